@@ -1,0 +1,1 @@
+"""Objectives and solvers on plain arrays: no pandas, no statsmodels, no warnings."""

@@ -1,0 +1,140 @@
+"""Censored quantile regression (Powell 1984): the search, restricted fits and covariances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from .arrays import Array, complement, gram, quantile, split_space
+from .problem import ROUNDING, Moments, Problem, Solution
+from .quantile_objective import (
+    QuantileObjective,
+    check_loss,
+    descend_large,
+    distinct_rows,
+    far_loss,
+)
+from .search import Minimum, Search, away_from_limit, first_starts, residual_scale
+
+PILOT_ROWS = 4_000
+LARGE = 12_000
+BANDWIDTH = 1.0  # times s·N^(-1/5)
+
+
+@dataclass(frozen=True)
+class CensoredQuantile:
+    q: float = 0.5
+    n_starts: int | None = None
+    min_informative: float | None = None
+    maxiter: int = 100_000
+    bandwidth: float | None = None  # in the outcome's units
+    iid: bool = False  # Zhao's bread in place of the kernel one
+
+    def level(self, problem: Problem) -> float:
+        """The quantile in standard units, which may be mirrored."""
+        return self.q if problem.unit > 0 else 1 - self.q
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        q, k = self.level(problem), problem.x.shape[1]
+        part = distinct_rows(problem if problem.n <= LARGE else problem.subsample(PILOT_ROWS))
+        starts = [_at_quantile(part, theta, q) for theta in first_starts(part)]
+        starts = starts if start is None else [start, *starts]
+        descend = QuantileObjective(part, q, self.maxiter).descend
+        if problem.n <= LARGE:
+            search = Search(part, self.min_informative, k)
+            # Few informative rows make a rough objective; many make each descent dear.
+            search.run(descend, starts, self.n_starts, int(np.clip(300_000 / part.n, 48, 400)))
+            return self._solution(search)
+        pilot = Search(part, 0 if self.min_informative == 0 else None, k)
+        pilot.run(descend, starts, self.n_starts, 8)
+        return self._polish(problem, [pilot.best.theta], self.n_starts or 1 + 100_000 // problem.n)
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        return self._polish(problem, [solution.theta], 1 if problem.n > LARGE else 6)
+
+    def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
+        """The minimum subject to r @ theta = target, given the free one."""
+        basis = complement(r.T)
+        origin = np.linalg.lstsq(r, target, rcond=None)[0]
+        if not basis.size:
+            q = self.level(problem)
+            value = check_loss(problem, problem.x @ origin, q) + far_loss(problem, q)
+            return Solution(origin, value * abs(problem.unit), True, 0)
+        solution = self.fit(problem.restricted(basis, origin), (theta - origin) @ basis)
+        return replace(solution, theta=origin + basis @ solution.theta, null=None)
+
+    def _polish(self, problem: Problem, starts: list[Array], n_starts: int) -> Solution:
+        q = self.level(problem)
+        small = QuantileObjective(problem, q, self.maxiter) if problem.n <= LARGE else None
+
+        def descend(theta: Array) -> list[Minimum]:
+            return [small.local(theta) if small else descend_large(problem, q, theta, self.maxiter)]
+
+        search = Search(problem, self.min_informative, problem.x.shape[1])
+        search.run(descend, starts, n_starts, 0)
+        return self._solution(search)
+
+    def _solution(self, search: Search) -> Solution:
+        problem = search.problem
+        far = far_loss(problem, self.level(problem))
+        return search.solution(lambda found: max(found.value + far, 0.0) * abs(problem.unit))
+
+    def signs(self, problem: Problem, index: Array) -> Array:
+        """q − 1(y < index) in informative rows, and zero where the plane meets the outcome."""
+        resid = problem.y - index
+        live = problem.informative(index) & (np.abs(resid) > ROUNDING)
+        return live * (self.level(problem) - (resid < 0))
+
+    def density(self, problem: Problem, theta: Array) -> tuple[float, float]:
+        """Zhao's one-sided f̂(0), and its bandwidth."""
+        index = problem.index(theta)
+        w, width = problem.w * problem.informative(index), self._width(problem, theta, index)
+        resid = away_from_limit(problem, index)
+        hits = (resid > ROUNDING) & (resid <= width) & problem.uncensored()
+        room = np.maximum(index - problem.left, problem.right - index)
+        return float(w @ hits / max(w @ np.minimum(width, room), 1e-300)), width
+
+    def _width(self, problem: Problem, theta: Array, index: Array) -> float:
+        if self.bandwidth is not None:
+            return self.bandwidth / abs(problem.unit)
+        count = max(problem.count @ problem.informative(index), 1.0)
+        return BANDWIDTH * residual_scale(problem, theta) * count**-0.2
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        q, x, index = self.level(problem), problem.x, problem.index(solution.theta)
+        informative, resid = problem.informative(index), problem.y - index
+        cross = gram(x, problem.w * informative)
+        on_plane = informative & (np.abs(resid) <= ROUNDING)
+        if self.iid:
+            density, width = self.density(problem, solution.theta)
+            bread = density * cross
+        else:
+            width = self._width(problem, solution.theta, index)
+            # A window that is cut short by a limit counts for what is left of it.
+            length = np.minimum(width, index - problem.left) + np.minimum(width, problem.right - index)
+            hits = 1.0 * (informative & problem.uncensored() & (np.abs(resid) <= width))
+            # k residuals are zero by construction. They keep a little weight, so that a rare
+            # category with no other row in the window does not make the bread singular.
+            hits[on_plane] = max(0.25, 1 - x.shape[1] / max(problem.count @ on_plane, 1.0))
+            bread = gram(x, problem.w * hits / np.where(informative, length, 1.0))
+        trouble = None
+        if split_space(bread)[1].shape[1] > split_space(cross)[1].shape[1]:
+            trouble = (
+                "Too few residuals lie within the bandwidth to estimate their density, so there "
+                'are no standard errors. Use a wider bandwidth, or cov_type="bootstrap".'
+            )
+        signs = self.signs(problem, index)
+        signs[on_plane] = np.sqrt(q * (1 - q)) * np.where(x[on_plane].sum(axis=1) > 0, 1, -1)
+        settings = {"bandwidth": width * abs(problem.unit)}
+        meat = q * (1 - q) * cross
+        return Moments(bread, lambda: x * signs[:, None], meat, solution.null, trouble, settings)
+
+
+def _at_quantile(problem: Problem, theta: Array, q: float) -> Array:
+    """A central fit, raised to where quantile q of normal errors would be."""
+    if problem.constant is None or q == 0.5:
+        return theta
+    spread = quantile(np.abs(problem.y - problem.x @ theta), problem.w, 0.5) / 0.6745
+    return theta + problem.constant * spread * ndtri(q)

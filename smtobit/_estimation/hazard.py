@@ -1,0 +1,229 @@
+"""Cosslett's (2003) smoothed hazard, binned so that one evaluation is linear in the rows.
+
+Everything here is in the form of a survival problem: a row is at risk from its entry to its exit,
+which is an event or not. A left-truncated residual enters at its limit (A.49, A.50). A
+left-censored one is mirrored, so that its reversed hazard (2.12) is an ordinary one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from .arrays import Array
+
+BINS = 10  # to a bandwidth
+REACH = 7 * BINS
+CORE = 1500  # bins on each side of the middle within which gaps are not worth shrinking
+
+
+class _Kernel:
+    """A Gaussian kernel on the grid, with its derivative, and its integral less a unit step."""
+
+    def __init__(self, width: float) -> None:
+        lag = np.arange(-int(7 * width), int(7 * width) + 1)
+        # Binning and interpolation each add a variance of 1/6.
+        sd = np.sqrt(width**2 - 1 / 3)
+        self.density = np.exp(-0.5 * (lag / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+        self.slope = -lag / sd**2 * self.density
+        self.step = ndtr(lag / sd) - (1 + np.sign(lag)) / 2
+
+
+WIDE, NARROW = _Kernel(BINS), _Kernel(1.5)
+
+
+def _smooth(values: Array, kernel: Array) -> Array:
+    return np.convolve(values, kernel, mode="same")
+
+
+def _below(values: Array, kernel: _Kernel | None = None) -> Array:
+    """The mass below each node."""
+    mass = np.cumsum(values) - values / 2
+    return mass if kernel is None else mass + _smooth(values, kernel.step)
+
+
+@dataclass(frozen=True)
+class _Places:
+    """Where values fall between the nodes."""
+
+    node: Array
+    share: Array
+    size: int
+
+    def bin(self, w: Array) -> Array:
+        upper = np.bincount(self.node, w * self.share, self.size)
+        return np.bincount(self.node, w, self.size) - upper + np.roll(upper, 1)
+
+    def read(self, values: Array) -> Array:
+        return values[self.node] + self.share * np.diff(values)[self.node]
+
+
+def _lay_grid(scaled: Array) -> tuple[Array, Array, Array]:
+    """Each value's node, and knots (node, cell) of a grid whose wide gaps are shrunk."""
+    cells = np.floor(scaled)
+    low, high = cells.min(), cells.max()
+    if high - low <= 2 * CORE:
+        knots = np.array([low, high])
+        return (cells - low).astype(np.intp) + REACH, knots - low + REACH, knots
+    middle = np.floor(np.median(cells[:: max(len(cells) // 500, 1)]))
+    outside = np.flatnonzero(np.abs(cells - middle) > CORE)
+    knots = np.union1d(cells[outside], [middle - CORE, middle + CORE])
+    gaps = np.where(knots[:-1] == middle - CORE, 2 * CORE, np.minimum(np.diff(knots), 2 * REACH + 2))
+    nodes = REACH + np.append(0, np.cumsum(gaps))
+    placed = cells - (middle - CORE) + nodes[np.searchsorted(knots, middle - CORE)]
+    placed[outside] = nodes[np.searchsorted(knots, cells[outside])]
+    return placed.astype(np.intp), nodes, knots
+
+
+class Hazard:
+    """g̃, G̃ and their ratio on a grid, in units of one bin.
+
+    A ``pull`` is one number a row, c, such that Σ cᵢxᵢ is a score for the coefficients of x in
+    the exits. So a score needs no convolution of the columns of x.
+    """
+
+    def __init__(self, exits: Array, entries: Array | None, w: Array, event: Array, h: float) -> None:
+        self.w, self.event, self.step = w, event, h / BINS
+        n, scaled = len(exits), exits / self.step
+        if entries is not None:
+            scaled = np.append(scaled, np.maximum(entries / self.step, scaled.min() - 2 * REACH))
+        node, self._nodes, self._cells = _lay_grid(scaled)
+        share, self.size = scaled - np.floor(scaled), int(self._nodes[-1]) + REACH + 2
+        self.exits = _Places(node[:n], share[:n], self.size)
+        self.entries = None if entries is None else _Places(node[n:], share[n:], self.size)
+        self.total = w.sum()
+        self.events = self.exits.bin(w * event)
+        self.flow = self._flow(w)
+        self.floor = 1e-9 * self.total / n
+        self.g = _smooth(self.events, WIDE.density)
+        self.risk = np.maximum(self._at_risk(self.flow, WIDE), self.floor)
+        self.rate = self.g / self.risk
+
+    def _flow(self, w: Array) -> Array:
+        out = self.exits.bin(w)
+        return out if self.entries is None else out - self.entries.bin(w)
+
+    @staticmethod
+    def _at_risk(flow: Array, kernel: _Kernel | None = None) -> Array:
+        return _below(flow[::-1], kernel)[::-1]
+
+    def _during(self, cumulative: Array) -> Array:
+        """The rise of a function of time over each row's spell at risk."""
+        rise = self.exits.read(cumulative)
+        return rise if self.entries is None else rise - self.entries.read(cumulative)
+
+    @cached_property
+    def times(self) -> Array:
+        """The nodes in the units of the exits."""
+        nodes, cells = self._nodes, self._cells
+        shrunk = np.flatnonzero(np.diff(cells) > np.diff(nodes))
+        shift = np.zeros(self.size)
+        shift[nodes[shrunk].astype(int) + REACH + 2] = (np.diff(cells) - np.diff(nodes))[shrunk]
+        return (np.arange(self.size) - nodes[0] + cells[0] + np.cumsum(shift)) * self.step
+
+    def loglike(self) -> float:
+        """(2.13)."""
+        log_rate = np.log(np.maximum(self.rate, 1e-300) / self.step)
+        return float(self.events @ log_rate - self._at_risk(self.flow) @ self.rate)
+
+    def trimming(self, bound: float, spread: float) -> Array:
+        """t((D − b) / b) of (3.12, 3.15), with g in units of the errors' interquartile range."""
+        d = self.g * (spread / self.step) * self.risk**2 / self.total**3
+        # Under very heavy censoring a fixed bound would trim every row.
+        u = np.clip(d / min(bound, 0.02 * d.max()) - 1, 0, 1)
+        return u**3 * (6 * u * u - 15 * u + 10)
+
+    @cached_property
+    def log_slope(self) -> Array:
+        """The derivative of log(g̃ / G̃): the efficient weight."""
+        rise = _smooth(self.events, WIDE.slope) / np.maximum(self.g, self.floor)
+        return rise + _smooth(self.flow, WIDE.density) / self.risk
+
+    def _through_kernels(self, by_g: Array, by_risk: Array) -> Array:
+        """The derivative in each row's position of Σ by_g·g̃ − by_risk·G̃."""
+        moved = self.event * self.exits.read(_smooth(by_g, WIDE.slope))
+        return moved - self._during(_smooth(by_risk, WIDE.density))
+
+    def likelihood_pull(self, trimming: Array | float = 1.0) -> Array:
+        """The score (2.15), or with trimming (3.17), whose plus sign is a misprint."""
+        exposure = self._at_risk(self.flow)
+        by_g = trimming * (self.events / np.maximum(self.g, self.floor) - exposure / self.risk)
+        weight = trimming * self.log_slope
+        own = self.event * self.exits.read(weight) - self._during(_below(weight * self.rate))
+        return self.w * (own + self._through_kernels(by_g, by_g * self.rate)) / self.step
+
+    @cached_property
+    def _sharp_risk(self) -> Array:
+        return np.maximum(self._at_risk(self.flow, NARROW), self.floor)
+
+    def _compensator(self, weight: Array) -> Array:
+        """Each row's ∫ weight dΛ, with Λ the barely smoothed Nelson–Aalen estimate."""
+        return self._during(_below(weight * self.events / self._sharp_risk, NARROW))
+
+    def _martingale(self, weight: Array) -> Array:
+        return self.event * self.exits.read(weight) - self._compensator(weight)
+
+    def corrected_pull(self, trimming: Array) -> Array:
+        """The trimmed score with the unsmoothed hazard in its integral.
+
+        It sets each event's x against the mean x of the rows then at risk, as a weighted log-rank
+        statistic does, so it has mean zero whatever the bandwidth of the weight.
+        """
+        return self.w * self._martingale(trimming * self.log_slope) / self.step
+
+    def _means_at_risk(self, x: Array) -> list[Array]:
+        return [self._at_risk(self._flow(self.w * c), NARROW) / self._sharp_risk for c in x.T]
+
+    def information(self, x: Array, trimming: Array | float) -> Array:
+        """The variance of the efficient score (3.9), summed over the rows."""
+        weight = trimming * self.log_slope / self.step
+        centred = np.array([self.exits.read(mean) for mean in self._means_at_risk(x)])
+        centred -= x.T
+        centred *= np.sqrt(self.w * self.event) * self.exits.read(weight)
+        return centred @ centred.T
+
+    def row_scores(self, x: Array, trimming: Array, out: Array) -> None:
+        """Each row's efficient score (3.8), unweighted."""
+        weight = trimming * self.log_slope / self.step
+        own = self._martingale(weight)
+        for j, mean in enumerate(self._means_at_risk(x)):
+            out[:, j] = x[:, j] * own - self._martingale(weight * mean)
+
+    def _steady_risk(self, least: float) -> Array:
+        """G̃, but at least ``least`` before its peak, where one truncated row would set the rate."""
+        early = np.arange(self.size) < np.argmax(self.risk)
+        return np.where(early, np.maximum(self.risk, least), self.risk)
+
+    def cumulative(self, least: float) -> tuple[Array, Array]:
+        """The hazard per unit of time, and its integral."""
+        rate = self.g / self._steady_risk(least)
+        return rate / self.step, _below(rate)
+
+    def median_derivatives(self, least: float) -> tuple[Array, Array]:
+        """How the median moves with each row's weight, and with its position."""
+        rate, integral = self.cumulative(least)
+        median = np.interp(np.log(2), integral, np.arange(self.size))
+        by_g = np.clip(median + 0.5 - np.arange(self.size), 0, 1) / self._steady_risk(least)
+        by_g /= -np.interp(median, np.arange(self.size), rate)
+        by_risk = by_g * rate * self.step
+        by_weight = self.event * self.exits.read(_smooth(by_g, WIDE.density))
+        by_weight -= self._during(_below(by_risk, WIDE))
+        return by_weight, self.w * self._through_kernels(by_g, by_risk) / self.step
+
+
+def product_limit(
+    exits: Array, entries: Array | None, w: Array, event: Array, least: float
+) -> tuple[Array, Array]:
+    """Event times, and the Kaplan–Meier (or Lynden-Bell) distribution function at them."""
+    times, place = np.unique(np.round(exits, 9), return_inverse=True)
+    events, risk = np.bincount(place, w * event), np.cumsum(np.bincount(place, w)[::-1])[::-1]
+    if entries is not None:
+        late = np.bincount(np.searchsorted(times, entries, side="right"), w, len(times) + 1)
+        risk = risk - np.cumsum(late[::-1])[::-1][1:]
+        early = np.arange(len(times)) < np.argmax(risk)
+        risk = np.maximum(risk, np.where(early, least, events))
+    keep = events > 0
+    return times[keep], 1 - np.cumprod(1 - np.minimum(events[keep] / risk[keep], 1.0))

@@ -1,0 +1,184 @@
+"""Descent from vertex to vertex of the censored quantile objective, with an exact line search.
+
+As its index rises, a row's cost passes through four straight segments, which meet at its left limit,
+its outcome and its right limit. ``kinks`` (n × 3) holds those points and ``slopes`` (n × 4) the
+slopes. A vertex interpolates the rows in ``basis``; row j of ``edges`` is the direction that
+frees the j-th of them and keeps the others. A place marked -1 holds no row yet, so no set of rows
+is ever assumed to be independent.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from . import compiled
+
+BASIC = -1
+MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
+
+
+@compiled
+def _sink(times: Array, rows: Array, size: int, place: int) -> None:
+    time, row = times[place], rows[place]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and times[child + 1] < times[child]:
+            child += 1
+        if times[child] >= time:
+            break
+        times[place], rows[place] = times[child], rows[child]
+        place = child
+    times[place], rows[place] = time, row
+
+
+@compiled
+def _walk(
+    kinks: Array, slopes: Array, segment: Array, index: Array, speed: Array,
+    slope: float, tiny: float, barrier: float, work: tuple[Array, ...],
+) -> tuple[int, float]:  # fmt: skip
+    """Follow a line, over rises of up to ``barrier``, to its lowest kink.
+
+    Gives how many kinks lie on the way (their rows are left in ``passed``; 0 if none is lower and
+    -1 if the line falls for ever), and the distance.
+    """
+    times, rows, passed, ahead = work
+    size = 0
+    for i in range(len(index)):
+        kink = segment[i] - (speed[i] < 0)
+        if abs(speed[i]) > tiny and segment[i] != BASIC and 0 <= kink <= 2:
+            time = (kinks[i, kink] - index[i]) / speed[i]
+            if time < np.inf:
+                times[size], rows[size], ahead[i] = time, i, kink
+                size += 1
+    for place in range(size // 2 - 1, -1, -1):
+        _sink(times, rows, size, place)
+    best = 0.0 if slope < 0 else -tiny
+    n_passed = n_best = 0
+    value = now = distance = 0.0
+    while size > 0:
+        i, time = rows[0], max(times[0], now)
+        kink = ahead[i]
+        value += slope * (time - now)
+        if value > best + barrier + tiny:
+            return n_best, distance
+        falling, now = slope < -tiny, time
+        slope += abs(speed[i]) * (slopes[i, kink + 1] - slopes[i, kink])
+        passed[n_passed] = i
+        n_passed += 1
+        if kink == 1 and falling and value <= best:
+            best, n_best, distance = value, n_passed, time
+        if barrier == 0 and slope >= -tiny:
+            return n_best, distance
+        kink += 1 if speed[i] > 0 else -1
+        if 0 <= kink <= 2 and np.isfinite(kinks[i, kink]):
+            times[0], ahead[i] = (kinks[i, kink] - index[i]) / speed[i], kink
+        else:
+            size -= 1
+            times[0], rows[0] = times[size], rows[size]
+        _sink(times, rows, size, 0)
+    return (-1 if slope < -1e4 * tiny * len(index) else n_best), distance
+
+
+@compiled
+def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = 0.0
+    for j in range(len(vector)):
+        weight = factor * vector[j]
+        for i in range(len(out)):
+            out[i] += weight * columns[j, i]
+
+
+@compiled
+def _move(columns: Array, slopes: Array, segment: Array, gradient: Array, i: int, to: int) -> None:
+    """Put row i in another segment, keeping the gradient of the rows outside the basis."""
+    change = 0.0 if to == BASIC else slopes[i, to]
+    if segment[i] != BASIC:
+        change -= slopes[i, segment[i]]
+    segment[i] = to
+    for j in range(len(gradient)):
+        gradient[j] += change * columns[j, i]
+
+
+@compiled
+def descend(
+    columns: Array, kinks: Array, slopes: Array, tilt: Array,
+    theta: Array, basis: Array, edges: Array, barrier: float, maxiter: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Pivot until no edge leads lower; ``theta``, ``basis`` and ``edges`` move in place.
+
+    ``tilt`` is the gradient of rows that were left out. With a positive ``barrier``, edges that
+    first rise by less than it are followed too. Gives a status and the number of pivots.
+    """
+    k, n = columns.shape
+    index, speed, gradient = np.empty(n), np.empty(n), tilt.copy()
+    segment = np.empty(n, np.int64)
+    work = (np.empty(n), np.empty(n, np.int64), np.empty(3 * n, np.int64), np.empty(n, np.int64))
+    rates, norms, loading = np.empty(2 * k), np.empty(k), np.empty(k)
+    _multiply(columns, theta, 1.0, index)
+    for i in range(n):
+        place = (index[i] > kinks[i, 0]) + (index[i] > kinks[i, 1]) + (index[i] > kinks[i, 2])
+        segment[i], speed[i] = place, slopes[i, place]
+    for j in range(k):
+        if basis[j] >= 0:
+            segment[basis[j]], speed[basis[j]] = BASIC, 0.0
+    for j in range(k):
+        total = 0.0
+        for i in range(n):
+            total += speed[i] * columns[j, i]
+        gradient[j] += total
+
+    for n_iter in range(maxiter):
+        for j in range(k):
+            along = norm = 0.0
+            for h in range(k):
+                along += gradient[h] * edges[j, h]
+                norm += edges[j, h] ** 2
+            norms[j] = np.sqrt(norm)
+            up, down = (slopes[basis[j], 2], slopes[basis[j], 1]) if basis[j] >= 0 else (0.0, 0.0)
+            rates[2 * j], rates[2 * j + 1] = (along + up) / norms[j], (-along - down) / norms[j]
+        n_passed = j = 0
+        sign = distance = 0.0
+        for _ in range(2 * k):
+            steepest = 0
+            for edge in range(2 * k):
+                if rates[edge] < rates[steepest]:
+                    steepest = edge
+            rate, rates[steepest] = rates[steepest], np.inf
+            falls = rate < -1e-9
+            if not falls and barrier == 0:
+                break
+            j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
+            _multiply(columns, edges[j], sign / norms[j], speed)
+            if basis[j] >= 0:
+                _move(columns, slopes, segment, gradient, basis[j], 2 if sign > 0 else 1)
+            n_passed, distance = _walk(
+                kinks, slopes, segment, index, speed,
+                rate if falls else max(rate, 0.0), 1e-10, 0.0 if falls else barrier, work,
+            )  # fmt: skip
+            if n_passed:
+                break
+            if basis[j] >= 0:
+                _move(columns, slopes, segment, gradient, basis[j], BASIC)
+        if n_passed <= 0:
+            return (MINIMUM if n_passed == 0 else UNBOUNDED), n_iter
+
+        passed = work[2]
+        for i in passed[: n_passed - 1]:
+            _move(columns, slopes, segment, gradient, i, segment[i] + (1 if speed[i] > 0 else -1))
+        entering = basis[j] = passed[n_passed - 1]
+        _move(columns, slopes, segment, gradient, entering, BASIC)
+        for i in range(n):
+            index[i] += distance * speed[i]
+        for h in range(k):
+            theta[h] += distance * sign / norms[j] * edges[j, h]
+            loading[h] = 0.0
+            for g in range(k):
+                loading[h] += columns[g, entering] * edges[h, g]
+        for g in range(k):
+            edges[j, g] /= loading[j]
+            for h in range(k):
+                if h != j:
+                    edges[h, g] -= loading[h] * edges[j, g]
+    return EXHAUSTED, maxiter

@@ -1,0 +1,187 @@
+"""Maximum likelihood: starts, the search, and the ways in which a maximum fails to exist."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array, complement, least_squares
+from .distributions import finite
+from .loglike import LogLikelihood
+from .newton import Derivatives, maximise
+from .problem import Moments, Problem, Solution
+
+PILOT_ROWS = 20_000
+MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
+SMALLEST_SCALE = 1e-11
+RUNAWAY_SCALE = 60.0  # times the outcome's standard deviation
+
+PERFECT_FIT = (
+    "The likelihood has no maximum: the regressors fit the uncensored outcomes (or a group of "
+    "them) perfectly, so the scale shrinks to zero. Remove any regressor that is built from the "
+    "outcome, or use fewer regressors."
+)
+RUNAWAY = (
+    "The likelihood has no maximum: it keeps rising as the scale grows without bound. In a "
+    "truncated sample this means that the outcome looks exponential or flat, not like part of a "
+    "bell. Check the limits, transform the outcome (take logs), or use STLS."
+)
+
+
+@dataclass(frozen=True)
+class MaximumLikelihood:
+    """theta holds the coefficients, then any free degrees of freedom, then sigma or log scales."""
+
+    dist: str = "normal"
+    df: float | None = None
+    maxiter: int = 200
+
+    @property
+    def free_df(self) -> bool:
+        return self.dist == "t" and self.df is None
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        if start is None and problem.n > 3 * PILOT_ROWS:
+            pilot = self.fit(problem.subsample(PILOT_ROWS))
+            if pilot.converged and pilot.null is None:
+                solution = self._climb(problem, pilot.theta)
+                if solution.converged:
+                    return solution
+        return self._climb(problem, self._start(problem) if start is None else start)
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        return self._climb(problem, solution.theta)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        hessian = solution.hessian
+        if hessian is None:
+            hessian = self.derivatives(problem, solution.theta)[2]
+
+        def scores() -> Array:
+            return self.rows(problem, solution.theta)[1]
+
+        return Moments(-hessian, scores, -hessian, solution.null)
+
+    def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
+        """The log-likelihood in the outcome's units, with its derivatives in theta."""
+        loglike = LogLikelihood(problem, self.dist, self.df)
+        value, gradient, hessian = self._in_theta(loglike, problem, theta)
+        return value - problem.w @ _log_units(problem), gradient, hessian
+
+    def rows(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
+        """Each row's unweighted log-likelihood and score."""
+        logged = self._logged(problem, len(theta))
+        values, scores = LogLikelihood(problem, self.dist, self.df).rows(_to_log(theta, logged))
+        scores /= np.where(logged, theta, 1.0)
+        return values - _log_units(problem), scores
+
+    def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
+        """The maximum subject to r @ theta = target, given the free maximum."""
+        loglike = LogLikelihood(problem, self.dist, self.df)
+        logged, basis = self._logged(problem, len(theta)), complement(r.T)
+        origin = theta + np.linalg.lstsq(r, target - r @ theta, rcond=None)[0]
+
+        def evaluate(t: Array) -> Derivatives:
+            moved = origin + basis @ t
+            if (moved[logged] <= 0).any():
+                return -np.inf, np.zeros(len(t)), np.eye(len(t))
+            value, gradient, hessian = self._in_theta(loglike, problem, moved)
+            return value, gradient @ basis, basis.T @ hessian @ basis
+
+        top = maximise(evaluate, np.zeros(basis.shape[1]), 10 * self.maxiter)
+        value = top.value - problem.w @ _log_units(problem)
+        return Solution(origin + basis @ top.point, value, top.converged, top.n_iter)
+
+    def _logged(self, problem: Problem, size: int) -> Array:
+        """Which parameters are positive, and so searched in logs."""
+        logged = np.zeros(size, dtype=bool)
+        logged[problem.x.shape[1]] = self.free_df
+        logged[-1] = problem.z is None
+        return logged
+
+    def _in_theta(self, loglike: LogLikelihood, problem: Problem, theta: Array) -> Derivatives:
+        logged = self._logged(problem, len(theta))
+        value, gradient, hessian = loglike(_to_log(theta, logged))
+        size = np.where(logged, theta, 1.0)
+        return value, gradient / size, (hessian - np.diag(gradient * logged)) / np.outer(size, size)
+
+    def _start(self, problem: Problem) -> Array:
+        y = midpoints(problem)
+        if self.dist == "t":
+            y = np.clip(y, -10, 10)
+        beta = least_squares(problem.x, y, problem.w)
+        sigma = np.sqrt(np.average((y - problem.x @ beta) ** 2, weights=problem.w))
+        scale = np.array([max(sigma, 1e-6)])
+        if problem.z is not None:
+            level = np.full(problem.n, np.log(scale[0] * abs(problem.unit)))
+            scale = least_squares(problem.z, level, problem.w)
+        return np.concatenate([beta, [8.0] * self.free_df, scale])
+
+    def _climb(self, problem: Problem, theta: Array) -> Solution:
+        k, logged = problem.x.shape[1], self._logged(problem, len(theta))
+        loglike = LogLikelihood(problem, self.dist, self.df, theta[:k])
+        scales = slice(loglike.first_scale, None)
+        spread = _spread(problem) if any(problem.truncates) else 1e12
+
+        def log_scales(point: Array) -> Array:
+            if problem.z is None:
+                return point[scales]
+            return problem.z @ point[scales] - np.log(abs(problem.unit))
+
+        def trouble(point: Array, ceiling: float = RUNAWAY_SCALE) -> str | None:
+            level = log_scales(point)
+            if level.min() < np.log(SMALLEST_SCALE):
+                return PERFECT_FIT
+            return RUNAWAY if level.max() > np.log(ceiling * spread) else None
+
+        def is_normal(point: Array) -> bool:
+            return self.free_df and point[k] > np.log(MAX_DF)
+
+        top = maximise(
+            loglike,
+            _to_log(theta, logged),
+            self.maxiter,
+            stride=lambda step: 1 / max(1.0, np.abs(step[k:]).max()),
+            escaped=lambda point: trouble(point) is not None or is_normal(point),
+        )
+        theta = top.point.copy()
+        theta[logged] = np.exp(theta[logged])
+        if is_normal(top.point):
+            held = replace(self, df=MAX_DF)._climb(problem, np.delete(theta, k))
+            theta, null = np.insert(held.theta, k, MAX_DF), np.eye(len(theta))[:, [k]]
+            return replace(held, theta=theta, null=null, hessian=None, settings={"df": MAX_DF})
+        size = np.where(logged, theta, 1.0)
+        return Solution(
+            theta,
+            top.value - problem.w @ _log_units(problem),
+            top.converged,
+            top.n_iter,
+            trouble=None if top.converged else trouble(top.point, RUNAWAY_SCALE / 6),
+            hessian=top.hessian / np.outer(size, size) if top.converged else None,
+        )
+
+
+def midpoints(problem: Problem) -> Array:
+    """A finite stand-in for each outcome."""
+    if problem.upper is None:
+        return problem.y
+    ends = np.isfinite(problem.y).astype(int) + np.isfinite(problem.upper)
+    return (finite(problem.y) + finite(problem.upper)) / np.maximum(ends, 1)
+
+
+def _spread(problem: Problem) -> float:
+    centred = problem.y - np.average(problem.y, weights=problem.w)
+    return float(np.sqrt(np.average(centred**2, weights=problem.w))) or 1.0
+
+
+def _to_log(theta: Array, logged: Array) -> Array:
+    point = np.array(theta, dtype=float)
+    point[logged] = np.log(point[logged])
+    return point
+
+
+def _log_units(problem: Problem) -> Array:
+    """What each row's log density gains from the change to standard units."""
+    exact = problem.uncensored() if problem.upper is None else problem.y == problem.upper
+    return exact * np.log(abs(problem.unit))

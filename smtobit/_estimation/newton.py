@@ -1,0 +1,68 @@
+"""Newton's method for a smooth maximum that may not exist."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+
+Derivatives = tuple[float, Array, Array]  # value, gradient, Hessian
+
+DECREMENT = 1e-12  # g'H⁻¹g: the step that is left is under 1e-6 standard errors
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: Array
+    value: float
+    hessian: Array
+    converged: bool
+    n_iter: int
+
+
+def maximise(
+    evaluate: Callable[[Array], Derivatives],
+    point: Array,
+    maxiter: int,
+    stride: Callable[[Array], float] = lambda step: 1.0,
+    escaped: Callable[[Array], bool] = lambda point: False,
+) -> Maximum:
+    """Climb until the Hessian is negative definite and the Newton decrement is negligible.
+
+    ``stride`` gives the largest safe share of a step, and ``escaped`` ends a runaway.
+    """
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = evaluate(point)
+        n_iter = 0
+        while np.isfinite(value) and np.isfinite(hessian).all() and not escaped(point):
+            step, concave = _direction(gradient, hessian)
+            decrement = gradient @ step
+            if concave and decrement < DECREMENT:
+                return Maximum(point + step, value + decrement / 2, hessian, True, n_iter)
+            if n_iter == maxiter:
+                break
+            n_iter += 1
+            length = stride(step)
+            for _ in range(50):
+                trial = evaluate(point + length * step)
+                # Near the top, rounding hides the gain, and the full step is right.
+                if trial[0] > value or (concave and decrement < 1e-5 and np.isfinite(trial[0])):
+                    break
+                length /= 2
+            else:
+                break
+            point = point + length * step
+            value, gradient, hessian = trial
+    return Maximum(point, value, hessian, False, n_iter)
+
+
+def _direction(gradient: Array, hessian: Array) -> tuple[Array, bool]:
+    """The Newton step, with any upward curvature turned over."""
+    size = np.sqrt(np.abs(np.diag(hessian)))
+    size[size == 0] = 1.0
+    values, vectors = np.linalg.eigh(-hessian / np.outer(size, size))
+    step = vectors @ (vectors.T @ (gradient / size) / np.maximum(np.abs(values), 1e-14))
+    return step / size, bool((values > 1e-14).all())

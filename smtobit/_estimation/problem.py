@@ -1,0 +1,155 @@
+"""What every estimator takes and gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from .arrays import Array, filled, is_filled, pick
+
+ROUNDING = 1e-8  # in standard units, a distance below this is zero
+
+
+class Curve(Protocol):
+    """A nonlinear regression function in standard units."""
+
+    def value(self, theta: Array, x: Array) -> Array: ...
+
+    def gradient(self, theta: Array, x: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A sample in standard units: whitened columns, and an outcome of spread near one.
+
+    One standard unit is ``unit`` of the outcome's own. It is negative when the sample was
+    mirrored, so that a lone limit is always a left one.
+    """
+
+    x: Array
+    y: Array
+    left: Array
+    right: Array
+    w: Array  # weight in the objective: count times sampling weight
+    count: Array
+    unit: float = 1.0
+    truncates: tuple[bool, bool] = (False, False)
+    constant: Array | None = None  # coefficients for which the index is 1 in every row
+    upper: Array | None = None  # interval data: y is then the lower bound
+    z: Array | None = None  # regressors of the log scale
+    curve: Curve | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.y)
+
+    @property
+    def nobs(self) -> float:
+        return float(self.count.sum())
+
+    def index(self, theta: Array) -> Array:
+        if self.curve is not None:
+            return self.curve.value(theta, self.x)
+        return self.x @ theta[: self.x.shape[1]]
+
+    def gradient(self, theta: Array) -> Array:
+        return self.x if self.curve is None else self.curve.gradient(theta, self.x)
+
+    def half_width(self, index: Array) -> Array:
+        """Distance from the index to the nearer limit; positive in informative rows."""
+        return np.minimum(index - self.left, self.right - index)
+
+    def informative(self, index: Array) -> Array:
+        return self.half_width(index) > ROUNDING
+
+    def uncensored(self) -> Array:
+        return (self.y > self.left) & (self.y < self.right)
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The interval in which each latent outcome is known to lie."""
+        if self.upper is not None:
+            return self.y, self.upper
+        return (
+            np.where(self.y <= self.left, -np.inf, self.y),
+            np.where(self.y >= self.right, np.inf, self.y),
+        )
+
+    def take(self, rows: Array | slice) -> Problem:
+        names = ("x", "y", "left", "right", "w", "count", "upper", "z")
+        return replace(self, **{name: pick(getattr(self, name), rows) for name in names})
+
+    def subsample(self, size: int) -> Problem:
+        """A fixed random share of the rows, to find a start cheaply."""
+        if self.n <= size:
+            return self
+        return self.take(np.sort(np.random.default_rng(0).choice(self.n, size, replace=False)))
+
+    def recounted(self, count: Array) -> Problem:
+        """The sample in which each row appears ``count`` times."""
+        rows = np.flatnonzero(count)
+        part, count = self.take(rows), count[rows].astype(float)
+        return replace(part, w=part.w / part.count * count, count=count)
+
+    def repeats(self) -> Array:
+        """Positions that list each row as often as it counts."""
+        return np.repeat(np.arange(self.n), self.count.astype(int))
+
+    def expanded(self) -> Problem:
+        """One row for each observation."""
+        if is_filled(self.count):
+            return self
+        full = self.take(self.repeats())
+        return replace(full, w=full.w / full.count, count=filled(1.0, full.n))
+
+    def restricted(self, basis: Array, origin: Array | None = None) -> Problem:
+        """The problem in t, where the coefficients are ``origin + basis @ t``."""
+        if origin is None:
+            return replace(self, x=self.x @ basis, constant=None)
+        shift = self.x @ origin
+        return replace(
+            self.restricted(basis),
+            y=self.y - shift,
+            left=self.left - shift,
+            right=self.right - shift,
+            upper=None if self.upper is None else self.upper - shift,
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An estimate in standard units."""
+
+    theta: Array
+    value: float  # the log-likelihood or the objective, in the outcome's own units
+    converged: bool
+    n_iter: int
+    null: Array | None = None  # directions of theta that the data do not determine
+    trouble: str | None = None  # why this is no proper estimate
+    n_informative: float | None = None
+    lower: tuple[float, float] | None = None  # objective and rows of a lower, unidentified minimum
+    hessian: Array | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # what the data chose, such as a width
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The estimating equations: θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ."""
+
+    bread: Array
+    scores: Callable[[], Array]  # one row an observation; computed only if a covariance needs it
+    meat: Array | None = None  # variance of the summed score if the model is right
+    null: Array | None = None
+    trouble: str | None = None  # why no covariance follows from these
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+class Estimator(Protocol):
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution: ...
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        """Fit a resampled problem cheaply, given the solution of the original one."""
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments: ...

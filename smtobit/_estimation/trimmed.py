@@ -1,0 +1,127 @@
+"""Symmetrically censored and truncated least squares (Powell 1986): search and covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, gram, split_space
+from .losses import Huber, Loss, Squared, UserLoss
+from .problem import ROUNDING, Moments, Problem, Solution
+from .search import Search, away_from_limit, first_starts, residual_scale
+from .trimmed_objective import TrimmedObjective, censoring_rows, usable
+
+PILOT_ROWS = 10_000
+COMPILE_ROWS = 50_000  # below this, SCLS in numpy is done before a compiler would be
+HUBER = 1.345  # times a robust scale: 95% efficiency under normal errors
+WINDOW = 1.5  # c₀ of (3.6), with γ = 1/5; benchmarks/simulate measures the alternatives
+
+
+@dataclass(frozen=True)
+class Trimmed:
+    loss: Any = "squared"
+    n_starts: int | None = None
+    min_informative: float | None = None
+    maxiter: int = 200
+    window: float | None = None  # in the outcome's units
+
+    def loss_for(self, problem: Problem, solution: Solution) -> Loss:
+        if "threshold" in solution.settings:
+            return Huber(solution.settings["threshold"] / abs(problem.unit))
+        return Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.unit))
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        compiled = any(problem.truncates) or problem.n > COMPILE_ROWS
+        starts = [] if start is None else [start]
+        if problem.curve is None:
+            starts += first_starts(problem.subsample(PILOT_ROWS))
+        if self.loss == "squared":
+            return self._search(problem, Squared(), starts, compiled)
+        first = self._search(problem, Squared(), starts, compiled)
+        settings = {}
+        if self.loss == "huber":
+            settings["threshold"] = HUBER * residual_scale(problem, first.theta) * abs(problem.unit)
+        loss = self.loss_for(problem, replace(first, settings=settings))
+        starts.insert(start is not None, first.theta)
+        return replace(self._search(problem, loss, starts, compiled), settings=settings)
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        objective = TrimmedObjective(problem, self.loss_for(problem, solution), self.maxiter, True)
+        search = Search(problem, self.min_informative, len(solution.theta))
+        # One warm start would stick in the nearest of STLS's minima, and understate its spread.
+        search.run(objective.descend, [solution.theta], 13 if any(problem.truncates) else 1, 0)
+        return search.solution(objective.total)
+
+    def _search(
+        self, problem: Problem, loss: Loss, starts: list[Array], compiled: bool
+    ) -> Solution:
+        k, truncated = len(starts[0]), any(problem.truncates)
+        objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
+        patience = 400 if objective.compiled and truncated else 64
+        search = Search(problem, self.min_informative, k)
+        if problem.n <= 2 * PILOT_ROWS:
+            search.run(objective.descend, starts, self.n_starts, patience)
+            return search.solution(objective.total)
+        part = problem.subsample(PILOT_ROWS)
+        pilot = Search(part, 0 if self.min_informative == 0 else None, k)
+        descend = TrimmedObjective(part, loss, self.maxiter, compiled).descend
+        pilot.run(descend, starts, self.n_starts, 24)
+        budget = self.n_starts or 1 + (400_000 // problem.n if truncated else 0)
+        search.run(objective.descend, [pilot.best.theta], budget, 0)
+        if search.grade:  # the subsample may have missed a rare category
+            search.run(objective.descend, first_starts(problem) if problem.curve is None else starts, 3, 0)
+        return search.solution(objective.total)
+
+    def moments(self, problem: Problem, solution: Solution, loss: Loss | None = None) -> Moments:
+        """C and D of (3.1, 3.2) for censored rows; W − V and Z of (3.3–3.5) for truncated ones."""
+        loss = loss or self.loss_for(problem, solution)
+        index, x = problem.index(solution.theta), problem.gradient(solution.theta)
+        v, kept = trim(problem, index)
+        inside = kept & problem.uncensored() & (np.abs(v) < problem.half_width(index))
+        bread = gram(x, problem.w * inside * loss.psi_deriv(v))
+        basis, null = split_space(bread)
+        settings, trouble = {}, None
+        if any(problem.truncates):
+            window = self._window(problem, solution)
+            bread = bread - gram(x, problem.w * _edge_weights(problem, index, window, loss))
+            settings["window"] = window * abs(problem.unit)
+            if (np.linalg.eigvalsh(basis.T @ bread @ basis) <= 0).any():
+                trouble = (
+                    "W - V of Powell's covariance is not positive definite, so there are no "
+                    'standard errors. Use cov_type="bootstrap", or a wider window.'
+                )
+        if not basis.size:
+            trouble = (
+                "The loss has no curvature at these residuals, so there are no standard errors. "
+                'Use cov_type="bootstrap", or CLAD for the absolute loss.'
+            )
+        psi = loss.psi(v)[:, None]
+        return Moments(bread, lambda: x * psi, None, null, trouble, settings)
+
+    def _window(self, problem: Problem, solution: Solution) -> float:
+        if self.window is not None:
+            return self.window / abs(problem.unit)
+        return WINDOW * residual_scale(problem, solution.theta) * problem.nobs**-0.2
+
+
+def trim(problem: Problem, index: Array) -> tuple[Array, Array]:
+    """The symmetrically trimmed residuals V, and the rows that have one; V is zero elsewhere."""
+    half, resid = problem.half_width(index), problem.y - index
+    kept = half > ROUNDING
+    if any(problem.truncates):
+        kept &= censoring_rows(problem) | ((np.abs(resid) < half) & problem.uncensored())
+    return np.where(kept, np.minimum(np.maximum(resid, -half), half), 0.0), kept
+
+
+def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> Array:
+    """Each truncated row's share of V in (3.5): twice ψ times the density at the trimming point."""
+    half = problem.half_width(index)
+    rows = (half > ROUNDING) & ~censoring_rows(problem) & usable(problem)
+    half = np.where(rows, half, 0.0)
+    span, resid = problem.right - problem.left, away_from_limit(problem, index)
+    # The far limit may cut either window short.
+    inner, outer = np.minimum(window, span), np.minimum(window, span - 2 * half)
+    hits = 1.0 * (resid + half < inner) + ((resid > half) & (resid < half + outer))
+    return rows * 2 * loss.psi(half) * hits / (inner + outer)

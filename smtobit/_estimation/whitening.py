@@ -1,0 +1,82 @@
+"""A change of basis that makes the columns orthonormal, so that no solver meets their scales."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .arrays import Array, blocks, gram
+
+COLLINEAR = 1e-12  # a column that the others give to this relative error is their combination
+
+
+class CollinearError(ValueError):
+    def __init__(self, columns: list[int]) -> None:
+        super().__init__(columns)
+        self.columns = columns
+
+
+@dataclass(frozen=True)
+class Whitened:
+    x: Array  # the original columns times ``forward``
+    forward: Array
+    backward: Array  # the inverse of ``forward``
+    constant: Array | None  # coefficients on ``x`` that give 1 in every row
+
+
+def constant_column(x: Array) -> int | None:
+    head = x[:64]
+    for j in np.flatnonzero((head == head[0]).all(axis=0) & (head[0] != 0)):
+        if (x[:, j] == x[0, j]).all():
+            return int(j)
+    return None
+
+
+def whiten(x: Array, w: Array) -> Whitened:
+    n, k = x.shape
+    total = w.sum()
+    intercept = constant_column(x)
+    centre, uncentre = np.zeros(k), np.eye(k)
+    if intercept is not None:
+        centre = np.ascontiguousarray(w) @ x / total
+        centre[intercept] = 0.0
+        uncentre[intercept] += centre / x[0, intercept]
+    white = np.empty((n, k))
+    cross = np.zeros((k, k))
+    for rows in blocks(n):
+        cross += gram(np.subtract(x[rows], centre, out=white[rows]), w[rows]) / total
+    size = np.sqrt(np.diag(cross))
+    raw_size = np.hypot(size, centre)
+    # Cholesky squares the condition number, so it serves only well-separated columns.
+    if (size > 1e-6 * raw_size).all() and np.linalg.eigvalsh(cross / np.outer(size, size))[0] > 1e-6:
+        r = np.linalg.cholesky(cross).T
+    else:
+        r = _triangle(white, w / total)
+        _refuse_collinear(r @ uncentre / np.where(raw_size > 0, raw_size, 1.0))
+    inverse = solve_triangular(r, np.eye(k), check_finite=False)
+    for rows in blocks(n):
+        white[rows] = white[rows] @ inverse
+    if intercept is not None:
+        constant = r[:, intercept] / x[0, intercept]
+    else:
+        constant = np.ascontiguousarray(w) @ white / total
+    spans_constant = intercept is not None or abs(constant @ constant - 1) < 1e-10
+    forward = (2 * np.eye(k) - uncentre) @ inverse
+    return Whitened(white, forward, r @ uncentre, constant if spans_constant else None)
+
+
+def _triangle(x: Array, w: Array) -> Array:
+    """R of the QR decomposition, a block at a time."""
+    r = np.zeros((x.shape[1], x.shape[1]))
+    for rows in blocks(len(x)):
+        r = np.linalg.qr(np.vstack([r, x[rows] * np.sqrt(w[rows])[:, None]]), mode="r")
+    return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None]
+
+
+def _refuse_collinear(scaled: Array) -> None:
+    _, values, vectors = np.linalg.svd(scaled)
+    null = vectors[values < COLLINEAR]
+    if len(null):
+        raise CollinearError(np.flatnonzero(np.abs(null).max(axis=0) > 1e-6).tolist())
