@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .arrays import Array, complement, gram, quantile, split_space
 from .problem import ROUNDING, Moments, Problem, Solution
@@ -21,6 +21,7 @@ from .search import Minimum, Search, away_from_limit, first_starts, residual_sca
 PILOT_ROWS = 4_000
 LARGE = 12_000
 BANDWIDTH = 1.0  # times s·N^(-1/5)
+KERNEL_SD = 0.8  # of the sandwich's Gaussian kernel, in bandwidths
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,15 @@ class CensoredQuantile:
             bread = density * cross
         else:
             width = self._width(problem, solution.theta, index)
-            # A window that is cut short by a limit counts for what is left of it.
-            length = np.minimum(width, index - problem.left) + np.minimum(width, problem.right - index)
-            hits = 1.0 * (informative & problem.uncensored() & (np.abs(resid) <= width))
+            sd = KERNEL_SD * width
+            kernel = np.exp(-0.5 * (resid / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
             # k residuals are zero by construction. They keep a little weight, so that a rare
-            # category with no other row in the window does not make the bread singular.
-            hits[on_plane] = max(0.25, 1 - x.shape[1] / max(problem.count @ on_plane, 1.0))
-            bread = gram(x, problem.w * hits / np.where(informative, length, 1.0))
+            # category with no other row nearby does not make the bread singular.
+            kernel[on_plane] *= max(0.25, 1 - x.shape[1] / max(problem.count @ on_plane, 1.0))
+            # A kernel that a limit cuts short is scaled up by what it has lost.
+            seen = ndtr((problem.right - index) / sd) - ndtr((problem.left - index) / sd)
+            rows = informative & problem.uncensored()
+            bread = gram(x, problem.w * rows * kernel / np.where(rows, seen, 1.0))
         trouble = None
         if split_space(bread)[1].shape[1] > split_space(cross)[1].shape[1]:
             trouble = (

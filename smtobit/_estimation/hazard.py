@@ -71,7 +71,9 @@ def _lay_grid(scaled: Array) -> tuple[Array, Array, Array]:
     middle = np.floor(np.median(cells[:: max(len(cells) // 500, 1)]))
     outside = np.flatnonzero(np.abs(cells - middle) > CORE)
     knots = np.union1d(cells[outside], [middle - CORE, middle + CORE])
-    gaps = np.where(knots[:-1] == middle - CORE, 2 * CORE, np.minimum(np.diff(knots), 2 * REACH + 2))
+    gaps = np.where(
+        knots[:-1] == middle - CORE, 2 * CORE, np.minimum(np.diff(knots), 2 * REACH + 2)
+    )
     nodes = REACH + np.append(0, np.cumsum(gaps))
     placed = cells - (middle - CORE) + nodes[np.searchsorted(knots, middle - CORE)]
     placed[outside] = nodes[np.searchsorted(knots, cells[outside])]
@@ -85,7 +87,9 @@ class Hazard:
     the exits. So a score needs no convolution of the columns of x.
     """
 
-    def __init__(self, exits: Array, entries: Array | None, w: Array, event: Array, h: float) -> None:
+    def __init__(
+        self, exits: Array, entries: Array | None, w: Array, event: Array, h: float
+    ) -> None:
         self.w, self.event, self.step = w, event, h / BINS
         n, scaled = len(exits), exits / self.step
         if entries is not None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, blocks, gram, pick
+from .arrays import Array, blocks, filled, gram, pick
 from .distributions import LOG_ROOT_2PI, Distribution, distribution, finite
 from .newton import Derivatives
 from .problem import Problem
@@ -99,7 +99,9 @@ class LogLikelihood:
             part = problem.take(rows)
             self._add(part, rows.start, *part.bounds(), 1.0)
             if any(problem.truncates):
-                self._add(part, rows.start, part.left, part.right, -1.0)
+                low = part.left if problem.truncates[0] else filled(-np.inf, part.n)
+                high = part.right if problem.truncates[1] else filled(np.inf, part.n)
+                self._add(part, rows.start, low, high, -1.0)
 
     def _add(self, part: Problem, first: int, low: Array, high: Array, sign: float) -> None:
         below, above, exact = np.isinf(low), np.isinf(high), low == high

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array, complement, least_squares
+from .arrays import Array, complement, gram, least_squares
 from .distributions import finite
 from .loglike import LogLikelihood
 from .newton import Derivatives, maximise
@@ -68,6 +68,13 @@ class MaximumLikelihood:
         loglike = LogLikelihood(problem, self.dist, self.df)
         value, gradient, hessian = self._in_theta(loglike, problem, theta)
         return value - problem.w @ _log_units(problem), gradient, hessian
+
+    def score_and_information(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
+        """The observed information, or the scores' outer product where that is indefinite."""
+        _, score, hessian = self.derivatives(problem, theta)
+        if np.linalg.eigvalsh(hessian)[-1] < 0:
+            return score, -hessian
+        return score, gram(self.rows(problem, theta)[1], problem.w)
 
     def rows(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
         """Each row's unweighted log-likelihood and score."""

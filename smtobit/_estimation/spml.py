@@ -9,15 +9,16 @@ import numpy as np
 from scipy import optimize
 from scipy.special import ndtri
 
-from .arrays import Array, complement, least_squares
+from .arrays import Array, complement
 from .clad import CensoredQuantile
 from .hazard import Hazard, product_limit
 from .problem import Moments, Problem, Solution
 from .search import first_starts
+from .trimmed import Trimmed
 
 RATE = -0.19  # Appendix B: h = c · IQR · n^RATE
 PAPER = 1.0, 0.67  # c for the slopes, and for the distribution
-DEFAULT = 1.0, 0.35  # benchmarks/simulate measures the alternatives
+DEFAULT = 1.25, 0.35  # benchmarks/simulate measures the alternatives
 TRIMMING = 0.001
 SOLVED = 1e-3  # the largest score, in its standard deviations, that counts as zero
 PILOT_ROWS = 4_000
@@ -34,6 +35,7 @@ class Residuals:
         k = problem.x.shape[1]
         # The constant is part of the errors' distribution, not of the search.
         self.basis = np.eye(k) if constant is None else complement(constant[:, None])
+        self.location = np.zeros(k) if constant is None else constant / (constant @ constant)
         self.truncated = problem.truncates[0]
         self.sign = 1.0 if self.truncated else -1.0
         self.w = np.ascontiguousarray(problem.w)
@@ -74,7 +76,9 @@ class SemiparametricML:
         slopes = (self._start(problem) if start is None else start) @ data.basis
         if len(slopes):
             spread = data.spread(slopes)
-            slopes = self._maximise(data, slopes, self.widths(problem, spread)[0])
+            top = self._maximise(data, slopes, self.widths(problem, spread)[0])
+            # A truncated likelihood rises without bound as huge slopes empty the risk sets.
+            slopes = top if data.spread(top) < 10 * spread else slopes
         return self._second_step(data, slopes, data.spread(slopes))
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
@@ -90,10 +94,10 @@ class SemiparametricML:
         return self.bandwidth / abs(problem.unit), PAPER[1] * self.bandwidth / abs(problem.unit)
 
     def _start(self, problem: Problem) -> Array:
-        """CLAD; where it is not identified, or the sample is truncated, a least-squares kind."""
+        """CLAD, or the Tobit where CLAD is poorly identified; STLS for a truncated sample."""
         part = problem.subsample(PILOT_ROWS)
         if problem.truncates[0]:
-            return least_squares(part.x, np.clip(part.y, -8, 8), part.w)
+            return Trimmed(n_starts=5).fit(part).theta
         if np.isfinite(part.left).all():
             clad = CensoredQuantile(n_starts=1).fit(part)
             if clad.trouble is None and clad.null is None and clad.n_informative > part.nobs / 4:
@@ -109,10 +113,14 @@ class SemiparametricML:
             return -hazard.loglike(), -data.score(hazard.likelihood_pull()) @ steps
 
         options = {"gtol": 0.02, "maxiter": self.maxiter}
-        found = optimize.minimize(minus_loglike, 0 * slopes, jac=True, method="BFGS", options=options)
+        found = optimize.minimize(
+            minus_loglike, 0 * slopes, jac=True, method="BFGS", options=options
+        )
         return slopes + steps @ found.x
 
-    def _equation(self, data: Residuals, spread: float, corrected: bool) -> Callable[[Array], Array]:
+    def _equation(
+        self, data: Residuals, spread: float, corrected: bool
+    ) -> Callable[[Array], Array]:
         h = self.widths(data.problem, spread)[0]
         pull = Hazard.corrected_pull if corrected else Hazard.likelihood_pull
 
@@ -127,9 +135,14 @@ class SemiparametricML:
         problem, converged, n_iter = data.problem, True, 0
         h, narrow = self.widths(problem, spread)
         if len(slopes):
-            hazard, score = data.hazard(slopes, h), self._equation(data, spread, self.bandwidth is None)
+            hazard, score = (
+                data.hazard(slopes, h),
+                self._equation(data, spread, self.bandwidth is None),
+            )
             steps = _standard_steps(data.information(hazard, hazard.trimming(TRIMMING, spread)))
-            t, size, n_iter = _find_root(lambda t: score(slopes + steps @ t) @ steps, len(slopes), self.maxiter)
+            t, size, n_iter = _find_root(
+                lambda t: score(slopes + steps @ t) @ steps, len(slopes), self.maxiter
+            )
             slopes, converged = slopes + steps @ t, size < SOLVED
         unit, theta = abs(problem.unit), data.basis @ slopes
         settings = {"spread": spread * unit, "bandwidth": h * unit}
@@ -182,7 +195,7 @@ class SemiparametricML:
             by_weight, by_position = data.hazard(slopes, narrow).median_derivatives(data.least)
             influence = data.sign * by_weight * hazard.total
             drift = basis @ data.score(by_position) * data.sign
-            bread = bread + hazard.total * np.outer(constant, constant - drift)
+            bread = bread + hazard.total * np.outer(constant, data.location - drift)
             # Under independence the two kinds of score are uncorrelated.
             meat = meat + data.w @ influence**2 * np.outer(constant, constant)
 
@@ -200,8 +213,7 @@ class SemiparametricML:
         spread = solution.settings["spread"] / abs(problem.unit)
         hazard = data.hazard(theta @ data.basis, self.widths(problem, spread)[1])
         rate, integral = hazard.cumulative(data.least)
-        centre = 0.0 if problem.constant is None else theta @ problem.constant
-        points = (data.sign * hazard.times - centre) * problem.unit
+        points = (data.sign * hazard.times - theta @ data.location) * problem.unit
         survival = np.exp(-integral)
         density = rate * survival / abs(problem.unit)
         if points[0] < points[-1]:
@@ -227,9 +239,7 @@ def _jacobian(function: Callable[[Array], Array], t: Array, step: float) -> Arra
     return np.column_stack([function(t + move) - function(t - move) for move in moves]) / (2 * step)
 
 
-def _find_root(
-    score: Callable[[Array], Array], k: int, maxiter: int
-) -> tuple[Array, float, int]:
+def _find_root(score: Callable[[Array], Array], k: int, maxiter: int) -> tuple[Array, float, int]:
     """A root near zero of a score whose slope is about minus one, its size, and the steps taken."""
     t, inverse = np.zeros(k), -np.eye(k)
     value = score(t)

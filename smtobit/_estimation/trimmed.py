@@ -33,31 +33,29 @@ class Trimmed:
         return Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.unit))
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        compiled = any(problem.truncates) or problem.n > COMPILE_ROWS
         starts = [] if start is None else [start]
         if problem.curve is None:
             starts += first_starts(problem.subsample(PILOT_ROWS))
         if self.loss == "squared":
-            return self._search(problem, Squared(), starts, compiled)
-        first = self._search(problem, Squared(), starts, compiled)
+            return self._search(problem, Squared(), starts)
+        first = self._search(problem, Squared(), starts)
         settings = {}
         if self.loss == "huber":
             settings["threshold"] = HUBER * residual_scale(problem, first.theta) * abs(problem.unit)
         loss = self.loss_for(problem, replace(first, settings=settings))
         starts.insert(start is not None, first.theta)
-        return replace(self._search(problem, loss, starts, compiled), settings=settings)
+        return replace(self._search(problem, loss, starts), settings=settings)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        objective = TrimmedObjective(problem, self.loss_for(problem, solution), self.maxiter, True)
+        loss = self.loss_for(problem, solution)
+        objective = TrimmedObjective(problem, loss, self.maxiter, _compiles(problem))
         search = Search(problem, self.min_informative, len(solution.theta))
         # One warm start would stick in the nearest of STLS's minima, and understate its spread.
         search.run(objective.descend, [solution.theta], 13 if any(problem.truncates) else 1, 0)
         return search.solution(objective.total)
 
-    def _search(
-        self, problem: Problem, loss: Loss, starts: list[Array], compiled: bool
-    ) -> Solution:
-        k, truncated = len(starts[0]), any(problem.truncates)
+    def _search(self, problem: Problem, loss: Loss, starts: list[Array]) -> Solution:
+        k, truncated, compiled = len(starts[0]), any(problem.truncates), _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
         patience = 400 if objective.compiled and truncated else 64
         search = Search(problem, self.min_informative, k)
@@ -71,7 +69,9 @@ class Trimmed:
         budget = self.n_starts or 1 + (400_000 // problem.n if truncated else 0)
         search.run(objective.descend, [pilot.best.theta], budget, 0)
         if search.grade:  # the subsample may have missed a rare category
-            search.run(objective.descend, first_starts(problem) if problem.curve is None else starts, 3, 0)
+            search.run(
+                objective.descend, first_starts(problem) if problem.curve is None else starts, 3, 0
+            )
         return search.solution(objective.total)
 
     def moments(self, problem: Problem, solution: Solution, loss: Loss | None = None) -> Moments:
@@ -104,6 +104,10 @@ class Trimmed:
         if self.window is not None:
             return self.window / abs(problem.unit)
         return WINDOW * residual_scale(problem, solution.theta) * problem.nobs**-0.2
+
+
+def _compiles(problem: Problem) -> bool:
+    return any(problem.truncates) or problem.n > COMPILE_ROWS
 
 
 def trim(problem: Problem, index: Array) -> tuple[Array, Array]:

@@ -50,7 +50,9 @@ def whiten(x: Array, w: Array) -> Whitened:
     size = np.sqrt(np.diag(cross))
     raw_size = np.hypot(size, centre)
     # Cholesky squares the condition number, so it serves only well-separated columns.
-    if (size > 1e-6 * raw_size).all() and np.linalg.eigvalsh(cross / np.outer(size, size))[0] > 1e-6:
+    if (size > 1e-6 * raw_size).all() and np.linalg.eigvalsh(cross / np.outer(size, size))[
+        0
+    ] > 1e-6:
         r = np.linalg.cholesky(cross).T
     else:
         r = _triangle(white, w / total)

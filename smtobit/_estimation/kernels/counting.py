@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Array
 from . import compiled
 
+TIE = 1e-11  # in standard units: equal rows of x must tie, however BLAS rounds their indexes
+
 
 @compiled
 def _popcount(word: np.uint64) -> np.int64:
@@ -53,12 +55,12 @@ def largest_gap(dominated: Array, slots: Array, v: Array, kept: Array, order: Ar
     largest, end = 0, len(order)
     while end > 0:
         start = end - 1
-        while start > 0 and abs(v[order[start - 1]]) == abs(v[order[start]]):
+        while start > 0 and abs(v[order[start]]) - abs(v[order[start - 1]]) < TIE:
             start -= 1
         for ties_count in (False, True):
             for place in range(start, end):
                 i = order[place]
-                if kept[i] and slots[i] >= 0 and (v[i] < 0) == ties_count:
+                if kept[i] and slots[i] >= 0 and (v[i] < -TIE) == ties_count:
                     bits, gap = dominated[slots[i]], 0
                     for word in range(words):
                         gap += _popcount(bits[word] & negative[word])

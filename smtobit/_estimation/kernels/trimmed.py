@@ -38,7 +38,12 @@ def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array)
 
 @compiled
 def _evaluate(
-    rows: tuple[Array, ...], far: float, theta: Array, step: Array, length: float, state: tuple[Array, ...]
+    rows: tuple[Array, ...],
+    far: float,
+    theta: Array,
+    step: Array,
+    length: float,
+    state: tuple[Array, ...],
 ) -> tuple[float, float]:
     """The objective at theta + length·step, and Σwu². The state moves to that point."""
     x, y, left, right, censors, w = rows

@@ -1,0 +1,1 @@
+"""One file for each test: it takes an estimate, and returns a test result."""

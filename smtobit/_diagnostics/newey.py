@@ -1,0 +1,25 @@
+"""Newey's (1987) test of symmetry, as in section 6.1.3 of Chen and Tripathi (2013)."""
+
+from __future__ import annotations
+
+from .._estimation.arrays import gram, quadratic_form, root
+from .._estimation.estimate import Estimate
+from .._estimation.losses import Cubic
+from .._estimation.trimmed import Trimmed
+from .._inference.covariance import influence
+from .result import TestResult, chi_squared
+from .symmetry import NULL, informative_rows
+
+
+def newey(estimate: Estimate) -> TestResult:
+    """The contrast of the trimmed estimate with one-step GMM on xV and xV³.
+
+    That contrast is a nonsingular map of Σ xV³, so the statistic is the quadratic form in that sum.
+    """
+    problem, n = estimate.problem, informative_rows(estimate)[0].n
+    assert isinstance(estimate.estimator, Trimmed)
+    cubic = estimate.estimator.moments(problem, estimate.solution, Cubic())
+    moments = cubic.scores()
+    adjusted = moments - influence(estimate) @ cubic.bread.T
+    statistic, df = quadratic_form(problem.w @ moments, root(gram(adjusted, problem.w)))
+    return chi_squared("Newey test of conditional symmetry", NULL, statistic, df, n)

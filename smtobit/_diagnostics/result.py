@@ -1,0 +1,80 @@
+"""The one type that every test returns."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+from scipy.special import chdtrc
+
+from .._estimation.arrays import Array
+from .._saving import Saved, saved_as
+
+
+@saved_as("TestResult")
+@dataclass(frozen=True, repr=False, eq=False)
+class TestResult(Saved):
+    """The outcome of a test. Print it to read it.
+
+    Attributes
+    ----------
+    name : str
+    null : str
+        The hypothesis, as a sentence.
+    statistic, pvalue : float
+    df : int or None
+        The degrees of freedom of a chi-squared statistic.
+    nobs : int
+        The number of rows that the test rests on.
+    draws : ndarray or None
+        The simulated statistics, if they gave the p-value.
+    notes : tuple of str
+    details : dict
+        Figures that are particular to the test.
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+    >>> test = res.test_restrictions("age = 0")
+    >>> test.df, test.pvalue < 0.5
+    (1, True)
+    """
+
+    __test__ = False  # not a class of tests, whatever pytest makes of the name
+
+    name: str
+    null: str
+    statistic: float
+    pvalue: float
+    df: int | None
+    nobs: int
+    draws: Array | None = None
+    notes: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        reference = "" if self.df is None else f"chi-squared, {self.df} df"
+        if self.draws is not None:
+            reference = f"{len(self.draws)} draws"
+        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        lines = [
+            ("Null", self.null),
+            ("Rows used", str(self.nobs)),
+            ("Statistic", f"{self.statistic:.5g}"),
+            ("p-value", f"{self.pvalue:.3g}" + (f" ({reference})" if reference else "")),
+            ("Outcome", f"The null is {verdict} at the 5% level."),
+            *(("Note", note) for note in self.notes),
+        ]
+        body = (
+            textwrap.fill(
+                text, 78, initial_indent=f"  {label + ':':<11}", subsequent_indent=" " * 13
+            )
+            for label, text in lines
+        )
+        return "\n".join([self.name, *body])
+
+
+def chi_squared(name: str, null: str, statistic: float, df: int, nobs: float) -> TestResult:
+    statistic = max(float(statistic), 0.0)
+    return TestResult(name, null, statistic, float(chdtrc(df, statistic)), int(df), int(nobs))

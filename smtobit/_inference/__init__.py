@@ -1,0 +1,1 @@
+"""Covariances and resampling, written once for every estimator."""

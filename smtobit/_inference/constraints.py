@@ -1,0 +1,36 @@
+"""Linear restrictions on the parameters, in the forms that statsmodels takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import patsy
+
+from .._estimation.arrays import Array
+from .._sample.errors import listed
+
+
+def read_constraints(constraints: Any, names: Sequence[str]) -> tuple[Array, Array]:
+    """R and q of R @ params = q."""
+    try:
+        parsed = patsy.DesignInfo(list(names)).linear_constraint(constraints)
+    except (patsy.PatsyError, ValueError) as error:
+        reason = getattr(error, "message", error)
+        raise ValueError(
+            f"The constraints {constraints!r} cannot be read: {reason}. Give text such as "
+            f'"a = 0, b = c", or a matrix with a column for each of {listed(names, 30)}.'
+        ) from None
+    return np.asarray(parsed.coefs, float), np.asarray(parsed.constants, float).ravel()
+
+
+def independent(r: Array, target: Array) -> tuple[Array, Array]:
+    """The same restrictions with orthonormal rows, and with any repeats removed."""
+    size = np.linalg.norm(r, axis=1)
+    u, values, v = np.linalg.svd(r / size[:, None], full_matrices=False)
+    keep, target = values > 1e-13, target / size
+    along = u[:, keep].T @ target
+    if np.abs(u[:, keep] @ along - target).max() > 1e-8 * (1 + np.abs(target).max()):
+        raise ValueError("The constraints contradict each other.")
+    return v[keep], along / values[keep]

@@ -1,0 +1,1 @@
+"""One thin class for each model, and the formula twins."""

@@ -1,0 +1,71 @@
+"""Paragraphs that the models' docstrings share."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_PARAGRAPHS = {
+    "data": """
+endog, exog : array_like
+    The outcome and the regressors. No intercept is added.""",
+    "limits": """
+left, right : number, None, array or column name
+    The limits. With neither given, ``left`` is 0; with only ``right``, there is no left limit.
+    ``None``, or ±inf in one row, means no limit.""",
+    "rows": """
+offset : array or column name, optional
+    Added to the index, with a coefficient of one.
+freq_weights : array or column name, optional
+    Whole numbers: each row counts that many times.
+weights : array or column name, optional
+    Sampling weights. The covariance then defaults to a sandwich.
+subset : array, optional
+    A mask, or row labels, of the rows to use.
+missing : {"drop", "raise"}
+    What to do with a row that has a missing value. The summary counts those dropped.""",
+    "errors": """
+dist : {"normal", "logistic", "t"}
+    The family of the errors. ``sigma`` is its scale, which is the standard deviation only for
+    the normal.
+df : float, optional
+    The degrees of freedom of t errors. By default they are estimated, as the parameter ``df``.
+scale : str or array, optional
+    A formula such as ``"~ age"``, or regressors, for the log of the scale.""",
+    "loss": """
+loss : {"squared", "huber"} or object
+    Huber's loss bends at 1.345 robust standard deviations of a first, squared-loss fit. An object
+    has ``rho``, ``psi`` and ``psi_deriv``, as statsmodels' robust norms do, and is applied to
+    residuals in the outcome's own units.
+function, jacobian : callable, optional
+    A nonlinear regression ``function(params, exog)``, and its n × p derivative. ``fit`` then
+    needs ``start_params``; a dict or a Series names the parameters.""",
+    "fit": """
+start_params : array, optional
+maxiter : int
+cov_type : str, optional
+    ``"robust"`` (or ``"HC0"``), ``"HC1"``, ``"cluster"``, ``"bootstrap"``, or one of the model's
+    own.
+cov_kwds : dict, optional
+    For ``"cluster"``, ``groups``: a column name or an array, or two of them. For ``"bootstrap"``,
+    ``reps`` (499), ``rng`` (0), ``n_jobs`` and, to resample clusters, ``groups``.
+disp : bool
+    Accepted as in statsmodels. A fit prints nothing.""",
+    "search": """
+n_starts : int, optional
+    The number of descents. By default the search goes on until it stops finding lower minima.
+min_informative : int, optional
+    The fewest informative rows of an identified solution; by default max(5k, √n). With 0 the fit
+    returns the lowest minimum of all.""",
+}
+
+
+def documented(target: T) -> T:
+    if target.__doc__:  # not under python -OO
+        text = inspect.cleandoc(target.__doc__)
+        for name, paragraph in _PARAGRAPHS.items():
+            text = text.replace(f"<{name}>", paragraph.strip())
+        target.__doc__ = text
+    return target

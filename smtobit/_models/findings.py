@@ -1,0 +1,161 @@
+"""Turns an estimate into a record in the user's units, and says in words what is wrong with it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._estimation.arrays import Array
+from .._estimation.estimate import Estimate, fits_perfectly
+from .._estimation.mle import MaximumLikelihood
+from .._inference.covariance import Covariance, covariance
+from .._results.record import Fit
+from .._sample.errors import IdentificationWarning, listed, rows
+from .._sample.sample import Sample
+from .._sample.standard import Standard
+
+Finding = tuple[str, type[Warning] | None]  # a note for the summary, and the warning that it raises
+
+FEW = 0.1  # the share of informative rows below which a fit warns
+PERFECT = (
+    "The regressors fit the outcome perfectly, so there are no errors to give standard errors. "
+    "Remove any regressor that is built from the outcome."
+)
+
+
+def record(
+    found: Estimate,
+    sample: Sample,
+    standard: Standard,
+    names: tuple[str, ...],
+    cov_type: str,
+    cov_kwds: dict[str, Any],
+    groups: Array | None,
+) -> tuple[Fit, list[Finding]]:
+    solution, (lift, lost) = found.solution, found.bases
+    is_likelihood = isinstance(found.estimator, MaximumLikelihood)
+    trouble = (
+        solution.trouble if is_likelihood else PERFECT if fits_perfectly(found.problem) else None
+    )
+    cov = Covariance(None) if trouble else covariance(found, cov_type, cov_kwds, groups)
+    trouble = trouble or solution.trouble
+
+    def touched(null: Array | None) -> Array:
+        if null is None:
+            return np.zeros(len(names), dtype=bool)
+        moves = standard.forward @ null / np.linalg.norm(null, axis=0)
+        return np.linalg.norm(moves, axis=1) > 1e-7 * np.linalg.norm(standard.forward, axis=1)
+
+    def named(mask: Array) -> str:
+        return listed(np.array(names)[mask], 20)
+
+    separated, unseen = touched(lost), touched(None if cov.null is None else lift @ cov.null)
+    findings: list[Finding] = [
+        (text, IdentificationWarning) for text in (trouble, cov.trouble) if text
+    ]
+    if found.separation is not None:
+        findings.append(
+            (_separated(sample, found.separation.rows, named(separated)), IdentificationWarning)
+        )
+    if unseen.any():
+        findings.append((_unseen(solution.settings, named(unseen)), IdentificationWarning))
+    findings += _about_search(found, standard, trouble) + _about_bootstrap(cov.details)
+
+    point, to_params = standard.params(found.theta), standard.forward @ lift
+    slopes = np.arange(len(names)) < (0 if found.whole.curve else sample.x.shape[1])
+    if sample.layout.intercept is not None:
+        slopes[sample.layout.intercept : sample.layout.intercept + 1] = False
+    fit = Fit(
+        estimator=found.estimator,
+        names=names,
+        point=point,
+        hidden=unseen & bool(solution.settings.get("hidden")),
+        undetermined=separated | unseen,
+        slopes=slopes,
+        cov_root=np.full((len(names), 1), np.nan) if cov.root is None else to_params @ cov.root,
+        cov_type=cov_type,
+        cov_details=cov.details,
+        draws=None if cov.draws is None else point + (cov.draws - solution.theta) @ to_params.T,
+        value=float(solution.value * standard.mean_weight),
+        converged=bool(solution.converged),
+        n_iter=int(solution.n_iter),
+        n_informative=None if solution.n_informative is None else int(solution.n_informative),
+        settings=solution.settings,
+        trouble=trouble,
+        notes=tuple(text for text, _ in findings),
+    )
+    return fit, findings
+
+
+def _separated(sample: Sample, mask: Array, names: str) -> str:
+    which = f"A group of {rows(sample.count @ mask)} is"
+    frame = (
+        pd.DataFrame(sample.x, columns=sample.layout.names)
+        if sample.frame is None
+        else sample.frame
+    )
+    inputs = sample.layout.design.roles if sample.layout.design else frame.columns
+    for name in inputs:
+        values = frame[name][mask].unique()
+        if len(values) <= 5 and not frame[name][~mask].isin(values).any():
+            which = f"All {rows(sample.count @ mask)} in which {name!r} is {listed(values)} are"
+            break
+    return (
+        f"{which} censored, so there is no finite estimate, and no standard error, for {names}. "
+        "The other estimates are right. Drop those rows, or merge their category with another."
+    )
+
+
+def _unseen(settings: dict[str, Any], names: str) -> str:
+    if "df" in settings:
+        return (
+            f"The degrees of freedom grow without bound, and are held at {settings['df']:g}: the "
+            'tails are no heavier than normal ones. Use dist="normal".'
+        )
+    if settings.get("hidden"):
+        return (
+            f"{names} is NaN, since the errors' median is hidden: {settings['hidden']}. The slopes "
+            "and the predicted means are not affected."
+        )
+    return (
+        f"The informative rows do not determine {names}, so the estimate is arbitrary and has no "
+        "standard error. Merge rare or heavily censored categories, or drop the regressor."
+    )
+
+
+def _about_search(found: Estimate, standard: Standard, trouble: str | None) -> list[Finding]:
+    solution, nobs = found.solution, found.whole.nobs
+    findings: list[Finding] = []
+    if not solution.converged and not trouble:
+        text = (
+            f"The fit did not converge in {solution.n_iter} steps, so these are not the estimates. "
+            "Raise maxiter, give start_params, or use fewer regressors."
+        )
+        findings.append((text, ConvergenceWarning))
+    if solution.n_informative is not None and solution.n_informative < FEW * nobs and not trouble:
+        text = (
+            f"Only {solution.n_informative:.0f} of {rows(nobs)} are informative, so the estimates "
+            "rest on few rows and their standard errors are unreliable. Consider SPML, or a "
+            "quantile further from the limit."
+        )
+        findings.append((text, IdentificationWarning))
+    if solution.lower is not None:
+        text = (
+            f"A lower minimum ({solution.lower[0] * standard.mean_weight:.8g}) is not identified: "
+            f"it has {solution.lower[1]:.0f} informative rows. min_informative=0 would return it."
+        )
+        findings.append((text, None))
+    return findings
+
+
+def _about_bootstrap(details: dict[str, Any]) -> list[Finding]:
+    if details.get("n_failed", 0) <= 0.05 * details.get("reps", 0):
+        return []
+    text = (
+        f"{details['n_failed']} of {details['reps']} bootstrap replicates failed and are left out, "
+        "so the standard errors may be too small. Merge rare categories, or use fewer regressors."
+    )
+    return [(text, ConvergenceWarning)]

@@ -1,0 +1,1 @@
+"""What a fit gives back: results, summaries, predictions, effects and plots."""

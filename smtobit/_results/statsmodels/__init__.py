@@ -1,0 +1,1 @@
+"""The results classes. marginaleffects accepts only types with "statsmodels" in their path."""

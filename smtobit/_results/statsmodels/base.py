@@ -1,0 +1,372 @@
+"""What the results of every model share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtr
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.stats.contrast import ContrastResults
+
+from ..._estimation.arrays import Array, quadratic_form, root
+from ..._estimation.estimate import Estimate, revive
+from ..._estimation.problem import Solution
+from ..._inference.constraints import read_constraints
+from ..._sample.build import MISSING
+from ..._sample.errors import DataError, check_choice, listed, warn
+from ..._saving import Saved, load
+from .. import summary
+from ..effects import MarginalEffects, marginal_effects
+from ..prediction import Prediction, critical_value, predict_with_errors
+from ..predictor import Quantity
+from ..record import Fit
+from ..scenario import Scenario, read_scenario
+from ..tables import Page, estimates_table
+
+
+class Results(Saved, LikelihoodModelResults, ResultsWrapper):
+    """The results of any model.
+
+    They are labelled with pandas when the data were. Each model's results add to these.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series or ndarray
+        A parameter that the data do not determine has a standard error of NaN.
+    fittedvalues, resid : Series or ndarray
+        ``predict()``, and the outcome less that.
+    nobs, n_left, n_right, n_missing : int
+        Observations used, censored on each side, and dropped for missing values.
+    converged : bool
+        Whether the model's optimality check passed.
+    cov_type : str
+    cov_kwds : dict
+        What the covariance used, such as ``n_groups``, ``reps``, ``n_failed`` or a width.
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+    >>> res.nobs, res.n_left, res.converged
+    (753, 325, True)
+    """
+
+    # stargazer wants a ResultsWrapper, but these results label themselves and wrap nothing.
+    __getattribute__ = object.__getattribute__
+    __dir__ = object.__dir__
+
+    scale = 1.0
+    use_t = False
+
+    def __init__(self, model: Any, fit: Fit, groups: Array | None = None) -> None:
+        self.model, self._fit, self._groups = model, fit, groups
+        self._layout = layout = model._layout
+        self.nobs, self.n_left, self.n_right = layout.nobs, layout.n_left, layout.n_right
+        self.n_missing = layout.dropped.get(MISSING, 0)
+        self.converged, self.cov_type, self.cov_kwds = (
+            fit.converged,
+            fit.cov_type,
+            dict(fit.cov_details),
+        )
+        self.mle_retvals = {"converged": fit.converged, "iterations": fit.n_iter}
+        self.k_constant = model.k_constant
+        self.df_model, self.df_resid = int(fit.slopes.sum()), layout.nobs - len(fit.point)
+
+    def _state(self) -> dict[str, Any]:
+        return {"model": self.model, "fit": self._fit, "groups": self._groups}
+
+    @classmethod
+    def _from_state(cls, **state: Any) -> Results:
+        return cls(**state)
+
+    def _by_parameter(self, values: Array) -> Any:
+        if not self._layout.labelled:
+            return values
+        return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, list(self._fit.names))
+
+    def _by_row(self, values: Array, index: pd.Index | None) -> Any:
+        return values if index is None else pd.Series(values, index)
+
+    @property
+    def params(self) -> Any:
+        return self._by_parameter(np.where(self._fit.hidden, np.nan, self._fit.point))
+
+    @property
+    def bse(self) -> Any:
+        return self._by_parameter(np.linalg.norm(self._root(np.eye(len(self._fit.point))), axis=1))
+
+    @property
+    def tvalues(self) -> Any:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.params / self.bse
+
+    @property
+    def pvalues(self) -> Any:
+        return 2 * ndtr(-np.abs(self.tvalues))
+
+    @property
+    def llf(self) -> float:
+        raise AttributeError(f"{type(self.model).__name__} has no likelihood to report.")
+
+    @property
+    def normalized_cov_params(self) -> Any:
+        return self.cov_params()
+
+    def _root(self, r: Array, cov_p: Any = None) -> Array:
+        """The root of the covariance of r @ params; NaN in a row that needs what is undetermined."""
+        if cov_p is not None:
+            return r @ root(np.asarray(cov_p, float))
+        spread = r @ self._fit.cov_root
+        spread[(r[:, self._fit.undetermined] != 0).any(axis=1)] = np.nan
+        return spread
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """The covariance of the parameters, or of ``r_matrix @ params``."""
+        r = np.eye(len(self._fit.point)) if r_matrix is None else np.asarray(r_matrix, float)
+        other = r if other is None else np.asarray(other, float)
+        matrix = self._root(np.atleast_2d(r), cov_p) @ self._root(np.atleast_2d(other), cov_p).T
+        matrix *= 1.0 if scale is None else scale
+        if column is not None:
+            return matrix[np.ix_(column, column)] if np.ndim(column) else matrix[column, column]
+        if r_matrix is None and self._layout.labelled:
+            return pd.DataFrame(matrix, list(self._fit.names), list(self._fit.names))
+        return matrix if r.ndim == 2 else matrix.squeeze()
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "normal") -> Any:
+        """Confidence intervals: ``"normal"``, or ``"percentile"`` after a bootstrap."""
+        check_choice("method", method, ("normal", "percentile"))
+        reach = critical_value(alpha) * np.asarray(self.bse)
+        ends = self._fit.point[:, None] + np.column_stack([-reach, reach])
+        if method == "percentile":
+            if self._fit.draws is None:
+                raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
+            ends = np.quantile(self._fit.draws, [alpha / 2, 1 - alpha / 2], axis=0).T + 0 * ends
+        return self._by_parameter(ends)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test linear restrictions one at a time, as in statsmodels."""
+        r, target = read_constraints(r_matrix, self._fit.names)
+        effect = np.where((r[:, self._fit.hidden] != 0).any(axis=1), np.nan, r @ self._fit.point)
+        sd = np.linalg.norm(self._root(r, cov_p), axis=1)
+        z, shared = (effect - target) / sd, {"effect": effect, "sd": sd, "df_denom": self.df_resid}
+        if use_t:
+            return ContrastResults(t=z, **shared)
+        return ContrastResults(statistic=z, distribution="norm", **shared)
+
+    def _wald(self, r: Array, target: Array, cov_p: Any = None) -> tuple[float, int]:
+        spread = self._root(r, cov_p)
+        if np.isnan(spread).any():
+            names = np.array(self._fit.names)[(r != 0).any(axis=0) & np.isnan(np.asarray(self.bse))]
+            raise DataError(
+                f"There is no standard error for {listed(names)}. See the summary's notes."
+            )
+        return quadratic_form(r @ self._fit.point - target, spread)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear restrictions jointly, as in statsmodels, whatever the columns' scales."""
+        r, target = read_constraints(r_matrix, self._fit.names)
+        if invcov is None:
+            statistic, df = self._wald(r, target, cov_p)
+            if df < len(r):
+                warn(
+                    f"The covariance of the {len(r)} constraints has rank {df}, which the test uses."
+                )
+        else:
+            gap = r @ self._fit.point - target
+            statistic, df = float(gap @ invcov @ gap), len(r)
+        df, value = df_constraints or df, statistic if scalar else np.array([[statistic]])
+        if use_f:
+            return ContrastResults(F=value / df, df_denom=self.df_resid, df_num=df)
+        return ContrastResults(
+            chi2=value, df_denom=df, statistic=value, distribution="chi2", distargs=(df,)
+        )
+
+    def _ask(
+        self, data: Any, which: str | None, q: float | None, transform: bool, given: dict[str, Any]
+    ) -> tuple[Scenario, Quantity]:
+        what = self.model._predictor.quantity(which, q)
+        if "exog" in given and data is None:  # statsmodels' name for it
+            data = given.pop("exog")
+        index_only = what.which == "linear"
+        if index_only and self._fit.hidden.any():
+            raise DataError(
+                'The intercept is not identified, so nor is the index. Use which="mean".'
+            )
+        return read_scenario(
+            self._layout, self.model._rows, data, given, transform, index_only
+        ), what
+
+    def predict(
+        self,
+        data: Any = None,
+        which: str | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        **given: Any,
+    ) -> Any:
+        """Predict for new rows, or for the sample.
+
+        Parameters
+        ----------
+        data : DataFrame or array, optional
+            With a formula, the variables; otherwise the columns of ``exog``. A row with a missing
+            value gives NaN.
+        which : {"linear", "mean", "conditional", "prob", "quantile"}, optional
+            The index; the mean of the observed outcome; the mean between the limits; the
+            probability of lying between them; or a quantile of the observed outcome. The default
+            is the mean if the model has an error distribution, and otherwise the index clipped to
+            the limits.
+        q : float, optional
+            The quantile.
+        transform : bool
+            False if ``data`` already holds the formula's columns.
+        left, right, offset : number, array or column name, optional
+            As in the fit by default. They are required if the fit had them as arrays.
+        scale : array, optional
+            The scale's regressors, for a model without a formula.
+        """
+        rows, what = self._ask(data, which, q, transform, given)
+        return self._by_row(self.model._predictor.predict(self._fit.point, rows, what), rows.index)
+
+    def get_prediction(
+        self,
+        data: Any = None,
+        which: str | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        **given: Any,
+    ) -> Prediction:
+        """``predict``, with delta-method standard errors and intervals."""
+        rows, what = self._ask(data, which, q, transform, given)
+        return predict_with_errors(
+            self.model._predictor, self._fit.point, self._fit.cov_root, rows, what
+        )
+
+    def get_margeff(
+        self,
+        at: Any = "overall",
+        which: str | None = None,
+        *,
+        q: float | None = None,
+        dummy: bool = False,
+    ) -> MarginalEffects:
+        """The effect of each variable on a prediction.
+
+        With a formula, a variable has one effect however many columns it enters, the scale's
+        included, and a category has the change from its first level to each other one.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median"} or dict
+            Average over the sample; or take the effect with the variables at their means or
+            medians and the categories at their shares; or hold the given variables at the given
+            values and average over the rest.
+        which, q
+            As in ``predict``. For STLS the default is ``"linear"``.
+        dummy : bool
+            Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
+        """
+        predictor, fit = self.model._predictor, self._fit
+        if which is None and predictor.truncated and predictor.quantile:
+            which = "linear"
+        what = predictor.quantity(which, q)
+        effects = marginal_effects(
+            self.model._sample, predictor, fit.point, fit.cov_root, what, at, dummy
+        )
+        notes = list(effects._notes)
+        if (fit.undetermined & fit.slopes).any() or fit.trouble:
+            notes += [
+                "Effects that involve what the fit left undetermined are not reliable.",
+                *fit.notes,
+            ]
+        return replace(effects, _notes=notes)
+
+    @property
+    def fittedvalues(self) -> Any:
+        return self.predict()
+
+    @property
+    def resid(self) -> Any:
+        return self.model._sample.y - self.fittedvalues
+
+    def _lines(self) -> tuple[summary.Lines, summary.Lines]:
+        """This model's own lines for the two columns of the header."""
+        raise NotImplementedError
+
+    def summary(self, alpha: float = 0.05, title: str | None = None) -> Page:
+        """The table of estimates. It prints as text, and has ``as_html`` and ``as_latex``."""
+        about, measures = self._lines()
+        r = np.eye(len(self._fit.point))[self._fit.slopes & ~self._fit.undetermined]
+        if len(r) and not np.isnan(self._fit.cov_root).any():
+            statistic, df = self._wald(r, np.zeros(len(r)))
+            if df == len(r):  # too few clusters or replicates cannot test them all
+                measures += [
+                    (f"Wald chi2({df})", f"{statistic:.2f}"),
+                    ("Prob > chi2", f"{chdtrc(df, statistic):.3g}"),
+                ]
+        name = type(self.model).__name__
+        columns = [self.bse, self.tvalues, self.pvalues, *np.asarray(self.conf_int(alpha)).T]
+        tables = [
+            summary.header(self._layout, self._fit, [("Model", name), *about], measures),
+            estimates_table(self._fit.names, self.params, columns, "coef", alpha),
+        ]
+        return Page(
+            title or f"{self.model._title} Results", tables, summary.notes(self._layout, self._fit)
+        )
+
+    def __repr__(self) -> str:
+        name, outcome = type(self.model).__name__, self._layout.outcome
+        return f"<{name} results for {outcome!r} on {self.nobs} rows; see .summary()>"
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        fit, standard = self._fit, self.model._standard
+        value = fit.value / standard.mean_weight
+        solution = Solution(
+            standard.theta(fit.point),
+            value,
+            fit.converged,
+            fit.n_iter,
+            trouble=fit.trouble,
+            settings=fit.settings,
+        )
+        return revive(fit.estimator, standard.problem, solution)
+
+    def remove_data(self) -> None:
+        """Drop everything of length n. ``summary`` and ``predict`` on new rows still work."""
+        kept = type(self)(**self._without_data()._state())
+        self.__dict__.clear()
+        self.__dict__.update(kept.__dict__)
+
+    def _without_data(self) -> Results:
+        return type(self)(self.model._without_data(), self._fit)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Write to a path or an open file, for ``smt.load``; these results keep their data."""
+        Saved.save(self._without_data() if remove_data else self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> Any:
+        """The same as ``smt.load``."""
+        return load(fname)

@@ -1,0 +1,139 @@
+"""One layout of tables and notes, rendered as text, HTML or LaTeX with every name kept as text."""
+
+from __future__ import annotations
+
+import html
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[list[str]]
+    align: str  # "l" or "r" for each column
+    header: list[str] | None = None
+
+    def every_row(self) -> list[list[str]]:
+        return [self.header, *self.rows] if self.header else self.rows
+
+    def widths(self) -> list[int]:
+        return [max(map(len, column)) for column in zip(*self.every_row(), strict=True)]
+
+
+def number(value: float, decimals: int = 4) -> str:
+    if value == 0 or not np.isfinite(value) or 10.0 ** (2 - decimals) <= abs(value) < 1e7:
+        return f"{value:.{decimals}f}"
+    return f"{value:.3e}"
+
+
+def estimates_table(
+    names: Sequence[str],
+    estimate: Sequence[float],
+    columns: Sequence[Sequence[float]],
+    title: str,
+    alpha: float,
+) -> Table:
+    """``columns`` are the standard errors, z, p and the two ends of the interval."""
+    rows = [
+        [
+            name,
+            number(b),
+            number(se),
+            f"{z:.3f}" if abs(z) < 1e6 else number(z),
+            f"{p:.3f}",
+            number(low),
+            number(high),
+        ]
+        for name, b, se, z, p, low, high in zip(names, estimate, *columns, strict=True)
+    ]
+    header = ["", title, "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    return Table(rows, "lrrrrrr", header)
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"[\\~^<>|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
+
+
+def _html(text: str) -> str:
+    # A notebook would read two dollar signs as mathematics.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+class Page(Summary):
+    """A statsmodels ``Summary`` that escapes what it prints."""
+
+    def __init__(self, title: str, tables: list[Table], notes: Sequence[str]) -> None:
+        super().__init__()
+        self._title, self._tables, self._notes = title, tables, list(notes)
+        self.tables = [SimpleTable(table.rows, table.header) for table in tables]
+        self.extra_txt = "\n".join(notes) or None
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def as_text(self) -> str:
+        width = max(78, *(sum(t.widths()) + 2 * len(t.align) - 2 for t in self._tables))
+        lines = [self._title.center(width).rstrip(), "=" * width]
+        for table in self._tables:
+            widths = table.widths()
+            share, rest = divmod(width - sum(widths), len(widths) - 1)
+            for row in table.every_row():
+                cells = [
+                    cell.ljust(size) if side == "l" else cell.rjust(size)
+                    for cell, size, side in zip(row, widths, table.align, strict=True)
+                ]
+                lines.append((" " * share).join([cells[0] + " " * rest, *cells[1:]]).rstrip())
+                if row is table.header:
+                    lines.append("-" * width)
+            lines.append("=" * width)
+        return "\n".join(lines + [textwrap.fill(note, width) for note in self._notes])
+
+    def as_html(self) -> str:
+        parts = []
+        for table in self._tables:
+            parts.append('<table class="simpletable">')
+            if table is self._tables[0]:
+                parts.append(f"<caption>{_html(self._title)}</caption>")
+            for row in table.every_row():
+                tag = "th" if row is table.header else "td"
+                cells = (
+                    f'<{tag} style="text-align:{"left" if side == "l" else "right"}">{_html(cell)}</{tag}>'
+                    for cell, side in zip(row, table.align, strict=True)
+                )
+                parts.append(f"<tr>{''.join(cells)}</tr>")
+            parts.append("</table>")
+        return "\n".join(parts + [f"<p>{_html(note)}</p>" for note in self._notes])
+
+    def as_latex(self) -> str:
+        parts = [r"\begin{center}", rf"\textbf{{{_latex(self._title)}}}", ""]
+        for table in self._tables:
+            parts += [rf"\begin{{tabular}}{{{table.align}}}", r"\hline"]
+            for row in table.every_row():
+                parts.append(
+                    " & ".join(map(_latex, row)) + r" \\" + r" \hline" * (row is table.header)
+                )
+            parts += [r"\hline", r"\end{tabular}", ""]
+        return "\n".join([*parts, r"\end{center}", *(_latex(note) + "\n" for note in self._notes)])
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self) -> str:
+        return self.as_latex()

@@ -1,0 +1,235 @@
+"""Decides which rows are in the sample, checks them once, and keeps every argument aligned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimation.arrays import Array, filled, is_filled, pick
+from .._estimation.whitening import constant_column
+from . import limits
+from .columns import is_number, take
+from .errors import DataError, check_choice, listed, rows, warn
+from .sample import PER_ROW, Layout, Sample
+from .sources import Regressors, Source, faulty_columns
+
+MISSING, OUTSIDE, WEIGHTLESS = "missing values", "outside the limits", "zero weight"
+_NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0, "weights": 1.0}
+
+
+@dataclass(frozen=True)
+class Request:
+    """A model's arguments as the user gave them."""
+
+    per_row: dict[str, Any]  # left, right, offset, freq_weights and weights; None if not given
+    subset: Any
+    missing: str
+    truncates: tuple[bool, bool]
+    interval: bool
+
+
+class _Selection:
+    """The rows still in the sample, with the values gathered for them so far."""
+
+    def __init__(self, places: Array, missing: str) -> None:
+        self.places, self.missing = places, missing
+        self.values: dict[str, Array] = {}
+        self.dropped: dict[str, int] = {}
+
+    def drop(self, mask: Array, reason: str, detail: str = "") -> None:
+        if mask.all():
+            raise DataError(f"No rows are left: all {len(mask)} are dropped for {reason}. {detail}")
+        if mask.any():
+            keep = np.flatnonzero(~mask)
+            self.dropped[reason] = self.dropped.get(reason, 0) + int(mask.sum())
+            self.places = self.places[keep]
+            self.values = {name: pick(values, keep) for name, values in self.values.items()}
+
+    def drop_missing(self, masks: dict[str, Array]) -> bool:
+        masks = {name: mask for name, mask in masks.items() if mask.any()}
+        if masks:
+            where = ", ".join(f"{name!r} ({rows(mask.sum())})" for name, mask in masks.items())
+            if self.missing != "drop":
+                raise DataError(f'Values are missing in {where}. Fill them, or use missing="drop".')
+            self.drop(np.any(list(masks.values()), axis=0), MISSING, f"Check {where}.")
+        return bool(masks)
+
+    def drop_undefined(self, columns: list[tuple[str, Array]]) -> bool:
+        """Rows in which a transform of complete inputs gave NaN."""
+        masks = {name: np.isnan(column) for name, column in columns}
+        if not self.drop_missing(masks):
+            return False
+        where = ", ".join(f"{name!r} in {rows(m.sum())}" for name, m in masks.items() if m.any())
+        warn(f"The formula gives NaN for {where}, which are dropped. Check the transform's domain.")
+        return True
+
+
+def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -> Sample:
+    """``unusable`` marks more rows of the user's data as missing, by the name of the cause."""
+    check_choice("missing", request.missing, ("drop", "raise", "none"))
+    chosen = _Selection(source.rows.subset(request.subset), request.missing)
+    if not len(chosen.places):
+        raise DataError("There are no rows to fit. Check the data, and subset if it is given.")
+    gaps = {n: take(m, chosen.places) for n, m in (source.incomplete() | unusable).items()}
+    if request.interval and request.missing == "drop":
+        _warn_half_missing(gaps, source.outcome_inputs())
+    chosen.drop_missing(gaps)
+    _gather_per_row(source, request, chosen)
+    names = _gather_outcome(source, request, chosen)
+    matrices = source.regressors(chosen.places)
+    while chosen.drop_undefined([c for m in matrices for c in faulty_columns(m)]):
+        matrices = source.regressors(chosen.places)
+    for matrix in matrices:
+        _refuse_infinite(faulty_columns(matrix))
+        if not matrix.names:
+            raise DataError("The model has no regressors. For an intercept alone, write ~ 1.")
+    return _assemble(source, request, chosen, names, matrices)
+
+
+def _warn_half_missing(gaps: dict[str, Array], bounds: list[str]) -> None:
+    half = np.sum(sum(1 * gaps.get(name, False) for name in bounds) == 1)
+    if len(bounds) == 2 and half:
+        warn(
+            f"One of {listed(bounds)} is missing in {rows(half)}, which are dropped. If those "
+            "intervals are open, as Stata would read them, fill in -inf or inf."
+        )
+
+
+def _refuse_infinite(columns: list[tuple[str, Array]]) -> None:
+    for name, column in columns:
+        if np.isinf(column).any():
+            raise DataError(
+                f"{name!r} is infinite in {rows(np.isinf(column).sum())}. Drop or recode them; if "
+                "they are logs of zero, raise the zeros to the limit before taking logs."
+            )
+
+
+def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> None:
+    for name, neutral in _NEUTRAL.items():
+        value = request.per_row.get(name)
+        value = neutral if value is None else value
+        chosen.values[name] = source.rows.numbers(value, name, chosen.places)
+        if name == "freq_weights" and is_number(value) and value != 1:
+            chosen.values[name] = chosen.values[name].copy()  # a filled count means one each
+    chosen.drop_missing({n: np.isnan(v) for n, v in chosen.values.items() if not is_filled(v)})
+    values = chosen.values
+    given = [name for name in _NEUTRAL if request.per_row.get(name) is not None]
+    _refuse_infinite([(name, values[name]) for name in given if name not in ("left", "right")])
+    limits.check_order(values["left"], values["right"])
+    for name in ("freq_weights", "weights"):
+        if name in given:
+            weights = chosen.values[name]
+            if (weights < 0).any():
+                raise DataError(f"{name} is negative in {rows((weights < 0).sum())}. Correct them.")
+            if name == "freq_weights" and (weights % 1).any():
+                raise DataError(
+                    f"freq_weights is not a whole number in {rows(np.count_nonzero(weights % 1))}. "
+                    "For sampling weights, use weights=."
+                )
+            chosen.drop(weights == 0, WEIGHTLESS, f"Check {name}.")
+
+
+def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> list[str]:
+    outcomes = source.outcomes(chosen.places)
+    names = list(outcomes)
+    if len(names) != 1 + request.interval:
+        wanted = 'two columns, as in "low + high ~ x"' if request.interval else "one column"
+        raise DataError(f"The outcome must be {wanted}, but is {listed(names) or 'empty'}.")
+    chosen.values.update(zip(("y", "upper"), outcomes.values(), strict=False))
+    chosen.drop_undefined(list(outcomes.items()))
+    y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
+    if request.interval:
+        chosen.values["y"] = y = (
+            limits.snap(y, chosen.values["upper"]) if np.isfinite(y).all() else y
+        )
+        limits.check_intervals(y, chosen.values["upper"], names)
+        chosen.drop(np.isinf(y) & np.isinf(chosen.values["upper"]), "no bound on either side")
+        return names
+    _refuse_infinite([(names[0], y)])
+    chosen.values["y"] = y = limits.snap(limits.snap(y, left), right)
+    outside = (request.truncates[0] & (y <= left)) | (request.truncates[1] & (y >= right))
+    chosen.drop(outside, OUTSIDE, f"Check left and right against {names[0]!r}.")
+    if outside.any():
+        warn(
+            f"{names[0]!r} is at or beyond a truncating limit in {rows(outside.sum())}, which are "
+            "dropped. If they are censored rows, a censored model would use them."
+        )
+    values = chosen.values
+    values["y"] = limits.censor(values["y"], values["left"], values["right"], names[0])
+    return names
+
+
+def _assemble(
+    source: Source,
+    request: Request,
+    chosen: _Selection,
+    names: list[str],
+    matrices: list[Regressors],
+) -> Sample:
+    values, x, z = chosen.values, matrices[0], matrices[1] if len(matrices) > 1 else None
+    y, upper, count = values["y"], values.get("upper"), values["freq_weights"]
+    if count.sum() <= len(x.names):
+        raise DataError(
+            f"There are {rows(count.sum())} for {len(x.names)} coefficients. Use fewer regressors."
+        )
+    if upper is None:
+        ends = values["left"], values["right"]
+        limits.check_censoring(y, *ends, count, len(x.names), names[0], any(request.truncates))
+        kinds = y == ends[0], y == ends[1], filled(0, len(y))
+    else:
+        kinds = np.isinf(y), np.isinf(upper), np.isfinite(y) & np.isfinite(upper) & (y < upper)
+
+    def described(name: str) -> float | str:
+        given = request.per_row.get(name)
+        if isinstance(given, str):
+            return given
+        same = is_filled(values[name]) or (values[name] == values[name][0]).all()
+        return float(values[name][0]) if same else PER_ROW
+
+    index = source.rows.index
+    n_left, n_right, n_interval = (int(np.sum(count * kind)) for kind in kinds)
+    layout = Layout(
+        outcome=" to ".join(names),
+        names=x.names,
+        intercept=constant_column(x.values),
+        scale_names=z.names if z else (),
+        formula=source.formula,
+        design=x.design,
+        scale_design=z.design if z else None,
+        left=described("left"),
+        right=described("right"),
+        offset=described("offset"),
+        truncates=request.truncates,
+        labelled=index is not None,
+        has_freq_weights=request.per_row.get("freq_weights") is not None,
+        has_weights=request.per_row.get("weights") is not None,
+        nobs=int(count.sum()),
+        n_left=n_left,
+        n_right=n_right,
+        n_interval=n_interval,
+        dropped=chosen.dropped,
+    )
+    return Sample(
+        layout,
+        y=_read_only(np.array(y)),
+        upper=None if upper is None else _read_only(np.array(upper)),
+        x=_read_only(x.values),
+        z=_read_only(z.values) if z else None,
+        left=_read_only(values["left"]),
+        right=_read_only(values["right"]),
+        offset=_read_only(values["offset"]),
+        count=_read_only(count),
+        weights=_read_only(values["weights"]),
+        index=None if index is None else take(index, chosen.places),
+        frame=None if source.frame is None else take(source.frame, chosen.places),
+        places=chosen.places,
+        n_given=source.rows.n,
+    )
+
+
+def _read_only(values: Array) -> Array:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,227 @@
+"""Single columns as users have them: their types, their faults, and their alignment."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .errors import DataError, listed, rows
+
+_NUMBER = re.compile(
+    r"[\s'\"=(<>≤≥~+\-−–$€£¥]*(\d[\d\s.,'’_]*|[.,]\d+)([eE][+-]?\d+)?[\s%$€£¥)\"*\-]*|[+-]?inf"
+)
+_PLACEHOLDER = re.compile(r"[\W_]*|\.[a-z]|#.*|n\W?[ad]\W?|nan|null|missing|<?\s*(lo[dq]|b[dq]l)")
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if isinstance(data, pd.Series):
+        return data.to_frame().T.infer_objects()
+    if hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values()):
+        return pd.DataFrame([data])
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        return pd.DataFrame(data)
+    raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}.")
+
+
+def _from_polars(column: Any) -> Any:
+    """Without ``to_pandas``, which needs pyarrow."""
+    kind = type(column.dtype).__name__
+    if kind not in ("Enum", "Categorical"):
+        return column.to_numpy()
+    return pd.Categorical(
+        column.to_numpy(), list(column.dtype.categories) if kind == "Enum" else None
+    )
+
+
+def get_column(data: pd.DataFrame, name: str) -> pd.Series:
+    if name not in data.columns:
+        raise DataError(f"The data have no column {name!r}. {_why_absent(data, name)}")
+    column = data[name]
+    if isinstance(column, pd.DataFrame):
+        raise DataError(f"The data have several columns named {name!r}. Rename or drop the extras.")
+    return column
+
+
+def _why_absent(data: pd.DataFrame, name: str) -> str:
+    labels = [str(label) for label in data.columns]
+
+    def plain(text: str) -> str:
+        return re.sub(r"ï»¿|[\W_]", "", text).casefold()
+
+    for label in labels:
+        if plain(label) == plain(name):
+            cure = "" if label == label.strip() else " Use data.columns.str.strip() to unpad names."
+            return f"Did you mean {label!r}?{cure}"
+    for mark in ";\t|, ":
+        if len(labels) <= 2 and name in [p.strip("\"' ") for p in labels[0].split(mark)]:
+            return f"The header was read as one column: read the file with sep={mark!r}."
+    head = data.head(10).reset_index(allow_duplicates=True).to_numpy()
+    if any(name in re.split(r"[;\t|,]", str(cell).strip()) for cell in head.ravel()):
+        return (
+            "The name is in one of the first rows, so the file has a title above its header: "
+            "read it with skiprows= or header=."
+        )
+    close = difflib.get_close_matches(name, labels, 1, 0.75)
+    return f"Did you mean {close[0]!r}?" if close else f"Their columns are {listed(labels, 12)}."
+
+
+def is_text(column: pd.Series) -> bool:
+    return column.dtype == object or pd.api.types.is_string_dtype(column.dtype)
+
+
+def plain_column(column: pd.Series) -> pd.Series:
+    """A column without missing values, as numpy booleans, numbers, objects or a categorical."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    if dtype.kind in "biuf":
+        return column.astype({"b": bool, "f": float}.get(dtype.kind, np.int64))
+    if dtype.kind in "mM":
+        return column
+    column = column.astype(object)
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
+        return column.astype({"boolean": bool, "integer": np.int64}.get(kind, float))
+    return column
+
+
+def refuse_numbers_as_text(column: pd.Series, name: str, category_allowed: bool = True) -> None:
+    counts = column.iloc[:: max(len(column) // 20_000, 1)].astype(str).value_counts(sort=False)
+    texts = [text.strip().casefold() for text in counts.index]
+    numeric = np.array([bool(_NUMBER.fullmatch(text)) for text in texts], dtype=bool)
+    blank = np.array([bool(_PLACEHOLDER.fullmatch(text)) for text in texts], dtype=bool)
+    if counts[numeric].sum() <= counts[~numeric & ~blank].sum():
+        return
+    unread = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
+    examples = listed((unread if len(unread) else column).unique())
+    if unread.astype(str).str.match(r"\s*[<>≤≥]").any():
+        cure = "For values beyond a detection limit, use smt.parse_censored."
+    else:
+        cure = (
+            "Convert it with pandas.to_numeric, or read the file with decimal=, thousands= or "
+            "na_values=, and without rows of notes."
+        )
+    if category_allowed:
+        cure += f" If it holds categories, write C({name})."
+    raise DataError(
+        f"{name!r} holds numbers stored as text: {examples} "
+        f"({rows(len(unread) or len(column))}). {cure}"
+    )
+
+
+def to_numbers(values: Any, name: str) -> Array:
+    """Floats, with NaN where a value is missing."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return np.ma.filled(values.astype(float, copy=False), np.nan)
+    column = values if isinstance(values, pd.Series) else pd.Series(values)
+    if column.dtype.kind not in "biuf":
+        present = column.dropna().astype(object)
+        if len(present) and plain_column(present).dtype.kind not in "biuf":
+            refuse_numbers_as_text(present, name, category_allowed=False)
+            raise DataError(
+                f"{name!r} must hold numbers, but has {listed(present.unique())} "
+                f"({rows(len(present))}). Convert it to numbers first."
+            )
+        column = column.astype(object).where(column.notna(), np.nan)
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) or getattr(value, "shape", None) == ()
+
+
+class Rows:
+    """The rows of the user's data, against which every per-row argument is lined up."""
+
+    def __init__(self, n: int, index: pd.Index | None, data: pd.DataFrame | None = None) -> None:
+        self.n, self.index, self.data = n, index, data
+
+    def lookup(self, value: Any, name: str, needed: Array | None = None) -> Any:
+        """One value for each row, from a column's name, a Series or an array."""
+        if isinstance(value, str):
+            if self.data is None:
+                raise DataError(
+                    f"{name}={value!r} names a column, which needs a formula and data. Pass a "
+                    "number or the values themselves."
+                )
+            return get_column(self.data, value)
+        if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+            value = value.iloc[:, 0]
+        if isinstance(value, pd.Series):
+            if self.index is not None and not value.index.equals(self.index):
+                return self._align(value, self.index, name, needed)
+        elif not isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray):
+            value = np.asarray(value)
+        if value.ndim == 2 and value.shape[1] == 1:
+            value = value[:, 0]
+        if value.shape != (self.n,):
+            raise DataError(
+                f"{name} has shape {value.shape}, but the data have {rows(self.n)}. Give one value "
+                "for each row, before any are dropped."
+            )
+        return value
+
+    def _align(self, value: pd.Series, index: pd.Index, name: str, needed: Array | None) -> Any:
+        if not value.index.is_unique:
+            raise DataError(
+                f"{name} cannot be aligned with the data: its index differs and has duplicates. "
+                "Give it the data's index, or pass an array in the data's order."
+            )
+        places = value.index.get_indexer(index)
+        absent = np.count_nonzero((places if needed is None else places[needed]) < 0)
+        if absent:
+            raise DataError(
+                f"The index of {name} lacks {rows(absent)} of the data. Give it the data's index, "
+                "or pass an array in the data's order."
+            )
+        return value.iloc[places]
+
+    def numbers(self, value: Any, name: str, places: Array) -> Array:
+        """A per-row argument, or a constant one, at the given positions."""
+        if is_number(value):
+            if np.isnan(float(value)):
+                raise DataError(f"{name} is NaN. Give a number, or leave it out.")
+            return np.broadcast_to(np.float64(value), len(places))
+        label = value if isinstance(value, str) else name
+        return np.array(to_numbers(take(self.lookup(value, name, places), places), label))
+
+    def subset(self, subset: Any) -> Array:
+        """The positions that a mask, a column of booleans or a list of labels picks."""
+        if subset is None:
+            return np.arange(self.n)
+        values = pd.Series(self.lookup(subset, "subset") if isinstance(subset, str) else subset)
+        if isinstance(subset, str) or pd.api.types.infer_dtype(values) == "boolean":
+            mask = np.nan_to_num(to_numbers(self.lookup(subset, "subset"), "subset"))
+            if not np.isin(mask, (0, 1)).all():
+                raise DataError(f"subset={subset!r} must name a column of true and false.")
+            return np.flatnonzero(mask)
+        index = pd.RangeIndex(self.n) if self.index is None else self.index
+        places = index.get_indexer_for(values)
+        if (places < 0).any():
+            raise DataError(
+                f"subset has labels that the data lack: {listed(values[~values.isin(index)])}. "
+                "Give row labels, or one true or false for each row."
+            )
+        if len(values) == self.n > 2 and values.isin([0, 1]).all():
+            raise DataError("subset holds only 0 and 1. For a mask, use subset.astype(bool).")
+        return places
+
+
+def take(values: Any, places: Array) -> Any:
+    """Rows by position, without a copy when they are all the rows in order."""
+    if len(places) == len(values) and (places[1:] > places[:-1]).all():
+        return values
+    return values.iloc[places] if hasattr(values, "iloc") else values[places]

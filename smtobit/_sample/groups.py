@@ -1,0 +1,36 @@
+"""Cluster labels, lined up with the rows of a sample."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .columns import Rows
+from .errors import DataError
+from .sample import Sample
+
+
+def cluster_codes(groups: Any, given: Rows | None, sample: Sample) -> Array:
+    """One row of codes for each way of clustering, over the sample's rows; -1 where missing."""
+    if isinstance(groups, pd.DataFrame):
+        ways = [groups.iloc[:, j] for j in range(groups.shape[1])]
+    elif isinstance(groups, list | tuple) and len(groups) <= 3:
+        ways = list(groups)
+    elif not isinstance(groups, str) and np.ndim(groups) == 2:
+        ways = list(np.asarray(groups).T)
+    else:
+        ways = [groups]
+    if len(ways) not in (1, 2):
+        raise DataError(f"groups must give one or two ways of clustering, not {len(ways)}.")
+    return np.array([pd.factorize(pd.Series(_labels(way, given, sample)))[0] for way in ways])
+
+
+def _labels(way: Any, given: Rows | None, sample: Sample) -> Any:
+    n = len(sample.y)
+    by_position = not isinstance(way, str | pd.Series) or sample.index is None
+    if given is None or (by_position and np.size(way) == n < sample.n_given):
+        return Rows(n, sample.index, sample.frame).lookup(way, "groups")
+    return given.lookup(way, "groups", sample.places).take(sample.places)

@@ -1,0 +1,151 @@
+"""The two ways to give a model its data, behind one interface."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._estimation.whitening import constant_column
+from .columns import Rows, as_frame, get_column, take, to_numbers
+from .design import Design
+from .errors import DataError, rows
+from .expressions import split_formula
+
+
+@dataclass(frozen=True)
+class Regressors:
+    values: Array
+    names: tuple[str, ...]
+    design: Design | None = None
+
+
+class FormulaSource:
+    def __init__(self, formula: str, data: Any, scope: Mapping[str, Any], scale: Any) -> None:
+        data, (left_side, right_side) = as_frame(data), split_formula(formula)
+        if not left_side:
+            raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
+        self.formula: str | None = formula
+        self.rows = Rows(len(data), data.index, data)
+        self.outcome = Design.read(left_side, data, scope)
+        self.designs = [Design.read(right_side, data, scope)]
+        if scale is not None:
+            if not isinstance(scale, str):
+                raise DataError('With a formula, scale is a formula too, such as "~ age".')
+            side = split_formula(scale)[1] if "~" in scale else scale
+            self.designs.append(Design.read(side, data, scope))
+
+        def column(name: str) -> Any:
+            found = get_column(data, name) if name in data else self.rows.lookup(scope[name], name)
+            return getattr(found, "array", found)
+
+        names = dict.fromkeys(name for d in (self.outcome, *self.designs) for name in d.roles)
+        self.frame = pd.DataFrame({n: column(n) for n in names}, pd.RangeIndex(len(data)))
+
+    def incomplete(self) -> dict[str, Array]:
+        sides = (self.outcome, *self.designs)
+        return {name: mask for d in sides for name, mask in d.incomplete(self.frame).items()}
+
+    def outcome_inputs(self) -> list[str]:
+        return list(self.outcome.roles)
+
+    def outcomes(self, places: Array) -> dict[str, Array]:
+        return self.outcome.outcomes(take(self.frame, places))
+
+    def regressors(self, places: Array) -> list[Regressors]:
+        learnt = (design.learn(take(self.frame, places)) for design in self.designs)
+        return [Regressors(values, design.names, design) for design, values in learnt]
+
+
+class ArraySource:
+    formula = None
+    frame = None
+
+    def __init__(self, endog: Any, exog: Any, scale: Any) -> None:
+        if isinstance(endog, str):
+            raise DataError("For a formula, use the lower-case function, such as smt.tobit.")
+        if exog is None or isinstance(scale, str):
+            raise DataError("Without a formula, exog (and scale, if given) must be arrays.")
+        inputs = {"endog": endog, "exog": exog} | ({} if scale is None else {"scale": scale})
+        indexes = [v.index for v in inputs.values() if isinstance(v, pd.Series | pd.DataFrame)]
+        self.y, *self.matrices = (as_matrix(value, name) for name, value in inputs.items())
+        self.rows = Rows(len(self.y.values), indexes[0] if indexes else None)
+        for name, matrix in zip(("exog", "scale"), self.matrices, strict=False):
+            if len(matrix.values) != self.rows.n:
+                raise DataError(
+                    f"endog has {rows(self.rows.n)}, but {name} has {len(matrix.values)}. "
+                    "Give both the same rows."
+                )
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise DataError("The indexes of endog and exog differ. Align them, or pass arrays.")
+
+    def incomplete(self) -> dict[str, Array]:
+        masks: dict[str, Array] = {}
+        for matrix in (self.y, *self.matrices):
+            for name, column in faulty_columns(matrix):
+                masks[name] = np.isnan(column) | masks.get(name, False)
+        return masks
+
+    def outcome_inputs(self) -> list[str]:
+        return list(self.y.names)
+
+    def outcomes(self, places: Array) -> dict[str, Array]:
+        return dict(zip(self.y.names, take(self.y.values, places).T, strict=True))
+
+    def regressors(self, places: Array) -> list[Regressors]:
+        return [Regressors(take(m.values, places), m.names) for m in self.matrices]
+
+
+Source = FormulaSource | ArraySource
+
+
+def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
+    """The columns that hold NaN or an infinite value."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        if np.isfinite(matrix.values.sum()):
+            return []
+    columns = zip(matrix.names, matrix.values.T, strict=True)
+    return [(name, column) for name, column in columns if not np.isfinite(column).all()]
+
+
+def as_matrix(values: Any, argument: str) -> Regressors:
+    """Floats in two dimensions, with the user's names or statsmodels' default ones."""
+    if isinstance(values, pd.Series):
+        values = values.to_frame(values.name or ("y" if argument == "endog" else "x1"))
+    elif hasattr(values, "columns"):
+        values = as_frame(values)
+    if isinstance(values, pd.DataFrame):
+        names = tuple(map(str, values.columns))
+        if len(set(names)) < len(names):
+            raise DataError(f"{argument} has several columns of one name. Rename the extras.")
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in values.dtypes):
+            return Regressors(values.to_numpy(dtype=float), names)
+        columns = [to_numbers(values.iloc[:, j], name) for j, name in enumerate(names)]
+        return Regressors(np.column_stack(columns), names)
+    labels = getattr(getattr(values, "design_info", None), "column_names", None)
+    array = values if np.ma.isMaskedArray(values) else np.asarray(values)
+    if array.ndim not in (1, 2) or not array.size:
+        raise DataError(f"{argument} must have rows and columns, but has shape {array.shape}.")
+    array = array.reshape(len(array), -1)
+    if array.dtype.kind in "biuf":
+        array = to_numbers(array, argument)
+    else:
+        array = np.column_stack(
+            [to_numbers(c, f"{argument}[:, {j}]") for j, c in enumerate(array.T)]
+        )
+    return Regressors(array, tuple(labels or _default_names(array, argument)))
+
+
+def _default_names(array: Array, argument: str) -> list[str]:
+    k = array.shape[1]
+    if argument == "endog":
+        return ["y"] if k == 1 else [f"y{j + 1}" for j in range(k)]
+    constant = constant_column(array)
+    names = [f"x{j + 1}" for j in range(k - (constant is not None))]
+    if constant is not None:
+        names.insert(constant, "const")
+    return names

@@ -1,0 +1,136 @@
+"""From a sample to a problem in standard units, and from its parameters back to the user's.
+
+Offsets, weights, the columns' scales and the mirroring of a right limit are all dealt with here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .._estimation.arrays import Array, filled, is_filled, quantile
+from .._estimation.mle import midpoints
+from .._estimation.problem import Problem
+from .._estimation.whitening import CollinearError, Whitened, whiten
+from .errors import DataError, listed
+from .memory import reserve
+from .sample import Sample
+
+
+@dataclass(frozen=True)
+class Standard:
+    """params = forward @ theta + shift."""
+
+    problem: Problem
+    forward: Array
+    backward: Array
+    shift: Array
+    mean_weight: float
+
+    def params(self, theta: Array) -> Array:
+        return theta @ self.forward.T + self.shift
+
+    def theta(self, params: Array) -> Array:
+        return self.backward @ (params - self.shift)
+
+    def extended(self, forward: Array, backward: Array) -> Standard:
+        """With more parameters after the present ones."""
+        return replace(
+            self,
+            forward=block_diag(self.forward, forward),
+            backward=block_diag(self.backward, backward),
+            shift=np.append(self.shift, np.zeros(len(forward))),
+        )
+
+    def coefficients_only(self) -> Standard:
+        k = self.problem.x.shape[1]
+        parts = self.forward[:k, :k], self.backward[:k, :k], self.shift[:k]
+        return Standard(replace(self.problem, z=None), *parts, self.mean_weight)
+
+
+def checked_whiten(x: Array, w: Array, names: tuple[str, ...]) -> Whitened:
+    reserve(3.0 * x.size * 8, f"A design of shape {x.shape}", "Use fewer rows or columns.")
+    try:
+        return whiten(x, w)
+    except CollinearError as error:
+        involved = [names[j] for j in error.columns]
+        if len(involved) == 1:
+            raise DataError(
+                f"{involved[0]!r} is zero in every row that is used. Drop it."
+            ) from None
+        raise DataError(
+            f"These columns are collinear in the rows that are used: {listed(involved, 20)}. One "
+            "is a combination of the others, so drop one of them."
+        ) from None
+
+
+def row_weights(sample: Sample) -> tuple[Array, float]:
+    """Counts times sampling weights scaled to a mean of one, and that mean."""
+    if is_filled(sample.weights):
+        return sample.count, float(sample.weights[0])
+    mean = float(np.average(sample.weights, weights=sample.count))
+    return sample.count * sample.weights / mean, mean
+
+
+def standardise(sample: Sample) -> Standard:
+    w, mean_weight = row_weights(sample)
+    white = checked_whiten(sample.x, w, sample.layout.names)
+    problem, centre = standard_outcome(sample, white.x, white.constant)
+    shift = np.zeros(len(white.forward))
+    if white.constant is not None:
+        shift = centre * white.forward @ white.constant
+    unit = problem.unit
+    return Standard(problem, unit * white.forward, white.backward / unit, shift, mean_weight)
+
+
+def standard_outcome(sample: Sample, x: Array, constant: Array | None) -> tuple[Problem, float]:
+    """The problem, and the outcome that its zero stands for."""
+    w, has_offset = row_weights(sample)[0], sample.offset.any()
+
+    def moved(values: Array, centre: float = 0.0, unit: float = 1.0) -> Array:
+        if has_offset:
+            values = values - sample.offset
+        if is_filled(values):
+            return filled((values[0] - centre) / unit, len(values))
+        return (values - centre) / unit
+
+    def problem(centre: float, unit: float) -> Problem:
+        y, left, right = (moved(v, centre, unit) for v in (sample.y, sample.left, sample.right))
+        upper = None if sample.upper is None else moved(sample.upper, centre, unit)
+        truncates = sample.layout.truncates
+        if unit < 0:
+            left, right, truncates = right, left, (truncates[1], truncates[0])
+        return Problem(x, y, left, right, w, sample.count, unit, truncates, constant, upper)
+
+    raw = problem(0.0, 1.0)
+    sign = _orientation(raw)
+    centre, spread = _location_and_spread(raw, sign, constant is not None)
+    standard = problem(centre, sign * spread)
+    if sample.upper is None:
+        # Rounding must not move an outcome that is barely inside its limit onto it.
+        lost = raw.uncensored() & ~standard.uncensored()
+        if lost.any():
+            inside = np.nextafter(standard.left, np.inf), np.nextafter(standard.right, -np.inf)
+            standard = replace(standard, y=np.where(lost, np.clip(standard.y, *inside), standard.y))
+    return standard, centre
+
+
+def _orientation(raw: Problem) -> float:
+    """-1 to mirror the sample. A sample and its mirror image become the same problem."""
+    has_left, has_right = np.isfinite(raw.left).any(), np.isfinite(raw.right).any()
+    if raw.upper is not None or has_left != has_right:
+        return -1.0 if has_right else 1.0
+    centred = raw.y - np.average(raw.y, weights=raw.w)
+    return -1.0 if np.sum(raw.w * centred * centred * centred) < 0 else 1.0
+
+
+def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
+    everything = sign * midpoints(raw)
+    part = raw.take(slice(None, None, max(raw.n // 50_000, 1)))
+    seen = np.flatnonzero(part.uncensored() | (raw.upper is not None))
+    part = part.take(seen) if len(seen) else raw
+    low, middle, high = quantile(sign * midpoints(part), part.w, [0.25, 0.5, 0.75])
+    spread = high - low or np.ptp(everything) / 4 or abs(middle) or 1.0
+    return (sign * middle, spread) if centred else (0.0, max(spread, abs(middle)))
