@@ -15,11 +15,9 @@ from .._estimation.estimate import Estimate
 from .._estimation.estimate import estimate as run
 from .._estimation.problem import ROUNDING, Problem
 from .._inference.covariance import covariance
-from .._inference.replicates import replicate, simulated_pvalue
+from .._inference.replicates import replicate_together, simulated_pvalue
 from .._sample.errors import DataError, check_count
 from .result import TestResult, chi_squared
-
-DRAWS_AT_ONCE = 100_000  # signs in one batch of simulated samples
 
 
 @dataclass(frozen=True)
@@ -177,13 +175,11 @@ def wang(
         return TestResult(name, null, z, float(ndtr(-z)), None, n, None, notes, {"window": window})
 
     check_count("reps", reps, 2)
-    size = int(np.clip(DRAWS_AT_ONCE // n, 1, reps))
 
-    def batch(rng: np.random.Generator) -> Array:
+    def draw(rng: np.random.Generator, size: int) -> Array:
         return form.statistics(form.simulate(rng, size))
 
-    batches = replicate(batch, -(-reps // size), rng, n_jobs, "Linearity test", threads=n > 20_000)
-    pooled = np.vstack([observed, *batches])[: reps + 1]
+    pooled = np.vstack([observed, replicate_together(draw, n, reps, rng, n_jobs, name)])
     pooled = (pooled - pooled.mean(axis=0)) / np.maximum(pooled.std(axis=0), 1e-300)
     largest = pooled.max(axis=1)
     details = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from .._estimation.arrays import Array
 from .._estimation.estimate import Estimate
 from .._estimation.problem import Problem
-from .._estimation.trimmed import Trimmed, trim
-from .._estimation.trimmed_objective import TrimmedObjective
-from .._inference.replicates import replicate, simulated_pvalue
+from .._estimation.trimmed import Trimmed
+from .._estimation.trimmed_objective import TrimmedObjective, trim
+from .._inference.replicates import replicate_together, simulated_pvalue
 from .._sample.errors import DataError, check_count
 from .._sample.memory import reserve
 from .result import TestResult
@@ -25,7 +25,7 @@ class Statistic:
     """(3.2, 3.3). The relation xⱼ ≤ xᵢ is found once, on the original columns."""
 
     def __init__(self, x: Array, points: Array) -> None:
-        from .._estimation.kernels.counting import narrow
+        from .._estimation.kernels.counting import count_bits, narrow
 
         self.slots = np.full(len(x), -1)
         self.slots[points] = np.arange(len(points))
@@ -33,12 +33,15 @@ class Statistic:
         for column in x.T:
             if np.ptp(column):
                 narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
+        self.sizes = count_bits(self.dominated)
 
-    def __call__(self, v: Array, kept: Array) -> float:
+    def __call__(self, v: Array, kept: Array) -> Array:
+        """The statistic of each of several samples, which are the rows of the arguments."""
         from .._estimation.kernels.counting import largest_gap
 
-        gap = largest_gap(self.dominated, self.slots, v, kept, np.argsort(np.abs(v)))
-        return gap / np.sqrt(max(np.count_nonzero(kept), 1))
+        samples = zip(v, kept, np.argsort(np.abs(v)), strict=True)
+        gaps = [largest_gap(self.dominated, self.sizes, self.slots, *one) for one in samples]
+        return gaps / np.sqrt(np.maximum(kept.sum(axis=1), 1))
 
 
 def orientation(problem: Problem) -> float:
@@ -56,11 +59,10 @@ class Draw:
     mirrored: Array  # each outcome reflected about its index
     sign: float
 
-    def __call__(self, rng: np.random.Generator) -> float:
-        y = np.where(rng.random(len(self.mirrored)) < 0.5, self.objective.problem.y, self.mirrored)
-        objective = self.objective.with_outcome(y)
-        theta = objective.descend(self.theta)[0].theta
-        v, kept = trim(objective.problem, objective.problem.index(theta))
+    def __call__(self, rng: np.random.Generator, size: int) -> Array:
+        keeps = rng.integers(2, size=(size, len(self.mirrored)), dtype=bool)
+        outcomes = np.where(keeps, self.objective.problem.y, self.mirrored)
+        v, kept = self.objective.residuals_after_refit(outcomes, self.theta)
         return self.statistic(self.sign * v, kept)
 
 
@@ -95,13 +97,11 @@ def kolmogorov_smirnov(
     estimator, theta, sign = estimate.estimator, estimate.solution.theta, orientation(problem)
     assert isinstance(estimator, Trimmed)
     statistic = Statistic(estimate.rows_of(x)[places], points)
-    observed = statistic(sign * v, np.ones(n, dtype=bool))
+    observed = statistic(sign * v[None], np.ones((1, n), dtype=bool))[0]
     mirrored = np.clip(2 * problem.index(theta) - problem.y, problem.left, problem.right)
     loss = estimator.loss_for(problem, estimate.solution)
-    problem = replace(problem, left=np.array(problem.left), right=np.array(problem.right))
     draw = Draw(TrimmedObjective(problem, loss, 200, True), statistic, theta, mirrored, sign)
-    # On few rows a draw is mostly Python, which threads only slow down.
-    draws = np.array(replicate(draw, reps, rng, n_jobs, "Symmetry test", threads=n > 1000))
+    draws = replicate_together(draw, n, reps, rng, n_jobs, "Symmetry test")
     name = "Chen-Tripathi test of conditional symmetry"
     pvalue = simulated_pvalue(observed, draws)
     return TestResult(name, NULL, float(observed), pvalue, None, n, draws, tuple(notes))

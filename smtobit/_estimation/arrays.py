@@ -2,18 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+T = TypeVar("T")
 
-BLOCK = 16_384  # rows a pass handles at once, so that temporaries stay in cache
+BLOCK = 32_768  # rows a pass handles at once, so that temporaries stay in cache
 
 
 def blocks(n: int) -> Iterator[slice]:
     return (slice(start, start + BLOCK) for start in range(0, n, BLOCK))
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """A context for work that has threads of its own, which BLAS's would only get in the way of."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def in_parallel(function: Callable[[Any], T], parts: Iterable[Any], n_rows: int) -> list[T]:
+    """Map over the blocks of a pass; on threads if the pass is long and the cores are free."""
+    if n_rows < 4 * BLOCK:
+        return list(map(function, parts))
+    cores = max(
+        (pool["num_threads"] for pool in _thread_pools().select(user_api="blas").info()), default=1
+    )
+    settings = np.geterr()
+
+    def run(part: Any) -> T:
+        with np.errstate(**settings):
+            return function(part)
+
+    with one_blas_thread(), ThreadPoolExecutor(cores) as pool:
+        return list(pool.map(run, parts))
 
 
 def filled(value: float, n: int) -> Array:

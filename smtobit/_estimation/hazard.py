@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from .arrays import Array
+from .arrays import Array, blocks, gram
 
 BINS = 10  # to a bandwidth
 REACH = 7 * BINS
@@ -183,11 +183,14 @@ class Hazard:
 
     def information(self, x: Array, trimming: Array | float) -> Array:
         """The variance of the efficient score (3.9), summed over the rows."""
-        weight = trimming * self.log_slope / self.step
-        centred = np.array([self.exits.read(mean) for mean in self._means_at_risk(x)])
-        centred -= x.T
-        centred *= np.sqrt(self.w * self.event) * self.exits.read(weight)
-        return centred @ centred.T
+        weight = self.w * self.event * self.exits.read(trimming * self.log_slope / self.step) ** 2
+        means, total = np.column_stack(self._means_at_risk(x)), np.zeros((x.shape[1], x.shape[1]))
+        for rows in blocks(len(x)):
+            node, share = self.exits.node[rows], self.exits.share[rows, None]
+            total += gram(
+                x[rows] - (1 - share) * means[node] - share * means[node + 1], weight[rows]
+            )
+        return total
 
     def row_scores(self, x: Array, trimming: Array, out: Array) -> None:
         """Each row's efficient score (3.8), unweighted."""

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, blocks, filled, gram, pick
-from .distributions import LOG_ROOT_2PI, Distribution, distribution, finite
+from .arrays import Array, blocks, filled, gram, in_parallel, pick
+from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution, finite
 from .newton import Derivatives
 from .problem import Problem
 
@@ -51,20 +51,16 @@ def _interval(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
 
 @dataclass(frozen=True)
 class _Piece:
-    """Rows of one kind: exact, open below, open above or bounded."""
+    """A block's rows of one kind: exact, open below, open above or bounded."""
 
+    block: slice
     rows: Array
-    x: Array
-    z: Array | None
-    w: Array
     low: Array | None
     high: Array | None
     exact: bool
     sign: float  # -1 for the truncation term
 
-    def terms(self, dist: Distribution, beta: Array, gamma: Array, unit: float) -> Terms:
-        index = self.x @ beta
-        log_scale = gamma[0] if self.z is None else self.z @ gamma - np.log(abs(unit))
+    def terms(self, dist: Distribution, index: Array, log_scale: Array) -> Terms:
         precision = np.exp(-log_scale)
         a = None if self.low is None else (self.low - index) * precision
         if self.exact:
@@ -74,6 +70,21 @@ class _Piece:
             b = None if self.high is None else (self.high - index) * precision
             value, m, s, mm, ms, ss = _interval(dist, a, b)
         return value, m * precision, s, mm * precision**2, ms * precision, ss
+
+
+def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[_Piece]:
+    below, above, exact = np.isinf(low), np.isinf(high), low == high
+    kinds = (
+        (exact, low, None),
+        (below & ~above, None, high),
+        (above & ~below, low, None),
+        (~(exact | below | above), low, high),
+    )
+    return [
+        _Piece(block, rows, pick(first, rows), pick(last, rows), mask is exact, sign)
+        for mask, first, last in kinds
+        if len(rows := np.flatnonzero(mask))
+    ]
 
 
 class LogLikelihood:
@@ -86,77 +97,72 @@ class LogLikelihood:
     def __init__(
         self, problem: Problem, dist: str, df: float | None, anchor: Array | None = None
     ) -> None:
-        self.dist, self.df, self.unit, self.n = dist, df, problem.unit, problem.n
+        self.problem, self.dist, self.df = problem, dist, df
         self.k = problem.x.shape[1]
         self.free_df = dist == "t" and df is None
         self.first_scale = self.k + self.free_df
         self.size = self.first_scale + (1 if problem.z is None else problem.z.shape[1])
         self.anchor = anchor if dist == "normal" and problem.z is None else None
-        self.cross = np.zeros((self.k + 1, self.k + 1))
-        self.n_exact = 0.0
-        self.pieces: list[_Piece] = []
-        for rows in blocks(problem.n):
-            part = problem.take(rows)
-            self._add(part, rows.start, *part.bounds(), 1.0)
-            if any(problem.truncates):
-                low = part.left if problem.truncates[0] else filled(-np.inf, part.n)
-                high = part.right if problem.truncates[1] else filled(np.inf, part.n)
-                self._add(part, rows.start, low, high, -1.0)
+        parts = in_parallel(self._sort, blocks(problem.n), problem.n)
+        self.pieces = [piece for pieces, _, _ in parts for piece in pieces]
+        self.cross, self.n_exact = sum(part[1] for part in parts), sum(part[2] for part in parts)
 
-    def _add(self, part: Problem, first: int, low: Array, high: Array, sign: float) -> None:
-        below, above, exact = np.isinf(low), np.isinf(high), low == high
-        for mask, has_low, has_high in (
-            (exact, True, False),
-            (below & ~above, False, True),
-            (above & ~below, True, False),
-            (~(exact | below | above), True, True),
-        ):
-            rows = np.flatnonzero(mask)
-            if not len(rows):
-                continue
-            x, w = pick(part.x, rows), pick(part.w, rows)
-            if mask is exact and self.anchor is not None:
-                resid = low[rows] - x @ self.anchor
-                self.cross[:-1, :-1] += gram(x, w)
-                self.cross[-1] += np.append((w * resid) @ x, (w * resid) @ resid)
-                self.cross[:-1, -1] = self.cross[-1, :-1]
-                self.n_exact += w.sum()
-                continue
-            ends = low[rows] if has_low else None, high[rows] if has_high else None
-            z = pick(part.z, rows)
-            self.pieces.append(_Piece(rows + first, x, z, w, *ends, mask is exact, sign))
+    def _sort(self, block: slice) -> tuple[list[_Piece], Array, float]:
+        """A block's pieces, and the cross-product and weight of the rows that were reduced."""
+        part, cross = self.problem.take(block), np.zeros((self.k + 1, self.k + 1))
+        pieces = _pieces(block, *part.bounds(), 1.0)
+        if any(part.truncates):
+            low = part.left if part.truncates[0] else filled(-np.inf, part.n)
+            high = part.right if part.truncates[1] else filled(np.inf, part.n)
+            pieces += _pieces(block, low, high, -1.0)
+        if self.anchor is None or not pieces or not pieces[0].exact:
+            return pieces, cross, 0.0
+        x, _, w = self._columns(pieces[0])
+        resid = pieces[0].low - x @ self.anchor
+        cross[:-1, :-1] = gram(x, w)
+        cross[-1] = cross[:, -1] = np.append((w * resid) @ x, (w * resid) @ resid)
+        return pieces[1:], cross, w.sum()
 
-    def _terms(self, piece: _Piece, point: Array, nudge: float = 0.0) -> Terms:
-        df = float(np.exp(point[self.k] + nudge)) if self.free_df else self.df
-        dist = distribution(self.dist, df)
-        return piece.terms(dist, point[: self.k], point[self.first_scale :], self.unit)
+    def _columns(self, piece: _Piece) -> tuple[Array, Array, Array]:
+        """x, z and the weights; gathered anew in each pass, which spares a copy of the design."""
+        problem, rows = self.problem, piece.rows
+        z = np.ones((len(rows), 1)) if problem.z is None else problem.z[piece.block][rows]
+        return pick(problem.x[piece.block], rows), z, pick(problem.w[piece.block], rows)
 
-    def _df_terms(self, piece: _Piece, point: Array, value: Array) -> tuple[Array, ...]:
-        """Derivatives by d, dm, ds and dd, where d is the log of the degrees of freedom."""
-        up, down = self._terms(piece, point, DF_STEP), self._terms(piece, point, -DF_STEP)
+    def _terms(self, piece: _Piece, x: Array, z: Array, point: Array) -> tuple[Terms, list[Array]]:
+        """The terms, and any by d, dm, ds and dd, where d is the log of the degrees of freedom."""
+        index, log_scale = x @ point[: self.k], point[-1]
+        if self.problem.z is not None:
+            log_scale = z @ point[self.first_scale :] - np.log(abs(self.problem.unit))
+        if not self.free_df:
+            return piece.terms(distribution(self.dist, self.df), index, log_scale), []
+        down, terms, up = (
+            piece.terms(StudentT(np.exp(point[self.k] + nudge)), index, log_scale)
+            for nudge in (-DF_STEP, 0.0, DF_STEP)
+        )
         first = [(up[i] - down[i]) / (2 * DF_STEP) for i in range(3)]
-        return *first, (up[0] - 2 * value + down[0]) / DF_STEP**2
+        return terms, [*first, (up[0] - 2 * terms[0] + down[0]) / DF_STEP**2]
 
     def __call__(self, point: Array) -> Derivatives:
-        total, gradient, hessian = self._reduced(point)
+        parts = in_parallel(lambda piece: self._summed(piece, point), self.pieces, self.problem.n)
+        total, gradient, lower = map(sum, zip(self._reduced(point), *parts, strict=True))
+        return float(total), np.asarray(gradient), np.tril(lower) + np.tril(lower, -1).T
+
+    def _summed(self, piece: _Piece, point: Array) -> Derivatives:
+        """With only the lower triangle of the Hessian."""
+        gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
         k, b, g = self.k, slice(self.k), slice(self.first_scale, None)
-        for piece in self.pieces:
-            value, m, s, mm, ms, ss = self._terms(piece, point)
-            x, w = piece.x, piece.sign * piece.w
-            z = np.ones((len(x), 1)) if piece.z is None else piece.z
-            total += w @ value
-            gradient[b] += (w * m) @ x
-            gradient[g] += (w * s) @ z
-            hessian[b, b] += gram(x, w * mm)
-            hessian[g, b] += (z.T * (w * ms)) @ x
-            hessian[g, g] += gram(z, w * ss)
-            if self.free_df:
-                d, dm, ds, dd = self._df_terms(piece, point, value)
-                gradient[k] += w @ d
-                hessian[k, b] += (w * dm) @ x
-                hessian[g, k] += (w * ds) @ z
-                hessian[k, k] += w @ dd
-        return float(total), gradient, np.tril(hessian) + np.tril(hessian, -1).T
+        x, z, w = self._columns(piece)
+        (value, m, s, mm, ms, ss), by_df = self._terms(piece, x, z, point)
+        w = piece.sign * w
+        gradient[b], gradient[g] = (w * m) @ x, (w * s) @ z
+        hessian[b, b], hessian[g, g] = gram(x, w * mm), gram(z, w * ss)
+        hessian[g, b] = (z.T * (w * ms)) @ x
+        if by_df:
+            d, dm, ds, dd = by_df
+            gradient[k], hessian[k, k] = w @ d, w @ dd
+            hessian[k, b], hessian[g, k] = (w * dm) @ x, (w * ds) @ z
+        return w @ value, gradient, hessian
 
     def _reduced(self, point: Array) -> Derivatives:
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
@@ -173,13 +179,11 @@ class LogLikelihood:
 
     def rows(self, point: Array) -> tuple[Array, Array]:
         """Each row's unweighted log-likelihood and score."""
-        values, scores = np.zeros(self.n), np.zeros((self.n, self.size))
+        values, scores = np.zeros(self.problem.n), np.zeros((self.problem.n, self.size))
         for piece in self.pieces:
-            value, m, s = self._terms(piece, point)[:3]
-            parts = [piece.x * m[:, None]]
-            if self.free_df:
-                parts.append(self._df_terms(piece, point, value)[0][:, None])
-            parts.append(s[:, None] if piece.z is None else piece.z * s[:, None])
-            values[piece.rows] += piece.sign * value
-            scores[piece.rows] += piece.sign * np.hstack(parts)
+            x, z, _ = self._columns(piece)
+            (value, m, s, *_), by_df = self._terms(piece, x, z, point)
+            parts = np.column_stack([x * m[:, None], *by_df[:1], z * s[:, None]])
+            values[piece.block][piece.rows] += piece.sign * value
+            scores[piece.block][piece.rows] += piece.sign * parts
         return values, scores

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import ndtri
 
-from .arrays import Array, complement
+from .arrays import Array, blocks, complement
 from .clad import CensoredQuantile
 from .hazard import Hazard, product_limit
 from .problem import Moments, Problem, Solution
@@ -22,6 +22,7 @@ DEFAULT = 1.25, 0.35  # benchmarks/simulate measures the alternatives
 TRIMMING = 0.001
 SOLVED = 1e-3  # the largest score, in its standard deviations, that counts as zero
 PILOT_ROWS = 4_000
+FIRST_STEP_ROWS = 100_000
 
 HIDDEN_BY_CENSORING = "more than half of the errors' distribution lies where every row is censored"
 HIDDEN_BY_TRUNCATION = "the limit cuts off a part of the errors' distribution whose size is unknown"
@@ -75,10 +76,16 @@ class SemiparametricML:
         data = Residuals(problem)
         slopes = (self._start(problem) if start is None else start) @ data.basis
         if len(slopes):
-            spread = data.spread(slopes)
-            top = self._maximise(data, slopes, self.widths(problem, spread)[0])
+            # This step only finds the neighbourhood of the root, so a subsample will do.
+            part = (
+                data
+                if problem.n <= FIRST_STEP_ROWS
+                else Residuals(problem.subsample(FIRST_STEP_ROWS))
+            )
+            spread = part.spread(slopes)
+            top = self._maximise(part, slopes, self.widths(part.problem, spread)[0])
             # A truncated likelihood rises without bound as huge slopes empty the risk sets.
-            slopes = top if data.spread(top) < 10 * spread else slopes
+            slopes = top if part.spread(top) < 10 * spread else slopes
         return self._second_step(data, slopes, data.spread(slopes))
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
@@ -202,8 +209,11 @@ class SemiparametricML:
         def scores() -> Array:
             rows = np.empty_like(problem.x)
             hazard.row_scores(problem.x, trimming, rows)
-            rows = rows @ (-data.sign * basis @ basis.T)
-            return rows if influence is None else rows + np.outer(influence, problem.constant)
+            for block in blocks(problem.n):
+                rows[block] = rows[block] @ (-data.sign * basis @ basis.T)
+                if influence is not None:
+                    rows[block] += np.outer(influence[block], constant)
+            return rows
 
         return Moments(bread, scores, meat, solution.null, trouble)
 

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, gram, split_space
+from .hazard import product_limit
 from .losses import Huber, Loss, Squared, UserLoss
 from .problem import ROUNDING, Moments, Problem, Solution
 from .search import Search, away_from_limit, first_starts, residual_scale
-from .trimmed_objective import TrimmedObjective, censoring_rows, usable
+from .trimmed_objective import TrimmedObjective, trim, truncated_rows
 
 PILOT_ROWS = 10_000
 COMPILE_ROWS = 50_000  # below this, SCLS in numpy is done before a compiler would be
 HUBER = 1.345  # times a robust scale: 95% efficiency under normal errors
-WINDOW = 1.5  # c₀ of (3.6), with γ = 1/5; benchmarks/simulate measures the alternatives
+WINDOW = 2.0  # c₀ of (3.6), with γ = 1/5; benchmarks/simulate measures the alternatives
 
 
 @dataclass(frozen=True)
@@ -110,19 +111,28 @@ def _compiles(problem: Problem) -> bool:
     return any(problem.truncates) or problem.n > COMPILE_ROWS
 
 
-def trim(problem: Problem, index: Array) -> tuple[Array, Array]:
-    """The symmetrically trimmed residuals V, and the rows that have one; V is zero elsewhere."""
-    half, resid = problem.half_width(index), problem.y - index
-    kept = half > ROUNDING
-    if any(problem.truncates):
-        kept &= censoring_rows(problem) | ((np.abs(resid) < half) & problem.uncensored())
-    return np.where(kept, np.minimum(np.maximum(resid, -half), half), 0.0), kept
+def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:
+    """The expected score of (5.6) at the truth, which is not quite zero.
+
+    Near the censoring limit it sets that limit's whole mass against an opposite tail that
+    truncation has thinned. The missing share is read from the other tail, as if the errors were
+    identically distributed.
+    """
+    index, sign = problem.index(solution.theta), 1.0 if problem.truncates[0] else -1.0
+    half, resid = problem.half_width(index), sign * (problem.y - index)
+    seen = (half > ROUNDING) & (resid > 0)
+    times, cdf = product_limit(resid[seen], None, problem.w[seen], problem.uncensored()[seen], 0.0)
+    far = np.maximum(index - problem.left, problem.right - index)
+    tail = (1 - np.append(0.0, cdf)[np.searchsorted(times, far)]) / 2 * np.isfinite(far)
+    rows = (half > ROUNDING) & ~truncated_rows(problem, index)
+    pull = sign * loss.psi(np.where(rows, half, 0.0)) * tail / (1 - tail)
+    return (problem.w * pull) @ problem.gradient(solution.theta)
 
 
 def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> Array:
     """Each truncated row's share of V in (3.5): twice ψ times the density at the trimming point."""
     half = problem.half_width(index)
-    rows = (half > ROUNDING) & ~censoring_rows(problem) & usable(problem)
+    rows = (half > ROUNDING) & truncated_rows(problem, index) & problem.uncensored()
     half = np.where(rows, half, 0.0)
     span, resid = problem.right - problem.left, away_from_limit(problem, index)
     # The far limit may cut either window short.

@@ -1,66 +1,58 @@
 """Powell's (1986) symmetrically trimmed objectives, and descent to one local minimum.
 
 With a = (y + left) / 2 and b = (y + right) / 2, a row costs ρ(y − m) while its index m lies between
-a and b. Beyond them a truncated row's cost is flat (2.7, 5.1), and a censored row's keeps rising
-until m reaches the limit (2.10, 5.2).
+a and b. Beyond them the cost is flat towards a limit that truncates (2.7, 5.1), and keeps rising
+until m reaches one that censors (2.10, 5.2). One limit of each kind gives (5.6).
 """
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from .arrays import Array, gram
 from .losses import Loss, Squared
-from .problem import Problem
+from .problem import ROUNDING, Problem
 from .search import Minimum
 
 FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
 
 
-def censoring_rows(problem: Problem) -> Array:
-    """The rows that no limit truncates."""
-    rows = np.ones(problem.n, dtype=bool)
-    for truncates, limit in zip(problem.truncates, (problem.left, problem.right), strict=True):
-        if truncates:
-            rows &= np.isinf(limit)
-    return rows
+def trim(problem: Problem, index: Array) -> tuple[Array, Array]:
+    """The symmetrically trimmed residuals V, and the rows that have one; V is zero elsewhere."""
+    half, resid = problem.half_width(index), problem.y - index
+    kept = half > ROUNDING
+    if any(problem.truncates):
+        kept &= ~truncated_rows(problem, index) | (np.abs(resid) < half)
+    return np.where(kept, np.minimum(np.maximum(resid, -half), half), 0.0), kept
 
 
-def usable(problem: Problem) -> Array:
-    """The rows that enter the objective.
-
-    Where one limit truncates and the other censors, Powell's (5.6) sets the whole mass at the
-    censoring limit against an opposite tail that truncation has thinned, which biases it. Such a
-    row is trimmed by truncation on both sides instead, so it drops out if it is censored.
-    """
-    return problem.uncensored() | censoring_rows(problem)
+def truncated_rows(problem: Problem, index: Array) -> Array:
+    """The rows whose nearer limit truncates."""
+    return np.where(index - problem.left <= problem.right - index, *problem.truncates)
 
 
 class TrimmedObjective:
     def __init__(self, problem: Problem, loss: Loss, maxiter: int, compiled: bool) -> None:
         self.problem, self.loss, self.maxiter = problem, loss, maxiter
-        self.censors = censoring_rows(problem)
-        self.w = problem.w * usable(problem)
+        self.censors = not problem.truncates[0], not problem.truncates[1]
+        self.w = np.require(problem.w, requirements="CW")
         self.compiled = compiled and isinstance(loss, Squared) and problem.curve is None
         if self.compiled:
             self.cross = gram(problem.x, self.w)
-            self.limits = np.array(problem.left), np.array(problem.right)
-
-    def with_outcome(self, y: Array) -> TrimmedObjective:
-        other = copy(self)
-        other.problem = replace(self.problem, y=y)
-        return other
+            # Writable and contiguous, so that the kernel is compiled for one set of types.
+            self.limits = tuple(
+                np.require(v, requirements="CW") for v in (problem.left, problem.right)
+            )
 
     def _plateaus(self) -> tuple[Array, Array, Array, Array, Array]:
         """a and b, each row's cost far below and far above, and the constant subtracted from it."""
         y, left, right = self.problem.y, self.problem.left, self.problem.right
         a, b = (y + left) / 2, (y + right) / 2
         low, high = (
-            self.loss.rho(np.where(np.isinf(end), 0.0, y - end)) * (1 + self.censors)
-            for end in (a, b)
+            self.loss.rho(np.where(np.isinf(end), 0.0, y - end)) * (1 + censors)
+            for end, censors in zip((a, b), self.censors, strict=True)
         )
         return a, b, low, high, np.where(a > FAR, low, np.where(b < -FAR, high, 0.0))
 
@@ -75,24 +67,38 @@ class TrimmedObjective:
         if not self.compiled:
             with np.errstate(all="ignore"):
                 return [self._newton(theta)]
+        n = self.problem.n
+        return [self._compiled(self.problem.y, theta, np.empty(n, np.int8), np.empty(n))]
+
+    def residuals_after_refit(self, outcomes: Array, theta: Array) -> tuple[Array, Array]:
+        """What ``trim`` gives at the minimum, for each row of other outcomes."""
+        v, kept = np.empty(outcomes.shape), np.empty(outcomes.shape, np.int8)
+        for i, y in enumerate(outcomes):
+            if self.compiled:
+                self._compiled(y, theta, kept[i], v[i])
+                continue
+            other = TrimmedObjective(replace(self.problem, y=y), self.loss, self.maxiter, False)
+            v[i], kept[i] = trim(other.problem, other.problem.index(other.descend(theta)[0].theta))
+        return v, kept != 0
+
+    def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
         from .kernels.trimmed import descend
 
-        theta, x, y = np.array(theta), self.problem.x, self.problem.y
-        rows = x, y, *self.limits, self.censors, self.w
-        return [Minimum(theta, *descend(*rows, self.cross, theta, self.maxiter, FAR))]
+        theta = np.array(theta)
+        rows = self.problem.x, y, *self.limits, np.array(self.censors), self.w
+        return Minimum(theta, *descend(*rows, self.cross, theta, bends, resid, self.maxiter, FAR))
 
     def _newton(self, theta: Array) -> Minimum:
         """Newton steps (Santos Silva 2001), or those of (2.13) where the Hessian is indefinite."""
         problem, loss, w = self.problem, self.loss, self.w
         a, b, low, high, base = self._plateaus()
-        low, high = low - base, high - base
+        low, high, sides = low - base, high - base, (1.0 * self.censors[0], -1.0 * self.censors[1])
 
         def evaluate(theta: Array) -> tuple[float, Array, Array]:
             index = problem.index(theta)
             inside = (index > a) & (index < b)
             half = np.maximum(problem.half_width(index), 0.0)
-            u = np.where(inside, problem.y - index, np.where(index <= a, half, -half))
-            u = np.where(inside | self.censors, u, 0.0)
+            u = np.where(inside, problem.y - index, np.where(index <= a, *sides) * half)
             cost = loss.rho(u)
             cost = np.where(inside, cost - base, np.where(index <= a, low, high) - cost)
             return (float(w @ cost) if np.isfinite(index).all() else np.inf), u, inside

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .arrays import Array, blocks, gram
+from .arrays import Array, blocks, gram, in_parallel
 
 COLLINEAR = 1e-12  # a column that the others give to this relative error is their combination
 
@@ -40,13 +40,18 @@ def whiten(x: Array, w: Array) -> Whitened:
     intercept = constant_column(x)
     centre, uncentre = np.zeros(k), np.eye(k)
     if intercept is not None:
-        centre = np.ascontiguousarray(w) @ x / total
+        centre = (
+            np.sum(in_parallel(lambda rows: np.array(w[rows]) @ x[rows], blocks(n), n), axis=0)
+            / total
+        )
         centre[intercept] = 0.0
         uncentre[intercept] += centre / x[0, intercept]
     white = np.empty((n, k))
-    cross = np.zeros((k, k))
-    for rows in blocks(n):
-        cross += gram(np.subtract(x[rows], centre, out=white[rows]), w[rows]) / total
+
+    def centred_gram(rows: slice) -> Array:
+        return gram(np.subtract(x[rows], centre, out=white[rows]), w[rows])
+
+    cross = np.sum(in_parallel(centred_gram, blocks(n), n), axis=0) / total
     size = np.sqrt(np.diag(cross))
     raw_size = np.hypot(size, centre)
     # Cholesky squares the condition number, so it serves only well-separated columns.
@@ -58,8 +63,7 @@ def whiten(x: Array, w: Array) -> Whitened:
         r = _triangle(white, w / total)
         _refuse_collinear(r @ uncentre / np.where(raw_size > 0, raw_size, 1.0))
     inverse = solve_triangular(r, np.eye(k), check_finite=False)
-    for rows in blocks(n):
-        white[rows] = white[rows] @ inverse
+    in_parallel(lambda rows: np.copyto(white[rows], white[rows] @ inverse), blocks(n), n)
     if intercept is not None:
         constant = r[:, intercept] / x[0, intercept]
     else:

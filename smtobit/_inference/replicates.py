@@ -7,30 +7,24 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._estimation.arrays import Array, one_blas_thread
 from .._sample.errors import check_count
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
 
+CELLS = 25_000  # rows times draws in one vectorised step
 BATCH_SECONDS = 0.25  # long enough to hide the dispatch, short enough for Ctrl-C and the bar
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _run_batch(task: Task[T], seed: int, numbers: range, own_process: int | None) -> list[T]:
 
     here = os.getpid() == own_process
-    with nullcontext() if here else _thread_pools().limit(limits=1, user_api="blas"):
+    with nullcontext() if here else one_blas_thread():
         return [task(np.random.default_rng([seed, number])) for number in numbers]
 
 
@@ -55,14 +49,16 @@ def replicate(
     if threads and n_jobs is None and configured is None and not backend.nesting_level:
         n_jobs = -1
     bar = tqdm(total=reps, desc=label, delay=2, leave=False, disable=not _is_watched())
-    # One BLAS thread for each replicate: more would oversubscribe the cores and change the rounding.
-    with bar, _thread_pools().limit(limits=1, user_api="blas"):
+    # More BLAS threads would oversubscribe the cores, and change the rounding with n_jobs.
+    with bar, one_blas_thread():
         results: list[T] = []
         for number in range(min(reps, 2)):  # the first may compile, so the second is timed
             started = time.perf_counter()
             results += _run_batch(task, seed, range(number, number + 1), pid)
             each = time.perf_counter() - started + 1e-6
             bar.update()
+        if threads and each * (reps - len(results)) < 0.03 and configured is None:
+            n_jobs = 1  # done before joblib's pool would have started
         streams = getattr(backend, "supports_return_generator", False)
         parallel = joblib.Parallel(
             n_jobs,
@@ -77,6 +73,20 @@ def replicate(
             results += batch
             bar.update(len(batch))
     return results
+
+
+def replicate_together(
+    task: Callable[[np.random.Generator, int], Array],
+    n_rows: int,
+    reps: int,
+    rng: Any,
+    n_jobs: int | None,
+    label: str,
+) -> Array:
+    """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several at once."""
+    size = int(np.clip(CELLS // n_rows, 1, reps))
+    batches = replicate(lambda rng: task(rng, size), -(-reps // size), rng, n_jobs, label, True)
+    return np.concatenate(batches)[:reps]
 
 
 def simulated_pvalue(statistic: float, draws: Any) -> float:

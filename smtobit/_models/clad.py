@@ -111,9 +111,13 @@ class CLAD(Model):
         estimator = CensoredQuantile(
             float(levels[0]), n_starts, min_informative, maxiter, bandwidth, cov_type == "iid"
         )
-        return self._grid(levels, estimator, options) if np.ndim(q) else self._run(estimator, options)
+        return (
+            self._grid(levels, estimator, options) if np.ndim(q) else self._run(estimator, options)
+        )
 
-    def _grid(self, levels: list[float], estimator: CensoredQuantile, options: FitOptions) -> QuantileGrid:
+    def _grid(
+        self, levels: list[float], estimator: CensoredQuantile, options: FitOptions
+    ) -> QuantileGrid:
         """A hidden quantile is marked as such; any other's warnings are passed on."""
         fits, hidden, found = {}, [], []
         options = replace(options, report=lambda *finding: found.append(finding))

@@ -11,7 +11,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from .._estimation.arrays import Array
 from .._estimation.estimate import Estimate, fits_perfectly
 from .._estimation.mle import MaximumLikelihood
-from .._inference.covariance import Covariance, covariance
+from .._estimation.trimmed import Trimmed, mixed_drift
+from .._inference.covariance import Covariance, covariance, invert_bread
 from .._results.record import Fit
 from .._sample.errors import IdentificationWarning, listed, rows
 from .._sample.sample import Sample
@@ -65,6 +66,8 @@ def record(
     findings += _about_search(found, standard, trouble) + _about_bootstrap(cov.details)
 
     point, to_params = standard.params(found.theta), standard.forward @ lift
+    if len(set(found.problem.truncates)) > 1 and cov.root is not None:
+        findings += _about_mixed_limits(found, cov.root, to_params)
     slopes = np.arange(len(names)) < (0 if found.whole.curve else sample.x.shape[1])
     if sample.layout.intercept is not None:
         slopes[sample.layout.intercept : sample.layout.intercept + 1] = False
@@ -149,6 +152,23 @@ def _about_search(found: Estimate, standard: Standard, trouble: str | None) -> l
         )
         findings.append((text, None))
     return findings
+
+
+def _about_mixed_limits(found: Estimate, cov_root: Array, to_params: Array) -> list[Finding]:
+    problem, estimator = found.problem, found.estimator
+    assert isinstance(estimator, Trimmed)
+    inverse = invert_bread(found.moments)
+    if inverse is None:
+        return []
+    drift = mixed_drift(problem, found.solution, estimator.loss_for(problem, found.solution))
+    errors = np.maximum(np.linalg.norm(to_params @ cov_root, axis=1), 1e-300)
+    size = np.max(np.abs(to_params @ inverse @ drift) / errors)
+    text = (
+        "With one truncating and one censoring limit, Powell's estimator is biased if the limits "
+        f"are close: here by up to about {size:.1f} standard errors. Without censored=, both "
+        "limits truncate, which is consistent but less precise."
+    )
+    return [(text, IdentificationWarning if size > 1 else None)]
 
 
 def _about_bootstrap(details: dict[str, Any]) -> list[Finding]:

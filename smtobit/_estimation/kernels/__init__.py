@@ -1,4 +1,4 @@
-"""Compiled loops. Import these modules inside the function that needs them: numba is slow to load."""
+"""Compiled loops. Import each inside the function that needs it: numba is slow to load."""
 
 from __future__ import annotations
 

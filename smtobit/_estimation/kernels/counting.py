@@ -44,11 +44,23 @@ def narrow(dominated: Array, column: Array, order: Array, slots: Array) -> None:
 
 
 @compiled
-def largest_gap(dominated: Array, slots: Array, v: Array, kept: Array, order: Array) -> int:
+def count_bits(dominated: Array) -> Array:
+    sizes = np.zeros(len(dominated), np.int64)
+    for i in range(len(dominated)):
+        for word in dominated[i]:
+            sizes[i] += _popcount(word)
+    return sizes
+
+
+@compiled
+def largest_gap(
+    dominated: Array, sizes: Array, slots: Array, v: Array, kept: Array, order: Array
+) -> int:
     """max over i of |#{Vⱼ ≤ Vᵢ} − #{−Vⱼ ≤ Vᵢ}|, among the kept rows j with xⱼ ≤ xᵢ.
 
     That gap is the number of negative less the number of positive Vⱼ with |Vⱼ| > |Vᵢ|, or with
-    |Vⱼ| ≥ |Vᵢ| if Vᵢ is negative. ``order`` lists the rows by rising |V|.
+    |Vⱼ| ≥ |Vᵢ| if Vᵢ is negative. ``order`` lists the rows by rising |V|, and ``sizes``
+    counts the bits of each evaluation row, which its gap cannot exceed.
     """
     words = dominated.shape[1]
     negative, positive = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
@@ -60,7 +72,8 @@ def largest_gap(dominated: Array, slots: Array, v: Array, kept: Array, order: Ar
         for ties_count in (False, True):
             for place in range(start, end):
                 i = order[place]
-                if kept[i] and slots[i] >= 0 and (v[i] < -TIE) == ties_count:
+                can_win = slots[i] >= 0 and sizes[slots[i]] > largest
+                if can_win and kept[i] and (v[i] < -TIE) == ties_count:
                     bits, gap = dominated[slots[i]], 0
                     for word in range(words):
                         gap += _popcount(bits[word] & negative[word])

@@ -37,6 +37,14 @@ def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array)
 
 
 @compiled
+def _add_outer(matrix: Array, x: Array, i: int, weight: float) -> None:
+    for j in range(len(matrix)):
+        factor = weight * x[i, j]
+        for h in range(j + 1):
+            matrix[j, h] += factor * x[i, h]
+
+
+@compiled
 def _evaluate(
     rows: tuple[Array, ...],
     far: float,
@@ -47,63 +55,65 @@ def _evaluate(
 ) -> tuple[float, float]:
     """The objective at theta + length·step, and Σwu². The state moves to that point."""
     x, y, left, right, censors, w = rows
-    bends, slope, hessian, outer = state
+    bends, resid, slope, hessian, outer = state
     n, k = x.shape
     point = np.empty(k)
     for j in range(k):
         point[j] = theta[j] + length * step[j]
         slope[j] = 0.0
     value = noise = 0.0
+    heights = 1.0 + censors[0], 1.0 + censors[1]
     for i in range(n):
         m = 0.0
         for j in range(k):
             m += x[i, j] * point[j]
         a, b = (y[i] + left[i]) / 2, (y[i] + right[i]) / 2
-        height = 2.0 if censors[i] else 1.0
         is_far = a > far or b < -far
         if a < m < b:
             u, bend = y[i] - m, 1
             cost = u * u
         else:
-            half = max(min(m - left[i], right[i] - m), 0.0) if censors[i] else 0.0
+            half = max(min(m - left[i], right[i] - m), 0.0) if censors[1 - (m <= a)] else 0.0
             u, bend = (half if m <= a else -half), (-1 if half > 0 else 0)
             cost = -u * u
             if (a > far) if m <= a else (b < -far):
                 is_far = False  # its plateau is the constant that is subtracted
             else:
-                cost += height * (y[i] - (a if m <= a else b)) ** 2
+                cost += heights[0] * (y[i] - a) ** 2 if m <= a else heights[1] * (y[i] - b) ** 2
         if is_far:
-            cost -= height * (y[i] - (a if a > far else b)) ** 2
+            cost -= heights[0] * (y[i] - a) ** 2 if a > far else heights[1] * (y[i] - b) ** 2
         value += w[i] * cost
         noise += w[i] * u * u
-        pull = w[i] * u
+        resid[i], pull = u, w[i] * u
         for j in range(k):
             slope[j] += pull * x[i, j]
         if bend != bends[i]:
-            change, live = w[i] * (bend - bends[i]), w[i] * (abs(bend) - abs(bends[i]))
+            _add_outer(hessian, x, i, w[i] * (bend - bends[i]))
+            if bend == 0 or bends[i] == 0:
+                _add_outer(outer, x, i, w[i] * (abs(bend) - abs(bends[i])))
             bends[i] = bend
-            for j in range(k):
-                for h in range(j + 1):
-                    hessian[j, h] += change * x[i, j] * x[i, h]
-                    outer[j, h] += live * x[i, j] * x[i, h]
     return value, noise
 
 
 @compiled
 def descend(
     x: Array, y: Array, left: Array, right: Array, censors: Array, w: Array,
-    cross: Array, theta: Array, maxiter: int, far: float,
+    cross: Array, theta: Array, bends: Array, resid: Array, maxiter: int, far: float,
 ) -> tuple[float, bool, int]:  # fmt: skip
-    """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken."""
+    """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken.
+
+    It leaves the sign of each row's curvature in ``bends``, and its trimmed residual in ``resid``.
+    """
     n, k = x.shape
     rows = (x, y, left, right, censors, w)
     slope, step, hessian, outer = np.zeros(k), np.zeros(k), cross.copy(), cross.copy()
-    state = (np.ones(n, np.int8), slope, hessian, outer)
+    state = (bends, resid, slope, hessian, outer)
     size = total = 0.0
     for j in range(k):
         size += cross[j, j]
     for i in range(n):
         total += w[i]
+        bends[i] = 1
     value, noise = _evaluate(rows, far, theta, step, 0.0, state)
     for n_iter in range(maxiter + 1):
         newton = _solve(hessian, 0.0, 1e-11 * size, slope, step)

@@ -1,8 +1,8 @@
 """Descent from vertex to vertex of the censored quantile objective, with an exact line search.
 
-As its index rises, a row's cost passes through four straight segments, which meet at its left limit,
-its outcome and its right limit. ``kinks`` (n × 3) holds those points and ``slopes`` (n × 4) the
-slopes. A vertex interpolates the rows in ``basis``; row j of ``edges`` is the direction that
+As its index rises, a row's cost passes through four straight segments, which meet at its left
+limit, its outcome and its right limit. ``kinks`` (n × 3) holds those points and ``slopes`` (n × 4)
+the slopes. A vertex interpolates the rows in ``basis``; row j of ``edges`` is the direction that
 frees the j-th of them and keeps the others. A place marked -1 holds no row yet, so no set of rows
 is ever assumed to be independent.
 """
@@ -16,6 +16,8 @@ from . import compiled
 
 BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
+FOR_EVER, OUT_OF_REACH = -1, -2
+TINY = 1e-10
 
 
 @compiled
@@ -35,40 +37,41 @@ def _sink(times: Array, rows: Array, size: int, place: int) -> None:
 @compiled
 def _walk(
     kinks: Array, slopes: Array, segment: Array, index: Array, speed: Array,
-    slope: float, tiny: float, barrier: float, work: tuple[Array, ...],
+    slope: float, reach: float, barrier: float, work: tuple[Array, ...],
 ) -> tuple[int, float]:  # fmt: skip
     """Follow a line, over rises of up to ``barrier``, to its lowest kink.
 
-    Gives how many kinks lie on the way (their rows are left in ``passed``; 0 if none is lower and
-    -1 if the line falls for ever), and the distance.
+    Gives how many kinks lie on the way (their rows are left in ``passed``; 0 if none is lower),
+    and the distance. Only the kinks within ``reach`` are sorted, since most steps are short.
     """
-    times, rows, passed, ahead = work
+    times, rows, passed, ahead, below, above = work
+    for i in range(len(index)):
+        low, high = below[i], above[i]
+        time = ((high if speed[i] > 0 else low) - index[i]) / speed[i]
+        times[i] = time if abs(speed[i]) > TINY else np.inf
     size = 0
     for i in range(len(index)):
-        kink = segment[i] - (speed[i] < 0)
-        if abs(speed[i]) > tiny and segment[i] != BASIC and 0 <= kink <= 2:
-            time = (kinks[i, kink] - index[i]) / speed[i]
-            if time < np.inf:
-                times[size], rows[size], ahead[i] = time, i, kink
-                size += 1
+        if times[i] < reach:
+            times[size], rows[size], ahead[i] = times[i], i, segment[i] - (speed[i] < 0)
+            size += 1
     for place in range(size // 2 - 1, -1, -1):
         _sink(times, rows, size, place)
-    best = 0.0 if slope < 0 else -tiny
+    best = 0.0 if slope < 0 else -TINY
     n_passed = n_best = 0
     value = now = distance = 0.0
-    while size > 0:
+    while size > 0 and times[0] < reach:
         i, time = rows[0], max(times[0], now)
         kink = ahead[i]
         value += slope * (time - now)
-        if value > best + barrier + tiny:
+        if value > best + barrier + TINY:
             return n_best, distance
-        falling, now = slope < -tiny, time
+        falling, now = slope < -TINY, time
         slope += abs(speed[i]) * (slopes[i, kink + 1] - slopes[i, kink])
         passed[n_passed] = i
         n_passed += 1
         if kink == 1 and falling and value <= best:
             best, n_best, distance = value, n_passed, time
-        if barrier == 0 and slope >= -tiny:
+        if barrier == 0 and slope >= -TINY:
             return n_best, distance
         kink += 1 if speed[i] > 0 else -1
         if 0 <= kink <= 2 and np.isfinite(kinks[i, kink]):
@@ -77,7 +80,9 @@ def _walk(
             size -= 1
             times[0], rows[0] = times[size], rows[size]
         _sink(times, rows, size, 0)
-    return (-1 if slope < -1e4 * tiny * len(index) else n_best), distance
+    if reach < np.inf:
+        return OUT_OF_REACH, 0.0
+    return (FOR_EVER if slope < -1e4 * TINY * len(index) else n_best), distance
 
 
 @compiled
@@ -91,8 +96,11 @@ def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
 
 
 @compiled
-def _move(columns: Array, slopes: Array, segment: Array, gradient: Array, i: int, to: int) -> None:
+def _move(state: tuple[Array, ...], i: int, to: int) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
+    columns, kinks, slopes, segment, gradient, below, above = state
+    below[i] = kinks[i, to - 1] if to > 0 else -np.inf
+    above[i] = kinks[i, to] if 0 <= to < 3 else np.inf
     change = 0.0 if to == BASIC else slopes[i, to]
     if segment[i] != BASIC:
         change -= slopes[i, segment[i]]
@@ -114,21 +122,27 @@ def descend(
     k, n = columns.shape
     index, speed, gradient = np.empty(n), np.empty(n), tilt.copy()
     segment = np.empty(n, np.int64)
-    work = (np.empty(n), np.empty(n, np.int64), np.empty(3 * n, np.int64), np.empty(n, np.int64))
+    below, above, passed = np.empty(n), np.empty(n), np.empty(3 * n, np.int64)
+    work = (np.empty(n), np.empty(n, np.int64), passed, np.empty(n, np.int64), below, above)
+    state = (columns, kinks, slopes, segment, gradient, below, above)
     rates, norms, loading = np.empty(2 * k), np.empty(k), np.empty(k)
     _multiply(columns, theta, 1.0, index)
     for i in range(n):
         place = (index[i] > kinks[i, 0]) + (index[i] > kinks[i, 1]) + (index[i] > kinks[i, 2])
         segment[i], speed[i] = place, slopes[i, place]
-    for j in range(k):
-        if basis[j] >= 0:
-            segment[basis[j]], speed[basis[j]] = BASIC, 0.0
+        below[i] = kinks[i, place - 1] if place > 0 else -np.inf
+        above[i] = kinks[i, place] if place < 3 else np.inf
     for j in range(k):
         total = 0.0
         for i in range(n):
             total += speed[i] * columns[j, i]
         gradient[j] += total
+    basic = np.int64(BASIC)  # a literal would compile _move twice
+    for i in basis:
+        if i >= 0:
+            _move(state, i, basic)
 
+    reach = np.inf
     for n_iter in range(maxiter):
         for j in range(k):
             along = norm = 0.0
@@ -152,23 +166,26 @@ def descend(
             j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
             _multiply(columns, edges[j], sign / norms[j], speed)
             if basis[j] >= 0:
-                _move(columns, slopes, segment, gradient, basis[j], 2 if sign > 0 else 1)
-            n_passed, distance = _walk(
-                kinks, slopes, segment, index, speed,
-                rate if falls else max(rate, 0.0), 1e-10, 0.0 if falls else barrier, work,
-            )  # fmt: skip
+                _move(state, basis[j], 2 if sign > 0 else 1)
+            for horizon in (reach if falls else np.inf, 10 * reach if falls else np.inf, np.inf):
+                n_passed, distance = _walk(
+                    kinks, slopes, segment, index, speed,
+                    rate if falls else max(rate, 0.0), horizon, 0.0 if falls else barrier, work,
+                )  # fmt: skip
+                if n_passed != OUT_OF_REACH:
+                    break
             if n_passed:
                 break
             if basis[j] >= 0:
-                _move(columns, slopes, segment, gradient, basis[j], BASIC)
+                _move(state, basis[j], basic)
         if n_passed <= 0:
             return (MINIMUM if n_passed == 0 else UNBOUNDED), n_iter
 
-        passed = work[2]
+        reach = 4 * distance + 2 / n
         for i in passed[: n_passed - 1]:
-            _move(columns, slopes, segment, gradient, i, segment[i] + (1 if speed[i] > 0 else -1))
+            _move(state, i, segment[i] + (1 if speed[i] > 0 else -1))
         entering = basis[j] = passed[n_passed - 1]
-        _move(columns, slopes, segment, gradient, entering, BASIC)
+        _move(state, entering, basic)
         for i in range(n):
             index[i] += distance * speed[i]
         for h in range(k):

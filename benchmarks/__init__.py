@@ -1,0 +1,1 @@
+"""Long simulations and timings. Run each from the top folder, as ``python -m benchmarks.NAME``."""

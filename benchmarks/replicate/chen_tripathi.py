@@ -1,0 +1,115 @@
+"""Chen and Tripathi (2013), Tables 2 to 6."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+import smtobit as smt
+
+from ..designs import Rng
+from ..harness import Runner, table, with_constant
+from .cells import rate
+
+LEVELS = 0.01, 0.05, 0.10
+DRAWS = 499
+
+# A design is the intercept, the slope, and the errors: a scedastic slope, or a lognormal's μ.
+DESIGNS = {
+    "a": (1, 1, "normal", 0.0),
+    "b": (0, 1, "normal", 0.0),
+    "c": (1, 1, "normal", 0.24255),
+    "d": (0, 1, "normal", 0.24255),
+    "1": (1, 1, "lognormal", 0),
+    "2": (2, 4.5, "lognormal", 0),
+    "3": (-0.5, 1.25, "lognormal", -1),
+    "4": (-0.5, 3, "lognormal", -1),
+    "5": (0, 1, "lognormal", -5),
+}
+# The table and the design; then, for each n, the rejection rates at the three levels.
+PUBLISHED = {
+    (2, "a"): "50 .012 .054 .114  100 .012 .052 .104  200 .018 .064 .104",
+    (2, "b"): "50 .02 .08 .136  100 .006 .06 .108  200 .018 .06 .116",
+    (
+        2,
+        "c",
+    ): "50 .02 .064 .108  100 .014 .052 .114  200 .016 .072 .118  400 .014 .054 .094  600 .01 .058 .116",
+    (
+        2,
+        "d",
+    ): "50 .018 .086 .144  100 .014 .07 .126  200 .03 .076 .124  400 .022 .062 .116  600 .004 .04 .084  800 .006 .062 .106",
+    (3, "1"): "50 .534 .766 .848  100 .942 .988 .996  200 1 1 1",
+    (3, "2"): "50 .524 .738 .842  100 .924 .974 .996  200 1 1 1",
+    (3, "3"): "50 .17 .404 .55  100 .578 .772 .862  200 .938 .988 .994",
+    (3, "4"): "50 .314 .578 .698  100 .762 .92 .954  200 .996 1 1",
+    (3, "5"): "50 .436 .662 .794  100 .878 .964 .976  200 1 1 1",
+    (5, "a"): "50 .012 .054 .102  100 .01 .04 .084  200 .006 .032 .068  300 .008 .052 .096",
+    (6, "2"): "50 .53 .772 .83  100 .942 .986 .998  200 1 1 1",
+}
+TABLE_4 = {
+    "Newey": "50 .23 .308 .348  100 .16 .208 .236  200 .06 .106 .146  500 .016 .052 .096  1000 .016 .058 .106",
+    "T": "50 .3 .474 .54  100 .316 .496 .592  200 .328 .502 .606  500 .386 .57 .682  1000 .446 .666 .774",
+}
+
+
+def _pvalues(res: Any, rng: Rng) -> list[float]:
+    """Ours, which counts ties; and the paper's, which does not."""
+    try:
+        test = res.test_symmetry(reps=DRAWS, rng=rng)
+    except smt.DataError:
+        return [np.nan, np.nan]
+    return [test.pvalue, np.mean(test.draws > test.statistic + 1e-10)]
+
+
+def symmetry(rng: Rng, design: str, n: int, truncated: bool) -> list[float]:
+    intercept, slope, kind, shape = DESIGNS[design]
+    x = rng.uniform(-1.7, 1.7, n)
+    u = rng.lognormal(shape, 1, n) if kind == "lognormal" else rng.normal(0, np.sqrt(1 + shape * x))
+    model = smt.STLS if truncated else smt.SCLS
+    return _pvalues(model(np.maximum(intercept + slope * x + u, 0), with_constant(x)).fit(), rng)
+
+
+def fifth_moment(rng: Rng, n: int) -> list[float]:
+    """Footnote 14: residuals whose first and third moments are zero, but not their fifth."""
+    x = with_constant(rng.uniform(-0.5, 0.5, n))
+    y = np.maximum(x @ (0.05, 1) + rng.lognormal(size=n), 0)
+    index = x @ smt.SCLS(y, x).fit().params
+    v = np.clip(y - index, -index, index) * (index > 0)
+    support = np.array([-1 / 2, -1 / 3, 1 / 5, 1 / 2])
+    # The moments leave one probability open, and the paper does not give it. This takes the middle.
+    ends = [
+        np.insert(
+            np.linalg.solve(np.delete(support, j) ** np.array([[0], [1], [3]]), [1, 0, 0]), j, 0
+        )
+        for j in range(4)
+    ]
+    chances = np.mean([end for end in ends if (end >= -1e-12).all()], axis=0).clip(0)
+    v *= 0.5 * rng.choice([-1, 1], n) + rng.choice(support, n, p=chances / chances.sum())
+    res = smt.SCLS(np.maximum(index + v, 0), x).fit()
+    return [res.test_symmetry("newey").pvalue, *_pvalues(res, rng)]
+
+
+def _rows(figures: str) -> list[tuple[int, np.ndarray]]:
+    return [(int(row[0]), row[1:]) for row in np.array(figures.split(), dtype=float).reshape(-1, 4)]
+
+
+def _cells(ours: np.ndarray, published: np.ndarray) -> list[str]:
+    return [rate(ours, *pair, 500) for pair in zip(LEVELS, published, strict=True)]
+
+
+def tables(run: Runner) -> str:
+    rows = []
+    for (number, design), figures in PUBLISHED.items():
+        for n, published in _rows(figures):
+            ours, strict = run(symmetry, 500, design, n, number >= 5).T
+            rows.append(
+                [number, design, n, *_cells(strict, published), rate(ours, 0.05, published[1], 500)]
+            )
+    for (n, newey), (_, published) in zip(*map(_rows, TABLE_4.values()), strict=True):
+        other, ours, strict = run(fifth_moment, 500, n).T
+        rows.append([4, "Newey", n, *_cells(other, newey), "-"])
+        rows.append([4, "T", n, *_cells(strict, published), rate(ours, 0.05, published[1], 500)])
+    header = ["Table", "Design", "n", "1%", "5%", "10%", "5%, counting ties"]
+    title = f"Chen and Tripathi's Tables 2 to 6: rejection rates (500 samples, {DRAWS} draws)"
+    return table(title, header, sorted(rows, key=lambda row: row[:2]))

@@ -1,0 +1,100 @@
+"""Cosslett (2003), the SPML columns of Tables 1 to 3."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import smtobit as smt
+
+from ..designs import Rng, censored
+from ..harness import Runner, table
+from .cells import summary
+
+REPS = 1000  # the paper does not give its own number, so the errors take it to be the same
+SIZES = 100, 200, 400
+# For each n: the slope's bias, SD, RMSE over the bound, and the bound.
+TABLE_1 = {
+    "normal": ".054 .155 1.17 .1414  .029 .106 1.10 .1000  .020 .073 1.07 .0707",
+    "logistic": ".058 .157 1.19 .1407  .034 .107 1.13 .0995  .022 .074 1.10 .0703",
+    "Laplace": ".066 .157 1.39 .1217  .040 .100 1.24 .0860  .026 .068 1.20 .0608",
+    "t(3)": ".058 .130 1.21 .1168  .029 .090 1.15 .0826  .022 .061 1.11 .0584",
+    "t(2)": ".112 .223 1.38 .1853  .060 .151 1.24 .1310  .039 .100 1.15 .0927",
+    "Cauchy": ".215 .293 1.72 .2115  .097 .185 1.40 .1495  .066 .122 1.30 .1057",
+    "mixture 1": ".043 .078 1.26 .0706  .025 .053 1.16 .0499  .011 .037 1.10 .0353",
+    "mixture 2": ".060 .151 1.22 .1335  .025 .100 1.09 .0944  .018 .071 1.09 .0668",
+}
+# The SD of a zero slope, at n = 100 and 400.
+TABLE_2 = {
+    "normal": (0.128, 0.062),
+    "Laplace": (0.115, 0.050),
+    "t(2)": (0.189, 0.080),
+    "mixture 1": (0.053, 0.024),
+}
+# For each n: the mean and SD of the errors' median, and of their interquartile range.
+TABLE_3 = {
+    "normal": "-.079 .171 1.527 .220  -.048 .110 1.469 .151  -.039 .080 1.440 .107",
+    "logistic": "-.084 .163 1.387 .215  -.056 .108 1.341 .150  -.035 .074 1.300 .105",
+    "Laplace": "-.082 .136 1.175 .200  -.051 .090 1.115 .137  -.029 .063 1.059 .096",
+    "t(3)": "-.058 .134 1.016 .164  -.031 .084 .970 .108  -.029 .059 .959 .073",
+    "t(2)": "-.133 .221 1.970 .370  -.080 .142 1.863 .245  -.055 .098 1.792 .167",
+    "Cauchy": "-.208 .277 2.536 .542  -.130 .171 2.402 .364  -.081 .112 2.257 .264",
+    "mixture 1": "-.028 .092 .563 .162  -.018 .053 .544 .058  -.010 .038 .526 .039",
+    "mixture 2": "-.069 .178 1.637 .234  -.044 .118 1.596 .165  -.038 .087 1.571 .109",
+}
+
+
+def estimates(rng: Rng, kind: str, n: int, slope: float) -> list[float]:
+    model = smt.SPML(*censored(rng, n, kind, (0.0, slope)))
+    res = model.fit(bandwidth="paper")
+    spread = np.diff(res.error_distribution.ppf([0.25, 0.75]))[0]
+    return [res.params[1] - slope, model.fit().params[1] - slope, res.params[0], spread]
+
+
+def _rms(values: np.ndarray, axis: int | None = None) -> np.ndarray:
+    return np.sqrt(np.mean(values**2, axis=axis))
+
+
+def tables(run: Runner) -> str:
+    first, third = [], []
+    for kind in TABLE_1:
+        slopes, quantiles = (
+            np.array(t[kind].split(), dtype=float).reshape(3, 4) for t in (TABLE_1, TABLE_3)
+        )
+        for n, (bias, sd, ratio, bound), figures in zip(SIZES, slopes, quantiles, strict=True):
+            paper, default, median, spread = run(estimates, REPS, kind, n, 1.0).T
+            cells = summary(paper, np.mean, bias, REPS), summary(paper, np.std, sd, REPS)
+            first.append(
+                [
+                    kind,
+                    n,
+                    *cells,
+                    summary(paper / bound, _rms, ratio, REPS, 2),
+                    f"{_rms(default) / bound:.2f}",
+                ]
+            )
+            pairs = [(v[~np.isnan(v)], s) for v in (median, spread) for s in (np.mean, np.std)]
+            third.append(
+                [
+                    kind,
+                    n,
+                    *(summary(*pair, f, REPS) for pair, f in zip(pairs, figures, strict=True)),
+                ]
+            )
+    second = []
+    for kind, figures in TABLE_2.items():
+        for n, sd in zip(SIZES[::2], figures, strict=True):
+            paper, default = run(estimates, REPS, kind, n, 0.0).T[:2]
+            second.append([kind, n, summary(paper, np.std, sd, REPS), f"{default.std():.3f}"])
+    return (
+        table(
+            "Cosslett's Table 1: a slope of 1 (1,000 samples)",
+            ["Errors", "n", "Bias", "SD", "RMSE over the bound", "Our default"],
+            first,
+        )
+        + table("Cosslett's Table 2: a slope of 0", ["Errors", "n", "SD", "Our default"], second)
+        + table(
+            "Cosslett's Table 3: the errors' quantiles",
+            ["Errors", "n", "Median", "Its SD", "IQR", "Its SD"],
+            third,
+        )
+    )

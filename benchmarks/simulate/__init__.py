@@ -1,0 +1,1 @@
+"""Coverage, size and power of the defaults."""

@@ -1,0 +1,14 @@
+"""Time smtobit and its peers on the same data, and check that their answers agree."""
+
+from ..harness import main
+from . import jobs, scaling
+
+main(
+    {
+        "speed": jobs.against_peers,
+        "cores": jobs.cores,
+        "growth": scaling.growth,
+        "startup": scaling.startup,
+    },
+    __doc__,
+)

@@ -1,0 +1,73 @@
+"""Runs R and gretl on the same numbers. Each times its own fit, without start-up or reading."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+Timed = tuple[list[float], np.ndarray]  # seconds for each run, and the answer
+
+_R = """
+suppressMessages(library({package}))
+d <- matrix(readBin("data.bin", "double", {size}), ncol = {columns}, byrow = TRUE)
+y <- d[, 1]; x <- d[, -1]
+invisible(try(suppressWarnings(local({{ y <- y[1:500]; x <- x[1:500, ]; {fit} }})), silent = TRUE))
+for (i in 1:{runs}) cat("seconds", system.time(answer <- suppressWarnings({{ {fit} }}))[3], "\\n")
+cat("answer", sprintf("%.15g", answer), "\\n")
+"""
+_GRETL = """
+set verbose off
+open data.csv --quiet
+list X = dataset
+X -= v0
+loop {runs}
+    set stopwatch
+    tobit v0 const X --quiet
+    printf "seconds %g\\n", $stopwatch
+endloop
+printf "answer %25.15g\\n", $coeff'
+"""
+
+
+def _run(command: list[str], files: dict[str, bytes]) -> Timed | None:
+    if shutil.which(command[0]) is None:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if "no package called" in done.stderr:
+        return None
+    done.check_returncode()
+    lines = [line.split() for line in done.stdout.splitlines() if line.strip()]
+    seconds = [float(line[1]) for line in lines if line[0] == "seconds"]
+    return seconds, np.array(next(line[1:] for line in lines if line[0] == "answer"), dtype=float)
+
+
+def _r(package: str, fit: str, y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    data = np.column_stack([y, x])
+    script = _R.format(package=package, fit=fit, size=data.size, columns=data.shape[1], runs=runs)
+    return _run(["Rscript", "run.R"], {"data.bin": data.tobytes(), "run.R": script.encode()})
+
+
+def aer_tobit(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    return _r("AER", "m <- tobit(y ~ x[, -1]); vcov(m); coef(m)", y, x, runs)
+
+
+def crq(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    fit = 'coef(crq(Curv(y, 0 * y, ctype = "left") ~ x[, -1], tau = 0.5, method = "Powell"))'
+    return _r("quantreg", fit, y, x, runs)
+
+
+def gretl_tobit(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    if shutil.which("gretlcli") is None:
+        return None
+    lines = [",".join(f"v{j}" for j in range(x.shape[1]))]
+    lines += [",".join(map(repr, row)) for row in np.column_stack([y, x[:, 1:]]).tolist()]
+    script = _GRETL.format(runs=runs)
+    files = {"data.csv": "\n".join(lines).encode(), "run.inp": script.encode()}
+    return _run(["gretlcli", "-b", "run.inp"], files)
