@@ -23,7 +23,7 @@ class Runner:
     jobs: int
 
     def __call__(self, task: Callable[..., Any], reps: int, *design: Any) -> np.ndarray:
-        """``task(rng, *design)`` for each replicate; a design's seed does not depend on the rest."""
+        """``task(rng, *design)`` for each replicate; each design has its own seed."""
         reps = max(reps // 25, 10) if self.quick else reps
         key = zlib.crc32(repr((task.__name__, design)).encode())
         calls = (delayed(_quietly)(task, [self.seed, key, i], design) for i in range(reps))

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ._diagnostics.hausman import contrast
 from ._diagnostics.result import TestResult
+from ._diagnostics.tails import heavy_tails
 from ._estimation.clad import CensoredQuantile
 from ._estimation.mle import MaximumLikelihood
 from ._estimation.spml import SemiparametricML
@@ -47,7 +48,7 @@ _TRUNCATED = [
     (STLS, _SQUARED, Trimmed()),
 ]
 
-_NORMAL = ("normal errors", "constant variance", "normal, constant variance")
+_NORMAL = ("normal errors", "constant variance", "normal, constant variance", "normal tails")
 _NEEDS = {
     "Tobit": (*_NORMAL, "symmetric errors", "independent errors", "linear median"),
     "TruncatedRegression": (*_NORMAL, "symmetric errors", "independent errors"),
@@ -258,15 +259,20 @@ def _battery(
         pair = (fit._require_estimate(fit._estimate) for fit in (spml, other))
         return contrast(next(pair), next(pair), "", "", slopes_only=True)
 
+    def tails() -> TestResult:
+        fits[gaussian]._require_independent_rows("the likelihood-ratio test")
+        return heavy_tails(fits[gaussian]._require_estimate(fits[gaussian]._estimate))
+
     battery = [
         (_NORMAL[0], "Normality", moments("test_normality")),
         (_NORMAL[1], "Heteroskedasticity", moments("test_heteroskedasticity")),
+        (_NORMAL[3], "LR against t errors", tails),
         (_NORMAL[2], f"Hausman ({trimmed})", lambda: fits[gaussian].test_hausman()),
         ("symmetric errors", "Symmetry", lambda: fits[trimmed].test_symmetry(**draws)),
         ("independent errors", f"SPML against {trimmed if truncated else 'CLAD'}", independence),
         ("linear median", "Linearity", lambda: fits["CLAD"].test_linearity(**draws)),
     ]
-    return battery[2:5] if truncated else battery
+    return battery[2:6] if truncated else battery
 
 
 def _judge(
@@ -292,7 +298,9 @@ def _judge(
         elif rejected:
             sentences.append(f"{name} is contradicted: the tests reject {'; '.join(rejected)}.")
         elif (
-            not own["assumption"].isin(_NEEDS[name][: 3 if _NEEDS[name][0] in _NORMAL else 1]).any()
+            not own["assumption"]
+            .isin(_NEEDS[name][: len(_NORMAL) if _NEEDS[name][0] in _NORMAL else 1])
+            .any()
         ):
             sentences.append(f"The main assumption of {name} could not be tested.")
         else:

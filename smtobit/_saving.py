@@ -30,7 +30,7 @@ _Class = TypeVar("_Class", bound=type)
 
 
 def saved_as(name: str) -> Callable[[_Class], _Class]:
-    """Register a dataclass, or a class with ``_state`` and ``_from_state``, under a lasting name."""
+    """Give a lasting name to a dataclass, or to a class with ``_state`` and ``_from_state``."""
 
     def register(cls: _Class) -> _Class:
         _CLASSES[name], _NAMES[cls] = cls, name
@@ -211,7 +211,7 @@ def _decode_module(name: str) -> Any:
 
 def _decode_object(name: str, state: Any) -> Any:
     cls, fields = _CLASSES[name], _decode(state)
-    return cls(**fields) if dataclasses.is_dataclass(cls) else cls._from_state(**fields)
+    return getattr(cls, "_from_state", cls)(**fields)
 
 
 def _decode_array(

@@ -10,7 +10,8 @@ from ..designs import Rng, censored
 from ..harness import Runner, table
 from .cells import summary
 
-REPS = 1000  # the paper does not give its own number, so the errors take it to be the same
+REPS = 500
+THEIR_REPS = 1000  # assumed: the paper does not say
 SIZES = 100, 200, 400
 # For each n: the slope's bias, SD, RMSE over the bound, and the bound.
 TABLE_1 = {
@@ -62,13 +63,16 @@ def tables(run: Runner) -> str:
         )
         for n, (bias, sd, ratio, bound), figures in zip(SIZES, slopes, quantiles, strict=True):
             paper, default, median, spread = run(estimates, REPS, kind, n, 1.0).T
-            cells = summary(paper, np.mean, bias, REPS), summary(paper, np.std, sd, REPS)
+            cells = (
+                summary(paper, np.mean, bias, THEIR_REPS),
+                summary(paper, np.std, sd, THEIR_REPS),
+            )
             first.append(
                 [
                     kind,
                     n,
                     *cells,
-                    summary(paper / bound, _rms, ratio, REPS, 2),
+                    summary(paper / bound, _rms, ratio, THEIR_REPS, 2),
                     f"{_rms(default) / bound:.2f}",
                 ]
             )
@@ -77,17 +81,20 @@ def tables(run: Runner) -> str:
                 [
                     kind,
                     n,
-                    *(summary(*pair, f, REPS) for pair, f in zip(pairs, figures, strict=True)),
+                    *(
+                        summary(*pair, f, THEIR_REPS)
+                        for pair, f in zip(pairs, figures, strict=True)
+                    ),
                 ]
             )
     second = []
     for kind, figures in TABLE_2.items():
         for n, sd in zip(SIZES[::2], figures, strict=True):
             paper, default = run(estimates, REPS, kind, n, 0.0).T[:2]
-            second.append([kind, n, summary(paper, np.std, sd, REPS), f"{default.std():.3f}"])
+            second.append([kind, n, summary(paper, np.std, sd, THEIR_REPS), f"{default.std():.3f}"])
     return (
         table(
-            "Cosslett's Table 1: a slope of 1 (1,000 samples)",
+            "Cosslett's Table 1: a slope of 1 (500 samples)",
             ["Errors", "n", "Bias", "SD", "RMSE over the bound", "Our default"],
             first,
         )

@@ -20,10 +20,10 @@ def slopes(rng: Rng, kind: str) -> list[float]:
 
 def rmse(run: Runner) -> str:
     rows = [
-        [kind, *(f"{np.sqrt(np.mean(miss**2)):.3f}" for miss in run(slopes, 500, kind).T)]
+        [kind, *(f"{np.sqrt(np.mean(miss**2)):.3f}" for miss in run(slopes, 300, kind).T)]
         for kind in KINDS
     ]
-    title = "RMSE of a slope of 1 (n = 1,000, half of it censored; 500 samples)"
+    title = "RMSE of a slope of 1 (n = 1,000, half of it censored; 300 samples)"
     return table(title, ["Errors", *MODELS], rows)
 
 
@@ -35,7 +35,7 @@ def verdict(rng: Rng, kind: str) -> list[bool]:
 
 def diagnose(run: Runner) -> str:
     rows = [
-        [kind, *(f"{100 * s:.0f}" for s in run(verdict, 150, kind).mean(axis=0))] for kind in KINDS
+        [kind, *(f"{100 * s:.0f}" for s in run(verdict, 100, kind).mean(axis=0))] for kind in KINDS
     ]
-    title = "Percent of samples in which diagnose supports each estimator (n = 2,000; 150 samples)"
+    title = "Percent of samples in which diagnose supports each estimator (n = 2,000; 100 samples)"
     return table(title, ["Errors", *MODELS], rows)

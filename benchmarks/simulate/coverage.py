@@ -79,10 +79,10 @@ def study(run: Runner) -> str:
     for model in ("Tobit", "SCLS", "CLAD", "SPML"):
         cases.append((f"{model}, 50 clusters", "normal", clustered, model))
     rows = [
-        [label, kind, *(f"{100 * share:.1f}" for share in run(task, 1000, *design).mean(axis=0))]
+        [label, kind, *(f"{100 * share:.1f}" for share in run(task, 500, *design).mean(axis=0))]
         for label, kind, task, *design in cases
     ]
-    title = "Coverage of 95% intervals, in percent (n = 1,000; 1,000 samples; error 0.7)"
+    title = "Coverage of 95% intervals, in percent (n = 1,000; 500 samples; error 1.0)"
     return table(title, ["Estimator", "Errors", "Intercept", "Slope 1", "Slope 2"], rows)
 
 
@@ -102,12 +102,12 @@ def windows(run: Runner) -> str:
         [
             n,
             kind,
-            *(f"{100 * share:.1f}" for share in run(window_choices, 1000, n, kind).mean(axis=0)),
+            *(f"{100 * share:.1f}" for share in run(window_choices, 400, n, kind).mean(axis=0)),
         ]
         for n in (200, 1000)
         for kind in ("normal", "Laplace", "heteroskedastic")
     ]
-    title = "STLS: coverage of the first slope by the window's constant (1,000 samples)"
+    title = "STLS: coverage of the first slope by the window's constant (400 samples)"
     return table(title, ["n", "Errors", *map(str, FACTORS)], rows)
 
 
@@ -120,7 +120,7 @@ def mixed_forms(rng: Rng, top: float) -> list[float]:
 def mixed(run: Runner) -> str:
     rows = []
     for top in (2.0, 3.0, 5.0):
-        misses = run(mixed_forms, 100, top)
+        misses = run(mixed_forms, 50, top)
         rows.append([f"{top:g}σ", *(f"{np.median(m):.3f} ({m.std():.3f})" for m in misses.T)])
-    title = "Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 100 samples)"
+    title = "Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 50 samples)"
     return table(title, ["Censored at", "One of each, (5.6)", "Both truncating"], rows)

@@ -61,10 +61,10 @@ def study(run: Runner) -> str:
     ]
     rows = []
     for label, names, task, *design in cases:
-        for name, p in zip(names, run(task, 1000, *design).T, strict=True):
+        for name, p in zip(names, run(task, 500, *design).T, strict=True):
             ran = p[~np.isnan(p)]
             rows.append([label, name, f"{100 * np.mean(ran <= 0.05):.1f}", len(p) - len(ran)])
-    title = "Rejections of a true null at the 5% level, in percent (1,000 samples; error 0.7)"
+    title = "Rejections of a true null at the 5% level, in percent (500 samples; error 1.0)"
     return table(title, ["Design", "Test", "Rejected", "Refused"], rows)
 
 
@@ -89,9 +89,9 @@ def linearity(run: Runner) -> str:
     cases += [(100, 0.6, shape, 0.0) for shape in list(SHAPES)[1:]]
     rows = []
     for n, intercept, shape, spread in cases:
-        share, *pvalues = run(wang, 1000, n, intercept, shape, spread).T
+        share, *pvalues = run(wang, 500, n, intercept, shape, spread).T
         rates = (f"{100 * np.mean(p[~np.isnan(p)] <= 0.05):.1f}" for p in pvalues)
         scale = f"exp({spread}x)" if spread else "1"
         rows.append([shape, scale, n, f"{100 * share.mean():.0f}%", *rates])
-    title = "Linearity: rejections at the 5% level, in percent (1,000 samples)"
+    title = "Linearity: rejections at the 5% level, in percent (500 samples)"
     return table(title, ["Median", "Scale", "n", "Censored", "Default", "Printed, k = 9"], rows)

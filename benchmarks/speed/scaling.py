@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 import smtobit as smt
 
@@ -79,8 +80,6 @@ def _binning() -> str:
     res = smt.SPML(y, x).fit()
 
     def direct() -> None:
-        from scipy.special import ndtr
-
         u = (y - x @ res.params) / res.bandwidth
         gaps = u[:, None] - u
         np.log(np.exp(-(gaps**2) / 2) @ (y > 0) / ndtr(gaps).sum(axis=1))
@@ -88,7 +87,10 @@ def _binning() -> str:
     ratio = np.median(seconds(direct, 3)) / np.median(
         seconds(lambda: res.model.loglike(res.params), 30)
     )
-    return f"At 5,000 rows, SPML's binned likelihood and score are {ratio:.0f} times faster than the direct\nkernel sums alone.\n\n"
+    return (
+        f"At 5,000 rows, SPML's binned likelihood and score are {ratio:.0f} times faster than the\n"
+        "direct kernel sums alone.\n\n"
+    )
 
 
 FIRST_CALLS = {
@@ -135,6 +137,10 @@ def startup(run: Runner) -> str:
             _python(f"import {module}")
             record.append(time.perf_counter() - started)
     ours, theirs = map(np.median, times.values())
-    text = f"``import smtobit`` takes {ours:.2f} s, and ``import statsmodels.formula.api`` {theirs:.2f} s:\n"
-    text += "the target of no slower is " + ("met" if ours <= theirs else "MISSED") + ".\n\n"
+    text = f"``import smtobit`` takes {ours:.2f} s, and ``import statsmodels.formula.api``\n"
+    text += (
+        f"{theirs:.2f} s: the target of no slower is "
+        + ("met" if ours <= theirs else "MISSED")
+        + ".\n\n"
+    )
     return table("Seconds for the first call", header, rows) + text

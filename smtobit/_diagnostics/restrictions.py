@@ -30,7 +30,7 @@ def likelihood_test(
     statistic = 2 * (estimate.solution.value - held.value)
     if method == "score":
         score, information = estimator.score_and_information(problem, held.theta)
-        statistic = score @ np.linalg.solve(information, score)
+        statistic = float(score @ np.linalg.solve(information, score))
     return chi_squared(
         f"{NAMES[method]} test of restrictions", null, statistic, len(r), problem.nobs
     )
@@ -67,7 +67,7 @@ def zhao_test(estimate: Estimate, r: Array, target: Array, method: str, null: st
         statistic = density * rise if method == "lr" else density**2 * distance
     statistic /= estimator.q * (1 - estimator.q)
     name = f"Zhao's {NAMES[method].lower().replace('wald', 'Wald')} test of restrictions"
-    result = chi_squared(name, null, statistic, len(r), problem.count @ informative)
+    result = chi_squared(name, null, statistic, len(r), float(problem.count @ informative))
     return replace(
         result, notes=(*notes, "It assumes that the errors are identically distributed.")
     )

@@ -100,7 +100,7 @@ class CensoredQuantile:
     def _width(self, problem: Problem, theta: Array, index: Array) -> float:
         if self.bandwidth is not None:
             return self.bandwidth / abs(problem.unit)
-        count = max(problem.count @ problem.informative(index), 1.0)
+        count = max(float(problem.count @ problem.informative(index)), 1.0)
         return BANDWIDTH * residual_scale(problem, theta) * count**-0.2
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:

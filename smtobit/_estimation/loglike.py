@@ -105,7 +105,8 @@ class LogLikelihood:
         self.anchor = anchor if dist == "normal" and problem.z is None else None
         parts = in_parallel(self._sort, blocks(problem.n), problem.n)
         self.pieces = [piece for pieces, _, _ in parts for piece in pieces]
-        self.cross, self.n_exact = sum(part[1] for part in parts), sum(part[2] for part in parts)
+        self.cross = np.sum([part[1] for part in parts], axis=0)
+        self.n_exact = sum(part[2] for part in parts)
 
     def _sort(self, block: slice) -> tuple[list[_Piece], Array, float]:
         """A block's pieces, and the cross-product and weight of the rows that were reduced."""
@@ -162,7 +163,7 @@ class LogLikelihood:
             d, dm, ds, dd = by_df
             gradient[k], hessian[k, k] = w @ d, w @ dd
             hessian[k, b], hessian[g, k] = (w * dm) @ x, (w * ds) @ z
-        return w @ value, gradient, hessian
+        return float(w @ value), gradient, hessian
 
     def _reduced(self, point: Array) -> Derivatives:
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))

@@ -109,8 +109,8 @@ class Search:
         if self.grade == SCARCE:
             trouble = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "
-                f"rows, and min_informative asks for {self.min_informative:.0f}. Do not trust these "
-                "estimates. Use fewer regressors, a quantile further from the limit, or a "
+                f"rows, and min_informative asks for {self.min_informative:.0f}. Do not trust "
+                "these estimates. Use fewer regressors, a quantile further from the limit, or a "
                 "likelihood model."
             )
         return Solution(

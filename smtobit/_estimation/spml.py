@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -107,7 +108,11 @@ class SemiparametricML:
             return Trimmed(n_starts=5).fit(part).theta
         if np.isfinite(part.left).all():
             clad = CensoredQuantile(n_starts=1).fit(part)
-            if clad.trouble is None and clad.null is None and clad.n_informative > part.nobs / 4:
+            if (
+                clad.trouble is None
+                and clad.null is None
+                and 4 * (clad.n_informative or 0) > part.nobs
+            ):
                 return clad.theta
         return first_starts(part)[0]
 
@@ -139,7 +144,7 @@ class SemiparametricML:
 
     def _second_step(self, data: Residuals, slopes: Array, spread: float) -> Solution:
         """A root of the trimmed score; failing that, the least of its square (footnote 10)."""
-        problem, converged, n_iter = data.problem, True, 0
+        problem, converged, n_iter, null = data.problem, True, 0, None
         h, narrow = self.widths(problem, spread)
         if len(slopes):
             hazard, score = (
@@ -152,16 +157,15 @@ class SemiparametricML:
             )
             slopes, converged = slopes + steps @ t, size < SOLVED
         unit, theta = abs(problem.unit), data.basis @ slopes
-        settings = {"spread": spread * unit, "bandwidth": h * unit}
+        settings: dict[str, Any] = {"spread": spread * unit, "bandwidth": h * unit}
         if problem.constant is not None:
             hazard = data.hazard(slopes, narrow)
             integral = hazard.cumulative(data.least)[1]
             hidden = self._hidden(data, slopes, spread)
             level = min(np.log(2), integral[-1] / 2) if hidden else np.log(2)
             theta = theta + problem.constant * data.sign * np.interp(level, integral, hazard.times)
-            settings["hidden"] = hidden
+            settings["hidden"], null = hidden, problem.constant[:, None] if hidden else None
         value = data.hazard(slopes, h).loglike() - data.w @ data.event * np.log(unit)
-        null = problem.constant[:, None] if settings.get("hidden") else None
         return Solution(theta, value, converged, n_iter, null, settings=settings)
 
     def _hidden(self, data: Residuals, slopes: Array, spread: float) -> str:

@@ -37,13 +37,13 @@ class TrimmedObjective:
     def __init__(self, problem: Problem, loss: Loss, maxiter: int, compiled: bool) -> None:
         self.problem, self.loss, self.maxiter = problem, loss, maxiter
         self.censors = not problem.truncates[0], not problem.truncates[1]
-        self.w = np.require(problem.w, requirements="CW")
+        self.w = np.require(problem.w, requirements=["C", "W"])
         self.compiled = compiled and isinstance(loss, Squared) and problem.curve is None
         if self.compiled:
             self.cross = gram(problem.x, self.w)
             # Writable and contiguous, so that the kernel is compiled for one set of types.
             self.limits = tuple(
-                np.require(v, requirements="CW") for v in (problem.left, problem.right)
+                np.require(v, requirements=["C", "W"]) for v in (problem.left, problem.right)
             )
 
     def _plateaus(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -60,7 +60,7 @@ class TrimmedObjective:
         """The paper's sum, in the outcome's units."""
         y, far = self.problem.y, 0.0
         if np.abs(y).max() > FAR:
-            far = self.w @ self._plateaus()[-1]
+            far = float(self.w @ self._plateaus()[-1])
         return float(found.value + far) * self.problem.unit**2
 
     def descend(self, theta: Array) -> list[Minimum]:

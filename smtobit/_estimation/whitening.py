@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -75,7 +76,7 @@ def whiten(x: Array, w: Array) -> Whitened:
 
 def _triangle(x: Array, w: Array) -> Array:
     """R of the QR decomposition, a block at a time."""
-    r = np.zeros((x.shape[1], x.shape[1]))
+    r: Any = np.zeros((x.shape[1], x.shape[1]))
     for rows in blocks(len(x)):
         r = np.linalg.qr(np.vstack([r, x[rows] * np.sqrt(w[rows])[:, None]]), mode="r")
     return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None]

@@ -30,8 +30,9 @@ def _run_batch(task: Task[T], seed: int, numbers: range, own_process: int | None
 
 def _is_watched() -> bool:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    if hasattr(shell, "kernel"):  # a notebook that is run in a batch takes no input
-        return bool(getattr(shell.kernel, "_allow_stdin", False))
+    kernel = getattr(shell, "kernel", None)
+    if kernel is not None:  # a notebook that is run in a batch takes no input
+        return bool(getattr(kernel, "_allow_stdin", False))
     return bool(getattr(sys.stderr, "isatty", lambda: False)())
 
 

@@ -63,7 +63,7 @@ class FitOptions:
 def caller_scope(depth: int) -> Mapping[str, Any]:
     """The names that are visible ``depth`` calls above the caller."""
     frame = sys._getframe(depth + 1)
-    return ChainMap(frame.f_locals, frame.f_globals)  # type: ignore[arg-type]
+    return ChainMap(frame.f_locals, frame.f_globals)
 
 
 class Model(Saved, LikelihoodModel):
@@ -71,6 +71,7 @@ class Model(Saved, LikelihoodModel):
     _results: ClassVar[Any]
     _own_covariances: ClassVar[tuple[str, ...]] = ()
     _default_covariance: ClassVar[str] = "robust"
+    _origin: tuple[Source, Request] | None  # to build it again without some rows
 
     def _build(
         self,
@@ -83,7 +84,7 @@ class Model(Saved, LikelihoodModel):
         truncates: tuple[bool, bool] = (False, False),
         scale: Any = None,
     ) -> None:
-        """``per_row`` has no limits for interval data; ``options`` are the model's own arguments."""
+        """``per_row`` has no limits for interval data; ``options`` are the model's own."""
         interval = "left" not in per_row
         if not interval and per_row["left"] is DEFAULT:
             per_row["left"] = 0.0 if per_row["right"] is None else None
@@ -113,7 +114,7 @@ class Model(Saved, LikelihoodModel):
 
     def _attach(self, layout: Layout, sample: Sample | None, options: dict[str, Any]) -> None:
         self._layout, self._rows, self._options = layout, sample, options
-        self._origin: tuple[Source, Request] | None = None
+        self._origin = None
         if sample is None:
             y, x, index = np.zeros(2), np.zeros((2, len(layout.names))), None
         else:
@@ -225,7 +226,7 @@ class Model(Saved, LikelihoodModel):
         values = np.asarray(params, dtype=float)
         if values.shape != (len(self._names),) or not np.isfinite(values).all():
             raise ValueError(
-                f"{argument} must be {len(self._names)} finite numbers, for {listed(self._names, 30)}."
+                f"{argument} must be a finite number for each of {listed(self._names, 30)}."
             )
         return values
 

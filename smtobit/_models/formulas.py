@@ -24,7 +24,8 @@ def tobit(formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Tobit:
     Examples
     --------
     >>> mroz = smt.datasets.load("mroz")
-    >>> smt.tobit("hours ~ age + educ", mroz, left=0, right=3000).fit().n_right
+    >>> capped = mroz.assign(hours=mroz["hours"].clip(upper=3000))
+    >>> smt.tobit("hours ~ age + educ", capped, left=0, right=3000).fit().n_right
     10
     """
     return _build(Tobit, formula, data, subset, kwargs)

@@ -21,7 +21,7 @@ from .base import DEFAULT, FitOptions, Model, per_row
 from .docs import documented
 
 
-def check_search(n_starts: int | None, min_informative: int | None) -> None:
+def check_search(n_starts: int | None, min_informative: float | None) -> None:
     if n_starts is not None:
         check_count("n_starts", n_starts, 1)
     if min_informative is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -98,6 +99,7 @@ class _Variables:
         self.sample, layout = sample, sample.layout
         self.designs = [d for d in (layout.design, layout.scale_design) if d is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
+        self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
         self.levels: dict[str, list[Any]] = {}
         if sample.frame is not None:
             self.frame = sample.frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
@@ -145,7 +147,8 @@ class _Variables:
             for name, value in at.items():
                 if name not in self.frame or np.ndim(value):
                     raise DataError(
-                        f"at needs one value for any of {listed(self.names, 20)}, not {name!r}: {value!r}."
+                        f"at holds any of {listed(self.names, 20)} at one value each, "
+                        f"but has {name!r}: {value!r}."
                     )
             return dict(at)
         check_choice("at", at, ("overall", "mean", "median"))
@@ -170,7 +173,11 @@ class _Variables:
             value, step = held.get(name, column), 1e-4 * (np.nanstd(column) or 1.0)
             if np.all(value > 0):  # a log must not be pushed below zero
                 step = np.minimum(step, 1e-4 * value)
-            yield name, name, value - step, value + step, 2 * step
+            low, high = value - step, value + step
+            if self._has_spline:  # which ends where the data do
+                low = np.maximum(low, np.minimum(value, np.nanmin(column)))
+                high = np.minimum(high, np.maximum(value, np.nanmax(column)))
+            yield name, name, low, high, high - low
 
 
 def marginal_effects(

@@ -72,9 +72,14 @@ class TabulatedLaw:
     def log_between(self, a: Array, b: Array) -> Array:
         return np.log(self.cdf(b) - self.cdf(a))
 
+    def _moment_below(self, z: Array) -> Array:
+        z = np.clip(z, self.points[0], self.points[-1])
+        j = np.searchsorted(self.points, z, side="right") - 1
+        return self.moment[j] + (self.cdf(z) - self.cumulative[j]) * (z + self.points[j]) / 2
+
     def mean_between(self, a: Array, b: Array) -> Array:
         mass = self.cdf(b) - self.cdf(a)
-        moment = np.interp(b, self.points, self.moment) - np.interp(a, self.points, self.moment)
+        moment = self._moment_below(b) - self._moment_below(a)
         return np.clip(np.where(mass > 1e-9, moment / mass, 0.0), a, b)
 
     def quantile_between(self, a: Array, b: Array, p: Array | float) -> Array:

@@ -68,8 +68,9 @@ def symmetry(axes: list[Any], v: Array, test: TestResult | None) -> Any:
 def linearity(
     axes: list[Any], test: TestResult, key: Array, signs: Array, q: float, label: str
 ) -> Any:
-    """``key`` and ``signs`` are those of the informative rows, in order; a sign is positive above the fit."""
+    """``key`` and ``signs`` are the informative rows', in order; above the fit is positive."""
     ax = axes[0]
+    assert test.draws is not None
     ax.plot(test.details["windows"], test.details["pvalues"], "o-", color=INK, label="One window")
     ax.axhline(0.05, label="5% level", **GUIDE)
     ax.set(

@@ -55,7 +55,8 @@ class Predictor:
             asked = f"which={which!r}" + (f" with q={q:g}" if q else "")
             raise ValueError(
                 f"{self.model} does not identify {asked}, since it leaves the errors' distribution "
-                f'open. It gives which="linear"{known}. For the rest, use a likelihood model or SPML.'
+                f'open. It gives which="linear"{known}. For the rest, use a likelihood model '
+                "or SPML."
             )
         return Quantity(CLIPPED, self.quantile)
 

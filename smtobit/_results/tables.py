@@ -12,6 +12,7 @@ import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+_SIDES = {"l": "left", "r": "right"}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -114,7 +115,7 @@ class Page(Summary):
             for row in table.every_row():
                 tag = "th" if row is table.header else "td"
                 cells = (
-                    f'<{tag} style="text-align:{"left" if side == "l" else "right"}">{_html(cell)}</{tag}>'
+                    f'<{tag} style="text-align:{_SIDES[side]}">{_html(cell)}</{tag}>'
                     for cell, side in zip(row, table.align, strict=True)
                 )
                 parts.append(f"<tr>{''.join(cells)}</tr>")

@@ -69,7 +69,10 @@ class Patsy:
                 factor, kind, memory, saved["columns"], saved["categories"]
             )
         codings = OrderedDict(
-            (patsy.Term(map(patsy.EvalFactor, codes)), [_subterm(*sub) for sub in subterms])
+            (
+                patsy.Term([patsy.EvalFactor(code) for code in codes]),
+                [_subterm(*sub) for sub in subterms],
+            )
             for codes, subterms in state["terms"]
         )
         self.spec = patsy.DesignInfo(state["names"], infos, codings)
@@ -101,7 +104,7 @@ def _plain_subterm(sub: Any) -> tuple[Any, ...]:
 
 def _subterm(codes: list[str], contrasts: dict[str, Any], n_columns: int) -> Any:
     matrices = {patsy.EvalFactor(code): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
-    return patsy.SubtermInfo(map(patsy.EvalFactor, codes), matrices, n_columns)
+    return patsy.SubtermInfo([patsy.EvalFactor(code) for code in codes], matrices, n_columns)
 
 
 class Formulaic:

@@ -68,7 +68,7 @@ def listed(values: Iterable[Any], most: int = 5) -> str:
     return ", ".join(map(repr, shown[:most])) + (", ..." if len(shown) > most else "")
 
 
-def rows(count: float) -> str:
+def rows(count: Any) -> str:
     return f"{count:.0f} row" + ("" if count == 1 else "s")
 
 
@@ -84,6 +84,6 @@ def check_count(name: str, value: Any, least: int) -> None:
 
 
 def check_range(name: str, value: Any, high: float = float("inf")) -> None:
-    if not hasattr(value, "__float__") or getattr(value, "ndim", 0) or not 0 < value < high:
+    if not hasattr(value, "__float__") or getattr(value, "ndim", False) or not 0 < value < high:
         bounds = "a positive number" if high == float("inf") else f"between 0 and {high:g}"
         raise ValueError(f"{name} must be {bounds}, not {value!r}.")

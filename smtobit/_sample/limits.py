@@ -79,7 +79,7 @@ def check_censoring(
 def partial_limits(y: Array, left: Array, right: Array) -> dict[str, int]:
     """The sides whose limit is finite only where it censors, with the number of such rows."""
     sides = {"left": left, "right": right}.items()
-    counts = {side: np.count_nonzero(y == limit) for side, limit in sides}
+    counts = {side: int(np.count_nonzero(y == limit)) for side, limit in sides}
     return {
         side: counts[side] for side, limit in sides if 0 < counts[side] == np.isfinite(limit).sum()
     }

@@ -25,7 +25,7 @@ def load(name: str) -> _pd.DataFrame:
     (753, 22)
     """
     with _file(name, "csv").open("rb") as file:
-        return _pd.read_csv(file, float_precision="round_trip")
+        return _pd.read_csv(file)
 
 
 def describe(name: str) -> str:

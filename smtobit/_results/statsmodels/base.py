@@ -117,7 +117,7 @@ class Results(Saved, LikelihoodModelResults, ResultsWrapper):
         return self.cov_params()
 
     def _root(self, r: Array, cov_p: Any = None) -> Array:
-        """The root of the covariance of r @ params; NaN in a row that needs what is undetermined."""
+        """The root of the covariance of r @ params; NaN where it needs what is undetermined."""
         if cov_p is not None:
             return r @ root(np.asarray(cov_p, float))
         spread = r @ self._fit.cov_root
@@ -187,9 +187,7 @@ class Results(Saved, LikelihoodModelResults, ResultsWrapper):
         if invcov is None:
             statistic, df = self._wald(r, target, cov_p)
             if df < len(r):
-                warn(
-                    f"The covariance of the {len(r)} constraints has rank {df}, which the test uses."
-                )
+                warn(f"The {len(r)} constraints' covariance has rank {df}, which the test uses.")
         else:
             gap = r @ self._fit.point - target
             statistic, df = float(gap @ invcov @ gap), len(r)

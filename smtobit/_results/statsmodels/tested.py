@@ -53,9 +53,8 @@ class TestedResults(Results):
                 IdentificationWarning,
             )
         elif not solution.converged:
-            raise DataError(
-                f"{name} did not converge, so it cannot be tested. {solution.trouble or 'Raise maxiter.'}"
-            )
+            cure = solution.trouble or "Raise maxiter."
+            raise DataError(f"{name} did not converge, so it cannot be tested. {cure}")
         return found
 
     def _trimmed(self, test: str) -> Estimate:

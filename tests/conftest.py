@@ -1,0 +1,34 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import smtobit as smt
+
+from .support import MODELS, make_data
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick",
+    max_examples=5,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def mroz():
+    return smt.datasets.load("mroz")
+
+
+@pytest.fixture
+def data():
+    return make_data()
+
+
+@pytest.fixture(params=MODELS)
+def name(request):
+    """Each model's formula function in turn."""
+    return request.param

@@ -1,0 +1,1 @@
+"""Files of every format version. They are written once, and never again."""

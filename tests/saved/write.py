@@ -1,0 +1,60 @@
+"""Writes the files of a new format version: ``python -m tests.saved.write``."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import smtobit as smt
+from smtobit._saving import VERSION
+
+from ..support import MODELS, build, fit, make_data
+
+NEW_ROWS = {"x": [-1.0, 0.5], "z": [0.2, -0.7], "g": ["c", "a"]}
+
+
+def examples():
+    data = make_data(120)
+    fits = {name: fit(name, data, "center(x) + z + C(g, Treatment('b'))") for name in MODELS}
+    fits["scale"] = build(
+        "tobit", data, "bs(z, df=4) + np.exp(x)", dist="t", df=5, scale="~ g"
+    ).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": "cluster"})
+    return fits | {
+        "test": fits["scls"].test_symmetry(reps=19, rng=0),
+        "grid": build("clad", data, "x").fit([0.5, 0.7]),
+        "effects": fits["tobit"].get_margeff(),
+        "prediction": fits["tobit"].get_prediction(NEW_ROWS),
+        "diagnosis": smt.diagnose(fit("truncreg", data, "x"), reps=9),
+    }
+
+
+def fingerprint(saved):
+    """The numbers that must survive."""
+    if hasattr(saved, "predict"):
+        parts = [saved.params, saved.bse, [saved.nobs], saved.predict(NEW_ROWS)]
+    else:
+        names = (
+            "statistic",
+            "pvalue",
+            "draws",
+            "params",
+            "margeff",
+            "margeff_se",
+            "predicted",
+            "se",
+            "estimates",
+        )
+        parts = [getattr(saved, name) for name in names if hasattr(saved, name)]
+    return np.concatenate([np.ravel(np.asarray(part)) for part in parts]).tolist()
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent / f"version{VERSION}"
+    folder.mkdir()
+    saved = examples()
+    for name, item in saved.items():
+        item.save(folder / f"{name}.pickle")
+    for name in ("tobit", "spml"):
+        saved[name].save(folder / f"{name}-without-data.pickle", remove_data=True)
+        saved[f"{name}-without-data"] = saved[name]
+    (folder / "numbers.json").write_text(json.dumps({k: fingerprint(v) for k, v in saved.items()}))

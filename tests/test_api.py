@@ -1,0 +1,87 @@
+"""The public surface, and the package's own rules."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import pytest
+
+import smtobit as smt
+from smtobit import _saving
+
+PACKAGE = Path(smt.__file__).parent
+RECORD = Path(__file__).with_name("signatures.txt")
+LAYERS = [
+    "_saving",
+    "_estimation",
+    "_sample",
+    "_inference",
+    "_diagnostics",
+    "_results",
+    "_models",
+    "_report",
+]
+RETURNED = [
+    cls
+    for cls in _saving._CLASSES.values()
+    if issubclass(cls, _saving.Saved) and cls.__name__ not in smt.__all__
+]
+
+
+def public():
+    things = {name: getattr(smt, name) for name in smt.__all__ if name != "datasets"}
+    things |= {f"datasets.{name}": getattr(smt.datasets, name) for name in smt.datasets.__all__}
+    return things | {cls.__name__: cls for cls in RETURNED}
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def surface():
+    for name, thing in public().items():
+        if not inspect.isclass(thing):
+            yield name + signature(thing)
+            continue
+        yield name + (signature(thing.__init__) if hasattr(thing, "fit") else "")
+        own = [cls for cls in thing.__mro__ if cls.__module__.startswith("smtobit")]
+        members = {
+            m for cls in own for m in [*vars(cls), *getattr(cls, "__dataclass_fields__", ())]
+        }
+        for member in sorted(m for m in members if not m.startswith("_")):
+            value = getattr(thing, member, None)
+            yield f"{name}.{member}" + (signature(value) if inspect.isroutine(value) else "")
+
+
+def test_signatures_are_as_recorded():
+    """A line of the record may gain an optional argument, and must never change otherwise."""
+    assert list(surface()) == RECORD.read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", public())
+def test_public_names_have_an_example(name):
+    assert ">>>" in public()[name].__doc__
+
+
+def test_nothing_else_is_public():
+    assert {name for name in vars(smt) if not name.startswith("_")} == set(smt.__all__)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_one_way(layer):
+    above = set(LAYERS[LAYERS.index(layer) + 1 :])
+    if layer == "_estimation":
+        above |= {"pandas", "statsmodels", "warnings", "_saving"}
+    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = (
+                    [node.module or ""] if hasattr(node, "module") else [a.name for a in node.names]
+                )
+                assert not above & {name.split(".")[0] for name in names}, path
+
+
+if __name__ == "__main__":
+    RECORD.write_text("\n".join(surface()) + "\n")

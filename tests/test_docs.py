@@ -1,0 +1,46 @@
+"""Runs every example in the docstrings, the README and the manual."""
+
+import doctest
+import importlib
+import pkgutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import smtobit as smt
+
+ROOT = Path(__file__).parents[1]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+MODULES = [
+    m.name for m in pkgutil.walk_packages(smt.__path__, "smtobit.") if "kernels" not in m.name
+]
+
+
+def test_docstrings():
+    runner = doctest.DocTestRunner(optionflags=FLAGS)
+    for name in MODULES:
+        module = importlib.import_module(name)
+        # The errors claim the top-level module, so the finder must not filter by it.
+        for test in doctest.DocTestFinder().find(
+            module,
+            name,
+            module=False if name.endswith("errors") else None,
+            globs={"smt": smt, "np": np},
+        ):
+            if name.endswith("errors") and not test.name.endswith(("Error", "Warning")):
+                continue
+            runner.run(test)
+    assert runner.failures == 0 and runner.tries > 50
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.rst", *sorted(ROOT.glob("docs/*.rst"))], ids=lambda path: path.name
+)
+def test_pages(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testfile(str(path), False, optionflags=FLAGS, encoding="utf-8")
+    plt.close("all")
+    assert outcome.failed == 0

@@ -1,0 +1,148 @@
+import json
+import os
+import pickle
+import pickletools
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from smtobit import _saving
+
+from .saved.write import examples, fingerprint
+from .support import assert_same, build, fit, make_data
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def again(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+def test_everything_round_trips_and_names_one_function():
+    for saved in examples().values():
+        assert fingerprint(again(saved)) == pytest.approx(
+            fingerprint(saved), rel=1e-12, nan_ok=True
+        )
+        assert str(again(saved)) == str(saved)
+        operations = [op.name for op, _, _ in pickletools.genops(pickle.dumps(saved))]
+        assert operations.count("STACK_GLOBAL") == 1
+
+
+@pytest.mark.parametrize("version", range(1, _saving.VERSION + 1))
+def test_files_of_every_version_open(version):
+    folder = SAVED / f"version{version}"
+    for name, numbers in json.loads((folder / "numbers.json").read_text()).items():
+        saved = smt.load(folder / f"{name}.pickle")
+        assert_allclose(fingerprint(saved), numbers, rtol=1e-9)
+        assert str(saved.summary() if hasattr(saved, "summary") else saved)
+    scls, test = smt.load(folder / "scls.pickle"), smt.load(folder / "test.pickle")
+    assert scls.test_symmetry(reps=9).statistic == pytest.approx(test.statistic)
+
+
+def test_loaded_results_are_whole(data, name):
+    res = fit(name, data, freq_weights="w")
+    loaded = again(res)
+    assert str(loaded.summary()) == str(res.summary())
+    assert_same(loaded.model.fit(), res)
+    assert_allclose(loaded.get_margeff().margeff, res.get_margeff().margeff)
+    pd.testing.assert_series_equal(loaded.resid, res.resid)
+    assert_same(again(res.model).fit(), res)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2020", periods=300, tz="UTC"),
+        pd.period_range("2020", periods=300, freq="M"),
+        pd.MultiIndex.from_product([range(100), list("abc")], names=["i", "t"]),
+        pd.Index([f"row {i}" for i in range(300)], name="id"),
+    ],
+)
+def test_indexes_and_column_types(data, index):
+    data = data.convert_dtypes().assign(g=pd.cut(data.z, 3)).set_axis(index)
+    res = fit("tobit", data, "x + g")
+    assert list(again(res).fittedvalues.index) == list(index)
+    assert_allclose(again(res).predict(data), res.predict())
+    assert_allclose(again(res).get_margeff().margeff, res.get_margeff().margeff)
+
+
+def test_a_new_process_has_the_users_own_functions(tmp_path):
+    shared = "import smtobit as smt; mroz = smt.datasets.load('mroz')\n"
+    show = "\nfor res in fits: print(res.summary(), res.predict(mroz.head()).round(6))"
+    write = """
+def decades(age): return age / 10
+fits = [smt.tobit("hours ~ decades(age) + center(exper)", mroz).fit(),
+        smt.scls("hours ~ exper", mroz, function=lambda p, x: p[0] + p[1] * x[:, 1]).fit([0, 9])]
+for i, res in enumerate(fits): res.save(f"{i}.pickle", remove_data=True)"""
+    read = "fits = [smt.load(f'{i}.pickle') for i in range(2)]"
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", shared + code + show],
+            cwd=tmp_path,
+            capture_output=True,
+            check=True,
+        ).stdout
+        for code in (write, read)
+    )
+    assert first == second and b"decades(age)" in first
+
+
+def test_a_function_that_cannot_load_costs_only_prediction(data, monkeypatch):
+    content = pickle.dumps(fit("tobit", data, "own(x)", eval_env={"own": lambda x: x}))
+    monkeypatch.setattr(_saving.sys, "version_info", (3, 99))
+    loaded = again(pickle.loads(content))
+    monkeypatch.undo()
+    assert "own(x)" in str(loaded.summary()) and len(loaded.predict()) == 300
+    with pytest.raises(smt.DataError, match="'<lambda>' could not be loaded"):
+        loaded.predict(data)
+
+
+def test_remove_data_leaves_nothing_of_length_n(name, tmp_path):
+    data = make_data(12_000)
+    options = {} if name == "intreg" else {"left": np.zeros(len(data))}
+    model = build(name, data, offset="z", weights=data.w, **options)
+    res = model.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+    res.save(tmp_path / "light", remove_data=True)
+    assert (tmp_path / "light").stat().st_size < (100_000 if name == "spml" else 6000)
+    text, predicted = str(res.summary()), res.predict(data.head())
+    assert len(res.resid) == res.nobs
+    res.remove_data()
+    for light in (res, smt.load(tmp_path / "light")):
+        assert str(light.summary()) == text and light.model.exog is light.model.data.frame is None
+        assert_allclose(light.predict(data.head()), predicted)
+        with pytest.raises(smt.DataError, match="remove"):
+            light.get_margeff()
+    assert model.exog is not None
+
+
+def test_newer_and_broken_files(data, tmp_path, monkeypatch):
+    res, path = fit("tobit", data), tmp_path / "res"
+    with monkeypatch.context() as patch:
+        patch.setattr(_saving, "VERSION", 99)
+        res.save(path)
+    with pytest.raises(ValueError, match="format version 99.*Upgrade"):
+        smt.load(path)
+    for content in (pickle.dumps(res)[:500], b"y,x\n1,2\n", b""):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="not a whole file"):
+            smt.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(data, tmp_path, monkeypatch):
+    path = tmp_path / "res"
+    fit("tobit", data).save(path)
+    before = path.read_bytes()
+
+    def full_disk(descriptor):
+        raise OSError("no space left")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        fit("scls", data).save(path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
