@@ -48,7 +48,7 @@ _TRUNCATED = [
     (STLS, _SQUARED, Trimmed()),
 ]
 
-_NORMAL = ("normal errors", "constant variance", "normal, constant variance", "normal tails")
+_NORMAL = ("normal errors", "constant variance", "normal and homoskedastic", "normal tails")
 _NEEDS = {
     "Tobit": (*_NORMAL, "symmetric errors", "independent errors", "linear median"),
     "TruncatedRegression": (*_NORMAL, "symmetric errors", "independent errors"),
@@ -282,7 +282,7 @@ def _judge(
     for name, fit in fits.items():
         own = tests[tests["assumption"].isin(_NEEDS[name])].dropna()
         level = max(alpha / max(len(own), 1), min(smallest, alpha))
-        rejected = own["assumption"][own["pvalue"] <= level].tolist()
+        rejected = own["test"][own["pvalue"] <= level].tolist()
         record = fit._fit
         scarce = record.n_informative is not None and record.n_informative < FEW * fit.nobs
         sample = fit.model._sample
@@ -296,7 +296,7 @@ def _judge(
         ):
             sentences.append(f"{name} has no reliable fit here.")
         elif rejected:
-            sentences.append(f"{name} is contradicted: the tests reject {'; '.join(rejected)}.")
+            sentences.append(f"{name} is contradicted by these tests: {', '.join(rejected)}.")
         elif (
             not own["assumption"]
             .isin(_NEEDS[name][: len(_NORMAL) if _NEEDS[name][0] in _NORMAL else 1])

@@ -220,6 +220,9 @@ def test_explicit_and_untidy_categories(data, name):
     assert_same(
         fit(name, data.assign(w=data.w.astype(str)), "x + C(w)"), fit(name, data, "x + C(w)")
     )
+    assert_same(
+        fit(name, data, "np.where(np.isin(g, ['b']), 1, 0)"), fit(name, data, "I(g == 'b')")
+    )
     with pytest.warns(smt.DataWarning, match="case or padding"):
         build(name, data.assign(g=data.g.replace("c", "A ")))
 

@@ -34,9 +34,7 @@ def test_category_that_is_all_censored(data, name, level):
         res = fit(name, data)
     rest = fit(name, data[data.g != level])
     assert_allclose(res.params[["x", "z"]], rest.params[["x", "z"]], rtol=1e-3)
-    assert_allclose(
-        res.bse[["x", "z"]], rest.bse[["x", "z"]], rtol=0.05 if name == "clad" else 1e-3
-    )
+    assert_allclose(res.bse[["x", "z"]], rest.bse[["x", "z"]], rtol=2e-3)
     lost = ["g[T.c]"] if level == "c" else ["Intercept", "g[T.b]", "g[T.c]"]
     assert list(res.bse.index[res.bse.isna()]) == lost
     assert res.wald_test("x = 0").pvalue < 0.01 and "no standard error" in " ".join(
@@ -85,6 +83,37 @@ def test_truncated_likelihood_without_a_maximum(seed, rhs):
     with pytest.warns(smt.IdentificationWarning, match="no maximum"):
         res = fit("truncreg", data, rhs)
     assert not res.converged and res.bse.isna().all()
+
+
+@pytest.mark.parametrize("dist", ["logistic", "t"])
+def test_other_truncated_likelihoods_without_a_maximum(data, dist):
+    data["y"] = np.random.default_rng(1).lognormal(0, 1.2 if dist == "logistic" else 0.3, 300)
+    if dist == "t":
+        data["y"] = np.random.default_rng(1).beta(0.5, 0.5, 300)
+    with pytest.warns(smt.IdentificationWarning, match="no maximum"):
+        res = fit(
+            "truncreg",
+            data,
+            "1",
+            dist=dist,
+            left=0,
+            right=1 if dist == "t" else None,
+            df=5 if dist == "t" else None,
+        )
+    assert not res.converged
+
+
+def test_intervals_that_one_plane_satisfies(data):
+    with pytest.warns(smt.IdentificationWarning, match="no maximum"):
+        res = smt.intreg("I(np.floor(x) - 0.2) + I(np.floor(x) + 1.2) ~ x", data).fit()
+    assert not res.converged and res.bse.isna().all()
+
+
+def test_rare_category_in_a_large_sample(name):
+    data = make_data(130_000, intercept=2)
+    data["rare"] = 1.0 * (data.index % 10_000 == 7)
+    res = fit(name, data.assign(y=np.maximum(data.latent + 2 * data.rare, 0)), "x + z + rare")
+    assert res.converged and abs(res.params["rare"] - 2) < 1.2 and res.bse.notna().all()
 
 
 def polish(model, params, scale):

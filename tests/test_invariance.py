@@ -30,6 +30,14 @@ def test_row_order(name, seed):
     assert_same(fit(name, data.sample(frac=1, random_state=seed)), fit(name, data))
 
 
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "clad"])
+@given(seeds)
+def test_column_order(name, seed):  # CLAD's minimiser need not be unique
+    data = make_data(seed=seed)
+    res, other = fit(name, data, "x + z + g"), fit(name, data, "z + g + x")
+    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=0.02)
+
+
 @pytest.mark.parametrize("name", LIMITED)
 @given(seeds, st.sampled_from([-7.3, 0.1, 1e3, 1e7]))
 def test_shifted_limit(name, seed, shift):

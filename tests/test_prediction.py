@@ -188,6 +188,14 @@ def test_effects_of_coded_categories_logs_and_dummies(data):
         res.get_margeff({"age": 3})
 
 
+def test_a_step_has_no_derivative(data):
+    res = fit("tobit", data, "x + I(cluster > 10) + I(w > 1)")
+    effects = res.get_margeff(which="linear")
+    values = effects.summary_frame()["dy/dx"]
+    assert np.isnan(values["cluster"]) and "no derivative in 'cluster'" in str(effects)
+    assert values["w[T.2]"] == pytest.approx(res.params.filter(like="w > 1").item())
+
+
 def test_effects_average_with_the_weights(data):
     weighted, repeated = (
         fit("tobit", data, freq_weights="w"),

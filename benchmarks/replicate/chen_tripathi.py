@@ -68,10 +68,17 @@ def _pvalues(res: Any, rng: Rng) -> list[float]:
 
 def symmetry(rng: Rng, design: str, n: int, truncated: bool) -> list[float]:
     intercept, slope, kind, shape = DESIGNS[design]
-    x = rng.uniform(-1.7, 1.7, n)
-    u = rng.lognormal(shape, 1, n) if kind == "lognormal" else rng.normal(0, np.sqrt(1 + shape * x))
-    model = smt.STLS if truncated else smt.SCLS
-    return _pvalues(model(np.maximum(intercept + slope * x + u, 0), with_constant(x)).fit(), rng)
+    x = rng.uniform(-1.7, 1.7, 3 * n if truncated else n)
+    u = (
+        rng.lognormal(shape, 1, len(x))
+        if kind == "lognormal"
+        else rng.normal(0, np.sqrt(1 + shape * x))
+    )
+    y = np.maximum(intercept + slope * x + u, 0)
+    if not truncated:
+        return _pvalues(smt.SCLS(y, with_constant(x)).fit(), rng)
+    seen = np.flatnonzero(y)[:n]  # n counts the rows that survive truncation
+    return _pvalues(smt.STLS(y[seen], with_constant(x[seen])).fit(), rng)
 
 
 def fifth_moment(rng: Rng, n: int) -> list[float]:

@@ -27,6 +27,11 @@ RUNAWAY = (
     "truncated sample this means that the outcome looks exponential or flat, not like part of a "
     "bell. Check the limits, transform the outcome (take logs), or use STLS."
 )
+FLAT = (
+    "The likelihood has no maximum: it levels off as a parameter runs to infinity. Either one "
+    "plane passes through every interval perfectly, or a truncated outcome looks exponential. "
+    "Use fewer regressors, or transform the outcome."
+)
 
 
 @dataclass(frozen=True)
@@ -158,15 +163,20 @@ class MaximumLikelihood:
             held = replace(self, df=MAX_DF)._climb(problem, np.delete(theta, k))
             theta, null = np.insert(held.theta, k, MAX_DF), np.eye(len(theta))[:, [k]]
             return replace(held, theta=theta, null=null, hessian=None, settings={"df": MAX_DF})
-        size = np.where(logged, theta, 1.0)
-        return Solution(
-            theta,
-            top.value - problem.w @ _log_units(problem),
-            top.converged,
-            top.n_iter,
-            trouble=None if top.converged else trouble(top.point, RUNAWAY_SCALE / 6),
-            hessian=top.hessian / np.outer(size, size) if top.converged else None,
-        )
+        reason = None if top.converged else trouble(top.point, RUNAWAY_SCALE / 6)
+        if not reason and _is_flat(top.hessian, k, np.exp(log_scales(top.point).mean())):
+            reason = FLAT
+        converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
+        hessian = top.hessian / np.outer(size, size) if converged else None
+        value = top.value - problem.w @ _log_units(problem)
+        return Solution(theta, value, converged, top.n_iter, trouble=reason, hessian=hessian)
+
+
+def _is_flat(hessian: Array, k: int, scale: float) -> bool:
+    """On the way to an asymptote the steps' gains vanish too, but so does the curvature."""
+    size = np.where(np.arange(len(hessian)) < k, scale, 1.0)
+    scaled = hessian * np.outer(size, size)
+    return bool(np.isfinite(scaled).all() and np.abs(np.linalg.eigvalsh(scaled)).min() < 1e-8)
 
 
 def midpoints(problem: Problem) -> Array:

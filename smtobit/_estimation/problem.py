@@ -85,7 +85,11 @@ class Problem:
         """A fixed random share of the rows, to find a start cheaply."""
         if self.n <= size:
             return self
-        return self.take(np.sort(np.random.default_rng(0).choice(self.n, size, replace=False)))
+        rows = np.random.default_rng(0).choice(self.n, size, replace=False)
+        if self.curve is None:  # keep the rows of rare categories, which have high leverage
+            rare = np.flatnonzero(np.einsum("ij,ij->i", self.x, self.x) > size / 20)
+            rows = np.append(rows, rare[:: len(rare) // size + 1])
+        return self.take(np.unique(rows))
 
     def recounted(self, count: Array) -> Problem:
         """The sample in which each row appears ``count`` times."""

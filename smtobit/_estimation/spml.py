@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 from scipy.special import ndtri
 
-from .arrays import Array, blocks, complement
+from .arrays import Array, blocks, complement, gram
 from .clad import CensoredQuantile
 from .hazard import Hazard, product_limit
 from .problem import Moments, Problem, Solution
@@ -57,6 +57,17 @@ class Residuals:
 
     def information(self, hazard: Hazard, trimming: Array | float) -> Array:
         return self.basis.T @ hazard.information(self.problem.x, trimming) @ self.basis
+
+    def standard_steps(self, information: Array) -> Array:
+        """Directions that each move the slopes by about one standard error.
+
+        They are principal axes, so that they do not depend on the order of the columns.
+        """
+        x, w = self.problem.x, self.problem.w
+        mean = self.w @ x / w.sum()
+        variance = self.basis.T @ (gram(x, w) / w.sum() - np.outer(mean, mean)) @ self.basis
+        values, vectors = linalg.eigh(information, variance)
+        return vectors / np.sqrt(np.maximum(values, 1e-9 * values[-1] + 1e-9))
 
     def spread(self, slopes: Array) -> float:
         """The errors' interquartile range; if a quartile is hidden, its normal equivalent."""
@@ -118,7 +129,7 @@ class SemiparametricML:
 
     def _maximise(self, data: Residuals, slopes: Array, h: float) -> Array:
         """Step one of Appendix B: the untrimmed likelihood."""
-        steps = _standard_steps(data.information(data.hazard(slopes, h), 1.0))
+        steps = data.standard_steps(data.information(data.hazard(slopes, h), 1.0))
 
         def minus_loglike(t: Array) -> tuple[float, Array]:
             hazard = data.hazard(slopes + steps @ t, h)
@@ -151,7 +162,7 @@ class SemiparametricML:
                 data.hazard(slopes, h),
                 self._equation(data, spread, self.bandwidth is None),
             )
-            steps = _standard_steps(data.information(hazard, hazard.trimming(TRIMMING, spread)))
+            steps = data.standard_steps(data.information(hazard, hazard.trimming(TRIMMING, spread)))
             t, size, n_iter = _find_root(
                 lambda t: score(slopes + steps @ t) @ steps, len(slopes), self.maxiter
             )
@@ -191,7 +202,7 @@ class SemiparametricML:
         if len(slopes):
             # An oversmoothed weight makes the score's slope differ from the information. The
             # corrected score gives that slope; the printed one's is inflated by kernel noise.
-            steps, score = _standard_steps(information), self._equation(data, spread, True)
+            steps, score = data.standard_steps(information), self._equation(data, spread, True)
             change = _jacobian(lambda t: score(slopes + steps @ t), 0 * slopes, 2.0)
             bread = -change @ np.linalg.inv(steps)
             if np.linalg.eigvals(steps.T @ bread @ steps).real.min() <= 0:
@@ -240,12 +251,6 @@ class SemiparametricML:
         hazard = data.hazard(theta, h / unit)
         value = hazard.loglike() - data.w @ data.event * np.log(unit)
         return value, data.score(hazard.likelihood_pull())
-
-
-def _standard_steps(information: Array) -> Array:
-    """Columns that each move the slopes by about one standard error."""
-    ridge = (1e-9 * np.trace(information) + 1e-9) * np.eye(len(information))
-    return np.linalg.inv(np.linalg.cholesky(information + ridge)).T
 
 
 def _jacobian(function: Callable[[Array], Array], t: Array, step: float) -> Array:

@@ -151,10 +151,10 @@ def _resample(
     else:
         count = rng.multinomial(int(problem.nobs), problem.count / problem.nobs)
     drawn = problem.recounted(count)
-    if drawn.curve is None and drawn.upper is None:
-        lost = split_space(gram(drawn.x, 1.0 * drawn.uncensored()), drawn.n)[1]
-        if lost.size:  # a category is absent, or all censored
-            return None
+    if drawn.curve is None:
+        bounded = np.isfinite(drawn.bounds()).all(axis=0)
+        if split_space(gram(drawn.x, np.asarray(bounded, float)), drawn.n)[1].size:
+            return None  # a category is absent, or all censored
     try:
         found = estimator.refit(drawn, solution)
     except np.linalg.LinAlgError:

@@ -21,6 +21,7 @@ from .predictor import Predictor, Quantity
 from .scenario import Scenario
 from .tables import Page, Table, estimates_table
 
+FEW = 12  # a variable with steps and no more values than this is treated as a category
 _TARGETS = {
     "linear": "the latent index",
     "mean": "the mean of the observed outcome",
@@ -100,13 +101,22 @@ class _Variables:
         self.designs = [d for d in (layout.design, layout.scale_design) if d is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
+        self.stepped: list[str] = []
         self.levels: dict[str, list[Any]] = {}
         if sample.frame is not None:
             self.frame = sample.frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
             for name in self.frame.columns:
                 column = plain_column(self.frame[name].dropna())
-                if column.dtype.kind not in "iuf" or any(d.is_discrete(name) for d in self.designs):
+                stepped = any(d.has_steps(name) for d in self.designs)
+                is_category = any(d.is_category(name) for d in self.designs)
+                if (
+                    column.dtype.kind not in "iuf"
+                    or is_category
+                    or (stepped and column.nunique() <= FEW)
+                ):
                     self.levels[name] = pd.Categorical(column).categories.tolist()
+                elif stepped:
+                    self.stepped.append(name)
             self.names = list(self.frame.columns)
             return
         self.frame = pd.DataFrame(sample.x, columns=layout.names)
@@ -166,6 +176,9 @@ class _Variables:
                 base, *others = self.levels[name]
                 yield from ((f"{name}[T.{level}]", name, base, level, 1.0) for level in others)
                 continue
+            if name in self.stepped:
+                yield name, name, self.frame[name], self.frame[name], np.nan
+                continue
             column = self.numbers(name)
             if dummy and np.isin(column, (0, 1)).all():
                 yield name, name, 0.0, 1.0, 1.0
@@ -214,5 +227,8 @@ def marginal_effects(
     notes = ["A category's effect is the change from its first level."] * bool(variables.levels)
     undefined = [name for name, effect in zip(names, effects, strict=True) if np.isnan(effect)]
     if undefined:
-        notes.append(f"The formula has no derivative in {listed(undefined)} at some rows.")
+        notes.append(
+            f"The formula has no derivative in {listed(undefined)}. For the effect of a step, "
+            "make it a column of its own."
+        )
     return replace(result, _notes=notes)

@@ -93,7 +93,7 @@ def linearity(
         ax.axhline(0, **GUIDE)
         ax.plot(smooth.index, smooth, color=INK, label=f"Mean of {window} rows")
         ax.set(
-            xlabel=_text(label),
+            xlabel=_text(label.replace("the fitted", "Fitted")),
             ylabel="Excess share of rows above the fit",
             title="Smoothed pseudo-residuals",
         )
@@ -130,11 +130,9 @@ def quantiles(
     axes: list[Any], params: pd.DataFrame, reach: pd.DataFrame, hidden: list[float]
 ) -> Any:
     for ax, name in zip(axes, params.columns, strict=False):
-        centre = params[name]
-        ax.fill_between(params.index, centre - reach[name], centre + reach[name], color=PALE)
-        ax.errorbar(
-            params.index, centre, reach[name], fmt="o-", color=INK, markersize=3, elinewidth=0.6
-        )
+        levels, centre, half = (np.asarray(v) for v in (params.index, params[name], reach[name]))
+        ax.fill_between(levels, centre - half, centre + half, color=PALE)
+        ax.errorbar(levels, centre, half, fmt="o-", color=INK, markersize=3, elinewidth=0.6)
         ax.axhline(0, **GUIDE)
         ax.set(xlabel="Quantile", ylabel="Coefficient", title=_text(name))
         if hidden:

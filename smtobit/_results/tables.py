@@ -38,9 +38,9 @@ class Table:
         return [max(map(len, column)) for column in zip(*self.every_row(), strict=True)]
 
 
-def number(value: float, decimals: int = 4) -> str:
-    if value == 0 or not np.isfinite(value) or 10.0 ** (2 - decimals) <= abs(value) < 1e7:
-        return f"{value:.{decimals}f}"
+def number(value: float) -> str:
+    if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e7:
+        return f"{value:.4f}"
     return f"{value:.3e}"
 
 

@@ -118,9 +118,10 @@ class Design:
     def is_category(self, name: str) -> bool:
         return any(ex.quoted_name(ex.parse(code)) == name for code in self.levels or ())
 
-    def is_discrete(self, name: str) -> bool:
-        """Whether the variable goes into a category, so that it has no derivative."""
-        return name in ex.name_roles(self.levels or ())
+    def has_steps(self, name: str) -> bool:
+        """Whether a column jumps as the variable moves, so that it has no derivative."""
+        codes = (code for term in self.terms for code in term)
+        return name in ex.name_roles(filter(ex.has_steps, codes))
 
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {name: self._typed_column(frame[name], name) for name in self.roles}
@@ -132,14 +133,14 @@ class Design:
             return column.astype(float) if column.dtype.kind in "iuf" else column
         column = plain_column(column)
         bare = ex.BARE in role and ex.CATEGORY not in role
-        if ex.NUMBER in role or (bare and not learning and not self.is_category(name)):
-            if column.dtype.kind not in "biuf":
-                return pd.Series(to_numbers(column, name), column.index)
-        elif bare and column.dtype.kind in "mM":
+        was_number = bare and not learning and not self.is_category(name)
+        if was_number and column.dtype.kind not in "biuf":
+            return pd.Series(to_numbers(column, name), column.index)
+        if bare and column.dtype.kind in "mM":
             raise DataError(
                 f"{name!r} holds dates or times. Convert it to a number, or use C({name})."
             )
-        elif bare and learning and is_text(column):
+        if (ex.NUMBER in role or (bare and learning)) and is_text(column):
             refuse_numbers_as_text(column, name)
         if is_text(column) and learning and role <= {ex.BARE, ex.CATEGORY}:
             mixed = pd.api.types.infer_dtype(column).startswith("mixed")

@@ -12,6 +12,7 @@ from .errors import DataError
 BARE, CATEGORY, NUMBER, OTHER, FILLED = "bare", "category", "number", "other", "filled"
 
 _NUMERIC_CALLS = {"I", "center", "standardize", "scale", "bs", "cr", "cc", "te", "poly", "log"}
+_STEP_CALLS = {"C", "round", "floor", "ceil", "sign", "cut", "qcut", "digitize", "isin", "between"}
 _HANDLES_MISSING = re.compile(r"\b(isna|isnull|notna|notnull|fillna|isnan|nan_to_num)\b")
 
 
@@ -52,6 +53,14 @@ def category_source(code: str) -> str | None:
     if _called(node) == "C" and isinstance(node, ast.Call) and node.args:
         return ast.unparse(node.args[0])
     return None
+
+
+def has_steps(code: str) -> bool:
+    return any(
+        isinstance(node, ast.Compare | ast.FloorDiv | ast.Mod)
+        or _called(node).rpartition(".")[2] in _STEP_CALLS
+        for node in ast.walk(parse(code))
+    )
 
 
 def name_roles(codes: Iterable[str]) -> dict[str, set[str]]:

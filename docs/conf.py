@@ -1,0 +1,12 @@
+import smtobit
+
+project = "smtobit"
+author = "The smtobit developers"
+release = smtobit.__version__
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+napoleon_use_ivar = True
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+exclude_patterns = ["_build"]
+html_theme_options = {"page_width": "1200px"}
