@@ -30,6 +30,9 @@ class Runner:
         return np.array(Parallel(self.jobs)(calls), dtype=float)
 
 
+Study = Callable[[Runner], str]
+
+
 def _quietly(task: Callable[..., Any], seed: list[int], design: tuple[Any, ...]) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a fit that warns still counts
@@ -50,9 +53,12 @@ def with_constant(*columns: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(columns[0])), *columns])
 
 
-def main(studies: dict[str, Callable[[Runner], str]], description: str | None) -> None:
+def main(
+    usual: dict[str, Study], description: str | None, on_request: dict[str, Study] | None = None
+) -> None:
+    studies = usual | (on_request or {})
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(studies)}; all by default")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(studies)}")
     parser.add_argument("--quick", action="store_true", help="a small share of the work")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
@@ -60,7 +66,7 @@ def main(studies: dict[str, Callable[[Runner], str]], description: str | None) -
     args = parser.parse_args()
     for name in set(args.names) - set(studies):
         parser.error(f"there is no {name!r}; choose from {', '.join(studies)}")
-    for name in args.names or studies:
+    for name in args.names or usual:
         text = studies[name](Runner(args.quick, args.seed, args.jobs))
         print(text, end="", flush=True)
         if args.write:

@@ -130,4 +130,5 @@ class TestOtherPackages:
         theirs = package.avg_slopes(res, variables="x")
         ours = res.get_margeff().summary_frame().loc["x"]
         assert theirs["estimate"][0] == pytest.approx(ours["dy/dx"], rel=1e-4)
-        assert theirs["std_error"][0] == pytest.approx(ours["Std. Err."], rel=0.05)
+        if position == 0:  # it cannot know that SPML's distribution is estimated
+            assert theirs["std_error"][0] == pytest.approx(ours["Std. Err."], rel=0.01)

@@ -11,4 +11,5 @@ main(
         "startup": scaling.startup,
     },
     __doc__,
+    on_request={"capacity": scaling.capacity},
 )

@@ -101,7 +101,7 @@ def against_peers(run: Runner) -> str:
     ols, tobit = seconds(lambda: sm.OLS(y, x).fit().bse, runs), _fit(smt.Tobit, y, x, runs)
     rows = [compare(f"Tobit, {big:,} rows", tobit, "OLS", ols, 1)]
     for name, peer in (("AER::tobit", peers.aer_tobit), ("gretl", peers.gretl_tobit)):
-        found = peer(y, x, min(runs, 3))
+        found = peer(y, x, min(runs, 2))
         assert not found or np.allclose(found[1][:10], smt.Tobit(y, x).fit().params[:10], atol=1e-6)
         rows.append(compare(f"Tobit, {big:,} rows", tobit, name, found and found[0], 1 / 10))
     mroz, lee = smt.datasets.load("mroz"), smt.datasets.load("lee")
@@ -122,7 +122,7 @@ def against_peers(run: Runner) -> str:
 
     model = smt.clad(LEE, lee)
     y, x = model.endog, model.exog
-    found = None if run.quick else peers.crq(y, x, 2)
+    found = None if run.quick else peers.crq(y, x, 1)
     assert not found or model.fit().objective < np.abs(y - np.maximum(x @ found[1], 0)).sum()
     ours = seconds(lambda: smt.CLAD(y, x).fit().bse, runs)
     if not run.quick:

@@ -93,6 +93,22 @@ def _binning() -> str:
     )
 
 
+def capacity(run: Runner) -> str:
+    """A Tobit on nearly as many rows as the memory holds. It needs Linux, and an idle machine."""
+    import resource
+
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    millions = 1 if run.quick else memory // 300_000_000
+    y, x = (np.concatenate([part] * millions) for part in sample(1_000_000))
+    started = time.perf_counter()
+    assert smt.Tobit(y, x).fit().converged
+    taken, peak = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (
+        f"With {memory / 2**30:.1f} GiB, a Tobit on {millions} million rows and 10 columns took\n"
+        f"{taken:.0f} s, and the process peaked at {peak / 2**20:.1f} GiB with its input.\n\n"
+    )
+
+
 FIRST_CALLS = {
     "Tobit": "smt.tobit(f, d).fit().summary()",
     "SCLS": "smt.scls(f, d).fit().summary()",

@@ -66,6 +66,9 @@ def revive(estimator: Estimator, problem: Problem, solution: Solution) -> Estima
     if separation is not None:
         between = len(solution.theta) - sum(len(kept) for kept, _ in separation.spaces)
         solution = replace(solution, theta=solution.theta @ separation.bases(between)[0])
+    if solution.settings.get("hidden"):  # SPML's intercept
+        constant = (problem if separation is None else separation.reduced).constant
+        solution = replace(solution, null=None if constant is None else constant[:, None])
     return Estimate(estimator, problem, separation, solution)
 
 

@@ -19,6 +19,7 @@ from .._saving import Saved, saved_as
 from .prediction import critical_value
 from .predictor import Predictor, Quantity
 from .scenario import Scenario
+from .shape import ShapeDraws
 from .tables import Page, Table, estimates_table
 
 FEW = 12  # a variable with steps and no more values than this is treated as a category
@@ -193,6 +194,20 @@ class _Variables:
             yield name, name, low, high, high - low
 
 
+def _drawn_changes(
+    shape: ShapeDraws, pair: list[Scenario], w: Array, what: Quantity
+) -> list[Array]:
+    """How an effect varies over the draws; a few thousand rows show that well enough."""
+    rows = np.random.default_rng(0).permutation(len(w))[:3000]
+    low, high = (scenario.take(rows) for scenario in pair)
+
+    def effect(predictor: Predictor, point: Array) -> Array:
+        change = predictor.predict(point, high, what) - predictor.predict(point, low, what)
+        return w[rows] @ change * (len(w) / len(rows))
+
+    return list(shape.changes(effect))
+
+
 def marginal_effects(
     sample: Sample,
     predictor: Predictor,
@@ -201,15 +216,18 @@ def marginal_effects(
     what: Quantity,
     at: Any,
     dummy: bool,
+    shape: ShapeDraws | None,
 ) -> MarginalEffects:
     variables = _Variables(sample)
     held, collapse = variables.held(at), at in ("mean", "median")
-    names, effects, gradients = [], [], []
+    names, effects, gradients, drawn = [], [], [], []
     for label, name, low, high, distance in variables.contrasts(held, dummy):
         w = (np.ones(1) if collapse else variables.w) / distance
         change, gradient = np.zeros(len(w)), np.zeros(len(params))
-        for sign, value in ((-1, low), (1, high)):
-            rows = variables.scenario(held | {name: value}, collapse)
+        pair = [variables.scenario(held | {name: value}, collapse) for value in (low, high)]
+        if shape is not None:
+            drawn.append(_drawn_changes(shape, pair, w, what))
+        for sign, rows in zip((-1, 1), pair, strict=True):
             change += sign * predictor.predict(params, rows, what)
             blocks = predictor.slopes(params, rows, what, cov_root, smooth=True)
             summed = np.concatenate([(w * factor) @ columns for factor, columns in blocks])
@@ -220,6 +238,8 @@ def marginal_effects(
     if not names:
         raise DataError("The model has no variables, so it has no effects.")
     spread = np.array(gradients) @ cov_root
+    if shape is not None:
+        spread = np.array(drawn) * shape.calibration(np.array(gradients), cov_root)[:, None]
     where = ", ".join(f"{n} = {v}" for n, v in at.items()) if isinstance(at, Mapping) else at
     target = _TARGETS.get(what.which) or f"quantile {what.q:g} of the observed outcome"
     about = [["Dep. Variable:", sample.layout.outcome], ["Effect on:", target], ["At:", where]]

@@ -13,6 +13,7 @@ from .._sample.errors import check_range
 from .._saving import Saved, saved_as
 from .predictor import CLIPPED, Predictor, Quantity
 from .scenario import Scenario
+from .shape import ShapeDraws
 
 
 def critical_value(alpha: float) -> float:
@@ -59,13 +60,21 @@ class Prediction(Saved):
 
 
 def predict_with_errors(
-    predictor: Predictor, params: Array, cov_root: Array, rows: Scenario, what: Quantity
+    predictor: Predictor,
+    params: Array,
+    cov_root: Array,
+    rows: Scenario,
+    what: Quantity,
+    shape: ShapeDraws | None,
 ) -> Prediction:
     def errors(rows: Scenario, what: Quantity) -> Array:
         jacobian = np.hstack(
             [f[:, None] * c for f, c in predictor.slopes(params, rows, what, cov_root)]
         )
-        return np.linalg.norm(jacobian @ cov_root[: jacobian.shape[1]], axis=1)
+        if shape is None:
+            return np.linalg.norm(jacobian @ cov_root[: jacobian.shape[1]], axis=1)
+        changes = shape.changes(lambda drawn, point: drawn.predict(point, rows, what))
+        return np.sqrt(sum(change**2 for change in changes)) * shape.calibration(jacobian, cov_root)
 
     predicted, n = predictor.predict(params, rows, what), len(rows.x)
     free = np.full(n, -np.inf), np.full(n, np.inf)

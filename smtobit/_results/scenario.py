@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimation.arrays import Array, filled
+from .._estimation.arrays import Array, filled, pick
 from .._sample.columns import Rows, as_frame, get_column
 from .._sample.design import Design
 from .._sample.errors import DataError
@@ -29,6 +29,11 @@ class Scenario:
     @classmethod
     def of(cls, sample: Sample) -> Scenario:
         return cls(sample.x, sample.z, sample.left, sample.right, sample.offset, sample.index)
+
+    def take(self, rows: Array) -> Scenario:
+        return Scenario(
+            *(pick(v, rows) for v in (self.x, self.z, self.left, self.right, self.offset))
+        )
 
 
 def read_scenario(

@@ -26,6 +26,7 @@ from ..prediction import Prediction, critical_value, predict_with_errors
 from ..predictor import Quantity
 from ..record import Fit
 from ..scenario import Scenario, read_scenario
+from ..shape import ShapeDraws
 from ..tables import Page, estimates_table
 
 
@@ -213,6 +214,10 @@ class Results(Saved, LikelihoodModelResults, ResultsWrapper):
             self._layout, self.model._rows, data, given, transform, index_only
         ), what
 
+    def _shape(self, what: Quantity) -> ShapeDraws | None:
+        """For a model whose error distribution is estimated beside its parameters."""
+        return None
+
     def predict(
         self,
         data: Any = None,
@@ -258,7 +263,12 @@ class Results(Saved, LikelihoodModelResults, ResultsWrapper):
         """``predict``, with delta-method standard errors and intervals."""
         rows, what = self._ask(data, which, q, transform, given)
         return predict_with_errors(
-            self.model._predictor, self._fit.point, self._fit.cov_root, rows, what
+            self.model._predictor,
+            self._fit.point,
+            self._fit.cov_root,
+            rows,
+            what,
+            self._shape(what),
         )
 
     def get_margeff(
@@ -290,7 +300,14 @@ class Results(Saved, LikelihoodModelResults, ResultsWrapper):
             which = "linear"
         what = predictor.quantity(which, q)
         effects = marginal_effects(
-            self.model._sample, predictor, fit.point, fit.cov_root, what, at, dummy
+            self.model._sample,
+            predictor,
+            fit.point,
+            fit.cov_root,
+            what,
+            at,
+            dummy,
+            self._shape(what),
         )
         notes = list(effects._notes)
         if (fit.undetermined & fit.slopes).any() or fit.trouble:

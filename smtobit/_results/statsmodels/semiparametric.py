@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..._sample.errors import DataError, check_choice, listed
 from ..._saving import saved_as
 from .. import plots
 from ..error_distribution import ErrorDistribution
+from ..predictor import Quantity
+from ..shape import ShapeDraws
 from ..summary import Lines
 from .tested import TestedResults
 
@@ -198,6 +201,16 @@ class SPMLResults(TestedResults):
         return [("Score", "corrected" if rule is None else "as printed")], [
             ("Bandwidth", f"{self.bandwidth:.4g}")
         ]
+
+    def _shape(self, what: Quantity) -> ShapeDraws | None:
+        return None if what.which == "linear" or np.isnan(self._fit.cov_root).any() else self._draws
+
+    @cached_property
+    def _draws(self) -> ShapeDraws:
+        model, point = self.model, self._fit.point
+        return ShapeDraws(
+            self._estimate, model._standard.forward, self._groups, model._predictor, point
+        )
 
     def plot_errors(self, ax: Any = None) -> Any:
         """Draw the errors' estimated density over the Gaussian fit's. Returns the figure."""
