@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,10 @@ from ._models.findings import FEW
 from ._models.likelihood import Tobit, TruncatedRegression
 from ._models.spml import SPML
 from ._models.trimmed import SCLS, STLS
-from ._results import plots
-from ._results.grid import side_by_side
-from ._results.prediction import critical_value
+from ._results.diagnosis import Diagnosis
 from ._results.statsmodels.base import Results
-from ._results.tables import Page, Table
 from ._sample.errors import DataError, check_count, check_range
 from ._sample.limits import partial_limits
-from ._saving import Saved, saved_as
 
 _GAUSSIAN = {"dist": "normal", "df": None}
 _SQUARED = {"loss": "squared", "function": None, "jacobian": None}
@@ -48,92 +44,17 @@ _TRUNCATED = [
     (STLS, _SQUARED, Trimmed()),
 ]
 
-_NORMAL = ("normal errors", "constant variance", "normal and homoskedastic", "normal tails")
-_NEEDS = {
-    "Tobit": (*_NORMAL, "symmetric errors", "independent errors", "linear median"),
-    "TruncatedRegression": (*_NORMAL, "symmetric errors", "independent errors"),
-    "SPML": ("independent errors", "linear median"),
-    "SCLS": ("symmetric errors", "linear median"),
-    "STLS": ("symmetric errors",),
-    "CLAD": ("linear median",),
+_NORMAL = ("normal errors", "constant variance", "normal tails", "normal and homoskedastic")
+_SYMMETRIC, _INDEPENDENT, _LINEAR = "symmetric errors", "independent errors", "linear median"
+# What each estimator assumes: what sets it apart, and what that implies or needs besides.
+_NEEDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "Tobit": (_NORMAL, (_SYMMETRIC, _INDEPENDENT, _LINEAR)),
+    "TruncatedRegression": (_NORMAL, (_SYMMETRIC, _INDEPENDENT)),
+    "SPML": ((_INDEPENDENT,), (_LINEAR,)),
+    "SCLS": ((_SYMMETRIC,), (_LINEAR,)),
+    "STLS": ((_SYMMETRIC,), ()),
+    "CLAD": ((_LINEAR,), ()),
 }
-
-
-@saved_as("Diagnosis")
-@dataclass(frozen=True, repr=False, eq=False)
-class Diagnosis(Saved):
-    """What ``diagnose`` found. It prints as text, and renders in a notebook.
-
-    Attributes
-    ----------
-    estimates, bse : DataFrame
-        One column for each estimator.
-    tests : DataFrame
-        ``assumption``, ``test``, ``statistic`` and ``pvalue``.
-    supported : list of str
-        The estimators that were tested and not contradicted, the most precise first.
-    recommended : str or None
-        The first of those.
-    verdict : str
-    problems : dict
-        For each part that failed or warned, the reason.
-    results : dict
-        Each estimator's results.
-
-    Examples
-    --------
-    >>> res = smt.tobit("hours ~ age + exper", smt.datasets.load("mroz")).fit()
-    >>> list(smt.diagnose(res, reps=99).estimates)
-    ['Tobit', 'SPML', 'SCLS', 'CLAD']
-    """
-
-    estimates: pd.DataFrame
-    bse: pd.DataFrame
-    tests: pd.DataFrame
-    supported: list[str]
-    verdict: str
-    problems: dict[str, str]
-    results: dict[str, Results]
-
-    @property
-    def recommended(self) -> str | None:
-        return self.supported[0] if self.supported else None
-
-    def summary(self) -> Page:
-        """The tables and the verdict, with ``as_html`` and ``as_latex``."""
-        rows = [
-            [
-                row.assumption,
-                row.test,
-                *(
-                    ("-", "not run")
-                    if np.isnan(row.pvalue)
-                    else (f"{row.statistic:.3f}", f"{row.pvalue:.3f}")
-                ),
-            ]
-            for row in self.tests.itertuples()
-        ]
-        tables = [
-            side_by_side(self.estimates, self.bse),
-            Table(rows, "llrr", ["Assumption", "Test", "Statistic", "p-value"]),
-        ]
-        notes = [self.verdict, *(f"{part}: {reason}" for part, reason in self.problems.items())]
-        return Page("Which estimator can I trust?", tables, notes)
-
-    def plot_coefficients(self, names: Any = None, ax: Any = None, alpha: float = 0.05) -> Any:
-        """Draw each coefficient, or those in ``names``, by estimator and with its interval.
-
-        ``ax`` may hold an axis for each. Returns the figure.
-        """
-        params = self.estimates if names is None else self.estimates.loc[list(np.atleast_1d(names))]
-        axes = plots.panels(ax, len(params), (3.4, 2.0))
-        return plots.comparison(axes, params, critical_value(alpha) * self.bse)
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
 
 
 def diagnose(
@@ -173,13 +94,8 @@ def diagnose(
         )
     problems: dict[str, str] = {}
     fits = _fit_rivals(results, problems)
-    rows = []
-    for assumption, name, run in _battery(fits, any(results._layout.truncates), reps, rng, n_jobs):
-        test = _attempt(run, f"{name} test", problems)
-        rows.append(
-            (assumption, name, *((test.statistic, test.pvalue) if test else (np.nan, np.nan)))
-        )
-    tests = pd.DataFrame(rows, columns=["assumption", "test", "statistic", "pvalue"])
+    battery = _Battery(fits, any(results._layout.truncates), alpha, reps, rng, n_jobs)
+    tests = battery.run(problems)
     supported, verdict = _judge(fits, tests, alpha, 1 / (reps + 1))
     if not any(fit is results for fit in fits.values()):
         fits["Your fit"] = results
@@ -199,9 +115,6 @@ def _attempt(run: Callable[[], Any], part: str, problems: dict[str, str]) -> Any
         warnings.simplefilter("always")
         try:
             outcome = run()
-        except KeyError as error:
-            problems[part] = f"It needs the {error.args[0]} fit."
-            return None
         except Exception as error:
             problems[part] = str(error)
             return None
@@ -244,79 +157,114 @@ def _fit_rivals(results: Results, problems: dict[str, str]) -> dict[str, Any]:
     return fits
 
 
-def _battery(
-    fits: dict[str, Any], truncated: bool, reps: int, rng: Any, n_jobs: int | None
-) -> list[tuple[str, str, Callable[[], TestResult]]]:
-    gaussian, trimmed = ("TruncatedRegression", "STLS") if truncated else ("Tobit", "SCLS")
-    draws = {"reps": reps, "rng": np.random.default_rng(rng), "n_jobs": n_jobs}
+def _is_reliable(fit: Results) -> bool:
+    record, sample = fit._fit, fit.model._sample
+    if record.trouble or not fit.converged or np.isnan(record.cov_root).any():
+        return False
+    if record.n_informative is None:
+        return True
+    partial = partial_limits(sample.y, sample.left, sample.right)
+    return record.n_informative >= FEW * fit.nobs and not partial
 
-    def moments(test: str) -> Callable[[], TestResult]:
-        return lambda: getattr(fits["Tobit"], test)(**(draws if fits["Tobit"].nobs < 5000 else {}))
 
-    def independence() -> TestResult:
-        spml, other = fits["SPML"], fits[trimmed if truncated else "CLAD"]
-        spml._require_independent_rows("the Hausman test")
-        pair = (fit._require_estimate(fit._estimate) for fit in (spml, other))
-        return contrast(next(pair), next(pair), "", "", slopes_only=True)
+class _Battery:
+    """The tests. None may lean on an unreliable fit, whose fault it would blame on another."""
 
-    def tails() -> TestResult:
-        fits[gaussian]._require_independent_rows("the likelihood-ratio test")
-        return heavy_tails(fits[gaussian]._require_estimate(fits[gaussian]._estimate))
+    def __init__(
+        self,
+        fits: dict[str, Any],
+        truncated: bool,
+        alpha: float,
+        reps: int,
+        rng: Any,
+        n_jobs: int | None,
+    ) -> None:
+        self.fits, self.truncated, self.alpha = fits, truncated, alpha
+        self.draws = {"reps": reps, "rng": np.random.default_rng(rng), "n_jobs": n_jobs}
+        self.gaussian, self.trimmed = (
+            ("TruncatedRegression", "STLS") if truncated else ("Tobit", "SCLS")
+        )
+        self.robust = "STLS" if truncated else "CLAD"
+        self.pvalues: dict[str, float] = {}
 
-    battery = [
-        (_NORMAL[0], "Normality", moments("test_normality")),
-        (_NORMAL[1], "Heteroskedasticity", moments("test_heteroskedasticity")),
-        (_NORMAL[3], "LR against t errors", tails),
-        (_NORMAL[2], f"Hausman ({trimmed})", lambda: fits[gaussian].test_hausman()),
-        ("symmetric errors", "Symmetry", lambda: fits[trimmed].test_symmetry(**draws)),
-        ("independent errors", f"SPML against {trimmed if truncated else 'CLAD'}", independence),
-        ("linear median", "Linearity", lambda: fits["CLAD"].test_linearity(**draws)),
-    ]
-    return battery[2:6] if truncated else battery
+    def run(self, problems: dict[str, str]) -> pd.DataFrame:
+        tests = [
+            (_NORMAL[0], "Normality", lambda: self._moments("test_normality")),
+            (_NORMAL[1], "Heteroskedasticity", lambda: self._moments("test_heteroskedasticity")),
+            (
+                _NORMAL[2],
+                "LR against t errors",
+                lambda: heavy_tails(self._fit(self.gaussian)._estimate),
+            ),
+            (
+                _NORMAL[3],
+                f"Hausman ({self.trimmed})",
+                lambda: self._contrast(self.gaussian, self.trimmed),
+            ),
+            (_SYMMETRIC, "Symmetry", lambda: self._fit(self.trimmed).test_symmetry(**self.draws)),
+            (_INDEPENDENT, f"SPML against {self.robust}", self._independence),
+            (_LINEAR, "Linearity", lambda: self._fit("CLAD").test_linearity(**self.draws)),
+        ]
+        rows = []
+        for assumption, name, run in tests[2:6] if self.truncated else tests:
+            test = _attempt(run, f"{name} test", problems)
+            statistic, self.pvalues[assumption] = (
+                (test.statistic, test.pvalue) if test else (np.nan, np.nan)
+            )
+            rows.append((assumption, name, statistic, self.pvalues[assumption]))
+        return pd.DataFrame(rows, columns=["assumption", "test", "statistic", "pvalue"])
+
+    def _fit(self, name: str) -> Any:
+        if name not in self.fits or not _is_reliable(self.fits[name]):
+            raise DataError(f"It needs a reliable {name} fit.")
+        self.fits[name]._require_independent_rows("this test")
+        return self.fits[name]
+
+    def _moments(self, test: str) -> TestResult:
+        tobit = self._fit("Tobit")
+        sample = tobit.model._sample
+        # In small samples the chi-squared p-value is too low; a bootstrap needs every row's limit.
+        drawn = tobit.nobs < 5000 and not partial_limits(sample.y, sample.left, sample.right)
+        return getattr(tobit, test)(**(self.draws if drawn else {}))
+
+    def _contrast(self, efficient: str, robust: str) -> TestResult:
+        pair = self._fit(efficient)._estimate, self._fit(robust)._estimate
+        return contrast(*pair, f"{efficient} against {robust}", "", slopes_only=efficient == "SPML")
+
+    def _independence(self) -> TestResult:
+        if self.truncated and self.pvalues[_SYMMETRIC] <= self.alpha:
+            raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
+        return self._contrast("SPML", self.robust)
 
 
 def _judge(
     fits: dict[str, Any], tests: pd.DataFrame, alpha: float, smallest: float
 ) -> tuple[list[str], str]:
+    """``smallest`` is the least p-value that a simulated test can give."""
     supported, sentences = [], []
     for name, fit in fits.items():
-        own = tests[tests["assumption"].isin(_NEEDS[name])].dropna()
+        main, others = _NEEDS[name]
+        own = tests[tests["assumption"].isin(main + others)].dropna()
         level = max(alpha / max(len(own), 1), min(smallest, alpha))
         rejected = own["test"][own["pvalue"] <= level].tolist()
-        record = fit._fit
-        scarce = record.n_informative is not None and record.n_informative < FEW * fit.nobs
-        sample = fit.model._sample
-        partial = name in ("SCLS", "CLAD") and partial_limits(sample.y, sample.left, sample.right)
-        if (
-            record.trouble
-            or scarce
-            or partial
-            or not fit.converged
-            or np.isnan(record.cov_root).any()
-        ):
+        if not _is_reliable(fit):
             sentences.append(f"{name} has no reliable fit here.")
         elif rejected:
             sentences.append(f"{name} is contradicted by these tests: {', '.join(rejected)}.")
-        elif (
-            not own["assumption"]
-            .isin(_NEEDS[name][: len(_NORMAL) if _NEEDS[name][0] in _NORMAL else 1])
-            .any()
-        ):
+        elif not own["assumption"].isin(main).any():
             sentences.append(f"The main assumption of {name} could not be tested.")
         else:
             supported.append(name)
-    if supported:
-        lead = f"The data do not contradict {', '.join(supported)}."
-        if len(supported) > 1:
-            lead += f" Of these, {supported[0]} is usually the most precise."
-        sentences = [
-            lead,
-            *sentences,
-            "A test that does not reject is no proof, least of all in a small sample.",
-        ]
-    else:
-        sentences.insert(0, "No estimator is supported by these tests.")
-        sentences.append(
-            "Reconsider the form of the model, and report how far the estimates agree."
-        )
-    return supported, " ".join(sentences)
+    if not supported:
+        advice = "Reconsider the form of the model, and report how far the estimates agree."
+        return [], " ".join(["No estimator is supported by these tests.", *sentences, advice])
+    lead = f"The data do not contradict {', '.join(supported)}."
+    if len(supported) > 1:
+        lead += f" Of these, {supported[0]} is usually the most precise."
+    if (
+        supported[0] == "SPML"
+        and (tests["pvalue"][tests["assumption"] == _NORMAL[1]] <= alpha).any()
+    ):
+        lead += " But SPML allows no heteroskedasticity, of which the Tobit shows signs."
+    caveat = "A test that does not reject is no proof, least of all in a small sample."
+    return supported, " ".join([lead, *sentences, caveat])

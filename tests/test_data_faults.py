@@ -258,6 +258,11 @@ class TestCensoringLimits:
             == (data.y == 0).sum()
         )
 
+    @pytest.mark.parametrize("shift", [1e9, 1e12])
+    def test_whole_numbers_above_a_huge_limit(self, data, name, shift):
+        y = np.ceil(data.y * 3000) * (data.y > 0.2) + (data.y.between(1e-9, 0.2))
+        assert build(name, data.assign(y=y + shift), left=shift)._layout.n_left == (y == 0).sum()
+
     def test_tiny_is_not_zero(self, data, name):
         data.loc[data.y.idxmax(), "y"] = 1e-30
         model = build(name, data)

@@ -47,6 +47,20 @@ def test_clusters_reach_the_rivals_and_stop_the_tests(data):
     assert report.tests.pvalue.isna().all() and report.recommended is None
 
 
+def test_no_test_leans_on_an_inconsistent_rival():
+    data = make_data(2000)
+    limit = np.random.default_rng(1).normal(1, 1, 2000)
+    data["y"], data["floor"] = (
+        np.maximum(data.latent, limit),
+        np.where(data.latent < limit, limit, -np.inf),
+    )
+    report = smt.diagnose(fit("tobit", data, left="floor"), reps=99)
+    assert report.supported == ["Tobit"] and "SCLS has no reliable fit" in report.verdict
+    skewed = make_data(2000, errors=lambda rng, d: rng.lognormal(size=len(d)) - 1)
+    report = smt.diagnose(fit("stls", skewed), reps=99)
+    assert "SPML could not be tested" in report.verdict and "STLS is contradicted" in report.verdict
+
+
 def test_what_cannot_be_diagnosed(data):
     with pytest.raises(ValueError, match="no rivals"):
         smt.diagnose(fit("intreg", data))

@@ -69,6 +69,13 @@ def test_category_whose_median_is_hidden(data, name):
     assert list(res.bse.index[res.bse.isna()]) == ["g[T.c]"]
 
 
+@pytest.mark.parametrize("name", ["clad", "spml"])
+def test_a_fit_that_lands_on_a_heap(data, name):
+    with pytest.warns(smt.IdentificationWarning) as caught:
+        fit(name, data.assign(y=data.y.clip(upper=0.3)), "x")
+    assert any("same residual" in str(warning.message) for warning in caught)
+
+
 def test_perfect_fit(data, name):
     with pytest.warns(smt.IdentificationWarning, match="perfectly"):
         res = fit(name, data.assign(y=np.maximum(1 + 2 * data.x, 0)), "x + z")

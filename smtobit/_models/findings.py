@@ -9,8 +9,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._estimation.arrays import Array
+from .._estimation.clad import CensoredQuantile
 from .._estimation.estimate import Estimate, fits_perfectly
 from .._estimation.mle import MaximumLikelihood
+from .._estimation.spml import SemiparametricML
 from .._estimation.trimmed import Trimmed, mixed_drift
 from .._inference.covariance import Covariance, covariance, invert_bread
 from .._results.record import Fit
@@ -21,6 +23,7 @@ from .._sample.standard import Standard
 Finding = tuple[str, type[Warning] | None]  # a note for the summary, and the warning that it raises
 
 FEW = 0.1  # the share of informative rows below which a fit warns
+HEAP = 0.25  # the share of equal residuals above which it warns
 PERFECT = (
     "The regressors fit the outcome perfectly, so there are no errors to give standard errors. "
     "Remove any regressor that is built from the outcome."
@@ -66,6 +69,8 @@ def record(
     findings += _about_search(found, standard, trouble) + _about_bootstrap(cov.details)
 
     point, to_params = standard.params(found.theta), standard.forward @ lift
+    if isinstance(found.estimator, CensoredQuantile | SemiparametricML) and not trouble:
+        findings += _about_heaps(found)
     if len(set(found.problem.truncates)) > 1 and cov.root is not None:
         findings += _about_mixed_limits(found, cov.root, to_params)
     slopes = np.arange(len(names)) < (0 if found.whole.curve else sample.x.shape[1])
@@ -152,6 +157,22 @@ def _about_search(found: Estimate, standard: Standard, trouble: str | None) -> l
         )
         findings.append((text, None))
     return findings
+
+
+def _about_heaps(found: Estimate) -> list[Finding]:
+    """CLAD and SPML estimate a density, and a heap of equal residuals has none."""
+    problem = found.problem.subsample(20_000)
+    index, seen = problem.index(found.solution.theta), problem.uncensored()
+    _, place = np.unique(np.round(problem.y - index, 6)[seen], return_inverse=True)
+    sizes = np.bincount(place, problem.count[seen], minlength=1)
+    if sizes.max() <= max(HEAP * sizes.sum(), 3 * problem.x.shape[1]):
+        return []
+    text = (
+        f"{sizes.max() / sizes.sum():.0%} of the uncensored rows have one and the same residual. "
+        "This estimator needs a continuous outcome, so its standard errors are not valid. If the "
+        "heap is at a limit, set that limit; if the outcome is rounded, use intreg."
+    )
+    return [(text, IdentificationWarning)]
 
 
 def _about_mixed_limits(found: Estimate, cov_root: Array, to_params: Array) -> list[Finding]:

@@ -54,6 +54,8 @@ def notes(layout: Layout, fit: Fit) -> list[str]:
         lines.append(
             f"Bootstrap: {details['reps']} replicates, of which {details['n_failed']} failed."
         )
+    if min(details.get("n_groups", [20])) < 20:
+        lines.append("With under 20 clusters, these standard errors are likely to be too small.")
     if details.get("clipped"):
         lines.append("The two-way covariance had negative eigenvalues, which were set to zero.")
     if layout.has_weights and fit.cov_type in ("nonrobust", "iid"):

@@ -134,7 +134,7 @@ class Design:
         column = plain_column(column)
         bare = ex.BARE in role and ex.CATEGORY not in role
         was_number = bare and not learning and not self.is_category(name)
-        if was_number and column.dtype.kind not in "biuf":
+        if was_number and column.dtype.kind != "f" and not role & {ex.OTHER}:
             return pd.Series(to_numbers(column, name), column.index)
         if bare and column.dtype.kind in "mM":
             raise DataError(

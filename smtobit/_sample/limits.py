@@ -31,10 +31,13 @@ def snap(y: Array, limit: Array) -> Array:
     # A limit far from zero makes single precision coarse, so the data's own spread caps it.
     spread = np.median(np.abs(y - np.median(y))[gap > 0]) + np.median(gap[(gap > 0) & (size > 0)])
     close = gap[near] <= np.maximum(1e-15 * size[near], 1e-6 * spread)
-    if len(near) > np.count_nonzero(gap == 0):
-        _, place, ties = np.unique(y[near], return_inverse=True, return_counts=True)
-        heaped = (ties[place] > 1) | (y[near] == y[near].astype(np.float32))
-        close |= heaped & (gap[near] <= 1e-2 * spread)
+    # Further out, only the censored pile itself counts: tied, and larger than any exact pile.
+    _, place, ties = np.unique(y[near], return_inverse=True, return_counts=True)
+    piled = ((ties[place] > 1) | (y[near] == y[near].astype(np.float32))) & (
+        gap[near] <= 1e-3 * spread
+    )
+    if piled.sum() > np.count_nonzero(gap == 0):
+        close |= piled
     y = y.copy()
     y[near[close]] = limit[near[close]]
     return y
