@@ -73,7 +73,7 @@ def test_category_whose_median_is_hidden(data, name):
 def test_a_fit_that_lands_on_a_heap(data, name):
     with pytest.warns(smt.IdentificationWarning) as caught:
         fit(name, data.assign(y=data.y.clip(upper=0.3)), "x")
-    assert any("same residual" in str(warning.message) for warning in caught)
+    assert any("one heap" in str(warning.message) for warning in caught)
 
 
 def test_perfect_fit(data, name):

@@ -23,7 +23,7 @@ from .._sample.standard import Standard
 Finding = tuple[str, type[Warning] | None]  # a note for the summary, and the warning that it raises
 
 FEW = 0.1  # the share of informative rows below which a fit warns
-HEAP = 0.25  # the share of equal residuals above which it warns
+HEAP = 1 / 3  # the share of rows in one heap above which it warns
 PERFECT = (
     "The regressors fit the outcome perfectly, so there are no errors to give standard errors. "
     "Remove any regressor that is built from the outcome."
@@ -160,16 +160,18 @@ def _about_search(found: Estimate, standard: Standard, trouble: str | None) -> l
 
 
 def _about_heaps(found: Estimate) -> list[Finding]:
-    """CLAD and SPML estimate a density, and a heap of equal residuals has none."""
+    """CLAD and SPML estimate a density, and a heap of equal values has none."""
     problem = found.problem.subsample(20_000)
     index, seen = problem.index(found.solution.theta), problem.uncensored()
-    _, place = np.unique(np.round(problem.y - index, 6)[seen], return_inverse=True)
+    # A heap in the outcome pulls SPML from anywhere; it harms CLAD only if the plane meets it.
+    is_clad = isinstance(found.estimator, CensoredQuantile)
+    _, place = np.unique(np.round(problem.y - is_clad * index, 6)[seen], return_inverse=True)
     sizes = np.bincount(place, problem.count[seen], minlength=1)
     if sizes.max() <= max(HEAP * sizes.sum(), 3 * problem.x.shape[1]):
         return []
     text = (
-        f"{sizes.max() / sizes.sum():.0%} of the uncensored rows have one and the same residual. "
-        "This estimator needs a continuous outcome, so its standard errors are not valid. If the "
+        f"{sizes.max() / sizes.sum():.0%} of the uncensored rows are in one heap. This "
+        "estimator needs a continuous outcome, so its results are not valid. If the "
         "heap is at a limit, set that limit; if the outcome is rounded, use intreg."
     )
     return [(text, IdentificationWarning)]
