@@ -87,7 +87,7 @@ def test_spml_errors_include_its_distribution(which):
     def skewed(rng, data):
         return rng.lognormal(size=len(data)) - 1
 
-    rows = pd.DataFrame({"x": [-2.0, 1.0]})
+    rows = pd.DataFrame({"x": [-2.0, -1.0]})
     fits = [fit("spml", make_data(800, seed, skewed), "x") for seed in range(60)]
     spread = np.std([res.predict(rows, which) for res in fits], axis=0)
     errors = np.mean([res.get_prediction(rows, which).se for res in fits[:8]], axis=0)

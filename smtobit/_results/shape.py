@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation.arrays import Array, root
+from .._estimation.arrays import Array
 from .._estimation.estimate import Estimate
 from .._estimation.spml import SemiparametricML
 from .._inference.covariance import influence
@@ -61,6 +61,7 @@ class ShapeDraws:
 
     def calibration(self, jacobian: Array, cov_root: Array) -> Array:
         """For each quantity, its delta-method error over the draws' estimate of that same error."""
-        drawn = np.linalg.norm(jacobian @ root(self.moves.T @ self.moves), axis=1)
+        triangle = np.asarray(np.linalg.qr(self.moves, mode="r"))
+        drawn = np.linalg.norm(jacobian @ triangle.T, axis=1)
         exact = np.linalg.norm(jacobian @ cov_root, axis=1) * SIZE * np.sqrt(DRAWS)
         return np.divide(exact, drawn, out=np.ones(len(drawn)), where=drawn > 0)
