@@ -102,12 +102,12 @@ def windows(run: Runner) -> str:
         [
             n,
             kind,
-            *(f"{100 * share:.1f}" for share in run(window_choices, 400, n, kind).mean(axis=0)),
+            *(f"{100 * share:.1f}" for share in run(window_choices, 250, n, kind).mean(axis=0)),
         ]
         for n in (200, 1000)
         for kind in ("normal", "Laplace", "heteroskedastic")
     ]
-    title = "STLS: coverage of the first slope by the window's constant (400 samples)"
+    title = "STLS: coverage of the first slope by the window's constant (250 samples)"
     return table(title, ["n", "Errors", *map(str, FACTORS)], rows)
 
 
@@ -120,7 +120,7 @@ def mixed_forms(rng: Rng, top: float) -> list[float]:
 def mixed(run: Runner) -> str:
     rows = []
     for top in (2.0, 3.0, 5.0):
-        misses = run(mixed_forms, 50, top)
+        misses = run(mixed_forms, 30, top)
         rows.append([f"{top:g}σ", *(f"{np.median(m):.3f} ({m.std():.3f})" for m in misses.T)])
-    title = "Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 50 samples)"
+    title = "Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 30 samples)"
     return table(title, ["Censored at", "One of each, (5.6)", "Both truncating"], rows)

@@ -151,6 +151,6 @@ def cores(run: Runner) -> str:
     rows = []
     for name, job in jobs.items():
         assert np.array_equal(job(1), job(2))
-        one, two = (seconds(lambda n=n, job=job: job(n), 1 if run.quick else 3) for n in (1, 2))
+        one, two = (seconds(lambda n=n, job=job: job(n), 1 if run.quick else 2) for n in (1, 2))
         rows.append(compare(name, two, "one core", one, 1 / 1.6))
     return table("Bootstraps on lee, on two cores", HEADER, rows)

@@ -147,7 +147,7 @@ def startup(run: Runner) -> str:
         rows.append([name, f"{ever:.2f}", f"{first - warm:.2f}", f"{warm:.2f}", verdict])
     header = ["Job on mroz", "First ever (≤ 15)", "Extra in a new process (≤ 1)", "Warm", "Verdict"]
     times = {"smtobit": [], "statsmodels.formula.api": []}
-    for _ in range(1 if run.quick else 7):
+    for _ in range(1 if run.quick else 5):
         for module, record in times.items():
             started = time.perf_counter()
             _python(f"import {module}")

@@ -147,7 +147,7 @@ class LikelihoodResults(TestedResults):
         """Test the third and fourth moments of a Gaussian Tobit's errors (Pagan and Vella 1989).
 
         With ``reps``, the p-value comes from that many draws of a parametric bootstrap, which
-        is more accurate than the chi-squared one below a few thousand rows.
+        is more accurate than the chi-squared one in small samples.
         """
         return conditional_moments.normality(
             self._plain_tobit("normality", reps), reps, rng, n_jobs
