@@ -58,7 +58,7 @@ class Trimmed:
     def _search(self, problem: Problem, loss: Loss, starts: list[Array]) -> Solution:
         k, truncated, compiled = len(starts[0]), any(problem.truncates), _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
-        patience = 400 if objective.compiled and truncated else 64
+        patience = min(400, 10**6 // problem.n) if objective.compiled and truncated else 64
         search = Search(problem, self.min_informative, k)
         if problem.n <= 2 * PILOT_ROWS:
             search.run(objective.descend, starts, self.n_starts, patience)
