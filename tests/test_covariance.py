@@ -98,6 +98,8 @@ def test_failed_replicates_are_counted(data):
 
 
 def test_processes_give_the_same_answer(data):
+    tobit = fit("tobit", data)
+    assert_array_equal(*(tobit.test_normality(20, 1, n_jobs).draws for n_jobs in (1, 2)))
     model = build("scls", data)
     assert_array_equal(
         bootstrapped(model, reps=20, rng=1).bse, bootstrapped(model, reps=20, rng=1, n_jobs=2).bse

@@ -42,6 +42,17 @@ class Problem:
     z: Array | None = None  # regressors of the log scale
     curve: Curve | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Constant vectors stay so in a worker, where it would otherwise round differently."""
+        return {
+            name: slice(v[0], len(v)) if isinstance(v, np.ndarray) and is_filled(v) else v
+            for name, v in self.__dict__.items()
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, v in state.items():
+            self.__dict__[name] = filled(v.start, v.stop) if isinstance(v, slice) else v
+
     @property
     def n(self) -> int:
         return len(self.y)
