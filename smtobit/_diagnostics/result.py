@@ -62,7 +62,7 @@ class TestResult(Saved):
             ("Null", self.null),
             ("Rows used", str(self.nobs)),
             ("Statistic", f"{self.statistic:.5g}"),
-            ("p-value", f"{self.pvalue:.3g}" + (f" ({reference})" if reference else "")),
+            ("p-value", f"{self.pvalue:.2g}" + (f" ({reference})" if reference else "")),
             ("Outcome", f"The null is {verdict} at the 5% level."),
             *(("Note", note) for note in self.notes),
         ]
