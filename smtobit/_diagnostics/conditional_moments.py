@@ -55,7 +55,8 @@ def _test(
     result = chi_squared(name, null, *_statistic(estimate, conditions), estimate.problem.nobs)
     if reps is None:
         return result
-    problem, rows = estimate.problem.expanded(), estimate.problem.repeats()
+    rows = estimate.problem.repeats()
+    problem = estimate.problem.expanded(rows)
     repeated = [(power, weights[rows]) for power, weights in conditions]
     task = partial(_draw, Estimate(estimate.estimator, problem, None, estimate.solution), repeated)
     draws = np.array([d for d in replicate(task, reps, rng, n_jobs, name) if d is not None])

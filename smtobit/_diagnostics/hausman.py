@@ -6,7 +6,7 @@ import numpy as np
 
 from .._estimation.arrays import complement, gram, split_space
 from .._estimation.estimate import Estimate
-from .._inference.covariance import influence
+from .._inference.covariance import checked_inverse, influence
 from .._sample.errors import DataError
 from .result import TestResult, chi_squared
 
@@ -26,7 +26,11 @@ def contrast(
     noise = influence(robust)[:, :k] @ basis
     size = np.sum(problem.w @ noise**2)
     noise -= influence(efficient)[:, :k] @ basis
-    values, vectors = np.linalg.eigh(gram(noise, problem.w))
+    variance = gram(noise, problem.w)
+    if robust.moments.unseen is not None:
+        response = basis.T @ checked_inverse(robust.moments)
+        variance += response @ robust.moments.unseen @ response.T
+    values, vectors = np.linalg.eigh(variance)
     keep = values > 1e-9 * size
     if not keep.any():
         raise DataError(

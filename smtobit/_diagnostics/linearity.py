@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from .._estimation.arrays import Array, gram, quadratic_form, split_space
+from .._estimation.canonical import row_order
 from .._estimation.clad import CensoredQuantile
 from .._estimation.estimate import Estimate
 from .._estimation.estimate import estimate as run
@@ -32,18 +33,13 @@ class Ordered:
     @classmethod
     def along(cls, estimate: Estimate, key: Array) -> Ordered:
         assert isinstance(estimate.estimator, CensoredQuantile)
-        problem, key = (
-            estimate.problem.expanded(),
-            estimate.rows_of(key)[estimate.problem.repeats()],
-        )
+        repeats = estimate.problem.repeats()
+        problem, key = estimate.problem.expanded(repeats), estimate.rows_of(key)[repeats]
         if len(np.unique(key)) < 3:
             raise DataError("x takes under three values, so any function of it is linear.")
         # Ties fall in an order that depends on the rows' contents, yet is random in the outcome.
-        content = np.column_stack([problem.x, np.arctan(problem.y), np.arctan(problem.left)])
-        rng = np.random.default_rng(0)
-        order = np.argsort(content @ rng.standard_normal(content.shape[1]))[
-            rng.permutation(len(key))
-        ]
+        ranks = np.unique(key, return_inverse=True)[1]
+        order = row_order(problem, ranks / len(key))[np.random.default_rng(0).permutation(len(key))]
         order = order[np.argsort(key[order], kind="stable")]
         problem = problem.take(order)
         index = problem.x @ estimate.solution.theta

@@ -68,7 +68,8 @@ class Draw:
 
 def informative_rows(estimate: Estimate) -> tuple[Problem, Array, Array]:
     """The rows that have a trimmed residual, one for each observation; their places; and V."""
-    problem = estimate.problem.expanded()
+    repeats = estimate.problem.repeats()
+    problem = estimate.problem.expanded(repeats)
     v, kept = trim(problem, problem.index(estimate.solution.theta))
     if kept.sum() <= len(estimate.solution.theta):
         raise DataError(
@@ -76,7 +77,7 @@ def informative_rows(estimate: Estimate) -> tuple[Problem, Array, Array]:
             "fewer regressors, or a larger sample."
         )
     rows = np.flatnonzero(kept)
-    return problem.take(rows), estimate.problem.repeats()[rows], v[rows]
+    return problem.take(rows), repeats[rows], v[rows]
 
 
 def kolmogorov_smirnov(

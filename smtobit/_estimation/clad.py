@@ -8,18 +8,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .arrays import Array, complement, gram, quantile, split_space
+from .canonical import distinct_rows
 from .problem import ROUNDING, Moments, Problem, Solution
-from .quantile_objective import (
-    QuantileObjective,
-    check_loss,
-    descend_large,
-    distinct_rows,
-    far_loss,
-)
-from .search import Minimum, Search, away_from_limit, first_starts, residual_scale
+from .quantile_dual import solve_dual
+from .quantile_objective import LARGE, NearestMinimum, QuantileObjective, check_loss, far_loss
+from .search import Search, away_from_limit, first_starts, residual_scale
 
 PILOT_ROWS = 4_000
-LARGE = 12_000
 BANDWIDTH = 1.0  # times s·N^(-1/5)
 KERNEL_SD = 0.8  # of the sandwich's Gaussian kernel, in bandwidths
 
@@ -42,15 +37,16 @@ class CensoredQuantile:
         part = distinct_rows(problem if problem.n <= LARGE else problem.subsample(PILOT_ROWS))
         starts = [_at_quantile(part, theta, q) for theta in first_starts(part)]
         starts = starts if start is None else [start, *starts]
-        descend = QuantileObjective(part, q, self.maxiter).descend
+        objective = QuantileObjective(part, q, self.maxiter)
         if problem.n <= LARGE:
-            search = Search(part, self.min_informative, k)
+            search = Search(objective, self.min_informative, k)
             # Few informative rows make a rough objective; many make each descent dear.
-            search.run(descend, starts, self.n_starts, int(np.clip(300_000 / part.n, 48, 400)))
+            search.run(starts, self.n_starts, int(np.clip(300_000 / part.n, 48, 400)))
             return self._solution(search)
-        pilot = Search(part, 0 if self.min_informative == 0 else None, k)
-        pilot.run(descend, starts, self.n_starts, 8)
-        return self._polish(problem, [pilot.best.theta], self.n_starts or 1 + 100_000 // problem.n)
+        pilot = Search(objective, 0 if self.min_informative == 0 else None, k)
+        pilot.run(starts, self.n_starts, 8)
+        start = pilot.centre().centre
+        return self._polish(problem, [start], self.n_starts or 1 + 100_000 // problem.n)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         return self._polish(problem, [solution.theta], 1 if problem.n > LARGE else 6)
@@ -67,20 +63,15 @@ class CensoredQuantile:
         return replace(solution, theta=origin + basis @ solution.theta, null=None)
 
     def _polish(self, problem: Problem, starts: list[Array], n_starts: int) -> Solution:
-        q = self.level(problem)
-        small = QuantileObjective(problem, q, self.maxiter) if problem.n <= LARGE else None
-
-        def descend(theta: Array) -> list[Minimum]:
-            return [small.local(theta) if small else descend_large(problem, q, theta, self.maxiter)]
-
-        search = Search(problem, self.min_informative, problem.x.shape[1])
-        search.run(descend, starts, n_starts, 0)
+        objective = NearestMinimum(problem, self.level(problem), self.maxiter)
+        search = Search(objective, self.min_informative, problem.x.shape[1])
+        search.run(starts, n_starts, 0)
         return self._solution(search)
 
     def _solution(self, search: Search) -> Solution:
         problem = search.problem
         far = far_loss(problem, self.level(problem))
-        return search.solution(lambda found: max(found.value + far, 0.0) * abs(problem.unit))
+        return search.solution(lambda found: max(found.value + far, 0.0) * abs(problem.unit), 1)
 
     def signs(self, problem: Problem, index: Array) -> Array:
         """q − 1(y < index) in informative rows, and zero where the plane meets the outcome."""
@@ -128,11 +119,21 @@ class CensoredQuantile:
                 "Too few residuals lie within the bandwidth to estimate their density, so there "
                 'are no standard errors. Use a wider bandwidth, or cov_type="bootstrap".'
             )
-        signs = self.signs(problem, index)
-        signs[on_plane] = np.sqrt(q * (1 - q)) * np.where(x[on_plane].sum(axis=1) > 0, 1, -1)
-        settings = {"bandwidth": width * abs(problem.unit)}
-        meat = q * (1 - q) * cross
-        return Moments(bread, lambda: x * signs[:, None], meat, solution.null, trouble, settings)
+        # A row on the plane scores its dual sign. That is smaller than any other row's, only
+        # because it was fitted, so the rest of its variance is added as if it were independent.
+        signs, typical = self.signs(problem, index), np.sqrt(q * (1 - q))
+        met = np.flatnonzero(on_plane)
+        signs[met] = np.clip(solve_dual(problem, solution.theta, q).signs[met], -typical, typical)
+        rest = (typical**2 - signs[met] ** 2) * problem.w[met] ** 2 / problem.count[met]
+        return Moments(
+            bread,
+            lambda: x * signs[:, None],
+            meat=typical**2 * cross,
+            null=solution.null,
+            trouble=trouble,
+            settings={"bandwidth": width * abs(problem.unit)},
+            unseen=gram(x[met], rest),
+        )
 
 
 def _at_quantile(problem: Problem, theta: Array, q: float) -> Array:

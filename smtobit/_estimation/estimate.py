@@ -40,9 +40,7 @@ class Estimate:
         size = len(self.solution.theta)
         if self.separation is None:
             return np.eye(size), np.zeros((size, 0))
-        return self.separation.bases(
-            size - sum(kept.shape[1] for kept, _ in self.separation.spaces)
-        )
+        return self.separation.bases(size + sum(s[1].shape[1] for s in self.separation.spaces))
 
     @property
     def theta(self) -> Array:
@@ -64,8 +62,8 @@ def revive(estimator: Estimator, problem: Problem, solution: Solution) -> Estima
     """The estimate whose ``theta``, in all the parameters, is that of ``solution``."""
     separation = find_separation(problem)
     if separation is not None:
-        between = len(solution.theta) - sum(len(kept) for kept, _ in separation.spaces)
-        solution = replace(solution, theta=solution.theta @ separation.bases(between)[0])
+        kept = separation.bases(len(solution.theta))[0]
+        solution = replace(solution, theta=solution.theta @ kept)
     if solution.settings.get("hidden"):  # SPML's intercept
         constant = (problem if separation is None else separation.reduced).constant
         solution = replace(solution, null=None if constant is None else constant[:, None])

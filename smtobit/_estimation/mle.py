@@ -48,7 +48,7 @@ class MaximumLikelihood:
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         if start is None and problem.n > 3 * PILOT_ROWS:
-            pilot = self.fit(problem.subsample(PILOT_ROWS))
+            pilot = self.fit(problem.subsample(PILOT_ROWS, np.arange(problem.n)))
             if pilot.converged and pilot.null is None:
                 solution = self._climb(problem, pilot.theta)
                 if solution.converged:

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from .arrays import Array, filled, is_filled, pick
+from .canonical import row_order
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
 
 
 class Curve(Protocol):
     """A nonlinear regression function in standard units."""
+
+    @property
+    def origin(self) -> Array: ...
 
     def value(self, theta: Array, x: Array) -> Array: ...
 
@@ -69,6 +74,15 @@ class Problem:
     def gradient(self, theta: Array) -> Array:
         return self.x if self.curve is None else self.curve.gradient(theta, self.x)
 
+    def regressors(self) -> Array:
+        """Whitened columns, which for a curve are its gradient where theta is zero."""
+        return self.x if self.curve is None else self.curve.gradient(self.curve.origin, self.x)
+
+    @cached_property
+    def order(self) -> Array:
+        """The rows in the order in which they take their random draws."""
+        return row_order(self)
+
     def half_width(self, index: Array) -> Array:
         """Distance from the index to the nearer limit; positive in informative rows."""
         return np.minimum(index - self.left, self.right - index)
@@ -92,15 +106,20 @@ class Problem:
         names = ("x", "y", "left", "right", "w", "count", "upper", "z")
         return replace(self, **{name: pick(getattr(self, name), rows) for name in names})
 
-    def subsample(self, size: int) -> Problem:
-        """A fixed random share of the rows, to find a start cheaply."""
+    def subsample(self, size: int, order: Array | None = None) -> Problem:
+        """A share of the rows, to find a start cheaply.
+
+        Their contents decide which. A solver whose answer does not depend on its start may save
+        the sorting by giving any ``order``.
+        """
         if self.n <= size:
             return self
-        rows = np.random.default_rng(0).choice(self.n, size, replace=False)
+        order = self.order if order is None else order
+        places = np.random.default_rng(0).choice(self.n, size, replace=False)
         if self.curve is None:  # keep the rows of rare categories, which have high leverage
-            rare = np.flatnonzero(np.einsum("ij,ij->i", self.x, self.x) > size / 20)
-            rows = np.append(rows, rare[:: len(rare) // size + 1])
-        return self.take(np.unique(rows))
+            rare = np.flatnonzero((np.einsum("ij,ij->i", self.x, self.x) > size / 20.01)[order])
+            places = np.append(places, rare[:: len(rare) // size + 1])
+        return self.take(order[np.unique(places)])
 
     def recounted(self, count: Array) -> Problem:
         """The sample in which each row appears ``count`` times."""
@@ -109,14 +128,15 @@ class Problem:
         return replace(part, w=part.w / part.count * count, count=count)
 
     def repeats(self) -> Array:
-        """Positions that list each row as often as it counts."""
-        return np.repeat(np.arange(self.n), self.count.astype(int))
+        """Positions that list each observation once, in the order of their draws."""
+        listed = np.repeat(np.arange(self.n), self.count.astype(int))
+        return listed[self.expanded(listed).order]
 
-    def expanded(self) -> Problem:
-        """One row for each observation."""
+    def expanded(self, repeats: Array) -> Problem:
+        """One row for each of the ``repeats``."""
+        full = self.take(repeats)
         if is_filled(self.count):
-            return self
-        full = self.take(self.repeats())
+            return full
         return replace(full, w=full.w / full.count, count=filled(1.0, full.n))
 
     def restricted(self, basis: Array, origin: Array | None = None) -> Problem:
@@ -145,6 +165,9 @@ class Solution:
     trouble: str | None = None  # why this is no proper estimate
     n_informative: float | None = None
     lower: tuple[float, float] | None = None  # objective and rows of a lower, unidentified minimum
+    flat: Array | None = None  # directions in which the minimiser is not unique
+    rivals: Array | None = None  # other minima of almost equal depth, one to a row
+    settled: bool = True  # whether the restarts kept returning to this minimum
     hessian: Array | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # what the data chose, such as a width
 
@@ -159,6 +182,7 @@ class Moments:
     null: Array | None = None
     trouble: str | None = None  # why no covariance follows from these
     settings: dict[str, Any] = field(default_factory=dict)
+    unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
 
 
 class Estimator(Protocol):

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .arrays import Array, gram
+from .canonical import axes, distinct_rows
+from .faces import Face
 from .problem import Problem
+from .quantile_dual import flat_face
 from .search import Minimum, residual_scale
 
 JITTER = 1e-9  # moves every row a little, so that ties cannot make a vertex degenerate
 FAR = 100.0  # an outcome beyond this has a constant subtracted, or it would swamp the other rows
 BAND_ROWS = 3_000
+LARGE = 12_000
 
 
 def check_loss(problem: Problem, index: Array, q: float) -> float:
@@ -33,19 +35,9 @@ def _far_rows(problem: Problem, q: float) -> Array | float:
     return far * np.maximum(q * y, (q - 1) * y) if far.any() else 0.0
 
 
-def distinct_rows(problem: Problem) -> Problem:
-    """Equal rows merged, in an order that their contents alone decide."""
-    ends = (np.arctan(values) for values in (problem.y, problem.left, problem.right))
-    content = np.column_stack([problem.x, *ends])
-    order = np.argsort(content @ np.random.default_rng(0).standard_normal(content.shape[1]))
-    is_new = np.abs(np.diff(content[order], axis=0)).max(axis=1) > 1e-13
-    is_new |= np.abs(np.diff(problem.y[order])) > 1e-13
-    first = np.flatnonzero(np.append(True, is_new))
-    w, count = (np.add.reduceat(values[order], first) for values in (problem.w, problem.count))
-    return replace(problem.take(order[first]), w=w, count=count)
-
-
 class QuantileObjective:
+    """It takes ``distinct_rows``, since each row's jitter goes by its position."""
+
     def __init__(self, problem: Problem, q: float, maxiter: int, tilt: Array | None = None) -> None:
         self.problem, self.q, self.maxiter = problem, q, maxiter
         y, left, right, w = problem.y, problem.left, problem.right, problem.w
@@ -57,7 +49,7 @@ class QuantileObjective:
         self.kinks = np.column_stack(kinks) + jitter
         self.slopes = np.zeros((problem.n, 4))
         self.slopes[:, 1], self.slopes[:, 2] = -q * w * (y > left), (1 - q) * w * (y < right)
-        self.record = np.inf
+        self.record, self.axes = np.inf, axes(problem)
 
     def descend(self, theta: Array) -> list[Minimum]:
         """The nearest local minimum and, if it is the lowest yet, the end of whole-line searches.
@@ -72,11 +64,17 @@ class QuantileObjective:
             minima.append(self._pivot(state, np.inf))
         return minima
 
+    def value(self, theta: Array) -> float:
+        return check_loss(self.problem, self.problem.x @ theta, self.q)
+
+    def face(self, theta: Array) -> Face:
+        return flat_face(self.problem, theta, self.q)
+
     def local(self, theta: Array) -> Minimum:
         return self._pivot(self._state(theta), 0.0)
 
     def _state(self, theta: Array) -> tuple[Array, Array, Array]:
-        return np.array(theta), np.full(len(theta), -1, dtype=np.int64), np.eye(len(theta))
+        return np.array(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy()
 
     def _pivot(self, state: tuple[Array, Array, Array], barrier: float) -> Minimum:
         from .kernels.vertex import MINIMUM, descend
@@ -88,8 +86,27 @@ class QuantileObjective:
         x, y = problem.x[basis], problem.y[basis]
         for _ in range(2):  # from the jittered vertex to the exact one
             theta = theta + ((y - x @ theta) * (basis >= 0)) @ edges
-        value = check_loss(problem, problem.x @ theta, self.q)
-        return Minimum(theta, value, status == MINIMUM, n_iter)
+        return Minimum(theta, self.value(theta), status == MINIMUM, n_iter)
+
+
+class NearestMinimum:
+    """The objective of a problem of any size, for a start that is already close."""
+
+    def __init__(self, problem: Problem, q: float, maxiter: int) -> None:
+        self.problem, self.q, self.maxiter = problem, q, maxiter
+        is_small = problem.n <= LARGE
+        self.small = QuantileObjective(distinct_rows(problem), q, maxiter) if is_small else None
+
+    def descend(self, theta: Array) -> list[Minimum]:
+        if self.small is not None:
+            return [self.small.local(theta)]
+        return [descend_large(self.problem, self.q, theta, self.maxiter)]
+
+    def value(self, theta: Array) -> float:
+        return check_loss(self.problem, self.problem.x @ theta, self.q)
+
+    def face(self, theta: Array) -> Face:
+        return flat_face(self.problem, theta, self.q)
 
 
 def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Minimum:
@@ -107,7 +124,7 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
         near = np.sort(np.argpartition(distance, size)[:size])
         slopes = _row_slopes(problem, index, q)
         slopes[near] = 0.0
-        band = QuantileObjective(problem.take(near), q, maxiter, slopes @ problem.x)
+        band = QuantileObjective(distinct_rows(problem.take(near)), q, maxiter, slopes @ problem.x)
         found = band.local(theta)
         n_iter += found.n_iter
         moved = problem.x @ found.theta
@@ -120,7 +137,7 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
             theta, index, value, size = found.theta, moved, lower, int(1.3 * size)
         else:
             size *= 2
-    return QuantileObjective(problem, q, maxiter).local(theta)
+    return QuantileObjective(distinct_rows(problem), q, maxiter).local(theta)
 
 
 def _row_slopes(problem: Problem, index: Array, q: float) -> Array:

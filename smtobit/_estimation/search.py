@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from .arrays import Array, gram, least_squares, quantile, split_space
+from .canonical import axes
+from .faces import Face
 from .mle import MaximumLikelihood
 from .problem import Problem, Solution
 
+SEED = 0
 RADII = 8  # rungs from a fraction of a standard error up to several times the outcome's spread
+AGREEING = 3  # independent chains that must end at the best minimum
+CHAINS = 12
+TIES = 24  # the most minima of equal depth that are compared
+RIVALS = 50
 
 IDENTIFIED, DEFICIENT, SCARCE = 0, 1, 2
 
@@ -24,7 +33,26 @@ class Minimum:
     n_iter: int
 
 
-Descend = Callable[[Array], Iterable[Minimum]]
+class Objective(Protocol):
+    problem: Problem
+
+    def descend(self, theta: Array) -> list[Minimum]: ...
+
+    def value(self, theta: Array) -> float: ...
+
+    def face(self, theta: Array) -> Face:
+        """The flat set of minimisers around a minimum."""
+
+
+@dataclass(frozen=True)
+class _Graded:
+    minimum: Minimum
+    grade: int
+
+    def beats(self, other: _Graded) -> bool:
+        if self.grade != other.grade:
+            return self.grade < other.grade
+        return _improves(self.minimum, other.minimum)
 
 
 def default_min_informative(k: int, nobs: float) -> float:
@@ -32,62 +60,111 @@ def default_min_informative(k: int, nobs: float) -> float:
 
 
 class Search:
-    """Keeps the lowest minimum, and the lowest of the best grade of identification."""
+    """Finds the lowest minimum of the best grade of identification.
 
-    def __init__(self, problem: Problem, min_informative: float | None, k: int) -> None:
-        self.problem = problem
+    A chain descends again and again from random moves away from the best minimum that it has met.
+    Chains start apart and share nothing, so when several end at one minimum, that minimum does not
+    owe its place to the random moves.
+    """
+
+    def __init__(self, objective: Objective, min_informative: float | None, k: int) -> None:
+        self.objective, self.problem = objective, objective.problem
         if min_informative is None:
-            min_informative = default_min_informative(k, problem.nobs)
+            min_informative = default_min_informative(k, self.problem.nobs)
         self.min_informative = min_informative
-        self.best: Minimum
-        self.lowest: Minimum
-        self.grade = SCARCE + 1
-        self.values: list[float] = []
+        self.minima: list[Minimum] = []
+        self.best: _Graded
+        self.settled = True
+        self._rng = np.random.default_rng(SEED)
 
-    def offer(self, minima: Iterable[Minimum]) -> bool:
-        """Record minima; true if one of them became the best."""
-        improved = False
-        for found in minima:
-            if not self.values:
-                self.best = self.lowest = found
-            self.values.append(found.value)
-            if _below(found, self.lowest):
-                self.lowest = found
-            lower = _below(found, self.best)
-            if lower or self.grade > IDENTIFIED:
-                grade = self._grade(found)
-                if grade < self.grade or (grade == self.grade and lower):
-                    self.best, self.grade, improved = found, grade, True
-        return improved
+    @property
+    def grade(self) -> int:
+        return self.best.grade
 
     def run(
-        self, descend: Descend, starts: list[Array], n_starts: int | None, patience: int
+        self,
+        starts: list[Array],
+        n_starts: int | None,
+        patience: int,
+        compiled: Callable[[], Objective] | None = None,
     ) -> None:
-        """Descend from the starts, then from random moves away from the best minimum.
+        """Make ``n_starts`` descents, or with None run chains until enough of them agree.
 
-        With ``n_starts=None``, stop after ``patience`` moves without a gain, or after one round
-        if every move came back to the same minimum. The moves are drawn in the whitened
-        coefficients from a fixed seed, so they depend on neither the rows' order nor their units.
+        A chain ends after ``patience`` moves without a gain. ``compiled`` makes the same objective
+        in a form that is slow to load, and so is worth having only for the chains.
         """
-        starts = starts[:n_starts]
-        for start in starts:
-            self.offer(descend(start))
-        k, rng = len(starts[0]), np.random.default_rng(0)
-        smallest = 0.5 * residual_scale(self.problem, self.best.theta) / np.sqrt(self.problem.nobs)
-        radii = np.geomspace(min(smallest, 0.1), 6 / np.sqrt(max(k, 1)), RADII)
+        head = None
+        for start in starts[:n_starts]:
+            head = self._descend(start, head)
+        assert head is not None
+        if n_starts is not None:
+            for move in range(n_starts - len(starts)):
+                head = self._descend(self._moved(head, starts, move), head)
+            return
+        for move in range(2 * RADII):
+            head = self._descend(self._moved(head, starts, move), head)
+        if self._is_smooth():
+            return
+        if compiled is not None:
+            self.objective = compiled()
+        agreeing = 0
+        for chain in range(CHAINS):
+            known = self.best
+            if chain:
+                head = self._descend(self._step(starts[chain % len(starts)], RADII - 3), None)
+            head = self._follow(head, starts, patience, known if chain else None)
+            agreeing = 1 if self.best is not known else agreeing + (not self.best.beats(head))
+            if agreeing == AGREEING:
+                return
+        self.settled = False
+
+    def _follow(
+        self, head: _Graded, starts: list[Array], patience: int, goal: _Graded | None
+    ) -> _Graded:
+        """The end of a chain. It stops early at the ``goal``, which another has explored."""
         idle = 0
-        for move in range(5 * patience if n_starts is None else n_starts - len(starts)):
-            if n_starts is None and (idle >= patience or (move == 2 * RADII and self._is_smooth())):
+        for move in range(5 * patience):
+            if idle == patience or (self.best is goal and not goal.beats(head)):
                 break
-            # Every other round leaves from a first start, in case the best is in the wrong basin.
-            fresh = move // RADII % 2 and move % RADII >= RADII - 3
-            origin = starts[move % len(starts)] if fresh else self.best.theta
-            start = origin + radii[move % RADII] * rng.standard_normal(k)
-            idle = 0 if self.offer(descend(start)) else idle + 1
+            found = self._descend(self._moved(head, starts, move), head)
+            head, idle = found, idle + 1 if found is head else 0
+        return head
+
+    def _moved(self, head: _Graded, starts: list[Array], move: int) -> Array:
+        # Every other round leaves from a first start, in case the chain is in the wrong basin.
+        fresh = move // RADII % 2 and move % RADII >= RADII - 3
+        return self._step(starts[move % len(starts)] if fresh else head.minimum.theta, move % RADII)
+
+    def _step(self, origin: Array, rung: int) -> Array:
+        return origin + self._radii[rung] * self._rng.standard_normal(len(origin)) @ self._axes
+
+    @cached_property
+    def _axes(self) -> Array:
+        return axes(self.problem.subsample(20_000))
+
+    @cached_property
+    def _radii(self) -> Array:
+        theta = self.best.minimum.theta
+        smallest = 0.5 * residual_scale(self.problem, theta) / np.sqrt(self.problem.nobs)
+        return np.geomspace(min(smallest, 0.1), 6 / np.sqrt(max(len(theta), 1)), RADII)
+
+    def _descend(self, start: Array, head: _Graded | None) -> _Graded:
+        """The better of a chain's head and what a descent from ``start`` finds."""
+        for minimum in self.objective.descend(start):
+            self.minima.append(minimum)
+            if head is None or head.grade > IDENTIFIED or _improves(minimum, head.minimum):
+                found = _Graded(minimum, self._grade(minimum.theta))
+                head = found if head is None or found.beats(head) else head
+                if len(self.minima) == 1 or found.beats(self.best):
+                    self.best = found
+        assert head is not None
+        return head
 
     def _is_smooth(self) -> bool:
-        same = np.isclose(self.values, self.best.value, rtol=1e-11, atol=0)
-        return self.grade == IDENTIFIED and same.mean() >= 0.8 and self.lowest is self.best
+        best = self.best.minimum
+        same = np.isclose([found.value for found in self.minima], best.value, rtol=1e-11, atol=0)
+        has_lower = any(_below(found, best) for found in self.minima)
+        return self.grade == IDENTIFIED and same.mean() >= 0.8 and not has_lower
 
     def support(self, theta: Array) -> tuple[float, Array]:
         """The number of informative rows, and the directions that they leave open."""
@@ -95,26 +172,81 @@ class Search:
         count = problem.count * problem.informative(problem.index(theta))
         return float(count.sum()), split_space(gram(problem.gradient(theta), count))[1]
 
-    def _grade(self, found: Minimum) -> int:
+    def _grade(self, theta: Array) -> int:
         if self.min_informative == 0:
             return IDENTIFIED
-        count, null = self.support(found.theta)
+        count, null = self.support(theta)
         return SCARCE if count < self.min_informative else DEFICIENT if null.size else IDENTIFIED
 
-    def solution(self, objective: Callable[[Minimum], float]) -> Solution:
-        best, lower, trouble = self.best, None, None
-        count, null = self.support(best.theta)
-        if _below(self.lowest, best):
-            lower = objective(self.lowest), self.support(self.lowest.theta)[0]
-        if self.grade == SCARCE:
+    def centre(self) -> Face:
+        """The centre of the best minimum's face.
+
+        If separate faces tie, it takes the one with the most informative rows, and then the one
+        whose index varies least. The way to the others counts as a direction along it.
+        """
+        best = self.best.minimum
+        if not best.converged:
+            return Face.point(best.theta)
+        faces, seen = [self._face(best.theta)], [best.theta]
+        for found in self.minima:
+            if _below(found, best) or _below(best, found) or not found.converged:
+                continue
+            if len(seen) == TIES or any(np.abs(found.theta - t).max() < 1e-6 for t in seen):
+                continue
+            seen.append(found.theta)
+            is_known = any(self._is_level((found.theta + face.centre) / 2) for face in faces)
+            if not is_known and self._grade(found.theta) == self.grade:
+                faces.append(self._face(found.theta))
+        if len(faces) == 1:
+            return faces[0]
+        chosen = min(faces, key=lambda f: (-self.support(f.centre)[0], f.centre @ f.centre))
+        ways = [face.centre - chosen.centre for face in faces if face is not chosen]
+        return Face(chosen.centre, np.column_stack([chosen.directions, *ways]))
+
+    def _face(self, theta: Array) -> Face:
+        face = self.objective.face(theta)
+        if face.directions.size and not (
+            self._is_level(face.centre) and self._grade(face.centre) <= self.grade
+        ):
+            return Face.point(theta)
+        return face
+
+    def _is_level(self, theta: Array) -> bool:
+        depth = self.best.minimum.value
+        return abs(self.objective.value(theta) - depth) <= 1e-10 * abs(depth) + 1e-12
+
+    def _rivals(self, margin: float) -> Array | None:
+        """The other minima that are as well identified as the best, and within the margin of it."""
+        last, rivals = self.best.minimum, []
+        ceiling = last.value + margin
+        for found in sorted(self.minima, key=lambda found: found.value):
+            if found.value > ceiling or len(rivals) == RIVALS:
+                break
+            if found.converged and _below(last, found) and self._grade(found.theta) <= self.grade:
+                rivals.append(found.theta)
+                last = found
+        return np.array(rivals) if rivals else None
+
+    def solution(self, objective: Callable[[Minimum], float], power: int) -> Solution:
+        """``objective`` gives the outcome's units, and the loss grows as a residual's ``power``."""
+        best, face, lower, trouble = self.best.minimum, self.centre(), None, None
+        count, null = self.support(face.centre)
+        lowest = min(self.minima, key=lambda found: found.value)
+        if _below(lowest, best):
+            lower = objective(lowest), self.support(lowest.theta)[0]
+        if self.grade == SCARCE and count < self.min_informative:
             trouble = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "
                 f"rows, and min_informative asks for {self.min_informative:.0f}. Do not trust "
                 "these estimates. Use fewer regressors, a quantile further from the limit, or a "
                 "likelihood model."
             )
+        rivals = None
+        if any(_below(best, found) for found in self.minima):
+            # One typical row's loss is about what a move of one standard error costs.
+            rivals = self._rivals(residual_scale(self.problem, face.centre) ** power)
         return Solution(
-            best.theta,
+            face.centre,
             objective(best),
             best.converged,
             best.n_iter,
@@ -122,11 +254,19 @@ class Search:
             trouble=trouble,
             n_informative=count,
             lower=lower,
+            flat=face.directions if face.directions.size else None,
+            rivals=rivals,
+            settled=self.settled,
         )
 
 
 def _below(one: Minimum, other: Minimum) -> bool:
     return one.value < other.value - 1e-12 * abs(other.value)
+
+
+def _improves(one: Minimum, other: Minimum) -> bool:
+    """Whether it is lower, or as low and the only one of the two that converged."""
+    return _below(one, other) or (one.converged > other.converged and not _below(other, one))
 
 
 def residual_scale(problem: Problem, theta: Array) -> float:

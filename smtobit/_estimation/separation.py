@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .arrays import Array, gram, split_space
+from .faces import recede
 from .problem import Problem
 
 
@@ -20,8 +21,9 @@ class Separation:
     reduced: Problem
     spaces: tuple[tuple[Array, Array], ...]  # range and null space of what is left of x, and of z
 
-    def bases(self, n_between: int) -> tuple[Array, Array]:
-        """Maps from the reduced parameters, and from the lost ones, to all the parameters."""
+    def bases(self, size: int) -> tuple[Array, Array]:
+        """Maps from the reduced parameters, and from the lost ones, to all ``size`` parameters."""
+        n_between = size - sum(len(kept) for kept, _ in self.spaces)
         ranges, nulls = ([space[i] for space in self.spaces] for i in (0, 1))
         ranges.insert(1, np.eye(n_between))
         nulls.insert(1, np.zeros((n_between, 0)))
@@ -49,9 +51,23 @@ def find_separation(problem: Problem) -> Separation | None:
         if not null.size:
             return None
     gains = side[:, None] * (problem.x @ null)
-    rows, direction = _recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
+    rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
     if not rows.any():
         return None
+    return _without(problem, rows, null @ direction)
+
+
+def find_absent_columns(problem: Problem) -> Separation | None:
+    """For a resampled problem, which may lack every row of a category."""
+    if problem.curve is not None:
+        return None
+    designs = (m for m in (problem.x, problem.z) if m is not None)
+    if not any(split_space(gram(m, problem.w), problem.n)[1].size for m in designs):
+        return None
+    return _without(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.shape[1]))
+
+
+def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
     rest = problem.take(np.flatnonzero(~rows))
     spaces = tuple(split_space(gram(m, rest.w), rest.n) for m in (rest.x, rest.z) if m is not None)
     basis = spaces[0][0]
@@ -60,20 +76,4 @@ def find_separation(problem: Problem) -> Separation | None:
         constant=None if rest.constant is None else rest.constant @ basis,
         z=None if rest.z is None else rest.z @ spaces[1][0],
     )
-    return Separation(rows, null @ direction, reduced, spaces)
-
-
-def _recede(gains: Array) -> tuple[Array, Array]:
-    """A direction that no row loses by, and that as many rows as possible gain by."""
-    from scipy.optimize import linprog
-
-    distinct = np.unique(np.round(gains[gains.any(axis=1)], 11), axis=0)
-    rows, direction = np.zeros(len(gains), dtype=bool), np.zeros(gains.shape[1])
-    while len(distinct):
-        goal = gains[~rows].sum(axis=0)
-        best = linprog(-goal, A_ub=-distinct, b_ub=np.zeros(len(distinct)), bounds=(-1, 1)).x
-        if best is None or not (gains[~rows] @ best > 1e-6).any():
-            break
-        direction += best
-        rows |= gains @ best > 1e-6
-    return rows, direction
+    return Separation(rows, direction, reduced, spaces)

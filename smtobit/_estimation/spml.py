@@ -22,6 +22,7 @@ PAPER = 1.0, 0.67  # c for the slopes, and for the distribution
 DEFAULT = 1.25, 0.35  # benchmarks/simulate measures the alternatives
 TRIMMING = 0.001
 SOLVED = 1e-3  # the largest score, in its standard deviations, that counts as zero
+THIN = 5  # event times at the end of the product-limit curve, too few to give a spread
 PILOT_ROWS = 4_000
 FIRST_STEP_ROWS = 100_000
 
@@ -72,9 +73,11 @@ class Residuals:
     def spread(self, slopes: Array) -> float:
         """The errors' interquartile range; if a quartile is hidden, its normal equivalent."""
         times, cdf = product_limit(*self.spells(slopes), self.least)
-        high = min(0.75, 0.95 * cdf[-1])
-        levels = np.array([min(0.25, high / 2), high])
-        low_time, high_time = times[np.searchsorted(cdf, levels - 1e-9)]
+        levels, places = _quartiles(cdf)
+        if places[0] >= len(cdf) - THIN and len(cdf) > 4 * THIN:
+            # Under heavy censoring the last few rows, in tiny risk sets, may carry both quartiles.
+            levels, places = _quartiles(cdf[:-THIN])
+        low_time, high_time = times[places]
         spread = (high_time - low_time) * 2 * ndtri(0.75) / np.diff(ndtri(levels))[0]
         return float(spread if spread > 1e-6 else max(np.ptp(times), 1e-6))
 
@@ -251,6 +254,13 @@ class SemiparametricML:
         hazard = data.hazard(theta, h / unit)
         value = hazard.loglike() - data.w @ data.event * np.log(unit)
         return value, data.score(hazard.likelihood_pull())
+
+
+def _quartiles(cdf: Array) -> tuple[Array, Array]:
+    """Two levels that the distribution function reaches, and where it first does."""
+    high = min(0.75, 0.95 * cdf[-1])
+    levels = np.array([min(0.25, high / 2), high])
+    return levels, np.searchsorted(cdf, levels - 1e-9)
 
 
 def _jacobian(function: Callable[[Array], Array], t: Array, step: float) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,30 +51,29 @@ class Trimmed:
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
         objective = TrimmedObjective(problem, loss, self.maxiter, _compiles(problem))
-        search = Search(problem, self.min_informative, len(solution.theta))
+        search = Search(objective, self.min_informative, len(solution.theta))
         # One warm start would stick in the nearest of STLS's minima, and understate its spread.
-        search.run(objective.descend, [solution.theta], 13 if any(problem.truncates) else 1, 0)
-        return search.solution(objective.total)
+        search.run([solution.theta], 13 if any(problem.truncates) else 1, 0)
+        return search.solution(objective.total, 2)
 
     def _search(self, problem: Problem, loss: Loss, starts: list[Array]) -> Solution:
         k, truncated, compiled = len(starts[0]), any(problem.truncates), _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
-        patience = min(400, 10**6 // problem.n) if objective.compiled and truncated else 64
-        search = Search(problem, self.min_informative, k)
+        can_compile = isinstance(loss, Squared) and problem.curve is None
+        patience = min(400, 10**6 // problem.n) if can_compile else 64
+        search = Search(objective, self.min_informative, k)
         if problem.n <= 2 * PILOT_ROWS:
-            search.run(objective.descend, starts, self.n_starts, patience)
-            return search.solution(objective.total)
-        part = problem.subsample(PILOT_ROWS)
+            fast = partial(TrimmedObjective, problem, loss, self.maxiter, True)
+            search.run(starts, self.n_starts, patience, fast)
+            return search.solution(objective.total, 2)
+        part = TrimmedObjective(problem.subsample(PILOT_ROWS), loss, self.maxiter, compiled)
         pilot = Search(part, 0 if self.min_informative == 0 else None, k)
-        descend = TrimmedObjective(part, loss, self.maxiter, compiled).descend
-        pilot.run(descend, starts, self.n_starts, 24)
+        pilot.run(starts, self.n_starts, 24)
         budget = self.n_starts or 1 + (400_000 // problem.n if truncated else 0)
-        search.run(objective.descend, [pilot.best.theta], budget, 0)
+        search.run([pilot.centre().centre], budget, 0)
         if search.grade:  # the subsample may have missed a rare category
-            search.run(
-                objective.descend, first_starts(problem) if problem.curve is None else starts, 3, 0
-            )
-        return search.solution(objective.total)
+            search.run(first_starts(problem) if problem.curve is None else starts, 3, 0)
+        return search.solution(objective.total, 2)
 
     def moments(self, problem: Problem, solution: Solution, loss: Loss | None = None) -> Moments:
         """C and D of (3.1, 3.2) for censored rows; W − V and Z of (3.3–3.5) for truncated ones."""

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, gram
+from .arrays import Array, gram, split_space
+from .faces import Face, find_face
 from .losses import Loss, Squared
 from .problem import ROUNDING, Problem
 from .search import Minimum
@@ -70,6 +71,27 @@ class TrimmedObjective:
         n = self.problem.n
         return [self._compiled(self.problem.y, theta, np.empty(n, np.int8), np.empty(n))]
 
+    def value(self, theta: Array) -> float:
+        stay = TrimmedObjective(self.problem, self.loss, 0, self.compiled)
+        return stay.descend(theta)[0].value
+
+    def face(self, theta: Array) -> Face:
+        """The minimisers around theta: they move only rows whose cost has levelled off."""
+        problem = self.problem
+        if problem.curve is not None:
+            return Face.point(theta)
+        index = problem.index(theta)
+        kept = trim(problem, index)[1]
+        if not split_space(gram(problem.x, 1.0 * kept))[1].size:
+            return Face.point(theta)
+        a, b = self._plateaus()[:2]
+        first = problem.left if self.censors[0] else a
+        last = problem.right if self.censors[1] else b
+        is_low = index - first < last - index
+        low = np.where(kept, index, np.where(is_low, -np.inf, last))
+        high = np.where(kept, index, np.where(is_low, first, np.inf))
+        return find_face(problem.x, theta, low, high, kept)
+
     def residuals_after_refit(self, outcomes: Array, theta: Array) -> tuple[Array, Array]:
         """What ``trim`` gives at the minimum, for each row of other outcomes."""
         v, kept = np.empty(outcomes.shape), np.empty(outcomes.shape, np.int8)
@@ -111,10 +133,13 @@ class TrimmedObjective:
             slope = (w * psi) @ x
             live = w * (inside | (u != 0))
             matrix = gram(x, np.where(inside, live, -live) * loss.psi_deriv(u))
-            newton = np.linalg.eigvalsh(matrix)[0] > 1e-10 * np.abs(matrix).max()
+            least = np.linalg.eigvalsh(matrix)[0] / (np.abs(matrix).max() or 1.0)
+            # A direction that moves no informative row is flat, and must not slow the others.
+            newton = least > -1e-13 and matrix.any()
             if not newton:
                 size = np.maximum(np.abs(u), 1e-9)
                 matrix = gram(x, live * loss.psi(size) / size)
+            if least < 1e-10:
                 matrix += (1e-11 * np.trace(matrix) + 1e-300) * np.eye(len(theta))
             step = np.linalg.solve(matrix, slope)
             gain, noise = slope @ step, np.average(psi * u, weights=w)

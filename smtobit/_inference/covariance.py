@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._estimation.arrays import Array, complement, gram, root, split_space
+from .._estimation.arrays import Array, complement, gram, root
+from .._estimation.canonical import cluster_order
 from .._estimation.estimate import Estimate
-from .._estimation.problem import Estimator, Moments, Problem, Solution
+from .._estimation.problem import ROUNDING, Moments
 from .._sample.errors import DataError, check_choice, check_count
+from .bootstrap import Resampler, usable
 from .replicates import replicate
 
 _KEYWORDS = {"cluster": ("groups",), "bootstrap": ("reps", "rng", "n_jobs", "groups")}
 SINGULAR = (
     "The information matrix is singular at these estimates, so there are no standard errors. "
     "Use fewer regressors, or merge rare categories."
+)
+EXACT = (
+    "Every row that bears on the estimates is fitted exactly, so there are no standard errors. "
+    "Use fewer regressors, or a likelihood model."
 )
 
 
@@ -28,6 +33,8 @@ class Covariance:
     trouble: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
     draws: Array | None = None
+    unsampled: Array | None = None  # directions that the bootstrap's replicates do not determine
+    usual: Array | None = None  # the root of a covariance of like size and of full rank
 
 
 def check_request(cov_type: str, cov_kwds: dict[str, Any], own: tuple[str, ...]) -> None:
@@ -60,18 +67,31 @@ def covariance(
         return Covariance(None, moments.null, moments.trouble or SINGULAR, details)
     if cov_type in ("nonrobust", "iid"):
         assert moments.meat is not None
-        meat = moments.meat
-    elif groups is None:
-        meat = gram(moments.scores(), problem.w**2 / problem.count)
-        if cov_type == "HC1":
-            meat *= problem.nobs / (problem.nobs - len(meat))
-    else:
-        meat = _clustered(moments.scores(), problem.w, groups)
+        return Covariance(inverse @ root(moments.meat), moments.null, None, details)
+    scores, unseen = moments.scores(), 0.0 if moments.unseen is None else moments.unseen
+    meat = gram(scores, problem.w**2 / problem.count) + unseen
+    if np.trace(meat) <= ROUNDING**2 * np.trace(moments.bread):
+        return Covariance(None, moments.null, EXACT, details)
+    usual = _usual_root(moments.bread, inverse, meat)
+    if cov_type == "HC1":
+        meat *= problem.nobs / (problem.nobs - len(meat))
+    if groups is not None:
+        fewest = min(details["n_groups"])
+        meat = _clustered(scores, problem.w, groups) + unseen * fewest / (fewest - 1)
     if groups is None or len(groups) == 1:
-        return Covariance(inverse @ root(meat), moments.null, None, details)
+        return Covariance(inverse @ root(meat), moments.null, None, details, usual=usual)
     matrix = inverse @ meat @ inverse.T
-    details["clipped"] = bool(np.linalg.eigvalsh(matrix)[0] < -1e-10 * np.abs(matrix).max())
-    return Covariance(root(matrix), moments.null, None, details)
+    values, vectors = np.linalg.eigh(matrix)
+    details["clipped"] = bool(values[0] < -1e-10 * np.abs(values).max())
+    # Clipped in the whitened basis itself, which no order or coding of the columns changes.
+    clipped = vectors * np.sqrt(np.maximum(values, 0.0)) if details["clipped"] else root(matrix)
+    return Covariance(clipped, moments.null, None, details, usual=usual)
+
+
+def _usual_root(bread: Array, inverse: Array, meat: Array) -> Array:
+    """As if the scores had their actual size, but were spread over the rows as the bread is."""
+    size = np.sqrt(np.trace(meat) / np.trace(bread))
+    return size * inverse @ root((bread + bread.T) / 2)
 
 
 def invert_bread(moments: Moments) -> Array | None:
@@ -88,13 +108,17 @@ def invert_bread(moments: Moments) -> Array | None:
     return (basis / size) @ np.linalg.inv(scaled) @ (basis / size).T
 
 
-def influence(estimate: Estimate) -> Array:
-    """Each row's first-order effect on the estimate."""
-    moments = estimate.moments
+def checked_inverse(moments: Moments) -> Array:
     inverse = None if moments.trouble else invert_bread(moments)
     if inverse is None:
         raise DataError(f"This test needs a covariance. {moments.trouble or SINGULAR}")
-    return moments.scores() @ inverse.T
+    return inverse
+
+
+def influence(estimate: Estimate) -> Array:
+    """Each row's first-order effect on the estimate."""
+    inverse = checked_inverse(estimate.moments)
+    return estimate.moments.scores() @ inverse.T
 
 
 def _relabel(codes: Array) -> Array:
@@ -119,51 +143,20 @@ def _bootstrap(
 ) -> Covariance:
     if groups is not None and len(groups) > 1:
         raise ValueError('The bootstrap resamples one kind of cluster. For two, use "cluster".')
-    clusters, reps = None if groups is None else groups[0], options.get("reps", 499)
-    task = partial(_resample, estimate.estimator, estimate.problem, estimate.solution, clusters)
+    problem, solution, reps = estimate.problem, estimate.solution, options.get("reps", 499)
+    clusters = None if groups is None else cluster_order(problem, groups[0])
+    task = Resampler(estimate.estimator, problem, solution, problem.order, clusters)
     rng = 0 if options.get("rng") is None else options["rng"]
-    results = replicate(task, reps, rng, options.get("n_jobs"), "Bootstrap")
-    draws = np.array([theta for theta in results if theta is not None])
+    draws, unsampled = usable(replicate(task, reps, rng, options.get("n_jobs"), "Bootstrap"))
     details |= {"reps": reps, "n_failed": reps - len(draws)}
-    null = estimate.solution.null
     if len(draws) < 2:
         trouble = (
             f"{reps - len(draws)} of {reps} bootstrap replicates failed, so there are no standard "
             "errors. Use fewer regressors, or merge rare categories."
         )
-        return Covariance(None, null, trouble, details)
-    return Covariance(root(np.atleast_2d(np.cov(draws.T))), null, None, details, draws)
-
-
-def _resample(
-    estimator: Estimator,
-    problem: Problem,
-    solution: Solution,
-    clusters: Array | None,
-    rng: np.random.Generator,
-) -> Array | None:
-    """One replicate's estimate, or None if it has no proper one."""
-    if clusters is not None:
-        size = clusters.max() + 1
-        count = np.bincount(rng.integers(size, size=size), minlength=size)[clusters] * problem.count
-    elif problem.nobs == problem.n:
-        count = np.bincount(rng.integers(problem.n, size=problem.n), minlength=problem.n)
-    else:
-        count = rng.multinomial(int(problem.nobs), problem.count / problem.nobs)
-    drawn = problem.recounted(count)
-    if drawn.curve is None:
-        bounded = np.isfinite(drawn.bounds()).all(axis=0)
-        if split_space(gram(drawn.x, np.asarray(bounded, float)), drawn.n)[1].size:
-            return None  # a category is absent, or all censored
-    try:
-        found = estimator.refit(drawn, solution)
-    except np.linalg.LinAlgError:
-        return None
-    if not found.converged or found.trouble:
-        return None
-    newly_open = _n_open(found) > _n_open(solution) and "df" not in found.settings
-    return None if newly_open else found.theta
-
-
-def _n_open(solution: Solution) -> int:
-    return 0 if solution.null is None else solution.null.shape[1]
+        return Covariance(None, solution.null, trouble, details)
+    matrix = np.atleast_2d(np.cov(draws.T))
+    # Whitened coefficients have errors of about one size.
+    typical = max(np.sqrt(np.median(np.diag(matrix))), 1e-3 / np.sqrt(problem.nobs))
+    usual = typical * np.eye(len(matrix))
+    return Covariance(root(matrix), solution.null, None, details, draws, unsampled, usual)

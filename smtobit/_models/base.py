@@ -242,10 +242,12 @@ class Model(Saved, LikelihoodModel):
             model, groups = self._clustered(cov_kwds["groups"])
         standard, start = model._standard, options.start_params
         if start is not None:
-            start = standard.theta(model._checked(start, "start_params"))
-        found = estimate(estimator, standard.problem, start)
+            start = model._checked(start, "start_params")
+        found = estimate(
+            estimator, standard.problem, None if start is None else standard.theta(start)
+        )
         fit, findings = record(
-            found, model._sample, standard, model._names, cov_type, cov_kwds, groups
+            found, model._sample, standard, model._names, cov_type, cov_kwds, groups, start
         )
         for text, category in findings:
             if category:

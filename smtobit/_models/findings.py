@@ -15,15 +15,17 @@ from .._estimation.mle import MaximumLikelihood
 from .._estimation.spml import SemiparametricML
 from .._estimation.trimmed import Trimmed, mixed_drift
 from .._inference.covariance import Covariance, covariance, invert_bread
+from .._inference.gaps import Gaps
 from .._results.record import Fit
 from .._sample.errors import IdentificationWarning, listed, rows
 from .._sample.sample import Sample
-from .._sample.standard import Standard
+from .._sample.standard import Standard, implicit_constant
 
 Finding = tuple[str, type[Warning] | None]  # a note for the summary, and the warning that it raises
 
 FEW = 0.1  # the share of informative rows below which a fit warns
 HEAP = 1 / 3  # the share of rows in one heap above which it warns
+APART = 2.0  # standard errors by which rival minima must differ to be worth a word
 PERFECT = (
     "The regressors fit the outcome perfectly, so there are no errors to give standard errors. "
     "Remove any regressor that is built from the outcome."
@@ -38,6 +40,7 @@ def record(
     cov_type: str,
     cov_kwds: dict[str, Any],
     groups: Array | None,
+    start: Array | None,
 ) -> tuple[Fit, list[Finding]]:
     solution, (lift, lost) = found.solution, found.bases
     is_likelihood = isinstance(found.estimator, MaximumLikelihood)
@@ -50,13 +53,14 @@ def record(
     def touched(null: Array | None) -> Array:
         if null is None:
             return np.zeros(len(names), dtype=bool)
+        null = null if null is lost else lift @ null
         moves = standard.forward @ null / np.linalg.norm(null, axis=0)
         return np.linalg.norm(moves, axis=1) > 1e-7 * np.linalg.norm(standard.forward, axis=1)
 
     def named(mask: Array) -> str:
         return listed(np.array(names)[mask], 20)
 
-    separated, unseen = touched(lost), touched(None if cov.null is None else lift @ cov.null)
+    separated, unseen = touched(lost), touched(cov.null)
     findings: list[Finding] = [
         (text, IdentificationWarning) for text in (trouble, cov.trouble) if text
     ]
@@ -66,9 +70,26 @@ def record(
         )
     if unseen.any():
         findings.append((_unseen(solution.settings, named(unseen)), IdentificationWarning))
-    findings += _about_search(found, standard, trouble) + _about_bootstrap(cov.details)
-
     point, to_params = standard.params(found.theta), standard.forward @ lift
+    cov_root = np.full((len(names), 1), np.nan) if cov.root is None else to_params @ cov.root
+    gaps = _gaps(found, standard, cov)
+    undetermined = separated | unseen
+    unsampled = touched(cov.unsampled) & ~undetermined
+    if unsampled.any():
+        findings.append((_unsampled(named(unsampled)), IdentificationWarning))
+    undetermined |= unsampled
+    exact = gaps.have_no_variance(np.eye(len(names)), cov_root) & ~undetermined
+    if exact.any():
+        findings.append((_exact(cov_type, named(exact)), IdentificationWarning))
+    undetermined |= exact
+    flat = touched(solution.flat) & ~undetermined
+    if flat.any() and not trouble:
+        findings.append((_flat(named(flat)), None))
+    if solution.rivals is not None and not trouble:
+        errors = np.where(undetermined, np.nan, np.linalg.norm(cov_root, axis=1))
+        apart = np.abs((solution.rivals - solution.theta) @ to_params.T).max(axis=0) / errors
+        findings += _about_rivals(np.nan_to_num(apart), names, solution.settled)
+    findings += _about_search(found, standard, trouble) + _about_bootstrap(cov.details)
     if isinstance(found.estimator, CensoredQuantile | SemiparametricML) and not trouble:
         findings += _about_heaps(found)
     if len(set(found.problem.truncates)) > 1 and cov.root is not None:
@@ -81,9 +102,9 @@ def record(
         names=names,
         point=point,
         hidden=unseen & bool(solution.settings.get("hidden")),
-        undetermined=separated | unseen,
+        undetermined=undetermined,
         slopes=slopes,
-        cov_root=np.full((len(names), 1), np.nan) if cov.root is None else to_params @ cov.root,
+        cov_root=cov_root,
         cov_type=cov_type,
         cov_details=cov.details,
         draws=None if cov.draws is None else point + (cov.draws - solution.theta) @ to_params.T,
@@ -94,8 +115,59 @@ def record(
         settings=solution.settings,
         trouble=trouble,
         notes=tuple(text for text, _ in findings),
+        gaps=gaps,
+        constant=implicit_constant(sample, standard),
+        start=start,
     )
     return fit, findings
+
+
+def _gaps(found: Estimate, standard: Standard, cov: Covariance) -> Gaps:
+    lift, lost = found.bases
+    free = np.hstack(
+        [lost, *(lift @ null for null in (cov.null, cov.unsampled) if null is not None)]
+    )
+    if cov.root is None or cov.usual is None:
+        return Gaps.find(standard.forward, free, lift, None)
+    return Gaps.find(standard.forward, free, lift @ cov.root, lift @ cov.usual)
+
+
+def _unsampled(names: str) -> str:
+    return (
+        f"Most bootstrap replicates lack the rows that determine {names}, which therefore have no "
+        "standard error. The other errors are right."
+    )
+
+
+def _exact(cov_type: str, names: str) -> str:
+    return (
+        f"The {cov_type} covariance gives no variance to {names}, which therefore have no standard "
+        "error. Each rests on a single row or cluster: merge categories, or cluster more finely."
+    )
+
+
+def _flat(names: str) -> str:
+    return (
+        f"The minimiser is not unique in {names}. These estimates are the centre of a set of "
+        "values that fit equally well."
+    )
+
+
+def _about_rivals(apart: Array, names: tuple[str, ...], settled: bool) -> list[Finding]:
+    """``apart`` is how far the rivals' parameters reach from the estimate, in standard errors."""
+    if apart.max() < (APART if settled else 0.01):
+        return []
+    text = (
+        f"Rival minima of almost equal depth disagree, by up to {apart.max():.2g} standard errors "
+        f"in {names[int(np.argmax(apart))]!r}."
+    )
+    if settled:
+        return [(f"{text} The standard errors describe the lowest alone.", None)]
+    text += (
+        " The search did not keep returning to one of them, so a lower one may exist. Raise "
+        "n_starts, or use fewer regressors."
+    )
+    return [(text, IdentificationWarning)]
 
 
 def _separated(sample: Sample, mask: Array, names: str) -> str:

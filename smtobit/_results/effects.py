@@ -199,6 +199,8 @@ def _drawn_changes(
 ) -> list[Array]:
     """How an effect varies over the draws; a few thousand rows show that well enough."""
     rows = np.random.default_rng(0).permutation(len(w))[:3000]
+    if len(w) > 1:
+        rows = shape.order[rows]
     low, high = (scenario.take(rows) for scenario in pair)
 
     def effect(predictor: Predictor, point: Array) -> Array:

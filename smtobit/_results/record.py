@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._estimation.arrays import Array
 from .._estimation.clad import CensoredQuantile
 from .._estimation.mle import MaximumLikelihood
 from .._estimation.problem import Estimator
 from .._estimation.spml import SemiparametricML
 from .._estimation.trimmed import Trimmed
+from .._inference.gaps import Gaps
 from .._saving import saved_as
 
 saved_as("MaximumLikelihood")(MaximumLikelihood)
@@ -39,3 +42,28 @@ class Fit:
     settings: dict[str, Any]
     trouble: str | None  # why this is no proper estimate
     notes: tuple[str, ...]
+    gaps: Gaps | None = None  # None in format version 1, where ``undetermined`` is all there is
+    constant: Array | None = None  # coefficients that add up to an intercept which has no column
+    start: Array | None = None  # the user's own
+
+    def lacks_error(self, gradients: Array) -> Array:
+        """Which quantities, given by their gradients in rows, have no standard error."""
+        if self.gaps is None:
+            return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
+        return self.gaps.are_free(gradients) | self.gaps.have_no_variance(gradients, self.cov_root)
+
+    def most_restrictions(self) -> float:
+        """The highest rank that so few clusters or replicates allow the covariance."""
+        details = self.cov_details
+        replicates = details.get("reps", np.inf) - details.get("n_failed", 0)
+        return min((replicates, *details.get("n_groups", ()))) - 1
+
+    def joint_restrictions(self) -> Array:
+        """The rows of R for the test that the index is the same in every row."""
+        tested = self.slopes & ~self.undetermined
+        r = np.eye(len(self.point))[tested]
+        if self.constant is None or not (r @ self.constant).any():
+            return r
+        shares = r @ self.constant
+        base = np.argmax(np.abs(shares))
+        return np.delete(r - np.outer(shares / shares[base], r[base]), base, axis=0)

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._estimation.arrays import Array
+from .._estimation.canonical import cluster_order
 from .._estimation.estimate import Estimate
 from .._estimation.spml import SemiparametricML
 from .._inference.covariance import influence
@@ -37,11 +38,13 @@ class ShapeDraws:
         assert isinstance(estimator, SemiparametricML)
         effects, rng = influence(found), np.random.default_rng(0)
         self.predictor, self.point, self.predictors, moves = predictor, point, [], []
+        self.order = found.whole.order
+        if groups is None:
+            units, sizes = np.argsort(problem.order), np.sqrt(problem.count)
+        else:
+            units, sizes = cluster_order(problem, found.rows_of(groups[0])), np.ones(problem.n)
         for _ in range(DRAWS):
-            if groups is None:
-                signs = rng.choice([-SIZE, SIZE], problem.n) / np.sqrt(problem.count)
-            else:
-                signs = found.rows_of(rng.choice([-SIZE, SIZE], groups[0].max() + 1)[groups[0]])
+            signs = rng.choice([-SIZE, SIZE], units.max() + 1)[units] / sizes
             move = (problem.w * signs) @ effects
             moved = (
                 replace(problem, w=problem.w * (1 + signs)),

@@ -24,6 +24,10 @@ class StandardCurve:
     shift: Array
     unit: float
 
+    @property
+    def origin(self) -> Array:
+        return np.zeros(len(self.shift))
+
     def value(self, theta: Array, x: Array) -> Array:
         return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.unit
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._estimation.arrays import Array, filled, is_filled, quantile
+from .._estimation.arrays import Array, filled, is_filled, pick, quantile
 from .._estimation.mle import midpoints
 from .._estimation.problem import Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
@@ -48,6 +48,16 @@ class Standard:
         k = self.problem.x.shape[1]
         parts = self.forward[:k, :k], self.backward[:k, :k], self.shift[:k]
         return Standard(replace(self.problem, z=None), *parts, self.mean_weight)
+
+
+def implicit_constant(sample: Sample, standard: Standard) -> Array | None:
+    """The parameters that make an index of one, if columns such as a full set of dummies do."""
+    constant = standard.problem.constant
+    if constant is None or sample.layout.intercept is not None:
+        return None
+    forward = standard.forward[:, : len(constant)] / standard.problem.unit
+    weights = forward @ constant
+    return np.where(np.abs(weights) > 1e-9 * np.linalg.norm(forward, axis=1), weights, 0.0)
 
 
 def checked_whiten(x: Array, w: Array, names: tuple[str, ...]) -> Whitened:
@@ -123,14 +133,14 @@ def _orientation(raw: Problem) -> float:
     if raw.upper is not None or has_left != has_right:
         return -1.0 if has_right else 1.0
     centred = raw.y - np.average(raw.y, weights=raw.w)
+    centred /= np.abs(centred).max() or 1.0
     return -1.0 if np.sum(raw.w * centred * centred * centred) < 0 else 1.0
 
 
 def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
-    everything = sign * midpoints(raw)
-    part = raw.take(slice(None, None, max(raw.n // 50_000, 1)))
-    seen = np.flatnonzero(part.uncensored() | (raw.upper is not None))
-    part = part.take(seen) if len(seen) else raw
-    low, middle, high = quantile(sign * midpoints(part), part.w, [0.25, 0.5, 0.75])
-    spread = high - low or np.ptp(everything) / 4 or abs(middle) or 1.0
+    y, w = sign * midpoints(raw), raw.w
+    seen = np.flatnonzero(raw.uncensored() | (raw.upper is not None))
+    chosen = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
+    low, middle, high = quantile(*chosen, [0.25, 0.5, 0.75])
+    spread = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
     return (sign * middle, spread) if centred else (0.0, max(spread, abs(middle)))

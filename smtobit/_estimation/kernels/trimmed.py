@@ -117,6 +117,8 @@ def descend(
     value, noise = _evaluate(rows, far, theta, step, 0.0, state)
     for n_iter in range(maxiter + 1):
         newton = _solve(hessian, 0.0, 1e-11 * size, slope, step)
+        # A direction that moves no informative row is flat, and must not slow the others.
+        newton = newton or _solve(hessian, 1e-11 * size, 5e-12 * size, slope, step)
         if not newton and not _solve(outer, 1e-11 * size, 0.0, slope, step):
             return value, False, n_iter
         gain = longest = 0.0

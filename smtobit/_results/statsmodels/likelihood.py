@@ -113,10 +113,10 @@ class LikelihoodResults(TestedResults):
     @property
     def resid_quantile(self) -> Any:
         law, _, a, b, first, last = self._standardised()
+        uniform = np.empty(len(a))
+        uniform[self.model._standard.problem.order] = np.random.default_rng(0).random(len(a))
         with np.errstate(all="ignore"):
-            z = np.where(
-                a == b, a, law.quantile_between(a, b, np.random.default_rng(0).random(len(a)))
-            )
+            z = np.where(a == b, a, law.quantile_between(a, b, uniform))
             below, above = law.log_between(first, z), law.log_between(z, last)
             smaller = np.minimum(below, above) - law.log_between(first, last)
         return self._by_row(

@@ -1,0 +1,73 @@
+"""An order of the rows, and axes for the coefficients, that belong to the problem itself.
+
+Whitening fixes the columns only up to a rotation, and the rows come in any order. Whatever is drawn
+at random is drawn in this order and along these axes, so that a seed gives one answer for one model
+and one set of rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array, is_filled
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+SAME = 1e-12  # in standard units, rows that differ by less than this are one row
+
+
+def _mixed(columns: list[Array], first: int) -> Array:
+    """A bounded number for each row. The weights are irrational, so unlike rows seldom tie."""
+    total = np.zeros(len(columns[0]))
+    for position, values in enumerate(columns, first):
+        total += np.arctan(values[0] if is_filled(values) else values) / np.log(position + np.e)
+    return total
+
+
+def fingerprints(problem: Problem) -> Array:
+    """A number for each row that no rotation of the columns and no order of the rows can change."""
+    designs = [problem.regressors()] + ([] if problem.z is None else [problem.z])
+    ends = [problem.y, problem.left, problem.right]
+    ends += [] if problem.upper is None else [problem.upper]
+    leverages = [np.einsum("ij,ij->i", x, x) / max(x.shape[1], 1) for x in designs]
+    own = _mixed(ends + leverages, 0)
+    # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.
+    outcome = problem.w * own * (1 + own) / problem.w.sum()
+    return own + sum(x @ (outcome @ x) for x in designs)
+
+
+def row_order(problem: Problem, *also: Array) -> Array:
+    """The rows by content, weights and any further columns. Only equal rows can change places."""
+    return np.argsort(fingerprints(problem) + _mixed([problem.w, problem.count, *also], 7))
+
+
+def cluster_order(problem: Problem, codes: Array) -> Array:
+    """Codes that number the clusters by their rows' contents, whatever their labels."""
+    rows = fingerprints(problem) + _mixed([problem.w, problem.count], 7)
+    return np.argsort(np.argsort(np.bincount(codes, np.sin(10 * rows))))[codes]
+
+
+def distinct_rows(problem: Problem) -> Problem:
+    """Equal rows merged, in an order that their contents alone decide."""
+    order = np.argsort(fingerprints(problem))
+    limits = np.arctan(problem.left), np.arctan(problem.right)  # they may be infinite
+    content = np.column_stack([problem.x, problem.y, *limits])[order]
+    is_new = np.abs(np.diff(content, axis=0)).max(axis=1) > SAME
+    first = np.flatnonzero(np.append(True, is_new))
+    w, count = (np.add.reduceat(values[order], first) for values in (problem.w, problem.count))
+    return replace(problem.take(order[first]), w=w, count=count)
+
+
+def axes(problem: Problem) -> Array:
+    """Orthonormal rows that turn with the columns, so each moves the index in one fixed way."""
+    x, marks = problem.regressors(), fingerprints(problem)
+    order = np.argsort(marks)
+    # Equal rows share their draws, so a count gives the same axes as repeated rows.
+    kind = np.append(0, np.cumsum(np.diff(marks[order]) > 1e3 * SAME))
+    draws = np.random.default_rng(0).standard_normal((kind[-1] + 1, x.shape[1]))[kind]
+    q, r = np.linalg.qr((x[order].T * problem.w[order]) @ draws)
+    return np.ascontiguousarray((q * np.where(np.diag(r) < 0, -1.0, 1.0)).T)

@@ -1,0 +1,55 @@
+"""What a covariance cannot speak for, so that no standard error is given for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._estimation.arrays import Array, split_space
+from .._saving import saved_as
+
+TOUCHES = 1e-7  # a smaller share of a gradient along a free direction is rounding
+VANISHES = 1e-6  # a smaller share of its usual standard error is rounding too
+
+
+@saved_as("Gaps")
+@dataclass(frozen=True)
+class Gaps:
+    """Each matrix has a row for each parameter, and no columns if there is no such gap."""
+
+    free: Array  # directions along which the estimate is arbitrary
+    units: Array  # one standard unit in every direction, to measure ``free`` against
+    usual: Array  # the root of a covariance of full rank, to measure a singular one against
+
+    @classmethod
+    def find(cls, forward: Array, free: Array, cov_root: Array, usual: Array | None) -> Gaps:
+        """From standard units, which ``forward`` maps to the parameters."""
+        none = np.zeros((len(forward), 0))
+        if usual is None or rank(cov_root, usual) == rank(usual, usual):
+            usual = none
+        if not free.size:
+            return cls(none, none, forward @ usual)
+        return cls(forward @ split_space(free @ free.T)[0], forward, forward @ usual)
+
+    def are_free(self, gradients: Array, tolerance: float = TOUCHES) -> Array:
+        """Which quantities, given by their gradients in rows, move with what is arbitrary."""
+        k = gradients.shape[1]
+        return _size(gradients @ self.free[:k]) > tolerance * _size(gradients @ self.units[:k])
+
+    def have_no_variance(self, gradients: Array, cov_root: Array) -> Array:
+        """Which quantities the covariance calls exact, as it may a cluster's own mean."""
+        k = gradients.shape[1]
+        return _size(gradients @ cov_root[:k]) < VANISHES * _size(gradients @ self.usual[:k])
+
+
+def rank(cov_root: Array, usual: Array) -> int:
+    """The rank of a covariance, in which a variance far below the usual one counts as none."""
+    size = _size(usual)
+    size[size == 0] = 1.0
+    relative = np.linalg.lstsq(usual / size[:, None], cov_root / size[:, None], rcond=1e-11)[0]
+    return int(np.sum(np.linalg.svd(relative, compute_uv=False) > VANISHES))
+
+
+def _size(rows: Array) -> Array:
+    return np.linalg.norm(rows, axis=1)
