@@ -26,7 +26,7 @@ from ._models.trimmed import SCLS, STLS
 from ._results.diagnosis import Diagnosis
 from ._results.statsmodels.base import Results
 from ._sample.errors import DataError, check_count, check_range
-from ._sample.limits import partial_limits
+from ._sample.limits import unknown_limits
 
 _GAUSSIAN = {"dist": "normal", "df": None}
 _SQUARED = {"loss": "squared", "function": None, "jacobian": None}
@@ -72,7 +72,7 @@ def diagnose(
         or STLS, and CLAD.
     alpha : float
     reps, rng, n_jobs
-        For the tests that simulate.
+        For the tests that simulate. With a seed, each gives the p-value that it gives by itself.
 
     Returns
     -------
@@ -130,7 +130,7 @@ def _fit_rivals(results: Results, problems: dict[str, str]) -> dict[str, Any]:
     )
     options = FitOptions(None, None, None)
     if results._groups is not None:
-        options = FitOptions(None, "cluster", {"groups": results._groups}, results._groups)
+        options = FitOptions(None, "cluster", {"groups": results._groups}, groups=results._groups)
 
     def fit(cls: Any, settings: dict[str, Any], estimator: Any) -> Results:
         if cls is not STLS and len(set(sample.layout.truncates)) > 1:
@@ -163,7 +163,7 @@ def _is_reliable(fit: Results) -> bool:
         return False
     if record.n_informative is None:
         return True
-    partial = partial_limits(sample.y, sample.left, sample.right)
+    partial = unknown_limits(sample)
     return record.n_informative >= FEW * fit.nobs and not partial
 
 
@@ -180,7 +180,7 @@ class _Battery:
         n_jobs: int | None,
     ) -> None:
         self.fits, self.truncated, self.alpha = fits, truncated, alpha
-        self.draws = {"reps": reps, "rng": np.random.default_rng(rng), "n_jobs": n_jobs}
+        self.draws = {"reps": reps, "rng": rng, "n_jobs": n_jobs}
         self.gaussian, self.trimmed = (
             ("TruncatedRegression", "STLS") if truncated else ("Tobit", "SCLS")
         )
@@ -224,7 +224,7 @@ class _Battery:
         tobit = self._fit("Tobit")
         sample = tobit.model._sample
         # In small samples the chi-squared p-value is too low; a bootstrap needs every row's limit.
-        drawn = tobit.nobs < 5000 and not partial_limits(sample.y, sample.left, sample.right)
+        drawn = tobit.nobs < 5000 and not unknown_limits(sample)
         return getattr(tobit, test)(**(self.draws if drawn else {}))
 
     def _contrast(self, efficient: str, robust: str) -> TestResult:

@@ -10,10 +10,13 @@ from __future__ import annotations
 import dataclasses
 import os
 import pickle
+import re
 import shutil
 import sys
 import uuid
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
+from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -21,12 +24,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-VERSION = 1
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {}  # from each old version's tree to the next one's
+VERSION = 2
+# From each old version's tree to the next one's. Version 2 only added fields, with defaults.
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: lambda tree: tree}
+UPGRADE = "Upgrade smtobit to the newer release that wrote it."
 
 _CLASSES: dict[str, Any] = {}
 _NAMES: dict[type, str] = {}
 _Class = TypeVar("_Class", bound=type)
+_Self = TypeVar("_Self")
 
 
 def saved_as(name: str) -> Callable[[_Class], _Class]:
@@ -54,7 +60,7 @@ class Saved:
         if hasattr(fname, "write"):
             fname.write(content)
             return
-        path = Path(os.path.realpath(fname))
+        path = Path(os.path.realpath(os.path.expanduser(fname)))
         if not path.parent.is_dir():
             raise FileNotFoundError(f"Cannot save {path.name}: there is no folder {path.parent}.")
         draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -70,11 +76,36 @@ class Saved:
             draft.unlink(missing_ok=True)
 
 
+class Extensible(Saved):
+    """Keeps the attributes that a user sets, when it is copied or saved."""
+
+    _as_built: dict[str, object]
+
+    def _mark_as_built(self) -> None:
+        added = self._added() if "_as_built" in vars(self) else {}
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        self._as_built = {n: v for n, v in public.items() if n not in added or n in self._as_built}
+
+    def _added(self) -> dict[str, object]:
+        built = self._as_built
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not name.startswith("_")
+            and (name not in built or (np.isscalar(value) and value is not built[name]))
+        }
+
+    def __copy__(self: _Self) -> _Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
 def restore(version: int, tree: Any) -> Any:
     if version > VERSION:
         raise ValueError(
             f"This file has format version {version}, and this smtobit reads up to version "
-            f"{VERSION}. Upgrade smtobit to the newer release that wrote it."
+            f"{VERSION}. {UPGRADE}"
         )
     for old in range(version, VERSION):
         tree = MIGRATIONS[old](tree)
@@ -99,7 +130,7 @@ def load(fname: Any) -> Any:
     >>> smt.load(io.BytesIO(file.getvalue())).nobs
     753
     """
-    content = fname.read() if hasattr(fname, "read") else Path(fname).read_bytes()
+    content = fname.read() if hasattr(fname, "read") else Path(fname).expanduser().read_bytes()
     try:
         if not content.startswith(b"\x80"):
             raise pickle.UnpicklingError("it is not a pickle")
@@ -120,11 +151,13 @@ def _encode(value: Any) -> Any:
             state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         else:
             state = value._state()
-        return "object", name, _encode(state)
-    if isinstance(value, dict):
+        added = value._added() if isinstance(value, Extensible) else {}
+        return "object", name, _encode(state), _encode_attributes(added)
+    # A subclass, such as a Counter or a named tuple, has habits of its own to keep.
+    if type(value) is dict:
         return "dict", [(_encode(key), _encode(item)) for key, item in value.items()]
     for kind in (list, tuple, set):
-        if isinstance(value, kind):
+        if type(value) is kind:
             return kind.__name__, [_encode(item) for item in value]
     if isinstance(value, _Unavailable):
         return value.tree
@@ -133,7 +166,21 @@ def _encode(value: Any) -> Any:
     return _encode_data(value) or _encode_foreign(value)
 
 
+def _encode_attributes(added: dict[str, object]) -> list[tuple[str, object]]:
+    encoded = []
+    for name, value in added.items():
+        try:
+            encoded.append((name, _encode(value)))
+        except (pickle.PicklingError, RecursionError):
+            warnings.warn(f"The attribute {name!r} cannot be saved, and is left out.", stacklevel=2)
+    return encoded
+
+
 def _encode_data(value: Any) -> Any:
+    if isinstance(value, pd.Timestamp | pd.Timedelta):
+        return "element", _encode_column(pd.Series([value]))
+    if isinstance(value, pd.Series):
+        return "series", _encode(value.index), _encode(value.name), _encode_column(value)
     if isinstance(value, np.ndarray):
         if value.dtype.kind not in "biufmM":
             return "objects", value.shape, [_encode(item) for item in value.ravel().tolist()]
@@ -157,10 +204,37 @@ def _encode_column(column: Any) -> Any:
     if isinstance(dtype, pd.CategoricalDtype):
         return "categorical", _encode(column.array.codes), _encode(dtype.categories), dtype.ordered
     if isinstance(dtype, pd.DatetimeTZDtype):
-        return "zoned", _encode(np.asarray(column.array.tz_convert(None))), str(dtype.tz)
+        return "zoned", _encode(np.asarray(column.array.tz_convert(None))), _zone_name(dtype.tz)
     if isinstance(dtype, np.dtype):
         return _encode(column.to_numpy())
     return _encode(np.where(pd.isna(column), np.array(None), column.to_numpy(dtype=object)))
+
+
+def _zone_name(zone: tzinfo) -> object:
+    """Its name if pandas finds it again by that, and otherwise the object."""
+    if _find_zone(str(zone)) is None:
+        return _encode_foreign(zone)
+    return str(zone)
+
+
+def _find_zone(text: str) -> tzinfo | None:
+    """Format version 1 wrote each zone as it prints, which for dateutil's is no name."""
+    if match := re.fullmatch(r"tzfile\('(?:.*zoneinfo[/\\]+)?(.*)'\)", text):
+        text = "dateutil/" + match[1]
+    elif match := re.fullmatch(r"(?:tzoffset\(.*, (-?\d+)|pytz.FixedOffset\((-?\d+))\)", text):
+        return timezone(timedelta(seconds=int(match[1] or 0), minutes=int(match[2] or 0)))
+    try:
+        return pd.Timestamp(0, tz="UTC" if text == "tzutc()" else text).tzinfo
+    except (KeyError, ValueError, OSError):
+        return None
+
+
+def _decode_zoned(utc: object, saved: object) -> pd.api.extensions.ExtensionArray:
+    zone = _find_zone(saved) if isinstance(saved, str) else _decode(saved)
+    if not isinstance(zone, tzinfo):
+        warnings.warn("A saved time zone is unknown here, so its times are in UTC.", stacklevel=2)
+        zone = timezone.utc
+    return pd.DatetimeIndex(_decode(utc), tz="UTC").tz_convert(zone).array
 
 
 def _encode_foreign(value: Any) -> Any:
@@ -209,9 +283,13 @@ def _decode_module(name: str) -> Any:
     return sys.modules[name]
 
 
-def _decode_object(name: str, state: Any) -> Any:
+def _decode_object(name: str, state: Any, added: Iterable[tuple[str, object]] = ()) -> Any:
+    if name not in _CLASSES:
+        raise ValueError(f"This file holds a {name}, which this smtobit does not have. {UPGRADE}")
     cls, fields = _CLASSES[name], _decode(state)
-    return getattr(cls, "_from_state", cls)(**fields)
+    value = getattr(cls, "_from_state", cls)(**fields)
+    vars(value).update({attribute: _decode(tree) for attribute, tree in added})
+    return value
 
 
 def _decode_array(
@@ -247,7 +325,11 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=_decode(name)),
     "index": _decode_index,
     "interval": lambda left, right, closed: pd.Interval(_decode(left), _decode(right), closed),
-    "zoned": lambda utc, zone: pd.DatetimeIndex(_decode(utc), tz="UTC").tz_convert(zone).array,
+    "zoned": _decode_zoned,
+    "element": lambda column: pd.Series(_decode(column)).iloc[0],
+    "series": lambda index, name, column: pd.Series(
+        _decode(column), _decode(index), name=_decode(name)
+    ),
     "categorical": lambda codes, levels, ordered: pd.Categorical.from_codes(
         _decode(codes), _decode(levels), ordered
     ),
@@ -255,4 +337,8 @@ _DECODERS: dict[str, Callable[..., Any]] = {
 
 
 def _decode(tree: Any) -> Any:
-    return _DECODERS[tree[0]](*tree[1:]) if isinstance(tree, tuple) else tree
+    if not isinstance(tree, tuple):
+        return tree
+    if tree[0] not in _DECODERS:
+        raise ValueError(f"This file holds a value of the unknown kind {tree[0]!r}. {UPGRADE}")
+    return _DECODERS[tree[0]](*tree[1:])

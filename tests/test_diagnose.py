@@ -23,6 +23,12 @@ def test_points_to_the_right_estimator(errors, kept, rejected):
     assert report.verdict in " ".join(str(report).split()) and "<table" in report._repr_html_()
 
 
+def test_a_seed_gives_each_test_its_own_p_value(data):
+    report = smt.diagnose(fit("tobit", data), reps=99, rng=3)
+    alone = report.results["SCLS"].test_symmetry(reps=99, rng=3)
+    assert report.tests.set_index("test").pvalue["Symmetry"] == alone.pvalue
+
+
 def test_truncated_sample_and_a_fit_that_is_no_rival(data):
     report = smt.diagnose(fit("truncreg", data, dist="logistic", scale="~ z"), reps=99)
     assert list(report.estimates) == ["TruncatedRegression", "SPML", "STLS", "Your fit"]

@@ -20,7 +20,7 @@ class Dual:
     """A sign for every row, such that the scores sum to zero.
 
     Off the plane a sign is q − 1(y < index), or zero in an uninformative row. On a kink it is
-    anywhere from ``least`` to ``most``. Of the solutions, this is the one of least weighted squares:
+    anywhere from ``least`` to ``most``. Of the solutions, this one has the least weighted squares:
     it is unique, and gives equal rows equal signs.
     """
 

@@ -217,7 +217,8 @@ class Search:
 
     def _rivals(self, margin: float) -> Array | None:
         """The other minima that are as well identified as the best, and within the margin of it."""
-        last, rivals = self.best.minimum, []
+        last = self.best.minimum
+        rivals: list[Array] = []
         ceiling = last.value + margin
         for found in sorted(self.minima, key=lambda found: found.value):
             if found.value > ceiling or len(rivals) == RIVALS:

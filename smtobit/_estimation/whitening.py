@@ -14,9 +14,10 @@ COLLINEAR = 1e-12  # a column that the others give to this relative error is the
 
 
 class CollinearError(ValueError):
-    def __init__(self, columns: list[int]) -> None:
-        super().__init__(columns)
-        self.columns = columns
+    def __init__(self, null: Array) -> None:
+        super().__init__(null)
+        self.null = null  # each row combines the scaled columns to zero
+        self.columns = np.flatnonzero(np.abs(null).max(axis=0) > 1e-6).tolist()
 
 
 @dataclass(frozen=True)
@@ -86,4 +87,4 @@ def _refuse_collinear(scaled: Array) -> None:
     _, values, vectors = np.linalg.svd(scaled)
     null = vectors[values < COLLINEAR]
     if len(null):
-        raise CollinearError(np.flatnonzero(np.abs(null).max(axis=0) > 1e-6).tolist())
+        raise CollinearError(null)

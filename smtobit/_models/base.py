@@ -5,12 +5,14 @@ from __future__ import annotations
 import sys
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._estimation.arrays import Array
@@ -20,15 +22,18 @@ from .._inference.covariance import check_request
 from .._results.predictor import Predictor
 from .._results.record import Fit
 from .._results.scenario import read_scenario
+from .._results.statsmodels.base import Results
 from .._sample.build import Request, build_sample
-from .._sample.columns import take
+from .._sample.columns import snapshot, take
 from .._sample.engines import attach_spec
 from .._sample.errors import DataError, check_count, listed, warn
 from .._sample.groups import cluster_codes
+from .._sample.names import by_name
 from .._sample.sample import Layout, Sample
 from .._sample.sources import ArraySource, FormulaSource, Source
-from .._sample.standard import Standard, standardise
-from .._saving import Saved
+from .._sample.standard import Standard, implicit_constant, standardise
+from .._sample.upgrade import with_fitted_meaning
+from .._saving import Extensible
 from .findings import record
 
 M = TypeVar("M", bound="Model")
@@ -56,6 +61,8 @@ class FitOptions:
     start_params: Any
     cov_type: str | None
     cov_kwds: dict[str, Any] | None
+    use_t: bool | None = None
+    disp: bool = False
     groups: Array | None = None  # codes that are already lined up with the sample
     report: Callable[[str, type[Warning]], None] = warn
 
@@ -66,11 +73,12 @@ def caller_scope(depth: int) -> Mapping[str, Any]:
     return ChainMap(frame.f_locals, frame.f_globals)
 
 
-class Model(Saved, LikelihoodModel):
+class Model(Extensible, LikelihoodModel):
     _title: ClassVar[str]
     _results: ClassVar[Any]
     _own_covariances: ClassVar[tuple[str, ...]] = ()
     _default_covariance: ClassVar[str] = "robust"
+    _options: dict[str, Any]
     _origin: tuple[Source, Request] | None  # to build it again without some rows
 
     def _build(
@@ -86,14 +94,17 @@ class Model(Saved, LikelihoodModel):
     ) -> None:
         """``per_row`` has no limits for interval data; ``options`` are the model's own."""
         interval = "left" not in per_row
-        if not interval and per_row["left"] is DEFAULT:
+        left_out = not interval and per_row["left"] is DEFAULT
+        if left_out:
             per_row["left"] = 0.0 if per_row["right"] is None else None
         source: Source
         if isinstance(endog, _Formula):
             source = FormulaSource(endog.text, endog.data, endog.scope, scale)
         else:
             source = ArraySource(endog, exog, scale)
-        self._load(source, Request(per_row, subset, missing, truncates, interval), options, {})
+        per_row = {name: snapshot(value) for name, value in per_row.items()}
+        request = Request(per_row, snapshot(subset), missing, truncates, interval, left_out)
+        self._load(source, request, options, {})
         self._warn_about_sample()
 
     def _load(
@@ -107,7 +118,19 @@ class Model(Saved, LikelihoodModel):
         self._check_sample()
 
     def _check_sample(self) -> None:
-        self._standard  # noqa: B018  (collinear columns are refused here, not at the first fit)
+        # Collinear columns are refused here, not at the first fit.
+        has_implicit = implicit_constant(self._sample, self._standard) is not None
+        self._options = self._options | {"has_implicit_constant": has_implicit}
+        self._count_parameters()
+        self._mark_as_built()
+
+    def _count_parameters(self) -> None:
+        layout = self._layout
+        has_constant = layout.intercept is not None or self._options.get("has_implicit_constant")
+        self.k_constant = self.data.k_constant = int(bool(has_constant))
+        self.df_model = 0 if self._options.get("function") else len(layout.names) - self.k_constant
+        self.df_resid = layout.nobs - len(self._names)
+        self.data.param_names = list(self._names)
 
     def _warn_about_sample(self) -> None:
         """For what the model can fit, but should not be trusted on."""
@@ -127,22 +150,22 @@ class Model(Saved, LikelihoodModel):
         # hasconst=False spares statsmodels' own rank decomposition.
         LikelihoodModel.__init__(self, *arrays, hasconst=False)
         data = self.data
-        data.ynames, data.xnames, data.param_names = (
-            layout.outcome,
-            list(layout.names),
-            list(self._names),
-        )
+        data.ynames, data.xnames = layout.outcome, list(layout.names)
         data.const_idx = layout.intercept
-        self.k_constant = data.k_constant = int(layout.intercept is not None)
+        self._count_parameters()
+        self.freq_weights = None if sample is None else sample.count  # for statsmodels' sandwich
         self.nobs = layout.nobs
         if layout.design is not None:
             self.formula = data.formula = layout.formula
             data.frame = None if sample is None else sample.frame.set_axis(sample.index)  # type: ignore[union-attr]
+            if data.frame is not None:
+                layout.design.complete_engine(data.frame)
             attach_spec(data, layout.design.engine)
         if sample is None:
             self.endog = self.exog = data.endog = data.exog = data.orig_endog = data.orig_exog = (
                 None
             )
+        self._mark_as_built()
 
     def _state(self) -> dict[str, Any]:
         layout = self._layout if self._rows is None else None
@@ -153,8 +176,19 @@ class Model(Saved, LikelihoodModel):
         cls: type[M], layout: Layout | None, sample: Sample | None, options: dict[str, Any]
     ) -> M:
         model = cls.__new__(cls)
+        sample = None if sample is None else with_fitted_meaning(sample)
         model._attach(layout or sample.layout, sample, options)  # type: ignore[union-attr]
         return model
+
+    def __deepcopy__(self: M, memo: dict[int, object]) -> M:
+        """It shares the sample, which nothing changes."""
+        twin = memo[id(self)] = copy(self)
+        twin._attach(self._layout, self._rows, self._options)
+        twin._origin = self._origin
+        if self._layout.design is not None:
+            twin.data.frame = snapshot(self.data.frame)
+        twin.__dict__.update(deepcopy(self._added(), memo))
+        return twin
 
     def _with(self: M, **options: Any) -> M:
         """A copy that also holds what one fit settled, so that other fits do not change it."""
@@ -163,7 +197,9 @@ class Model(Saved, LikelihoodModel):
         return model
 
     def _without_data(self: M) -> M:
-        return self._from_state(self._layout, None, self._options)
+        model = self._from_state(self._layout, None, self._state()["options"])
+        model.__dict__.update(self._added())
+        return model
 
     @property
     def _sample(self) -> Sample:
@@ -220,10 +256,30 @@ class Model(Saved, LikelihoodModel):
         rows = read_scenario(self._layout, self._rows, exog, given, False, what.which == "linear")
         return self._predictor.predict(self._checked(params, "params"), rows, what)
 
+    def loglike(self, params: ArrayLike) -> float:
+        """Refused, unless the model has a likelihood."""
+        raise self._lacks("log-likelihood")
+
+    def score(self, params: ArrayLike) -> Array:
+        """Refused, unless the model has a likelihood."""
+        raise self._lacks("score")
+
+    def hessian(self, params: ArrayLike) -> Array:
+        """Refused, unless the model has a parametric likelihood."""
+        raise self._lacks("Hessian")
+
+    def information(self, params: ArrayLike) -> Array:
+        """Refused, unless the model has a parametric likelihood."""
+        raise self._lacks("information matrix")
+
+    def _lacks(self, what: str) -> NotImplementedError:
+        return NotImplementedError(
+            f"{type(self).__name__} has no {what}, since it leaves the errors' distribution open. "
+            "For the covariance of its estimates, use fit().cov_params()."
+        )
+
     def _checked(self, params: Any, argument: str) -> Array:
-        if isinstance(params, pd.Series) and set(params.index) == set(self._names):
-            params = params[list(self._names)]
-        values = np.asarray(params, dtype=float)
+        values = by_name(params, self._names, argument)
         if values.shape != (len(self._names),) or not np.isfinite(values).all():
             raise ValueError(
                 f"{argument} must be a finite number for each of {listed(self._names, 30)}."
@@ -252,7 +308,14 @@ class Model(Saved, LikelihoodModel):
         for text, category in findings:
             if category:
                 options.report(text, category)
+        if options.disp:
+            state = "converged" if fit.converged else "did not converge"
+            print(f"{type(self).__name__} {state} in {fit.n_iter} steps, at {fit.value:.10g}.")
+        fit = replace(fit, use_t=bool(options.use_t))
         return self._results(model._after(found, fit), fit, groups)
+
+    def _refit(self, fit: Fit, cov_type: str, cov_kwds: dict[str, object], use_t: bool) -> Results:
+        return self._run(fit.estimator, FitOptions(fit.start, cov_type, cov_kwds, use_t))
 
     def _after(self, found: Estimate, fit: Fit) -> Model:
         """The model that the results keep."""
@@ -273,6 +336,7 @@ class Model(Saved, LikelihoodModel):
         unusable[sample.places[absent]] = True
         model = type(self).__new__(type(self))
         model._load(*self._origin, self._options, {"groups": unusable})
+        model.__dict__.update(self._added())
         return model, codes[:, ~absent]
 
 

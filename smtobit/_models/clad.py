@@ -12,6 +12,7 @@ from .._estimation.estimate import Estimate
 from .._results.grid import QuantileGrid
 from .._results.predictor import Predictor
 from .._results.record import Fit
+from .._results.statsmodels.base import Results
 from .._results.statsmodels.semiparametric import QuantileResults
 from .._sample.errors import check_range, warn
 from .._sample.limits import warn_if_limits_are_partial
@@ -19,6 +20,7 @@ from .._saving import saved_as
 from .base import DEFAULT, FitOptions, Model, per_row
 from .docs import documented
 from .findings import FEW
+from .keywords import explains_keywords
 from .trimmed import check_search
 
 
@@ -47,6 +49,7 @@ class CLAD(Model):
     _results = QuantileResults
     _own_covariances = ("iid",)
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -64,16 +67,22 @@ class CLAD(Model):
         self._build(endog, exog, rows, subset, missing, {"q": 0.5})
 
     def _warn_about_sample(self) -> None:
-        warn_if_limits_are_partial(self._sample.y, self._sample.left, self._sample.right, "CLAD")
+        warn_if_limits_are_partial(self._sample, "CLAD")
 
     @property
     def _predictor(self) -> Predictor:
         return Predictor("CLAD", False, quantile=self._options["q"])
 
+    def _refit(self, fit: Fit, cov_type: str, cov_kwds: dict[str, object], use_t: bool) -> Results:
+        assert isinstance(fit.estimator, CensoredQuantile)
+        fit = replace(fit, estimator=replace(fit.estimator, iid=cov_type == "iid"))
+        return super()._refit(fit, cov_type, cov_kwds, use_t)
+
     def _after(self, found: Estimate, fit: Fit) -> Model:
         assert isinstance(found.estimator, CensoredQuantile)
         return self if found.estimator.q == self._options["q"] else self._with(q=found.estimator.q)
 
+    @explains_keywords
     @documented
     def fit(
         self,
@@ -87,6 +96,7 @@ class CLAD(Model):
         min_informative: int | None = None,
         bandwidth: float | None = None,
         disp: bool = False,
+        use_t: bool | None = None,
     ) -> Any:
         """Find the lowest identified minimum.
 
@@ -107,7 +117,7 @@ class CLAD(Model):
         levels = list(q) if np.ndim(q) else [q]
         for level in levels or [q]:
             check_range("q", level, 1)
-        options = FitOptions(start_params, cov_type, cov_kwds)
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
         estimator = CensoredQuantile(
             float(levels[0]), n_starts, min_informative, maxiter, bandwidth, cov_type == "iid"
         )

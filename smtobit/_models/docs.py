@@ -52,7 +52,10 @@ cov_kwds : dict, optional
     For ``"cluster"``, ``groups``: a column name or an array, or two of them. For ``"bootstrap"``,
     ``reps`` (499), ``rng`` (0), ``n_jobs`` and, to resample clusters, ``groups``.
 disp : bool
-    Accepted as in statsmodels. A fit prints nothing.""",
+    Print a line that says whether the fit converged.
+use_t : bool, optional
+    Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with one
+    fewer than the clusters. The default is the normal.""",
     "search": """
 n_starts : int, optional
     The number of descents. By default the search goes on until it stops finding lower minima.

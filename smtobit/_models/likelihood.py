@@ -17,6 +17,9 @@ from .._sample.standard import Standard, checked_whiten, standardise
 from .._saving import saved_as
 from .base import DEFAULT, FitOptions, Model, per_row
 from .docs import documented
+from .keywords import explains_keywords
+
+_OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 
 
 def _family(dist: str, df: float | None) -> dict[str, Any]:
@@ -68,7 +71,9 @@ class _Likelihood(Model):
         problem = standard.problem
         if sample.z is None:
             return standard.extended(np.eye(1) * abs(problem.unit), np.eye(1) / abs(problem.unit))
-        white = checked_whiten(sample.z, problem.w, self._names[-sample.z.shape[1] :])
+        white = checked_whiten(
+            sample.z, problem.w, self._names[-sample.z.shape[1] :], self._layout.scale_design
+        )
         return replace(
             standard.extended(white.forward, white.backward), problem=replace(problem, z=white.x)
         )
@@ -86,9 +91,6 @@ class _Likelihood(Model):
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {"options": self._options | {"null_fit": self._null_fit}}
-
-    def _without_data(self) -> Any:
-        return self._from_state(self._layout, None, self._state()["options"])
 
     def _theta(self, params: Any, argument: str = "params") -> Array:
         values = self._checked(params, argument)
@@ -133,6 +135,7 @@ class _Likelihood(Model):
         """Each row's term of the score, weights included."""
         return self._by_row(params)[1]
 
+    @explains_keywords
     @documented
     def fit(
         self,
@@ -142,22 +145,29 @@ class _Likelihood(Model):
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         disp: bool = False,
+        use_t: bool | None = None,
+        method: str = "newton",
     ) -> LikelihoodResults:
         """Maximise the likelihood by Newton's method. The default covariance is ``"nonrobust"``.
 
         Parameters
         ----------
         <fit>
+        method : str
+            Any of statsmodels' optimisers. They all seek the same maximum, so Newton's method
+            stands in for each; ``mle_settings`` says so.
         """
+        check_choice("method", method, _OPTIMISERS)
         if start_params is not None:
             self._theta(start_params, "start_params")
         estimator = replace(self._estimator, maxiter=maxiter)
-        return self._run(estimator, FitOptions(start_params, cov_type, cov_kwds))
+        return self._run(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))
 
 
 class _Limited(_Likelihood):
     _truncates: tuple[bool, bool]
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -253,6 +263,7 @@ class IntervalRegression(_Likelihood):
 
     _title = "Interval Regression"
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,

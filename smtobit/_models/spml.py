@@ -17,6 +17,7 @@ from .._sample.errors import DataError, check_choice, check_range
 from .._saving import saved_as
 from .base import DEFAULT, FitOptions, Model, per_row
 from .docs import documented
+from .keywords import explains_keywords
 
 
 @saved_as("SPML")
@@ -48,6 +49,7 @@ class SPML(Model):
     _own_covariances = ("nonrobust",)
     _default_covariance = "nonrobust"
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -104,6 +106,7 @@ class SPML(Model):
         """The gradient (2.14) of ``loglike``."""
         return self._likelihood(params, bandwidth)[1]
 
+    @explains_keywords
     @documented
     def fit(
         self,
@@ -114,6 +117,7 @@ class SPML(Model):
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         disp: bool = False,
+        use_t: bool | None = None,
     ) -> SPMLResults:
         """Maximise the smoothed likelihood, then solve the trimmed score.
 
@@ -132,5 +136,6 @@ class SPML(Model):
         elif bandwidth is not None:
             check_range("bandwidth", bandwidth)
         return self._run(
-            SemiparametricML(bandwidth, maxiter), FitOptions(start_params, cov_type, cov_kwds)
+            SemiparametricML(bandwidth, maxiter),
+            FitOptions(start_params, cov_type, cov_kwds, use_t, disp),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .._sample.standard import Standard
 from .._saving import saved_as
 from .base import DEFAULT, FitOptions, Model, per_row
 from .docs import documented
+from .keywords import explains_keywords
 
 
 def check_search(n_starts: int | None, min_informative: float | None) -> None:
@@ -69,8 +71,7 @@ class _Trimmed(Model):
             super()._check_sample()
 
     def _warn_about_sample(self) -> None:
-        sample = self._sample
-        warn_if_limits_are_partial(sample.y, sample.left, sample.right, type(self).__name__)
+        warn_if_limits_are_partial(self._sample, type(self).__name__)
 
     def _standardise(self) -> Standard:
         function, jacobian = self._options["function"], self._options["jacobian"]
@@ -91,9 +92,10 @@ class _Trimmed(Model):
         model = self._with(start={str(name): float(value) for name, value in start.items()})
         model.__dict__.pop("_standard", None)
         model.data = copy(self.data)
-        model.data.param_names = list(model._names)
+        model._count_parameters()
+        model._mark_as_built()
         values = list(model._options["start"].values())
-        return model._run(estimator, FitOptions(values, options.cov_type, options.cov_kwds))
+        return model._run(estimator, replace(options, start_params=values))
 
 
 @saved_as("SCLS")
@@ -120,6 +122,7 @@ class SCLS(_Trimmed):
 
     _title = "Symmetrically Censored Least Squares"
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -139,6 +142,7 @@ class SCLS(_Trimmed):
         rows = per_row(offset, freq_weights, weights, left=left, right=right)
         self._build(endog, exog, rows, subset, missing, _objective(loss, function, jacobian))
 
+    @explains_keywords
     @documented
     def fit(
         self,
@@ -150,6 +154,7 @@ class SCLS(_Trimmed):
         n_starts: int | None = None,
         min_informative: int | None = None,
         disp: bool = False,
+        use_t: bool | None = None,
     ) -> TrimmedResults:
         """Find the lowest identified minimum. The default covariance is Powell's sandwich.
 
@@ -159,7 +164,7 @@ class SCLS(_Trimmed):
         <search>
         """
         estimator = Trimmed(self.loss, n_starts, min_informative, maxiter)
-        return self._fit(estimator, FitOptions(start_params, cov_type, cov_kwds))
+        return self._fit(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))
 
 
 @saved_as("STLS")
@@ -188,6 +193,7 @@ class STLS(_Trimmed):
 
     _title = "Symmetrically Truncated Least Squares"
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -217,6 +223,7 @@ class STLS(_Trimmed):
         )
         self._build(endog, exog, rows, subset, missing, options, truncates)
 
+    @explains_keywords
     @documented
     def fit(
         self,
@@ -229,6 +236,7 @@ class STLS(_Trimmed):
         min_informative: int | None = None,
         window: float | None = None,
         disp: bool = False,
+        use_t: bool | None = None,
     ) -> TrimmedResults:
         """Find the lowest identified minimum. The default covariance is Powell's sandwich.
 
@@ -242,4 +250,4 @@ class STLS(_Trimmed):
         if window is not None:
             check_range("window", window)
         estimator = Trimmed(self.loss, n_starts, min_informative, maxiter, window)
-        return self._fit(estimator, FitOptions(start_params, cov_type, cov_kwds))
+        return self._fit(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from .._estimation.arrays import Array, quantile
-from .._sample.columns import plain_column
-from .._sample.errors import DataError, check_choice, listed
+from .._estimation.arrays import Array
+from .._sample.errors import DataError, listed, warn
 from .._sample.sample import Sample
 from .._saving import Saved, saved_as
-from .prediction import critical_value
+from .prediction import critical_value, two_sided_pvalues
 from .predictor import Predictor, Quantity
+from .record import Fit
 from .scenario import Scenario
-from .shape import ShapeDraws
+from .shape import DRAWS, ShapeDraws
 from .tables import Page, Table, estimates_table
+from .variables import Variables
 
-FEW = 12  # a variable with steps and no more values than this is treated as a category
 _TARGETS = {
     "linear": "the latent index",
     "mean": "the mean of the observed outcome",
@@ -54,6 +52,7 @@ class MarginalEffects(Saved):
     _names: list[str]
     _about: list[list[str]]
     _notes: list[str]
+    _df: int | None = None
 
     @property
     def margeff_se(self) -> Array:
@@ -66,11 +65,11 @@ class MarginalEffects(Saved):
 
     @property
     def pvalues(self) -> Array:
-        return 2 * ndtr(-np.abs(self.tvalues))
+        return two_sided_pvalues(self.tvalues, self._df)
 
     def conf_int(self, alpha: float = 0.05) -> Array:
         """Lower and upper ends."""
-        reach = critical_value(alpha) * self.margeff_se
+        reach = critical_value(alpha, self._df) * self.margeff_se
         return np.column_stack([self.margeff - reach, self.margeff + reach])
 
     def _columns(self, alpha: float) -> list[Any]:
@@ -86,112 +85,17 @@ class MarginalEffects(Saved):
     def summary(self, alpha: float = 0.05) -> Page:
         """The table as text, HTML or LaTeX."""
         table = estimates_table(
-            self._names, list(self.margeff), self._columns(alpha), "dy/dx", alpha
+            self._names,
+            list(self.margeff),
+            self._columns(alpha),
+            "dy/dx",
+            alpha,
+            self._df is not None,
         )
         return Page("Marginal Effects", [Table(self._about, "lr"), table], self._notes)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
-
-
-class _Variables:
-    """The variables behind the columns, and the scenario that any values of them make."""
-
-    def __init__(self, sample: Sample) -> None:
-        self.sample, layout = sample, sample.layout
-        self.designs = [d for d in (layout.design, layout.scale_design) if d is not None]
-        self.w = sample.count * sample.weights / (sample.count @ sample.weights)
-        self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
-        self.stepped: list[str] = []
-        self.levels: dict[str, list[Any]] = {}
-        if sample.frame is not None:
-            self.frame = sample.frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
-            for name in self.frame.columns:
-                column = plain_column(self.frame[name].dropna())
-                stepped = any(d.has_steps(name) for d in self.designs)
-                is_category = any(d.is_category(name) for d in self.designs)
-                if (
-                    column.dtype.kind not in "iuf"
-                    or is_category
-                    or (stepped and column.nunique() <= FEW)
-                ):
-                    self.levels[name] = pd.Categorical(column).categories.tolist()
-                elif stepped:
-                    self.stepped.append(name)
-            self.names = list(self.frame.columns)
-            return
-        self.frame = pd.DataFrame(sample.x, columns=layout.names)
-        self.scale_names = []
-        for name, column in zip(
-            layout.scale_names, () if sample.z is None else sample.z.T, strict=True
-        ):
-            same = (n for n in self.frame.columns if np.array_equal(self.frame[n], column))
-            self.scale_names.append(next(same, f"scale.{name}"))
-            self.frame = self.frame.assign(**{self.scale_names[-1]: column})
-        self.names = [name for name, column in self.frame.items() if np.ptp(column.to_numpy())]
-
-    def numbers(self, name: str) -> Array:
-        return self.frame[name].to_numpy(dtype=float, na_value=np.nan)
-
-    def scenario(self, values: dict[str, Any], collapse: bool) -> Scenario:
-        frame, sample = self.frame.copy(deep=False), self.sample
-        for name, value in values.items():
-            frame[name] = value
-        if self.designs:
-            matrices = [design.matrix(frame) for design in self.designs]
-        else:
-            matrices = [
-                frame[list(n)].to_numpy(float) for n in (sample.layout.names, self.scale_names) if n
-            ]
-        per_row = [sample.left, sample.right, sample.offset]
-        if collapse:  # categories are then at their shares
-            matrices = [(self.w @ matrix)[None] for matrix in matrices]
-            per_row = [np.array([self._typical(values)]) for values in per_row]
-        return Scenario(matrices[0], matrices[1] if len(matrices) > 1 else None, *per_row[:3])
-
-    def _typical(self, values: Array) -> float:
-        return self.w @ values if np.isfinite(values).all() else quantile(values, self.w, 0.5)
-
-    def held(self, at: Any) -> dict[str, Any]:
-        """The values at which variables are held."""
-        if isinstance(at, Mapping):
-            for name, value in at.items():
-                if name not in self.frame or np.ndim(value):
-                    raise DataError(
-                        f"at holds any of {listed(self.names, 20)} at one value each, "
-                        f"but has {name!r}: {value!r}."
-                    )
-            return dict(at)
-        check_choice("at", at, ("overall", "mean", "median"))
-        numeric = [name for name in self.names if name not in self.levels and at != "overall"]
-        if at == "median":
-            return {name: quantile(self.numbers(name), self.w, 0.5) for name in numeric}
-        return {name: np.nansum(self.w * self.numbers(name)) for name in numeric}
-
-    def contrasts(
-        self, held: dict[str, Any], dummy: bool
-    ) -> Iterator[tuple[str, str, Any, Any, Any]]:
-        """A label, the variable, its two values, and the distance between them."""
-        for name in self.names:
-            if name in self.levels:
-                base, *others = self.levels[name]
-                yield from ((f"{name}[T.{level}]", name, base, level, 1.0) for level in others)
-                continue
-            if name in self.stepped:
-                yield name, name, self.frame[name], self.frame[name], np.nan
-                continue
-            column = self.numbers(name)
-            if dummy and np.isin(column, (0, 1)).all():
-                yield name, name, 0.0, 1.0, 1.0
-                continue
-            value, step = held.get(name, column), 1e-4 * (np.nanstd(column) or 1.0)
-            if np.all(value > 0):  # a log must not be pushed below zero
-                step = np.minimum(step, 1e-4 * value)
-            low, high = value - step, value + step
-            if self._has_spline:  # which ends where the data do
-                low = np.maximum(low, np.minimum(value, np.nanmin(column)))
-                high = np.minimum(high, np.maximum(value, np.nanmax(column)))
-            yield name, name, low, high, high - low
 
 
 def _drawn_changes(
@@ -213,44 +117,68 @@ def _drawn_changes(
 def marginal_effects(
     sample: Sample,
     predictor: Predictor,
-    params: Array,
-    cov_root: Array,
+    fit: Fit,
     what: Quantity,
     at: Any,
     dummy: bool,
     shape: ShapeDraws | None,
 ) -> MarginalEffects:
-    variables = _Variables(sample)
+    variables, params, cov_root = Variables(sample), fit.point, fit.cov_root
     held, collapse = variables.held(at), at in ("mean", "median")
-    names, effects, gradients, drawn = [], [], [], []
-    for label, name, low, high, distance in variables.contrasts(held, dummy):
-        w = (np.ones(1) if collapse else variables.w) / distance
-        change, gradient = np.zeros(len(w)), np.zeros(len(params))
-        pair = [variables.scenario(held | {name: value}, collapse) for value in (low, high)]
-        if shape is not None:
-            drawn.append(_drawn_changes(shape, pair, w, what))
-        for sign, rows in zip((-1, 1), pair, strict=True):
-            change += sign * predictor.predict(params, rows, what)
-            blocks = predictor.slopes(params, rows, what, cov_root, smooth=True)
-            summed = np.concatenate([(w * factor) @ columns for factor, columns in blocks])
-            gradient[: len(summed)] += sign * summed
-        names.append(label)
-        effects.append(w @ change)
-        gradients.append(gradient)
-    if not names:
+    contrasts = list(variables.contrasts(held, dummy))
+    if not contrasts:
         raise DataError("The model has no variables, so it has no effects.")
-    spread = np.array(gradients) @ cov_root
+    effects = np.full(len(contrasts), np.nan)
+    gradients, of_index = np.zeros((2, len(contrasts), len(params)))
+    drawn = np.zeros((len(contrasts), DRAWS))
+    for i, contrast in enumerate(contrasts):
+        if np.isnan(contrast.distance).all():
+            continue
+        w = _weights(np.ones(1) if collapse else variables.w, contrast.distance)
+        ends = contrast.low, contrast.high
+        pair = [variables.scenario(held | {contrast.name: end}, collapse) for end in ends]
+        if shape is not None:
+            drawn[i] = _drawn_changes(shape, pair, w, what)
+        low, high = (predictor.predict(params, rows, what) for rows in pair)
+        effects[i] = w @ (high - low)
+        below, above = (
+            predictor.slopes(params, rows, what, cov_root, smooth=True) for rows in pair
+        )
+        for sign, blocks in ((-1, below), (1, above)):
+            summed = np.concatenate([(w * factor) @ columns for factor, columns in blocks])
+            gradients[i, : len(summed)] += sign * summed
+        rise = w @ (above[0][1] - below[0][1])
+        of_index[i, : len(rise)] = rise
+    spread = gradients @ cov_root
     if shape is not None:
-        spread = np.array(drawn) * shape.calibration(np.array(gradients), cov_root)[:, None]
+        spread = drawn * shape.calibration(gradients, cov_root)[:, None]
+    spread[np.isnan(effects) | fit.lacks_delta_error(of_index, gradients)] = np.nan
     where = ", ".join(f"{n} = {v}" for n, v in at.items()) if isinstance(at, Mapping) else at
     target = _TARGETS.get(what.which) or f"quantile {what.q:g} of the observed outcome"
     about = [["Dep. Variable:", sample.layout.outcome], ["Effect on:", target], ["At:", where]]
-    result = MarginalEffects(np.array(effects), spread @ spread.T, names, about, [])
-    notes = ["A category's effect is the change from its first level."] * bool(variables.levels)
-    undefined = [name for name, effect in zip(names, effects, strict=True) if np.isnan(effect)]
+    names = [contrast.label for contrast in contrasts]
+    notes = variables.notes() + _why_undefined(variables, names, effects)
+    return MarginalEffects(effects, spread @ spread.T, names, about, notes)
+
+
+def _weights(w: Array, distance: Array | float) -> Array:
+    """For the average slope over the rows that have one."""
+    w = np.where(np.isnan(distance), 0.0, w)
+    return w / w.sum() / np.where(np.isnan(distance), 1.0, distance)
+
+
+def _why_undefined(variables: Variables, names: list[str], effects: Array) -> list[str]:
+    notes = [
+        f"{name!r} has no effect in a row of its own, since {term!r} depends on other rows. The "
+        "other effects hold that term fixed; make it a column of the data to treat it as unrelated."
+        for name, term in variables.entangled.items()
+    ]
+    for note in notes:
+        warn(note)
+    undefined = [n for n in np.array(names)[np.isnan(effects)] if n not in variables.entangled]
     if undefined:
         notes.append(
             f"The formula has no derivative in {listed(undefined)}. For the effect of a step, "
             "make it a column of its own."
         )
-    return replace(result, _notes=notes)
+    return notes

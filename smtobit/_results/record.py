@@ -16,6 +16,8 @@ from .._estimation.trimmed import Trimmed
 from .._inference.gaps import Gaps
 from .._saving import saved_as
 
+LEANS = 0.01  # a smaller share of a gradient on what is arbitrary leaves its error as it is
+
 saved_as("MaximumLikelihood")(MaximumLikelihood)
 saved_as("Trimmed")(Trimmed)
 saved_as("CensoredQuantile")(CensoredQuantile)
@@ -45,12 +47,25 @@ class Fit:
     gaps: Gaps | None = None  # None in format version 1, where ``undetermined`` is all there is
     constant: Array | None = None  # coefficients that add up to an intercept which has no column
     start: Array | None = None  # the user's own
+    use_t: bool = False
 
     def lacks_error(self, gradients: Array) -> Array:
         """Which quantities, given by their gradients in rows, have no standard error."""
         if self.gaps is None:
             return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
         return self.gaps.are_free(gradients) | self.gaps.have_no_variance(gradients, self.cov_root)
+
+    def lacks_delta_error(self, of_index: Array, gradients: Array) -> Array:
+        """The same for predictions or effects, given also the gradients of their indexes.
+
+        An arbitrary index may lie so far beyond a limit that the prediction has no slope there.
+        """
+        shown = ~self.hidden  # a hidden intercept cancels against the errors' distribution
+        of_index, gradients = (g * shown[: g.shape[1]] for g in (of_index, gradients))
+        if self.gaps is None:
+            return self.lacks_error(of_index)
+        is_free = self.gaps.are_free(of_index) | self.gaps.are_free(gradients, LEANS)
+        return is_free | self.gaps.have_no_variance(gradients, self.cov_root)
 
     def most_restrictions(self) -> float:
         """The highest rank that so few clusters or replicates allow the covariance."""

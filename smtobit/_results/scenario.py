@@ -10,9 +10,11 @@ import pandas as pd
 
 from .._estimation.arrays import Array, filled, pick
 from .._sample.columns import Rows, as_frame, get_column
+from .._sample.derived import with_derived
 from .._sample.design import Design
-from .._sample.errors import DataError
+from .._sample.errors import DataError, listed, warn
 from .._sample.limits import check_order
+from .._sample.names import places_of
 from .._sample.sample import PER_ROW, Layout, Sample
 from .._sample.sources import as_matrix, faulty_columns
 
@@ -48,25 +50,29 @@ def read_scenario(
     unknown = set(given) - {"left", "right", "offset", "scale"}
     if unknown:
         raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
+    if "scale" in given and not layout.scale_names:
+        raise ValueError("scale= applies only to a model that has regressors for its scale.")
+    by_formula = transform and layout.design is not None
     if data is None:
         if sample is None:
             raise DataError("The data were removed from these results. Pass the rows to predict.")
         x, z, rows = sample.x, sample.z, Rows(len(sample.x), sample.index, sample.frame)
     else:
-        by_formula = transform and layout.design is not None
-        if by_formula or (isinstance(data, pd.Series) and len(layout.names) > 1):
+        is_row = isinstance(data, pd.Series) and len(layout.names) > 1
+        if by_formula or is_row or hasattr(data, "columns"):
             data = as_frame(data)
-        x = _matrix(data, layout.design if by_formula else None, layout.names, "exog")
-        frame = data if isinstance(data, pd.DataFrame) else None
-        rows, z = (
-            Rows(len(x), data.index if isinstance(data, pd.DataFrame | pd.Series) else None, frame),
-            None,
-        )
-        if layout.scale_names and not index_only:
-            if not by_formula and "scale" not in given:
-                raise DataError("The model has regressors for its scale. Pass theirs as scale=.")
-            design = layout.scale_design if by_formula else None
-            z = _matrix(given.get("scale", data), design, layout.scale_names, "scale")
+        x, z = _matrix(data, layout.design, by_formula, layout.names, "exog", sample), None
+        index = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
+        rows = Rows(len(x), index, data if isinstance(data, pd.DataFrame) else None)
+    if layout.scale_names and not index_only and (z is None or "scale" in given):
+        if not by_formula and "scale" not in given:
+            raise DataError("The model has regressors for its scale. Pass theirs as scale=.")
+        scale = given.get("scale", data)
+        if hasattr(scale, "columns"):
+            scale = as_frame(scale)
+        if isinstance(scale, pd.DataFrame | pd.Series) and rows.n > 1:
+            scale = rows.aligned(scale, "scale")
+        z = _matrix(scale, layout.scale_design, by_formula, layout.scale_names, "scale", sample)
 
     def per_row(name: str, neutral: float) -> Array:
         value = given.get(name, getattr(layout, name))
@@ -83,9 +89,22 @@ def read_scenario(
     return Scenario(x, z, left, right, per_row("offset", 0.0), rows.index)
 
 
-def _matrix(data: Any, design: Design | None, names: tuple[str, ...], argument: str) -> Array:
-    if design is not None:
+def _matrix(
+    data: Any,
+    design: Design | None,
+    by_formula: bool,
+    names: tuple[str, ...],
+    argument: str,
+    sample: Sample | None,
+) -> Array:
+    if design is not None and by_formula:
+        data = with_derived(as_frame(data), design, sample)
         data = pd.DataFrame(design.matrix(data), columns=design.names, copy=False)
+    elif getattr(data, "design_info", None) is not None and not isinstance(data, pd.DataFrame):
+        spec = data.design_info  # from patsy, as marginaleffects makes it
+        data = np.asarray(data)[:, places_of(names, spec.column_names, argument)]
+        if design is not None and spec is not design.engine.spec and argument == "exog":
+            _warn_if_learnt_anew(data, design, sample)
     elif isinstance(data, pd.DataFrame):
         data = data.rename(columns=str)
         if set(data.columns) & set(names) or data.shape[1] != len(names):
@@ -101,3 +120,20 @@ def _matrix(data: Any, design: Design | None, names: tuple[str, ...], argument: 
         if np.isinf(column).any():
             raise DataError(f"{name!r} is infinite in {np.isinf(column).sum()} rows. Recode them.")
     return matrix.values
+
+
+def _warn_if_learnt_anew(x: Array, design: Design, sample: Sample | None) -> None:
+    """A matrix that patsy made from the formula's text has centred the new rows on themselves."""
+    factors = design.remembered()
+    columns = [j for j, name in enumerate(design.names) if any(f in name for f in factors)]
+    if not columns or x.shape[1] != len(design.names):
+        return
+    if (
+        sample is None
+        or len(x) != len(sample.x)
+        or not np.allclose(x[:, columns], sample.x[:, columns])
+    ):
+        warn(
+            f"This matrix was made anew from the formula, so {listed(factors)} may not mean what "
+            "it did in the fit. Use the results' predict or get_margeff, or make it a column."
+        )

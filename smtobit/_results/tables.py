@@ -5,12 +5,12 @@ from __future__ import annotations
 import html
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.table import Cell, SimpleTable
 
 _SIDES = {"l": "left", "r": "right"}
 _LATEX = {
@@ -31,6 +31,27 @@ class Table:
     align: str  # "l" or "r" for each column
     header: list[str] | None = None
 
+    def editable(self) -> SimpleTable:
+        simple = SimpleTable(self.rows, self.header)
+        simple.alignment = self.align
+        return simple
+
+    @classmethod
+    def read(cls, simple: SimpleTable) -> Table:
+        """One of statsmodels' tables, as the user may have made or edited it."""
+
+        def text(cell: Cell) -> str:
+            return cell.data if isinstance(cell.data, str) else cell.format(0, "txt").strip()
+
+        rows = [[text(cell) for cell in row] for row in simple]
+        has_header = bool(rows) and simple[0].datatype == "header"
+        if simple.title:
+            rows.insert(has_header, [simple.title])
+        width = max(map(len, rows), default=1)
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        align = getattr(simple, "alignment", "l").ljust(width, "r")[:width]
+        return cls(rows[1:], align, rows[0]) if has_header else cls(rows, align)
+
     def every_row(self) -> list[list[str]]:
         return [self.header, *self.rows] if self.header else self.rows
 
@@ -47,9 +68,10 @@ def number(value: float) -> str:
 def estimates_table(
     names: Sequence[str],
     estimate: Sequence[float],
-    columns: Sequence[Sequence[float]],
+    columns: Sequence[Iterable[float]],
     title: str,
     alpha: float,
+    use_t: bool = False,
 ) -> Table:
     """``columns`` are the standard errors, z, p and the two ends of the interval."""
     rows = [
@@ -64,8 +86,12 @@ def estimates_table(
         ]
         for name, b, se, z, p, low, high in zip(names, estimate, *columns, strict=True)
     ]
-    header = ["", title, "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    return Table(rows, "lrrrrrr", header)
+    return Table(rows, "lrrrrrr", ["", title, "std err", *inference_labels(alpha, use_t)])
+
+
+def inference_labels(alpha: float, use_t: bool) -> list[str]:
+    letter = "t" if use_t else "z"
+    return [letter, f"P>|{letter}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
 
 def _latex(text: str) -> str:
@@ -82,19 +108,32 @@ class Page(Summary):
 
     def __init__(self, title: str, tables: list[Table], notes: Sequence[str]) -> None:
         super().__init__()
-        self._title, self._tables, self._notes = title, tables, list(notes)
-        self.tables = [SimpleTable(table.rows, table.header) for table in tables]
+        self._title = title
+        self.tables = [table.editable() for table in tables]
         self.extra_txt = "\n".join(notes) or None
+
+    @property
+    def _tables(self) -> list[Table]:
+        return [Table.read(table) for table in self.tables if len(table)]
+
+    @property
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def add_extra_txt(self, etext: Sequence[str]) -> None:
+        """Add lines of text. The fit's own notes stay, since they qualify its numbers."""
+        lines = [etext] if isinstance(etext, str) else etext
+        self.extra_txt = "\n".join([*self._notes, *lines])
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
-        width = max(78, *(sum(t.widths()) + 2 * len(t.align) - 2 for t in self._tables))
+        width = max([78, *(sum(t.widths()) + 2 * len(t.align) - 2 for t in self._tables)])
         lines = [self._title.center(width).rstrip(), "=" * width]
         for table in self._tables:
             widths = table.widths()
-            share, rest = divmod(width - sum(widths), len(widths) - 1)
+            share, rest = divmod(width - sum(widths), max(len(widths) - 1, 1))
             for row in table.every_row():
                 cells = [
                     cell.ljust(size) if side == "l" else cell.rjust(size)
@@ -108,9 +147,9 @@ class Page(Summary):
 
     def as_html(self) -> str:
         parts = []
-        for table in self._tables:
+        for place, table in enumerate(self._tables):
             parts.append('<table class="simpletable">')
-            if table is self._tables[0]:
+            if place == 0:
                 parts.append(f"<caption>{_html(self._title)}</caption>")
             for row in table.every_row():
                 tag = "th" if row is table.header else "td"

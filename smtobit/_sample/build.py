@@ -28,6 +28,7 @@ class Request:
     missing: str
     truncates: tuple[bool, bool]
     interval: bool
+    left_was_left_out: bool = False
 
 
 class _Selection:
@@ -37,6 +38,7 @@ class _Selection:
         self.places, self.missing = places, missing
         self.values: dict[str, Array] = {}
         self.dropped: dict[str, int] = {}
+        self.unknown_limits: list[str] = []  # the sides whose limit some kept rows lack
 
     def drop(self, mask: Array, reason: str, detail: str = "") -> None:
         if mask.all():
@@ -78,9 +80,12 @@ def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -
     chosen.drop_missing(gaps)
     _gather_per_row(source, request, chosen)
     names = _gather_outcome(source, request, chosen)
+    source = source.settled(chosen.places)
     matrices = source.regressors(chosen.places)
-    while chosen.drop_undefined([c for m in matrices for c in faulty_columns(m)]):
+    if chosen.drop_undefined([c for m in matrices for c in faulty_columns(m)]):
         matrices = source.regressors(chosen.places)
+        _refuse_undefined([c for m in matrices for c in faulty_columns(m)])
+    source.warn_about_categories(matrices)
     for matrix in matrices:
         _refuse_infinite(faulty_columns(matrix))
         if not matrix.names:
@@ -95,6 +100,15 @@ def _warn_half_missing(gaps: dict[str, Array], bounds: list[str]) -> None:
             f"One of {listed(bounds)} is missing in {rows(half)}, which are dropped. If those "
             "intervals are open, as Stata would read them, fill in -inf or inf."
         )
+
+
+def _refuse_undefined(columns: list[tuple[str, Array]]) -> None:
+    for name, column in columns:
+        if np.isnan(column).any():
+            raise DataError(
+                f"{name!r} is NaN in new rows each time that some are dropped, since it depends "
+                "on the whole sample. Make it a column of the data."
+            )
 
 
 def _refuse_infinite(columns: list[tuple[str, Array]]) -> None:
@@ -113,7 +127,8 @@ def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> Non
         chosen.values[name] = source.rows.numbers(value, name, chosen.places)
         if name == "freq_weights" and is_number(value) and value != 1:
             chosen.values[name] = chosen.values[name].copy()  # a filled count means one each
-    chosen.drop_missing({n: np.isnan(v) for n, v in chosen.values.items() if not is_filled(v)})
+    others = {n: v for n, v in chosen.values.items() if n not in ("left", "right")}
+    chosen.drop_missing({n: np.isnan(v) for n, v in others.items() if not is_filled(v)})
     values = chosen.values
     given = [name for name in _NEUTRAL if request.per_row.get(name) is not None]
     _refuse_infinite([(name, values[name]) for name in given if name not in ("left", "right")])
@@ -139,6 +154,8 @@ def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> lis
         raise DataError(f"The outcome must be {wanted}, but is {listed(names) or 'empty'}.")
     chosen.values.update(zip(("y", "upper"), outcomes.values(), strict=False))
     chosen.drop_undefined(list(outcomes.items()))
+    for side, truncates in zip(("left", "right"), request.truncates, strict=True):
+        _resolve_blank_limits(chosen, side, request.per_row.get(side), truncates)
     y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
     if request.interval:
         chosen.values["y"] = y = (
@@ -158,7 +175,27 @@ def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> lis
         )
     values = chosen.values
     values["y"] = limits.censor(values["y"], values["left"], values["right"], names[0])
+    limits.warn_about_noise(values["y"], values["left"], values["right"], names[0])
     return names
+
+
+def _resolve_blank_limits(chosen: _Selection, side: str, given: object, truncates: bool) -> None:
+    """A row without its limit is dropped, unless that would select rows by their outcome."""
+    limit = chosen.values[side]
+    if is_filled(limit) or not np.isnan(limit).any():
+        return
+    label, sign = given if isinstance(given, str) else side, 1 if side == "left" else -1
+    if chosen.missing == "drop" and not truncates:
+        kept = limits.blank_because_uncensored(sign * chosen.values["y"], sign * limit)
+        if kept.any():
+            chosen.values[side] = np.where(kept, -sign * np.inf, limit)
+            chosen.unknown_limits.append(side)
+            warn(
+                f"The limit {label!r} is blank mostly where the outcome is uncensored. Dropping "
+                f"those {rows(kept.sum())} would bias the fit, so they are kept as uncensored. "
+                "Predictions, effects, SCLS and CLAD need their limits: fill them in if you can."
+            )
+    chosen.drop_missing({label: np.isnan(chosen.values[side])})
 
 
 def _assemble(
@@ -177,6 +214,8 @@ def _assemble(
     if upper is None:
         ends = values["left"], values["right"]
         limits.check_censoring(y, *ends, count, len(x.names), names[0], any(request.truncates))
+        if request.left_was_left_out and (y == ends[1]).any():
+            limits.warn_about_heap(y, count, names[0])
         kinds = y == ends[0], y == ends[1], filled(0, len(y))
     else:
         kinds = np.isinf(y), np.isinf(upper), np.isfinite(y) & np.isfinite(upper) & (y < upper)
@@ -210,6 +249,11 @@ def _assemble(
         n_right=n_right,
         n_interval=n_interval,
         dropped=chosen.dropped,
+        unknown_limits=tuple(
+            side
+            for side in ("left", "right")
+            if side in chosen.unknown_limits or limits.only_where_it_censors(y, values[side])
+        ),
     )
     return Sample(
         layout,

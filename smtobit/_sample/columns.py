@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import numbers
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .categories import value_labels
 from .errors import DataError, listed, rows
+
+T = TypeVar("T")
+Table: TypeAlias = pd.Series | pd.DataFrame | np.ndarray
 
 _NUMBER = re.compile(
     r"[\s'\"=(<>≤≥~+\-−–$€£¥]*(\d[\d\s.,'’_]*|[.,]\d+)([eE][+-]?\d+)?[\s%$€£¥)\"*\-]*|[+-]?inf"
 )
-_PLACEHOLDER = re.compile(r"[\W_]*|\.[a-z]|#.*|n\W?[ad]\W?|nan|null|missing|<?\s*(lo[dq]|b[dq]l)")
+NONDETECT = r"n[./]?d\.?|not? ?detect(?:ed)?|non-?detect|<? ?(?:b?l?lo[dq]|bl[dq]|b[dq]l|m?dl)"
+_PLACEHOLDER = re.compile(r"[\W_]*|\.[a-z]|#.*|n\W?[ad]\W?|nan|null|missing|" + NONDETECT)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -27,6 +33,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects()
+    if type(data).__module__.startswith("pyarrow"):
+        return data.to_pandas(integer_object_nulls=True)
     if hasattr(data, "to_pandas"):
         return data.to_pandas()
     if isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values()):
@@ -36,9 +44,21 @@ def as_frame(data: Any) -> pd.DataFrame:
     raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}.")
 
 
+def snapshot(value: T) -> T:
+    """A copy that later edits of the user's own object cannot reach."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        # pandas 3 copies a column when either side writes to it.
+        return value.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    if isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | list | dict | set):
+        return copy.copy(value)
+    return value
+
+
 def _from_polars(column: Any) -> Any:
     """Without ``to_pandas``, which needs pyarrow."""
     kind = type(column.dtype).__name__
+    if column.dtype.is_integer() and column.null_count():  # floats would merge long identifiers
+        return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
     if kind not in ("Enum", "Categorical"):
         return column.to_numpy()
     return pd.Categorical(
@@ -127,16 +147,33 @@ def to_numbers(values: Any, name: str) -> Array:
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return np.ma.filled(values.astype(float, copy=False), np.nan)
     column = values if isinstance(values, pd.Series) else pd.Series(values)
+    if message := value_labels(column, name):
+        raise DataError(message)
     if column.dtype.kind not in "biuf":
         present = column.dropna().astype(object)
         if len(present) and plain_column(present).dtype.kind not in "biuf":
             refuse_numbers_as_text(present, name, category_allowed=False)
+            cure = "Convert it to numbers first."
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                cure += " If these are value labels, read the file with convert_categoricals=False."
             raise DataError(
                 f"{name!r} must hold numbers, but has {listed(present.unique())} "
-                f"({rows(len(present))}). Convert it to numbers first."
+                f"({rows(len(present))}). {cure}"
             )
         column = column.astype(object).where(column.notna(), np.nan)
     return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def interval_ends(column: pd.Series) -> tuple[Array, Array] | None:
+    """The bounds, if the column holds pandas intervals, as ``pandas.cut`` makes them."""
+    if (
+        column.dtype.kind != "O"
+        or pd.api.types.infer_dtype(column.dropna().head(1).tolist()) != "interval"
+    ):
+        return None
+    codes, bands = pd.factorize(column)
+    ends = np.array([*((band.left, band.right) for band in bands), (np.nan, np.nan)], dtype=float)
+    return ends[codes, 0], ends[codes, 1]
 
 
 def is_number(value: Any) -> bool:
@@ -158,15 +195,9 @@ class Rows:
                     "number or the values themselves."
                 )
             return get_column(self.data, value)
-        if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
-            value = value.iloc[:, 0]
-        if isinstance(value, pd.Series):
-            if self.index is not None and not value.index.equals(self.index):
-                return self._align(value, self.index, name, needed)
-        elif not isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray):
-            value = np.asarray(value)
+        value = self.aligned(value, name, needed)
         if value.ndim == 2 and value.shape[1] == 1:
-            value = value[:, 0]
+            value = value.iloc[:, 0] if isinstance(value, pd.DataFrame) else value[:, 0]
         if value.shape != (self.n,):
             raise DataError(
                 f"{name} has shape {value.shape}, but the data have {rows(self.n)}. Give one value "
@@ -174,7 +205,20 @@ class Rows:
             )
         return value
 
-    def _align(self, value: pd.Series, index: pd.Index, name: str, needed: Array | None) -> Any:
+    def aligned(self, value: object, name: str, needed: Array | None = None) -> Table:
+        """In the data's order: by index if both have one, and otherwise as it comes."""
+        if isinstance(value, pd.Series | pd.DataFrame):
+            if self.index is None or value.index.equals(self.index):
+                return value
+            return self._align(value, self.index, name, needed)
+        if type(value).__module__.startswith("polars") and hasattr(value, "dtype"):
+            return _from_polars(value)
+        is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray)
+        return value if is_array else np.asarray(value)
+
+    def _align(
+        self, value: pd.Series | pd.DataFrame, index: pd.Index, name: str, needed: Array | None
+    ) -> Table:
         if not value.index.is_unique:
             raise DataError(
                 f"{name} cannot be aligned with the data: its index differs and has duplicates. "

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import ast
 import builtins
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,10 +17,27 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .._saving import saved_as
 from . import expressions as ex
-from .columns import as_frame, get_column, is_text, plain_column, refuse_numbers_as_text, to_numbers
+from .categories import value_labels
+from .columns import (
+    Rows,
+    as_frame,
+    get_column,
+    interval_ends,
+    is_text,
+    plain_column,
+    refuse_numbers_as_text,
+    snapshot,
+    to_numbers,
+)
 from .engines import Engine, new_engine
-from .errors import DataError, listed, rows, warn
+from .errors import DataError, listed, rows
 from .memory import reserve
+from .other_rows import keep_meaning, keep_order
+from .outside import bring_in
+from .rewriting import Workspace
+from .syntax import check_syntax, refuse_unknown_function
+
+Columns = dict[str, pd.Series]
 
 MAX_COLUMNS = 2_000
 
@@ -35,30 +53,86 @@ class Design:
     names: tuple[str, ...] = ()
     levels: dict[str, list[Any]] | None = None  # of each categorical expression
     learnt: dict[str, Any] | None = None
+    # The factors that are evaluated in another form, in which no row looks at another. It is
+    # None in format version 1, which did not look for such factors.
+    rewritten: dict[str, str] | None = None
+    derived: dict[str, list[str]] = field(default_factory=dict)  # added columns, and their inputs
+    dtypes: dict[str, pd.Series] = field(default_factory=dict)  # empty, of the fitted categories
 
     @classmethod
-    def read(cls, text: str, data: pd.DataFrame, scope: Mapping[str, Any]) -> Design:
-        engine = new_engine()
+    def read(cls, text: str, given: Rows, scope: Mapping[str, Any]) -> tuple[Design, Columns]:
+        """The design, and every column that it uses, over all the user's rows."""
+        data, engine = given.data, new_engine()
+        assert data is not None
         with _explained(text, data, {}):
-            terms = engine.parse(text)
-        roles, namespace, known = {}, {}, engine.builtins()
-        for name, role in ex.name_roles(code for term in terms for code in term).items():
-            value = scope.get(name, np if name == "np" else None)
+            design = cls(text, engine.name, engine.parse(text), {}, {})
+        check_syntax(text, design.codes, data)
+        names, known = ex.name_roles(design.codes), engine.builtins()
+        columns = {name: get_column(data, name) for name in names if name in data.columns}
+        own = {name: scope.get(name, np if name == "np" else None) for name in names}
+        own = {
+            n: v
+            for n, v in own.items()
+            if v is not None and (n not in ("C", "I", "Q") or callable(v))
+        }
+        space = Workspace(columns, known | own, data.index)
+        design = design._rewrite(
+            lambda node: keep_order(bring_in(node, space, given), space), space
+        )
+        namespace = dict(design.namespace)
+        for name, role in ex.name_roles(design.codes).items():
+            if name in space.columns or name in namespace:
+                continue
             is_called = role <= {ex.OTHER, ex.NUMBER, ex.FILLED}
-            if name in data.columns or (np.ndim(value) == 1 and len(value) == len(data)):
-                roles[name] = role
-            elif value is not None and (is_called or np.ndim(value) == 2):
-                if name not in ("C", "I", "Q") or callable(value):
-                    namespace[name] = value
+            if name in own and is_called:
+                namespace[name] = snapshot(own[name])
             elif not (is_called and (name in known or hasattr(builtins, name))):
+                refuse_unknown_function(name, design.codes)
                 get_column(data, name)
-        return cls(text, engine.name, terms, roles, namespace)
+        return replace(design, namespace=namespace), space.columns
+
+    def settle(self, frame: pd.DataFrame) -> tuple[Design, Columns]:
+        """The design with the meaning that it has in these rows, and the columns that it adds."""
+        with _explained(self.text, frame, self.roles):
+            columns = dict(self._typed(frame).items())
+        scope = new_engine(self.engine_name).builtins() | self.namespace
+        space = Workspace(columns, scope, frame.index)
+        design = self._rewrite(lambda node: keep_meaning(node, space), space)
+        return design, {name: space.columns[name] for name in space.derived}
+
+    def _rewrite(self, change: Callable[[ast.expr], ast.expr], space: Workspace) -> Design:
+        rewritten = dict(self.rewritten or {})
+        for code in dict.fromkeys(code for term in self.terms for code in term):
+            before = self._form(code)
+            after = ast.unparse(change(ex.parse(before)))
+            if after != ast.unparse(ex.parse(before)):
+                rewritten[code] = after
+        roles = ex.name_roles(replace(self, rewritten=rewritten).codes)
+        namespace = self.namespace | {n: snapshot(v) for n, v in space.constants.items()}
+        derived = dict(self.derived)
+        for name, inputs in space.derived.items():
+            derived[name] = [source for i in inputs for source in derived.get(i) or [i]]
+        return replace(
+            self,
+            rewritten=rewritten,
+            roles={name: role for name, role in roles.items() if name in space.columns},
+            namespace={name: value for name, value in namespace.items() if name in roles},
+            derived={name: inputs for name, inputs in derived.items() if name in roles},
+        )
+
+    def _form(self, code: str) -> str:
+        return (self.rewritten or {}).get(code, code)
+
+    @property
+    def codes(self) -> list[str]:
+        """Each factor once, in the form that is evaluated."""
+        return list(dict.fromkeys(self._form(code) for term in self.terms for code in term))
 
     @cached_property
     def engine(self) -> Engine:
         engine = new_engine(self.engine_name)
         assert self.learnt is not None
-        engine.thaw(self.learnt, self.namespace)
+        engine.thaw(self.learnt, self.rewritten or {}, self.namespace)
         return engine
 
     def incomplete(self, frame: pd.DataFrame) -> dict[str, Array]:
@@ -74,10 +148,20 @@ class Design:
         """The terms of a left-hand side, as numbers."""
         values = {}
         with _explained(self.text, frame, self.roles):
-            columns = {name: self._outcome_column(frame, name) for name in self.roles}
             for code in (code for term in self.terms for code in term):
-                label = ex.quoted_name(ex.parse(code)) or code
-                values[label] = to_numbers(self.evaluate(code, columns), label)
+                node = ex.parse(self._form(code))
+                label, name = ex.quoted_name(ex.parse(code)) or code, ex.quoted_name(node)
+                if isinstance(node, ast.Tuple):
+                    raise DataError(
+                        f'The outcome {code!r} has a comma. Give two bounds as "low + high ~ x".'
+                    )
+                ends = interval_ends(frame[name]) if name in self.roles else None
+                if ends is not None:
+                    values[f"{label}.left"], values[f"{label}.right"] = ends
+                    continue
+                names = (name for name in ex.names_in(node) if name in self.roles)
+                columns = {name: self._outcome_column(frame, name) for name in names}
+                values[label] = to_numbers(self.evaluate(self._form(code), columns), label)
                 if values[label].shape != (len(frame),):
                     raise DataError(f"The outcome {code!r} must have one value for each row.")
         return values
@@ -94,13 +178,38 @@ class Design:
             frame = self._typed(frame)
             levels = self._levels(frame)
             self._refuse_huge(levels, len(frame))
-            engine.parse(self.text)
-            names = tuple(engine.learn(frame, self.namespace))
-            design = replace(self, names=names, levels=levels, learnt=engine.freeze())
+            names = tuple(engine.learn(self.text, self.rewritten or {}, frame, self.namespace))
+            dtypes = {
+                name: frame[name].iloc[:0].reset_index(drop=True).copy()
+                for name, role in self.roles.items()
+                if ex.OTHER in role and isinstance(frame[name].dtype, pd.CategoricalDtype)
+            }
+            design = replace(
+                self, names=names, levels=levels, learnt=engine.freeze(), dtypes=dtypes
+            )
             design.__dict__["engine"] = engine
-            for code, values in levels.items():
-                _warn_near_duplicates(code, values)
             return design, engine.build(frame, self.namespace)
+
+    def plainly_coded(self, frame: pd.DataFrame) -> Array | None:
+        """The matrix with each factor's first level in sorted order as its base, if it differs."""
+        rewritten, columns = dict(self.rewritten or {}), self._typed(frame)
+        is_plain = True
+        for code in dict.fromkeys(code for term in self.terms for code in term):
+            source = self._category_of(self._form(code), columns)
+            if source is None:
+                continue
+            values = pd.Categorical(self.evaluate(source, columns))
+            levels = values.categories.tolist()
+            ordered = levels if values.ordered else _sorted(levels)
+            if ordered != levels or ex.has_options(self._form(code)):
+                name = f"_plain{len(rewritten)}"
+                columns[name], rewritten[code] = values.reorder_categories(ordered), name
+                is_plain = False
+        if is_plain:
+            return None
+        engine = new_engine(self.engine_name)
+        engine.learn(self.text, rewritten, columns, self.namespace)
+        return engine.build(columns, self.namespace)
 
     def matrix(self, data: Any) -> Array:
         """The columns for new rows; NaN where an input is missing."""
@@ -109,6 +218,8 @@ class Design:
         complete = ~np.any([np.zeros(len(frame), bool), *self.incomplete(frame).values()], axis=0)
         matrix = np.full((len(frame), len(self.names)), np.nan)
         if complete.any():
+            if self.rewritten is None:
+                self._refuse_forgotten(frame[complete])
             with _explained(self.text, frame, self.roles):
                 frame = self._typed(frame if complete.all() else frame[complete])
                 self._refuse_unseen(frame)
@@ -118,10 +229,27 @@ class Design:
     def is_category(self, name: str) -> bool:
         return any(ex.quoted_name(ex.parse(code)) == name for code in self.levels or ())
 
-    def has_steps(self, name: str) -> bool:
-        """Whether a column jumps as the variable moves, so that it has no derivative."""
-        codes = (code for term in self.terms for code in term)
-        return name in ex.name_roles(filter(ex.has_steps, codes))
+    def may_look_at_other_rows(self) -> bool:
+        sources = (ex.category_source(code) or code for code in self.codes)
+        return not all(ex.is_arithmetic(source) for source in sources)
+
+    def remembered(self) -> list[str]:
+        """The factors whose meaning was learnt from the sample."""
+        return [*(self.rewritten or ()), *self.engine.stateful()]
+
+    def complete_engine(self, frame: pd.DataFrame) -> None:
+        """formulaic knows its terms' columns only once it has built some."""
+        if not self.engine.is_complete():
+            with suppress(DataError):
+                self.matrix(frame.head(1))
+
+    def _refuse_forgotten(self, frame: pd.DataFrame) -> None:
+        """Format version 1 kept no meaning for such terms, and its sample is not at hand."""
+        for code in self.settle(frame)[0].rewritten or ():
+            raise DataError(
+                f"{code!r} depends on the fitted rows, and these results were saved without its "
+                "meaning. Fit the model again."
+            )
 
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {name: self._typed_column(frame[name], name) for name in self.roles}
@@ -129,6 +257,11 @@ class Design:
 
     def _typed_column(self, column: pd.Series, name: str) -> pd.Series:
         role, learning = self.roles[name], self.levels is None
+        if name in self.dtypes:
+            return _as_fitted(column, self.dtypes[name].dtype, name)
+        is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        if learning and is_categorical and ex.OTHER in role and not role & {ex.BARE, ex.CATEGORY}:
+            return column  # with every level, since its order and codes may be used
         if ex.FILLED in role and column.isna().any():
             return column.astype(float) if column.dtype.kind in "iuf" else column
         column = plain_column(column)
@@ -158,14 +291,15 @@ class Design:
         return ex.category_source(code)
 
     def _levels(self, frame: pd.DataFrame) -> dict[str, list[Any]]:
-        sources = (self._category_of(code, frame) for term in self.terms for code in term)
+        sources = (self._category_of(code, frame) for code in self.codes)
         return {
             code: pd.Categorical(self.evaluate(code, frame)).categories.tolist()
             for code in dict.fromkeys(filter(None, sources))
         }
 
     def _refuse_huge(self, levels: dict[str, list[Any]], n: int) -> None:
-        def size(code: str) -> int:
+        def size(written: str) -> int:
+            code = self._form(written)
             return len(levels.get(ex.category_source(code) or code, "x"))
 
         widest = max(self.terms, key=lambda term: math.prod(map(size, term)), default=[])
@@ -189,22 +323,29 @@ class Design:
             values = pd.Series(self.evaluate(code, frame))
             unseen = values[~values.isin(known)]
             if len(unseen):
-                raise DataError(
-                    f"{code!r} has categories that the fit never saw: {listed(unseen.unique())} "
-                    f"({rows(len(unseen))}). Recode or drop them; it knows {listed(known, 8)}."
-                )
+                _refuse_levels(code, unseen, known)
 
 
-def _warn_near_duplicates(code: str, levels: list[Any]) -> None:
-    seen: dict[str, str] = {}
-    for level in levels:
-        if isinstance(level, str) and seen.setdefault(level.strip().casefold(), level) != level:
-            warn(
-                f"{code!r} has categories that differ only in case or padding, such as "
-                f"{seen[level.strip().casefold()]!r} and {level!r}. Each gets its own coefficient; "
-                "to merge them, use .str.strip().str.lower()."
-            )
-            return
+def _sorted(levels: list[object]) -> list[object]:
+    try:
+        return sorted(levels)  # type: ignore[type-var]
+    except TypeError:
+        return sorted(levels, key=str)
+
+
+def _as_fitted(column: pd.Series, dtype: pd.CategoricalDtype, name: str) -> pd.Series:
+    values = column.astype(object)
+    unseen = values[values.notna() & ~values.isin(dtype.categories)]
+    if len(unseen):
+        _refuse_levels(name, unseen, list(dtype.categories))
+    return values.astype(dtype)
+
+
+def _refuse_levels(code: str, unseen: pd.Series, known: list[object]) -> None:
+    raise DataError(
+        f"{code!r} has categories that the fit never saw: {listed(unseen.unique())} "
+        f"({rows(len(unseen))}). Recode or drop them; it knows {listed(known, 8)}."
+    )
 
 
 @contextmanager
@@ -216,9 +357,13 @@ def _explained(text: str, frame: pd.DataFrame, roles: dict[str, set[str]]) -> It
     except (DataError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error.__cause__, DataError):  # a recipe's own, wrapped by the engine
+            raise error.__cause__ from None
         if isinstance(error, Warning) and type(error).__module__.startswith("smtobit"):
             raise
         for name in roles:
+            if ex.CATEGORY not in roles[name] and (message := value_labels(frame[name], name)):
+                raise DataError(message) from error
             if is_text(frame[name]) and ex.CATEGORY not in roles[name]:
                 refuse_numbers_as_text(frame[name].dropna(), name)
         reason = (

@@ -10,7 +10,8 @@ import importlib
 import re
 import warnings
 from collections import OrderedDict
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,27 @@ import patsy.builtins
 import statsmodels.formula
 
 from .._estimation.arrays import Array
+from .errors import DataError
+from .syntax import BAR
+
+if TYPE_CHECKING:
+    from formulaic import ModelSpec
+    from formulaic.parser.types import Factor
+
+
+class _Renamed(patsy.EvalFactor):
+    """Evaluates one expression under the name of another."""
+
+    def __init__(self, code: str, shown: str) -> None:
+        super().__init__(code)
+        self.shown = shown
+
+    def name(self) -> str:
+        return self.shown
+
+
+def _factor(shown: str, rewritten: Mapping[str, str]) -> patsy.EvalFactor:
+    return _Renamed(rewritten[shown], shown) if shown in rewritten else patsy.EvalFactor(shown)
 
 
 class Patsy:
@@ -31,20 +53,41 @@ class Patsy:
 
     def parse(self, side: str) -> list[list[str]]:
         """The factors of each term, as Python expressions."""
-        self.terms = patsy.ModelDesc.from_formula(side).rhs_termlist
-        return [[factor.code for factor in term.factors] for term in self.terms]
+        terms = patsy.ModelDesc.from_formula(side).rhs_termlist
+        return [[factor.code for factor in term.factors] for term in terms]
 
-    def learn(self, frame: pd.DataFrame, namespace: dict[str, Any]) -> list[str]:
+    def learn(
+        self,
+        side: str,
+        rewritten: Mapping[str, str],
+        frame: pd.DataFrame,
+        namespace: dict[str, Any],
+    ) -> list[str]:
+        """The columns' names. Each factor in ``rewritten`` is evaluated in its other form."""
+        terms = [patsy.Term([_factor(c, rewritten) for c in term]) for term in self.parse(side)]
         env = patsy.EvalEnvironment([namespace])
-        self.spec = patsy.design_matrix_builders([self.terms], lambda: [frame], env, _keep_all())[0]
+        self.spec = patsy.design_matrix_builders([terms], lambda: [frame], env, _keep_all())[0]
         return list(self.spec.column_names)
+
+    def term_columns(self) -> dict[str, list[int]]:
+        slices = self.spec.term_name_slices
+        return {name: list(range(part.start, part.stop)) for name, part in slices.items()}
+
+    def term_name(self, written: str) -> str:
+        return written
+
+    def stateful(self) -> list[str]:
+        return [f.name() for f, info in self.spec.factor_infos.items() if info.state["transforms"]]
+
+    def is_complete(self) -> bool:
+        return True
 
     def build(self, frame: pd.DataFrame, namespace: dict[str, Any]) -> Array:
         return np.asarray(patsy.build_design_matrices([self.spec], frame, _keep_all())[0])
 
     def freeze(self) -> dict[str, Any]:
         factors = {
-            factor.code: {
+            factor.name(): {
                 "columns": info.num_columns,
                 "categories": info.categories,
                 "transforms": {name: _plain(t) for name, t in info.state["transforms"].items()},
@@ -52,15 +95,17 @@ class Patsy:
             for factor, info in self.spec.factor_infos.items()
         }
         terms = [
-            ([factor.code for factor in term.factors], [_plain_subterm(sub) for sub in subterms])
+            ([factor.name() for factor in term.factors], [_plain_subterm(sub) for sub in subterms])
             for term, subterms in self.spec.term_codings.items()
         ]
         return {"names": self.spec.column_names, "factors": factors, "terms": terms}
 
-    def thaw(self, state: dict[str, Any], namespace: dict[str, Any]) -> None:
+    def thaw(
+        self, state: dict[str, Any], rewritten: Mapping[str, str], namespace: dict[str, Any]
+    ) -> None:
         infos, env = {}, patsy.EvalEnvironment([namespace])
         for code, saved in state["factors"].items():
-            factor = patsy.EvalFactor(code)
+            factor = _factor(code, rewritten)
             memory: dict[str, Any] = {}
             factor.memorize_passes_needed(memory, env)
             memory["transforms"] = {name: _rebuilt(t) for name, t in saved["transforms"].items()}
@@ -70,8 +115,8 @@ class Patsy:
             )
         codings = OrderedDict(
             (
-                patsy.Term([patsy.EvalFactor(code) for code in codes]),
-                [_subterm(*sub) for sub in subterms],
+                patsy.Term([_factor(code, rewritten) for code in codes]),
+                [_subterm(rewritten, *sub) for sub in subterms],
             )
             for codes, subterms in state["terms"]
         )
@@ -98,13 +143,15 @@ def _rebuilt(saved: dict[str, Any]) -> Any:
 
 
 def _plain_subterm(sub: Any) -> tuple[Any, ...]:
-    contrasts = {f.code: (c.matrix, c.column_suffixes) for f, c in sub.contrast_matrices.items()}
-    return [factor.code for factor in sub.factors], contrasts, sub.num_columns
+    contrasts = {f.name(): (c.matrix, c.column_suffixes) for f, c in sub.contrast_matrices.items()}
+    return [factor.name() for factor in sub.factors], contrasts, sub.num_columns
 
 
-def _subterm(codes: list[str], contrasts: dict[str, Any], n_columns: int) -> Any:
-    matrices = {patsy.EvalFactor(code): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
-    return patsy.SubtermInfo([patsy.EvalFactor(code) for code in codes], matrices, n_columns)
+def _subterm(
+    rewritten: Mapping[str, str], codes: list[str], contrasts: dict[str, Any], n_columns: int
+) -> Any:
+    matrices = {_factor(code, rewritten): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
+    return patsy.SubtermInfo([_factor(code, rewritten) for code in codes], matrices, n_columns)
 
 
 class Formulaic:
@@ -117,48 +164,104 @@ class Formulaic:
 
         return dict(TRANSFORMS)
 
+    @staticmethod
+    def _code(factor: Factor) -> str:
+        if factor.eval_method.value == "lookup":
+            return factor.expr if factor.expr.isidentifier() else f"Q({factor.expr!r})"
+        return re.sub(r"`([^`]*)`", lambda name: f"Q({name[1]!r})", factor.expr)
+
     def parse(self, side: str) -> list[list[str]]:
         from formulaic import Formula
 
-        def code(factor: Any) -> str:
-            if factor.eval_method.value == "lookup":
-                return factor.expr if factor.expr.isidentifier() else f"Q({factor.expr!r})"
-            return re.sub(r"`([^`]*)`", lambda name: f"Q({name[1]!r})", factor.expr)
+        terms: Any = Formula(side)
+        if not all(hasattr(term, "factors") for term in terms):
+            raise DataError(BAR.format(text=side))
+        return [
+            [self._code(f) for f in t.factors if f.eval_method.value != "literal"] for t in terms
+        ]
+
+    def _new_spec(self, side: str, rewritten: Mapping[str, str], **state: Any) -> Any:
+        from formulaic import Formula, ModelSpec
+        from formulaic.parser.types import Factor, Term
 
         self.side = side
-        terms: Any = Formula(side)
-        return [[code(f) for f in t.factors if f.eval_method.value != "literal"] for t in terms]
+        self.shown: dict[str, str] = {}  # the user's own text for each rewritten factor
 
-    def _new_spec(self, **state: Any) -> Any:
-        from formulaic import Formula, ModelSpec
+        def replaced(factor: Factor) -> Factor:
+            if self._code(factor) not in rewritten:
+                return factor
+            code = f"({rewritten[self._code(factor)]})"  # so that no other name contains it
+            self.shown[code] = factor.expr
+            return Factor(code, eval_method="python")
 
+        written: Any = Formula(side)
+        terms = [Term([replaced(factor) for factor in term.factors]) for term in written]
         options: dict[str, Any] = {"na_action": "ignore", "output": "numpy", **state}
-        return ModelSpec(formula=Formula(self.side), **options)
+        return ModelSpec(formula=Formula(terms), **options)
 
-    def learn(self, frame: pd.DataFrame, namespace: dict[str, Any]) -> list[str]:
-        self.spec = self._new_spec().get_model_matrix(frame, context=namespace).model_spec
-        return list(self.spec.column_names)
+    def _as_written(self, name: str) -> str:
+        for code in sorted(self.shown, key=len, reverse=True):
+            name = name.replace(code, self.shown[code])
+        return name
+
+    def learn(
+        self,
+        side: str,
+        rewritten: Mapping[str, str],
+        frame: pd.DataFrame,
+        namespace: dict[str, Any],
+    ) -> list[str]:
+        spec = self._new_spec(side, rewritten)
+        self._keep(spec.get_model_matrix(frame, context=namespace).model_spec)
+        return [self._as_written(name) for name in self.spec.column_names]
+
+    def _keep(self, spec: ModelSpec) -> None:
+        self.spec, self.columns = spec, {}
+        for term, columns in spec.term_indices.items():
+            name = self._as_written(":".join(factor.expr for factor in term.factors))
+            self.columns["Intercept" if name == "1" else name] = list(columns)
+
+    def term_columns(self) -> dict[str, list[int]]:
+        return self.columns
+
+    def term_name(self, written: str) -> str:
+        """As the engine's own objects have it."""
+        return next((code for code, shown in self.shown.items() if shown == written), written)
+
+    def stateful(self) -> list[str]:
+        return list(self.spec.transform_state)
+
+    def is_complete(self) -> bool:
+        return self.spec.structure is not None
 
     def build(self, frame: pd.DataFrame, namespace: dict[str, Any]) -> Array:
         from formulaic.errors import DataMismatchWarning
 
         with warnings.catch_warnings():
             warnings.simplefilter("error", DataMismatchWarning)  # an unseen category
-            return np.asarray(self.spec.get_model_matrix(frame, context=namespace), dtype=float)
+            matrix = self.spec.get_model_matrix(frame, context=namespace)
+        if not self.is_complete():
+            self._keep(matrix.model_spec)
+        return np.asarray(matrix, dtype=float)
 
     def freeze(self) -> dict[str, Any]:
         encoders = {
             expr: (kind.value, {k: list(v) for k, v in state.items() if k == "categories"})
             for expr, (kind, state) in self.spec.encoder_state.items()
         }
-        return {"side": self.side, "transforms": self.spec.transform_state, "encoders": encoders}
+        state = {"side": self.side, "transforms": self.spec.transform_state, "encoders": encoders}
+        return state | {"columns": self.columns}
 
-    def thaw(self, state: dict[str, Any], namespace: dict[str, Any]) -> None:
+    def thaw(
+        self, state: dict[str, Any], rewritten: Mapping[str, str], namespace: dict[str, Any]
+    ) -> None:
         from formulaic.parser.types import Factor
 
-        self.side = state["side"]
+        self.columns = state.get("columns", {})  # format version 1 has none
         encoders = {e: (Factor.Kind(kind), rest) for e, (kind, rest) in state["encoders"].items()}
-        self.spec = self._new_spec(transform_state=state["transforms"], encoder_state=encoders)
+        self.spec = self._new_spec(
+            state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders
+        )
 
 
 Engine = Patsy | Formulaic

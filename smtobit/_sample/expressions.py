@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import keyword
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from .errors import DataError
 BARE, CATEGORY, NUMBER, OTHER, FILLED = "bare", "category", "number", "other", "filled"
 
 _NUMERIC_CALLS = {"I", "center", "standardize", "scale", "bs", "cr", "cc", "te", "poly", "log"}
+_SMOOTH_CALLS = _NUMERIC_CALLS | {"Q", "np.log", "np.log1p", "np.exp", "np.sqrt"}
 _STEP_CALLS = {"C", "round", "floor", "ceil", "sign", "cut", "qcut", "digitize", "isin", "between"}
 _HANDLES_MISSING = re.compile(r"\b(isna|isnull|notna|notnull|fillna|isnan|nan_to_num)\b")
 
@@ -28,12 +30,12 @@ def quoted_name(node: ast.AST) -> str | None:
     """The name in ``x`` or ``Q("x")``."""
     if isinstance(node, ast.Name):
         return node.id
-    if _called(node) == "Q" and isinstance(node, ast.Call) and len(node.args) == 1:
+    if called(node) == "Q" and isinstance(node, ast.Call) and len(node.args) == 1:
         return str(getattr(node.args[0], "value", None))
     return None
 
 
-def _called(node: ast.AST) -> str:
+def called(node: ast.AST) -> str:
     return ast.unparse(node.func) if isinstance(node, ast.Call) else ""
 
 
@@ -47,43 +49,95 @@ def parse(code: str) -> ast.expr:
         ) from None
 
 
+def reference(name: str) -> ast.expr:
+    return parse(name if name.isidentifier() and not keyword.iskeyword(name) else f"Q({name!r})")
+
+
+def names_in(node: ast.expr) -> list[str]:
+    """The names that it reads, in order of appearance."""
+    roles: dict[str, set[str]] = defaultdict(set)
+    _add_roles(node, roles, set())
+    return list(roles)
+
+
+def counts_rows(node: ast.expr) -> bool:
+    """Whether it is the length of a column, which must follow the rows that it is given."""
+    inner = node.value if isinstance(node, ast.Subscript) else node
+    return called(node) == "len" or getattr(inner, "attr", "") in ("shape", "size")
+
+
+def grouping_keys(node: ast.expr) -> list[ast.expr]:
+    """What a ``groupby`` in the expression groups by."""
+    for part in ast.walk(node):
+        if isinstance(part, ast.Call) and called(part).endswith(".groupby"):
+            for keys in [*part.args[:1], *(k.value for k in part.keywords if k.arg == "by")]:
+                return list(keys.elts) if isinstance(keys, ast.List) else [keys]
+    return []
+
+
 def category_source(code: str) -> str | None:
     """The expression inside ``C(...)``."""
     node = parse(code)
-    if _called(node) == "C" and isinstance(node, ast.Call) and node.args:
+    if called(node) == "C" and isinstance(node, ast.Call) and node.args:
         return ast.unparse(node.args[0])
     return None
+
+
+def has_options(code: str) -> bool:
+    """Whether it is ``C(...)`` with a base, levels or contrasts of the user's own."""
+    node = parse(code)
+    if not isinstance(node, ast.Call) or called(node) != "C":
+        return False
+    return len(node.args) + len(node.keywords) > 1
 
 
 def has_steps(code: str) -> bool:
     return any(
         isinstance(node, ast.Compare | ast.FloorDiv | ast.Mod)
-        or _called(node).rpartition(".")[2] in _STEP_CALLS
+        or called(node).rpartition(".")[2] in _STEP_CALLS
         for node in ast.walk(parse(code))
     )
+
+
+def is_arithmetic(code: str) -> bool:
+    """Whether it is plainly a smooth function of numbers in its own row."""
+    for node in ast.walk(parse(code)):
+        if isinstance(node, ast.Call) and called(node) not in _SMOOTH_CALLS:
+            return False
+        if isinstance(node, ast.Attribute) and ast.unparse(node) not in _SMOOTH_CALLS:
+            return False
+        if isinstance(node, ast.Subscript | ast.Compare | ast.comprehension | ast.MatMult):
+            return False
+    return True
 
 
 def name_roles(codes: Iterable[str]) -> dict[str, set[str]]:
     """Each name in order of appearance, with the ways in which it is used."""
     roles: dict[str, set[str]] = defaultdict(set)
+    for code in codes:
+        _add_roles(parse(code), roles, {FILLED} if _HANDLES_MISSING.search(code) else set())
+    return dict(roles)
 
-    def visit(node: ast.AST, role: str, extra: set[str]) -> None:
-        name, called = quoted_name(node), _called(node)
+
+def _add_roles(tree: ast.expr, roles: dict[str, set[str]], extra: set[str]) -> None:
+    own = {  # the variables of a lambda or a comprehension
+        getattr(node, "arg", None) or getattr(node, "id", "")
+        for node in ast.walk(tree)
+        if isinstance(node, ast.arg) or isinstance(getattr(node, "ctx", None), ast.Store)
+    }
+
+    def visit(node: ast.AST, role: str) -> None:
+        name, function = quoted_name(node), called(node)
         if name is not None:
-            roles[name] |= {role} | extra
+            if name not in own:
+                roles[name] |= {role} | extra
             return
         bitwise = isinstance(getattr(node, "op", None), ast.BitAnd | ast.BitOr | ast.Invert)
         arithmetic = isinstance(node, ast.BinOp | ast.UnaryOp) and not bitwise
-        numeric = arithmetic or called in _NUMERIC_CALLS or called.startswith(("np.", "numpy."))
+        numeric = arithmetic or function in _NUMERIC_CALLS or function.startswith(("np.", "numpy."))
         inner = NUMBER if numeric and role in (BARE, NUMBER) else OTHER
         for child in ast.iter_child_nodes(node):
-            first = called == "C" and role == BARE and child in getattr(node, "args", [])[:1]
-            visit(child, CATEGORY if first else inner, extra)
+            first = function == "C" and role == BARE and child in getattr(node, "args", [])[:1]
+            visit(child, CATEGORY if first else inner)
 
-    for code in codes:
-        tree = parse(code)
-        visit(tree, BARE, {FILLED} if _HANDLES_MISSING.search(code) else set())
-        for node in ast.walk(tree):  # the variables of a lambda or a comprehension
-            if isinstance(node, ast.arg) or isinstance(getattr(node, "ctx", None), ast.Store):
-                roles.pop(getattr(node, "arg", None) or getattr(node, "id", ""), None)
-    return dict(roles)
+    visit(tree, BARE)

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .columns import Rows
+from .columns import Rows, as_frame
 from .errors import DataError
 from .sample import Sample
 
 
 def cluster_codes(groups: Any, given: Rows | None, sample: Sample) -> Array:
     """One row of codes for each way of clustering, over the sample's rows; -1 where missing."""
-    if isinstance(groups, pd.DataFrame):
+    if hasattr(groups, "columns"):
+        groups = as_frame(groups)
         ways = [groups.iloc[:, j] for j in range(groups.shape[1])]
     elif isinstance(groups, list | tuple) and len(groups) <= 3:
         ways = list(groups)
@@ -31,6 +32,16 @@ def cluster_codes(groups: Any, given: Rows | None, sample: Sample) -> Array:
 def _labels(way: Any, given: Rows | None, sample: Sample) -> Any:
     n = len(sample.y)
     by_position = not isinstance(way, str | pd.Series) or sample.index is None
+    if (
+        given is None
+        and isinstance(way, str)
+        and sample.frame is not None
+        and way not in sample.frame
+    ):
+        raise DataError(
+            f"A saved model keeps only the columns that its formula uses, and not {way!r}. Give "
+            "the groups themselves, as a Series."
+        )
     if given is None or (by_position and np.size(way) == n < sample.n_given):
         return Rows(n, sample.index, sample.frame).lookup(way, "groups")
     return given.lookup(way, "groups", sample.places).take(sample.places)

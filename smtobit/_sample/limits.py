@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
-from .._estimation.arrays import Array
+from .._estimation.arrays import Array, is_filled
 from .errors import DataError, listed, rows, warn
+from .sample import Layout, Sample
 
 SINGLE = 2.0**-22  # two units in the last place of a float32
 
@@ -54,6 +57,55 @@ def censor(y: Array, left: Array, right: Array, name: str) -> Array:
     return np.minimum(np.maximum(y, left), right)
 
 
+def warn_about_noise(y: Array, left: Array, right: Array, name: str) -> None:
+    """For a clump just inside a limit, with nothing near it. ``snap`` cannot mend one at zero."""
+    for side, limit in (("left", left), ("right", right)):
+        if is_filled(limit) and np.isinf(limit[0]):
+            continue
+        gaps = np.abs(y - limit)
+        gaps = gaps[(gaps > 0) & (gaps < np.inf)]
+        if np.count_nonzero(gaps < 1e-6 * gaps.max(initial=0.0)) < 3:
+            continue
+        gaps.sort()
+        breaks = np.flatnonzero(
+            (gaps[:-1] < 1e-6 * gaps[len(gaps) * 9 // 10]) & (gaps[1:] > 1e3 * gaps[:-1])
+        )
+        if len(breaks) and breaks[-1] >= 2:
+            warn(
+                f"{name!r} is within {gaps[breaks[-1]]:.2g} of the {side} limit in "
+                f"{rows(breaks[-1] + 1)}, which count as uncensored. If that is rounding noise, "
+                "round the outcome first."
+            )
+
+
+def warn_about_heap(y: Array, count: Array, name: str) -> None:
+    """For a sample with only a right limit, whose lowest value looks like a left one."""
+    pile = count @ (y == y.min())
+    if pile < max(3, 0.05 * count.sum()):
+        return
+    sizes = np.bincount(np.unique(y, return_inverse=True)[1], count)
+    if pile >= 3 * sizes[1:4].max(initial=0):
+        warn(
+            f"{name!r} piles up at {y.min():.10g} ({rows(pile)}), but with only right given there "
+            f"is no left limit. Add left={y.min():.10g}, or left=None if they are true values."
+        )
+
+
+def blank_because_uncensored(y: Array, limit: Array) -> Array:
+    """The uncensored rows that lack a left limit, if its being blank goes with the outcome."""
+    from scipy.stats import hypergeom
+
+    blank, known = np.isnan(limit), np.isfinite(limit)
+    censored = known & (y <= limit + SINGLE * np.abs(limit))
+    if not censored.any():
+        return np.zeros(len(y), dtype=bool)
+    clear = y > limit[known].max()  # uncensored, whichever of the limits it had
+    chance = hypergeom.sf(np.sum(clear & blank) - 1, len(y), clear.sum(), blank.sum())
+    if (censored == known).all():
+        return blank
+    return blank & (chance < 0.01) & (y > limit[known].min()) & ~np.isin(y, y[censored])
+
+
 def check_censoring(
     y: Array, left: Array, right: Array, count: Array, k: int, name: str, truncated: bool
 ) -> None:
@@ -79,22 +131,39 @@ def check_censoring(
     warn(f"No row of {name!r} is censored, so the limit is probably wrong. {hint}")
 
 
-def partial_limits(y: Array, left: Array, right: Array) -> dict[str, int]:
-    """The sides whose limit is finite only where it censors, with the number of such rows."""
-    sides = {"left": left, "right": right}.items()
-    counts = {side: int(np.count_nonzero(y == limit)) for side, limit in sides}
+def only_where_it_censors(y: Array, limit: Array) -> bool:
+    return not is_filled(limit) and 0 < np.sum(y == limit) == np.isfinite(limit).sum()
+
+
+def unknown_limits(sample: Sample) -> dict[str, int]:
+    """The sides whose limit some uncensored rows lack, with the number of those rows."""
     return {
-        side: counts[side] for side, limit in sides if 0 < counts[side] == np.isfinite(limit).sum()
+        side: int(np.isinf(limit).sum())
+        for side, limit in (("left", sample.left), ("right", sample.right))
+        # Format version 1 did not record the sides.
+        if side in sample.layout.unknown_limits or only_where_it_censors(sample.y, limit)
     }
 
 
-def warn_if_limits_are_partial(y: Array, left: Array, right: Array, model: str) -> None:
-    for side, count in partial_limits(y, left, right).items():
+def warn_if_limits_are_partial(sample: Sample, model: str) -> None:
+    for side, count in unknown_limits(sample).items():
         warn(
-            f"{side} is finite only in the {rows(count)} that it censors. {model} needs every "
-            "row's limit, and is inconsistent without them. Supply the limits of the uncensored "
-            "rows, or use Tobit or SPML."
+            f"The {side} limit is unknown in {rows(count)} that it does not censor. {model} needs "
+            "every row's limit, and is inconsistent without them. Supply them, or use Tobit or "
+            "SPML."
         )
+
+
+def warn_if_predictions_lack_limits(
+    layout: Layout, sample: Sample | None, given: Collection[str]
+) -> None:
+    """``given`` names the limits that came with the request."""
+    for side in layout.unknown_limits if sample is None else unknown_limits(sample):
+        if side not in given:
+            warn(
+                f"The fit's {side} limit is unknown in rows that it does not censor, so this "
+                'treats them as having none. Give every row its limit, or use which="linear".'
+            )
 
 
 def check_intervals(low: Array, high: Array, names: list[str]) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .columns import NONDETECT, Rows
 from .errors import DataError, check_choice, listed, rows
-
-_NONDETECT = r"n\.?d\.?|not? ?detect(?:ed)?|non-?detect|<? ?(?:lo[dq]|b[dq]l|m?dl)"
 
 
 def parse_censored(
-    column: Any, *, nondetect: float | None = None, decimal: str = ".", log: bool = False
+    column: Any, *, nondetect: ArrayLike | None = None, decimal: str = ".", log: bool = False
 ) -> pd.DataFrame:
     """Turn values such as ``"<0.05"``, ``"> 200"`` and ``"0.31"`` into an outcome and its limits.
 
@@ -22,8 +22,9 @@ def parse_censored(
     ----------
     column : Series or sequence
         Text or numbers. Blank and missing values stay missing.
-    nondetect : float, optional
-        The detection limit of values such as ``"ND"``, which carry none. It is never guessed.
+    nondetect : float, Series or array, optional
+        The detection limit of values such as ``"ND"`` and ``"BLQ"``, which carry none: one for
+        all the rows, or one for each. It is never guessed.
     decimal : {".", ","}
         The decimal mark of the text.
     log : bool
@@ -33,8 +34,8 @@ def parse_censored(
     -------
     DataFrame
         ``outcome``, ``left`` and ``right``, on the column's index. A measured value does not show
-        its limits, so they are ``-inf`` and ``inf``. That suits ``Tobit`` and ``SPML``; ``SCLS``
-        and ``CLAD`` need every row's true limit.
+        its limits, so they are ``-inf`` and ``inf``. That is enough to fit ``Tobit`` and ``SPML``.
+        ``SCLS``, ``CLAD``, and predictions of the observed outcome need every row's true limit.
 
     Examples
     --------
@@ -54,14 +55,23 @@ def parse_censored(
         return "" if pd.isna(value) else repr(float(value)).replace(".", decimal)
 
     text = pd.Series([as_text(value) for value in given], given.index, dtype=object)
-    unlimited = text.str.fullmatch(_NONDETECT, case=False).to_numpy(bool)
+    unlimited = text.str.fullmatch(NONDETECT, case=False).to_numpy(bool)
     if unlimited.any():
         if nondetect is None:
             raise DataError(
                 f"{name} has non-detects that give no limit: {listed(text[unlimited].unique())} "
                 f"({rows(unlimited.sum())}). Pass their detection limit as nondetect=."
             )
-        text = text.where(~unlimited, "<" + as_text(nondetect))
+        index = given.index if isinstance(column, pd.Series) else None
+        if isinstance(nondetect, str):
+            nondetect = float(nondetect.replace(decimal, "."))
+        limits = Rows(len(given), index).numbers(nondetect, "nondetect", np.flatnonzero(unlimited))
+        if not np.isfinite(limits).all():
+            raise DataError(
+                f"nondetect is missing in {rows(np.sum(~np.isfinite(limits)))} that are "
+                "non-detects. Fill in their limits."
+            )
+        text[unlimited] = ["<" + as_text(limit) for limit in limits]
     mark = re.escape(decimal)
     number = rf"[+-]?(?:\d+{mark}?\d*|{mark}\d+)(?:[eE][+-]?\d+)?"
     parts = text.str.extract(rf"^([<>≤≥]?)=?\s*({number})$")

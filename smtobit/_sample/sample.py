@@ -35,6 +35,7 @@ class Layout:
     n_right: int
     n_interval: int
     dropped: dict[str, int]  # rows, by reason
+    unknown_limits: tuple[str, ...] = ()  # the sides whose limit some uncensored rows lack
 
 
 @saved_as("Sample")

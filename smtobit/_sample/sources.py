@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.whitening import constant_column
-from .columns import Rows, as_frame, get_column, take, to_numbers
+from .categories import value_labels, warn_if_alike
+from .columns import Rows, as_frame, interval_ends, snapshot, take, to_numbers
 from .design import Design
-from .errors import DataError, rows
-from .expressions import split_formula
+from .errors import DataError, rows, warn
+from .expressions import BARE, split_formula
 
 
 @dataclass(frozen=True)
@@ -26,25 +28,39 @@ class Regressors:
 
 class FormulaSource:
     def __init__(self, formula: str, data: Any, scope: Mapping[str, Any], scale: Any) -> None:
-        data, (left_side, right_side) = as_frame(data), split_formula(formula)
+        data, (left_side, right_side) = snapshot(as_frame(data)), split_formula(formula)
         if not left_side:
             raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
         self.formula: str | None = formula
         self.rows = Rows(len(data), data.index, data)
-        self.outcome = Design.read(left_side, data, scope)
-        self.designs = [Design.read(right_side, data, scope)]
+        sides = [left_side, right_side]
         if scale is not None:
             if not isinstance(scale, str):
                 raise DataError('With a formula, scale is a formula too, such as "~ age".')
-            side = split_formula(scale)[1] if "~" in scale else scale
-            self.designs.append(Design.read(side, data, scope))
+            sides.append(split_formula(scale)[1] if "~" in scale else scale)
+        read = [Design.read(side, self.rows, scope) for side in sides]
+        self.outcome, *self.designs = (design for design, _ in read)
+        columns = {name: column.array for _, used in read for name, column in used.items()}
+        self.frame = pd.DataFrame(columns, pd.RangeIndex(len(data)))
 
-        def column(name: str) -> Any:
-            found = get_column(data, name) if name in data else self.rows.lookup(scope[name], name)
-            return getattr(found, "array", found)
+    def settled(self, places: Array) -> FormulaSource:
+        """A source whose terms keep the meaning that they have in these rows."""
+        source, frame = copy(self), take(self.frame, places)
+        source.designs, source.frame = [], self.frame.copy(deep=False)
+        for design in self.designs:
+            design, added = design.settle(frame)
+            source.designs.append(design)
+            for name, column in added.items():
+                source.frame[name] = column[~column.index.duplicated()]
+        return source
 
-        names = dict.fromkeys(name for d in (self.outcome, *self.designs) for name in d.roles)
-        self.frame = pd.DataFrame({n: column(n) for n in names}, pd.RangeIndex(len(data)))
+    def warn_about_categories(self, matrices: list[Regressors]) -> None:
+        for design in (matrix.design for matrix in matrices if matrix.design):
+            for code, levels in (design.levels or {}).items():
+                warn_if_alike(code, levels)
+            for name, role in design.roles.items():
+                if BARE in role and (message := value_labels(self.frame[name], name)):
+                    warn(f"{message} As it is, each value gets a dummy; C({name}) says so.")
 
     def incomplete(self) -> dict[str, Array]:
         sides = (self.outcome, *self.designs)
@@ -73,6 +89,11 @@ class ArraySource:
         inputs = {"endog": endog, "exog": exog} | ({} if scale is None else {"scale": scale})
         indexes = [v.index for v in inputs.values() if isinstance(v, pd.Series | pd.DataFrame)]
         self.y, *self.matrices = (as_matrix(value, name) for name, value in inputs.items())
+        # The user may edit these arrays later, and the model must keep its own rows.
+        self.y, *self.matrices = (
+            replace(m, values=m.values.copy("K")) if _is_borrowed(m.values, given) else m
+            for m, given in zip((self.y, *self.matrices), inputs.values(), strict=True)
+        )
         self.rows = Rows(len(self.y.values), indexes[0] if indexes else None)
         for name, matrix in zip(("exog", "scale"), self.matrices, strict=False):
             if len(matrix.values) != self.rows.n:
@@ -82,6 +103,12 @@ class ArraySource:
                 )
         if not all(index.equals(indexes[0]) for index in indexes):
             raise DataError("The indexes of endog and exog differ. Align them, or pass arrays.")
+
+    def settled(self, places: Array) -> ArraySource:
+        return self
+
+    def warn_about_categories(self, matrices: list[Regressors]) -> None:
+        """Arrays have none."""
 
     def incomplete(self) -> dict[str, Array]:
         masks: dict[str, Array] = {}
@@ -103,6 +130,12 @@ class ArraySource:
 Source = FormulaSource | ArraySource
 
 
+def _is_borrowed(values: Array, given: object) -> bool:
+    if isinstance(given, np.ndarray):
+        return np.may_share_memory(values, given)
+    return not values.flags.owndata
+
+
 def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
     """The columns that hold NaN or an infinite value."""
     with np.errstate(invalid="ignore", over="ignore"):
@@ -114,6 +147,9 @@ def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
 
 def as_matrix(values: Any, argument: str) -> Regressors:
     """Floats in two dimensions, with the user's names or statsmodels' default ones."""
+    if isinstance(values, pd.Series) and argument == "endog" and (ends := interval_ends(values)):
+        name = values.name or "y"
+        return Regressors(np.column_stack(ends), (f"{name}.left", f"{name}.right"))
     if isinstance(values, pd.Series):
         values = values.to_frame(values.name or ("y" if argument == "endog" else "x1"))
     elif hasattr(values, "columns"):

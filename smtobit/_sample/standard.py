@@ -14,9 +14,12 @@ from .._estimation.arrays import Array, filled, is_filled, pick, quantile
 from .._estimation.mle import midpoints
 from .._estimation.problem import Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
+from .design import Design
 from .errors import DataError, listed
 from .memory import reserve
 from .sample import Sample
+
+EXTREME = 1e140  # a variance beyond the square of this, or of its inverse, is near overflow
 
 
 @dataclass(frozen=True)
@@ -60,20 +63,52 @@ def implicit_constant(sample: Sample, standard: Standard) -> Array | None:
     return np.where(np.abs(weights) > 1e-9 * np.linalg.norm(forward, axis=1), weights, 0.0)
 
 
-def checked_whiten(x: Array, w: Array, names: tuple[str, ...]) -> Whitened:
+def checked_whiten(
+    x: Array, w: Array, names: tuple[str, ...], design: Design | None = None
+) -> Whitened:
     reserve(3.0 * x.size * 8, f"A design of shape {x.shape}", "Use fewer rows or columns.")
+    with np.errstate(over="ignore"):
+        sizes = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
+    for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)):
+        if x[:, j].any():
+            _refuse_units(f"{names[j]!r} is", sizes[j])
     try:
         return whiten(x, w)
     except CollinearError as error:
-        involved = [names[j] for j in error.columns]
-        if len(involved) == 1:
-            raise DataError(
-                f"{involved[0]!r} is zero in every row that is used. Drop it."
-            ) from None
-        raise DataError(
-            f"These columns are collinear in the rows that are used: {listed(involved, 20)}. One "
-            "is a combination of the others, so drop one of them."
-        ) from None
+        raise DataError(_why_collinear(error, names, design)) from None
+
+
+def _refuse_units(subject: str, size: float) -> None:
+    raise DataError(
+        f"{subject} too {'large' if size > 1 else 'small'} for its square to be computed. Rescale "
+        "to other units."
+    )
+
+
+def _why_collinear(error: CollinearError, names: tuple[str, ...], design: Design | None) -> str:
+    involved = [names[j] for j in error.columns]
+    if len(involved) == 1:
+        return f"{involved[0]!r} is zero in every row that is used. Drop it."
+    text = f"These columns are collinear in the rows that are used: {listed(involved, 20)}."
+    terms = {} if design is None else design.engine.term_columns()
+    terms = {term: columns for term, columns in terms.items() if {*columns} & {*error.columns}}
+    spanned = [
+        term
+        for term, columns in terms.items()
+        if np.linalg.matrix_rank(error.null[:, columns], 1e-6) == len(columns)
+        and term != "Intercept"
+    ]
+    if spanned and max(map(len, terms.values())) > 1:
+        return (
+            f"{text} The other terms give all of {' or '.join(map(repr, spanned))}, as when it is "
+            "constant within the levels of a factor, or has one nested in it. Drop that whole term."
+        )
+    if len(error.null) == 1:
+        return f"{text} One is a combination of the others, so drop one of them."
+    return (
+        f"{text} {len(error.null)} of them are combinations of the others. Drop those, or merge "
+        "categories so that an interaction has no empty cells."
+    )
 
 
 def row_weights(sample: Sample) -> tuple[Array, float]:
@@ -86,12 +121,17 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
 
 def standardise(sample: Sample) -> Standard:
     w, mean_weight = row_weights(sample)
-    white = checked_whiten(sample.x, w, sample.layout.names)
+    white = checked_whiten(sample.x, w, sample.layout.names, sample.layout.design)
     problem, centre = standard_outcome(sample, white.x, white.constant)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
         shift = centre * white.forward @ white.constant
     unit = problem.unit
+    with np.errstate(over="ignore"):
+        sizes = abs(unit) * np.abs(white.forward).max(axis=1)
+    for name, size in zip(sample.layout.names, sizes, strict=True):
+        if not 1 / EXTREME < size < EXTREME:
+            _refuse_units(f"The coefficient of {name!r} would be", size)
     return Standard(problem, unit * white.forward, white.backward / unit, shift, mean_weight)
 
 
@@ -117,6 +157,8 @@ def standard_outcome(sample: Sample, x: Array, constant: Array | None) -> tuple[
     raw = problem(0.0, 1.0)
     sign = _orientation(raw)
     centre, spread = _location_and_spread(raw, sign, constant is not None)
+    if not 1 / EXTREME < spread < EXTREME:
+        _refuse_units(f"{sample.layout.outcome!r} is", spread)
     standard = problem(centre, sign * spread)
     if sample.upper is None:
         # Rounding must not move an outcome that is barely inside its limit onto it.
@@ -140,7 +182,7 @@ def _orientation(raw: Problem) -> float:
 def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
     y, w = sign * midpoints(raw), raw.w
     seen = np.flatnonzero(raw.uncensored() | (raw.upper is not None))
-    chosen = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
-    low, middle, high = quantile(*chosen, [0.25, 0.5, 0.75])
+    values, weights = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
+    low, middle, high = quantile(values, weights, [0.25, 0.5, 0.75])
     spread = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
     return (sign * middle, spread) if centred else (0.0, max(spread, abs(middle)))

@@ -14,6 +14,7 @@ from ..._estimation.estimate import Estimate
 from ..._sample.errors import check_choice
 from ..._sample.limits import warn_if_limits_are_partial
 from ..._saving import saved_as
+from ..record import Fit
 from ..scenario import Scenario
 from ..summary import Lines
 from .tested import TestedResults
@@ -46,17 +47,27 @@ class LikelihoodResults(TestedResults):
     True
     """
 
+    def __init__(self, model: object, fit: Fit, groups: Array | None = None) -> None:
+        super().__init__(model, fit, groups)
+        self.mle_settings["optimizer"] = "newton"
+
     @property
     def llf(self) -> float:
         return self._fit.value
 
     @property
     def aic(self) -> float:
-        return 2 * len(self._fit.point) - 2 * self.llf
+        return self.info_criteria("aic")
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.nobs)) * len(self._fit.point) - 2 * self.llf
+        return self.info_criteria("bic")
+
+    def info_criteria(self, crit: str, dk_params: float = 0) -> float:
+        """``"aic"``, ``"bic"`` or ``"hqic"``, counting every parameter and ``dk_params`` more."""
+        penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
+        check_choice("crit", str(crit).lower(), penalties)
+        return float(penalties[crit.lower()]) * (len(self._fit.point) + dk_params) - 2 * self.llf
 
     @property
     def llnull(self) -> float:
@@ -178,5 +189,5 @@ class LikelihoodResults(TestedResults):
         self._require_independent_rows(f"the {subject} test")
         if reps is not None:
             self._require_repeatable_rows()
-            warn_if_limits_are_partial(sample.y, sample.left, sample.right, "The bootstrap")
+            warn_if_limits_are_partial(sample, "The bootstrap")
         return self._require_estimate(self._estimate)

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.base.wrapper import ResultsWrapper
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
 from ..._estimation.arrays import Array, quadratic_form, root
 from ..._inference.constraints import read_constraints
-from ..._sample.errors import DataError, check_choice, listed, warn
+from ..._inference.gaps import rank
+from ..._sample.errors import DataError, IdentificationWarning, check_choice, listed, warn
+from ..._sample.names import by_name
 from ..._sample.sample import Layout
-from ..prediction import critical_value
+from ..prediction import critical_value, two_sided_pvalues
 from ..record import Fit
 
 
@@ -25,9 +28,32 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
     __dir__ = object.__dir__
 
     scale = 1.0
-    use_t = False
     _fit: Fit
     _layout: Layout
+
+    @property
+    def _results(self) -> Parameters:
+        """What statsmodels' own tools, such as MICE, expect a wrapper to hold."""
+        return self
+
+    @property
+    def use_t(self) -> bool:
+        """Whether p-values and intervals come from Student's t. It can be set."""
+        return self._fit.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._fit = replace(self._fit, use_t=bool(value))
+
+    @property
+    def _df_inference(self) -> int:
+        clusters = self._fit.cov_details.get("n_groups")
+        return getattr(self, "df_resid_inference", min(clusters) - 1 if clusters else self.df_resid)
+
+    @property
+    def _df(self) -> int | None:
+        """Of the distribution that p-values and intervals use; None for the normal."""
+        return self._df_inference if self.use_t else None
 
     def _by_parameter(self, values: Array) -> Any:
         if not self._layout.labelled:
@@ -49,7 +75,7 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
 
     @property
     def pvalues(self) -> Any:
-        return 2 * ndtr(-np.abs(self.tvalues))
+        return two_sided_pvalues(self.tvalues, self._df)
 
     @property
     def llf(self) -> float:
@@ -62,9 +88,9 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
     def _root(self, r: Array, cov_p: Any = None) -> Array:
         """The root of the covariance of r @ params; NaN where it needs what is undetermined."""
         if cov_p is not None:
-            return r @ root(np.asarray(cov_p, float))
+            return r @ root(by_name(cov_p, self._fit.names, "cov_p", square=True))
         spread = r @ self._fit.cov_root
-        spread[(r[:, self._fit.undetermined] != 0).any(axis=1)] = np.nan
+        spread[self._fit.lacks_error(r)] = np.nan
         return spread
 
     def cov_params(
@@ -76,20 +102,28 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
         other: Any = None,
     ) -> Any:
         """The covariance of the parameters, or of ``r_matrix @ params``."""
-        r = np.eye(len(self._fit.point)) if r_matrix is None else np.asarray(r_matrix, float)
-        other = r if other is None else np.asarray(other, float)
+        names = self._fit.names
+        r = np.eye(len(names)) if r_matrix is None else by_name(r_matrix, names, "r_matrix")
+        other = r if other is None else by_name(other, names, "other")
         matrix = self._root(np.atleast_2d(r), cov_p) @ self._root(np.atleast_2d(other), cov_p).T
         matrix *= 1.0 if scale is None else scale
         if column is not None:
+            column = [self._place(c) for c in column] if np.ndim(column) else self._place(column)
             return matrix[np.ix_(column, column)] if np.ndim(column) else matrix[column, column]
         if r_matrix is None and self._layout.labelled:
             return pd.DataFrame(matrix, list(self._fit.names), list(self._fit.names))
         return matrix if r.ndim == 2 else matrix.squeeze()
 
+    def _place(self, parameter: int | str) -> int:
+        if not isinstance(parameter, str):
+            return parameter
+        check_choice("column", parameter, self._fit.names)
+        return self._fit.names.index(parameter)
+
     def conf_int(self, alpha: float = 0.05, *, method: str = "normal") -> Any:
         """Confidence intervals: ``"normal"``, or ``"percentile"`` after a bootstrap."""
         check_choice("method", method, ("normal", "percentile"))
-        reach = critical_value(alpha) * np.asarray(self.bse)
+        reach = critical_value(alpha, self._df) * np.asarray(self.bse)
         ends = self._fit.point[:, None] + np.column_stack([-reach, reach])
         if method == "percentile":
             if self._fit.draws is None:
@@ -102,19 +136,43 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
         r, target = read_constraints(r_matrix, self._fit.names)
         effect = np.where((r[:, self._fit.hidden] != 0).any(axis=1), np.nan, r @ self._fit.point)
         sd = np.linalg.norm(self._root(r, cov_p), axis=1)
-        z, shared = (effect - target) / sd, {"effect": effect, "sd": sd, "df_denom": self.df_resid}
-        if use_t:
+        z = (effect - target) / sd
+        shared = {"effect": effect, "sd": sd, "df_denom": self._df_inference}
+        if self.use_t if use_t is None else use_t:
             return ContrastResults(t=z, **shared)
         return ContrastResults(statistic=z, distribution="norm", **shared)
 
     def _wald(self, r: Array, target: Array, cov_p: Any = None) -> tuple[float, int]:
+        """The statistic and its degrees of freedom; NaN if the covariance is too poor for it."""
+        lacking = (r != 0).any(axis=0) & np.isnan(np.asarray(self.bse))
         spread = self._root(r, cov_p)
-        if np.isnan(spread).any():
-            names = np.array(self._fit.names)[(r != 0).any(axis=0) & np.isnan(np.asarray(self.bse))]
-            raise DataError(
-                f"There is no standard error for {listed(names)}. See the summary's notes."
-            )
+        if np.isnan(spread).any() and lacking.any():
+            names = listed(np.array(self._fit.names)[lacking])
+            raise DataError(f"There is no standard error for {names}. See the summary's notes.")
+        if cov_p is None and (shortfall := self._shortfall(r)):
+            warn(shortfall, IdentificationWarning)
+            return np.nan, self._count(r)
         return quadratic_form(r @ self._fit.point - target, spread)
+
+    def _count(self, r: Array) -> int:
+        """The restrictions that do not follow from the others."""
+        sizes = np.linalg.norm(self._fit.cov_root, axis=1)
+        return quadratic_form(np.zeros(len(r)), r * np.where(sizes > 0, sizes, 1.0))[1]
+
+    def _shortfall(self, r: Array) -> str | None:
+        """Why the covariance cannot test these restrictions together, if it cannot."""
+        fit, wanted = self._fit, self._count(r)
+        spread = r @ fit.cov_root
+        found = min(fit.most_restrictions(), quadratic_form(np.zeros(len(r)), spread)[1])
+        if fit.gaps is not None and fit.gaps.usual.size:
+            found = min(found, rank(spread, r @ fit.gaps.usual))
+        if found >= wanted:
+            return None
+        return (
+            f"The {fit.cov_type} covariance of these {wanted} restrictions has rank {found:.0f}, "
+            "so there is no joint test. That needs more clusters, or more bootstrap replicates, "
+            "than restrictions, and more than one cluster for each category."
+        )
 
     def wald_test(
         self,
@@ -135,8 +193,70 @@ class Parameters(LikelihoodModelResults, ResultsWrapper):
             gap = r @ self._fit.point - target
             statistic, df = float(gap @ invcov @ gap), len(r)
         df, value = df_constraints or df, statistic if scalar else np.array([[statistic]])
-        if use_f:
-            return ContrastResults(F=value / df, df_denom=self.df_resid, df_num=df)
+        if self.use_t if use_f is None else use_f:
+            return ContrastResults(F=value / df, df_denom=self._df_inference, df_num=df)
         return ContrastResults(
             chi2=value, df_denom=df, statistic=value, distribution="chi2", distargs=(df,)
         )
+
+    def _terms(self) -> dict[str, list[int]]:
+        """The parameters of each term. Without a formula or a linear index, each is its own."""
+        design, names = self._layout.design, self._layout.names
+        if self.model._predictor.function is not None:
+            design, names = None, self._fit.names
+        columns = {} if design is None else design.engine.term_columns()
+        return columns or {name: [j] for j, name in enumerate(names)}
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, object]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula, as in statsmodels; a nonlinear index, each parameter."""
+        identity, terms = np.eye(len(self._fit.point)), self._terms()
+        tests: list[tuple[str, object]] = [
+            (term, identity[places])
+            for term, places in terms.items()
+            if len(places) > 1 or not skip_single
+        ]
+        for part in combine_terms or ():
+            places = [place for term in terms if part in term for place in terms[term]]
+            if not places:
+                raise ValueError(
+                    f"combine_terms has {part!r}, which is in none of {listed(terms)}."
+                )
+            tests.append((part, identity[places]))
+        tests += extra_constraints or ()
+        rows = []
+        for _, constraints in tests:
+            r, target = read_constraints(constraints, self._fit.names)
+            if np.isnan(self._root(r)).any():  # as in the summary, whose notes say why
+                rows.append([np.nan, np.nan, len(r), self._df_inference])
+                continue
+            test = self.wald_test((r, target), scalar=scalar)
+            df = test.df_num if self.use_t else test.df_denom
+            rows.append([test.statistic, test.pvalue, int(df), self._df_inference])
+        labels = ["statistic", "pvalue", "df_constraint", "df_denom"]
+        table = pd.DataFrame(rows, [name for name, _ in tests], labels)
+        if self.use_t:
+            return WaldTestResults(None, "F", None, table=table)
+        return WaldTestResults(None, "chi2", None, table=table.drop(columns="df_denom"))
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
+        """Compare each pair of a category's levels, as in statsmodels."""
+        design = self._layout.design
+        if design is None or self.model._predictor.function is not None:
+            raise ValueError("Pairwise tests need a formula and a linear index. Use t_test.")
+        if not design.engine.is_complete():
+            raise DataError("Under formulaic this needs the data, which remove_data dropped.")
+        check_choice("term_name", term_name, self._terms())
+        name = design.engine.term_name(term_name)
+        return super().t_test_pairwise(name, method, alpha, factor_labels)

@@ -12,6 +12,7 @@ from ..._diagnostics.newey import newey
 from ..._diagnostics.restrictions import likelihood_test, zhao_test
 from ..._diagnostics.result import TestResult, chi_squared
 from ..._diagnostics.symmetry import informative_rows, kolmogorov_smirnov
+from ..._estimation.arrays import Array
 from ..._estimation.estimate import Estimate, estimate
 from ..._estimation.mle import MaximumLikelihood
 from ..._estimation.trimmed import Trimmed
@@ -66,9 +67,7 @@ class TestedResults(Results):
         if sample.upper is not None:
             raise ValueError(f"Intervals have no residuals to trim, so {test} does not apply.")
         name = "STLS" if any(self._layout.truncates) else "SCLS"
-        warn_if_limits_are_partial(
-            sample.y, sample.left, sample.right, f"{name}, which {test} uses,"
-        )
+        warn_if_limits_are_partial(sample, f"{name}, which {test} uses,")
         if "_rival" not in self.__dict__:
             self._rival = estimate(Trimmed(), self.model._standard.coefficients_only().problem)
         return self._require_estimate(self._rival, f"The {name} fit")
@@ -104,7 +103,15 @@ class TestedResults(Results):
         fit = self._trimmed("the symmetry test")
         if method == "newey":
             return newey(fit)
-        return kolmogorov_smirnov(fit, self.model._sample.x, reps, rng, n_jobs, max_points)
+        return kolmogorov_smirnov(fit, self._plainly_coded(), reps, rng, n_jobs, max_points)
+
+    def _plainly_coded(self) -> Array:
+        """The regressors, coded in one way: the test orders rows by them, and a base would show."""
+        sample, design = self.model._sample, self._layout.design
+        if design is None or design.rewritten is None:  # as format version 1 tested them
+            return sample.x
+        recoded = design.plainly_coded(sample.frame)
+        return sample.x if recoded is None else recoded
 
     def plot_symmetry(self, ax: Any = None, *, reps: int = 999, rng: Any = None) -> Any:
         """Draw the trimmed residuals V against −V and against the normal, and the test's bootstrap.

@@ -1,0 +1,61 @@
+"""Formulas that other programs read one way, and ours would silently read another."""
+
+from __future__ import annotations
+
+import ast
+import re
+
+import numpy as np
+import pandas as pd
+
+from . import expressions as ex
+from .errors import DataError, warn
+
+BAR = (
+    "The formula {text!r} has a bar. '|' does not absorb fixed effects or add random ones here. "
+    "For a dummy for each group write + C(group), and for 'or' write I(a | b)."
+)
+
+
+def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
+    for code in codes:
+        node = ex.parse(code)
+        if _is_operation(node, ast.BitOr) and not _has_only_booleans(node, data):
+            raise DataError(BAR.format(text=text))
+        for part in ast.walk(node):
+            if _is_operation(part, ast.BitXor) and isinstance(part.right, ast.Constant):  # type: ignore[attr-defined]
+                raise DataError(f"In {code!r}, ^ is not a power. Write I(x**2) for a square.")
+    power = re.search(r"([\w.]+)\s*(\*\*|\^)\s*(\d+)", _without_brackets(text))
+    if power and power[1] != "_":
+        warn(
+            f"In a formula, {power[0]!r} is the same as {power[1]!r} alone. For the power, write "
+            f"I({power[1]}**{power[3]})."
+        )
+
+
+def refuse_unknown_function(name: str, codes: list[str]) -> None:
+    if any(ex.called(node) == name for code in codes for node in ast.walk(ex.parse(code))):
+        known = {"ln": "np.log", "factor": "C"}.get(name, hasattr(np, name) and f"np.{name}")
+        cure = f"Write {known}(...)." if known else "Define or import it, or pass it in eval_env."
+        raise DataError(f"The formula calls {name!r}, which is not a known function. {cure}")
+
+
+def _is_operation(node: ast.AST, kind: type[ast.operator]) -> bool:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, kind)
+
+
+def _has_only_booleans(node: ast.expr, data: pd.DataFrame) -> bool:
+    if isinstance(node, ast.BinOp):
+        return _has_only_booleans(node.left, data) and _has_only_booleans(node.right, data)
+    name = ex.quoted_name(node)
+    if name in data.columns:
+        return pd.api.types.is_bool_dtype(data[name])
+    return isinstance(node, ast.Compare) or ex.called(node).endswith((".isin", ".between"))
+
+
+def _without_brackets(text: str) -> str:
+    """The text with "_" in place of whatever is in quotes or brackets."""
+    text, changed = re.subn(r"'[^']*'|\"[^\"]*\"|`[^`]*`", "_", text)[0], 1
+    while changed:
+        text, changed = re.subn(r"[\w.]*[(\[{][^()\[\]{}]*[)\]}]", "_", text)
+    return text
