@@ -55,9 +55,32 @@ def surface():
             yield f"{name}.{member}" + (signature(value) if inspect.isroutine(value) else "")
 
 
-def test_signatures_are_as_recorded():
-    """A line of the record may gain an optional argument, and must never change otherwise."""
-    assert list(surface()) == RECORD.read_text().splitlines()
+def unrecorded():
+    recorded = RECORD.read_text().splitlines()
+    return [line for line in surface() if line not in recorded]
+
+
+def arguments(line):
+    """Those that can be given by position, and the rest, each with its default."""
+    listed = line.partition("(")[2].removesuffix(")")
+    by_position, _, by_name = listed.partition("*")
+    return [[word for word in part.split(", ") if word] for part in (by_position, by_name)]
+
+
+def test_every_signature_is_recorded():
+    """``python -m tests.test_api`` adds lines to the record. None is ever changed or removed."""
+    assert not unrecorded()
+
+
+def test_every_recorded_call_still_works():
+    present = {line.partition("(")[0]: line for line in surface()}
+    for line in RECORD.read_text().splitlines():
+        old_places, old_names = arguments(line)
+        places, names = arguments(present[line.partition("(")[0]])
+        assert places[: len(old_places)] == old_places, line
+        assert set(old_names) <= {*places, *names}, line
+        added = {*places, *names} - {*old_places, *old_names}
+        assert all("=" in word or "*" in word for word in added), line
 
 
 @pytest.mark.parametrize("name", public())
@@ -84,4 +107,4 @@ def test_imports_go_one_way(layer):
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(surface()) + "\n")
+    RECORD.write_text(RECORD.read_text() + "".join(f"{line}\n" for line in unrecorded()))

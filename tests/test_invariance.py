@@ -30,12 +30,12 @@ def test_row_order(name, seed):
     assert_same(fit(name, data.sample(frac=1, random_state=seed)), fit(name, data))
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "clad"])
+@pytest.mark.parametrize("name", MODELS)
 @given(seeds)
-def test_column_order(name, seed):  # CLAD's minimiser need not be unique
+def test_column_order(name, seed):
     data = make_data(seed=seed)
     res, other = fit(name, data, "x + z + g"), fit(name, data, "z + g + x")
-    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=0.02)
+    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=1e-6)
 
 
 @pytest.mark.parametrize("name", LIMITED)

@@ -16,6 +16,7 @@ from .._estimation.spml import SemiparametricML
 from .._estimation.trimmed import Trimmed, mixed_drift
 from .._inference.covariance import Covariance, covariance, invert_bread
 from .._inference.gaps import Gaps
+from .._inference.lone import unseen_shares
 from .._results.record import Fit
 from .._sample.errors import IdentificationWarning, listed, rows
 from .._sample.sample import Sample
@@ -82,6 +83,9 @@ def record(
     if exact.any():
         findings.append((_exact(cov_type, named(exact)), IdentificationWarning))
     undetermined |= exact
+    lone = _rest_on_one(found, cov, groups, to_params) & ~undetermined
+    if lone.any() and not trouble:
+        findings.append((_lone(cov_type, groups is not None, named(lone)), IdentificationWarning))
     flat = touched(solution.flat) & ~undetermined
     if flat.any() and not trouble:
         findings.append((_flat(named(flat)), None))
@@ -130,6 +134,25 @@ def _gaps(found: Estimate, standard: Standard, cov: Covariance) -> Gaps:
     if cov.root is None or cov.usual is None:
         return Gaps.find(standard.forward, free, lift, None)
     return Gaps.find(standard.forward, free, lift @ cov.root, lift @ cov.usual)
+
+
+def _rest_on_one(found: Estimate, cov: Covariance, groups: Array | None, to_params: Array) -> Array:
+    """Which parameters have errors that are small because a row or cluster is fitted exactly."""
+    if cov.root is None or cov.usual is None or found.whole.curve:
+        return np.zeros(len(to_params), dtype=bool)
+    actual, usual = (np.linalg.norm(to_params @ root, axis=1) for root in (cov.root, cov.usual))
+    is_small = actual < usual / 2
+    return (
+        is_small & (unseen_shares(found, groups, to_params) > 0.5) if is_small.any() else is_small
+    )
+
+
+def _lone(cov_type: str, clustered: bool, names: str) -> str:
+    unit = "cluster" if clustered else "row"
+    return (
+        f"The {cov_type} standard errors are too small for {names}. Each rests on a single {unit}, "
+        "whose noise the fit absorbs. Do not report them, or merge categories. The others are right."
+    )
 
 
 def _unsampled(names: str) -> str:

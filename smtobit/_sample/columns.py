@@ -7,8 +7,11 @@ import difflib
 import numbers
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from types import FunctionType
 from typing import Any, TypeAlias, TypeVar
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
@@ -51,6 +54,9 @@ def snapshot(value: T) -> T:
         return value.copy(deep=int(pd.__version__.split(".")[0]) < 3)
     if isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | list | dict | set):
         return copy.copy(value)
+    if isinstance(value, FunctionType):  # with the present values of the names that it reads
+        with suppress(Exception):
+            return cloudpickle.loads(cloudpickle.dumps(value))
     return value
 
 
@@ -85,6 +91,8 @@ def _why_absent(data: pd.DataFrame, name: str) -> str:
         if plain(label) == plain(name):
             cure = "" if label == label.strip() else " Use data.columns.str.strip() to unpad names."
             return f"Did you mean {label!r}?{cure}"
+    if name.partition(".")[0] in labels:  # formulaic reads a dot as part of a name
+        return f"For an attribute of a column, write I({name})."
     for mark in ";\t|, ":
         if len(labels) <= 2 and name in [p.strip("\"' ") for p in labels[0].split(mark)]:
             return f"The header was read as one column: read the file with sep={mark!r}."

@@ -34,6 +34,9 @@ def _fitted_places(data: pd.DataFrame, inputs: list[str], sample: Sample) -> Arr
     assert sample.index is not None and sample.frame is not None
     if data.index.equals(sample.index):
         places = np.arange(len(data))
+    elif len(data) == sample.n_given and data.index[sample.places].equals(sample.index):
+        places = np.full(len(data), -1)
+        places[sample.places] = np.arange(len(sample.places))
     elif sample.index.is_unique:
         places = sample.index.get_indexer(data.index)
     else:

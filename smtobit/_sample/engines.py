@@ -212,7 +212,7 @@ class Formulaic:
         namespace: dict[str, Any],
     ) -> list[str]:
         spec = self._new_spec(side, rewritten)
-        self._keep(spec.get_model_matrix(frame, context=namespace).model_spec)
+        self._keep(spec.get_model_matrix(frame, context=_context(frame, namespace)).model_spec)
         return [self._as_written(name) for name in self.spec.column_names]
 
     def _keep(self, spec: ModelSpec) -> None:
@@ -239,7 +239,7 @@ class Formulaic:
 
         with warnings.catch_warnings():
             warnings.simplefilter("error", DataMismatchWarning)  # an unseen category
-            matrix = self.spec.get_model_matrix(frame, context=namespace)
+            matrix = self.spec.get_model_matrix(frame, context=_context(frame, namespace))
         if not self.is_complete():
             self._keep(matrix.model_spec)
         return np.asarray(matrix, dtype=float)
@@ -262,6 +262,11 @@ class Formulaic:
         self.spec = self._new_spec(
             state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders
         )
+
+
+def _context(frame: pd.DataFrame, namespace: Mapping[str, object]) -> dict[str, object]:
+    """formulaic's own Q fails inside a transform such as ``center``."""
+    return {"Q": frame.__getitem__, **namespace}
 
 
 Engine = Patsy | Formulaic

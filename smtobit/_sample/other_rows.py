@@ -117,7 +117,12 @@ class _Parts(ast.NodeTransformer):
         return all(self._repeats(node, value, np.asarray(rows)) for rows in trials)
 
     def _without_rows(self, node: ast.expr, value: object) -> ast.expr:
-        return node
+        raise NotImplementedError
+
+    def _statistic(self, value: object) -> ast.expr:
+        name = self._named(self.space.constant(value), value)
+        self.statistics.add(name.id)
+        return name
 
     def _replace(self, node: ast.expr, value: object, term: str, sources: list[str]) -> ast.expr:
         assert isinstance(value, TABLES)
@@ -125,6 +130,14 @@ class _Parts(ast.NodeTransformer):
 
 
 class _OrderedParts(_Parts):
+    def _without_rows(self, node: ast.expr, value: object) -> ast.expr:
+        """A value that is picked from a column, as in ``x[0]`` or ``x.iloc[-1]``, is fixed."""
+        if not isinstance(node, ast.Subscript) or ex.counts_rows(node):
+            return node
+        column = node.value.value if isinstance(node.value, ast.Attribute) else node.value
+        is_picked = self.space.has_rows(self.space.evaluate(column, self.values))
+        return self._statistic(value) if is_picked and isinstance(value, SCALARS) else node
+
     def _replace(self, node: ast.expr, value: object, term: str, sources: list[str]) -> ast.expr:
         shuffled = np.random.default_rng(0).permutation(len(self.space.index))
         if self._repeats(node, value, shuffled):
@@ -138,9 +151,7 @@ class _SampleParts(_Parts):
         is_listed = isinstance(value, list | set | dict) and len(value) != len(self.space.index)
         if ex.counts_rows(node) or not (is_table or is_listed or isinstance(value, SCALARS)):
             return node
-        name = self._named(self.space.constant(value), value)
-        self.statistics.add(name.id)
-        return name
+        return self._statistic(value)
 
     def _replace(self, node: ast.expr, value: object, term: str, sources: list[str]) -> ast.expr:
         table = _take(value, np.arange(len(self.space.index)))

@@ -1,0 +1,43 @@
+"""Coefficients that rest on a single row or cluster, whose noise no sandwich or bootstrap sees.
+
+The fit absorbs the errors of a row or cluster that has a column to itself, such as its own dummy.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._estimation.arrays import Array, gram
+from .._estimation.estimate import Estimate
+
+WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
+
+
+def unseen_shares(estimate: Estimate, groups: Array | None, gradients: Array) -> Array:
+    """The share of each quantity's variance that comes from such columns, as in least squares."""
+    problem, solution = estimate.problem, estimate.solution
+    w = problem.w
+    if solution.n_informative is not None:
+        w = w * problem.informative(problem.index(solution.theta))
+    values, vectors = np.linalg.eigh(gram(problem.x, w))
+    is_spanned = values > 1e-10 * values[-1]
+    axes = vectors[:, is_spanned] / np.sqrt(values[is_spanned])
+    if groups is None:
+        ways, w = [np.arange(problem.n)], w / problem.count
+    else:
+        ways = [estimate.rows_of(way) for way in groups]
+    x = problem.x @ axes * np.sqrt(w)[:, None]
+    gradients = gradients[:, : len(axes)] @ axes
+    unseen = [np.sum((gradients @ _lone_directions(x, codes)) ** 2, axis=1) for codes in ways]
+    return np.max(unseen, axis=0) / np.maximum(np.sum(gradients**2, axis=1), 1e-300)
+
+
+def _lone_directions(x: Array, codes: Array) -> Array:
+    """The clusters' X'X add up to the identity. Their squares do so only in these directions."""
+    squares = np.zeros((x.shape[1], x.shape[1]))
+    leverages = np.bincount(codes, np.einsum("ij,ij->i", x, x))
+    for cluster in np.flatnonzero(leverages > WHOLE):
+        part = x[codes == cluster]
+        squares += np.linalg.multi_dot([part.T, part, part.T, part])
+    values, vectors = np.linalg.eigh(squares)
+    return vectors[:, values > WHOLE]
