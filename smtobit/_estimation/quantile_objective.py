@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, gram
 from .canonical import axes, distinct_rows
 from .faces import Face
-from .problem import Problem
+from .problem import ROUNDING, Problem
 from .quantile_dual import flat_face
 from .search import Minimum, residual_scale
 
@@ -121,7 +121,7 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
     value = check_loss(problem, index, q)
     while size < problem.n:
         distance = np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index))) / reach
-        near = np.sort(np.argpartition(distance, size)[:size])
+        near = np.flatnonzero(distance <= np.partition(distance, size)[size] + ROUNDING)
         slopes = _row_slopes(problem, index, q)
         slopes[near] = 0.0
         band = QuantileObjective(distinct_rows(problem.take(near)), q, maxiter, slopes @ problem.x)
@@ -141,7 +141,8 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
 
 
 def _row_slopes(problem: Problem, index: Array, q: float) -> Array:
-    return problem.w * (problem.half_width(index) > 0) * ((index > problem.y) - q)
+    """A start is often a vertex, and rounding must not choose the side of its rows."""
+    return problem.w * (problem.half_width(index) > ROUNDING) * ((index > problem.y + ROUNDING) - q)
 
 
 def _approach(problem: Problem, q: float, theta: Array) -> Array:

@@ -151,7 +151,7 @@ def _lone(cov_type: str, clustered: bool, names: str) -> str:
     unit = "cluster" if clustered else "row"
     return (
         f"The {cov_type} standard errors are too small for {names}. Each rests on a single {unit}, "
-        "whose noise the fit absorbs. Do not report them, or merge categories. The others are right."
+        "whose noise the fit absorbs. Do not report them, or merge categories. The rest are right."
     )
 
 

@@ -88,8 +88,11 @@ class SPML(Model):
 
     def _likelihood(self, params: Any, bandwidth: float | None) -> tuple[float, Array]:
         bandwidth = self._options.get("bandwidth") if bandwidth is None else bandwidth
+        if bandwidth is None:
+            raise ValueError(
+                "SPML has no likelihood until it has a bandwidth. Pass one, or use fit().model."
+            )
         check_range("bandwidth", bandwidth)
-        assert bandwidth is not None
         standard = self._standard
         theta = standard.theta(self._checked(params, "params"))
         value, score = SemiparametricML().likelihood(standard.problem, theta, bandwidth)

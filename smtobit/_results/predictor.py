@@ -125,7 +125,8 @@ class Predictor:
         x = rows.x if self.function is None else self._jacobian(params, rows, steps)
         error = np.linalg.norm(x @ steps[: x.shape[1]], axis=1)
         step = STEP * scale if self.dist else 1e-2 * error
-        if self.errors is not None or (smooth and what.has_kinks):
+        is_spread = self.errors is not None or (smooth and what.has_kinks)
+        if is_spread and not np.isnan(error).all():
             step = np.sqrt(np.nanmean(error**2)) + 0 * error
         step = np.where(step > 0, step, 1.0)
 
