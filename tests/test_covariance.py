@@ -91,7 +91,10 @@ def test_cluster_bootstrap_sees_the_clusters(data):
 
 def test_failed_replicates_are_counted(data):
     data["rare"] = 1.0 * (data.y == data.y.max())
-    with pytest.warns(UserWarning, match="bootstrap replicates failed"):
+    with (
+        pytest.warns(UserWarning, match="bootstrap replicates failed"),
+        pytest.warns(smt.IdentificationWarning, match="single row"),
+    ):
         res = bootstrapped(build("tobit", data, "x + rare"), reps=60)
     assert 10 < res.cov_kwds["n_failed"] < 35
     assert f"of which {res.cov_kwds['n_failed']} failed" in str(res.summary())

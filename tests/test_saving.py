@@ -1,9 +1,13 @@
+import collections
+import gc
 import json
 import os
 import pickle
 import pickletools
 import subprocess
 import sys
+import weakref
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +49,16 @@ def test_files_of_every_version_open(version):
     assert scls.test_symmetry(reps=9).statistic == pytest.approx(test.statistic)
 
 
+def test_version_1_regains_the_meaning_of_a_centred_term():
+    """The file holds fit("tobit", make_data(60), "I(x - x.mean())"), from format version 1."""
+    data, loaded = make_data(60), smt.load(SAVED / "centred-in-version1.pickle")
+    plain = fit("tobit", data, "x")
+    assert_allclose(loaded.predict(data.head(3)), plain.predict(data.head(3)))
+    assert_allclose(loaded.get_margeff().margeff, plain.get_margeff().margeff)
+    with pytest.raises(smt.DataError, match="saved without its meaning"):
+        smt.load(SAVED / "centred-in-version1-without-data.pickle").predict(data.head(3))
+
+
 def test_loaded_results_are_whole(data, name):
     res = fit(name, data, freq_weights="w")
     loaded = again(res)
@@ -70,6 +84,49 @@ def test_indexes_and_column_types(data, index):
     assert list(again(res).fittedvalues.index) == list(index)
     assert_allclose(again(res).predict(data), res.predict())
     assert_allclose(again(res).get_margeff().margeff, res.get_margeff().margeff)
+
+
+@pytest.mark.parametrize("zone", ["dateutil/Europe/Paris", timezone(timedelta(hours=5.5))])
+def test_time_zones(data, zone):
+    data.index = pd.date_range("2020-03-20", periods=300, freq="7h", tz=zone)
+    loaded = again(fit("tobit", data)).predict().index
+    assert [t.isoformat() for t in loaded] == [t.isoformat() for t in data.index]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        collections.Counter("aab"),
+        collections.defaultdict(float, a=2.0),
+        pd.Series([1.0, 5.0, 2.0], list("cab")),
+    ],
+)
+def test_tables_in_a_formula_keep_their_habits(data, table):
+    res = fit("tobit", data, "I(g.map(table))", eval_env={"table": table})
+    assert_allclose(again(res).predict(data), res.predict())
+
+
+def test_terms_can_be_tested_after_loading(data):
+    res = fit("tobit", data)
+    res.remove_data()
+    assert again(res).wald_test_terms().table.df_constraint["g"] == 2
+
+
+def test_remove_data_lets_go_of_a_frame_that_the_formula_names():
+    frame = make_data(2000)
+    res = fit("tobit", frame, "I(x - frame.x.mean())", eval_env={"frame": frame})
+    res.remove_data()
+    alive = weakref.ref(frame)
+    del frame
+    gc.collect()
+    assert alive() is None and len(pickle.dumps(res)) < 6000
+
+
+def test_the_home_folder(data, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    fit("tobit", data).save("~/res")
+    assert (tmp_path / "res").exists() and smt.load("~/res").nobs == 300
 
 
 def test_a_new_process_has_the_users_own_functions(tmp_path):
@@ -127,6 +184,9 @@ def test_newer_and_broken_files(data, tmp_path, monkeypatch):
         patch.setattr(_saving, "VERSION", 99)
         res.save(path)
     with pytest.raises(ValueError, match="format version 99.*Upgrade"):
+        smt.load(path)
+    path.write_bytes(pickle.dumps(res).replace(b"LikelihoodResults", b"NotYetMadeResults"))
+    with pytest.raises(ValueError, match="NotYetMadeResults.*Upgrade"):
         smt.load(path)
     for content in (pickle.dumps(res)[:500], b"y,x\n1,2\n", b""):
         path.write_bytes(content)

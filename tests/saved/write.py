@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import smtobit as smt
 from smtobit._saving import VERSION
@@ -19,6 +20,12 @@ def examples():
     fits["scale"] = build(
         "tobit", data, "bs(z, df=4) + np.exp(x)", dist="t", df=5, scale="~ g"
     ).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": "cluster"})
+    fits["other-rows"] = build(
+        "tobit",
+        data,
+        "I(x - x.mean()) + pd.qcut(z, 3) + I(x * z.groupby(g).transform('mean'))",
+        eval_env={"pd": pd},
+    ).fit(use_t=True)
     return fits | {
         "test": fits["scls"].test_symmetry(reps=19, rng=0),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),
@@ -54,7 +61,7 @@ if __name__ == "__main__":
     saved = examples()
     for name, item in saved.items():
         item.save(folder / f"{name}.pickle")
-    for name in ("tobit", "spml"):
+    for name in ("tobit", "spml", "other-rows"):
         saved[name].save(folder / f"{name}-without-data.pickle", remove_data=True)
         saved[f"{name}-without-data"] = saved[name]
     (folder / "numbers.json").write_text(json.dumps({k: fingerprint(v) for k, v in saved.items()}))
