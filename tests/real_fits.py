@@ -51,9 +51,10 @@ def numbers(name, dataset, seed):
     return (table / unit).sort_index().to_dict("list")
 
 
-def seeded_pvalues(seed):
+def seeded_results(seed):
     data = load("mroz").sample(frac=1, random_state=seed)
-    terms = np.random.default_rng(seed).permutation(["educ", "exper", "age", "kidslt6"])
+    terms = KNOWN["mroz"]["formula"].split("~ ")[1].split(" + ")
+    terms = np.random.default_rng(seed).permutation(terms)
     tobit, scls, clad = (
         function("hours ~ " + " + ".join(terms), data)
         for function in (smt.tobit, smt.scls, smt.clad)
@@ -61,7 +62,7 @@ def seeded_pvalues(seed):
     draws = {"reps": 99, "rng": 0}
     return [
         tobit.fit().test_normality(**draws).pvalue,
-        scls.fit().test_symmetry(**draws).pvalue,
+        *scls.fit().test_symmetry(rng=0).draws,
         clad.fit().test_linearity(**draws).pvalue,
         *(m.fit(cov_type="bootstrap", cov_kwds=draws).pvalues["educ"] for m in (tobit, scls, clad)),
     ]
@@ -72,4 +73,4 @@ if __name__ == "__main__":
     seed = int(sys.argv[1])
     fits = {f"{name} on {data}": numbers(name, data, seed) for data in AT_HAND for name in MODELS}
     kernels = [pool["architecture"] for pool in threadpool_info() if "architecture" in pool]
-    print(json.dumps({"fits": fits, "pvalues": seeded_pvalues(seed), "kernels": kernels}))
+    print(json.dumps({"fits": fits, "seeded": seeded_results(seed), "kernels": kernels}))

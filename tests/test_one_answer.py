@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info
 
 import smtobit as smt
 
+from .figures import FITS
 from .support import MODELS, assert_same, build, fit
 
 # OpenBLAS's kernels, with the instructions that each needs.
@@ -44,7 +45,7 @@ def test_every_kernel_order_and_unit_on_real_data():
     first, *others = [json.loads(text) for text in [run.communicate()[0] for run in runs]]
     for kernel, other in zip(kernels, others, strict=True):
         assert kernel is None or kernel in other["kernels"]
-        assert_allclose(other["pvalues"], first["pvalues"], rtol=1e-4)
+        assert_allclose(other["seeded"], first["seeded"], rtol=1e-4)
         for case, known in first["fits"].items():
             found, where = other["fits"][case], f"{case} under {kernel}"
             gaps = np.subtract(found["params"], known["params"]) / known["bse"]
@@ -91,3 +92,25 @@ def test_a_flat_face_gives_its_centre_and_a_note():
     assert "not unique" in str(res.summary())
     odd = smt.clad("y ~ 0 + g", data.iloc[1:-1], left=None).fit()
     assert "not unique" not in str(odd.summary())
+
+
+def test_clad_on_a_large_tied_sample():
+    """Such a sample is searched on a subsample, and finished on the rows near the plane."""
+    data = smt.datasets.load("mroz").sample(40_000, replace=True, random_state=0)
+    noise = 1100 * np.random.default_rng(0).standard_t(4, len(data))
+    data["hours"] = (50 * data.educ + 60 * data.exper - 20 * data.age - 300 + noise).round(-1)
+    data["hours"] = data.hours.clip(lower=0)
+    res = smt.clad("hours ~ educ + exper + age + kidslt6 + C(city)", data).fit()
+    shuffled = data.sample(frac=1, random_state=1)
+    other = smt.clad("hours ~ C(city) + kidslt6 + exper + educ + age", shuffled).fit()
+    assert_allclose((other.params - res.params) / res.bse, 0, atol=1e-6)
+    assert_allclose(other.bse / res.bse, 1, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Only .* are informative")
+def test_rival_minima_get_a_note_and_an_unsettled_search_a_warning(monkeypatch):
+    model = smt.clad(FITS["affairs"]["formula"], smt.datasets.load("affairs"))
+    assert "Rival minima of almost equal depth" in str(model.fit().summary())
+    monkeypatch.setattr("smtobit._estimation.search.CHAINS", 2)  # too few to agree
+    with pytest.warns(smt.IdentificationWarning, match="a lower one may exist"):
+        smt.clad(model.formula, smt.datasets.load("affairs")).fit()

@@ -66,6 +66,13 @@ class Draw:
         return self.statistic(self.sign * v, kept)
 
 
+def _mirrored(problem: Problem, index: Array) -> Array:
+    # A censored row's image is just where trimming starts. It is drawn in by a hair, or rounding
+    # would choose the refit's first step, and with it the local minimum.
+    reach = np.where(problem.uncensored(), 1.0, 1 - 1e-9)
+    return np.clip(index - reach * (problem.y - index), problem.left, problem.right)
+
+
 def informative_rows(estimate: Estimate) -> tuple[Problem, Array, Array]:
     """The rows that have a trimmed residual, one for each observation; their places; and V."""
     repeats = estimate.problem.repeats()
@@ -99,7 +106,7 @@ def kolmogorov_smirnov(
     assert isinstance(estimator, Trimmed)
     statistic = Statistic(estimate.rows_of(x)[places], points)
     observed = statistic(sign * v[None], np.ones((1, n), dtype=bool))[0]
-    mirrored = np.clip(2 * problem.index(theta) - problem.y, problem.left, problem.right)
+    mirrored = _mirrored(problem, problem.index(theta))
     loss = estimator.loss_for(problem, estimate.solution)
     draw = Draw(TrimmedObjective(problem, loss, 200, True), statistic, theta, mirrored, sign)
     draws = replicate_together(draw, n, reps, rng, n_jobs, "Symmetry test")

@@ -94,14 +94,19 @@ class TrimmedObjective:
 
     def residuals_after_refit(self, outcomes: Array, theta: Array) -> tuple[Array, Array]:
         """What ``trim`` gives at the minimum, for each row of other outcomes."""
-        v, kept = np.empty(outcomes.shape), np.empty(outcomes.shape, np.int8)
+        problem, v = self.problem, np.empty(outcomes.shape)
+        if not self.compiled:
+            kept = np.empty(outcomes.shape, bool)
+            for i, y in enumerate(outcomes):
+                other = TrimmedObjective(replace(problem, y=y), self.loss, self.maxiter, False)
+                v[i], kept[i] = trim(other.problem, problem.index(other.descend(theta)[0].theta))
+            return v, kept
+        bends = np.empty(outcomes.shape, np.int8)
         for i, y in enumerate(outcomes):
-            if self.compiled:
-                self._compiled(y, theta, kept[i], v[i])
-                continue
-            other = TrimmedObjective(replace(self.problem, y=y), self.loss, self.maxiter, False)
-            v[i], kept[i] = trim(other.problem, other.problem.index(other.descend(theta)[0].theta))
-        return v, kept != 0
+            self._compiled(y, theta, bends[i], v[i])
+        # If a trimmed or censored row's V is zero, its index is on the limit, but for rounding.
+        is_bounded = (bends < 0) | (outcomes == problem.left) | (outcomes == problem.right)
+        return v, (bends != 0) & ~(is_bounded & (np.abs(v) <= ROUNDING))
 
     def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
         from .kernels.trimmed import descend

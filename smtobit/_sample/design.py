@@ -35,7 +35,7 @@ from .memory import reserve
 from .other_rows import keep_meaning, keep_order
 from .outside import bring_in
 from .rewriting import Workspace
-from .syntax import check_syntax, refuse_unknown_function
+from .syntax import COMMA, check_syntax, refuse_unknown_function
 
 Columns = dict[str, pd.Series]
 
@@ -152,9 +152,7 @@ class Design:
                 node = ex.parse(self._form(code))
                 label, name = ex.quoted_name(ex.parse(code)) or code, ex.quoted_name(node)
                 if isinstance(node, ast.Tuple):
-                    raise DataError(
-                        f'The outcome {code!r} has a comma. Give two bounds as "low + high ~ x".'
-                    )
+                    raise DataError(COMMA.format(text=code))
                 ends = interval_ends(frame[name]) if name in self.roles else None
                 if ends is not None:
                     values[f"{label}.left"], values[f"{label}.right"] = ends

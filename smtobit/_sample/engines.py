@@ -21,7 +21,7 @@ import statsmodels.formula
 
 from .._estimation.arrays import Array
 from .errors import DataError
-from .syntax import BAR
+from .syntax import BAR, COMMA
 
 if TYPE_CHECKING:
     from formulaic import ModelSpec
@@ -172,8 +172,15 @@ class Formulaic:
 
     def parse(self, side: str) -> list[list[str]]:
         from formulaic import Formula
+        from formulaic.errors import FormulaSyntaxError
 
-        terms: Any = Formula(side)
+        try:
+            terms: Any = Formula(side)
+        except FormulaSyntaxError as error:
+            for operator, message in (("`|`", BAR), ("','", COMMA)):
+                if operator in str(error).splitlines()[0]:
+                    raise DataError(message.format(text=side)) from error
+            raise
         if not all(hasattr(term, "factors") for term in terms):
             raise DataError(BAR.format(text=side))
         return [

@@ -15,6 +15,7 @@ BAR = (
     "The formula {text!r} has a bar. '|' does not absorb fixed effects or add random ones here. "
     "For a dummy for each group write + C(group), and for 'or' write I(a | b)."
 )
+COMMA = '{text!r} has a comma. Join terms with +, and give two bounds as "low + high ~ x".'
 
 
 def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
