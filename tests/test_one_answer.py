@@ -114,3 +114,15 @@ def test_rival_minima_get_a_note_and_an_unsettled_search_a_warning(monkeypatch):
     monkeypatch.setattr("smtobit._estimation.search.CHAINS", 2)  # too few to agree
     with pytest.warns(smt.IdentificationWarning, match="a lower one may exist"):
         smt.clad(model.formula, smt.datasets.load("affairs")).fit()
+
+
+@pytest.mark.parametrize("cov_type", ["robust", "cluster"])
+def test_the_size_of_a_block_of_rows(data, name, cov_type, monkeypatch):
+    options = {
+        "cov_type": cov_type,
+        "cov_kwds": {"groups": "cluster"} if cov_type == "cluster" else {},
+    }
+    whole = build(name, data, weights="w").fit(**options)
+    for module in ("arrays", "problem"):
+        monkeypatch.setattr(f"smtobit._estimation.{module}.BLOCK", 110)
+    assert_same(build(name, data, weights="w").fit(**options), whole)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._estimation.arrays import gram, quadratic_form, root
+from .._estimation.arrays import ALL, gram, quadratic_form, root
 from .._estimation.estimate import Estimate
 from .._estimation.losses import Cubic
 from .._estimation.trimmed import Trimmed
@@ -19,7 +19,7 @@ def newey(estimate: Estimate) -> TestResult:
     problem, n = estimate.problem, informative_rows(estimate)[0].n
     assert isinstance(estimate.estimator, Trimmed)
     cubic = estimate.estimator.moments(problem, estimate.solution, Cubic())
-    moments = cubic.scores()
+    moments = cubic.scores(ALL)
     adjusted = moments - influence(estimate) @ cubic.bread.T
     statistic, df = quadratic_form(problem.w @ moments, root(gram(adjusted, problem.w)))
     return chi_squared("Newey test of conditional symmetry", NULL, statistic, df, n)

@@ -13,6 +13,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 T = TypeVar("T")
 
 BLOCK = 32_768  # rows a pass handles at once, so that temporaries stay in cache
+ALL = slice(None)
 
 
 def blocks(n: int) -> Iterator[slice]:

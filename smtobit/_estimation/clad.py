@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from .arrays import Array, complement, gram, quantile, split_space
 from .canonical import distinct_rows
-from .problem import ROUNDING, Moments, Problem, Solution
-from .quantile_dual import solve_dual
+from .problem import ROUNDING, Moments, Problem, Solution, in_blocks
+from .quantile_dual import is_on_plane, plain_signs, solve_dual
 from .quantile_objective import LARGE, NearestMinimum, QuantileObjective, check_loss, far_loss
 from .search import Search, away_from_limit, first_starts, residual_scale
 
@@ -75,9 +75,7 @@ class CensoredQuantile:
 
     def signs(self, problem: Problem, index: Array) -> Array:
         """q − 1(y < index) in informative rows, and zero where the plane meets the outcome."""
-        resid = problem.y - index
-        live = problem.informative(index) & (np.abs(resid) > ROUNDING)
-        return live * (self.level(problem) - (resid < 0))
+        return plain_signs(problem, index, self.level(problem))
 
     def density(self, problem: Problem, theta: Array) -> tuple[float, float]:
         """Zhao's one-sided f̂(0), and its bandwidth."""
@@ -96,23 +94,18 @@ class CensoredQuantile:
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         q, x, index = self.level(problem), problem.x, problem.index(solution.theta)
-        informative, resid = problem.informative(index), problem.y - index
-        cross = gram(x, problem.w * informative)
-        on_plane = informative & (np.abs(resid) <= ROUNDING)
+        cross = gram(x, problem.w * problem.informative(index))
+        met = np.flatnonzero(problem.informative(index) & is_on_plane(problem, index))
         if self.iid:
             density, width = self.density(problem, solution.theta)
             bread = density * cross
         else:
             width = self._width(problem, solution.theta, index)
-            sd = KERNEL_SD * width
-            kernel = np.exp(-0.5 * (resid / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+            weights = _kernel_weights(problem, index, KERNEL_SD * width)
             # k residuals are zero by construction. They keep a little weight, so that a rare
             # category with no other row nearby does not make the bread singular.
-            kernel[on_plane] *= max(0.25, 1 - x.shape[1] / max(problem.count @ on_plane, 1.0))
-            # A kernel that a limit cuts short is scaled up by what it has lost.
-            seen = ndtr((problem.right - index) / sd) - ndtr((problem.left - index) / sd)
-            rows = informative & problem.uncensored()
-            bread = gram(x, problem.w * rows * kernel / np.where(rows, seen, 1.0))
+            weights[met] *= max(0.25, 1 - x.shape[1] / max(problem.count[met].sum(), 1.0))
+            bread = gram(x, weights)
         trouble = None
         if split_space(bread)[1].shape[1] > split_space(cross)[1].shape[1]:
             trouble = (
@@ -121,19 +114,28 @@ class CensoredQuantile:
             )
         # A row on the plane scores its dual sign. That is smaller than any other row's, only
         # because it was fitted, so the rest of its variance is added as if it were independent.
-        signs, typical = self.signs(problem, index), np.sqrt(q * (1 - q))
-        met = np.flatnonzero(on_plane)
-        signs[met] = np.clip(solve_dual(problem, solution.theta, q).signs[met], -typical, typical)
+        dual, typical = solve_dual(problem, index, q), np.sqrt(q * (1 - q))
+        signs = self.signs(problem, index)
+        signs[met] = np.clip(dual.signs[np.searchsorted(dual.rows, met)], -typical, typical)
         rest = (typical**2 - signs[met] ** 2) * problem.w[met] ** 2 / problem.count[met]
         return Moments(
             bread,
-            lambda: x * signs[:, None],
+            lambda rows: x[rows] * signs[rows, None],
             meat=typical**2 * cross,
             null=solution.null,
             trouble=trouble,
             settings={"bandwidth": width * abs(problem.unit)},
             unseen=gram(x[met], rest),
         )
+
+
+@in_blocks
+def _kernel_weights(problem: Problem, index: Array, sd: float) -> Array:
+    kernel = np.exp(-0.5 * ((problem.y - index) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+    # A kernel that a limit cuts short is scaled up by what it has lost.
+    seen = ndtr((problem.right - index) / sd) - ndtr((problem.left - index) / sd)
+    rows = problem.informative(index) & problem.uncensored()
+    return problem.w * rows * kernel / np.where(rows, seen, 1.0)
 
 
 def _at_quantile(problem: Problem, theta: Array, q: float) -> Array:

@@ -33,7 +33,7 @@ def find_face(x: Array, theta: Array, low: Array, high: Array, anchors: Array) -
     A direction that moves none of the ``anchors`` may be open-ended, so along it the centre is also
     drawn towards zero, where the index is a typical outcome.
     """
-    basis = _unmoved(x[low == high])
+    basis = unmoved(x[low == high])
     if not basis.size:
         return Face.point(theta)
     index, speeds = x @ theta, x @ basis
@@ -45,7 +45,7 @@ def find_face(x: Array, theta: Array, low: Array, high: Array, anchors: Array) -
     # Walls that touch theta and cannot be left without crossing another make the face thinner.
     touching = walls[room == 0]
     can_leave, inward = recede(touching)
-    thinner = _unmoved(touching[~can_leave])
+    thinner = unmoved(touching[~can_leave])
     if not thinner.size:
         return Face.point(theta)
     basis, inward = basis @ thinner, inward @ thinner
@@ -55,12 +55,12 @@ def find_face(x: Array, theta: Array, low: Array, high: Array, anchors: Array) -
     if (room + walls @ inside <= 0).any():
         return Face.point(theta)  # too thin to tell from rounding
 
-    open_ended = _unmoved(x[anchors] @ basis)
+    open_ended = unmoved(x[anchors] @ basis)
     step = _analytic_centre(walls, room, open_ended @ open_ended.T, theta @ basis, inside)
     return Face(theta + basis @ step, basis)
 
 
-def _unmoved(rows: Array) -> Array:
+def unmoved(rows: Array) -> Array:
     """The directions that move none of these rows."""
     return split_space(rows.T @ rows, max(len(rows), 1) / 100)[1]
 

@@ -7,6 +7,8 @@ left-censored one is mirrored, so that its reversed hazard (2.12) is an ordinary
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,6 +54,9 @@ class _Places:
     node: Array
     share: Array
     size: int
+
+    def take(self, rows: slice) -> _Places:
+        return _Places(self.node[rows], self.share[rows], self.size)
 
     def bin(self, w: Array) -> Array:
         upper = np.bincount(self.node, w * self.share, self.size)
@@ -192,12 +197,23 @@ class Hazard:
             )
         return total
 
-    def row_scores(self, x: Array, trimming: Array, out: Array) -> None:
-        """Each row's efficient score (3.8), unweighted."""
-        weight = trimming * self.log_slope / self.step
-        own = self._martingale(weight)
-        for j, mean in enumerate(self._means_at_risk(x)):
-            out[:, j] = x[:, j] * own - self._martingale(weight * mean)
+    def row_scores(self, x: Array, trimming: Array) -> Callable[[slice], Array]:
+        """A function that gives some rows' efficient scores (3.8), unweighted."""
+        weight, means = trimming * self.log_slope / self.step, self._means_at_risk(x)
+
+        def scores(rows: slice) -> Array:
+            part = self._for_rows(rows)
+            expected = np.column_stack([part._martingale(weight * mean) for mean in means])
+            return x[rows] * part._martingale(weight)[:, None] - expected
+
+        return scores
+
+    def _for_rows(self, rows: slice) -> Hazard:
+        """The same curves, to be read at some of the rows."""
+        part = copy(self)
+        part.w, part.event, part.exits = self.w[rows], self.event[rows], self.exits.take(rows)
+        part.entries = None if self.entries is None else self.entries.take(rows)
+        return part
 
     def _steady_risk(self, least: float) -> Array:
         """G̃, but at least ``least`` before its peak, where one truncated row would set the rate."""

@@ -63,8 +63,8 @@ class MaximumLikelihood:
         if hessian is None:
             hessian = self.derivatives(problem, solution.theta)[2]
 
-        def scores() -> Array:
-            return self.rows(problem, solution.theta)[1]
+        def scores(rows: slice) -> Array:
+            return self.rows(problem.take(rows), solution.theta)[1]
 
         return Moments(-hessian, scores, -hessian, solution.null)
 
@@ -168,6 +168,7 @@ class MaximumLikelihood:
             reason = FLAT
         converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
         hessian = top.hessian / np.outer(size, size) if converged else None
+        del loglike  # its pieces are a third of a design
         value = top.value - problem.w @ _log_units(problem)
         return Solution(theta, value, converged, top.n_iter, trouble=reason, hessian=hessian)
 
@@ -183,8 +184,9 @@ def midpoints(problem: Problem) -> Array:
     """A finite stand-in for each outcome."""
     if problem.upper is None:
         return problem.y
-    ends = np.isfinite(problem.y).astype(int) + np.isfinite(problem.upper)
-    return (finite(problem.y) + finite(problem.upper)) / np.maximum(ends, 1)
+    total = finite(problem.y) + finite(problem.upper)
+    total[np.isfinite(problem.y) & np.isfinite(problem.upper)] /= 2
+    return total
 
 
 def _spread(problem: Problem) -> float:

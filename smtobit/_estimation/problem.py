@@ -4,15 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Protocol
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, Protocol
 
 import numpy as np
 
-from .arrays import Array, filled, is_filled, pick
+from .arrays import BLOCK, Array, blocks, filled, is_filled, pick
 from .canonical import row_order
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
+
+P = ParamSpec("P")
+
+
+def in_blocks(
+    function: Callable[Concatenate[Problem, Array, P], Array],
+) -> Callable[Concatenate[Problem, Array, P], Array]:
+    """For a function of each row and its index, whose temporaries then take little memory."""
+
+    @wraps(function)
+    def blockwise(problem: Problem, index: Array, /, *args: P.args, **kwargs: P.kwargs) -> Array:
+        if len(index) <= BLOCK:
+            return function(problem, index, *args, **kwargs)
+        for rows in blocks(len(index)):
+            part = function(problem.take(rows), index[rows], *args, **kwargs)
+            if not rows.start:
+                values = np.empty(len(index), part.dtype)
+            values[rows] = part
+        return values
+
+    return blockwise
 
 
 class Curve(Protocol):
@@ -87,6 +108,7 @@ class Problem:
         """Distance from the index to the nearer limit; positive in informative rows."""
         return np.minimum(index - self.left, self.right - index)
 
+    @in_blocks
     def informative(self, index: Array) -> Array:
         return self.half_width(index) > ROUNDING
 
@@ -177,7 +199,7 @@ class Moments:
     """The estimating equations: θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ."""
 
     bread: Array
-    scores: Callable[[], Array]  # one row an observation; computed only if a covariance needs it
+    scores: Callable[[slice], Array]  # of the given rows; computed only if they are needed
     meat: Array | None = None  # variance of the summed score if the model is right
     null: Array | None = None
     trouble: str | None = None  # why no covariance follows from these

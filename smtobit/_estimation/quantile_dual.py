@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, gram
-from .faces import Face, find_face
+from .faces import Face, find_face, unmoved
 from .newton import Derivatives, maximise
-from .problem import ROUNDING, Problem
+from .problem import ROUNDING, Problem, in_blocks
 
 RIDGE = 1e-10  # keeps the dual's own objective strictly concave
 AT_BOUND = 1e-6
@@ -17,38 +17,53 @@ AT_BOUND = 1e-6
 
 @dataclass(frozen=True)
 class Dual:
-    """A sign for every row, such that the scores sum to zero.
+    """Signs for the rows on a kink, such that all the rows' scores sum to zero.
 
-    Off the plane a sign is q − 1(y < index), or zero in an uninformative row. On a kink it is
-    anywhere from ``least`` to ``most``. Of the solutions, this one has the least weighted squares:
-    it is unique, and gives equal rows equal signs.
+    Elsewhere a sign is q − 1(y < index), or zero in an uninformative row. On a kink it is anywhere
+    from ``least`` to ``most``. Of the solutions, this one has the least weighted squares: it is
+    unique, and gives equal rows equal signs.
     """
 
+    rows: Array
     signs: Array
     least: Array  # the sign if the index rose a little
     most: Array  # the sign if it fell a little
-    balanced: bool  # false if theta is no minimum, so that no signs sum to zero
+    balanced: bool  # false if the index is no minimum, so that no signs sum to zero
 
 
-def solve_dual(problem: Problem, theta: Array, q: float) -> Dual:
-    index = problem.x @ theta
-    signs = problem.informative(index) * (q - (problem.y < index))
-    least, most = signs.copy(), signs.copy()
+@in_blocks
+def is_on_plane(problem: Problem, index: Array) -> Array:
+    return np.abs(problem.y - index) <= ROUNDING
+
+
+@in_blocks
+def plain_signs(problem: Problem, index: Array, q: float) -> Array:
+    """q − 1(y < index) in informative rows, and zero where the plane meets the outcome."""
+    live = problem.informative(index) & ~is_on_plane(problem, index)
+    return live * (q - (problem.y < index))
+
+
+@in_blocks
+def _is_on_kink(problem: Problem, index: Array) -> Array:
+    return is_on_plane(problem, index) | (np.abs(problem.half_width(index)) <= ROUNDING)
+
+
+def solve_dual(problem: Problem, index: Array, q: float) -> Dual:
+    rows = np.flatnonzero(_is_on_kink(problem, index))
+    part, at = problem.take(rows), index[rows]
     # An uncensored row at its limit is taken as uninformative, and kept from becoming otherwise.
-    least[np.abs(index - problem.left) <= ROUNDING] = -np.inf
-    most[np.abs(index - problem.right) <= ROUNDING] = np.inf
-    on_plane = np.flatnonzero(np.abs(problem.y - index) <= ROUNDING)
-    met = problem.take(on_plane)
-    least[on_plane], most[on_plane] = (q - 1) * (met.y < met.right), q * (met.y > met.left)
+    least = np.where(np.abs(at - part.left) <= ROUNDING, -np.inf, 0.0)
+    most = np.where(np.abs(at - part.right) <= ROUNDING, np.inf, 0.0)
+    on_plane = is_on_plane(part, at)
+    least = np.where(on_plane, (q - 1) * (part.y < part.right), least)
+    most = np.where(on_plane, q * (part.y > part.left), most)
 
-    free = np.flatnonzero(least < most)
-    signs[free] = 0.0
     typical_weight = problem.w.mean()
-    rest = (problem.w * signs) @ problem.x / typical_weight
-    x, w = problem.x[free], problem.w[free] / typical_weight
-    signs[free] = _least_signs(x, w, rest, least[free], most[free])
-    excess = np.linalg.norm(rest + (w * signs[free]) @ x)
-    return Dual(signs, least, most, bool(excess < 1e-4))
+    rest = (problem.w * plain_signs(problem, index, q)) @ problem.x / typical_weight
+    w = part.w / typical_weight
+    signs = _least_signs(part.x, w, rest, least, most)
+    excess = np.linalg.norm(rest + (w * signs) @ part.x)
+    return Dual(rows, signs, least, most, bool(excess < 1e-4))
 
 
 def _least_signs(x: Array, w: Array, rest: Array, least: Array, most: Array) -> Array:
@@ -71,15 +86,17 @@ def _least_signs(x: Array, w: Array, rest: Array, least: Array, most: Array) -> 
 
 def flat_face(problem: Problem, theta: Array, q: float) -> Face:
     """The minimisers around theta: a row may leave a kink only on the side that its sign is for."""
-    dual = solve_dual(problem, theta, q)
-    if not dual.balanced:
-        return Face.point(theta)
     index = problem.x @ theta
+    dual = solve_dual(problem, index, q)
+    cannot_fall = dual.rows[dual.signs < dual.most - AT_BOUND]
+    cannot_rise = dual.rows[dual.signs > dual.least + AT_BOUND]
+    pinned = np.intersect1d(cannot_fall, cannot_rise)
+    if not dual.balanced or not unmoved(problem.x[pinned]).size:
+        return Face.point(theta)
     low, high = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     for kink in (problem.left, problem.y, problem.right):
         np.maximum(low, kink, out=low, where=kink < index - ROUNDING)
         np.minimum(high, kink, out=high, where=kink > index + ROUNDING)
-    np.copyto(low, index, where=dual.signs < dual.most - AT_BOUND)
-    np.copyto(high, index, where=dual.signs > dual.least + AT_BOUND)
+    low[cannot_fall], high[cannot_rise] = index[cannot_fall], index[cannot_rise]
     inside = (low >= problem.left - ROUNDING) & (high <= problem.right + ROUNDING)
     return find_face(problem.x, theta, low, high, inside)

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, gram
 from .canonical import axes, distinct_rows
 from .faces import Face
-from .problem import ROUNDING, Problem
+from .problem import ROUNDING, Problem, in_blocks
 from .quantile_dual import flat_face
 from .search import Minimum, residual_scale
 
@@ -19,10 +19,14 @@ LARGE = 12_000
 
 def check_loss(problem: Problem, index: Array, q: float) -> float:
     """Twice the check loss, less ``far_loss``."""
+    return 2 * float(problem.w @ _row_costs(problem, index, q))
+
+
+@in_blocks
+def _row_costs(problem: Problem, index: Array, q: float) -> Array:
     y, base = problem.y, _far_rows(problem, q)
     fitted = np.minimum(np.maximum(index, problem.left), problem.right)
-    cost = np.maximum((q * y - base) - q * fitted, ((q - 1) * y - base) - (q - 1) * fitted)
-    return 2 * float(problem.w @ cost)
+    return np.maximum((q * y - base) - q * fitted, ((q - 1) * y - base) - (q - 1) * fitted)
 
 
 def far_loss(problem: Problem, q: float) -> float:
@@ -115,13 +119,11 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
     The other rows add a linear term, which is exact as long as none of them changes segment.
     """
     theta = _approach(problem, q, theta)
-    reach = np.sqrt(np.einsum("ij,ij->i", problem.x, problem.x)) + 1e-12
     size, n_iter = max(BAND_ROWS, int(np.sqrt(problem.n * len(theta)))), 0
     index = problem.x @ theta
     value = check_loss(problem, index, q)
     while size < problem.n:
-        distance = np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index))) / reach
-        near = np.flatnonzero(distance <= np.partition(distance, size)[size] + ROUNDING)
+        near = _nearest_rows(problem, index, size)
         slopes = _row_slopes(problem, index, q)
         slopes[near] = 0.0
         band = QuantileObjective(distinct_rows(problem.take(near)), q, maxiter, slopes @ problem.x)
@@ -140,6 +142,19 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
     return QuantileObjective(distinct_rows(problem), q, maxiter).local(theta)
 
 
+@in_blocks
+def _distances(problem: Problem, index: Array) -> Array:
+    """How far theta must move for each row to reach a kink."""
+    reach = np.sqrt(np.einsum("ij,ij->i", problem.x, problem.x)) + 1e-12
+    return np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index))) / reach
+
+
+def _nearest_rows(problem: Problem, index: Array, size: int) -> Array:
+    distance = _distances(problem, index)
+    return np.flatnonzero(distance <= np.partition(distance, size)[size] + ROUNDING)
+
+
+@in_blocks
 def _row_slopes(problem: Problem, index: Array, q: float) -> Array:
     """A start is often a vertex, and rounding must not choose the side of its rows."""
     return problem.w * (problem.half_width(index) > ROUNDING) * ((index > problem.y + ROUNDING) - q)

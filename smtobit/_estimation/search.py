@@ -13,7 +13,7 @@ from .arrays import Array, gram, least_squares, quantile, split_space
 from .canonical import axes
 from .faces import Face
 from .mle import MaximumLikelihood
-from .problem import Problem, Solution
+from .problem import Problem, Solution, in_blocks
 
 SEED = 0
 RADII = 8  # rungs from a fraction of a standard error up to several times the outcome's spread
@@ -273,13 +273,15 @@ def _improves(one: Minimum, other: Minimum) -> bool:
 def residual_scale(problem: Problem, theta: Array) -> float:
     """A robust scale from the residuals that point away from the nearer limit."""
     index = problem.index(theta)
-    resid = away_from_limit(problem, index)
-    for rows in (problem.informative(index) & (resid > 1e-8), resid > 1e-8):
-        if rows.any():
-            return float(quantile(resid[rows], problem.w[rows], 0.5)) / 0.6745
+    resid, informative = away_from_limit(problem, index), problem.informative(index)
+    del index
+    for wanted in (informative & (resid > 1e-8), resid > 1e-8):
+        if wanted.any():
+            return float(quantile(resid[wanted], problem.w[wanted], 0.5)) / 0.6745
     return 1e-8
 
 
+@in_blocks
 def away_from_limit(problem: Problem, index: Array) -> Array:
     """Residuals, signed so that the side which the nearer limit does not hide is positive."""
     resid = problem.y - index

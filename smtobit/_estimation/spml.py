@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
 from scipy.special import ndtri
 
-from .arrays import Array, blocks, complement, gram
+from .arrays import Array, complement, gram
 from .clad import CensoredQuantile
 from .hazard import Hazard, product_limit
 from .problem import Moments, Problem, Solution
@@ -42,7 +43,7 @@ class Residuals:
         self.truncated = problem.truncates[0]
         self.sign = 1.0 if self.truncated else -1.0
         self.w = np.ascontiguousarray(problem.w)
-        self.event = problem.uncensored().astype(float)
+        self.event = problem.uncensored()
         self.least = problem.nobs ** (1 / 3) if self.truncated else 0.0
 
     def spells(self, slopes: Array) -> tuple[Array, Array | None, Array, Array]:
@@ -161,11 +162,10 @@ class SemiparametricML:
         problem, converged, n_iter, null = data.problem, True, 0, None
         h, narrow = self.widths(problem, spread)
         if len(slopes):
-            hazard, score = (
-                data.hazard(slopes, h),
-                self._equation(data, spread, self.bandwidth is None),
-            )
+            hazard = data.hazard(slopes, h)
             steps = data.standard_steps(data.information(hazard, hazard.trimming(TRIMMING, spread)))
+            del hazard  # each holds two numbers a row
+            score = self._equation(data, spread, self.bandwidth is None)
             t, size, n_iter = _find_root(
                 lambda t: score(slopes + steps @ t) @ steps, len(slopes), self.maxiter
             )
@@ -173,9 +173,9 @@ class SemiparametricML:
         unit, theta = abs(problem.unit), data.basis @ slopes
         settings: dict[str, Any] = {"spread": spread * unit, "bandwidth": h * unit}
         if problem.constant is not None:
+            hidden = self._hidden(data, slopes, spread)
             hazard = data.hazard(slopes, narrow)
             integral = hazard.cumulative(data.least)[1]
-            hidden = self._hidden(data, slopes, spread)
             level = min(np.log(2), integral[-1] / 2) if hidden else np.log(2)
             theta = theta + problem.constant * data.sign * np.interp(level, integral, hazard.times)
             settings["hidden"], null = hidden, problem.constant[:, None] if hidden else None
@@ -224,14 +224,11 @@ class SemiparametricML:
             # Under independence the two kinds of score are uncorrelated.
             meat = meat + data.w @ influence**2 * np.outer(constant, constant)
 
-        def scores() -> Array:
-            rows = np.empty_like(problem.x)
-            hazard.row_scores(problem.x, trimming, rows)
-            for block in blocks(problem.n):
-                rows[block] = rows[block] @ (-data.sign * basis @ basis.T)
-                if influence is not None:
-                    rows[block] += np.outer(influence[block], constant)
-            return rows
+        efficient_scores = cache(lambda: hazard.row_scores(problem.x, trimming))
+
+        def scores(rows: slice) -> Array:
+            values = efficient_scores()(rows) @ (-data.sign * basis @ basis.T)
+            return values if influence is None else values + np.outer(influence[rows], constant)
 
         return Moments(bread, scores, meat, solution.null, trouble)
 

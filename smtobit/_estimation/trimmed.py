@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Array, gram, split_space
 from .hazard import product_limit
 from .losses import Huber, Loss, Squared, UserLoss
-from .problem import ROUNDING, Moments, Problem, Solution
+from .problem import ROUNDING, Moments, Problem, Solution, in_blocks
 from .search import Search, away_from_limit, first_starts, residual_scale
 from .trimmed_objective import TrimmedObjective, trim, truncated_rows
 
@@ -79,14 +79,12 @@ class Trimmed:
         """C and D of (3.1, 3.2) for censored rows; W − V and Z of (3.3–3.5) for truncated ones."""
         loss = loss or self.loss_for(problem, solution)
         index, x = problem.index(solution.theta), problem.gradient(solution.theta)
-        v, kept = trim(problem, index)
-        inside = kept & problem.uncensored() & (np.abs(v) < problem.half_width(index))
-        bread = gram(x, problem.w * inside * loss.psi_deriv(v))
+        bread = gram(x, _curvatures(problem, index, loss))
         basis, null = split_space(bread)
         settings, trouble = {}, None
         if any(problem.truncates):
             window = self._window(problem, solution)
-            bread = bread - gram(x, problem.w * _edge_weights(problem, index, window, loss))
+            bread = bread - gram(x, _edge_weights(problem, index, window, loss))
             settings["window"] = window * abs(problem.unit)
             if (np.linalg.eigvalsh(basis.T @ bread @ basis) <= 0).any():
                 trouble = (
@@ -98,8 +96,12 @@ class Trimmed:
                 "The loss has no curvature at these residuals, so there are no standard errors. "
                 'Use cov_type="bootstrap", or CLAD for the absolute loss.'
             )
-        psi = loss.psi(v)[:, None]
-        return Moments(bread, lambda: x * psi, None, null, trouble, settings)
+
+        def scores(rows: slice) -> Array:
+            v = trim(problem.take(rows), index[rows])[0]
+            return x[rows] * loss.psi(v)[:, None]
+
+        return Moments(bread, scores, None, null, trouble, settings)
 
     def _window(self, problem: Problem, solution: Solution) -> float:
         if self.window is not None:
@@ -129,6 +131,14 @@ def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:
     return (problem.w * pull) @ problem.gradient(solution.theta)
 
 
+@in_blocks
+def _curvatures(problem: Problem, index: Array, loss: Loss) -> Array:
+    v, kept = trim(problem, index)
+    inside = kept & problem.uncensored() & (np.abs(v) < problem.half_width(index))
+    return problem.w * inside * loss.psi_deriv(v)
+
+
+@in_blocks
 def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> Array:
     """Each truncated row's share of V in (3.5): twice ψ times the density at the trimming point."""
     half = problem.half_width(index)
@@ -138,4 +148,4 @@ def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> 
     # The far limit may cut either window short.
     inner, outer = np.minimum(window, span), np.minimum(window, span - 2 * half)
     hits = 1.0 * (resid + half < inner) + ((resid > half) & (resid < half + outer))
-    return rows * 2 * loss.psi(half) * hits / (inner + outer)
+    return problem.w * rows * 2 * loss.psi(half) * hits / (inner + outer)

@@ -14,7 +14,7 @@ import numpy as np
 from .arrays import Array, gram, split_space
 from .faces import Face, find_face
 from .losses import Loss, Squared
-from .problem import ROUNDING, Problem
+from .problem import ROUNDING, Problem, in_blocks
 from .search import Minimum
 
 FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
@@ -22,11 +22,17 @@ FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp
 
 def trim(problem: Problem, index: Array) -> tuple[Array, Array]:
     """The symmetrically trimmed residuals V, and the rows that have one; V is zero elsewhere."""
-    half, resid = problem.half_width(index), problem.y - index
+    half, kept = problem.half_width(index), kept_rows(problem, index)
+    return np.where(kept, np.minimum(np.maximum(problem.y - index, -half), half), 0.0), kept
+
+
+@in_blocks
+def kept_rows(problem: Problem, index: Array) -> Array:
+    half = problem.half_width(index)
     kept = half > ROUNDING
     if any(problem.truncates):
-        kept &= ~truncated_rows(problem, index) | (np.abs(resid) < half)
-    return np.where(kept, np.minimum(np.maximum(resid, -half), half), 0.0), kept
+        kept &= ~truncated_rows(problem, index) | (np.abs(problem.y - index) < half)
+    return kept
 
 
 def truncated_rows(problem: Problem, index: Array) -> Array:
@@ -81,7 +87,7 @@ class TrimmedObjective:
         if problem.curve is not None:
             return Face.point(theta)
         index = problem.index(theta)
-        kept = trim(problem, index)[1]
+        kept = kept_rows(problem, index)
         if not split_space(gram(problem.x, 1.0 * kept))[1].size:
             return Face.point(theta)
         a, b = self._plateaus()[:2]

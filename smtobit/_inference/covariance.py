@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.arrays import Array, complement, gram, root
+from .._estimation.arrays import ALL, Array, blocks, complement, gram, root
 from .._estimation.canonical import cluster_order
 from .._estimation.estimate import Estimate
 from .._estimation.problem import ROUNDING, Moments
@@ -68,8 +68,11 @@ def covariance(
     if cov_type in ("nonrobust", "iid"):
         assert moments.meat is not None
         return Covariance(inverse @ root(moments.meat), moments.null, None, details)
-    scores, unseen = moments.scores(), 0.0 if moments.unseen is None else moments.unseen
-    meat = gram(scores, problem.w**2 / problem.count) + unseen
+    unseen = np.zeros_like(inverse) if moments.unseen is None else moments.unseen
+    meat = unseen + sum(
+        gram(moments.scores(rows), problem.w[rows] ** 2 / problem.count[rows])
+        for rows in blocks(problem.n)
+    )
     if np.trace(meat) <= ROUNDING**2 * np.trace(moments.bread):
         return Covariance(None, moments.null, EXACT, details)
     usual = _usual_root(moments.bread, inverse, meat)
@@ -77,7 +80,7 @@ def covariance(
         meat *= problem.nobs / (problem.nobs - len(meat))
     if groups is not None:
         fewest = min(details["n_groups"])
-        meat = _clustered(scores, problem.w, groups) + unseen * fewest / (fewest - 1)
+        meat = _clustered(moments.scores(ALL), problem.w, groups) + unseen * fewest / (fewest - 1)
     if groups is None or len(groups) == 1:
         return Covariance(inverse @ root(meat), moments.null, None, details, usual=usual)
     matrix = inverse @ meat @ inverse.T
@@ -118,7 +121,7 @@ def checked_inverse(moments: Moments) -> Array:
 def influence(estimate: Estimate) -> Array:
     """Each row's first-order effect on the estimate."""
     inverse = checked_inverse(estimate.moments)
-    return estimate.moments.scores() @ inverse.T
+    return estimate.moments.scores(ALL) @ inverse.T
 
 
 def _relabel(codes: Array) -> Array:

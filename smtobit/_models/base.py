@@ -141,8 +141,7 @@ class Model(Extensible, LikelihoodModel):
         if sample is None:
             y, x, index = np.zeros(2), np.zeros((2, len(layout.names))), None
         else:
-            y, x, index = sample.y, sample.x, sample.index
-            y = y if sample.upper is None else np.column_stack([y, sample.upper])
+            y, x, index = sample.endog(), sample.x, sample.index
         arrays: tuple[Any, Any] = y, x
         if layout.labelled:
             endog = (pd.Series if y.ndim == 1 else pd.DataFrame)(y, index, copy=False)

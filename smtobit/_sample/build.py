@@ -257,8 +257,8 @@ def _assemble(
     )
     return Sample(
         layout,
-        y=_read_only(np.array(y)),
-        upper=None if upper is None else _read_only(np.array(upper)),
+        y=_read_only(np.ascontiguousarray(y)),
+        upper=None if upper is None else _read_only(np.ascontiguousarray(upper)),
         x=_read_only(x.values),
         z=_read_only(z.values) if z else None,
         left=_read_only(values["left"]),

@@ -159,7 +159,8 @@ class Design:
                     continue
                 names = (name for name in ex.names_in(node) if name in self.roles)
                 columns = {name: self._outcome_column(frame, name) for name in names}
-                values[label] = to_numbers(self.evaluate(self._form(code), columns), label)
+                # A copy, since a user's function may return an array that it keeps.
+                values[label] = to_numbers(self.evaluate(self._form(code), columns), label).copy()
                 if values[label].shape != (len(frame),):
                     raise DataError(f"The outcome {code!r} must have one value for each row.")
         return values

@@ -47,14 +47,15 @@ def snap(y: Array, limit: Array) -> Array:
 
 
 def censor(y: Array, left: Array, right: Array, name: str) -> Array:
-    for side, beyond in (("below the left", y < left), ("above the right", y > right)):
+    below, above = y < left, y > right
+    for side, beyond in (("below the left", below), ("above the right", above)):
         if beyond.any():
             warn(
                 f"{name!r} is {side} limit in {rows(beyond.sum())}, which count as censored there "
                 f"(values such as {listed(np.unique(y[beyond]), 3)}). If these are true values or "
                 "codes for missing, change the limit or recode them."
             )
-    return np.minimum(np.maximum(y, left), right)
+    return np.minimum(np.maximum(y, left), right) if (below | above).any() else y
 
 
 def warn_about_noise(y: Array, left: Array, right: Array, name: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
@@ -55,3 +56,12 @@ class Sample:
     frame: pd.DataFrame | None  # the columns that the formula uses
     places: Array  # where the rows are in the user's data
     n_given: int
+
+    def endog(self) -> Array:
+        """The outcome, or its two bounds as columns."""
+        if self.upper is None:
+            return self.y
+        whole = self.y.base
+        if whole is not None and whole is self.upper.base and whole.shape == (len(self.y), 2):
+            return np.broadcast_to(whole, whole.shape)  # read-only, and no copy
+        return np.column_stack([self.y, self.upper])

@@ -90,10 +90,11 @@ class ArraySource:
         indexes = [v.index for v in inputs.values() if isinstance(v, pd.Series | pd.DataFrame)]
         self.y, *self.matrices = (as_matrix(value, name) for name, value in inputs.items())
         # The user may edit these arrays later, and the model must keep its own rows.
-        self.y, *self.matrices = (
+        self.y = replace(self.y, values=self.y.values.copy("F"))
+        self.matrices = [
             replace(m, values=m.values.copy("K")) if _is_borrowed(m.values, given) else m
-            for m, given in zip((self.y, *self.matrices), inputs.values(), strict=True)
-        )
+            for m, given in zip(self.matrices, (exog, scale), strict=False)
+        ]
         self.rows = Rows(len(self.y.values), indexes[0] if indexes else None)
         for name, matrix in zip(("exog", "scale"), self.matrices, strict=False):
             if len(matrix.values) != self.rows.n:

@@ -181,7 +181,7 @@ def _orientation(raw: Problem) -> float:
 
 def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
     y, w = sign * midpoints(raw), raw.w
-    seen = np.flatnonzero(raw.uncensored() | (raw.upper is not None))
+    seen = np.flatnonzero(raw.uncensored()) if raw.upper is None else np.zeros(0, int)
     values, weights = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
     low, middle, high = quantile(values, weights, [0.25, 0.5, 0.75])
     spread = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
