@@ -98,7 +98,7 @@ def capacity(run: Runner) -> str:
     import resource
 
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    millions = 1 if run.quick else memory // 300_000_000
+    millions = 1 if run.quick else memory // 400_000_000
     y, x = (np.concatenate([part] * millions) for part in sample(1_000_000))
     started = time.perf_counter()
     assert smt.Tobit(y, x).fit().converged

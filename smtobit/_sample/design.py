@@ -93,6 +93,8 @@ class Design:
 
     def settle(self, frame: pd.DataFrame) -> tuple[Design, Columns]:
         """The design with the meaning that it has in these rows, and the columns that it adds."""
+        if all(code.isidentifier() for code in self.codes):  # only columns, so nothing to settle
+            return replace(self, rewritten=self.rewritten or {}), {}
         with _explained(self.text, frame, self.roles):
             columns = dict(self._typed(frame).items())
         scope = new_engine(self.engine_name).builtins() | self.namespace
