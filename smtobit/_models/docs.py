@@ -58,7 +58,7 @@ use_t : bool, optional
     fewer than the clusters. The default is the normal.""",
     "search": """
 n_starts : int, optional
-    The number of descents. By default the search goes on until it stops finding lower minima.
+    The number of descents. By default the search goes on until three independent chains agree.
 min_informative : int, optional
     The fewest informative rows of an identified solution; by default max(5k, √n). With 0 the fit
     returns the lowest minimum of all.""",
