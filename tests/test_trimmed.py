@@ -116,6 +116,18 @@ def test_nonlinear_form_of_a_linear_model(data, name, analytic):
     assert res.test_symmetry(reps=9).statistic == line.test_symmetry(reps=9).statistic
 
 
+@pytest.mark.parametrize("name", ["scls", "stls"])
+def test_a_search_that_strays_to_where_the_index_overflows(data, name):
+    plain = fit(name, data, "x")
+
+    def walled(params, x):
+        is_near = (np.abs(params - plain.params) < 4 * plain.bse).all()
+        return x @ params * (1.0 if is_near else np.exp(np.float64(1000)))
+
+    res = build(name, data, "x", function=walled).fit(plain.params.to_numpy())
+    assert_allclose(res.params, plain.params, rtol=1e-5)
+
+
 def test_nonlinear_mistakes(data):
     model = build("scls", data, "x", function=lambda p, x: x @ p, jacobian=lambda p, x: 2 * x)
     with pytest.raises(ValueError, match="start_params"):

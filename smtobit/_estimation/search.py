@@ -153,7 +153,8 @@ class Search:
         for minimum in self.objective.descend(start):
             self.minima.append(minimum)
             if head is None or head.grade > IDENTIFIED or _improves(minimum, head.minimum):
-                found = _Graded(minimum, self._grade(minimum.theta))
+                has_overflowed = not np.isfinite(minimum.value)
+                found = _Graded(minimum, SCARCE if has_overflowed else self._grade(minimum.theta))
                 head = found if head is None or found.beats(head) else head
                 if len(self.minima) == 1 or found.beats(self.best):
                     self.best = found
@@ -262,7 +263,7 @@ class Search:
 
 
 def _below(one: Minimum, other: Minimum) -> bool:
-    return one.value < other.value - 1e-12 * abs(other.value)
+    return one.value < other.value - 1e-12 * abs(one.value)
 
 
 def _improves(one: Minimum, other: Minimum) -> bool:

@@ -18,6 +18,7 @@ from .problem import ROUNDING, Problem, in_blocks
 from .search import Minimum
 
 FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
+STEEP = 1e100  # a nonlinear index with such a gradient is about to overflow
 
 
 def trim(problem: Problem, index: Array) -> tuple[Array, Array]:
@@ -139,7 +140,7 @@ class TrimmedObjective:
         value, u, inside = evaluate(theta)
         for n_iter in range(self.maxiter + 1):
             x, psi = problem.gradient(theta), loss.psi(u)
-            if not np.isfinite(value + x.sum()):
+            if not (np.isfinite(value) and np.abs(x).max(initial=0.0) < STEEP):
                 return Minimum(theta, np.inf, False, n_iter)
             slope = (w * psi) @ x
             live = w * (inside | (u != 0))
