@@ -13,8 +13,8 @@ import pandas as pd
 from ._diagnostics.hausman import contrast
 from ._diagnostics.result import TestResult
 from ._diagnostics.tails import heavy_tails
-from ._estimation.clad import CensoredQuantile
-from ._estimation.mle import MaximumLikelihood
+from ._estimation.likelihood import MaximumLikelihood
+from ._estimation.quantile import CensoredQuantile
 from ._estimation.spml import SemiparametricML
 from ._estimation.trimmed import Trimmed
 from ._models.base import FitOptions

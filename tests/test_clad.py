@@ -55,7 +55,7 @@ def test_without_censoring_it_is_the_linear_program(n, q, digits):
 
 
 def test_large_censored_sample_reaches_a_minimum_of_the_whole():
-    from smtobit._estimation.quantile_objective import QuantileObjective
+    from smtobit._estimation.quantile.objective import QuantileObjective
 
     res = fit("clad", make_data(40_000))
     whole = QuantileObjective(res.model._standard.problem, 0.5, 10_000).local(res._estimate.theta)

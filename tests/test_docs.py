@@ -14,7 +14,7 @@ import smtobit as smt
 ROOT = Path(__file__).parents[1]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 MODULES = [
-    m.name for m in pkgutil.walk_packages(smt.__path__, "smtobit.") if "kernels" not in m.name
+    m.name for m in pkgutil.walk_packages(smt.__path__, "smtobit.") if "_kernel" not in m.name
 ]
 
 

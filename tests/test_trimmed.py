@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import smtobit as smt
-from smtobit._estimation.losses import Squared
-from smtobit._estimation.trimmed_objective import TrimmedObjective
+from smtobit._estimation.trimmed.losses import Squared
+from smtobit._estimation.trimmed.objective import TrimmedObjective
 
 from .support import assert_same, build, fit, make_data
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import smtobit as smt
+from smtobit._estimation.trimmed.estimator import WINDOW
 
 from ..designs import Rng, latent
 from ..harness import Runner, table, with_constant
@@ -92,7 +93,7 @@ FACTORS = 0.5, 1.0, 1.5, 2.0, 3.0
 def window_choices(rng: Rng, n: int, kind: str) -> list[float]:
     model = smt.STLS(*latent(rng, n, kind, BETA, 0))
     res = model.fit()
-    unit = res.cov_kwds["window"] / smt._estimation.trimmed.WINDOW
+    unit = res.cov_kwds["window"] / WINDOW
     fits = (model.fit(res.params, n_starts=1, window=c * unit) for c in FACTORS)
     return [_covers(fit, BETA)[1] for fit in fits]
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._estimation.arrays import Array, complement, gram, quadratic_form, root
-from .._estimation.distributions import Normal
-from .._estimation.estimate import Estimate
+from .._estimation.likelihood import Normal
 from .._estimation.problem import Problem
+from .._estimation.solving import Estimate
 from .._inference.covariance import influence
 from .._inference.replicates import replicate, simulated_pvalue
 from .._sample.errors import DataError

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._estimation.arrays import complement, gram, split_space
-from .._estimation.estimate import Estimate
+from .._estimation.solving import Estimate
 from .._inference.covariance import checked_inverse, influence
 from .._sample.errors import DataError
 from .result import TestResult, chi_squared

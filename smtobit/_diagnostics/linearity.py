@@ -11,10 +11,9 @@ from scipy.special import ndtr
 
 from .._estimation.arrays import Array, gram, quadratic_form, split_space
 from .._estimation.canonical import row_order
-from .._estimation.clad import CensoredQuantile
-from .._estimation.estimate import Estimate
-from .._estimation.estimate import estimate as run
 from .._estimation.problem import ROUNDING, Problem
+from .._estimation.quantile import CensoredQuantile
+from .._estimation.solving import Estimate, solve
 from .._inference.covariance import covariance
 from .._inference.replicates import replicate_together, simulated_pvalue
 from .._sample.errors import DataError, check_count
@@ -201,7 +200,7 @@ def quadratic(estimate: Estimate, key: Array, label: str) -> TestResult:
         raise DataError(f"The model already spans the square of {label}. Use the default method.")
     constant = None if problem.constant is None else np.append(problem.constant, 0.0)
     wider = replace(problem, x=np.column_stack([problem.x, extra / size]), constant=constant)
-    fit = run(estimate.estimator, wider, np.append(estimate.solution.theta, 0.0))
+    fit = solve(estimate.estimator, wider, np.append(estimate.solution.theta, 0.0))
     cov = covariance(fit, "robust", {}, None)
     if cov.root is None or fit.separation or split_space(fit.moments.bread)[1].size:
         raise DataError(f"The square of {label} is not identified. Use the default method.")

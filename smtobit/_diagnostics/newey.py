@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from .._estimation.arrays import ALL, gram, quadratic_form, root
-from .._estimation.estimate import Estimate
-from .._estimation.losses import Cubic
+from .._estimation.solving import Estimate
 from .._estimation.trimmed import Trimmed
+from .._estimation.trimmed.losses import Cubic
 from .._inference.covariance import influence
 from .result import TestResult, chi_squared
 from .symmetry import NULL, informative_rows

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._estimation.arrays import Array, gram
-from .._estimation.clad import CensoredQuantile
-from .._estimation.estimate import Estimate
-from .._estimation.mle import MaximumLikelihood
+from .._estimation.likelihood import MaximumLikelihood
+from .._estimation.quantile import CensoredQuantile
+from .._estimation.solving import Estimate
 from .._sample.errors import DataError
 from .result import TestResult, chi_squared
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._estimation.arrays import Array
-from .._estimation.estimate import Estimate
 from .._estimation.problem import Problem
+from .._estimation.solving import Estimate
 from .._estimation.trimmed import Trimmed
-from .._estimation.trimmed_objective import TrimmedObjective, trim
+from .._estimation.trimmed.objective import TrimmedObjective, trim
 from .._inference.replicates import replicate_together, simulated_pvalue
 from .._sample.errors import DataError, check_count
 from .._sample.memory import reserve
@@ -25,7 +25,7 @@ class Statistic:
     """(3.2, 3.3). The relation xⱼ ≤ xᵢ is found once, on the original columns."""
 
     def __init__(self, x: Array, points: Array) -> None:
-        from .._estimation.kernels.counting import count_bits, narrow
+        from .._estimation.trimmed.counting_kernel import count_bits, narrow
 
         self.slots = np.full(len(x), -1)
         self.slots[points] = np.arange(len(points))
@@ -37,7 +37,7 @@ class Statistic:
 
     def __call__(self, v: Array, kept: Array) -> Array:
         """The statistic of each of several samples, which are the rows of the arguments."""
-        from .._estimation.kernels.counting import largest_gap
+        from .._estimation.trimmed.counting_kernel import largest_gap
 
         samples = zip(v, kept, np.argsort(np.abs(v)), strict=True)
         gaps = [largest_gap(self.dominated, self.sizes, self.slots, *one) for one in samples]

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from scipy.special import chdtrc
 
-from .._estimation.estimate import Estimate
-from .._estimation.mle import MaximumLikelihood
+from .._estimation.likelihood import MaximumLikelihood
+from .._estimation.solving import Estimate
 from .result import TestResult
 
 

@@ -118,3 +118,8 @@ def quadratic_form(gap: Array, cov_root: Array) -> tuple[float, int]:
     size[size == 0] = 1.0
     solution, _, rank, _ = np.linalg.lstsq(cov_root / size[:, None], gap / size, rcond=1e-11)
     return float(solution @ solution), int(rank)
+
+
+def finite(z: Array) -> Array:
+    """z with zero for ±inf, for terms whose other factor vanishes there."""
+    return np.where(np.isinf(z), 0.0, z)

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol
 
 import numpy as np
 
-from .arrays import BLOCK, Array, blocks, filled, is_filled, pick
+from .arrays import BLOCK, Array, blocks, filled, finite, is_filled, pick
 from .canonical import row_order
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
@@ -123,6 +123,14 @@ class Problem:
             np.where(self.y <= self.left, -np.inf, self.y),
             np.where(self.y >= self.right, np.inf, self.y),
         )
+
+    def midpoints(self) -> Array:
+        """A finite stand-in for each outcome."""
+        if self.upper is None:
+            return self.y
+        total = finite(self.y) + finite(self.upper)
+        total[np.isfinite(self.y) & np.isfinite(self.upper)] /= 2
+        return total
 
     def take(self, rows: Array | slice) -> Problem:
         names = ("x", "y", "left", "right", "w", "count", "upper", "z")

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from .arrays import Array, gram, least_squares, quantile, split_space
+from .arrays import Array, gram, split_space
 from .canonical import axes
 from .faces import Face
-from .mle import MaximumLikelihood
-from .problem import Problem, Solution, in_blocks
+from .problem import Problem, Solution
+from .residuals import residual_scale
 
 SEED = 0
 RADII = 8  # rungs from a fraction of a standard error up to several times the outcome's spread
@@ -269,32 +269,3 @@ def _below(one: Minimum, other: Minimum) -> bool:
 def _improves(one: Minimum, other: Minimum) -> bool:
     """Whether it is lower, or as low and the only one of the two that converged."""
     return _below(one, other) or (one.converged > other.converged and not _below(other, one))
-
-
-def residual_scale(problem: Problem, theta: Array) -> float:
-    """A robust scale from the residuals that point away from the nearer limit."""
-    index = problem.index(theta)
-    resid, informative = away_from_limit(problem, index), problem.informative(index)
-    del index
-    for wanted in (informative & (resid > 1e-8), resid > 1e-8):
-        if wanted.any():
-            return float(quantile(resid[wanted], problem.w[wanted], 0.5)) / 0.6745
-    return 1e-8
-
-
-@in_blocks
-def away_from_limit(problem: Problem, index: Array) -> Array:
-    """Residuals, signed so that the side which the nearer limit does not hide is positive."""
-    resid = problem.y - index
-    return np.where(index - problem.left <= problem.right - index, resid, -resid)
-
-
-def first_starts(problem: Problem) -> list[Array]:
-    """The Gaussian fit and two least-squares fits, on outcomes with the wildest pulled in."""
-    y = np.clip(np.clip(problem.y, -8, 8), problem.left, problem.right)
-    tame = replace(problem, y=y, truncates=(False, False))
-    starts = [least_squares(problem.x, y, problem.w)]
-    if not problem.uncensored().all():
-        tobit = MaximumLikelihood(maxiter=8).fit(tame).theta[:-1]
-        starts = [tobit, *starts, least_squares(problem.x, y, problem.w * problem.uncensored())]
-    return starts

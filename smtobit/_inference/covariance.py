@@ -9,8 +9,8 @@ import numpy as np
 
 from .._estimation.arrays import ALL, Array, blocks, complement, gram, root
 from .._estimation.canonical import cluster_order
-from .._estimation.estimate import Estimate
 from .._estimation.problem import ROUNDING, Moments
+from .._estimation.solving import Estimate
 from .._sample.errors import DataError, check_choice, check_count
 from .bootstrap import Resampler, usable
 from .replicates import replicate

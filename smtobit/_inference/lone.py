@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._estimation.arrays import Array, gram
-from .._estimation.estimate import Estimate
+from .._estimation.solving import Estimate
 
 WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
 

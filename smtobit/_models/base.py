@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._estimation.arrays import Array
-from .._estimation.estimate import Estimate, estimate
 from .._estimation.problem import Estimator
+from .._estimation.solving import Estimate, solve
 from .._inference.covariance import check_request
 from .._results.predictor import Predictor
 from .._results.record import Fit
@@ -298,9 +298,7 @@ class Model(Extensible, LikelihoodModel):
         standard, start = model._standard, options.start_params
         if start is not None:
             start = model._checked(start, "start_params")
-        found = estimate(
-            estimator, standard.problem, None if start is None else standard.theta(start)
-        )
+        found = solve(estimator, standard.problem, None if start is None else standard.theta(start))
         fit, findings = record(
             found, model._sample, standard, model._names, cov_type, cov_kwds, groups, start
         )

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.clad import CensoredQuantile
-from .._estimation.estimate import Estimate
+from .._estimation.quantile import CensoredQuantile
+from .._estimation.solving import Estimate
 from .._results.grid import QuantileGrid
 from .._results.predictor import Predictor
 from .._results.record import Fit

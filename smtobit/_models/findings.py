@@ -9,11 +9,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._estimation.arrays import Array
-from .._estimation.clad import CensoredQuantile
-from .._estimation.estimate import Estimate, fits_perfectly
-from .._estimation.mle import MaximumLikelihood
+from .._estimation.likelihood import MaximumLikelihood
+from .._estimation.quantile import CensoredQuantile
+from .._estimation.solving import Estimate, fits_perfectly
 from .._estimation.spml import SemiparametricML
-from .._estimation.trimmed import Trimmed, mixed_drift
+from .._estimation.trimmed import Trimmed
+from .._estimation.trimmed.estimator import mixed_drift
 from .._inference.covariance import Covariance, covariance, invert_bread
 from .._inference.gaps import Gaps
 from .._inference.lone import unseen_shares

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._estimation.arrays import Array
-from .._estimation.mle import MaximumLikelihood
+from .._estimation.likelihood import MaximumLikelihood
 from .._results.predictor import Predictor
 from .._results.statsmodels.likelihood import LikelihoodResults
 from .._sample.errors import check_choice, check_range

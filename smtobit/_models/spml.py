@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._estimation.arrays import Array
-from .._estimation.estimate import Estimate
+from .._estimation.solving import Estimate
 from .._estimation.spml import SemiparametricML
 from .._results.error_distribution import ErrorDistribution
 from .._results.predictor import Predictor

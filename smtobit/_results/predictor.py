@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.arrays import Array
-from .._estimation.distributions import Distribution, StudentT, distribution, finite
+from .._estimation.arrays import Array, finite
+from .._estimation.likelihood import Distribution, StudentT, distribution
 from .._sample.errors import check_choice, check_range
 from .error_distribution import ErrorDistribution, TabulatedLaw
 from .scenario import Scenario

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._estimation.arrays import Array
-from .._estimation.clad import CensoredQuantile
-from .._estimation.mle import MaximumLikelihood
+from .._estimation.likelihood import MaximumLikelihood
 from .._estimation.problem import Estimator
+from .._estimation.quantile import CensoredQuantile
 from .._estimation.spml import SemiparametricML
 from .._estimation.trimmed import Trimmed
 from .._inference.gaps import Gaps

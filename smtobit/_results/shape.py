@@ -15,7 +15,7 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.canonical import cluster_order
-from .._estimation.estimate import Estimate
+from .._estimation.solving import Estimate
 from .._estimation.spml import SemiparametricML
 from .._inference.covariance import influence
 from .error_distribution import ErrorDistribution

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._estimation.arrays import Array, filled, is_filled, pick, quantile
-from .._estimation.mle import midpoints
 from .._estimation.problem import Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
 from .design import Design
@@ -180,7 +179,7 @@ def _orientation(raw: Problem) -> float:
 
 
 def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
-    y, w = sign * midpoints(raw), raw.w
+    y, w = sign * raw.midpoints(), raw.w
     seen = np.flatnonzero(raw.uncensored()) if raw.upper is None else np.zeros(0, int)
     values, weights = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
     low, middle, high = quantile(values, weights, [0.25, 0.5, 0.75])

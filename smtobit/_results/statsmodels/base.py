@@ -14,8 +14,8 @@ from scipy.special import chdtrc, fdtrc
 from statsmodels.iolib import summary2
 
 from ..._estimation.arrays import Array
-from ..._estimation.estimate import Estimate, revive
 from ..._estimation.problem import Solution
+from ..._estimation.solving import Estimate, revive
 from ..._sample.build import MISSING
 from ..._sample.errors import DataError, listed
 from ..._sample.limits import warn_if_predictions_lack_limits

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, ndtri_exp
 from ..._diagnostics import conditional_moments
 from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array
-from ..._estimation.estimate import Estimate
+from ..._estimation.solving import Estimate
 from ..._sample.errors import check_choice
 from ..._sample.limits import warn_if_limits_are_partial
 from ..._saving import saved_as

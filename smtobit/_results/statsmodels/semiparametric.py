@@ -10,8 +10,8 @@ import numpy as np
 from ..._diagnostics import linearity
 from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array
-from ..._estimation.estimate import estimate
-from ..._estimation.mle import MaximumLikelihood
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.solving import solve
 from ..._sample.columns import Rows, to_numbers
 from ..._sample.errors import DataError, check_choice, listed
 from ..._saving import saved_as
@@ -215,7 +215,7 @@ class SPMLResults(TestedResults):
     def plot_errors(self, ax: Any = None) -> Any:
         """Draw the errors' estimated density over the Gaussian fit's. Returns the figure."""
         axes, problem = plots.panels(ax, 1, (6.0, 3.8)), self.model._standard.problem
-        gaussian, normal = estimate(MaximumLikelihood(), problem), None
+        gaussian, normal = solve(MaximumLikelihood(), problem), None
         if gaussian.solution.converged:
             gap = problem.index(gaussian.theta) - problem.index(self._estimate.theta)
             normal = np.median(gap) * problem.unit, gaussian.theta[-1] * abs(problem.unit)

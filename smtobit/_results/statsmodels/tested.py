@@ -13,8 +13,8 @@ from ..._diagnostics.restrictions import likelihood_test, zhao_test
 from ..._diagnostics.result import TestResult, chi_squared
 from ..._diagnostics.symmetry import informative_rows, kolmogorov_smirnov
 from ..._estimation.arrays import Array
-from ..._estimation.estimate import Estimate, estimate
-from ..._estimation.mle import MaximumLikelihood
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.solving import Estimate, solve
 from ..._estimation.trimmed import Trimmed
 from ..._inference.constraints import independent, read_constraints
 from ..._sample.errors import DataError, IdentificationWarning, check_choice, listed, warn
@@ -69,7 +69,7 @@ class TestedResults(Results):
         name = "STLS" if any(self._layout.truncates) else "SCLS"
         warn_if_limits_are_partial(sample, f"{name}, which {test} uses,")
         if "_rival" not in self.__dict__:
-            self._rival = estimate(Trimmed(), self.model._standard.coefficients_only().problem)
+            self._rival = solve(Trimmed(), self.model._standard.coefficients_only().problem)
         return self._require_estimate(self._rival, f"The {name} fit")
 
     def test_symmetry(
@@ -128,7 +128,7 @@ class TestedResults(Results):
         if trimmed.problem.curve is not None:
             raise ValueError("The Hausman test needs a linear model, for the likelihood's sake.")
         is_own = isinstance(self._fit.estimator, MaximumLikelihood)
-        gaussian = self._estimate if is_own else estimate(MaximumLikelihood(), trimmed.whole)
+        gaussian = self._estimate if is_own else solve(MaximumLikelihood(), trimmed.whole)
         rival = "STLS" if any(self._layout.truncates) else "SCLS"
         variance = "the modelled" if self._layout.scale_names else "a constant"
         return contrast(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .arrays import Array
+from ..arrays import Array, finite
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
@@ -63,11 +63,6 @@ class Distribution(ABC):
         low, share = np.where(flip, -b, a), np.where(flip, 1 - p, p)
         z = self.invert(np.logaddexp(self.logcdf(low), np.log(share) + self.log_between(a, b)))
         return np.where(flip, -z, z)
-
-
-def finite(z: Array) -> Array:
-    """z with zero for ±inf, for terms whose other factor vanishes there."""
-    return np.where(np.isinf(z), 0.0, z)
 
 
 class Normal(Distribution):

@@ -1,11 +1,11 @@
-"""The squared-loss descent of ``trimmed_objective``, with the Hessian updated row by row."""
+"""The squared-loss descent of ``objective``, with the Hessian updated row by row."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..arrays import Array
-from . import compiled
+from ..compiling import compiled
 
 
 @compiled

@@ -51,7 +51,7 @@ class Estimate:
         return self.separation.push(self.whole, theta, MARGIN * max(1.0, has_sigma * theta[-1]))
 
 
-def estimate(estimator: Estimator, problem: Problem, start: Array | None = None) -> Estimate:
+def solve(estimator: Estimator, problem: Problem, start: Array | None = None) -> Estimate:
     separation = find_separation(problem)
     if separation is None:
         return Estimate(estimator, problem, None, estimator.fit(problem, start))

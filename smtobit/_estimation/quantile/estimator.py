@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .arrays import Array, complement, gram, quantile, split_space
-from .canonical import distinct_rows
-from .problem import ROUNDING, Moments, Problem, Solution, in_blocks
-from .quantile_dual import is_on_plane, plain_signs, solve_dual
-from .quantile_objective import LARGE, NearestMinimum, QuantileObjective, check_loss, far_loss
-from .search import Search, away_from_limit, first_starts, residual_scale
+from ..arrays import Array, complement, gram, quantile, split_space
+from ..canonical import distinct_rows
+from ..likelihood import first_starts
+from ..problem import ROUNDING, Moments, Problem, Solution, in_blocks
+from ..residuals import away_from_limit, residual_scale
+from ..search import Search
+from .dual import is_on_plane, plain_signs, solve_dual
+from .objective import LARGE, NearestMinimum, QuantileObjective, check_loss, far_loss
 
 PILOT_ROWS = 4_000
 BANDWIDTH = 1.0  # times s·N^(-1/5)

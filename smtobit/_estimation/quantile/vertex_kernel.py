@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from . import compiled
+from ..compiling import compiled
 
 BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2

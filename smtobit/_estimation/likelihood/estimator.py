@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array, complement, gram, least_squares
-from .distributions import finite
+from ..arrays import Array, complement, gram, least_squares
+from ..newton import Derivatives, maximise
+from ..problem import Moments, Problem, Solution
 from .loglike import LogLikelihood
-from .newton import Derivatives, maximise
-from .problem import Moments, Problem, Solution
 
 PILOT_ROWS = 20_000
 MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
@@ -119,7 +118,7 @@ class MaximumLikelihood:
         return value, gradient / size, (hessian - np.diag(gradient * logged)) / np.outer(size, size)
 
     def _start(self, problem: Problem) -> Array:
-        y = midpoints(problem)
+        y = problem.midpoints()
         if self.dist == "t":
             y = np.clip(y, -10, 10)
         beta = least_squares(problem.x, y, problem.w)
@@ -178,15 +177,6 @@ def _is_flat(hessian: Array, k: int, scale: float) -> bool:
     size = np.where(np.arange(len(hessian)) < k, scale, 1.0)
     scaled = hessian * np.outer(size, size)
     return bool(np.isfinite(scaled).all() and np.abs(np.linalg.eigvalsh(scaled)).min() < 1e-8)
-
-
-def midpoints(problem: Problem) -> Array:
-    """A finite stand-in for each outcome."""
-    if problem.upper is None:
-        return problem.y
-    total = finite(problem.y) + finite(problem.upper)
-    total[np.isfinite(problem.y) & np.isfinite(problem.upper)] /= 2
-    return total
 
 
 def _spread(problem: Problem) -> float:

@@ -1,4 +1,4 @@
-"""Compiled loops. Import each inside the function that needs it: numba is slow to load."""
+"""For the modules named ``*_kernel``. Import those only where needed: numba is slow to load."""
 
 from __future__ import annotations
 

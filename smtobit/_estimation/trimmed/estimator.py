@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, gram, split_space
-from .hazard import product_limit
+from ..arrays import Array, gram, split_space
+from ..likelihood import first_starts
+from ..problem import ROUNDING, Moments, Problem, Solution, in_blocks
+from ..product_limit import product_limit
+from ..residuals import away_from_limit, residual_scale
+from ..search import Search
 from .losses import Huber, Loss, Squared, UserLoss
-from .problem import ROUNDING, Moments, Problem, Solution, in_blocks
-from .search import Search, away_from_limit, first_starts, residual_scale
-from .trimmed_objective import TrimmedObjective, trim, truncated_rows
+from .objective import TrimmedObjective, trim, truncated_rows
 
 PILOT_ROWS = 10_000
 COMPILE_ROWS = 50_000  # below this, SCLS in numpy is done before a compiler would be

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, blocks, filled, gram, in_parallel, pick
-from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution, finite
-from .newton import Derivatives
-from .problem import Problem
+from ..arrays import Array, blocks, filled, finite, gram, in_parallel, pick
+from ..newton import Derivatives
+from ..problem import Problem
+from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution
 
 # A row's log-likelihood, and its derivatives by m, s, mm, ms, ss: the index and the log scale.
 Terms = tuple[Array, Array, Array, Array, Array, Array]

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .arrays import Array
+from ..arrays import Array
 
 
 class Loss(Protocol):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, gram
-from .faces import Face, find_face, unmoved
-from .newton import Derivatives, maximise
-from .problem import ROUNDING, Problem, in_blocks
+from ..arrays import Array, gram
+from ..faces import Face, find_face, unmoved
+from ..newton import Derivatives, maximise
+from ..problem import ROUNDING, Problem, in_blocks
 
 RIDGE = 1e-10  # keeps the dual's own objective strictly concave
 AT_BOUND = 1e-6

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, gram
-from .canonical import axes, distinct_rows
-from .faces import Face
-from .problem import ROUNDING, Problem, in_blocks
-from .quantile_dual import flat_face
-from .search import Minimum, residual_scale
+from ..arrays import Array, gram
+from ..canonical import axes, distinct_rows
+from ..faces import Face
+from ..problem import ROUNDING, Problem, in_blocks
+from ..residuals import residual_scale
+from ..search import Minimum
+from .dual import flat_face
 
 JITTER = 1e-9  # moves every row a little, so that ties cannot make a vertex degenerate
 FAR = 100.0  # an outcome beyond this has a constant subtracted, or it would swamp the other rows
@@ -81,7 +82,7 @@ class QuantileObjective:
         return np.array(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy()
 
     def _pivot(self, state: tuple[Array, Array, Array], barrier: float) -> Minimum:
-        from .kernels.vertex import MINIMUM, descend
+        from .vertex_kernel import MINIMUM, descend
 
         problem = self.problem
         rows = self.columns, self.kinks, self.slopes, self.tilt

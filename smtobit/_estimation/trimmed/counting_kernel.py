@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from . import compiled
+from ..compiling import compiled
 
 TIE = 1e-11  # in standard units: equal rows of x must tie, however BLAS rounds their indexes
 

@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, gram, split_space
-from .faces import Face, find_face
+from ..arrays import Array, gram, split_space
+from ..faces import Face, find_face
+from ..problem import ROUNDING, Problem, in_blocks
+from ..search import Minimum
 from .losses import Loss, Squared
-from .problem import ROUNDING, Problem, in_blocks
-from .search import Minimum
 
 FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
 STEEP = 1e100  # a nonlinear index with such a gradient is about to overflow
@@ -116,7 +116,7 @@ class TrimmedObjective:
         return v, (bends != 0) & ~(is_bounded & (np.abs(v) <= ROUNDING))
 
     def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
-        from .kernels.trimmed import descend
+        from .descent_kernel import descend
 
         theta = np.array(theta)
         rows = self.problem.x, y, *self.limits, np.array(self.censors), self.w

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.special import ndtri
 
-from .arrays import Array, complement, gram
-from .clad import CensoredQuantile
-from .hazard import Hazard, product_limit
-from .problem import Moments, Problem, Solution
-from .search import first_starts
-from .trimmed import Trimmed
+from ..arrays import Array, complement, gram
+from ..likelihood import first_starts
+from ..problem import Moments, Problem, Solution
+from ..product_limit import product_limit
+from ..quantile import CensoredQuantile
+from ..trimmed import Trimmed
+from .hazard import Hazard
 
 RATE = -0.19  # Appendix B: h = c · IQR · n^RATE
 PAPER = 1.0, 0.67  # c for the slopes, and for the distribution

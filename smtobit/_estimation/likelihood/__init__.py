@@ -1,0 +1,15 @@
+"""Maximum likelihood for censored, truncated and interval outcomes."""
+
+from .distributions import Distribution, Normal, StudentT, distribution
+from .estimator import MAX_DF, MaximumLikelihood
+from .starts import first_starts
+
+__all__ = [
+    "MAX_DF",
+    "Distribution",
+    "MaximumLikelihood",
+    "Normal",
+    "StudentT",
+    "distribution",
+    "first_starts",
+]

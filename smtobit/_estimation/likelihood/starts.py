@@ -1,0 +1,22 @@
+"""Cheap fits from which the other families' searches start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, least_squares
+from ..problem import Problem
+from .estimator import MaximumLikelihood
+
+
+def first_starts(problem: Problem) -> list[Array]:
+    """The Gaussian fit and two least-squares fits, on outcomes with the wildest pulled in."""
+    y = np.clip(np.clip(problem.y, -8, 8), problem.left, problem.right)
+    tame = replace(problem, y=y, truncates=(False, False))
+    starts = [least_squares(problem.x, y, problem.w)]
+    if not problem.uncensored().all():
+        tobit = MaximumLikelihood(maxiter=8).fit(tame).theta[:-1]
+        starts = [tobit, *starts, least_squares(problem.x, y, problem.w * problem.uncensored())]
+    return starts

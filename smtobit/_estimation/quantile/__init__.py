@@ -1,0 +1,5 @@
+"""Censored quantile regression."""
+
+from .estimator import CensoredQuantile
+
+__all__ = ["CensoredQuantile"]

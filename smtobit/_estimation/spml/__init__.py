@@ -1,0 +1,5 @@
+"""Cosslett's semiparametric maximum likelihood."""
+
+from .estimator import SemiparametricML
+
+__all__ = ["SemiparametricML"]
