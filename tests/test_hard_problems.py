@@ -1,4 +1,5 @@
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -215,10 +216,19 @@ for request in (lambda: smt.tobit("y ~ C(id)", data), lambda: res.test_symmetry(
     assert len(lines) == 2 and all("GiB of memory, and the limit is" in line for line in lines)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores interrupts, and the test would then never end."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_stops_a_long_bootstrap(data, n_jobs):
     res = fit("scls", data)
     res.test_symmetry(reps=2)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        res.test_symmetry(reps=10**9, n_jobs=n_jobs)
+        res.test_symmetry(reps=2 * 10**6, n_jobs=n_jobs)
