@@ -1,12 +1,18 @@
 """Censored and truncated regression for statsmodels."""
 
-from . import datasets
-from ._models.clad import CLAD
-from ._models.formulas import clad, intreg, scls, spml, stls, tobit, truncreg
-from ._models.likelihood import IntervalRegression, Tobit, TruncatedRegression
-from ._models.spml import SPML
-from ._models.trimmed import SCLS, STLS
-from ._report import diagnose
+from . import _version1, datasets  # noqa: F401 - importing it lets old files open
+from ._diagnose.run import diagnose
+from ._models.likelihood import (
+    IntervalRegression,
+    Tobit,
+    TruncatedRegression,
+    intreg,
+    tobit,
+    truncreg,
+)
+from ._models.quantile import CLAD, clad
+from ._models.spml import SPML, spml
+from ._models.trimmed import SCLS, STLS, scls, stls
 from ._sample.errors import DataError, DataWarning, IdentificationWarning
 from ._sample.parsing import parse_censored
 from ._saving import load

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import smtobit as smt
-from smtobit import _saving
+from smtobit._saving import Saved, registry
 
 PACKAGE = Path(smt.__file__).parent
 RECORD = Path(__file__).with_name("signatures.txt")
@@ -23,8 +23,8 @@ LAYERS = [
 ]
 RETURNED = [
     cls
-    for cls in _saving._CLASSES.values()
-    if issubclass(cls, _saving.Saved) and cls.__name__ not in smt.__all__
+    for cls in registry.CLASSES.values()
+    if issubclass(cls, Saved) and cls.__name__ not in smt.__all__
 ]
 
 

@@ -48,7 +48,7 @@ def test_frequencies_are_repeated_rows(data, name, cov_type):
     repeated = build(name, data.loc[data.index.repeat(data.w)]).fit(**options)
     assert_same(weighted, repeated)
     assert (weighted.nobs, weighted.n_left) == (repeated.nobs, repeated.n_left)
-    assert weighted._fit.value == pytest.approx(repeated._fit.value)
+    assert weighted._estimates.value == pytest.approx(repeated._estimates.value)
 
 
 def test_sampling_weights_have_no_scale(data, name):

@@ -254,22 +254,22 @@ class TestCensoringLimits:
     def test_rounding(self, data, name, unit, stored):
         y = np.where(data.y > 0, data.y + np.log(1000), float(stored)) * unit
         assert (
-            build(name, data.assign(y=y), left=np.log(1000) * unit)._layout.n_left
+            build(name, data.assign(y=y), left=np.log(1000) * unit)._spec.info.n_left
             == (data.y == 0).sum()
         )
 
     @pytest.mark.parametrize("shift", [1e9, 1e12])
     def test_whole_numbers_above_a_huge_limit(self, data, name, shift):
         y = np.ceil(data.y * 3000) * (data.y > 0.2) + (data.y.between(1e-9, 0.2))
-        assert build(name, data.assign(y=y + shift), left=shift)._layout.n_left == (y == 0).sum()
+        assert build(name, data.assign(y=y + shift), left=shift)._spec.info.n_left == (y == 0).sum()
 
     def test_tiny_is_not_zero(self, data, name):
         data.loc[data.y.idxmax(), "y"] = 1e-30
         model = build(name, data)
         assert (
-            model._layout.n_left
+            model._spec.info.n_left
             == (data.y == 0).sum()
-            == (~model._standard.problem.uncensored()).sum()
+            == (~model._spec.standard.problem.uncensored()).sum()
         )
 
     def test_wrong_limit(self, data, name):

@@ -25,7 +25,7 @@ def test_engines_agree_and_survive_saving(data, monkeypatch, rhs):
     for engine in ("formulaic", "patsy"):
         monkeypatch.setattr(statsmodels.formula.options, "formula_engine", engine)
         fits.append(pickle.loads(pickle.dumps(fit("tobit", data, rhs))))
-    assert fits[0]._layout.design.engine_name == "formulaic"
+    assert fits[0]._info.design.engine_name == "formulaic"
     assert_allclose(fits[0].predict(data.tail(2)), fits[1].predict().tail(2))
     assert_allclose(*(np.sort(res.get_margeff().margeff) for res in fits), rtol=1e-5)
 

@@ -156,7 +156,7 @@ def test_ninety_nine_percent_censored(name):
     res = fit(name, make_data(8000, intercept=-3.5), "x + z")
     assert res.n_left > 0.985 * res.nobs
     if name in ("scls", "clad"):
-        assert "informative" in " ".join(res._fit.notes)
+        assert "informative" in " ".join(res._estimates.notes)
     else:
         assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
 

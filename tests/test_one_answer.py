@@ -123,6 +123,5 @@ def test_the_size_of_a_block_of_rows(data, name, cov_type, monkeypatch):
         "cov_kwds": {"groups": "cluster"} if cov_type == "cluster" else {},
     }
     whole = build(name, data, weights="w").fit(**options)
-    for module in ("arrays", "problem"):
-        monkeypatch.setattr(f"smtobit._estimation.{module}.BLOCK", 110)
+    monkeypatch.setattr("smtobit._estimation.blocks.BLOCK", 110)
     assert_same(build(name, data, weights="w").fit(**options), whole)

@@ -16,7 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit import _saving
+from smtobit._saving import registry
 
 from .saved.write import examples, fingerprint
 from .support import assert_same, build, fit, make_data
@@ -38,7 +38,7 @@ def test_everything_round_trips_and_names_one_function():
         assert operations.count("STACK_GLOBAL") == 1
 
 
-@pytest.mark.parametrize("version", range(1, _saving.VERSION + 1))
+@pytest.mark.parametrize("version", range(1, registry.VERSION + 1))
 def test_files_of_every_version_open(version):
     folder = SAVED / f"version{version}"
     for name, numbers in json.loads((folder / "numbers.json").read_text()).items():
@@ -155,7 +155,7 @@ for i, res in enumerate(fits): res.save(f"{i}.pickle", remove_data=True)"""
 
 def test_a_function_that_cannot_load_costs_only_prediction(data, monkeypatch):
     content = pickle.dumps(fit("tobit", data, "own(x)", eval_env={"own": lambda x: x}))
-    monkeypatch.setattr(_saving.sys, "version_info", (3, 99))
+    monkeypatch.setattr(sys, "version_info", (3, 99))
     loaded = again(pickle.loads(content))
     monkeypatch.undo()
     assert "own(x)" in str(loaded.summary()) and len(loaded.predict()) == 300
@@ -184,7 +184,7 @@ def test_remove_data_leaves_nothing_of_length_n(name, tmp_path):
 def test_newer_and_broken_files(data, tmp_path, monkeypatch):
     res, path = fit("tobit", data), tmp_path / "res"
     with monkeypatch.context() as patch:
-        patch.setattr(_saving, "VERSION", 99)
+        patch.setattr(registry, "VERSION", 99)
         res.save(path)
     with pytest.raises(ValueError, match="format version 99.*Upgrade"):
         smt.load(path)

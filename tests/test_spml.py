@@ -13,7 +13,7 @@ from .support import build, differences, fit, make_data
 def direct(res, slopes, trimmed=False):
     """(2.13), and its score with or without trimming, from the O(n²) sums."""
     y, x, h = res.model.endog, res.model.exog[:, 1:], res.bandwidth
-    truncated, n = any(res._layout.truncates), len(y)
+    truncated, n = any(res._info.truncates), len(y)
     u, entry, event = y - x @ slopes, -x @ slopes, y > 0
     grid = np.linspace(u.min() - 7 * h, u.max() + 7 * h, 6000)
 
@@ -28,7 +28,7 @@ def direct(res, slopes, trimmed=False):
         g, risk = g + 1e-100, np.maximum(risk, 1e-50)
         weights = dg / g[:, None] - drisk / risk[:, None]
         if trimmed:
-            t = np.clip(g * res._fit.settings["spread"] * risk**2 / n**3 / 0.001 - 1, 0, 1)
+            t = np.clip(g * res._estimates.width * risk**2 / n**3 / 0.001 - 1, 0, 1)
             weights *= (t**3 * (6 * t * t - 15 * t + 10))[:, None]
         return g / risk, weights @ x, weights.sum(axis=1)
 
@@ -48,7 +48,7 @@ def direct(res, slopes, trimmed=False):
 def test_binned_agrees_with_direct(truncated, tails):
     data = make_data(errors=lambda rng, d: rng.standard_t(tails, len(d)))
     res = build("spml", data, "x + z", truncated=truncated).fit(bandwidth="paper")
-    slopes, cov = res._fit.point[1:], res.cov_params().to_numpy()[1:, 1:]
+    slopes, cov = res._estimates.point[1:], res.cov_params().to_numpy()[1:, 1:]
     value, score = direct(res, slopes)
     assert res.model.loglike(res.params) == pytest.approx(value, abs=0.1)
     assert_allclose(score, differences(lambda b: direct(res, b)[0], slopes, 1e-3), atol=0.05)

@@ -48,7 +48,7 @@ def test_objective_is_the_papers_and_nothing_is_lower(data, name, options, terms
 def test_sandwich(data, name, loss):
     res = build(name, data, loss=loss).fit(**({"window": 0.4} if name == "stls" else {}))
     y, x = res.model.endog, res.model.exog
-    m, bend = x @ res.params.to_numpy(), res._fit.settings.get("threshold", np.inf)
+    m, bend = x @ res.params.to_numpy(), res._estimates.width or np.inf
     inside = (y > 0) & (y < 2 * m)
     curvature = 1.0 * inside * (np.abs(y - m) < bend)
     psi = np.clip(np.minimum(y - m, m), -bend, bend) * (m > 0)
@@ -64,7 +64,9 @@ def test_sandwich(data, name, loss):
 @pytest.mark.parametrize("outlier", [3.0, 1e9])
 def test_compiled_descent_matches_the_plain_one(data, name, outlier):
     data.loc[0, "y"] = outlier
-    problem = build(name, data, left=0, right=np.where(data.y < 3, 3.0, np.inf))._standard.problem
+    problem = build(
+        name, data, left=0, right=np.where(data.y < 3, 3.0, np.inf)
+    )._spec.standard.problem
     plain, compiled = (TrimmedObjective(problem, Squared(), 200, flag) for flag in (False, True))
     for start in np.random.default_rng(0).normal(0, 0.2, (10, 5)):
         (one,), (other,) = plain.descend(start), compiled.descend(start)

@@ -23,12 +23,12 @@
    CLAD, "iid"         heteroskedastic  95.8       93.6     91.4
    SPML                normal           95.2       94.6     95.4
    SPML                t(3)             94.8       94.6     96.0
-   SPML                lognormal        93.6       94.6     94.6
+   SPML                lognormal        93.6       94.8     94.6
    SPML, truncated     normal           94.4       94.0     96.8
    SPML, truncated     t(3)             95.2       94.2     95.2
    SPML, truncated     lognormal        96.2       96.8     98.4
    Tobit, 50 clusters  normal           93.8       93.0     94.0
    SCLS, 50 clusters   normal           94.2       92.6     92.6
-   CLAD, 50 clusters   normal           94.8       94.8     95.6
+   CLAD, 50 clusters   normal           94.8       94.6     95.6
    SPML, 50 clusters   normal           93.8       94.4     95.4
    ==================  ===============  =========  =======  =======

@@ -1,1 +1,1 @@
-"""One file for each test: it takes an estimate, and returns a test result."""
+"""What the families' tests share."""

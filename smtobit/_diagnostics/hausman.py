@@ -5,23 +5,28 @@ from __future__ import annotations
 import numpy as np
 
 from .._estimation.arrays import complement, gram, split_space
-from .._estimation.solving import Estimate
+from .._estimation.estimator import Estimator
+from .._estimation.solving import SolvedProblem
 from .._inference.covariance import checked_inverse, influence
 from .._sample.errors import DataError
 from .result import TestResult, chi_squared
 
 
 def contrast(
-    efficient: Estimate, robust: Estimate, name: str, null: str, slopes_only: bool = False
+    efficient: SolvedProblem[Estimator],
+    robust: SolvedProblem[Estimator],
+    name: str,
+    null: str,
+    slopes_only: bool = False,
 ) -> TestResult:
     problem = robust.problem
-    k = problem.x.shape[1]
+    k = problem.x.n_columns
     basis = np.eye(k)
     if slopes_only and problem.constant is not None:
         basis = complement(problem.constant[:, None])
     if robust.moments.null is not None:  # contrast only what the robust fit determines
         overlap = robust.moments.null.T @ basis
-        basis = basis @ split_space(overlap.T @ overlap, 1.0)[1]
+        basis = basis @ split_space(overlap.T @ overlap, 1.0).null
     gap = (robust.solution.theta[:k] - efficient.solution.theta[:k]) @ basis
     noise = influence(robust)[:, :k] @ basis
     size = np.sum(problem.w @ noise**2)

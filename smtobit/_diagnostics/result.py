@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 from scipy.special import chdtrc
 
 from .._estimation.arrays import Array
 from .._saving import Saved, saved_as
+
+Details: TypeAlias = dict[str, float | list[float] | list[int]]
 
 
 @saved_as("TestResult")
@@ -51,7 +53,7 @@ class TestResult(Saved):
     nobs: int
     draws: Array | None = None
     notes: tuple[str, ...] = ()
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=dict)
 
     def __repr__(self) -> str:
         reference = "" if self.df is None else f"chi-squared, {self.df} df"

@@ -30,32 +30,39 @@ def _mixed(columns: list[Array], first: int) -> Array:
 
 def fingerprints(problem: Problem) -> Array:
     """A number for each row that no rotation of the columns and no order of the rows can change."""
-    designs = [problem.regressors()] + ([] if problem.z is None else [problem.z])
+    designs = list(problem.equations.values())
+    designs[0] = problem.regressors()
     ends = [problem.y, problem.left, problem.right]
     ends += [] if problem.upper is None else [problem.upper]
-    leverages = [np.einsum("ij,ij->i", x, x) / max(x.shape[1], 1) for x in designs]
+    leverages = [x.leverages() / max(x.n_columns, 1) for x in designs]
     own = _mixed(ends + leverages, 0)
     # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.
     outcome = problem.w * own * (1 + own) / problem.w.sum()
     return own + sum(x @ (outcome @ x) for x in designs)
 
 
+def _marks(problem: Problem, *also: Array) -> Array:
+    marks = fingerprints(problem)
+    return marks + _mixed(list(also), 7) if also else marks
+
+
 def row_order(problem: Problem, *also: Array) -> Array:
-    """The rows by content, weights and any further columns. Only equal rows can change places."""
-    return np.argsort(fingerprints(problem) + _mixed([problem.w, problem.count, *also], 7))
+    """The rows by their contents and any further columns. Only equal rows can change places."""
+    return np.argsort(_marks(problem, *also))
 
 
 def cluster_order(problem: Problem, codes: Array) -> Array:
     """Codes that number the clusters by their rows' contents, whatever their labels."""
-    rows = fingerprints(problem) + _mixed([problem.w, problem.count], 7)
-    return np.argsort(np.argsort(np.bincount(codes, np.sin(10 * rows))))[codes]
+    marks = np.bincount(codes, np.sin(10 * _marks(problem, problem.w, problem.count)))
+    ranks = np.argsort(np.argsort(marks))
+    return ranks[codes]
 
 
 def distinct_rows(problem: Problem) -> Problem:
     """Equal rows merged, in an order that their contents alone decide."""
-    order = np.argsort(fingerprints(problem))
+    order = row_order(problem)
     limits = np.arctan(problem.left), np.arctan(problem.right)  # they may be infinite
-    content = np.column_stack([problem.x, problem.y, *limits])[order]
+    content = np.column_stack([problem.x.dense(), problem.y, *limits])[order]
     is_new = np.abs(np.diff(content, axis=0)).max(axis=1) > SAME
     first = np.flatnonzero(np.append(True, is_new))
     w, count = (np.add.reduceat(values[order], first) for values in (problem.w, problem.count))
@@ -64,7 +71,7 @@ def distinct_rows(problem: Problem) -> Problem:
 
 def axes(problem: Problem) -> Array:
     """Orthonormal rows that turn with the columns, so each moves the index in one fixed way."""
-    x, marks = problem.regressors(), fingerprints(problem)
+    x, marks = problem.regressors().dense(), fingerprints(problem)
     order = np.argsort(marks)
     # Equal rows share their draws, so a count gives the same axes as repeated rows.
     kind = np.append(0, np.cumsum(np.diff(marks[order]) > 1e3 * SAME))

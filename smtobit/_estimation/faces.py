@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, split_space
+from .matrix import Matrix
 from .newton import Derivatives, maximise
 from .problem import ROUNDING
 
@@ -27,13 +28,13 @@ class Face:
         return cls(theta, np.zeros((len(theta), 0)))
 
 
-def find_face(x: Array, theta: Array, low: Array, high: Array, anchors: Array) -> Face:
+def find_face(x: Matrix, theta: Array, low: Array, high: Array, anchors: Array) -> Face:
     """The face around theta on which each row's index stays between ``low`` and ``high``.
 
     A direction that moves none of the ``anchors`` may be open-ended, so along it the centre is also
     drawn towards zero, where the index is a typical outcome.
     """
-    basis = unmoved(x[low == high])
+    basis = unmoved(x.take(np.flatnonzero(low == high)).dense())
     if not basis.size:
         return Face.point(theta)
     index, speeds = x @ theta, x @ basis
@@ -55,14 +56,14 @@ def find_face(x: Array, theta: Array, low: Array, high: Array, anchors: Array) -
     if (room + walls @ inside <= 0).any():
         return Face.point(theta)  # too thin to tell from rounding
 
-    open_ended = unmoved(x[anchors] @ basis)
+    open_ended = unmoved(x.take(np.flatnonzero(anchors)) @ basis)
     step = _analytic_centre(walls, room, open_ended @ open_ended.T, theta @ basis, inside)
     return Face(theta + basis @ step, basis)
 
 
 def unmoved(rows: Array) -> Array:
     """The directions that move none of these rows."""
-    return split_space(rows.T @ rows, max(len(rows), 1) / 100)[1]
+    return split_space(rows.T @ rows, max(len(rows), 1) / 100).null
 
 
 def _nearest_walls(walls: Array, room: Array) -> tuple[Array, Array]:
@@ -83,7 +84,7 @@ def _analytic_centre(walls: Array, room: Array, pull: Array, origin: Array, insi
         distances, drift = room + walls @ step, pull @ (origin + step)
         scaled = walls / distances[:, None]
         value = np.log(distances).sum() - drift @ drift / 2  # NaN beyond a wall
-        return value, scaled.sum(axis=0) - drift, -scaled.T @ scaled - pull
+        return Derivatives(value, scaled.sum(axis=0) - drift, -scaled.T @ scaled - pull)
 
     return maximise(barrier, inside, 200).point
 

@@ -9,9 +9,21 @@ import numpy as np
 
 from .arrays import Array
 
-Derivatives = tuple[float, Array, Array]  # value, gradient, Hessian
-
 DECREMENT = 1e-12  # g'H⁻¹g: the step that is left is under 1e-6 standard errors
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """Of an objective at one point. Those of its blocks of rows add up."""
+
+    value: float
+    gradient: Array
+    hessian: Array
+
+    def __add__(self, other: Derivatives) -> Derivatives:
+        return Derivatives(
+            self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
+        )
 
 
 @dataclass(frozen=True)
@@ -35,28 +47,27 @@ def maximise(
     ``stride`` gives the largest safe share of a step, and ``escaped`` ends a runaway.
     """
     with np.errstate(all="ignore"):
-        value, gradient, hessian = evaluate(point)
-        n_iter = 0
-        while np.isfinite(value) and np.isfinite(hessian).all() and not escaped(point):
-            step, concave = _direction(gradient, hessian)
-            decrement = gradient @ step
+        here, n_iter = evaluate(point), 0
+        while np.isfinite(here.value) and np.isfinite(here.hessian).all() and not escaped(point):
+            step, concave = _direction(here.gradient, here.hessian)
+            decrement = here.gradient @ step
             if concave and decrement < DECREMENT:
-                return Maximum(point + step, value + decrement / 2, hessian, True, n_iter)
+                return Maximum(point + step, here.value + decrement / 2, here.hessian, True, n_iter)
             if n_iter == maxiter:
                 break
             n_iter += 1
+            # Near the top, rounding hides the gain, and the full step is right.
+            is_near_top = concave and decrement < 1e-5
             length = stride(step)
             for _ in range(50):
                 trial = evaluate(point + length * step)
-                # Near the top, rounding hides the gain, and the full step is right.
-                if trial[0] > value or (concave and decrement < 1e-5 and np.isfinite(trial[0])):
+                if trial.value > here.value or (is_near_top and np.isfinite(trial.value)):
                     break
                 length /= 2
             else:
                 break
-            point = point + length * step
-            value, gradient, hessian = trial
-    return Maximum(point, value, hessian, False, n_iter)
+            point, here = point + length * step, trial
+    return Maximum(point, here.value, here.hessian, False, n_iter)
 
 
 def _direction(gradient: Array, hessian: Array) -> tuple[Array, bool]:

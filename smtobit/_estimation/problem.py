@@ -1,18 +1,22 @@
-"""What every estimator takes and gives back."""
+"""What every estimator takes: a sample in standard units."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, Protocol
+from typing import Concatenate, NamedTuple, ParamSpec, Protocol
 
 import numpy as np
 
-from .arrays import BLOCK, Array, blocks, filled, finite, is_filled, pick
+from .arrays import Array, filled, finite, is_filled, pick
+from .blocks import blocks
 from .canonical import row_order
+from .matrix import Matrix
+from .units import LONE_ROWS, Units
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
+MAIN = ""  # the name of the equation for the outcome's own index
 
 P = ParamSpec("P")
 
@@ -24,9 +28,10 @@ def in_blocks(
 
     @wraps(function)
     def blockwise(problem: Problem, index: Array, /, *args: P.args, **kwargs: P.kwargs) -> Array:
-        if len(index) <= BLOCK:
+        parts = blocks(len(index))
+        if len(parts) <= 1:
             return function(problem, index, *args, **kwargs)
-        for rows in blocks(len(index)):
+        for rows in parts:
             part = function(problem.take(rows), index[rows], *args, **kwargs)
             if not rows.start:
                 values = np.empty(len(index), part.dtype)
@@ -34,6 +39,24 @@ def in_blocks(
         return values
 
     return blockwise
+
+
+class Bounds(NamedTuple):
+    """The interval in which each latent outcome is known to lie."""
+
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, y: Array, upper: Array | None, left: Array, right: Array) -> Bounds:
+        if upper is not None:
+            return cls(y, upper)
+        return cls(np.where(y <= left, -np.inf, y), np.where(y >= right, np.inf, y))
+
+
+class _Filled(NamedTuple):
+    value: float
+    n: int
 
 
 class Curve(Protocol):
@@ -55,7 +78,7 @@ class Problem:
     mirrored, so that a lone limit is always a left one.
     """
 
-    x: Array
+    equations: Mapping[str, Matrix]  # the regressors of each, with the main one first
     y: Array
     left: Array
     right: Array
@@ -65,19 +88,24 @@ class Problem:
     truncates: tuple[bool, bool] = (False, False)
     constant: Array | None = None  # coefficients for which the index is 1 in every row
     upper: Array | None = None  # interval data: y is then the lower bound
-    z: Array | None = None  # regressors of the log scale
     curve: Curve | None = None
+    units: Units = LONE_ROWS
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""
-        return {
-            name: slice(v[0], len(v)) if isinstance(v, np.ndarray) and is_filled(v) else v
-            for name, v in self.__dict__.items()
-        }
+        state = dict(self.__dict__)
+        for name, value in state.items():
+            if isinstance(value, np.ndarray) and is_filled(value):
+                state[name] = _Filled(value[0], len(value))
+        return state
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, v in state.items():
-            self.__dict__[name] = filled(v.start, v.stop) if isinstance(v, slice) else v
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            self.__dict__[name] = filled(*value) if isinstance(value, _Filled) else value
+
+    @property
+    def x(self) -> Matrix:
+        return self.equations[MAIN]
 
     @property
     def n(self) -> int:
@@ -87,22 +115,28 @@ class Problem:
     def nobs(self) -> float:
         return float(self.count.sum())
 
+    @property
+    def n_coefficients(self) -> int:
+        return self.x.n_columns if self.curve is None else len(self.curve.origin)
+
     def index(self, theta: Array) -> Array:
         if self.curve is not None:
-            return self.curve.value(theta, self.x)
-        return self.x @ theta[: self.x.shape[1]]
+            return self.curve.value(theta, self.x.dense())
+        return self.x @ theta[: self.x.n_columns]
 
-    def gradient(self, theta: Array) -> Array:
-        return self.x if self.curve is None else self.curve.gradient(theta, self.x)
+    def gradient(self, theta: Array) -> Matrix:
+        if self.curve is not None:
+            return Matrix(self.curve.gradient(theta, self.x.dense()))
+        return self.x
 
-    def regressors(self) -> Array:
+    def regressors(self) -> Matrix:
         """Whitened columns, which for a curve are its gradient where theta is zero."""
-        return self.x if self.curve is None else self.curve.gradient(self.curve.origin, self.x)
+        return self.x if self.curve is None else self.gradient(self.curve.origin)
 
     @cached_property
     def order(self) -> Array:
         """The rows in the order in which they take their random draws."""
-        return row_order(self)
+        return row_order(self, self.w, self.count)
 
     def half_width(self, index: Array) -> Array:
         """Distance from the index to the nearer limit; positive in informative rows."""
@@ -115,14 +149,8 @@ class Problem:
     def uncensored(self) -> Array:
         return (self.y > self.left) & (self.y < self.right)
 
-    def bounds(self) -> tuple[Array, Array]:
-        """The interval in which each latent outcome is known to lie."""
-        if self.upper is not None:
-            return self.y, self.upper
-        return (
-            np.where(self.y <= self.left, -np.inf, self.y),
-            np.where(self.y >= self.right, np.inf, self.y),
-        )
+    def bounds(self) -> Bounds:
+        return Bounds.of(self.y, self.upper, self.left, self.right)
 
     def midpoints(self) -> Array:
         """A finite stand-in for each outcome."""
@@ -133,8 +161,23 @@ class Problem:
         return total
 
     def take(self, rows: Array | slice) -> Problem:
-        names = ("x", "y", "left", "right", "w", "count", "upper", "z")
-        return replace(self, **{name: pick(getattr(self, name), rows) for name in names})
+        if isinstance(rows, slice) and rows.indices(self.n) == (0, self.n, 1):
+            return self  # a small problem is its own only block
+        return replace(
+            self,
+            equations={name: x.take(rows) for name, x in self.equations.items()},
+            y=pick(self.y, rows),
+            left=pick(self.left, rows),
+            right=pick(self.right, rows),
+            w=pick(self.w, rows),
+            count=pick(self.count, rows),
+            upper=pick(self.upper, rows),
+            units=self.units.take(rows),
+        )
+
+    def with_only(self, x: Matrix, constant: Array | None) -> Problem:
+        """The same rows, with one equation."""
+        return replace(self, equations={MAIN: x}, constant=constant)
 
     def subsample(self, size: int, order: Array | None = None) -> Problem:
         """A share of the rows, to find a start cheaply.
@@ -147,7 +190,8 @@ class Problem:
         order = self.order if order is None else order
         places = np.random.default_rng(0).choice(self.n, size, replace=False)
         if self.curve is None:  # keep the rows of rare categories, which have high leverage
-            rare = np.flatnonzero((np.einsum("ij,ij->i", self.x, self.x) > size / 20.01)[order])
+            is_rare = self.x.leverages() > size / 20.01
+            rare = np.flatnonzero(is_rare[order])
             places = np.append(places, rare[:: len(rare) // size + 1])
         return self.take(order[np.unique(places)])
 
@@ -169,56 +213,13 @@ class Problem:
             return full
         return replace(full, w=full.w / full.count, count=filled(1.0, full.n))
 
-    def restricted(self, basis: Array, origin: Array | None = None) -> Problem:
+    def restricted(self, basis: Array, origin: Array) -> Problem:
         """The problem in t, where the coefficients are ``origin + basis @ t``."""
-        if origin is None:
-            return replace(self, x=self.x @ basis, constant=None)
         shift = self.x @ origin
         return replace(
-            self.restricted(basis),
+            self.with_only(self.x.in_basis(basis), None),
             y=self.y - shift,
             left=self.left - shift,
             right=self.right - shift,
             upper=None if self.upper is None else self.upper - shift,
         )
-
-
-@dataclass(frozen=True)
-class Solution:
-    """An estimate in standard units."""
-
-    theta: Array
-    value: float  # the log-likelihood or the objective, in the outcome's own units
-    converged: bool
-    n_iter: int
-    null: Array | None = None  # directions of theta that the data do not determine
-    trouble: str | None = None  # why this is no proper estimate
-    n_informative: float | None = None
-    lower: tuple[float, float] | None = None  # objective and rows of a lower, unidentified minimum
-    flat: Array | None = None  # directions in which the minimiser is not unique
-    rivals: Array | None = None  # other minima of almost equal depth, one to a row
-    settled: bool = True  # whether the restarts kept returning to this minimum
-    hessian: Array | None = None
-    settings: dict[str, Any] = field(default_factory=dict)  # what the data chose, such as a width
-
-
-@dataclass(frozen=True)
-class Moments:
-    """The estimating equations: θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ."""
-
-    bread: Array
-    scores: Callable[[slice], Array]  # of the given rows; computed only if they are needed
-    meat: Array | None = None  # variance of the summed score if the model is right
-    null: Array | None = None
-    trouble: str | None = None  # why no covariance follows from these
-    settings: dict[str, Any] = field(default_factory=dict)
-    unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
-
-
-class Estimator(Protocol):
-    def fit(self, problem: Problem, start: Array | None = None) -> Solution: ...
-
-    def refit(self, problem: Problem, solution: Solution) -> Solution:
-        """Fit a resampled problem cheaply, given the solution of the original one."""
-
-    def moments(self, problem: Problem, solution: Solution) -> Moments: ...

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, quantile
+from .arrays import Array, median
 from .problem import Problem, in_blocks
 
 
@@ -15,7 +15,7 @@ def residual_scale(problem: Problem, theta: Array) -> float:
     del index
     for wanted in (informative & (resid > 1e-8), resid > 1e-8):
         if wanted.any():
-            return float(quantile(resid[wanted], problem.w[wanted], 0.5)) / 0.6745
+            return median(resid[wanted], problem.w[wanted]) / 0.6745
     return 1e-8
 
 

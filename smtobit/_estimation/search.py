@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Array, gram, split_space
+from .arrays import Array, split_space
 from .canonical import axes
+from .estimator import LowerMinimum, Solution
 from .faces import Face
-from .problem import Problem, Solution
+from .problem import Problem
 from .residuals import residual_scale
 
 SEED = 0
@@ -31,6 +32,11 @@ class Minimum:
     value: float  # the objective in standard units, less a constant
     converged: bool
     n_iter: int
+
+
+class Support(NamedTuple):
+    n_informative: float
+    null: Array  # the directions that the informative rows leave open
 
 
 class Objective(Protocol):
@@ -107,13 +113,20 @@ class Search:
             return
         if compiled is not None:
             self.objective = compiled()
+        self._run_chains(head, starts, patience)
+
+    def _run_chains(self, head: _Graded, starts: list[Array], patience: int) -> None:
+        """The first chain goes on from ``head``."""
         agreeing = 0
         for chain in range(CHAINS):
             known = self.best
             if chain:
                 head = self._descend(self._step(starts[chain % len(starts)], RADII - 3), None)
             head = self._follow(head, starts, patience, known if chain else None)
-            agreeing = 1 if self.best is not known else agreeing + (not self.best.beats(head))
+            if self.best is not known:
+                agreeing = 1
+            elif not self.best.beats(head):
+                agreeing += 1
             if agreeing == AGREEING:
                 return
         self.settled = False
@@ -127,13 +140,15 @@ class Search:
             if idle == patience or (self.best is goal and not goal.beats(head)):
                 break
             found = self._descend(self._moved(head, starts, move), head)
-            head, idle = found, idle + 1 if found is head else 0
+            idle = idle + 1 if found is head else 0
+            head = found
         return head
 
     def _moved(self, head: _Graded, starts: list[Array], move: int) -> Array:
         # Every other round leaves from a first start, in case the chain is in the wrong basin.
-        fresh = move // RADII % 2 and move % RADII >= RADII - 3
-        return self._step(starts[move % len(starts)] if fresh else head.minimum.theta, move % RADII)
+        n_rounds, rung = divmod(move, RADII)
+        is_fresh = n_rounds % 2 == 1 and rung >= RADII - 3
+        return self._step(starts[move % len(starts)] if is_fresh else head.minimum.theta, rung)
 
     def _step(self, origin: Array, rung: int) -> Array:
         return origin + self._radii[rung] * self._rng.standard_normal(len(origin)) @ self._axes
@@ -167,17 +182,18 @@ class Search:
         has_lower = any(_below(found, best) for found in self.minima)
         return self.grade == IDENTIFIED and same.mean() >= 0.8 and not has_lower
 
-    def support(self, theta: Array) -> tuple[float, Array]:
-        """The number of informative rows, and the directions that they leave open."""
+    def support(self, theta: Array) -> Support:
         problem = self.problem
         count = problem.count * problem.informative(problem.index(theta))
-        return float(count.sum()), split_space(gram(problem.gradient(theta), count))[1]
+        return Support(float(count.sum()), split_space(problem.gradient(theta).gram(count)).null)
 
     def _grade(self, theta: Array) -> int:
         if self.min_informative == 0:
             return IDENTIFIED
         count, null = self.support(theta)
-        return SCARCE if count < self.min_informative else DEFICIENT if null.size else IDENTIFIED
+        if count < self.min_informative:
+            return SCARCE
+        return DEFICIENT if null.size else IDENTIFIED
 
     def centre(self) -> Face:
         """The centre of the best minimum's face.
@@ -200,7 +216,9 @@ class Search:
                 faces.append(self._face(found.theta))
         if len(faces) == 1:
             return faces[0]
-        chosen = min(faces, key=lambda f: (-self.support(f.centre)[0], f.centre @ f.centre))
+        chosen = min(
+            faces, key=lambda f: (-self.support(f.centre).n_informative, f.centre @ f.centre)
+        )
         ways = [face.centre - chosen.centre for face in faces if face is not chosen]
         return Face(chosen.centre, np.column_stack([chosen.directions, *ways]))
 
@@ -235,7 +253,7 @@ class Search:
         count, null = self.support(face.centre)
         lowest = min(self.minima, key=lambda found: found.value)
         if _below(lowest, best):
-            lower = objective(lowest), self.support(lowest.theta)[0]
+            lower = LowerMinimum(objective(lowest), self.support(lowest.theta).n_informative)
         if self.grade == SCARCE and count < self.min_informative:
             trouble = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "

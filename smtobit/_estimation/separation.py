@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from .arrays import Array, gram, split_space
+from .arrays import Array, Split, split_space
 from .faces import recede
-from .problem import Problem
+from .problem import MAIN, Problem
 
 
 @dataclass(frozen=True)
@@ -19,15 +19,7 @@ class Separation:
     rows: Array
     direction: Array
     reduced: Problem
-    spaces: tuple[tuple[Array, Array], ...]  # range and null space of what is left of x, and of z
-
-    def bases(self, size: int) -> tuple[Array, Array]:
-        """Maps from the reduced parameters, and from the lost ones, to all ``size`` parameters."""
-        n_between = size - sum(len(kept) for kept, _ in self.spaces)
-        ranges, nulls = ([space[i] for space in self.spaces] for i in (0, 1))
-        ranges.insert(1, np.eye(n_between))
-        nulls.insert(1, np.zeros((n_between, 0)))
-        return block_diag(*ranges), block_diag(*nulls)
+    spaces: Mapping[str, Split]  # what the other rows determine of each equation
 
     def push(self, problem: Problem, theta: Array, margin: float) -> Array:
         """Move along the direction until every separated index is ``margin`` beyond its bound."""
@@ -47,7 +39,7 @@ def find_separation(problem: Problem) -> Separation | None:
     for part in (problem.take(slice(5000)), problem):
         low, high = part.bounds()
         side = np.isinf(high).astype(float) - np.isinf(low)
-        null = split_space(gram(part.x, 1 - np.abs(side)), part.n)[1]
+        null = split_space(part.x.gram(1 - np.abs(side)), part.n).null
         if not null.size:
             return None
     gains = side[:, None] * (problem.x @ null)
@@ -61,19 +53,22 @@ def find_absent_columns(problem: Problem) -> Separation | None:
     """For a resampled problem, which may lack every row of a category."""
     if problem.curve is not None:
         return None
-    designs = (m for m in (problem.x, problem.z) if m is not None)
-    if not any(split_space(gram(m, problem.w), problem.n)[1].size for m in designs):
+    if not any(space.null.size for space in _spaces(problem).values()):
         return None
-    return _without(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.shape[1]))
+    return _without(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.n_columns))
+
+
+def _spaces(problem: Problem) -> dict[str, Split]:
+    equations = problem.equations.items()
+    return {name: split_space(x.gram(problem.w), problem.n) for name, x in equations}
 
 
 def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
     rest = problem.take(np.flatnonzero(~rows))
-    spaces = tuple(split_space(gram(m, rest.w), rest.n) for m in (rest.x, rest.z) if m is not None)
-    basis = spaces[0][0]
+    spaces = _spaces(rest)
     reduced = replace(
-        rest.restricted(basis),
-        constant=None if rest.constant is None else rest.constant @ basis,
-        z=None if rest.z is None else rest.z @ spaces[1][0],
+        rest,
+        equations={name: x.in_basis(spaces[name].spanned) for name, x in rest.equations.items()},
+        constant=None if rest.constant is None else rest.constant @ spaces[MAIN].spanned,
     )
     return Separation(rows, direction, reduced, spaces)

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Generic
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from .arrays import Array, least_squares
-from .problem import ROUNDING, Estimator, Moments, Problem, Solution
+from .arrays import Array, Split
+from .estimator import E, E_co, Estimator, Moments, Solution
+from .matrix import least_squares
+from .problem import ROUNDING, Problem
 from .separation import Separation, find_separation
 
 MARGIN = 10.0  # how many scales beyond their limit the separated rows are left
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SolvedProblem(Generic[E_co]):
     """A solution, on the rows and in the parameters that remain after any separation."""
 
-    estimator: Estimator
+    estimator: E_co
     whole: Problem
     separation: Separation | None
     solution: Solution
@@ -35,39 +39,42 @@ class Estimate:
         return values if self.separation is None else values[~self.separation.rows]
 
     @cached_property
-    def bases(self) -> tuple[Array, Array]:
-        """Maps from the solution's parameters, and from the lost ones, to all the parameters."""
-        size = len(self.solution.theta)
-        if self.separation is None:
-            return np.eye(size), np.zeros((size, 0))
-        return self.separation.bases(size + sum(s[1].shape[1] for s in self.separation.spaces))
+    def bases(self) -> Split:
+        return parameter_bases(self.estimator, self.whole, self.separation)
 
     @property
     def theta(self) -> Array:
-        theta = self.bases[0] @ self.solution.theta
+        """In all the parameters."""
+        theta = self.bases.spanned @ self.solution.theta
         if self.separation is None:
             return theta
-        has_sigma = self.whole.z is None and len(theta) > self.whole.x.shape[1]
-        return self.separation.push(self.whole, theta, MARGIN * max(1.0, has_sigma * theta[-1]))
+        scale = max(1.0, self.estimator.error_scale(self.whole, theta))
+        return self.separation.push(self.whole, theta, MARGIN * scale)
 
 
-def solve(estimator: Estimator, problem: Problem, start: Array | None = None) -> Estimate:
+def parameter_bases(estimator: Estimator, whole: Problem, separation: Separation | None) -> Split:
+    """Maps to all the parameters: from those that a separation leaves, and from the lost ones."""
+    counts = estimator.parameter_counts(whole)
+    if separation is None:
+        return Split.full_rank(sum(counts.values()))
+    parts = [separation.spaces.get(name, Split.full_rank(size)) for name, size in counts.items()]
+    kept = block_diag(*(part.spanned for part in parts))
+    return Split(kept, block_diag(*(part.null for part in parts)))
+
+
+def solve(estimator: E, problem: Problem, start: Array | None = None) -> SolvedProblem[E]:
     separation = find_separation(problem)
     if separation is None:
-        return Estimate(estimator, problem, None, estimator.fit(problem, start))
-    return Estimate(estimator, problem, separation, estimator.fit(separation.reduced))
+        return SolvedProblem(estimator, problem, None, estimator.fit(problem, start))
+    return SolvedProblem(estimator, problem, separation, estimator.fit(separation.reduced))
 
 
-def revive(estimator: Estimator, problem: Problem, solution: Solution) -> Estimate:
-    """The estimate whose ``theta``, in all the parameters, is that of ``solution``."""
+def revive(estimator: E, problem: Problem, solution: Solution) -> SolvedProblem[E]:
+    """The solved problem whose ``theta``, in all the parameters, is that of ``solution``."""
     separation = find_separation(problem)
-    if separation is not None:
-        kept = separation.bases(len(solution.theta))[0]
-        solution = replace(solution, theta=solution.theta @ kept)
-    if solution.settings.get("hidden"):  # SPML's intercept
-        constant = (problem if separation is None else separation.reduced).constant
-        solution = replace(solution, null=None if constant is None else constant[:, None])
-    return Estimate(estimator, problem, separation, solution)
+    kept = parameter_bases(estimator, problem, separation).spanned
+    reduced = replace(solution, theta=solution.theta @ kept)
+    return SolvedProblem(estimator, problem, separation, reduced)
 
 
 def fits_perfectly(problem: Problem) -> bool:

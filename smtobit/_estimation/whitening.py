@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .arrays import Array, blocks, gram, in_parallel
+from .arrays import Array, gram
+from .blocks import add_up, blocks, for_each
+from .matrix import Matrix
 
 COLLINEAR = 1e-12  # a column that the others give to this relative error is their combination
 
@@ -22,7 +23,7 @@ class CollinearError(ValueError):
 
 @dataclass(frozen=True)
 class Whitened:
-    x: Array  # the original columns times ``forward``
+    x: Matrix  # the original columns times ``forward``
     forward: Array
     backward: Array  # the inverse of ``forward``
     constant: Array | None  # coefficients on ``x`` that give 1 in every row
@@ -42,10 +43,7 @@ def whiten(x: Array, w: Array) -> Whitened:
     intercept = constant_column(x)
     centre, uncentre = np.zeros(k), np.eye(k)
     if intercept is not None:
-        centre = (
-            np.sum(in_parallel(lambda rows: np.array(w[rows]) @ x[rows], blocks(n), n), axis=0)
-            / total
-        )
+        centre = add_up(lambda rows: np.array(w[rows]) @ x[rows], blocks(n), n) / total
         centre[intercept] = 0.0
         uncentre[intercept] += centre / x[0, intercept]
     white = np.empty((n, k))
@@ -53,33 +51,33 @@ def whiten(x: Array, w: Array) -> Whitened:
     def centred_gram(rows: slice) -> Array:
         return gram(np.subtract(x[rows], centre, out=white[rows]), w[rows])
 
-    cross = np.sum(in_parallel(centred_gram, blocks(n), n), axis=0) / total
+    cross = add_up(centred_gram, blocks(n), n) / total
     size = np.sqrt(np.diag(cross))
     raw_size = np.hypot(size, centre)
     # Cholesky squares the condition number, so it serves only well-separated columns.
-    if (size > 1e-6 * raw_size).all() and np.linalg.eigvalsh(cross / np.outer(size, size))[
-        0
-    ] > 1e-6:
+    all_vary = (size > 1e-6 * raw_size).all()
+    if all_vary and np.linalg.eigvalsh(cross / np.outer(size, size))[0] > 1e-6:
         r = np.linalg.cholesky(cross).T
     else:
         r = _triangle(white, w / total)
         _refuse_collinear(r @ uncentre / np.where(raw_size > 0, raw_size, 1.0))
     inverse = solve_triangular(r, np.eye(k), check_finite=False)
-    in_parallel(lambda rows: np.copyto(white[rows], white[rows] @ inverse), blocks(n), n)
+    for_each(lambda rows: np.copyto(white[rows], white[rows] @ inverse), blocks(n), n)
     if intercept is not None:
         constant = r[:, intercept] / x[0, intercept]
     else:
         constant = np.ascontiguousarray(w) @ white / total
     spans_constant = intercept is not None or abs(constant @ constant - 1) < 1e-10
     forward = (2 * np.eye(k) - uncentre) @ inverse
-    return Whitened(white, forward, r @ uncentre, constant if spans_constant else None)
+    return Whitened(Matrix(white), forward, r @ uncentre, constant if spans_constant else None)
 
 
 def _triangle(x: Array, w: Array) -> Array:
     """R of the QR decomposition, a block at a time."""
-    r: Any = np.zeros((x.shape[1], x.shape[1]))
+    r: Array = np.zeros((x.shape[1], x.shape[1]))
     for rows in blocks(len(x)):
-        r = np.linalg.qr(np.vstack([r, x[rows] * np.sqrt(w[rows])[:, None]]), mode="r")
+        stacked = np.vstack([r, x[rows] * np.sqrt(w[rows])[:, None]])
+        r = np.asarray(np.linalg.qr(stacked, mode="r"))
     return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None]
 
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._estimation.arrays import Array, split_space
-from .._estimation.problem import Estimator, Problem, Solution
+from .._estimation.estimator import Estimator, Solution
+from .._estimation.problem import Problem
 from .._estimation.separation import find_absent_columns, find_separation
+from .._estimation.solving import parameter_bases
 
 WHOLE = 0.55  # if fewer replicates than this share have every coefficient, the rest are used too
 
@@ -30,11 +32,11 @@ class Resampler:
     def __call__(self, rng: np.random.Generator) -> Replicate | None:
         """One replicate, or None if it has no proper estimate."""
         drawn, theta = self.problem.recounted(self._counts(rng)), self.solution.theta
-        kept, lost = np.eye(len(theta)), np.zeros((len(theta), 0))
-        gap = find_separation(drawn) or find_absent_columns(drawn)
-        if gap is not None:
-            drawn, (kept, lost) = gap.reduced, gap.bases(len(theta))
-        if drawn.nobs <= kept.shape[1] or not drawn.x.shape[1]:
+        separation = find_separation(drawn) or find_absent_columns(drawn)
+        kept, lost = parameter_bases(self.estimator, drawn, separation)
+        if separation is not None:
+            drawn = separation.reduced
+        if drawn.nobs <= kept.shape[1] or not drawn.x.n_columns:
             return None
         try:
             found = self.estimator.refit(drawn, replace(self.solution, theta=theta @ kept))
@@ -42,7 +44,7 @@ class Resampler:
             return None
         if not found.converged or found.trouble:
             return None
-        if _n_open(found) > _n_open(self.solution) and "df" not in found.settings:
+        if _n_open(found) > _n_open(self.solution) and not found.at_bound:
             return None
         return Replicate(kept @ found.theta + lost @ (theta @ lost), lost)
 
@@ -72,7 +74,7 @@ def usable(replicates: list[Replicate | None]) -> tuple[Array, Array | None]:
     if len(whole) >= WHOLE * len(fitted):
         return np.array(whole), None
     lost = sum(one.lost @ one.lost.T for one in fitted)
-    return np.array([one.theta for one in fitted]), split_space(np.asarray(lost))[0]
+    return np.array([one.theta for one in fitted]), split_space(np.asarray(lost)).spanned
 
 
 def _n_open(solution: Solution) -> int:

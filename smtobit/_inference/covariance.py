@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.arrays import ALL, Array, blocks, complement, gram, root
+from .._estimation.arrays import ALL, Array, complement, gram, root
+from .._estimation.blocks import add_up, blocks
 from .._estimation.canonical import cluster_order
-from .._estimation.problem import ROUNDING, Moments
-from .._estimation.solving import Estimate
-from .._sample.errors import DataError, check_choice, check_count
+from .._estimation.estimator import E, Moments
+from .._estimation.problem import ROUNDING, Problem
+from .._estimation.solving import SolvedProblem
+from .._estimation.units import Units
+from .._sample.errors import DataError
+from .._saving import saved_as
 from .bootstrap import Resampler, usable
-from .replicates import replicate
+from .request import CovarianceRequest
 
-_KEYWORDS = {"cluster": ("groups",), "bootstrap": ("reps", "rng", "n_jobs", "groups")}
 SINGULAR = (
     "The information matrix is singular at these estimates, so there are no standard errors. "
     "Use fewer regressors, or merge rare categories."
@@ -26,69 +28,97 @@ EXACT = (
 )
 
 
+@saved_as("CovarianceInfo")
+@dataclass(frozen=True)
+class CovarianceInfo:
+    """How a covariance was made."""
+
+    kind: str
+    n_groups: tuple[int, ...] = ()  # in each way of clustering
+    width_name: str | None = None
+    width: float | None = None
+    clipped: bool | None = None  # whether a two-way covariance had negative eigenvalues
+    reps: int | None = None
+    n_failed: int = 0
+
+    @property
+    def trusts_model(self) -> bool:
+        """Whether the scores' variance comes from the model, and not from the rows."""
+        return self.kind in ("nonrobust", "iid")
+
+    def highest_rank(self) -> float:
+        """What so few clusters or replicates allow."""
+        replicates = np.inf if self.reps is None else self.reps - self.n_failed
+        return min((replicates, *self.n_groups)) - 1
+
+    def as_keywords(self) -> dict[str, object]:
+        """What results show as ``cov_kwds``."""
+        keywords: dict[str, object] = {}
+        if self.n_groups:
+            keywords["n_groups"] = self.n_groups
+        if self.width_name is not None:
+            keywords[self.width_name] = self.width
+        if self.clipped is not None:
+            keywords["clipped"] = self.clipped
+        if self.reps is not None:
+            keywords |= {"reps": self.reps, "n_failed": self.n_failed}
+        return keywords
+
+
 @dataclass(frozen=True)
 class Covariance:
-    root: Array | None  # LL' is the covariance, in standard units
+    info: CovarianceInfo
+    root: Array | None = None  # LL' is the covariance, in standard units
     null: Array | None = None
     trouble: str | None = None
-    details: dict[str, Any] = field(default_factory=dict)
     draws: Array | None = None
     unsampled: Array | None = None  # directions that the bootstrap's replicates do not determine
     usual: Array | None = None  # the root of a covariance of like size and of full rank
 
 
-def check_request(cov_type: str, cov_kwds: dict[str, Any], own: tuple[str, ...]) -> None:
-    check_choice("cov_type", cov_type, (*own, "robust", "HC0", "HC1", "cluster", "bootstrap"))
-    allowed = _KEYWORDS.get(cov_type, ())
-    for key in cov_kwds:
-        if key not in allowed:
-            takes = f"takes {', '.join(allowed)}" if allowed else "takes none"
-            raise TypeError(f"cov_kwds has the unexpected key {key!r}: {cov_type!r} {takes}.")
-    if cov_type == "cluster" and cov_kwds.get("groups") is None:
-        raise ValueError('cov_type="cluster" needs cov_kwds={"groups": ...}.')
-    check_count("reps", cov_kwds.get("reps", 2), 2)
-
-
-def covariance(
-    estimate: Estimate, cov_type: str, cov_kwds: dict[str, Any], groups: Array | None
-) -> Covariance:
-    details: dict[str, Any] = {}
-    if groups is not None:
-        groups = np.array([_relabel(estimate.rows_of(way)) for way in groups])
-        details["n_groups"] = tuple(int(way.max()) + 1 for way in groups)
-        if min(details["n_groups"]) < 2:
-            raise DataError("groups has a single cluster. Clustered errors need many.")
-    if cov_type == "bootstrap":
-        return _bootstrap(estimate, groups, details, cov_kwds)
-    problem, moments = estimate.problem, estimate.moments
-    details |= moments.settings
+def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
+    units = solved.problem.units.renumbered()
+    info = CovarianceInfo(request.kind, units.counts())
+    if min(info.n_groups, default=2) < 2:
+        raise DataError("groups has a single cluster. Clustered errors need many.")
+    if request.kind == "bootstrap":
+        return _bootstrap(solved, units, info, request)
+    moments = solved.moments
+    if moments.width is not None:
+        info = replace(info, width_name=moments.width.name, width=moments.width.value)
     inverse = None if moments.trouble else invert_bread(moments)
     if inverse is None:
-        return Covariance(None, moments.null, moments.trouble or SINGULAR, details)
-    if cov_type in ("nonrobust", "iid"):
+        return Covariance(info, None, moments.null, moments.trouble or SINGULAR)
+    if info.trusts_model:
         assert moments.meat is not None
-        return Covariance(inverse @ root(moments.meat), moments.null, None, details)
+        return Covariance(info, inverse @ root(moments.meat), moments.null)
+    return _sandwich(solved.problem, moments, inverse, units, info)
+
+
+def _sandwich(
+    problem: Problem, moments: Moments, inverse: Array, units: Units, info: CovarianceInfo
+) -> Covariance:
+    def of_lone_rows(rows: slice) -> Array:
+        return gram(moments.scores(rows), problem.w[rows] ** 2 / problem.count[rows])
+
     unseen = np.zeros_like(inverse) if moments.unseen is None else moments.unseen
-    meat = unseen + sum(
-        gram(moments.scores(rows), problem.w[rows] ** 2 / problem.count[rows])
-        for rows in blocks(problem.n)
-    )
+    meat = unseen + add_up(of_lone_rows, blocks(problem.n))
     if np.trace(meat) <= ROUNDING**2 * np.trace(moments.bread):
-        return Covariance(None, moments.null, EXACT, details)
+        return Covariance(info, None, moments.null, EXACT)
     usual = _usual_root(moments.bread, inverse, meat)
-    if cov_type == "HC1":
+    if info.kind == "HC1":
         meat *= problem.nobs / (problem.nobs - len(meat))
-    if groups is not None:
-        fewest = min(details["n_groups"])
-        meat = _clustered(moments.scores(ALL), problem.w, groups) + unseen * fewest / (fewest - 1)
-    if groups is None or len(groups) == 1:
-        return Covariance(inverse @ root(meat), moments.null, None, details, usual=usual)
+    if units.are_groups:
+        fewest = min(info.n_groups)
+        meat = _clustered(moments.scores(ALL), problem.w, units) + unseen * fewest / (fewest - 1)
+    if len(units.ways) < 2:
+        return Covariance(info, inverse @ root(meat), moments.null, usual=usual)
     matrix = inverse @ meat @ inverse.T
     values, vectors = np.linalg.eigh(matrix)
-    details["clipped"] = bool(values[0] < -1e-10 * np.abs(values).max())
+    clipped = bool(values[0] < -1e-10 * np.abs(values).max())
     # Clipped in the whitened basis itself, which no order or coding of the columns changes.
-    clipped = vectors * np.sqrt(np.maximum(values, 0.0)) if details["clipped"] else root(matrix)
-    return Covariance(clipped, moments.null, None, details, usual=usual)
+    cov_root = vectors * np.sqrt(np.maximum(values, 0.0)) if clipped else root(matrix)
+    return Covariance(replace(info, clipped=clipped), cov_root, moments.null, usual=usual)
 
 
 def _usual_root(bread: Array, inverse: Array, meat: Array) -> Array:
@@ -118,48 +148,44 @@ def checked_inverse(moments: Moments) -> Array:
     return inverse
 
 
-def influence(estimate: Estimate) -> Array:
+def influence(solved: SolvedProblem[E]) -> Array:
     """Each row's first-order effect on the estimate."""
-    inverse = checked_inverse(estimate.moments)
-    return estimate.moments.scores(ALL) @ inverse.T
+    inverse = checked_inverse(solved.moments)
+    return solved.moments.scores(ALL) @ inverse.T
 
 
-def _relabel(codes: Array) -> Array:
-    return np.unique(codes, return_inverse=True)[1]
-
-
-def _clustered(scores: Array, w: Array, groups: Array) -> Array:
+def _clustered(scores: Array, w: Array, units: Units) -> Array:
     """Two ways follow Cameron, Gelbach and Miller (2011); each term is scaled by G / (G − 1)."""
 
     def one_way(codes: Array) -> Array:
-        sums = np.array([np.bincount(codes, w * column) for column in scores.T])
-        return sums @ sums.T * sums.shape[1] / (sums.shape[1] - 1)
+        unit_scores = np.array([np.bincount(codes, w * column) for column in scores.T])
+        n_units = unit_scores.shape[1]
+        return unit_scores @ unit_scores.T * n_units / (n_units - 1)
 
-    if len(groups) == 1:
-        return one_way(groups[0])
-    cells = _relabel(groups[0] * (groups[1].max() + 1) + groups[1])
-    return one_way(groups[0]) + one_way(groups[1]) - one_way(cells)
+    if len(units.ways) == 1:
+        return one_way(units.ways[0])
+    first, second = units.ways
+    return one_way(first) + one_way(second) - one_way(units.cells())
 
 
 def _bootstrap(
-    estimate: Estimate, groups: Array | None, details: dict[str, Any], options: dict[str, Any]
+    solved: SolvedProblem[E], units: Units, info: CovarianceInfo, request: CovarianceRequest
 ) -> Covariance:
-    if groups is not None and len(groups) > 1:
+    if len(units.ways) > 1:
         raise ValueError('The bootstrap resamples one kind of cluster. For two, use "cluster".')
-    problem, solution, reps = estimate.problem, estimate.solution, options.get("reps", 499)
-    clusters = None if groups is None else cluster_order(problem, groups[0])
-    task = Resampler(estimate.estimator, problem, solution, problem.order, clusters)
-    rng = 0 if options.get("rng") is None else options["rng"]
-    draws, unsampled = usable(replicate(task, reps, rng, options.get("n_jobs"), "Bootstrap"))
-    details |= {"reps": reps, "n_failed": reps - len(draws)}
+    problem, solution, reps = solved.problem, solved.solution, request.bootstrap.reps
+    clusters = cluster_order(problem, units.ways[0]) if units.are_groups else None
+    task = Resampler(solved.estimator, problem, solution, problem.order, clusters)
+    draws, unsampled = usable(request.bootstrap.run(task, "Bootstrap"))
+    info = replace(info, reps=reps, n_failed=reps - len(draws))
     if len(draws) < 2:
         trouble = (
-            f"{reps - len(draws)} of {reps} bootstrap replicates failed, so there are no standard "
+            f"{info.n_failed} of {reps} bootstrap replicates failed, so there are no standard "
             "errors. Use fewer regressors, or merge rare categories."
         )
-        return Covariance(None, solution.null, trouble, details)
+        return Covariance(info, None, solution.null, trouble)
     matrix = np.atleast_2d(np.cov(draws.T))
     # Whitened coefficients have errors of about one size.
     typical = max(np.sqrt(np.median(np.diag(matrix))), 1e-3 / np.sqrt(problem.nobs))
     usual = typical * np.eye(len(matrix))
-    return Covariance(root(matrix), solution.null, None, details, draws, unsampled, usual)
+    return Covariance(info, root(matrix), solution.null, None, draws, unsampled, usual)

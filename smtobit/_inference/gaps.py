@@ -30,7 +30,7 @@ class Gaps:
             usual = none
         if not free.size:
             return cls(none, none, forward @ usual)
-        return cls(forward @ split_space(free @ free.T)[0], forward, forward @ usual)
+        return cls(forward @ split_space(free @ free.T).spanned, forward, forward @ usual)
 
     def are_free(self, gradients: Array, tolerance: float = TOUCHES) -> Array:
         """Which quantities, given by their gradients in rows, move with what is arbitrary."""

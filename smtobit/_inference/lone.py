@@ -7,25 +7,25 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._estimation.arrays import Array, gram
-from .._estimation.solving import Estimate
+from .._estimation.arrays import Array
+from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem
 
 WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
 
 
-def unseen_shares(estimate: Estimate, groups: Array | None, gradients: Array) -> Array:
+def unseen_shares(solved: SolvedProblem[E], gradients: Array) -> Array:
     """The share of each quantity's variance that comes from such columns, as in least squares."""
-    problem, solution = estimate.problem, estimate.solution
+    problem, solution = solved.problem, solved.solution
     w = problem.w
     if solution.n_informative is not None:
         w = w * problem.informative(problem.index(solution.theta))
-    values, vectors = np.linalg.eigh(gram(problem.x, w))
+    values, vectors = np.linalg.eigh(problem.x.gram(w))
     is_spanned = values > 1e-10 * values[-1]
     axes = vectors[:, is_spanned] / np.sqrt(values[is_spanned])
-    if groups is None:
-        ways, w = [np.arange(problem.n)], w / problem.count
-    else:
-        ways = [estimate.rows_of(way) for way in groups]
+    ways = problem.units.ways
+    if not ways:
+        ways, w = (np.arange(problem.n),), w / problem.count
     x = problem.x @ axes * np.sqrt(w)[:, None]
     gradients = gradients[:, : len(axes)] @ axes
     unseen = [np.sum((gradients @ _lone_directions(x, codes)) ** 2, axis=1) for codes in ways]

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from .._estimation.arrays import Array, one_blas_thread
+from .._estimation.arrays import Array
+from .._estimation.blocks import one_blas_thread
 from .._sample.errors import check_count
+from .._types import Seed
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
@@ -22,7 +26,6 @@ BATCH_SECONDS = 0.25  # long enough to hide the dispatch, short enough for Ctrl-
 
 
 def _run_batch(task: Task[T], seed: int, numbers: range, own_process: int | None) -> list[T]:
-
     here = os.getpid() == own_process
     with nullcontext() if here else one_blas_thread():
         return [task(np.random.default_rng([seed, number])) for number in numbers]
@@ -36,30 +39,53 @@ def _is_watched() -> bool:
     return bool(getattr(sys.stderr, "isatty", lambda: False)())
 
 
-def replicate(
-    task: Task[T], reps: int, rng: Any, n_jobs: int | None, label: str, threads: bool = False
-) -> list[T]:
-    """``threads`` marks a task that releases the GIL; it uses every core unless told otherwise."""
+@dataclass(frozen=True)
+class Simulation:
+    """The arguments that every random procedure takes."""
 
-    import joblib
-    from tqdm import tqdm
+    reps: int
+    rng: Seed
+    n_jobs: int | None
 
-    check_count("reps", reps, 1)
-    seed, pid = int(np.random.default_rng(rng).integers(2**63)), os.getpid()
-    backend, configured = joblib.parallel.get_active_backend()
-    if threads and n_jobs is None and configured is None and not backend.nesting_level:
-        n_jobs = -1
-    bar = tqdm(total=reps, desc=label, delay=2, leave=False, disable=not _is_watched())
-    # More BLAS threads would oversubscribe the cores, and change the rounding with n_jobs.
-    with bar, one_blas_thread():
+    def run(self, task: Task[T], label: str, threads: bool = False) -> list[T]:
+        """``threads`` marks a task that releases the GIL; it uses every core by default."""
+        from tqdm import tqdm
+
+        check_count("reps", self.reps, 1)
+        bar = tqdm(total=self.reps, desc=label, delay=2, leave=False, disable=not _is_watched())
         results: list[T] = []
+        # More BLAS threads would oversubscribe the cores, and change the rounding with n_jobs.
+        with bar, one_blas_thread():
+            for batch in self._batches(task, threads):
+                results += batch
+                bar.update(len(batch))
+        return results
+
+    def run_together(
+        self, task: Callable[[np.random.Generator, int], Array], n_rows: int, label: str
+    ) -> Array:
+        """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several."""
+        size = int(np.clip(CELLS // n_rows, 1, self.reps))
+        in_batches = replace(self, reps=math.ceil(self.reps / size))
+        batches = in_batches.run(lambda rng: task(rng, size), label, threads=True)
+        return np.concatenate(batches)[: self.reps]
+
+    def _batches(self, task: Task[T], threads: bool) -> Iterator[list[T]]:
+        import joblib
+
+        reps, n_jobs = self.reps, self.n_jobs
+        seed, pid = int(np.random.default_rng(self.rng).integers(2**63)), os.getpid()
         for number in range(min(reps, 2)):  # the first may compile, so the second is timed
             started = time.perf_counter()
-            results += _run_batch(task, seed, range(number, number + 1), pid)
+            first = _run_batch(task, seed, range(number, number + 1), pid)
             each = time.perf_counter() - started + 1e-6
-            bar.update()
-        if threads and each * (reps - len(results)) < 0.03 and configured is None:
-            n_jobs = 1  # done before joblib's pool would have started
+            yield first
+        backend, configured = joblib.parallel.get_active_backend()
+        if threads and configured is None:
+            if each * (reps - 2) < 0.03:
+                n_jobs = 1  # done before joblib's pool would have started
+            elif n_jobs is None and not backend.nesting_level:
+                n_jobs = -1
         streams = getattr(backend, "supports_return_generator", False)
         parallel = joblib.Parallel(
             n_jobs,
@@ -69,27 +95,10 @@ def replicate(
         )
         workers = joblib.effective_n_jobs(parallel.n_jobs)
         size = max(1, int(min(BATCH_SECONDS / each, reps / (8 * workers))))
-        batches = (range(first, min(first + size, reps)) for first in range(2, reps, size))
-        for batch in parallel(joblib.delayed(_run_batch)(task, seed, b, pid) for b in batches):
-            results += batch
-            bar.update(len(batch))
-    return results
+        ranges = (range(start, min(start + size, reps)) for start in range(2, reps, size))
+        yield from parallel(joblib.delayed(_run_batch)(task, seed, part, pid) for part in ranges)
 
 
-def replicate_together(
-    task: Callable[[np.random.Generator, int], Array],
-    n_rows: int,
-    reps: int,
-    rng: Any,
-    n_jobs: int | None,
-    label: str,
-) -> Array:
-    """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several at once."""
-    size = int(np.clip(CELLS // n_rows, 1, reps))
-    batches = replicate(lambda rng: task(rng, size), -(-reps // size), rng, n_jobs, label, True)
-    return np.concatenate(batches)[:reps]
-
-
-def simulated_pvalue(statistic: float, draws: Any) -> float:
+def simulated_pvalue(statistic: float, draws: Array) -> float:
     """Counts ties and the sample itself, so that a discrete statistic does not over-reject."""
-    return float((1 + np.sum(np.asarray(draws) >= statistic - 1e-10)) / (len(draws) + 1))
+    return float((1 + np.sum(draws >= statistic - 1e-10)) / (len(draws) + 1))

@@ -1,1 +1,1 @@
-"""One thin class for each model, and the formula twins."""
+"""A folder for each family: its models, results, tests and saved names."""

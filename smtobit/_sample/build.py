@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import get_args
 
 import numpy as np
 
 from .._estimation.arrays import Array, filled, is_filled, pick
+from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
+from .._types import DEFAULT, Missing
 from . import limits
 from .columns import is_number, take
 from .errors import DataError, check_choice, listed, rows, warn
-from .sample import PER_ROW, Layout, Sample
+from .request import Request
+from .sample import PER_ROW, Equation, Sample, SampleInfo
 from .sources import Regressors, Source, faulty_columns
 
 MISSING, OUTSIDE, WEIGHTLESS = "missing values", "outside the limits", "zero weight"
 _NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0, "weights": 1.0}
-
-
-@dataclass(frozen=True)
-class Request:
-    """A model's arguments as the user gave them."""
-
-    per_row: dict[str, Any]  # left, right, offset, freq_weights and weights; None if not given
-    subset: Any
-    missing: str
-    truncates: tuple[bool, bool]
-    interval: bool
-    left_was_left_out: bool = False
 
 
 class _Selection:
@@ -70,7 +60,7 @@ class _Selection:
 
 def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -> Sample:
     """``unusable`` marks more rows of the user's data as missing, by the name of the cause."""
-    check_choice("missing", request.missing, ("drop", "raise", "none"))
+    check_choice("missing", request.missing, get_args(Missing))
     chosen = _Selection(source.rows.subset(request.subset), request.missing)
     if not len(chosen.places):
         raise DataError("There are no rows to fit. Check the data, and subset if it is given.")
@@ -82,11 +72,11 @@ def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -
     names = _gather_outcome(source, request, chosen)
     source = source.settled(chosen.places)
     matrices = source.regressors(chosen.places)
-    if chosen.drop_undefined([c for m in matrices for c in faulty_columns(m)]):
+    if chosen.drop_undefined([c for m in matrices.values() for c in faulty_columns(m)]):
         matrices = source.regressors(chosen.places)
-        _refuse_undefined([c for m in matrices for c in faulty_columns(m)])
-    source.warn_about_categories(matrices)
-    for matrix in matrices:
+        _refuse_undefined([c for m in matrices.values() for c in faulty_columns(m)])
+    source.warn_about_categories(matrices.values())
+    for matrix in matrices.values():
         _refuse_infinite(faulty_columns(matrix))
         if not matrix.names:
             raise DataError("The model has no regressors. For an intercept alone, write ~ 1.")
@@ -94,7 +84,8 @@ def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -
 
 
 def _warn_half_missing(gaps: dict[str, Array], bounds: list[str]) -> None:
-    half = np.sum(sum(1 * gaps.get(name, False) for name in bounds) == 1)
+    n_missing = np.sum([gaps[name] for name in bounds if name in gaps], axis=0)
+    half = np.sum(n_missing == 1)
     if len(bounds) == 2 and half:
         warn(
             f"One of {listed(bounds)} is missing in {rows(half)}, which are dropped. If those "
@@ -122,7 +113,7 @@ def _refuse_infinite(columns: list[tuple[str, Array]]) -> None:
 
 def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> None:
     for name, neutral in _NEUTRAL.items():
-        value = request.per_row.get(name)
+        value = request.per_row[name]
         value = neutral if value is None else value
         chosen.values[name] = source.rows.numbers(value, name, chosen.places)
         if name == "freq_weights" and is_number(value) and value != 1:
@@ -130,7 +121,7 @@ def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> Non
     others = {n: v for n, v in chosen.values.items() if n not in ("left", "right")}
     chosen.drop_missing({n: np.isnan(v) for n, v in others.items() if not is_filled(v)})
     values = chosen.values
-    given = [name for name in _NEUTRAL if request.per_row.get(name) is not None]
+    given = [name for name in _NEUTRAL if request.per_row[name] is not None]
     _refuse_infinite([(name, values[name]) for name in given if name not in ("left", "right")])
     limits.check_order(values["left"], values["right"])
     for name in ("freq_weights", "weights"):
@@ -155,14 +146,14 @@ def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> lis
     chosen.values.update(zip(("y", "upper"), outcomes.values(), strict=False))
     chosen.drop_undefined(list(outcomes.items()))
     for side, truncates in zip(("left", "right"), request.truncates, strict=True):
-        _resolve_blank_limits(chosen, side, request.per_row.get(side), truncates)
+        _resolve_blank_limits(chosen, side, request.per_row[side], truncates)
     y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
     if request.interval:
-        chosen.values["y"] = y = (
-            limits.snap(y, chosen.values["upper"]) if np.isfinite(y).all() else y
-        )
-        limits.check_intervals(y, chosen.values["upper"], names)
-        chosen.drop(np.isinf(y) & np.isinf(chosen.values["upper"]), "no bound on either side")
+        upper = chosen.values["upper"]
+        if np.isfinite(y).all():
+            chosen.values["y"] = y = limits.snap(y, upper)
+        limits.check_intervals(y, upper, names)
+        chosen.drop(np.isinf(y) & np.isinf(upper), "no bound on either side")
         return names
     _refuse_infinite([(names[0], y)])
     chosen.values["y"] = y = limits.snap(limits.snap(y, left), right)
@@ -203,9 +194,9 @@ def _assemble(
     request: Request,
     chosen: _Selection,
     names: list[str],
-    matrices: list[Regressors],
+    matrices: dict[str, Regressors],
 ) -> Sample:
-    values, x, z = chosen.values, matrices[0], matrices[1] if len(matrices) > 1 else None
+    values, x = chosen.values, matrices[MAIN]
     y, upper, count = values["y"], values.get("upper"), values["freq_weights"]
     if count.sum() <= len(x.names):
         raise DataError(
@@ -214,14 +205,14 @@ def _assemble(
     if upper is None:
         ends = values["left"], values["right"]
         limits.check_censoring(y, *ends, count, len(x.names), names[0], any(request.truncates))
-        if request.left_was_left_out and (y == ends[1]).any():
+        if request.left is DEFAULT and (y == ends[1]).any():
             limits.warn_about_heap(y, count, names[0])
         kinds = y == ends[0], y == ends[1], filled(0, len(y))
     else:
         kinds = np.isinf(y), np.isinf(upper), np.isfinite(y) & np.isfinite(upper) & (y < upper)
 
     def described(name: str) -> float | str:
-        given = request.per_row.get(name)
+        given = request.per_row[name]
         if isinstance(given, str):
             return given
         same = is_filled(values[name]) or (values[name] == values[name][0]).all()
@@ -229,21 +220,19 @@ def _assemble(
 
     index = source.rows.index
     n_left, n_right, n_interval = (int(np.sum(count * kind)) for kind in kinds)
-    layout = Layout(
+    info = SampleInfo(
         outcome=" to ".join(names),
-        names=x.names,
+        equations={name: Equation(m.names, m.design) for name, m in matrices.items()},
         intercept=constant_column(x.values),
-        scale_names=z.names if z else (),
         formula=source.formula,
-        design=x.design,
-        scale_design=z.design if z else None,
+        interval=request.interval,
         left=described("left"),
         right=described("right"),
         offset=described("offset"),
         truncates=request.truncates,
         labelled=index is not None,
-        has_freq_weights=request.per_row.get("freq_weights") is not None,
-        has_weights=request.per_row.get("weights") is not None,
+        has_freq_weights=request.freq_weights is not None,
+        has_weights=request.weights is not None,
         nobs=int(count.sum()),
         n_left=n_left,
         n_right=n_right,
@@ -256,11 +245,10 @@ def _assemble(
         ),
     )
     return Sample(
-        layout,
+        info,
         y=_read_only(np.ascontiguousarray(y)),
         upper=None if upper is None else _read_only(np.ascontiguousarray(upper)),
-        x=_read_only(x.values),
-        z=_read_only(z.values) if z else None,
+        equations={name: _read_only(m.values) for name, m in matrices.items()},
         left=_read_only(values["left"]),
         right=_read_only(values["right"]),
         offset=_read_only(values["offset"]),

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from types import FunctionType
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, SupportsFloat, TypeAlias, TypeGuard, TypeVar
 
 import cloudpickle
 import numpy as np
@@ -19,8 +19,11 @@ from .._estimation.arrays import Array
 from .categories import value_labels
 from .errors import DataError, listed, rows
 
+if TYPE_CHECKING:
+    import polars
+
 T = TypeVar("T")
-Table: TypeAlias = pd.Series | pd.DataFrame | np.ndarray
+Tabular: TypeAlias = pd.Series | pd.DataFrame | np.ndarray
 
 _NUMBER = re.compile(
     r"[\s'\"=(<>≤≥~+\-−–$€£¥]*(\d[\d\s.,'’_]*|[.,]\d+)([eE][+-]?\d+)?[\s%$€£¥)\"*\-]*|[+-]?inf"
@@ -29,14 +32,14 @@ NONDETECT = r"n[./]?d\.?|not? ?detect(?:ed)?|non-?detect|<? ?(?:b?l?lo[dq]|bl[dq
 _PLACEHOLDER = re.compile(r"[\W_]*|\.[a-z]|#.*|n\W?[ad]\W?|nan|null|missing|" + NONDETECT)
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
         return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects()
-    if type(data).__module__.startswith("pyarrow"):
+    if type(data).__module__.startswith("pyarrow") and hasattr(data, "to_pandas"):
         return data.to_pandas(integer_object_nulls=True)
     if hasattr(data, "to_pandas"):
         return data.to_pandas()
@@ -60,7 +63,7 @@ def snapshot(value: T) -> T:
     return value
 
 
-def _from_polars(column: Any) -> Any:
+def _from_polars(column: polars.Series) -> Array | pd.api.extensions.ExtensionArray:
     """Without ``to_pandas``, which needs pyarrow."""
     kind = type(column.dtype).__name__
     if column.dtype.is_integer() and column.null_count():  # floats would merge long identifiers
@@ -150,7 +153,7 @@ def refuse_numbers_as_text(column: pd.Series, name: str, category_allowed: bool 
     )
 
 
-def to_numbers(values: Any, name: str) -> Array:
+def to_numbers(values: object, name: str) -> Array:
     """Floats, with NaN where a value is missing."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return np.ma.filled(values.astype(float, copy=False), np.nan)
@@ -184,7 +187,7 @@ def interval_ends(column: pd.Series) -> tuple[Array, Array] | None:
     return ends[codes, 0], ends[codes, 1]
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[SupportsFloat]:
     return isinstance(value, numbers.Real) or getattr(value, "shape", None) == ()
 
 
@@ -194,7 +197,7 @@ class Rows:
     def __init__(self, n: int, index: pd.Index | None, data: pd.DataFrame | None = None) -> None:
         self.n, self.index, self.data = n, index, data
 
-    def lookup(self, value: Any, name: str, needed: Array | None = None) -> Any:
+    def lookup(self, value: object, name: str, needed: Array | None = None) -> Tabular:
         """One value for each row, from a column's name, a Series or an array."""
         if isinstance(value, str):
             if self.data is None:
@@ -203,17 +206,17 @@ class Rows:
                     "number or the values themselves."
                 )
             return get_column(self.data, value)
-        value = self.aligned(value, name, needed)
-        if value.ndim == 2 and value.shape[1] == 1:
-            value = value.iloc[:, 0] if isinstance(value, pd.DataFrame) else value[:, 0]
-        if value.shape != (self.n,):
+        column = self.aligned(value, name, needed)
+        if column.ndim == 2 and column.shape[1] == 1:
+            column = column.iloc[:, 0] if isinstance(column, pd.DataFrame) else column[:, 0]
+        if column.shape != (self.n,):
             raise DataError(
-                f"{name} has shape {value.shape}, but the data have {rows(self.n)}. Give one value "
-                "for each row, before any are dropped."
+                f"{name} has shape {column.shape}, but the data have {rows(self.n)}. Give one "
+                "value for each row, before any are dropped."
             )
-        return value
+        return column
 
-    def aligned(self, value: object, name: str, needed: Array | None = None) -> Table:
+    def aligned(self, value: object, name: str, needed: Array | None = None) -> Tabular:
         """In the data's order: by index if both have one, and otherwise as it comes."""
         if isinstance(value, pd.Series | pd.DataFrame):
             if self.index is None or value.index.equals(self.index):
@@ -226,7 +229,7 @@ class Rows:
 
     def _align(
         self, value: pd.Series | pd.DataFrame, index: pd.Index, name: str, needed: Array | None
-    ) -> Table:
+    ) -> Tabular:
         if not value.index.is_unique:
             raise DataError(
                 f"{name} cannot be aligned with the data: its index differs and has duplicates. "
@@ -241,16 +244,16 @@ class Rows:
             )
         return value.iloc[places]
 
-    def numbers(self, value: Any, name: str, places: Array) -> Array:
+    def numbers(self, value: object, name: str, places: Array) -> Array:
         """A per-row argument, or a constant one, at the given positions."""
         if is_number(value):
             if np.isnan(float(value)):
                 raise DataError(f"{name} is NaN. Give a number, or leave it out.")
-            return np.broadcast_to(np.float64(value), len(places))
+            return np.broadcast_to(np.float64(float(value)), len(places))
         label = value if isinstance(value, str) else name
         return np.array(to_numbers(take(self.lookup(value, name, places), places), label))
 
-    def subset(self, subset: Any) -> Array:
+    def subset(self, subset: object) -> Array:
         """The positions that a mask, a column of booleans or a list of labels picks."""
         if subset is None:
             return np.arange(self.n)
@@ -272,7 +275,7 @@ class Rows:
         return places
 
 
-def take(values: Any, places: Array) -> Any:
+def take(values: Tabular, places: Array) -> Tabular:
     """Rows by position, without a copy when they are all the rows in order."""
     if len(places) == len(values) and (places[1:] > places[:-1]).all():
         return values

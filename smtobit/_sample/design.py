@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._saving import saved_as
+from .._saving import Fields, saved_as
 from . import expressions as ex
 from .categories import value_labels
 from .columns import (
@@ -49,10 +48,10 @@ class Design:
     engine_name: str
     terms: list[list[str]]  # the factors of each term
     roles: dict[str, set[str]]  # the data's columns, and how the formula uses them
-    namespace: dict[str, Any]  # the caller's own functions and constants
+    namespace: dict[str, object]  # the caller's own functions and constants
     names: tuple[str, ...] = ()
-    levels: dict[str, list[Any]] | None = None  # of each categorical expression
-    learnt: dict[str, Any] | None = None
+    levels: dict[str, list[object]] | None = None  # of each categorical expression
+    learnt: Fields | None = None
     # The factors that are evaluated in another form, in which no row looks at another. It is
     # None in format version 1, which did not look for such factors.
     rewritten: dict[str, str] | None = None
@@ -60,7 +59,7 @@ class Design:
     dtypes: dict[str, pd.Series] = field(default_factory=dict)  # empty, of the fitted categories
 
     @classmethod
-    def read(cls, text: str, given: Rows, scope: Mapping[str, Any]) -> tuple[Design, Columns]:
+    def read(cls, text: str, given: Rows, scope: Mapping[str, object]) -> tuple[Design, Columns]:
         """The design, and every column that it uses, over all the user's rows."""
         data, engine = given.data, new_engine()
         assert data is not None
@@ -142,7 +141,7 @@ class Design:
         names = (name for name, role in self.roles.items() if ex.FILLED not in role)
         return {name: np.asarray(pd.isna(frame[name].array)) for name in names}
 
-    def evaluate(self, code: str, frame: Mapping[str, Any]) -> Any:
+    def evaluate(self, code: str, frame: Mapping[str, object]) -> object:
         scope = {**new_engine(self.engine_name).builtins(), **self.namespace, **frame}
         return eval(code, {**scope, "Q": scope.__getitem__})
 
@@ -188,7 +187,7 @@ class Design:
             design = replace(
                 self, names=names, levels=levels, learnt=engine.freeze(), dtypes=dtypes
             )
-            design.__dict__["engine"] = engine
+            design.__dict__["engine"] = engine  # spares thawing what was just frozen
             return design, engine.build(frame, self.namespace)
 
     def plainly_coded(self, frame: pd.DataFrame) -> Array | None:
@@ -212,11 +211,13 @@ class Design:
         engine.learn(self.text, rewritten, columns, self.namespace)
         return engine.build(columns, self.namespace)
 
-    def matrix(self, data: Any) -> Array:
+    def matrix(self, data: object) -> Array:
         """The columns for new rows; NaN where an input is missing."""
-        data = as_frame(data)
-        frame = pd.DataFrame({n: get_column(data, n).array for n in self.roles}, range(len(data)))
-        complete = ~np.any([np.zeros(len(frame), bool), *self.incomplete(frame).values()], axis=0)
+        given = as_frame(data)
+        frame = pd.DataFrame({n: get_column(given, n).array for n in self.roles}, range(len(given)))
+        complete = np.ones(len(frame), dtype=bool)
+        for is_missing in self.incomplete(frame).values():
+            complete &= ~is_missing
         matrix = np.full((len(frame), len(self.names)), np.nan)
         if complete.any():
             if self.rewritten is None:
@@ -291,14 +292,14 @@ class Design:
             return code
         return ex.category_source(code)
 
-    def _levels(self, frame: pd.DataFrame) -> dict[str, list[Any]]:
+    def _levels(self, frame: pd.DataFrame) -> dict[str, list[object]]:
         sources = (self._category_of(code, frame) for code in self.codes)
         return {
             code: pd.Categorical(self.evaluate(code, frame)).categories.tolist()
             for code in dict.fromkeys(filter(None, sources))
         }
 
-    def _refuse_huge(self, levels: dict[str, list[Any]], n: int) -> None:
+    def _refuse_huge(self, levels: dict[str, list[object]], n: int) -> None:
         def size(written: str) -> int:
             code = self._form(written)
             return len(levels.get(ex.category_source(code) or code, "x"))

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any
+from typing import SupportsFloat, SupportsIndex
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -57,33 +57,34 @@ class IdentificationWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the user's own line, however deep the call."""
-    level, frame = 2, sys._getframe(1)
+    level, frame = 2, sys._getframe(1)  # noqa: SLF001 - Python's documented way to a caller
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
 
 
-def listed(values: Iterable[Any], most: int = 5) -> str:
+def listed(values: Iterable[object], most: int = 5) -> str:
     shown = [v.item() if hasattr(v, "item") else v for v in islice(values, most + 1)]
     return ", ".join(map(repr, shown[:most])) + (", ..." if len(shown) > most else "")
 
 
-def rows(count: Any) -> str:
-    return f"{count:.0f} row" + ("" if count == 1 else "s")
+def rows(count: SupportsFloat) -> str:
+    return f"{float(count):.0f} row" + ("" if float(count) == 1 else "s")
 
 
-def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:
+def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
     options = list(choices)
     if not isinstance(value, str | None) or value not in options:
         raise ValueError(f"{name} must be one of {listed(options, 12)}, not {value!r}.")
 
 
-def check_count(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, SupportsIndex) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
-def check_range(name: str, value: Any, high: float = float("inf")) -> None:
-    if not hasattr(value, "__float__") or getattr(value, "ndim", False) or not 0 < value < high:
+def check_range(name: str, value: object, high: float = float("inf")) -> None:
+    is_array = getattr(value, "ndim", 0) > 0
+    if is_array or not isinstance(value, SupportsFloat) or not 0 < float(value) < high:
         bounds = "a positive number" if high == float("inf") else f"between 0 and {high:g}"
         raise ValueError(f"{name} must be {bounds}, not {value!r}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._estimation.arrays import Array, is_filled
 from .errors import DataError, listed, rows, warn
-from .sample import Layout, Sample
+from .sample import Sample, SampleInfo
 
 SINGLE = 2.0**-22  # two units in the last place of a float32
 
@@ -142,7 +142,7 @@ def unknown_limits(sample: Sample) -> dict[str, int]:
         side: int(np.isinf(limit).sum())
         for side, limit in (("left", sample.left), ("right", sample.right))
         # Format version 1 did not record the sides.
-        if side in sample.layout.unknown_limits or only_where_it_censors(sample.y, limit)
+        if side in sample.info.unknown_limits or only_where_it_censors(sample.y, limit)
     }
 
 
@@ -156,10 +156,10 @@ def warn_if_limits_are_partial(sample: Sample, model: str) -> None:
 
 
 def warn_if_predictions_lack_limits(
-    layout: Layout, sample: Sample | None, given: Collection[str]
+    info: SampleInfo, sample: Sample | None, given: Collection[str]
 ) -> None:
     """``given`` names the limits that came with the request."""
-    for side in layout.unknown_limits if sample is None else unknown_limits(sample):
+    for side in info.unknown_limits if sample is None else unknown_limits(sample):
         if side not in given:
             warn(
                 f"The fit's {side} limit is unknown in rows that it does not censor, so this "

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,11 @@ from .errors import DataError, check_choice, listed, rows
 
 
 def parse_censored(
-    column: Any, *, nondetect: ArrayLike | None = None, decimal: str = ".", log: bool = False
+    column: pd.Series | Iterable[str | float | None],
+    *,
+    nondetect: ArrayLike | pd.Series | None = None,
+    decimal: Literal[".", ","] = ".",
+    log: bool = False,
 ) -> pd.DataFrame:
     """Turn values such as ``"<0.05"``, ``"> 200"`` and ``"0.31"`` into an outcome and its limits.
 
@@ -49,10 +54,10 @@ def parse_censored(
     given = column if isinstance(column, pd.Series) else pd.Series(list(column), dtype=object)
     name = "The column" if given.name is None else repr(given.name)
 
-    def as_text(value: Any) -> str:
+    def as_text(value: str | float | None) -> str:
         if isinstance(value, str):
             return value.strip().replace("−", "-")
-        return "" if pd.isna(value) else repr(float(value)).replace(".", decimal)
+        return "" if value is None or pd.isna(value) else repr(float(value)).replace(".", decimal)
 
     text = pd.Series([as_text(value) for value in given], given.index, dtype=object)
     unlimited = text.str.fullmatch(NONDETECT, case=False).to_numpy(bool)

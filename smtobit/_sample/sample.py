@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.problem import MAIN, Bounds
+from .._estimation.units import LONE_ROWS, Units
 from .._saving import saved_as
 from .design import Design
 
 PER_ROW = ""  # in place of a column's name: the values came as an array
 
 
+saved_as("Units")(Units)
+
+
+@saved_as("Equation")
+@dataclass(frozen=True)
+class Equation:
+    names: tuple[str, ...]  # of its columns
+    design: Design | None = None  # which makes them, if they come from a formula
+
+
 @saved_as("Layout")
 @dataclass(frozen=True)
-class Layout:
+class SampleInfo:
+    """All that is known about a sample without its rows."""
+
     outcome: str
-    names: tuple[str, ...]
-    intercept: int | None  # the constant column
-    scale_names: tuple[str, ...]
+    equations: dict[str, Equation]  # by name, with the main one first
+    intercept: int | None  # the main equation's constant column
     formula: str | None
-    design: Design | None
-    scale_design: Design | None
     left: float | str  # a number, a column's name, or PER_ROW
     right: float | str
     offset: float | str
@@ -37,16 +48,32 @@ class Layout:
     n_interval: int
     dropped: dict[str, int]  # rows, by reason
     unknown_limits: tuple[str, ...] = ()  # the sides whose limit some uncensored rows lack
+    interval: bool = False  # the outcome is a pair of bounds
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.equations[MAIN].names
+
+    @property
+    def design(self) -> Design | None:
+        return self.equations[MAIN].design
+
+    @property
+    def truncated(self) -> bool:
+        return any(self.truncates)
+
+    def prefixed_names(self, equation: str) -> list[str]:
+        """As the parameters of any equation but the main one are named."""
+        return [f"{equation}.{name}" for name in self.equations[equation].names]
 
 
 @saved_as("Sample")
 @dataclass(frozen=True)
 class Sample:
-    layout: Layout
+    info: SampleInfo
     y: Array  # the lower bound, for interval data
     upper: Array | None
-    x: Array
-    z: Array | None
+    equations: dict[str, Array]  # the regressors of each
     left: Array
     right: Array
     offset: Array
@@ -56,6 +83,18 @@ class Sample:
     frame: pd.DataFrame | None  # the columns that the formula uses
     places: Array  # where the rows are in the user's data
     n_given: int
+    units: Units = LONE_ROWS
+
+    @property
+    def x(self) -> Array:
+        return self.equations[MAIN]
+
+    def bounds(self) -> Bounds:
+        return Bounds.of(self.y, self.upper, self.left, self.right)
+
+    def main_only(self) -> Sample:
+        info = replace(self.info, equations={MAIN: self.info.equations[MAIN]})
+        return replace(self, info=info, equations={MAIN: self.x})
 
     def endog(self) -> Array:
         """The outcome, or its two bounds as columns."""

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
+from .._types import Data
 from .categories import value_labels, warn_if_alike
 from .columns import Rows, as_frame, interval_ends, snapshot, take, to_numbers
 from .design import Design
@@ -27,34 +28,39 @@ class Regressors:
 
 
 class FormulaSource:
-    def __init__(self, formula: str, data: Any, scope: Mapping[str, Any], scale: Any) -> None:
+    def __init__(
+        self, formula: str, data: Data, scope: Mapping[str, object], others: Mapping[str, object]
+    ) -> None:
+        """``others`` are the right-hand sides of any further equations, by name."""
         data, (left_side, right_side) = snapshot(as_frame(data)), split_formula(formula)
         if not left_side:
             raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
         self.formula: str | None = formula
         self.rows = Rows(len(data), data.index, data)
-        sides = [left_side, right_side]
-        if scale is not None:
-            if not isinstance(scale, str):
-                raise DataError('With a formula, scale is a formula too, such as "~ age".')
-            sides.append(split_formula(scale)[1] if "~" in scale else scale)
-        read = [Design.read(side, self.rows, scope) for side in sides]
-        self.outcome, *self.designs = (design for design, _ in read)
-        columns = {name: column.array for _, used in read for name, column in used.items()}
-        self.frame = pd.DataFrame(columns, pd.RangeIndex(len(data)))
+        sides = {MAIN: right_side}
+        for name, side in others.items():
+            if not isinstance(side, str):
+                raise DataError(f'With a formula, {name} is a formula too, such as "~ age".')
+            sides[name] = split_formula(side)[1] if "~" in side else side
+        self.outcome, columns = Design.read(left_side, self.rows, scope)
+        self.designs: dict[str, Design] = {}
+        for name, side in sides.items():
+            self.designs[name], used = Design.read(side, self.rows, scope)
+            columns = columns | used
+        arrays = {name: column.array for name, column in columns.items()}
+        self.frame = pd.DataFrame(arrays, pd.RangeIndex(len(data)))
 
     def settled(self, places: Array) -> FormulaSource:
         """A source whose terms keep the meaning that they have in these rows."""
         source, frame = copy(self), take(self.frame, places)
-        source.designs, source.frame = [], self.frame.copy(deep=False)
-        for design in self.designs:
-            design, added = design.settle(frame)
-            source.designs.append(design)
+        source.designs, source.frame = {}, self.frame.copy(deep=False)
+        for equation, design in self.designs.items():
+            source.designs[equation], added = design.settle(frame)
             for name, column in added.items():
                 source.frame[name] = column[~column.index.duplicated()]
         return source
 
-    def warn_about_categories(self, matrices: list[Regressors]) -> None:
+    def warn_about_categories(self, matrices: Iterable[Regressors]) -> None:
         for design in (matrix.design for matrix in matrices if matrix.design):
             for code, levels in (design.levels or {}).items():
                 warn_if_alike(code, levels)
@@ -63,7 +69,7 @@ class FormulaSource:
                     warn(f"{message} As it is, each value gets a dummy; C({name}) says so.")
 
     def incomplete(self) -> dict[str, Array]:
-        sides = (self.outcome, *self.designs)
+        sides = (self.outcome, *self.designs.values())
         return {name: mask for d in sides for name, mask in d.incomplete(self.frame).items()}
 
     def outcome_inputs(self) -> list[str]:
@@ -72,31 +78,35 @@ class FormulaSource:
     def outcomes(self, places: Array) -> dict[str, Array]:
         return self.outcome.outcomes(take(self.frame, places))
 
-    def regressors(self, places: Array) -> list[Regressors]:
-        learnt = (design.learn(take(self.frame, places)) for design in self.designs)
-        return [Regressors(values, design.names, design) for design, values in learnt]
+    def regressors(self, places: Array) -> dict[str, Regressors]:
+        frame, matrices = take(self.frame, places), {}
+        for name, design in self.designs.items():
+            learnt, values = design.learn(frame)
+            matrices[name] = Regressors(values, learnt.names, learnt)
+        return matrices
 
 
 class ArraySource:
     formula = None
     frame = None
 
-    def __init__(self, endog: Any, exog: Any, scale: Any) -> None:
+    def __init__(self, endog: object, exog: object, others: Mapping[str, object]) -> None:
+        """``others`` are the regressors of any further equations, by name."""
         if isinstance(endog, str):
             raise DataError("For a formula, use the lower-case function, such as smt.tobit.")
-        if exog is None or isinstance(scale, str):
-            raise DataError("Without a formula, exog (and scale, if given) must be arrays.")
-        inputs = {"endog": endog, "exog": exog} | ({} if scale is None else {"scale": scale})
-        indexes = [v.index for v in inputs.values() if isinstance(v, pd.Series | pd.DataFrame)]
-        self.y, *self.matrices = (as_matrix(value, name) for name, value in inputs.items())
+        arguments = {"exog": exog, **others}
+        for name, value in arguments.items():
+            if value is None or isinstance(value, str):
+                raise DataError(f"Without a formula, {name} must be an array.")
+        inputs = endog, *arguments.values()
+        indexes = [v.index for v in inputs if isinstance(v, pd.Series | pd.DataFrame)]
         # The user may edit these arrays later, and the model must keep its own rows.
-        self.y = replace(self.y, values=self.y.values.copy("F"))
-        self.matrices = [
-            replace(m, values=m.values.copy("K")) if _is_borrowed(m.values, given) else m
-            for m, given in zip(self.matrices, (exog, scale), strict=False)
-        ]
+        y = as_matrix(endog, "endog")
+        self.y = replace(y, values=y.values.copy("F"))
+        matrices = {name: _own_matrix(value, name) for name, value in arguments.items()}
+        self.matrices = dict(zip([MAIN, *others], matrices.values(), strict=True))
         self.rows = Rows(len(self.y.values), indexes[0] if indexes else None)
-        for name, matrix in zip(("exog", "scale"), self.matrices, strict=False):
+        for name, matrix in matrices.items():
             if len(matrix.values) != self.rows.n:
                 raise DataError(
                     f"endog has {rows(self.rows.n)}, but {name} has {len(matrix.values)}. "
@@ -108,12 +118,12 @@ class ArraySource:
     def settled(self, places: Array) -> ArraySource:
         return self
 
-    def warn_about_categories(self, matrices: list[Regressors]) -> None:
+    def warn_about_categories(self, matrices: Iterable[Regressors]) -> None:
         """Arrays have none."""
 
     def incomplete(self) -> dict[str, Array]:
         masks: dict[str, Array] = {}
-        for matrix in (self.y, *self.matrices):
+        for matrix in (self.y, *self.matrices.values()):
             for name, column in faulty_columns(matrix):
                 masks[name] = np.isnan(column) | masks.get(name, False)
         return masks
@@ -124,17 +134,21 @@ class ArraySource:
     def outcomes(self, places: Array) -> dict[str, Array]:
         return dict(zip(self.y.names, take(self.y.values, places).T, strict=True))
 
-    def regressors(self, places: Array) -> list[Regressors]:
-        return [Regressors(take(m.values, places), m.names) for m in self.matrices]
+    def regressors(self, places: Array) -> dict[str, Regressors]:
+        matrices = self.matrices.items()
+        return {name: Regressors(take(m.values, places), m.names) for name, m in matrices}
 
 
 Source = FormulaSource | ArraySource
 
 
-def _is_borrowed(values: Array, given: object) -> bool:
+def _own_matrix(given: object, argument: str) -> Regressors:
+    matrix = as_matrix(given, argument)
     if isinstance(given, np.ndarray):
-        return np.may_share_memory(values, given)
-    return not values.flags.owndata
+        is_borrowed = np.may_share_memory(matrix.values, given)
+    else:
+        is_borrowed = not matrix.values.flags.owndata
+    return replace(matrix, values=matrix.values.copy("K")) if is_borrowed else matrix
 
 
 def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
@@ -146,7 +160,7 @@ def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
     return [(name, column) for name, column in columns if not np.isfinite(column).all()]
 
 
-def as_matrix(values: Any, argument: str) -> Regressors:
+def as_matrix(values: object, argument: str) -> Regressors:
     """Floats in two dimensions, with the user's names or statsmodels' default ones."""
     if isinstance(values, pd.Series) and argument == "endog" and (ends := interval_ends(values)):
         name = values.name or "y"
@@ -164,7 +178,7 @@ def as_matrix(values: Any, argument: str) -> Regressors:
         columns = [to_numbers(values.iloc[:, j], name) for j, name in enumerate(names)]
         return Regressors(np.column_stack(columns), names)
     labels = getattr(getattr(values, "design_info", None), "column_names", None)
-    array = values if np.ma.isMaskedArray(values) else np.asarray(values)
+    array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
     if array.ndim not in (1, 2) or not array.size:
         raise DataError(f"{argument} must have rows and columns, but has shape {array.shape}.")
     array = array.reshape(len(array), -1)

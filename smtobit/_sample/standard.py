@@ -5,13 +5,15 @@ Offsets, weights, the columns' scales and the mirroring of a right limit are all
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._estimation.arrays import Array, filled, is_filled, pick, quantile
-from .._estimation.problem import Problem
+from .._estimation.arrays import Array, filled, is_filled, pick, quantiles
+from .._estimation.matrix import Matrix
+from .._estimation.problem import MAIN, Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
 from .design import Design
 from .errors import DataError, listed
@@ -22,8 +24,8 @@ EXTREME = 1e140  # a variance beyond the square of this, or of its inverse, is n
 
 
 @dataclass(frozen=True)
-class Standard:
-    """params = forward @ theta + shift."""
+class Standardised:
+    """A sample's problem, and the map back: params = forward @ theta + shift."""
 
     problem: Problem
     forward: Array
@@ -37,7 +39,7 @@ class Standard:
     def theta(self, params: Array) -> Array:
         return self.backward @ (params - self.shift)
 
-    def extended(self, forward: Array, backward: Array) -> Standard:
+    def extended(self, forward: Array, backward: Array) -> Standardised:
         """With more parameters after the present ones."""
         return replace(
             self,
@@ -46,16 +48,18 @@ class Standard:
             shift=np.append(self.shift, np.zeros(len(forward))),
         )
 
-    def coefficients_only(self) -> Standard:
-        k = self.problem.x.shape[1]
-        parts = self.forward[:k, :k], self.backward[:k, :k], self.shift[:k]
-        return Standard(replace(self.problem, z=None), *parts, self.mean_weight)
+    def with_equation(self, name: str, sample: Sample, names: Sequence[str]) -> Standardised:
+        """With one of the sample's other equations. Its parameters have the given ``names``."""
+        design = sample.info.equations[name].design
+        white = checked_whiten(sample.equations[name], self.problem.w, names, design)
+        problem = replace(self.problem, equations={**self.problem.equations, name: white.x})
+        return replace(self.extended(white.forward, white.backward), problem=problem)
 
 
-def implicit_constant(sample: Sample, standard: Standard) -> Array | None:
+def implicit_constant(sample: Sample, standard: Standardised) -> Array | None:
     """The parameters that make an index of one, if columns such as a full set of dummies do."""
     constant = standard.problem.constant
-    if constant is None or sample.layout.intercept is not None:
+    if constant is None or sample.info.intercept is not None:
         return None
     forward = standard.forward[:, : len(constant)] / standard.problem.unit
     weights = forward @ constant
@@ -63,12 +67,12 @@ def implicit_constant(sample: Sample, standard: Standard) -> Array | None:
 
 
 def checked_whiten(
-    x: Array, w: Array, names: tuple[str, ...], design: Design | None = None
+    x: Array, w: Array, names: Sequence[str], design: Design | None = None
 ) -> Whitened:
     reserve(3.0 * x.size * 8, f"A design of shape {x.shape}", "Use fewer rows or columns.")
     with np.errstate(over="ignore"):
         sizes = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
-    for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)):
+    for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)).tolist():
         if x[:, j].any():
             _refuse_units(f"{names[j]!r} is", sizes[j])
     try:
@@ -84,7 +88,7 @@ def _refuse_units(subject: str, size: float) -> None:
     )
 
 
-def _why_collinear(error: CollinearError, names: tuple[str, ...], design: Design | None) -> str:
+def _why_collinear(error: CollinearError, names: Sequence[str], design: Design | None) -> str:
     involved = [names[j] for j in error.columns]
     if len(involved) == 1:
         return f"{involved[0]!r} is zero in every row that is used. Drop it."
@@ -118,9 +122,9 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
     return sample.count * sample.weights / mean, mean
 
 
-def standardise(sample: Sample) -> Standard:
+def standardise(sample: Sample) -> Standardised:
     w, mean_weight = row_weights(sample)
-    white = checked_whiten(sample.x, w, sample.layout.names, sample.layout.design)
+    white = checked_whiten(sample.x, w, sample.info.names, sample.info.design)
     problem, centre = standard_outcome(sample, white.x, white.constant)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
@@ -128,13 +132,13 @@ def standardise(sample: Sample) -> Standard:
     unit = problem.unit
     with np.errstate(over="ignore"):
         sizes = abs(unit) * np.abs(white.forward).max(axis=1)
-    for name, size in zip(sample.layout.names, sizes, strict=True):
+    for name, size in zip(sample.info.names, sizes, strict=True):
         if not 1 / EXTREME < size < EXTREME:
             _refuse_units(f"The coefficient of {name!r} would be", size)
-    return Standard(problem, unit * white.forward, white.backward / unit, shift, mean_weight)
+    return Standardised(problem, unit * white.forward, white.backward / unit, shift, mean_weight)
 
 
-def standard_outcome(sample: Sample, x: Array, constant: Array | None) -> tuple[Problem, float]:
+def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple[Problem, float]:
     """The problem, and the outcome that its zero stands for."""
     w, has_offset = row_weights(sample)[0], sample.offset.any()
 
@@ -148,17 +152,17 @@ def standard_outcome(sample: Sample, x: Array, constant: Array | None) -> tuple[
     def problem(centre: float, unit: float) -> Problem:
         y, left, right = (moved(v, centre, unit) for v in (sample.y, sample.left, sample.right))
         upper = None if sample.upper is None else moved(sample.upper, centre, unit)
-        truncates = sample.layout.truncates
+        truncates = sample.info.truncates
         if unit < 0:
             left, right, truncates = right, left, (truncates[1], truncates[0])
-        return Problem(x, y, left, right, w, sample.count, unit, truncates, constant, upper)
+        return Problem({MAIN: x}, y, left, right, w, sample.count, unit, truncates, constant, upper)
 
     raw = problem(0.0, 1.0)
     sign = _orientation(raw)
     centre, spread = _location_and_spread(raw, sign, constant is not None)
     if not 1 / EXTREME < spread < EXTREME:
-        _refuse_units(f"{sample.layout.outcome!r} is", spread)
-    standard = problem(centre, sign * spread)
+        _refuse_units(f"{sample.info.outcome!r} is", spread)
+    standard = replace(problem(centre, sign * spread), units=sample.units)
     if sample.upper is None:
         # Rounding must not move an outcome that is barely inside its limit onto it.
         lost = raw.uncensored() & ~standard.uncensored()
@@ -182,6 +186,6 @@ def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[floa
     y, w = sign * raw.midpoints(), raw.w
     seen = np.flatnonzero(raw.uncensored()) if raw.upper is None else np.zeros(0, int)
     values, weights = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
-    low, middle, high = quantile(values, weights, [0.25, 0.5, 0.75])
+    low, middle, high = quantiles(values, weights, [0.25, 0.5, 0.75])
     spread = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
     return (sign * middle, spread) if centred else (0.0, max(spread, abs(middle)))

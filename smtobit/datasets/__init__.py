@@ -1,22 +1,28 @@
 """Four public data sets: ``affairs``, ``lee``, ``mroz`` and ``recid``."""
 
 from importlib import resources as _resources
-from typing import Any as _Any
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Literal as _Literal
+from typing import get_args as _get_args
 
 import pandas as _pd
 
+if _TYPE_CHECKING:
+    from importlib.abc import Traversable
+
 __all__ = ["describe", "load"]
 
-_NAMES = ("affairs", "lee", "mroz", "recid")
+_Name = _Literal["affairs", "lee", "mroz", "recid"]
+_NAMES = _get_args(_Name)
 
 
-def _file(name: str, suffix: str) -> _Any:
+def _file(name: str, suffix: str) -> "Traversable":
     if name not in _NAMES:
         raise ValueError(f"There is no data set {name!r}. Choose from {', '.join(_NAMES)}.")
     return _resources.files(__name__) / f"{name}.{suffix}"
 
 
-def load(name: str) -> _pd.DataFrame:
+def load(name: _Name) -> _pd.DataFrame:
     """A fresh copy of ``"affairs"``, ``"lee"``, ``"mroz"`` or ``"recid"``.
 
     Examples
@@ -28,7 +34,7 @@ def load(name: str) -> _pd.DataFrame:
         return _pd.read_csv(file)
 
 
-def describe(name: str) -> str:
+def describe(name: _Name) -> str:
     """A data set's source, and the meaning of its columns.
 
     Examples

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import smtobit as smt
-from smtobit._saving import VERSION
+from smtobit._saving.registry import VERSION
 
 from ..support import MODELS, build, fit, make_data
 

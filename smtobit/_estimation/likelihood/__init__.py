@@ -2,10 +2,13 @@
 
 from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import MAX_DF, MaximumLikelihood
+from .loglike import SCALE, ByRow
 from .starts import first_starts
 
 __all__ = [
     "MAX_DF",
+    "SCALE",
+    "ByRow",
     "Distribution",
     "MaximumLikelihood",
     "Normal",

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, complement, gram, least_squares
+from ..arrays import Array, complement, gram
+from ..estimator import Estimator, Moments, Solution
+from ..matrix import least_squares
 from ..newton import Derivatives, maximise
-from ..problem import Moments, Problem, Solution
-from .loglike import LogLikelihood
+from ..problem import MAIN, Problem
+from .loglike import SCALE, ByRow, LogLikelihood, log_scales
 
 PILOT_ROWS = 20_000
 MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
@@ -34,16 +36,26 @@ FLAT = (
 
 
 @dataclass(frozen=True)
-class MaximumLikelihood:
+class MaximumLikelihood(Estimator):
     """theta holds the coefficients, then any free degrees of freedom, then sigma or log scales."""
 
     dist: str = "normal"
     df: float | None = None
     maxiter: int = 200
 
+    trouble_is_fatal = True
+
     @property
     def free_df(self) -> bool:
         return self.dist == "t" and self.df is None
+
+    def parameter_counts(self, problem: Problem) -> dict[str, int]:
+        z = problem.equations.get(SCALE)
+        scale = {"sigma": 1} if z is None else {SCALE: z.n_columns}
+        return {MAIN: problem.x.n_columns, "df": int(self.free_df), **scale}
+
+    def error_scale(self, problem: Problem, theta: Array) -> float:
+        return 1.0 if SCALE in problem.equations else theta[-1]
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         if start is None and problem.n > 3 * PILOT_ROWS:
@@ -60,32 +72,31 @@ class MaximumLikelihood:
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian = solution.hessian
         if hessian is None:
-            hessian = self.derivatives(problem, solution.theta)[2]
+            hessian = self.derivatives(problem, solution.theta).hessian
 
         def scores(rows: slice) -> Array:
-            return self.rows(problem.take(rows), solution.theta)[1]
+            return self.rows(problem.take(rows), solution.theta).scores
 
         return Moments(-hessian, scores, -hessian, solution.null)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         """The log-likelihood in the outcome's units, with its derivatives in theta."""
         loglike = LogLikelihood(problem, self.dist, self.df)
-        value, gradient, hessian = self._in_theta(loglike, problem, theta)
-        return value - problem.w @ _log_units(problem), gradient, hessian
+        found = self._in_theta(loglike, problem, theta)
+        return replace(found, value=found.value - problem.w @ _log_units(problem))
 
     def score_and_information(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
         """The observed information, or the scores' outer product where that is indefinite."""
-        _, score, hessian = self.derivatives(problem, theta)
-        if np.linalg.eigvalsh(hessian)[-1] < 0:
-            return score, -hessian
-        return score, gram(self.rows(problem, theta)[1], problem.w)
+        found = self.derivatives(problem, theta)
+        if np.linalg.eigvalsh(found.hessian)[-1] < 0:
+            return found.gradient, -found.hessian
+        return found.gradient, gram(self.rows(problem, theta).scores, problem.w)
 
-    def rows(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
-        """Each row's unweighted log-likelihood and score."""
+    def rows(self, problem: Problem, theta: Array) -> ByRow:
         logged = self._logged(problem, len(theta))
         values, scores = LogLikelihood(problem, self.dist, self.df).rows(_to_log(theta, logged))
         scores /= np.where(logged, theta, 1.0)
-        return values - _log_units(problem), scores
+        return ByRow(values - _log_units(problem), scores)
 
     def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
         """The maximum subject to r @ theta = target, given the free maximum."""
@@ -96,9 +107,9 @@ class MaximumLikelihood:
         def evaluate(t: Array) -> Derivatives:
             moved = origin + basis @ t
             if (moved[logged] <= 0).any():
-                return -np.inf, np.zeros(len(t)), np.eye(len(t))
-            value, gradient, hessian = self._in_theta(loglike, problem, moved)
-            return value, gradient @ basis, basis.T @ hessian @ basis
+                return Derivatives(-np.inf, np.zeros(len(t)), np.eye(len(t)))
+            free = self._in_theta(loglike, problem, moved)
+            return Derivatives(free.value, free.gradient @ basis, basis.T @ free.hessian @ basis)
 
         top = maximise(evaluate, np.zeros(basis.shape[1]), 10 * self.maxiter)
         value = top.value - problem.w @ _log_units(problem)
@@ -107,15 +118,16 @@ class MaximumLikelihood:
     def _logged(self, problem: Problem, size: int) -> Array:
         """Which parameters are positive, and so searched in logs."""
         logged = np.zeros(size, dtype=bool)
-        logged[problem.x.shape[1]] = self.free_df
-        logged[-1] = problem.z is None
+        logged[problem.x.n_columns] = self.free_df
+        logged[-1] = SCALE not in problem.equations
         return logged
 
     def _in_theta(self, loglike: LogLikelihood, problem: Problem, theta: Array) -> Derivatives:
         logged = self._logged(problem, len(theta))
-        value, gradient, hessian = loglike(_to_log(theta, logged))
+        in_logs = loglike(_to_log(theta, logged))
         size = np.where(logged, theta, 1.0)
-        return value, gradient / size, (hessian - np.diag(gradient * logged)) / np.outer(size, size)
+        hessian = (in_logs.hessian - np.diag(in_logs.gradient * logged)) / np.outer(size, size)
+        return Derivatives(in_logs.value, in_logs.gradient / size, hessian)
 
     def _start(self, problem: Problem) -> Array:
         y = problem.midpoints()
@@ -124,24 +136,19 @@ class MaximumLikelihood:
         beta = least_squares(problem.x, y, problem.w)
         sigma = np.sqrt(np.average((y - problem.x @ beta) ** 2, weights=problem.w))
         scale = np.array([max(sigma, 1e-6)])
-        if problem.z is not None:
+        if SCALE in problem.equations:
             level = np.full(problem.n, np.log(scale[0] * abs(problem.unit)))
-            scale = least_squares(problem.z, level, problem.w)
-        return np.concatenate([beta, [8.0] * self.free_df, scale])
+            scale = least_squares(problem.equations[SCALE], level, problem.w)
+        df = [8.0] if self.free_df else []
+        return np.concatenate([beta, df, scale])
 
     def _climb(self, problem: Problem, theta: Array) -> Solution:
-        k, logged = problem.x.shape[1], self._logged(problem, len(theta))
+        k, logged = problem.x.n_columns, self._logged(problem, len(theta))
         loglike = LogLikelihood(problem, self.dist, self.df, theta[:k])
-        scales = slice(loglike.first_scale, None)
         spread = _spread(problem) if any(problem.truncates) else 1e12
 
-        def log_scales(point: Array) -> Array:
-            if problem.z is None:
-                return point[scales]
-            return problem.z @ point[scales] - np.log(abs(problem.unit))
-
         def trouble(point: Array, ceiling: float = RUNAWAY_SCALE) -> str | None:
-            level = log_scales(point)
+            level = log_scales(problem, point)
             if level.min() < np.log(SMALLEST_SCALE):
                 return PERFECT_FIT
             return RUNAWAY if level.max() > np.log(ceiling * spread) else None
@@ -159,11 +166,11 @@ class MaximumLikelihood:
         theta = top.point.copy()
         theta[logged] = np.exp(theta[logged])
         if is_normal(top.point):
-            held = replace(self, df=MAX_DF)._climb(problem, np.delete(theta, k))
+            held = replace(self, df=MAX_DF).fit(problem, np.delete(theta, k))
             theta, null = np.insert(held.theta, k, MAX_DF), np.eye(len(theta))[:, [k]]
-            return replace(held, theta=theta, null=null, hessian=None, settings={"df": MAX_DF})
+            return replace(held, theta=theta, null=null, hessian=None, at_bound=True)
         reason = None if top.converged else trouble(top.point, RUNAWAY_SCALE / 6)
-        if not reason and _is_flat(top.hessian, k, np.exp(log_scales(top.point).mean())):
+        if not reason and _is_flat(top.hessian, k, np.exp(log_scales(problem, top.point).mean())):
             reason = FLAT
         converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
         hessian = top.hessian / np.outer(size, size) if converged else None

@@ -8,24 +8,45 @@ log of the degrees of freedom if those are estimated, and the coefficients of th
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, filled, finite, gram, in_parallel, pick
+from ..arrays import Array, filled, finite, pick
+from ..blocks import add_up, blocks, for_each
+from ..matrix import Matrix
 from ..newton import Derivatives
 from ..problem import Problem
 from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution
 
-# A row's log-likelihood, and its derivatives by m, s, mm, ms, ss: the index and the log scale.
-Terms = tuple[Array, Array, Array, Array, Array, Array]
-
+SCALE = "scale"  # the name of the equation for the log of the scale
 DF_STEP = 1e-3  # the t distribution function has no closed derivative in its degrees of freedom
+
+
+class Terms(NamedTuple):
+    """Each row's log-likelihood, with its derivatives by the index m and the log scale s."""
+
+    value: Array
+    m: Array
+    s: Array
+    mm: Array
+    ms: Array
+    ss: Array
+
+
+class DfTerms(NamedTuple):
+    """The further derivatives by d, the log of the degrees of freedom."""
+
+    d: Array
+    dm: Array
+    ds: Array
+    dd: Array
 
 
 def _point(dist: Distribution, z: Array, log_scale: Array) -> Terms:
     first, second = dist.slopes(z)
     mixed = second * z + first
-    return dist.logpdf(z) - log_scale, -first, -first * z - 1, second, mixed, mixed * z
+    return Terms(dist.logpdf(z) - log_scale, -first, -first * z - 1, second, mixed, mixed * z)
 
 
 def _edge(dist: Distribution, z: Array, ratio: Array) -> tuple[Array, ...]:
@@ -46,7 +67,7 @@ def _interval(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
         assert z is not None
         log_p = dist.logcdf(sign * z)
         m, s, mm, ms, ss = _edge(dist, z, sign * dist.reversed_hazard(sign * z, log_p))
-    return log_p, m, s, mm - m * m, ms - m * s, ss - s * s
+    return Terms(log_p, m, s, mm - m * m, ms - m * s, ss - s * s)
 
 
 @dataclass(frozen=True)
@@ -69,7 +90,7 @@ class _Piece:
         else:
             b = None if self.high is None else (self.high - index) * precision
             value, m, s, mm, ms, ss = _interval(dist, a, b)
-        return value, m * precision, s, mm * precision**2, ms * precision, ss
+        return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
 
 
 def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[_Piece]:
@@ -80,11 +101,34 @@ def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[_Piece]:
         (above & ~below, low, None),
         (~(exact | below | above), low, high),
     )
-    return [
-        _Piece(block, rows, pick(first, rows), pick(last, rows), mask is exact, sign)
-        for mask, first, last in kinds
-        if len(rows := np.flatnonzero(mask))
-    ]
+    pieces = []
+    for mask, first, last in kinds:
+        rows = np.flatnonzero(mask)
+        if len(rows):
+            ends = pick(first, rows), pick(last, rows)
+            pieces.append(_Piece(block, rows, *ends, exact=mask is exact, sign=sign))
+    return pieces
+
+
+def log_scales(problem: Problem, point: Array, z: Matrix | None = None) -> Array:
+    """In every row, or in those of ``z``; a single one if the scale is constant."""
+    if SCALE not in problem.equations:
+        return point[-1]
+    z = problem.equations[SCALE] if z is None else z
+    return z @ point[len(point) - z.n_columns :] - np.log(abs(problem.unit))
+
+
+class ByRow(NamedTuple):
+    """Each row's log-likelihood and score."""
+
+    values: Array
+    scores: Array
+
+
+class _SortedBlock(NamedTuple):
+    pieces: list[_Piece]
+    cross: Array  # of the regressors and the residual, in the rows that were reduced
+    n_exact: float  # the weight of those rows
 
 
 class LogLikelihood:
@@ -98,18 +142,18 @@ class LogLikelihood:
         self, problem: Problem, dist: str, df: float | None, anchor: Array | None = None
     ) -> None:
         self.problem, self.dist, self.df = problem, dist, df
-        self.k = problem.x.shape[1]
+        self.z = problem.equations.get(SCALE)
+        self.k = problem.x.n_columns
         self.free_df = dist == "t" and df is None
         self.first_scale = self.k + self.free_df
-        self.size = self.first_scale + (1 if problem.z is None else problem.z.shape[1])
-        self.anchor = anchor if dist == "normal" and problem.z is None else None
-        parts = in_parallel(self._sort, blocks(problem.n), problem.n)
-        self.pieces = [piece for pieces, _, _ in parts for piece in pieces]
-        self.cross = np.sum([part[1] for part in parts], axis=0)
-        self.n_exact = sum(part[2] for part in parts)
+        self.size = self.first_scale + (1 if self.z is None else self.z.n_columns)
+        self.anchor = anchor if dist == "normal" and self.z is None else None
+        parts = for_each(self._sort, blocks(problem.n), problem.n)
+        self.pieces = [piece for part in parts for piece in part.pieces]
+        self.cross = np.sum([part.cross for part in parts], axis=0)
+        self.n_exact = sum(part.n_exact for part in parts)
 
-    def _sort(self, block: slice) -> tuple[list[_Piece], Array, float]:
-        """A block's pieces, and the cross-product and weight of the rows that were reduced."""
+    def _sort(self, block: slice) -> _SortedBlock:
         part, cross = self.problem.take(block), np.zeros((self.k + 1, self.k + 1))
         pieces = _pieces(block, *part.bounds(), 1.0)
         if any(part.truncates):
@@ -117,74 +161,87 @@ class LogLikelihood:
             high = part.right if part.truncates[1] else filled(np.inf, part.n)
             pieces += _pieces(block, low, high, -1.0)
         if self.anchor is None or not pieces or not pieces[0].exact:
-            return pieces, cross, 0.0
-        x, _, w = self._columns(pieces[0])
-        resid = pieces[0].low - x @ self.anchor
-        cross[:-1, :-1] = gram(x, w)
+            return _SortedBlock(pieces, cross, 0.0)
+        exact, *others = pieces
+        x, _, w = self._columns(exact)
+        resid = exact.low - x @ self.anchor
+        cross[:-1, :-1] = x.gram(w)
         cross[-1] = cross[:, -1] = np.append((w * resid) @ x, (w * resid) @ resid)
-        return pieces[1:], cross, w.sum()
+        return _SortedBlock(others, cross, w.sum())
 
-    def _columns(self, piece: _Piece) -> tuple[Array, Array, Array]:
+    def _columns(self, piece: _Piece) -> tuple[Matrix, Matrix, Array]:
         """x, z and the weights; gathered anew in each pass, which spares a copy of the design."""
-        problem, rows = self.problem, piece.rows
-        z = np.ones((len(rows), 1)) if problem.z is None else problem.z[piece.block][rows]
-        return pick(problem.x[piece.block], rows), z, pick(problem.w[piece.block], rows)
+        block, rows = piece.block, piece.rows
+        z = Matrix(np.ones((len(rows), 1))) if self.z is None else self.z.take(block).take(rows)
+        return self.problem.x.take(block).take(rows), z, pick(self.problem.w[block], rows)
 
-    def _terms(self, piece: _Piece, x: Array, z: Array, point: Array) -> tuple[Terms, list[Array]]:
-        """The terms, and any by d, dm, ds and dd, where d is the log of the degrees of freedom."""
-        index, log_scale = x @ point[: self.k], point[-1]
-        if self.problem.z is not None:
-            log_scale = z @ point[self.first_scale :] - np.log(abs(self.problem.unit))
+    def _terms(
+        self, piece: _Piece, x: Matrix, z: Matrix, point: Array
+    ) -> tuple[Terms, DfTerms | None]:
+        index = x @ point[: self.k]
+        log_scale = log_scales(self.problem, point, z)
         if not self.free_df:
-            return piece.terms(distribution(self.dist, self.df), index, log_scale), []
+            return piece.terms(distribution(self.dist, self.df), index, log_scale), None
         down, terms, up = (
             piece.terms(StudentT(np.exp(point[self.k] + nudge)), index, log_scale)
             for nudge in (-DF_STEP, 0.0, DF_STEP)
         )
-        first = [(up[i] - down[i]) / (2 * DF_STEP) for i in range(3)]
-        return terms, [*first, (up[0] - 2 * terms[0] + down[0]) / DF_STEP**2]
+        return terms, DfTerms(
+            d=(up.value - down.value) / (2 * DF_STEP),
+            dm=(up.m - down.m) / (2 * DF_STEP),
+            ds=(up.s - down.s) / (2 * DF_STEP),
+            dd=(up.value - 2 * terms.value + down.value) / DF_STEP**2,
+        )
 
     def __call__(self, point: Array) -> Derivatives:
-        parts = in_parallel(lambda piece: self._summed(piece, point), self.pieces, self.problem.n)
-        total, gradient, lower = map(sum, zip(self._reduced(point), *parts, strict=True))
-        return float(total), np.asarray(gradient), np.tril(lower) + np.tril(lower, -1).T
+        total = self._reduced(point)
+        if self.pieces:
+            total += add_up(lambda piece: self._summed(piece, point), self.pieces, self.problem.n)
+        hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
+        return Derivatives(float(total.value), total.gradient, hessian)
 
     def _summed(self, piece: _Piece, point: Array) -> Derivatives:
         """With only the lower triangle of the Hessian."""
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
-        k, b, g = self.k, slice(self.k), slice(self.first_scale, None)
+        mean, df, scale = slice(self.k), self.k, slice(self.first_scale, None)
         x, z, w = self._columns(piece)
-        (value, m, s, mm, ms, ss), by_df = self._terms(piece, x, z, point)
+        terms, by_df = self._terms(piece, x, z, point)
         w = piece.sign * w
-        gradient[b], gradient[g] = (w * m) @ x, (w * s) @ z
-        hessian[b, b], hessian[g, g] = gram(x, w * mm), gram(z, w * ss)
-        hessian[g, b] = (z.T * (w * ms)) @ x
-        if by_df:
-            d, dm, ds, dd = by_df
-            gradient[k], hessian[k, k] = w @ d, w @ dd
-            hessian[k, b], hessian[g, k] = (w * dm) @ x, (w * ds) @ z
-        return float(w @ value), gradient, hessian
+        gradient[mean] = (w * terms.m) @ x
+        gradient[scale] = (w * terms.s) @ z
+        hessian[mean, mean] = x.gram(w * terms.mm)
+        hessian[scale, mean] = z.cross(w * terms.ms, x)
+        hessian[scale, scale] = z.gram(w * terms.ss)
+        if by_df is not None:
+            gradient[df] = w @ by_df.d
+            hessian[df, mean] = (w * by_df.dm) @ x
+            hessian[scale, df] = (w * by_df.ds) @ z
+            hessian[df, df] = w @ by_df.dd
+        return Derivatives(float(w @ terms.value), gradient, hessian)
 
     def _reduced(self, point: Array) -> Derivatives:
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
         if self.anchor is None:
-            return 0.0, gradient, hessian
+            return Derivatives(0.0, gradient, hessian)
         precision = np.exp(-2 * point[-1])
-        mix = np.append(self.anchor - point[:-1], 1.0)
+        mix = np.append(self.anchor - point[:-1], 1.0)  # of the columns that gives the residual
         moment = self.cross @ mix * precision
         squares = max(mix @ moment, 0.0)
         gradient[:] = *moment[:-1], squares - self.n_exact
         hessian[:-1, :-1] = -precision * self.cross[:-1, :-1]
         hessian[-1] = *(-2 * moment[:-1]), -2 * squares
-        return -squares / 2 - self.n_exact * (point[-1] + LOG_ROOT_2PI), gradient, hessian
+        value = -squares / 2 - self.n_exact * (point[-1] + LOG_ROOT_2PI)
+        return Derivatives(value, gradient, hessian)
 
-    def rows(self, point: Array) -> tuple[Array, Array]:
-        """Each row's unweighted log-likelihood and score."""
+    def rows(self, point: Array) -> ByRow:
+        """Without the rows' weights."""
         values, scores = np.zeros(self.problem.n), np.zeros((self.problem.n, self.size))
         for piece in self.pieces:
             x, z, _ = self._columns(piece)
-            (value, m, s, *_), by_df = self._terms(piece, x, z, point)
-            parts = np.column_stack([x * m[:, None], *by_df[:1], z * s[:, None]])
-            values[piece.block][piece.rows] += piece.sign * value
-            scores[piece.block][piece.rows] += piece.sign * parts
-        return values, scores
+            terms, by_df = self._terms(piece, x, z, point)
+            parts = [x.dense() * terms.m[:, None], z.dense() * terms.s[:, None]]
+            if by_df is not None:
+                parts.insert(1, by_df.d)
+            values[piece.block][piece.rows] += piece.sign * terms.value
+            scores[piece.block][piece.rows] += piece.sign * np.column_stack(parts)
+        return ByRow(values, scores)

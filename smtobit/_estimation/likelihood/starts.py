@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, least_squares
+from ..arrays import Array
+from ..matrix import least_squares
 from ..problem import Problem
 from .estimator import MaximumLikelihood
 

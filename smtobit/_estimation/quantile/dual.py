@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, gram
+from ..arrays import Array
 from ..faces import Face, find_face, unmoved
+from ..matrix import Matrix
 from ..newton import Derivatives, maximise
 from ..problem import ROUNDING, Problem, in_blocks
 
@@ -66,7 +67,7 @@ def solve_dual(problem: Problem, index: Array, q: float) -> Dual:
     return Dual(rows, signs, least, most, bool(excess < 1e-4))
 
 
-def _least_signs(x: Array, w: Array, rest: Array, least: Array, most: Array) -> Array:
+def _least_signs(x: Matrix, w: Array, rest: Array, least: Array, most: Array) -> Array:
     """Minimise Σws² subject to Σwsx = −rest. The answer is clip(x @ multipliers)."""
 
     def lagrangian(multipliers: Array) -> Derivatives:
@@ -74,8 +75,8 @@ def _least_signs(x: Array, w: Array, rest: Array, least: Array, most: Array) -> 
         signs = np.clip(wanted, least, most)
         value = w @ (signs * (signs / 2 - wanted)) - rest @ multipliers
         gradient = -rest - (w * signs) @ x
-        hessian = -gram(x, w * (signs == wanted))
-        return (
+        hessian = -x.gram(w * (signs == wanted))
+        return Derivatives(
             value - RIDGE * multipliers @ multipliers / 2,
             gradient - RIDGE * multipliers,
             hessian - RIDGE * np.eye(len(rest)),
@@ -91,7 +92,7 @@ def flat_face(problem: Problem, theta: Array, q: float) -> Face:
     cannot_fall = dual.rows[dual.signs < dual.most - AT_BOUND]
     cannot_rise = dual.rows[dual.signs > dual.least + AT_BOUND]
     pinned = np.intersect1d(cannot_fall, cannot_rise)
-    if not dual.balanced or not unmoved(problem.x[pinned]).size:
+    if not dual.balanced or not unmoved(problem.x.take(pinned).dense()).size:
         return Face.point(theta)
     low, high = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     for kink in (problem.left, problem.y, problem.right):

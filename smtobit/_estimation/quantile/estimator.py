@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from typing_extensions import Self
 
-from ..arrays import Array, complement, gram, quantile, split_space
+from ..arrays import Array, complement, median, split_space
 from ..canonical import distinct_rows
+from ..estimator import Estimator, Moments, Solution, Width
 from ..likelihood import first_starts
-from ..problem import ROUNDING, Moments, Problem, Solution, in_blocks
+from ..problem import ROUNDING, Problem, in_blocks
 from ..residuals import away_from_limit, residual_scale
 from ..search import Search
 from .dual import is_on_plane, plain_signs, solve_dual
@@ -22,7 +24,7 @@ KERNEL_SD = 0.8  # of the sandwich's Gaussian kernel, in bandwidths
 
 
 @dataclass(frozen=True)
-class CensoredQuantile:
+class CensoredQuantile(Estimator):
     q: float = 0.5
     n_starts: int | None = None
     min_informative: float | None = None
@@ -30,12 +32,15 @@ class CensoredQuantile:
     bandwidth: float | None = None  # in the outcome's units
     iid: bool = False  # Zhao's bread in place of the kernel one
 
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, iid=cov_type == "iid")
+
     def level(self, problem: Problem) -> float:
         """The quantile in standard units, which may be mirrored."""
         return self.q if problem.unit > 0 else 1 - self.q
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        q, k = self.level(problem), problem.x.shape[1]
+        q, k = self.level(problem), problem.x.n_columns
         part = distinct_rows(problem if problem.n <= LARGE else problem.subsample(PILOT_ROWS))
         starts = [_at_quantile(part, theta, q) for theta in first_starts(part)]
         starts = starts if start is None else [start, *starts]
@@ -66,7 +71,7 @@ class CensoredQuantile:
 
     def _polish(self, problem: Problem, starts: list[Array], n_starts: int) -> Solution:
         objective = NearestMinimum(problem, self.level(problem), self.maxiter)
-        search = Search(objective, self.min_informative, problem.x.shape[1])
+        search = Search(objective, self.min_informative, problem.x.n_columns)
         search.run(starts, n_starts, 0)
         return self._solution(search)
 
@@ -96,7 +101,7 @@ class CensoredQuantile:
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         q, x, index = self.level(problem), problem.x, problem.index(solution.theta)
-        cross = gram(x, problem.w * problem.informative(index))
+        cross = x.gram(problem.w * problem.informative(index))
         met = np.flatnonzero(problem.informative(index) & is_on_plane(problem, index))
         if self.iid:
             density, width = self.density(problem, solution.theta)
@@ -106,10 +111,10 @@ class CensoredQuantile:
             weights = _kernel_weights(problem, index, KERNEL_SD * width)
             # k residuals are zero by construction. They keep a little weight, so that a rare
             # category with no other row nearby does not make the bread singular.
-            weights[met] *= max(0.25, 1 - x.shape[1] / max(problem.count[met].sum(), 1.0))
-            bread = gram(x, weights)
+            weights[met] *= max(0.25, 1 - x.n_columns / max(problem.count[met].sum(), 1.0))
+            bread = x.gram(weights)
         trouble = None
-        if split_space(bread)[1].shape[1] > split_space(cross)[1].shape[1]:
+        if split_space(bread).null.shape[1] > split_space(cross).null.shape[1]:
             trouble = (
                 "Too few residuals lie within the bandwidth to estimate their density, so there "
                 'are no standard errors. Use a wider bandwidth, or cov_type="bootstrap".'
@@ -122,12 +127,12 @@ class CensoredQuantile:
         rest = (typical**2 - signs[met] ** 2) * problem.w[met] ** 2 / problem.count[met]
         return Moments(
             bread,
-            lambda rows: x[rows] * signs[rows, None],
+            lambda rows: x.take(rows).dense() * signs[rows, None],
             meat=typical**2 * cross,
             null=solution.null,
             trouble=trouble,
-            settings={"bandwidth": width * abs(problem.unit)},
-            unseen=gram(x[met], rest),
+            width=Width("bandwidth", width * abs(problem.unit)),
+            unseen=x.take(met).gram(rest),
         )
 
 
@@ -144,5 +149,5 @@ def _at_quantile(problem: Problem, theta: Array, q: float) -> Array:
     """A central fit, raised to where quantile q of normal errors would be."""
     if problem.constant is None or q == 0.5:
         return theta
-    spread = quantile(np.abs(problem.y - problem.x @ theta), problem.w, 0.5) / 0.6745
+    spread = median(np.abs(problem.y - problem.x @ theta), problem.w) / 0.6745
     return theta + problem.constant * spread * ndtri(q)

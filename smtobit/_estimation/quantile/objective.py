@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Array, gram
+from ..arrays import Array
+from ..blocks import add_up, blocks
 from ..canonical import axes, distinct_rows
 from ..faces import Face
 from ..problem import ROUNDING, Problem, in_blocks
@@ -20,10 +23,14 @@ LARGE = 12_000
 
 def check_loss(problem: Problem, index: Array, q: float) -> float:
     """Twice the check loss, less ``far_loss``."""
-    return 2 * float(problem.w @ _row_costs(problem, index, q))
+
+    def of_block(rows: slice) -> float:
+        part = problem.take(rows)
+        return 2 * float(part.w @ _row_costs(part, index[rows], q))
+
+    return add_up(of_block, blocks(problem.n))
 
 
-@in_blocks
 def _row_costs(problem: Problem, index: Array, q: float) -> Array:
     y, base = problem.y, _far_rows(problem, q)
     fitted = np.minimum(np.maximum(index, problem.left), problem.right)
@@ -40,14 +47,22 @@ def _far_rows(problem: Problem, q: float) -> Array | float:
     return far * np.maximum(q * y, (q - 1) * y) if far.any() else 0.0
 
 
+class Vertex(NamedTuple):
+    """The kernel moves all three in place."""
+
+    theta: Array
+    basis: Array
+    edges: Array
+
+
 class QuantileObjective:
     """It takes ``distinct_rows``, since each row's jitter goes by its position."""
 
     def __init__(self, problem: Problem, q: float, maxiter: int, tilt: Array | None = None) -> None:
         self.problem, self.q, self.maxiter = problem, q, maxiter
         y, left, right, w = problem.y, problem.left, problem.right, problem.w
-        self.columns = np.ascontiguousarray(problem.x.T)
-        self.tilt = np.zeros(problem.x.shape[1]) if tilt is None else tilt
+        self.columns = np.ascontiguousarray(problem.x.dense().T)
+        self.tilt = np.zeros(problem.x.n_columns) if tilt is None else tilt
         # A censored row's outcome and limit are one kink.
         kinks = [np.where(y > left, left, -np.inf), y, np.where(y < right, right, np.inf)]
         jitter = np.random.default_rng(0).uniform(-JITTER, JITTER, (problem.n, 1))
@@ -62,11 +77,11 @@ class QuantileObjective:
         Both are returned, since those searches may leave an identified minimum for a lower one
         that is not.
         """
-        state = self._state(theta)
-        minima = [self._pivot(state, 0.0)]
+        vertex = self._start(theta)
+        minima = [self._pivot(vertex, 0.0)]
         if minima[0].value < self.record - 1e-12 * abs(minima[0].value):
             self.record = minima[0].value
-            minima.append(self._pivot(state, np.inf))
+            minima.append(self._pivot(vertex, np.inf))
         return minima
 
     def value(self, theta: Array) -> float:
@@ -76,22 +91,21 @@ class QuantileObjective:
         return flat_face(self.problem, theta, self.q)
 
     def local(self, theta: Array) -> Minimum:
-        return self._pivot(self._state(theta), 0.0)
+        return self._pivot(self._start(theta), 0.0)
 
-    def _state(self, theta: Array) -> tuple[Array, Array, Array]:
-        return np.array(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy()
+    def _start(self, theta: Array) -> Vertex:
+        return Vertex(np.array(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy())
 
-    def _pivot(self, state: tuple[Array, Array, Array], barrier: float) -> Minimum:
-        from .vertex_kernel import MINIMUM, descend
+    def _pivot(self, vertex: Vertex, barrier: float) -> Minimum:
+        from . import vertex_kernel as kernel
 
-        problem = self.problem
-        rows = self.columns, self.kinks, self.slopes, self.tilt
-        status, n_iter = descend(*rows, *state, barrier, self.maxiter)
-        theta, basis, edges = state
-        x, y = problem.x[basis], problem.y[basis]
+        rows = kernel.Rows(self.columns, self.kinks, self.slopes)
+        status, n_iter = kernel.descend(rows, self.tilt, *vertex, barrier, self.maxiter)
+        theta, basis, edges = vertex
+        x, y = self.problem.x.take(basis), self.problem.y[basis]
         for _ in range(2):  # from the jittered vertex to the exact one
             theta = theta + ((y - x @ theta) * (basis >= 0)) @ edges
-        return Minimum(theta, self.value(theta), status == MINIMUM, n_iter)
+        return Minimum(theta, self.value(theta), status == kernel.MINIMUM, n_iter)
 
 
 class NearestMinimum:
@@ -146,7 +160,7 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
 @in_blocks
 def _distances(problem: Problem, index: Array) -> Array:
     """How far theta must move for each row to reach a kink."""
-    reach = np.sqrt(np.einsum("ij,ij->i", problem.x, problem.x)) + 1e-12
+    reach = np.sqrt(problem.x.leverages()) + 1e-12
     return np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index))) / reach
 
 
@@ -158,7 +172,8 @@ def _nearest_rows(problem: Problem, index: Array, size: int) -> Array:
 @in_blocks
 def _row_slopes(problem: Problem, index: Array, q: float) -> Array:
     """A start is often a vertex, and rounding must not choose the side of its rows."""
-    return problem.w * (problem.half_width(index) > ROUNDING) * ((index > problem.y + ROUNDING) - q)
+    is_above = index > problem.y + ROUNDING
+    return problem.w * (problem.half_width(index) > ROUNDING) * (is_above - q)
 
 
 def _approach(problem: Problem, q: float, theta: Array) -> Array:
@@ -167,7 +182,7 @@ def _approach(problem: Problem, q: float, theta: Array) -> Array:
     value = check_loss(problem, index, q)
     width = 0.2 * residual_scale(problem.subsample(BAND_ROWS), theta)
     rows = np.flatnonzero(problem.informative(index) & (np.abs(problem.y - index) < width))
-    hessian = gram(problem.x[rows], problem.w[rows]) / (2 * width)
+    hessian = problem.x.take(rows).gram(problem.w[rows]) / (2 * width)
     inverse, length = np.linalg.pinv(hessian, rcond=1e-10, hermitian=True), 1.0
     for _ in range(8):
         trial = theta - length * inverse @ (_row_slopes(problem, index, q) @ problem.x)

@@ -9,6 +9,8 @@ is ever assumed to be independent.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
@@ -18,6 +20,32 @@ BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
 FOR_EVER, OUT_OF_REACH = -1, -2
 TINY = 1e-10
+
+
+class Rows(NamedTuple):
+    columns: Array  # the regressors, transposed
+    kinks: Array
+    slopes: Array
+
+
+class Position(NamedTuple):
+    """Where each row is, at the present vertex."""
+
+    indexes: Array
+    segment: Array
+    below: Array  # the kinks at the ends of its segment
+    above: Array
+    gradient: Array  # of the rows outside the basis
+
+
+class Line(NamedTuple):
+    """Room for a line search."""
+
+    speed: Array  # of each row's index
+    times: Array  # a heap of the distances to the next kinks
+    rows: Array  # whose kinks those are
+    ahead: Array  # each row's next kink
+    passed: Array  # the rows whose kinks lie on the way, in order
 
 
 @compiled
@@ -35,16 +63,10 @@ def _sink(times: Array, rows: Array, size: int, place: int) -> None:
 
 
 @compiled
-def _walk(
-    kinks: Array, slopes: Array, segment: Array, index: Array, speed: Array,
-    slope: float, reach: float, barrier: float, work: tuple[Array, ...],
-) -> tuple[int, float]:  # fmt: skip
-    """Follow a line, over rises of up to ``barrier``, to its lowest kink.
-
-    Gives how many kinks lie on the way (their rows are left in ``passed``; 0 if none is lower),
-    and the distance. Only the kinks within ``reach`` are sorted, since most steps are short.
-    """
-    times, rows, passed, ahead, below, above = work
+def _fill_heap(at: Position, line: Line, reach: float) -> int:
+    """With each row's next kink, if that is within reach. Gives their number."""
+    index, segment, below, above, _ = at
+    speed, times, rows, ahead, _ = line
     for i in range(len(index)):
         low, high = below[i], above[i]
         time = ((high if speed[i] > 0 else low) - index[i]) / speed[i]
@@ -56,6 +78,21 @@ def _walk(
             size += 1
     for place in range(size // 2 - 1, -1, -1):
         _sink(times, rows, size, place)
+    return size
+
+
+@compiled
+def _walk(
+    data: Rows, at: Position, line: Line, slope: float, reach: float, barrier: float
+) -> tuple[int, float]:
+    """Follow a line, over rises of up to ``barrier``, to its lowest kink.
+
+    Gives how many kinks lie on the way (0 if none is lower), and the distance. Only the kinks
+    within ``reach`` are sorted, since most steps are short.
+    """
+    kinks, slopes, index = data.kinks, data.slopes, at.indexes
+    speed, times, rows, ahead, passed = line
+    size = _fill_heap(at, line, reach)
     best = 0.0 if slope < 0 else -TINY
     n_passed = n_best = 0
     value = now = distance = 0.0
@@ -96,9 +133,10 @@ def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
 
 
 @compiled
-def _move(state: tuple[Array, ...], i: int, to: int) -> None:
+def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
-    columns, kinks, slopes, segment, gradient, below, above = state
+    columns, kinks, slopes = data
+    _, segment, below, above, gradient = at
     below[i] = kinks[i, to - 1] if to > 0 else -np.inf
     above[i] = kinks[i, to] if 0 <= to < 3 else np.inf
     change = 0.0 if to == BASIC else slopes[i, to]
@@ -110,92 +148,129 @@ def _move(state: tuple[Array, ...], i: int, to: int) -> None:
 
 
 @compiled
-def descend(
-    columns: Array, kinks: Array, slopes: Array, tilt: Array,
-    theta: Array, basis: Array, edges: Array, barrier: float, maxiter: int,
-) -> tuple[int, int]:  # fmt: skip
-    """Pivot until no edge leads lower; ``theta``, ``basis`` and ``edges`` move in place.
-
-    ``tilt`` is the gradient of rows that were left out. With a positive ``barrier``, edges that
-    first rise by less than it are followed too. Gives a status and the number of pivots.
-    """
+def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
+    columns, kinks, slopes = data
     k, n = columns.shape
-    index, speed, gradient = np.empty(n), np.empty(n), tilt.copy()
-    segment = np.empty(n, np.int64)
-    below, above, passed = np.empty(n), np.empty(n), np.empty(3 * n, np.int64)
-    work = (np.empty(n), np.empty(n, np.int64), passed, np.empty(n, np.int64), below, above)
-    state = (columns, kinks, slopes, segment, gradient, below, above)
-    rates, norms, loading = np.empty(2 * k), np.empty(k), np.empty(k)
+    at = Position(np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n), tilt.copy())
+    index, segment, below, above, gradient = at
+    row_slopes = np.empty(n)
     _multiply(columns, theta, 1.0, index)
     for i in range(n):
         place = (index[i] > kinks[i, 0]) + (index[i] > kinks[i, 1]) + (index[i] > kinks[i, 2])
-        segment[i], speed[i] = place, slopes[i, place]
+        segment[i], row_slopes[i] = place, slopes[i, place]
         below[i] = kinks[i, place - 1] if place > 0 else -np.inf
         above[i] = kinks[i, place] if place < 3 else np.inf
     for j in range(k):
         total = 0.0
         for i in range(n):
-            total += speed[i] * columns[j, i]
+            total += row_slopes[i] * columns[j, i]
         gradient[j] += total
-    basic = np.int64(BASIC)  # a literal would compile _move twice
     for i in basis:
         if i >= 0:
-            _move(state, i, basic)
+            _move(data, at, i, np.int64(BASIC))  # a literal would compile _move twice
+    return at
 
-    reach = np.inf
+
+@compiled
+def _edge_rates(slopes: Array, gradient: Array, basis: Array, edges: Array) -> tuple[Array, Array]:
+    """The objective's slope forward and backward along each edge in turn, and their lengths."""
+    k = len(basis)
+    rates, norms = np.empty(2 * k), np.empty(k)
+    for j in range(k):
+        along = norm = 0.0
+        for h in range(k):
+            along += gradient[h] * edges[j, h]
+            norm += edges[j, h] ** 2
+        norms[j] = np.sqrt(norm)
+        up, down = (slopes[basis[j], 2], slopes[basis[j], 1]) if basis[j] >= 0 else (0.0, 0.0)
+        rates[2 * j], rates[2 * j + 1] = (along + up) / norms[j], (-along - down) / norms[j]
+    return rates, norms
+
+
+@compiled
+def _take_steepest(rates: Array) -> tuple[int, float]:
+    steepest = 0
+    for edge in range(len(rates)):
+        if rates[edge] < rates[steepest]:
+            steepest = edge
+    rate, rates[steepest] = rates[steepest], np.inf
+    return steepest, rate
+
+
+@compiled
+def _find_edge(
+    data: Rows, at: Position, line: Line, basis: Array, edges: Array, reach: float, barrier: float
+) -> tuple[int, float, int, float]:
+    """The steepest edge that leads lower, the step along it, and what ``_walk`` gives for it."""
+    rates, norms = _edge_rates(data.slopes, at.gradient, basis, edges)
+    for _ in range(len(rates)):
+        steepest, rate = _take_steepest(rates)
+        falls = rate < -1e-9
+        if not falls and barrier == 0:
+            break
+        j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
+        _multiply(data.columns, edges[j], sign / norms[j], line.speed)
+        if basis[j] >= 0:
+            _move(data, at, basis[j], 2 if sign > 0 else 1)
+        slope, climb = (rate, 0.0) if falls else (max(rate, 0.0), barrier)
+        first = reach if falls else np.inf
+        for horizon in (first, 10 * first, np.inf):
+            n_passed, distance = _walk(data, at, line, slope, horizon, climb)
+            if n_passed != OUT_OF_REACH:
+                break
+        if n_passed:
+            return j, distance * sign / norms[j], n_passed, distance
+        if basis[j] >= 0:
+            _move(data, at, basis[j], np.int64(BASIC))
+    return 0, 0.0, 0, 0.0
+
+
+@compiled
+def _exchange(columns: Array, edges: Array, j: int, entering: int) -> None:
+    """The edges, once the entering row has taken the j-th place in the basis."""
+    k = len(edges)
+    loading = np.zeros(k)
+    for h in range(k):
+        for g in range(k):
+            loading[h] += columns[g, entering] * edges[h, g]
+    for g in range(k):
+        edges[j, g] /= loading[j]
+        for h in range(k):
+            if h != j:
+                edges[h, g] -= loading[h] * edges[j, g]
+
+
+@compiled
+def descend(
+    data: Rows, tilt: Array, theta: Array, basis: Array, edges: Array, barrier: float, maxiter: int
+) -> tuple[int, int]:
+    """Pivot until no edge leads lower; ``theta``, ``basis`` and ``edges`` move in place.
+
+    ``tilt`` is the gradient of rows that were left out. With a positive ``barrier``, edges that
+    first rise by less than it are followed too. Gives a status and the number of pivots.
+    """
+    k, n = data.columns.shape
+    at = _locate(data, tilt, theta, basis)
+    line = Line(
+        speed=np.empty(n),
+        times=np.empty(n),
+        rows=np.empty(n, np.int64),
+        ahead=np.empty(n, np.int64),
+        passed=np.empty(3 * n, np.int64),
+    )
+    index, speed, reach = at.indexes, line.speed, np.inf
     for n_iter in range(maxiter):
-        for j in range(k):
-            along = norm = 0.0
-            for h in range(k):
-                along += gradient[h] * edges[j, h]
-                norm += edges[j, h] ** 2
-            norms[j] = np.sqrt(norm)
-            up, down = (slopes[basis[j], 2], slopes[basis[j], 1]) if basis[j] >= 0 else (0.0, 0.0)
-            rates[2 * j], rates[2 * j + 1] = (along + up) / norms[j], (-along - down) / norms[j]
-        n_passed = j = 0
-        sign = distance = 0.0
-        for _ in range(2 * k):
-            steepest = 0
-            for edge in range(2 * k):
-                if rates[edge] < rates[steepest]:
-                    steepest = edge
-            rate, rates[steepest] = rates[steepest], np.inf
-            falls = rate < -1e-9
-            if not falls and barrier == 0:
-                break
-            j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
-            _multiply(columns, edges[j], sign / norms[j], speed)
-            if basis[j] >= 0:
-                _move(state, basis[j], 2 if sign > 0 else 1)
-            for horizon in (reach if falls else np.inf, 10 * reach if falls else np.inf, np.inf):
-                n_passed, distance = _walk(
-                    kinks, slopes, segment, index, speed,
-                    rate if falls else max(rate, 0.0), horizon, 0.0 if falls else barrier, work,
-                )  # fmt: skip
-                if n_passed != OUT_OF_REACH:
-                    break
-            if n_passed:
-                break
-            if basis[j] >= 0:
-                _move(state, basis[j], basic)
+        j, step, n_passed, distance = _find_edge(data, at, line, basis, edges, reach, barrier)
         if n_passed <= 0:
             return (MINIMUM if n_passed == 0 else UNBOUNDED), n_iter
-
         reach = 4 * distance + 2 / n
-        for i in passed[: n_passed - 1]:
-            _move(state, i, segment[i] + (1 if speed[i] > 0 else -1))
-        entering = basis[j] = passed[n_passed - 1]
-        _move(state, entering, basic)
+        for i in line.passed[: n_passed - 1]:
+            _move(data, at, i, at.segment[i] + (1 if speed[i] > 0 else -1))
+        entering = basis[j] = line.passed[n_passed - 1]
+        _move(data, at, entering, np.int64(BASIC))
         for i in range(n):
             index[i] += distance * speed[i]
         for h in range(k):
-            theta[h] += distance * sign / norms[j] * edges[j, h]
-            loading[h] = 0.0
-            for g in range(k):
-                loading[h] += columns[g, entering] * edges[h, g]
-        for g in range(k):
-            edges[j, g] /= loading[j]
-            for h in range(k):
-                if h != j:
-                    edges[h, g] -= loading[h] * edges[j, g]
+            theta[h] += step * edges[j, h]
+        _exchange(data.columns, edges, j, entering)
     return EXHAUSTED, maxiter

@@ -1,5 +1,5 @@
 """Cosslett's semiparametric maximum likelihood."""
 
-from .estimator import SemiparametricML
+from .estimator import ErrorTable, SemiparametricML
 
-__all__ = ["SemiparametricML"]
+__all__ = ["ErrorTable", "SemiparametricML"]

@@ -15,7 +15,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Array, blocks, gram
+from ..arrays import Array, gram
+from ..blocks import blocks
 
 BINS = 10  # to a bandwidth
 REACH = 7 * BINS
@@ -172,7 +173,8 @@ class Hazard:
         """Each row's ∫ weight dΛ, with Λ the barely smoothed Nelson–Aalen estimate."""
         return self._during(_below(weight * self.events / self._sharp_risk, NARROW))
 
-    def _martingale(self, weight: Array) -> Array:
+    def martingale(self, weight: Array) -> Array:
+        """Each row's weighted event, less what the hazard expects of it."""
         return self.event * self.exits.read(weight) - self._compensator(weight)
 
     def corrected_pull(self, trimming: Array) -> Array:
@@ -181,7 +183,7 @@ class Hazard:
         It sets each event's x against the mean x of the rows then at risk, as a weighted log-rank
         statistic does, so it has mean zero whatever the bandwidth of the weight.
         """
-        return self.w * self._martingale(trimming * self.log_slope) / self.step
+        return self.w * self.martingale(trimming * self.log_slope) / self.step
 
     def _means_at_risk(self, x: Array) -> list[Array]:
         return [self._at_risk(self._flow(self.w * c), NARROW) / self._sharp_risk for c in x.T]
@@ -203,8 +205,8 @@ class Hazard:
 
         def scores(rows: slice) -> Array:
             part = self._for_rows(rows)
-            expected = np.column_stack([part._martingale(weight * mean) for mean in means])
-            return x[rows] * part._martingale(weight)[:, None] - expected
+            expected = np.column_stack([part.martingale(weight * mean) for mean in means])
+            return x[rows] * part.martingale(weight)[:, None] - expected
 
         return scores
 

@@ -74,11 +74,11 @@ def largest_gap(
                 i = order[place]
                 can_win = slots[i] >= 0 and sizes[slots[i]] > largest
                 if can_win and kept[i] and (v[i] < -TIE) == ties_count:
-                    bits, gap = dominated[slots[i]], 0
+                    bits, gap = dominated[slots[i]], np.int64(0)
                     for word in range(words):
                         gap += _popcount(bits[word] & negative[word])
                         gap -= _popcount(bits[word] & positive[word])
-                    largest = max(largest, abs(gap))
+                    largest = max(largest, abs(int(gap)))
             if not ties_count:
                 for place in range(start, end):
                     if kept[order[place]]:

@@ -1,11 +1,33 @@
-"""The squared-loss descent of ``objective``, with the Hessian updated row by row."""
+"""The squared-loss form of ``descent``, with the Hessian updated row by row."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..compiling import compiled
+
+
+class Rows(NamedTuple):
+    x: Array
+    y: Array
+    left: Array
+    right: Array
+    censors: Array  # whether the left limit does, and the right one
+    w: Array
+    far: float  # a row beyond this has its plateau subtracted
+
+
+class State(NamedTuple):
+    """What is known at the present point. Both matrices start as X'WX."""
+
+    bends: Array  # the sign of each row's curvature
+    resid: Array  # each row's trimmed residual
+    slope: Array
+    hessian: Array
+    outer: Array  # X'WX of the rows that bend, for the steps of (2.13)
 
 
 @compiled
@@ -46,15 +68,10 @@ def _add_outer(matrix: Array, x: Array, i: int, weight: float) -> None:
 
 @compiled
 def _evaluate(
-    rows: tuple[Array, ...],
-    far: float,
-    theta: Array,
-    step: Array,
-    length: float,
-    state: tuple[Array, ...],
+    rows: Rows, state: State, theta: Array, step: Array, length: float
 ) -> tuple[float, float]:
     """The objective at theta + length·step, and Σwu². The state moves to that point."""
-    x, y, left, right, censors, w = rows
+    x, y, left, right, censors, w, far = rows
     bends, resid, slope, hessian, outer = state
     n, k = x.shape
     point = np.empty(k)
@@ -96,30 +113,52 @@ def _evaluate(
 
 
 @compiled
-def descend(
-    x: Array, y: Array, left: Array, right: Array, censors: Array, w: Array,
-    cross: Array, theta: Array, bends: Array, resid: Array, maxiter: int, far: float,
-) -> tuple[float, bool, int]:  # fmt: skip
-    """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken.
+def _line_search(
+    rows: Rows,
+    state: State,
+    theta: Array,
+    step: Array,
+    value: float,
+    is_newton: bool,
+    is_tiny: bool,
+) -> tuple[float, float, float]:
+    """The share of the step to take, which is zero if none is lower; and ``_evaluate`` there.
 
-    It leaves the sign of each row's curvature in ``bends``, and its trimmed residual in ``resid``.
+    Rounding hides the gain of a step that ``is_tiny``, so it is taken whole.
     """
-    n, k = x.shape
-    rows = (x, y, left, right, censors, w)
-    slope, step, hessian, outer = np.zeros(k), np.zeros(k), cross.copy(), cross.copy()
-    state = (bends, resid, slope, hessian, outer)
+    length = 1.0
+    trial, noise = _evaluate(rows, state, theta, step, length)
+    while trial >= value and not is_tiny:
+        length /= 2
+        if length <= 1e-9:
+            return 0.0, value, noise
+        trial, noise = _evaluate(rows, state, theta, step, length)
+    while not is_newton and 1 <= length < 64:
+        longer, noise = _evaluate(rows, state, theta, step, 2 * length)
+        if longer >= trial - 1e-12 * abs(value):
+            trial, noise = _evaluate(rows, state, theta, step, length)
+            break
+        length, trial = 2 * length, longer
+    return length, trial, noise
+
+
+@compiled
+def descend(rows: Rows, state: State, theta: Array, maxiter: int) -> tuple[float, bool, int]:
+    """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken."""
+    n, k = rows.x.shape
+    slope, step = state.slope, np.zeros(k)
     size = total = 0.0
     for j in range(k):
-        size += cross[j, j]
+        size += state.hessian[j, j]
     for i in range(n):
-        total += w[i]
-        bends[i] = 1
-    value, noise = _evaluate(rows, far, theta, step, 0.0, state)
+        total += rows.w[i]
+        state.bends[i] = 1
+    value, noise = _evaluate(rows, state, theta, step, 0.0)
     for n_iter in range(maxiter + 1):
-        newton = _solve(hessian, 0.0, 1e-11 * size, slope, step)
+        is_newton = _solve(state.hessian, 0.0, 1e-11 * size, slope, step)
         # A direction that moves no informative row is flat, and must not slow the others.
-        newton = newton or _solve(hessian, 1e-11 * size, 5e-12 * size, slope, step)
-        if not newton and not _solve(outer, 1e-11 * size, 0.0, slope, step):
+        is_newton = is_newton or _solve(state.hessian, 1e-11 * size, 5e-12 * size, slope, step)
+        if not is_newton and not _solve(state.outer, 1e-11 * size, 0.0, slope, step):
             return value, False, n_iter
         gain = longest = 0.0
         for j in range(k):
@@ -129,20 +168,10 @@ def descend(
             return value, True, n_iter
         if n_iter == maxiter:
             break
-        length, hidden = 1.0, gain <= 1e-9 * noise / total + 1e-13 * abs(value)
-        trial, noise = _evaluate(rows, far, theta, step, length, state)
-        while trial >= value and not hidden:
-            length /= 2
-            if length <= 1e-9:
-                return value, False, n_iter
-            trial, noise = _evaluate(rows, far, theta, step, length, state)
-        while not newton and 1 <= length < 64:
-            longer, noise = _evaluate(rows, far, theta, step, 2 * length, state)
-            if longer >= trial - 1e-12 * abs(value):
-                trial, noise = _evaluate(rows, far, theta, step, length, state)
-                break
-            length, trial = 2 * length, longer
-        value = trial
+        is_tiny = gain <= 1e-9 * noise / total + 1e-13 * abs(value)
+        length, value, noise = _line_search(rows, state, theta, step, value, is_newton, is_tiny)
+        if length == 0:
+            return value, False, n_iter
         for j in range(k):
             theta[j] += length * step[j]
     return value, False, maxiter

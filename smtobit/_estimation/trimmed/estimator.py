@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, gram, split_space
+from ..arrays import Array, split_space
+from ..estimator import Estimator, Moments, Solution, Width
 from ..likelihood import first_starts
-from ..problem import ROUNDING, Moments, Problem, Solution, in_blocks
+from ..problem import ROUNDING, Problem, in_blocks
 from ..product_limit import product_limit
 from ..residuals import away_from_limit, residual_scale
 from ..search import Search
 from .losses import Huber, Loss, Squared, UserLoss
-from .objective import TrimmedObjective, trim, truncated_rows
+from .objective import TrimmedObjective
+from .trimming import trim, truncated_rows
 
 PILOT_ROWS = 10_000
 COMPILE_ROWS = 50_000  # below this, SCLS in numpy is done before a compiler would be
@@ -24,16 +25,16 @@ WINDOW = 2.0  # c₀ of (3.6), with γ = 1/5; benchmarks/simulate measures the a
 
 
 @dataclass(frozen=True)
-class Trimmed:
-    loss: Any = "squared"
+class Trimmed(Estimator):
+    loss: str | Loss = "squared"
     n_starts: int | None = None
     min_informative: float | None = None
     maxiter: int = 200
     window: float | None = None  # in the outcome's units
 
     def loss_for(self, problem: Problem, solution: Solution) -> Loss:
-        if "threshold" in solution.settings:
-            return Huber(solution.settings["threshold"] / abs(problem.unit))
+        if solution.width is not None:
+            return Huber(solution.width / abs(problem.unit))
         return Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.unit))
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
@@ -43,12 +44,12 @@ class Trimmed:
         if self.loss == "squared":
             return self._search(problem, Squared(), starts)
         first = self._search(problem, Squared(), starts)
-        settings = {}
+        threshold = None
         if self.loss == "huber":
-            settings["threshold"] = HUBER * residual_scale(problem, first.theta) * abs(problem.unit)
-        loss = self.loss_for(problem, replace(first, settings=settings))
-        starts.insert(start is not None, first.theta)
-        return replace(self._search(problem, loss, starts), settings=settings)
+            threshold = HUBER * residual_scale(problem, first.theta) * abs(problem.unit)
+        loss = self.loss_for(problem, replace(first, width=threshold))
+        starts.insert(0 if start is None else 1, first.theta)
+        return replace(self._search(problem, loss, starts), width=threshold)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
@@ -81,13 +82,13 @@ class Trimmed:
         """C and D of (3.1, 3.2) for censored rows; W − V and Z of (3.3–3.5) for truncated ones."""
         loss = loss or self.loss_for(problem, solution)
         index, x = problem.index(solution.theta), problem.gradient(solution.theta)
-        bread = gram(x, _curvatures(problem, index, loss))
+        bread = x.gram(_curvatures(problem, index, loss))
         basis, null = split_space(bread)
-        settings, trouble = {}, None
+        width, trouble = None, None
         if any(problem.truncates):
             window = self._window(problem, solution)
-            bread = bread - gram(x, _edge_weights(problem, index, window, loss))
-            settings["window"] = window * abs(problem.unit)
+            bread = bread - x.gram(_edge_weights(problem, index, window, loss))
+            width = Width("window", window * abs(problem.unit))
             if (np.linalg.eigvalsh(basis.T @ bread @ basis) <= 0).any():
                 trouble = (
                     "W - V of Powell's covariance is not positive definite, so there are no "
@@ -100,10 +101,10 @@ class Trimmed:
             )
 
         def scores(rows: slice) -> Array:
-            v = trim(problem.take(rows), index[rows])[0]
-            return x[rows] * loss.psi(v)[:, None]
+            v = trim(problem.take(rows), index[rows]).v
+            return x.take(rows).dense() * loss.psi(v)[:, None]
 
-        return Moments(bread, scores, None, null, trouble, settings)
+        return Moments(bread, scores, None, null, trouble, width)
 
     def _window(self, problem: Problem, solution: Solution) -> float:
         if self.window is not None:
@@ -127,7 +128,8 @@ def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:
     seen = (half > ROUNDING) & (resid > 0)
     times, cdf = product_limit(resid[seen], None, problem.w[seen], problem.uncensored()[seen], 0.0)
     far = np.maximum(index - problem.left, problem.right - index)
-    tail = (1 - np.append(0.0, cdf)[np.searchsorted(times, far)]) / 2 * np.isfinite(far)
+    share_within = np.append(0.0, cdf)[np.searchsorted(times, far)]
+    tail = np.where(np.isfinite(far), (1 - share_within) / 2, 0.0)
     rows = (half > ROUNDING) & ~truncated_rows(problem, index)
     pull = sign * loss.psi(np.where(rows, half, 0.0)) * tail / (1 - tail)
     return (problem.w * pull) @ problem.gradient(solution.theta)
@@ -149,5 +151,7 @@ def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> 
     span, resid = problem.right - problem.left, away_from_limit(problem, index)
     # The far limit may cut either window short.
     inner, outer = np.minimum(window, span), np.minimum(window, span - 2 * half)
-    hits = 1.0 * (resid + half < inner) + ((resid > half) & (resid < half + outer))
+    is_near_limit = resid + half < inner
+    is_past_mirror = (resid > half) & (resid < half + outer)
+    hits = is_near_limit.astype(float) + is_past_mirror
     return problem.w * rows * 2 * loss.psi(half) * hits / (inner + outer)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Huber:
 class UserLoss:
     """A loss written for the outcome's own units."""
 
-    loss: Any
+    loss: Loss
     unit: float
 
     def rho(self, u: Array) -> Array:

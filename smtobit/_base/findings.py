@@ -1,0 +1,170 @@
+"""Says in words what is wrong with a fit, whatever its family."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._estimation.arrays import Array
+from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem
+from .._inference.covariance import CovarianceInfo
+from .._sample.errors import listed, rows
+from .._sample.sample import Sample
+from .review import Finding, Review
+from .specification import Specification
+
+FEW = 0.1  # the share of informative rows below which a fit warns
+APART = 2.0  # standard errors by which rival minima must differ to be worth a word
+
+
+class Findings(NamedTuple):
+    notes: list[Finding]
+    undetermined: Array  # the parameters that get no standard error
+
+
+def find_faults(spec: Specification[E], review: Review[E]) -> Findings:
+    notes = [Finding(text) for text in (review.trouble, review.cov.trouble) if text]
+    about_gaps, undetermined = _about_gaps(spec, review)
+    notes += about_gaps
+    if not review.trouble:
+        notes += _about_lone_units(review, undetermined)
+        notes += _about_flat_face(review, undetermined)
+        notes += _about_rivals(review, undetermined)
+        notes += _about_solution(review.solved)
+    notes += _about_lower_minimum(review)
+    notes += _about_bootstrap(review.cov.info)
+    return Findings(notes + spec.findings(review), undetermined)
+
+
+def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
+    """Each parameter without a standard error is explained by the first cause that applies."""
+    notes, separation = [], review.solved.separation
+    separated, unseen = review.separated, review.touched(review.cov.null)
+    if separation is not None:
+        notes.append(Finding(_separated(spec.sample, separation.rows, review.named(separated))))
+    if unseen.any():
+        notes.append(Finding(spec.why_undetermined(review.named(unseen))))
+    undetermined = separated | unseen
+    unsampled = review.touched(review.cov.unsampled) & ~undetermined
+    if unsampled.any():
+        text = (
+            f"Most bootstrap replicates lack the rows that determine {review.named(unsampled)}, "
+            "which therefore have no standard error. The other errors are right."
+        )
+        notes.append(Finding(text))
+    undetermined |= unsampled
+    exact = review.gaps.have_no_variance(np.eye(len(review.names)), review.cov_root) & ~undetermined
+    if exact.any():
+        text = (
+            f"The {review.cov.info.kind} covariance gives no variance to {review.named(exact)}, "
+            "which therefore have no standard error. Each rests on a single row or cluster: merge "
+            "categories, or cluster more finely."
+        )
+        notes.append(Finding(text))
+    return Findings(notes, undetermined | exact)
+
+
+def _separated(sample: Sample, mask: Array, names: str) -> str:
+    which = f"A group of {rows(sample.count @ mask)} is"
+    frame = sample.frame
+    if frame is None:
+        frame = pd.DataFrame(sample.x, columns=sample.info.names)
+    inputs = sample.info.design.roles if sample.info.design else frame.columns
+    for name in inputs:
+        values = frame[name][mask].unique()
+        if len(values) <= 5 and not frame[name][~mask].isin(values).any():
+            which = f"All {rows(sample.count @ mask)} in which {name!r} is {listed(values)} are"
+            break
+    return (
+        f"{which} censored, so there is no finite estimate, and no standard error, for {names}. "
+        "The other estimates are right. Drop those rows, or merge their category with another."
+    )
+
+
+def _about_lone_units(review: Review[E], undetermined: Array) -> list[Finding]:
+    lone = review.rest_on_one_unit() & ~undetermined
+    if not lone.any():
+        return []
+    unit = "cluster" if review.cov.info.n_groups else "row"
+    text = (
+        f"The {review.cov.info.kind} standard errors are too small for {review.named(lone)}. Each "
+        f"rests on a single {unit}, whose noise the fit absorbs. Do not report them, or merge "
+        "categories. The rest are right."
+    )
+    return [Finding(text)]
+
+
+def _about_flat_face(review: Review[E], undetermined: Array) -> list[Finding]:
+    flat = review.touched(review.solved.solution.flat) & ~undetermined
+    if not flat.any():
+        return []
+    text = (
+        f"The minimiser is not unique in {review.named(flat)}. These estimates are the centre of a "
+        "set of values that fit equally well."
+    )
+    return [Finding(text, None)]
+
+
+def _about_rivals(review: Review[E], undetermined: Array) -> list[Finding]:
+    solution = review.solved.solution
+    if solution.rivals is None:
+        return []
+    errors = np.where(undetermined, np.nan, np.linalg.norm(review.cov_root, axis=1))
+    gaps = (solution.rivals - solution.theta) @ review.to_params.T
+    apart = np.nan_to_num(np.abs(gaps).max(axis=0) / errors)
+    if apart.max() < (APART if solution.settled else 0.01):
+        return []
+    text = (
+        f"Rival minima of almost equal depth disagree, by up to {apart.max():.2g} standard errors "
+        f"in {review.names[int(np.argmax(apart))]!r}."
+    )
+    if solution.settled:
+        return [Finding(f"{text} The standard errors describe the lowest alone.", None)]
+    text += (
+        " The search did not keep returning to one of them, so a lower one may exist. Raise "
+        "n_starts, or use fewer regressors."
+    )
+    return [Finding(text)]
+
+
+def _about_solution(solved: SolvedProblem[E]) -> list[Finding]:
+    notes, solution, nobs = [], solved.solution, solved.whole.nobs
+    if not solution.converged:
+        text = (
+            f"The fit did not converge in {solution.n_iter} steps, so these are not the estimates. "
+            "Raise maxiter, give start_params, or use fewer regressors."
+        )
+        notes.append(Finding(text, ConvergenceWarning))
+    if solution.n_informative is not None and solution.n_informative < FEW * nobs:
+        text = (
+            f"Only {solution.n_informative:.0f} of {rows(nobs)} are informative, so the estimates "
+            "rest on few rows and their standard errors are unreliable. Consider SPML, or a "
+            "quantile further from the limit."
+        )
+        notes.append(Finding(text))
+    return notes
+
+
+def _about_lower_minimum(review: Review[E]) -> list[Finding]:
+    lower = review.solved.solution.lower
+    if lower is None:
+        return []
+    text = (
+        f"A lower minimum ({lower.value * review.standard.mean_weight:.8g}) is not identified: it "
+        f"has {lower.n_informative:.0f} informative rows. min_informative=0 would return it."
+    )
+    return [Finding(text, None)]
+
+
+def _about_bootstrap(info: CovarianceInfo) -> list[Finding]:
+    if info.reps is None or info.n_failed <= 0.05 * info.reps:
+        return []
+    text = (
+        f"{info.n_failed} of {info.reps} bootstrap replicates failed and are left out, so the "
+        "standard errors may be too small. Merge rare categories, or use fewer regressors."
+    )
+    return [Finding(text, ConvergenceWarning)]

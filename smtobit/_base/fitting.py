@@ -1,0 +1,88 @@
+"""The steps of a fit, from a specification to estimates in the user's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem, solve
+from .._inference.estimates import Estimates
+from .._inference.request import CovarianceRequest
+from .._sample.errors import warn
+from .._sample.standard import implicit_constant
+from .._types import CovKwds, Params
+from .findings import Findings, find_faults
+from .review import Review
+from .specification import Specification
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The arguments that every ``fit`` takes."""
+
+    start_params: Params | None = None
+    cov_type: str | None = None
+    cov_kwds: CovKwds | None = None
+    use_t: bool | None = None
+    disp: bool = False
+    report: Callable[[str, type[Warning]], None] = warn
+
+    def covariance(self, spec: Specification[E]) -> CovarianceRequest:
+        default = "robust" if spec.info.has_weights else spec.default_covariance
+        kind = self.cov_type or default
+        return CovarianceRequest.read(kind, self.cov_kwds or {}, spec.own_covariances)
+
+
+def estimate(
+    spec: Specification[E], estimator: E, request: CovarianceRequest, options: FitOptions
+) -> tuple[SolvedProblem[E], Estimates[E]]:
+    standard, start, theta = spec.standard, None, None
+    if options.start_params is not None:
+        start = spec.read_params(options.start_params, "start_params")
+        theta = standard.theta(start)
+    solved = solve(estimator.for_covariance(request.kind), standard.problem, theta)
+    review = Review(solved, standard, spec.parameter_names, request)
+    findings = find_faults(spec, review)
+    for text, category in findings.notes:
+        if category:
+            options.report(text, category)
+    estimates = replace(_estimates(spec, review, findings), start=start, use_t=bool(options.use_t))
+    if options.disp:
+        state = "converged" if estimates.converged else "did not converge"
+        print(f"{spec.name} {state} in {estimates.n_iter} steps, at {estimates.value:.10g}.")
+    return solved, estimates
+
+
+def _estimates(spec: Specification[E], review: Review[E], findings: Findings) -> Estimates[E]:
+    solution, cov, info = review.solved.solution, review.cov, spec.info
+    point, draws = spec.standard.params(review.solved.theta), None
+    if cov.draws is not None:
+        draws = point + (cov.draws - solution.theta) @ review.to_params.T
+    slopes = np.zeros(len(point), dtype=bool)
+    if spec.is_linear:
+        slopes[: len(info.names)] = True
+        if info.intercept is not None:
+            slopes[info.intercept] = False
+    return Estimates(
+        estimator=review.solved.estimator,
+        names=review.names,
+        point=point,
+        hidden=review.touched(cov.null if spec.hides_undetermined else None),
+        undetermined=findings.undetermined,
+        slopes=slopes,
+        cov_root=review.cov_root,
+        covariance=cov.info,
+        draws=draws,
+        value=float(solution.value * spec.standard.mean_weight),
+        converged=bool(solution.converged),
+        n_iter=int(solution.n_iter),
+        n_informative=None if solution.n_informative is None else int(solution.n_informative),
+        width=solution.width,
+        trouble=review.trouble,
+        notes=tuple(note.text for note in findings.notes),
+        gaps=review.gaps,
+        constant=implicit_constant(spec.sample, spec.standard),
+    )

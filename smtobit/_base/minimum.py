@@ -1,0 +1,33 @@
+"""What the models that search for a lowest minimum share."""
+
+from __future__ import annotations
+
+from .._estimation.estimator import E
+from .._sample.errors import check_count
+from .results import Results
+from .specification import S
+from .summary import OwnLines
+
+
+def check_search(n_starts: int | None, min_informative: float | None) -> None:
+    if n_starts is not None:
+        check_count("n_starts", n_starts, 1)
+    if min_informative is not None:
+        check_count("min_informative", min_informative, 0)
+
+
+class MinimumResults(Results[S, E]):
+    @property
+    def objective(self) -> float:
+        """The paper's sum at the estimate, in the outcome's units."""
+        return self._estimates.value
+
+    @property
+    def n_informative(self) -> int:
+        """The rows whose index lies strictly inside their limits."""
+        return self._estimates.n_informative or 0
+
+    def _own_lines(self) -> OwnLines:
+        cov = self._estimates.covariance
+        about = [(cov.width_name.capitalize(), f"{cov.width:.4g}")] if cov.width_name else []
+        return OwnLines(about, [("Objective", f"{self.objective:.8g}")])

@@ -1,0 +1,293 @@
+"""What every model shares: its sample, and its place in statsmodels."""
+
+from __future__ import annotations
+
+import sys
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import LikelihoodModel
+from typing_extensions import Self, Unpack
+
+from .._effects.scenario import ScenarioReader
+from .._estimation.arrays import Array
+from .._estimation.estimator import E
+from .._estimation.units import LONE_ROWS, Units
+from .._inference.estimates import Estimates
+from .._sample.build import build_sample
+from .._sample.columns import Tabular, snapshot, take
+from .._sample.engines import attach_spec
+from .._sample.errors import DataError, check_count
+from .._sample.groups import cluster_codes
+from .._sample.request import Request
+from .._sample.sample import Sample, SampleInfo
+from .._sample.sources import ArraySource, FormulaSource, Source
+from .._saving import Extensible
+from .._types import Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
+from .fitting import FitOptions, estimate
+from .specification import S, Specification
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """Stands in for ``endog`` on the way from ``from_formula`` to the constructor."""
+
+    text: str
+    data: Data
+    scope: Mapping[str, object]
+
+
+class _Origin(NamedTuple):
+    """What it takes to build a sample again without some of its rows."""
+
+    source: Source
+    request: Request
+
+
+class Model(Extensible, LikelihoodModel, Generic[S]):
+    """A subclass's constructor calls ``_read``, then ``_specify``. Its ``fit`` calls ``_fit``."""
+
+    _spec: S
+    _origin: _Origin | None = None
+
+    def _read(self, endog: object, exog: object, request: Request, **others: object) -> Sample:
+        """``others`` are further equations: a formula, regressors, or None for no such equation."""
+        others = {name: value for name, value in others.items() if value is not None}
+        source: Source
+        if isinstance(endog, _Formula):
+            source = FormulaSource(endog.text, endog.data, endog.scope, others)
+        else:
+            source = ArraySource(endog, exog, others)
+        self._origin = _Origin(source, request.detached())
+        return build_sample(*self._origin, {})
+
+    def _specify(self, spec: S) -> None:
+        self._attach(spec.checked())
+        spec.warn_about_sample()
+
+    def _attach(self, spec: S) -> None:
+        """Sets the attributes that statsmodels and its users look for."""
+        self._spec, info, sample = spec, spec.info, spec.rows
+        # hasconst=False spares statsmodels' own rank decomposition.
+        LikelihoodModel.__init__(self, *_statsmodels_arrays(info, sample), hasconst=False)
+        data = self.data
+        data.ynames, data.xnames, data.const_idx = info.outcome, list(info.names), info.intercept
+        self._count_parameters()
+        self.freq_weights = None if sample is None else sample.count  # for statsmodels' sandwich
+        self.nobs = info.nobs
+        if info.design is not None:
+            self.formula = data.formula = info.formula
+            data.frame = None
+            if sample is not None and sample.frame is not None:
+                data.frame = sample.frame.set_axis(sample.index)
+                info.design.complete_engine(data.frame)
+            if sample is not None and self._origin is not None:  # with the unused columns too
+                data.frame = take(self._origin.source.rows.data, sample.places)
+            attach_spec(data, info.design.engine)
+        if sample is None:
+            self.endog = self.exog = None
+            data.endog = data.exog = data.orig_endog = data.orig_exog = None
+        self._mark_as_built()
+
+    def _count_parameters(self) -> None:
+        spec, info = self._spec, self._spec.info
+        has_constant = info.intercept is not None or spec.has_implicit_constant
+        self.k_constant = self.data.k_constant = int(has_constant)
+        self.df_model = len(info.names) - self.k_constant if spec.is_linear else 0
+        self.df_resid = info.nobs - len(spec.parameter_names)
+        self.data.param_names = list(spec.parameter_names)
+
+    def _state(self) -> dict[str, object]:
+        return {"spec": self._spec.to_save()}
+
+    @classmethod
+    def _from_state(cls, spec: S, origin: _Origin | None = None) -> Self:
+        model: Self = cls.__new__(cls)
+        model._origin = origin
+        model._attach(spec)
+        return model
+
+    def _rebuilt(self, spec: S, origin: _Origin | None) -> Self:
+        """For other rows, or none. It keeps the attributes that the user set."""
+        model = self._from_state(spec, origin)
+        model.__dict__.update(self._added())
+        return model
+
+    def _with(self, spec: S) -> Self:
+        """For the same rows. A fit's results get such a copy, which other fits do not change."""
+        if spec is self._spec:
+            return self
+        twin: Self = copy(self)
+        twin._spec = spec
+        if spec.parameter_names != self._spec.parameter_names:
+            twin.data = copy(self.data)
+            twin._count_parameters()
+            twin._mark_as_built()
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        """It shares the sample, which nothing changes."""
+        twin: Self = copy(self)
+        memo[id(self)] = twin
+        twin._attach(self._spec)
+        if self._spec.info.design is not None:
+            twin.data.frame = snapshot(self.data.frame)
+        twin.__dict__.update(deepcopy(self._added(), memo))
+        return twin
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        subset: PerRow = None,
+        *,
+        eval_env: int | Mapping[str, object] | patsy.EvalEnvironment = 0,
+        **kwargs: object,
+    ) -> Self:
+        """Build the model from a formula and a data frame.
+
+        ``eval_env`` says where the formula's other names are found: a number of calls above this
+        one, or a mapping. The other arguments are the class's own.
+        """
+        scope: Mapping[str, object]
+        if isinstance(eval_env, int):
+            scope = {} if eval_env < 0 else _caller_scope(eval_env + 1)
+        else:
+            scope = getattr(eval_env, "namespace", eval_env)
+        return cls(_Formula(formula, data, scope), None, subset=subset, **kwargs)
+
+    def predict(
+        self,
+        params: Params,
+        exog: Values | None = None,
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        **given: Unpack[RowOptions],
+    ) -> Array:
+        """Predict at any parameters, from the columns of ``exog``; see the results' ``predict``."""
+        spec = self._spec
+        what = spec.rule.quantity(which, q)
+        reader = ScenarioReader(spec.info, spec.rows, given, transform=False)
+        rows = reader.read(exog, index_only=what.which == "linear")
+        return spec.rule.predict(spec.read_params(params, "params"), rows, what)
+
+    def loglike(self, params: Params) -> float:
+        """Refused, unless the model has a likelihood."""
+        raise self._lacks("log-likelihood")
+
+    def score(self, params: Params) -> Array:
+        """Refused, unless the model has a likelihood."""
+        raise self._lacks("score")
+
+    def hessian(self, params: Params) -> Array:
+        """Refused, unless the model has a parametric likelihood."""
+        raise self._lacks("Hessian")
+
+    def information(self, params: Params) -> Array:
+        """Refused, unless the model has a parametric likelihood."""
+        raise self._lacks("information matrix")
+
+    def _lacks(self, what: str) -> NotImplementedError:
+        return NotImplementedError(
+            f"{type(self).__name__} has no {what}, since it leaves the errors' distribution open. "
+            "For the covariance of its estimates, use fit().cov_params()."
+        )
+
+    def _fit(
+        self, results: Callable[[Self, Estimates[E], Units], R], estimator: E, options: FitOptions
+    ) -> R:
+        check_count("maxiter", estimator.maxiter, 0)
+        request = options.covariance(self._spec)
+        model: Self = self
+        units, groups = LONE_ROWS, (options.cov_kwds or {}).get("groups")
+        if groups is not None:
+            model, units = self._clustered(groups)
+        spec = specification_of(model)
+        solved, estimates = estimate(spec.in_units(units), estimator, request, options)
+        return results(with_specification(model, spec.after(solved)), estimates, units)
+
+    def _clustered(self, groups: object) -> tuple[Self, Units]:
+        """The model without the rows whose cluster is missing, and the clusters."""
+        sample, origin = self._spec.sample, self._origin
+        codes = cluster_codes(groups, origin.source.rows if origin else None, sample)
+        absent = (codes < 0).any(axis=0)
+        units = Units(tuple(codes[:, ~absent]))
+        if not absent.any():
+            return self, units
+        if origin is None:
+            raise DataError(
+                f"groups is missing in {absent.sum()} rows. Build the model again to drop them."
+            )
+        unusable = np.zeros(sample.n_given, dtype=bool)
+        unusable[sample.places[absent]] = True
+        fewer = build_sample(*origin, {"groups": unusable})
+        return self._rebuilt(replace(self._spec, data=fewer).checked(), origin), units
+
+
+def _statsmodels_arrays(info: SampleInfo, sample: Sample | None) -> tuple[Tabular, Tabular]:
+    """``endog`` and ``exog``; without a sample, stand-ins that carry the names."""
+    if sample is None:
+        y, x, index = np.zeros(2), np.zeros((2, len(info.names))), None
+    else:
+        y, x, index = sample.endog(), sample.x, sample.index
+    if not info.labelled:
+        return y, x
+    endog = pd.Series(y, index, copy=False) if y.ndim == 1 else pd.DataFrame(y, index, copy=False)
+    return endog, pd.DataFrame(x, index, list(info.names), copy=False)
+
+
+def _caller_scope(depth: int) -> Mapping[str, object]:
+    """The names that are visible ``depth`` calls above the caller."""
+    frame = sys._getframe(depth + 1)  # noqa: SLF001 - Python's documented way to a caller
+    return ChainMap(frame.f_locals, frame.f_globals)
+
+
+M = TypeVar("M", bound="Model[Any]")
+
+
+def build_twin(
+    cls: type[M], formula: str, data: Data, subset: PerRow, options: FormulaOptions
+) -> M:
+    """What a lower-case formula twin returns."""
+    keywords: dict[str, object] = dict(options)
+    keywords.pop("eval_env", None)
+    scope = options.get("eval_env", 0)
+    if isinstance(scope, int) and scope >= 0:
+        scope += 2  # past this function and the twin, to the user's own names
+    return cls.from_formula(formula, data, subset, eval_env=scope, **keywords)
+
+
+# A model's members are private so that its users do not come to depend on them. Results and
+# ``diagnose`` reach them through these functions alone.
+
+
+def specification_of(model: Model[S]) -> S:
+    return model._spec  # noqa: SLF001 - see above
+
+
+def with_specification(model: M, spec: Specification[E]) -> M:
+    return model._with(spec)  # noqa: SLF001 - see above
+
+
+def model_of(cls: type[M], spec: Specification[E]) -> M:
+    return cls._from_state(spec)
+
+
+def without_rows(model: M) -> M:
+    return model._rebuilt(specification_of(model).without_rows(), None)  # noqa: SLF001 - see above
+
+
+def fit_model(
+    model: M, results: Callable[[M, Estimates[E], Units], R], estimator: E, options: FitOptions
+) -> R:
+    return model._fit(results, estimator, options)  # noqa: SLF001 - see above

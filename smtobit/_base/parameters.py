@@ -1,0 +1,284 @@
+"""The parameters, their covariance and their Wald tests, as statsmodels' results have them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Generic, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
+from typing_extensions import Self
+
+from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
+from .._estimation.estimator import E
+from .._inference.constraints import read_constraints
+from .._inference.estimates import Estimates
+from .._inference.gaps import rank
+from .._inference.reference import critical_value, two_sided_pvalues
+from .._sample.errors import DataError, IdentificationWarning, check_choice, listed, warn
+from .._sample.names import by_name
+from .._sample.sample import SampleInfo
+from .._types import Constraints, Grid, Values, Vector
+from .specification import S
+
+
+class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
+    # stargazer wants a ResultsWrapper, but these results label themselves and wrap nothing.
+    __getattribute__ = object.__getattribute__
+    __dir__ = object.__dir__
+
+    scale = 1.0
+    _spec: S
+    _estimates: Estimates[E]
+
+    @property
+    def _info(self) -> SampleInfo:
+        return self._spec.info
+
+    @property
+    def _results(self) -> Self:
+        """What statsmodels' own tools, such as MICE, expect a wrapper to hold."""
+        return self
+
+    @property
+    def use_t(self) -> bool:
+        """Whether p-values and intervals come from Student's t. It can be set."""
+        return self._estimates.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._estimates = replace(self._estimates, use_t=bool(value))
+
+    @property
+    def _df_inference(self) -> int:
+        clusters = self._estimates.covariance.n_groups
+        return getattr(self, "df_resid_inference", min(clusters) - 1 if clusters else self.df_resid)
+
+    @property
+    def _df(self) -> int | None:
+        """Of the distribution that p-values and intervals use; None for the normal."""
+        return self._df_inference if self.use_t else None
+
+    def _by_parameter(self, values: Array) -> Vector:
+        if not self._info.labelled:
+            return values
+        return pd.Series(values, list(self._estimates.names))
+
+    @property
+    def params(self) -> Vector:
+        return self._by_parameter(np.where(self._estimates.hidden, np.nan, self._estimates.point))
+
+    @property
+    def bse(self) -> Vector:
+        return self._by_parameter(
+            np.linalg.norm(self._root(np.eye(len(self._estimates.point))), axis=1)
+        )
+
+    @property
+    def tvalues(self) -> Vector:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.params / self.bse
+
+    @property
+    def pvalues(self) -> Vector:
+        return self._by_parameter(two_sided_pvalues(np.asarray(self.tvalues), self._df))
+
+    @property
+    def llf(self) -> float:
+        raise AttributeError(f"{type(self.model).__name__} has no likelihood to report.")
+
+    @property
+    def normalized_cov_params(self) -> Grid:
+        return self.cov_params()
+
+    def _root(self, r: Array, cov_p: Values | None = None) -> Array:
+        """The root of the covariance of r @ params; NaN where it needs what is undetermined."""
+        if cov_p is not None:
+            return r @ root(by_name(cov_p, self._estimates.names, "cov_p", square=True))
+        spread = r @ self._estimates.cov_root
+        spread[self._estimates.lacks_error(r)] = np.nan
+        return spread
+
+    def cov_params(
+        self,
+        r_matrix: Values | None = None,
+        column: int | str | Sequence[int | str] | None = None,
+        scale: float | None = None,
+        cov_p: Values | None = None,
+        other: Values | None = None,
+    ) -> Grid:
+        """The covariance of the parameters, or of ``r_matrix @ params``."""
+        names = self._estimates.names
+        r = np.eye(len(names)) if r_matrix is None else by_name(r_matrix, names, "r_matrix")
+        second = r if other is None else by_name(other, names, "other")
+        matrix = self._root(np.atleast_2d(r), cov_p) @ self._root(np.atleast_2d(second), cov_p).T
+        matrix *= 1.0 if scale is None else scale
+        if column is not None:
+            places = [self._place(one) for one in np.atleast_1d(np.asarray(column, dtype=object))]
+            block = matrix[np.ix_(places, places)]
+            return block if np.ndim(column) else block[0, 0]
+        if r_matrix is None and self._info.labelled:
+            return pd.DataFrame(matrix, list(self._estimates.names), list(self._estimates.names))
+        return matrix if r.ndim == 2 else matrix.squeeze()
+
+    def _place(self, parameter: int | str) -> int:
+        if not isinstance(parameter, str):
+            return parameter
+        check_choice("column", parameter, self._estimates.names)
+        return self._estimates.names.index(parameter)
+
+    def conf_int(
+        self, alpha: float = 0.05, *, method: Literal["normal", "percentile"] = "normal"
+    ) -> Grid:
+        """Confidence intervals: ``"normal"``, or ``"percentile"`` after a bootstrap."""
+        check_choice("method", method, ("normal", "percentile"))
+        reach = critical_value(alpha, self._df) * np.asarray(self.bse)
+        ends = self._estimates.point[:, None] + np.column_stack([-reach, reach])
+        if method == "percentile":
+            if self._estimates.draws is None:
+                raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
+            percentiles = np.quantile(self._estimates.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
+            ends = np.where(np.isnan(ends), np.nan, percentiles)
+        return pd.DataFrame(ends, list(self._estimates.names)) if self._info.labelled else ends
+
+    def t_test(
+        self, r_matrix: Constraints, cov_p: Values | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test linear restrictions one at a time, as in statsmodels."""
+        r, target = read_constraints(r_matrix, self._estimates.names)
+        effect = np.where(
+            (r[:, self._estimates.hidden] != 0).any(axis=1), np.nan, r @ self._estimates.point
+        )
+        sd = np.linalg.norm(self._root(r, cov_p), axis=1)
+        z = (effect - target) / sd
+        shared = {"effect": effect, "sd": sd, "df_denom": self._df_inference}
+        if self.use_t if use_t is None else use_t:
+            return ContrastResults(t=z, **shared)
+        return ContrastResults(statistic=z, distribution="norm", **shared)
+
+    def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:
+        """The statistic and its degrees of freedom; NaN if the covariance is too poor for it."""
+        lacking = (r != 0).any(axis=0) & np.isnan(np.asarray(self.bse))
+        spread = self._root(r, cov_p)
+        if np.isnan(spread).any() and lacking.any():
+            names = listed(np.array(self._estimates.names)[lacking])
+            raise DataError(f"There is no standard error for {names}. See the summary's notes.")
+        if cov_p is None and (shortfall := self._shortfall(r)):
+            warn(shortfall, IdentificationWarning)
+            return QuadraticForm(np.nan, self._count(r))
+        return quadratic_form(r @ self._estimates.point - target, spread)
+
+    def _count(self, r: Array) -> int:
+        """The restrictions that do not follow from the others."""
+        sizes = np.linalg.norm(self._estimates.cov_root, axis=1)
+        return quadratic_form(np.zeros(len(r)), r * np.where(sizes > 0, sizes, 1.0)).rank
+
+    def _shortfall(self, r: Array) -> str | None:
+        """Why the covariance cannot test these restrictions together, if it cannot."""
+        estimates, wanted = self._estimates, self._count(r)
+        spread = r @ estimates.cov_root
+        found = min(
+            estimates.covariance.highest_rank(), quadratic_form(np.zeros(len(r)), spread).rank
+        )
+        if estimates.gaps is not None and estimates.gaps.usual.size:
+            found = min(found, rank(spread, r @ estimates.gaps.usual))
+        if found >= wanted:
+            return None
+        return (
+            f"The {estimates.covariance.kind} covariance of these {wanted} restrictions has rank "
+            f"{found:.0f}, so there is no joint test. That needs more clusters, or more bootstrap "
+            "replicates, than restrictions, and more than one cluster for each category."
+        )
+
+    def wald_test(
+        self,
+        r_matrix: Constraints,
+        cov_p: Values | None = None,
+        invcov: ArrayLike | None = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> ContrastResults:
+        """Test linear restrictions jointly, as in statsmodels, whatever the columns' scales."""
+        r, target = read_constraints(r_matrix, self._estimates.names)
+        if invcov is None:
+            statistic, df = self._wald(r, target, cov_p)
+            if df < len(r):
+                warn(f"The {len(r)} constraints' covariance has rank {df}, which the test uses.")
+        else:
+            gap = r @ self._estimates.point - target
+            statistic, df = float(gap @ np.asarray(invcov) @ gap), len(r)
+        df = df_constraints or df
+        value = statistic if scalar else np.array([[statistic]])
+        if self.use_t if use_f is None else use_f:
+            return ContrastResults(F=value / df, df_denom=self._df_inference, df_num=df)
+        return ContrastResults(
+            chi2=value, df_denom=df, statistic=value, distribution="chi2", distargs=(df,)
+        )
+
+    def _terms(self) -> dict[str, list[int]]:
+        """The parameters of each term. Without a formula or a linear index, each is its own."""
+        design, names = self._info.design, self._info.names
+        if not self._spec.is_linear:
+            design, names = None, self._estimates.names
+        columns = {} if design is None else design.engine.term_columns()
+        return columns or {name: [j] for j, name in enumerate(names)}
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Constraints]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula, as in statsmodels; a nonlinear index, each parameter."""
+        identity, terms = np.eye(len(self._estimates.point)), self._terms()
+        tests: list[tuple[str, object]] = [
+            (term, identity[places])
+            for term, places in terms.items()
+            if len(places) > 1 or not skip_single
+        ]
+        for part in combine_terms or ():
+            places = [place for term in terms if part in term for place in terms[term]]
+            if not places:
+                raise ValueError(
+                    f"combine_terms has {part!r}, which is in none of {listed(terms)}."
+                )
+            tests.append((part, identity[places]))
+        tests += extra_constraints or ()
+        rows = []
+        for _, constraints in tests:
+            r, target = read_constraints(constraints, self._estimates.names)
+            if np.isnan(self._root(r)).any():  # as in the summary, whose notes say why
+                rows.append([np.nan, np.nan, len(r), self._df_inference])
+                continue
+            test = self.wald_test((r, target), scalar=scalar)
+            df = test.df_num if self.use_t else test.df_denom
+            rows.append([test.statistic, test.pvalue, int(df), self._df_inference])
+        labels = ["statistic", "pvalue", "df_constraint", "df_denom"]
+        table = pd.DataFrame(rows, [name for name, _ in tests], labels)
+        if self.use_t:
+            return WaldTestResults(None, "F", None, table=table)
+        return WaldTestResults(None, "chi2", None, table=table.drop(columns="df_denom"))
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
+        """Compare each pair of a category's levels, as in statsmodels."""
+        design = self._info.design
+        if design is None or not self._spec.is_linear:
+            raise ValueError("Pairwise tests need a formula and a linear index. Use t_test.")
+        if not design.engine.is_complete():
+            raise DataError("Under formulaic this needs the data, which remove_data dropped.")
+        check_choice("term_name", term_name, self._terms())
+        name = design.engine.term_name(term_name)
+        return super().t_test_pairwise(name, method, alpha, factor_labels)

@@ -1,0 +1,352 @@
+"""What the results of every model share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc
+from statsmodels.iolib import summary2
+from typing_extensions import Self, Unpack
+
+from .._display.page import Page
+from .._display.tables import Table, estimates_table, inference_labels
+from .._effects.effects import MarginalEffects, marginal_effects
+from .._effects.prediction import FittedRule, Prediction, predict_with_errors
+from .._effects.rule import Quantity, RuleDraws
+from .._effects.scenario import Scenario, ScenarioReader
+from .._estimation.arrays import Array
+from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem
+from .._estimation.units import LONE_ROWS, Units
+from .._inference.estimates import Estimates
+from .._sample.build import MISSING
+from .._sample.errors import DataError, listed
+from .._sample.limits import warn_if_predictions_lack_limits
+from .._saving import Extensible, Saved, load
+from .._types import AnyCovType, At, CovKwds, Data, File, PredictOptions, Values, Vector, Which
+from . import stargazer, summary
+from .fitting import FitOptions
+from .model import Model, fit_model, specification_of, without_rows
+from .parameters import Parameters
+from .specification import S
+from .summary import Lines, OwnLines
+
+
+class _SaysStatsmodels(type):
+    def __repr__(cls) -> str:
+        # marginaleffects accepts results only if their printed type has "statsmodels" in it.
+        return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
+
+
+class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
+    """The results of any model.
+
+    They are labelled with pandas when the data were. Each model's results add to these.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series or ndarray
+        A parameter that the data do not determine has a standard error of NaN.
+    fittedvalues, resid : Series or ndarray
+        ``predict()``, and the outcome less that.
+    nobs, n_left, n_right, n_missing : int
+        Observations used, censored on each side, and dropped for missing values.
+    converged : bool
+        Whether the model's optimality check passed.
+    cov_type : str
+    cov_kwds : dict
+        What the covariance used, such as ``n_groups``, ``reps``, ``n_failed`` or a width.
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+    >>> res.nobs, res.n_left, res.converged
+    (753, 325, True)
+    """
+
+    def __init__(self, model: Model[S], estimates: Estimates[E], units: Units = LONE_ROWS) -> None:
+        self.model, self._estimates, self._units = model, estimates, units
+        self._spec = specification_of(model).in_units(units)
+        info, covariance = self._info, estimates.covariance
+        self.nobs, self.n_left, self.n_right = info.nobs, info.n_left, info.n_right
+        self.n_missing = info.dropped.get(MISSING, 0)
+        self.converged = estimates.converged
+        self.cov_type, self.cov_kwds = covariance.kind, covariance.as_keywords()
+        self.mle_retvals = {"converged": estimates.converged, "iterations": estimates.n_iter}
+        self.mle_settings: dict[str, object] = {
+            "start_params": estimates.start,
+            "maxiter": estimates.estimator.maxiter,
+            "cov_type": covariance.kind,
+        }
+        self.k_constant: int = model.k_constant
+        self.df_model: int = model.df_model
+        self.df_resid: int = model.df_resid
+        self._mark_as_built()
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # stargazer asks for this just before it chooses how to read the results.
+        stargazer.introduce(Results, _for_stargazer)
+        return type(self)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        twin = memo[id(self)] = type(self)(deepcopy(self.model, memo), self._estimates, self._units)
+        twin.__dict__.update(deepcopy(self._added(), memo))
+        return twin
+
+    def initialize(self, model: object, params: object, **kwargs: object) -> None:
+        """Refused: results cannot be given other parameters."""
+        raise NotImplementedError(
+            "Results keep the parameters that were fitted. For others, use model.predict(params)."
+        )
+
+    def get_robustcov_results(
+        self, cov_type: AnyCovType = "HC1", use_t: bool | None = None, **cov_kwds: Unpack[CovKwds]
+    ) -> Self:
+        """The same fit with another covariance. The keywords are those of ``cov_kwds``."""
+        use_t = self.use_t if use_t is None else use_t
+        options = FitOptions(self._estimates.start, cov_type, cov_kwds, use_t)
+        return fit_model(self.model, type(self), self._estimates.estimator, options)
+
+    def _state(self) -> dict[str, object]:
+        return {"model": self.model, "estimates": self._estimates, "units": self._units}
+
+    def _by_row(self, values: Array, index: pd.Index | None) -> Vector:
+        return values if index is None else pd.Series(values, index)
+
+    def _scenario(
+        self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
+    ) -> Scenario:
+        given = dict(options)
+        if "exog" in given and data is None:
+            data = given.pop("exog")
+        index_only = what.which == "linear"
+        if index_only and self._estimates.hidden.any():
+            raise DataError(
+                'The intercept is not identified, so nor is the index. Use which="mean".'
+            )
+        rows = ScenarioReader(self._info, self._spec.rows, given, transform).read(data, index_only)
+        if not index_only:
+            warn_if_predictions_lack_limits(self._info, self._spec.rows, given)
+        return rows
+
+    def _rule_draws(self, what: Quantity) -> RuleDraws | None:
+        """For a model whose error distribution is estimated beside its parameters."""
+        return None
+
+    def _fitted_rule(self, what: Quantity) -> FittedRule:
+        return FittedRule(self._spec.rule, self._estimates, self._rule_draws(what), self._df)
+
+    def predict(
+        self,
+        data: Data | Values | None = None,
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        **given: Unpack[PredictOptions],
+    ) -> Vector:
+        """Predict for new rows, or for the sample.
+
+        Parameters
+        ----------
+        data : DataFrame or array, optional
+            With a formula, the variables; otherwise the columns of ``exog``. A row with a missing
+            value gives NaN.
+        which : {"linear", "mean", "conditional", "prob", "quantile"}, optional
+            The index; the mean of the observed outcome; the mean between the limits; the
+            probability of lying between them; or a quantile of the observed outcome. The default
+            is the mean if the model has an error distribution, and otherwise the index clipped to
+            the limits.
+        q : float, optional
+            The quantile.
+        transform : bool
+            False if ``data`` already holds the formula's columns.
+        left, right, offset : number, array or column name, optional
+            As in the fit by default. They are required if the fit had them as arrays.
+        scale : array, optional
+            The scale's regressors, for a model without a formula.
+        """
+        what = self._spec.rule.quantity(which, q)
+        rows = self._scenario(data, what, transform, given)
+        return self._by_row(self._spec.rule.predict(self._estimates.point, rows, what), rows.index)
+
+    def get_prediction(
+        self,
+        data: Data | Values | None = None,
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        **given: Unpack[PredictOptions],
+    ) -> Prediction:
+        """``predict``, with delta-method standard errors and intervals."""
+        what = self._spec.rule.quantity(which, q)
+        rows = self._scenario(data, what, transform, given)
+        return predict_with_errors(self._fitted_rule(what), rows, what)
+
+    def get_margeff(
+        self,
+        at: At = "overall",
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        dummy: bool = False,
+    ) -> MarginalEffects:
+        """The effect of each variable on a prediction.
+
+        With a formula, a variable has one effect however many columns it enters, the scale's
+        included, and a category has the change from its first level to each other one.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median"} or dict
+            Average over the sample; or take the effect with the variables at their means or
+            medians and the categories at their shares; or hold the given variables at the given
+            values and average over the rest.
+        which, q
+            As in ``predict``. For STLS the default is ``"linear"``.
+        dummy : bool
+            Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
+        """
+        what, sample = self._spec.rule.effect_quantity(which, q), self._spec.sample
+        if what.which != "linear":
+            warn_if_predictions_lack_limits(self._info, sample, ())
+        return marginal_effects(self._fitted_rule(what), sample, what, at, dummy)
+
+    @property
+    def fittedvalues(self) -> Vector:
+        return self.predict()
+
+    @property
+    def resid(self) -> Vector:
+        return self._spec.sample.y - self.fittedvalues
+
+    def _own_lines(self) -> OwnLines:
+        raise NotImplementedError
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        title: str | None = None,
+        *,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+    ) -> Page:
+        """The table of estimates. It prints as text, and has ``as_html`` and ``as_latex``.
+
+        ``yname`` replaces the outcome's name, and ``xname`` the regressors' or every parameter's.
+        """
+        header, notes = self._header_and_notes(yname)
+        names, columns = self._shown_names(xname), self._columns(alpha)
+        table = estimates_table(names, self.params, columns, "coef", alpha, self.use_t)
+        return Page(title or f"{self._spec.title} Results", [header, table], notes)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> summary2.Summary:
+        """The summary in statsmodels' other form, whose ``tables`` are DataFrames."""
+        header, notes = self._header_and_notes(yname)
+        values = np.column_stack([self.params, *self._columns(alpha)])
+        labels = ["Coef.", "Std.Err.", *inference_labels(alpha, self.use_t)]
+        page = summary2.Summary()
+        page.add_df(pd.DataFrame(header.rows), index=False, header=False, align="l")
+        page.add_df(
+            pd.DataFrame(values, self._shown_names(xname), labels), float_format=float_format
+        )
+        page.add_title(title or f"{self._spec.title} Results")
+        for note in notes:
+            page.add_text(note)
+        return page
+
+    def _columns(self, alpha: float) -> list[Array]:
+        return [
+            *np.array([self.bse, self.tvalues, self.pvalues]),
+            *np.asarray(self.conf_int(alpha)).T,
+        ]
+
+    def _shown_names(self, xname: Sequence[str] | None) -> list[str]:
+        names = self._estimates.names
+        if xname is None:
+            return list(names)
+        fewest = min(len(self._info.names), len(names))
+        if isinstance(xname, str) or not fewest <= len(xname) <= len(names):
+            raise ValueError(f"xname must have a name for each of {listed(names, 30)}.")
+        return [*map(str, xname), *names[len(xname) :]]
+
+    def _header_and_notes(self, yname: str | None) -> tuple[Table, list[str]]:
+        info, estimates = replace(self._info, outcome=yname or self._info.outcome), self._estimates
+        about, measures = self._own_lines()
+        notes, r = summary.notes(info, estimates), estimates.joint_restrictions()
+        if len(r) and estimates.has_errors:
+            if self._shortfall(r):
+                notes.append("The covariance has too low a rank to test the slopes jointly.")
+            else:
+                measures += self._joint_test(r)
+        about.insert(0, ("Model", type(self.model).__name__))
+        return summary.header(info, estimates, OwnLines(about, measures)), notes
+
+    def _joint_test(self, r: Array) -> Lines:
+        statistic, df = self._wald(r, np.zeros(len(r)))
+        if self._df is None:
+            pvalue = chdtrc(df, statistic)
+            return [(f"Wald chi2({df})", f"{statistic:.2f}"), ("Prob > chi2", f"{pvalue:.3g}")]
+        pvalue = fdtrc(df, self._df, statistic / df)
+        return [(f"F({df}, {self._df})", f"{statistic / df:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
+
+    def __repr__(self) -> str:
+        name, outcome = type(self.model).__name__, self._info.outcome
+        return f"<{name} results for {outcome!r} on {self.nobs} rows; see .summary()>"
+
+    @cached_property
+    def _solved(self) -> SolvedProblem[E]:
+        return self._spec.solved_at(self._estimates)
+
+    def remove_data(self) -> None:
+        """Drop everything of length n. ``summary`` and ``predict`` on new rows still work."""
+        kept = self._without_data()
+        self.__dict__.clear()
+        self.__dict__.update(kept.__dict__)
+
+    def _without_data(self) -> Self:
+        light = type(self)(without_rows(self.model), self._estimates)
+        light.__dict__.update(self._added())
+        return light
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """Write to a path or an open file, for ``smt.load``; these results keep their data."""
+        Saved.save(self._without_data() if remove_data else self, fname)
+
+    @classmethod
+    def load(cls, fname: File) -> Self:
+        """The same as ``smt.load``."""
+        return load(fname)
+
+
+# For code that holds several results, such as ``diagnose``. Users should not see these members.
+
+
+def estimates_of(results: Results[S, E]) -> Estimates[E]:
+    return results._estimates  # noqa: SLF001 - see above
+
+
+def solved_of(results: Results[S, E]) -> SolvedProblem[E]:
+    return results._solved  # noqa: SLF001 - see above
+
+
+def units_of(results: Results[S, E]) -> Units:
+    return results._units  # noqa: SLF001 - see above
+
+
+def _for_stargazer(results: Results[S, E]) -> dict[str, object]:
+    return stargazer.read(results, estimates_of(results).names)

@@ -1,0 +1,156 @@
+"""A model without its public face: its sample, and what shared code asks of its family."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from typing_extensions import Self
+
+from .._effects.rule import PredictionRule
+from .._estimation.arrays import Array
+from .._estimation.estimator import E, Solution
+from .._estimation.solving import SolvedProblem, revive
+from .._estimation.units import Units
+from .._inference.estimates import Estimates
+from .._sample.errors import DataError, listed
+from .._sample.names import by_name
+from .._sample.sample import Sample, SampleInfo
+from .._sample.standard import Standardised, implicit_constant, standardise
+from .review import Finding, Review
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Specification(ABC, Generic[E]):
+    """A family's subclass adds its options as fields, and overrides what differs for it."""
+
+    data: Sample | SampleInfo  # the latter once the rows are removed
+    has_implicit_constant: bool = False  # as a full set of dummies gives
+
+    own_covariances: ClassVar[tuple[str, ...]] = ()
+    default_covariance: ClassVar[str] = "robust"
+    hides_undetermined: ClassVar[bool] = False  # report such a parameter as NaN
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The model's, as messages give it."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @cached_property
+    def rule(self) -> PredictionRule:
+        return self.make_rule()
+
+    @abstractmethod
+    def make_rule(self) -> PredictionRule: ...
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return self.info.names
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def has_default_options(self) -> bool:
+        return True
+
+    def standardise(self) -> Standardised:
+        return standardise(self.sample)
+
+    def checked(self) -> Self:
+        """Refuses a sample that the model cannot fit, such as one with collinear columns."""
+        has_implicit = implicit_constant(self.sample, self.standard) is not None
+        return self.changed(has_implicit_constant=has_implicit)
+
+    def warn_about_sample(self) -> None:  # noqa: B027 - most families have nothing to say
+        """For what the model can fit, but should not be trusted on."""
+
+    def findings(self, review: Review[E]) -> list[Finding]:
+        """What the family has to say about a fit."""
+        return []
+
+    def why_undetermined(self, names: str) -> str:
+        """For the parameters that a solution's ``null`` touches."""
+        return (
+            f"The informative rows do not determine {names}, so the estimate is arbitrary and has "
+            "no standard error. Merge rare or heavily censored categories, or drop the regressor."
+        )
+
+    def after(self, solved: SolvedProblem[E]) -> Self:
+        """With what one fit settled, such as its quantile. The results' model has this."""
+        return self
+
+    def solved_at(self, estimates: Estimates[E]) -> SolvedProblem[E]:
+        """The estimates back in standard units, as the tests take them."""
+        solution = Solution(
+            self.standard.theta(estimates.point),
+            estimates.value / self.standard.mean_weight,
+            estimates.converged,
+            estimates.n_iter,
+            trouble=estimates.trouble,
+            width=estimates.width,
+        )
+        return revive(estimates.estimator, self.standard.problem, solution)
+
+    def to_save(self) -> Self:
+        """With whatever must be worked out while the rows are at hand."""
+        return self
+
+    # The rest is the same for every family.
+
+    @property
+    def info(self) -> SampleInfo:
+        return self.data.info if isinstance(self.data, Sample) else self.data
+
+    @property
+    def rows(self) -> Sample | None:
+        return self.data if isinstance(self.data, Sample) else None
+
+    @property
+    def sample(self) -> Sample:
+        if self.rows is None:
+            raise DataError("This needs the data, which remove_data dropped. Fit the model again.")
+        return self.rows
+
+    @cached_property
+    def standard(self) -> Standardised:
+        return self.standardise()
+
+    def changed(self, **fields: object) -> Self:
+        """With other options. It shares the whitened rows, which these must not affect."""
+        twin = replace(self, **fields)  # type: ignore[arg-type]
+        if "standard" in vars(self):
+            vars(twin)["standard"] = self.standard
+        return twin
+
+    def in_units(self, units: Units) -> Self:
+        """With the rows in these independent units."""
+        if not units.are_groups:
+            return self
+        twin = replace(self, data=replace(self.sample, units=units))
+        if "standard" in vars(self):
+            problem = replace(self.standard.problem, units=units)
+            vars(twin)["standard"] = replace(self.standard, problem=problem)
+        return twin
+
+    def without_rows(self) -> Self:
+        return replace(self.to_save(), data=self.info)
+
+    def read_params(self, params: object, argument: str) -> Array:
+        names = self.parameter_names
+        values = by_name(params, names, argument)
+        if values.shape != (len(names),) or not np.isfinite(values).all():
+            raise ValueError(f"{argument} must be a finite number for each of {listed(names, 30)}.")
+        return values
+
+
+# mypy cannot tie a specification's estimator to another type variable, so the bound leaves it open.
+S = TypeVar("S", bound="Specification[Any]")

@@ -1,0 +1,83 @@
+"""The header and the notes that every model's summary shares."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+from typing import NamedTuple
+
+from .._display.tables import Table
+from .._estimation.estimator import E
+from .._inference.estimates import Estimates
+from .._sample.errors import rows
+from .._sample.sample import PER_ROW, SampleInfo
+
+Lines = list[tuple[str, str]]
+
+
+def _limit(limit: float | str) -> str:
+    if isinstance(limit, str):
+        return "per row" if limit == PER_ROW else limit
+    return "none" if abs(limit) == float("inf") else f"{limit:.8g}"
+
+
+class OwnLines(NamedTuple):
+    """A family's lines for the two columns of the header."""
+
+    about: Lines
+    measures: Lines
+
+
+def header(info: SampleInfo, estimates: Estimates[E], own: OwnLines) -> Table:
+    left = [("Dep. Variable", info.outcome), *own.about, *_about(info, estimates)]
+    right = _counts(info, estimates) + own.measures
+    pairs = zip_longest(left, right, fillvalue=("", ""))
+    return Table([[*_cells(one), *_cells(other)] for one, other in pairs], "lrlr")
+
+
+def _cells(line: tuple[str, str]) -> list[str]:
+    label, value = line
+    return [f"{label}:" if label else "", value]
+
+
+def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
+    lines, covariance = [], estimates.covariance
+    if not info.interval:
+        sides = zip(("Left", "Right"), (info.left, info.right), info.truncates, strict=True)
+        for side, limit, truncates in sides:
+            lines.append((f"{side} {'truncation' if truncates else 'limit'}", _limit(limit)))
+    if info.offset != 0:
+        lines.append(("Offset", _limit(info.offset)))
+    weights = {"frequency": info.has_freq_weights, "sampling": info.has_weights}
+    if any(weights.values()):
+        lines.append(("Weights", ", ".join(kind for kind, has in weights.items() if has)))
+    lines += [("Covariance Type", covariance.kind), ("Converged", str(estimates.converged))]
+    if covariance.n_groups:
+        lines.append(("Clusters", " and ".join(map(str, covariance.n_groups))))
+    return lines
+
+
+def _counts(info: SampleInfo, estimates: Estimates[E]) -> Lines:
+    counts = {"No. Observations": info.nobs}
+    if not all(info.truncates):
+        counts["Left-censored"] = info.n_left
+        counts["Uncensored"] = info.nobs - info.n_left - info.n_right - info.n_interval
+        counts["Right-censored"] = info.n_right
+    if info.interval:
+        counts["Interval-censored"] = info.n_interval
+    if estimates.n_informative is not None:
+        counts["Informative"] = estimates.n_informative
+    return [(label, str(count)) for label, count in counts.items()]
+
+
+def notes(info: SampleInfo, estimates: Estimates[E]) -> list[str]:
+    lines = [f"Dropped for {reason}: {rows(n)}." for reason, n in info.dropped.items()]
+    cov = estimates.covariance
+    if cov.reps is not None:
+        lines.append(f"Bootstrap: {cov.reps} replicates, of which {cov.n_failed} failed.")
+    if min(cov.n_groups, default=20) < 20:
+        lines.append("With under 20 clusters, these standard errors are likely to be too small.")
+    if cov.clipped:
+        lines.append("The two-way covariance had negative eigenvalues, which were set to zero.")
+    if info.has_weights and cov.trusts_model:
+        lines.append("These standard errors ignore the variation that sampling weights add.")
+    return lines + list(estimates.notes)

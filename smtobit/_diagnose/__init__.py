@@ -1,0 +1,1 @@
+"""``diagnose``: the one place that knows every family."""

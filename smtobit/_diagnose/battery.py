@@ -1,0 +1,114 @@
+"""The tests. None may lean on an unreliable fit, whose fault it would blame on another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._base.model import specification_of
+from .._base.results import estimates_of, solved_of
+from .._diagnostics.conditions import require_independent_rows
+from .._diagnostics.hausman import contrast
+from .._diagnostics.result import TestResult
+from .._inference.replicates import Simulation
+from .._models.likelihood import heavy_tails
+from .._sample.errors import DataError
+from .attempts import attempt
+from .rivals import (
+    CONSTANT_VARIANCE,
+    GAUSSIAN,
+    INDEPENDENT,
+    LINEAR,
+    NORMAL_ERRORS,
+    NORMAL_TAILS,
+    SYMMETRIC,
+    AnyResults,
+    has_every_limit,
+    is_reliable,
+)
+
+
+class _Test(NamedTuple):
+    assumption: str
+    name: str
+    run: Callable[[], TestResult]
+
+
+class Battery:
+    def __init__(
+        self, fits: Mapping[str, AnyResults], truncated: bool, alpha: float, simulation: Simulation
+    ) -> None:
+        self.fits, self.truncated, self.alpha = fits, truncated, alpha
+        self.draws = dict(vars(simulation))  # as the tests' keywords
+        self.gaussian = "TruncatedRegression" if truncated else "Tobit"
+        self.trimmed = "STLS" if truncated else "SCLS"
+        self.robust = "STLS" if truncated else "CLAD"
+        self.pvalues: dict[str, float] = {}
+
+    def run(self, problems: dict[str, str]) -> pd.DataFrame:
+        rows = []
+        for assumption, name, run in self._tests():
+            test = attempt(run, f"{name} test", problems)
+            statistic, pvalue = (test.statistic, test.pvalue) if test else (np.nan, np.nan)
+            self.pvalues[assumption] = pvalue
+            rows.append((assumption, name, statistic, pvalue))
+        return pd.DataFrame(rows, columns=["assumption", "test", "statistic", "pvalue"])
+
+    def _tests(self) -> list[_Test]:
+        either = [
+            _Test(NORMAL_TAILS, "LR against t errors", self._tails),
+            _Test(GAUSSIAN, f"Hausman ({self.trimmed})", self._hausman),
+            _Test(SYMMETRIC, "Symmetry", self._symmetry),
+            _Test(INDEPENDENT, f"SPML against {self.robust}", self._independence),
+        ]
+        if self.truncated:
+            return either
+        return [
+            _Test(NORMAL_ERRORS, "Normality", self._normality),
+            _Test(CONSTANT_VARIANCE, "Heteroskedasticity", self._heteroskedasticity),
+            *either,
+            _Test(LINEAR, "Linearity", self._linearity),
+        ]
+
+    def _fit(self, name: str) -> AnyResults:
+        if name not in self.fits or not is_reliable(self.fits[name]):
+            raise DataError(f"It needs a reliable {name} fit.")
+        fit = self.fits[name]
+        require_independent_rows(specification_of(fit.model).info, estimates_of(fit), "this test")
+        return fit
+
+    def _moment_draws(self, tobit: AnyResults) -> Mapping[str, object]:
+        # In small samples the chi-squared p-value is too low; a bootstrap needs every row's limit.
+        return self.draws if tobit.nobs < 5000 and has_every_limit(tobit) else {}
+
+    def _normality(self) -> TestResult:
+        tobit = self._fit("Tobit")
+        return tobit.test_normality(**self._moment_draws(tobit))
+
+    def _heteroskedasticity(self) -> TestResult:
+        tobit = self._fit("Tobit")
+        return tobit.test_heteroskedasticity(**self._moment_draws(tobit))
+
+    def _tails(self) -> TestResult:
+        return heavy_tails(solved_of(self._fit(self.gaussian)))
+
+    def _hausman(self) -> TestResult:
+        return self._contrast(self.gaussian, self.trimmed, slopes_only=False)
+
+    def _symmetry(self) -> TestResult:
+        return self._fit(self.trimmed).test_symmetry(**self.draws)
+
+    def _independence(self) -> TestResult:
+        if self.truncated and self.pvalues[SYMMETRIC] <= self.alpha:
+            raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
+        return self._contrast("SPML", self.robust, slopes_only=True)
+
+    def _linearity(self) -> TestResult:
+        return self._fit("CLAD").test_linearity(**self.draws)
+
+    def _contrast(self, efficient: str, robust: str, slopes_only: bool) -> TestResult:
+        first, second = solved_of(self._fit(efficient)), solved_of(self._fit(robust))
+        return contrast(first, second, f"{efficient} against {robust}", "", slopes_only)

@@ -1,0 +1,43 @@
+"""What a test needs of a fit before it may run."""
+
+from __future__ import annotations
+
+from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem
+from .._inference.estimates import Estimates
+from .._sample.errors import DataError, IdentificationWarning, warn
+from .._sample.memory import reserve
+from .._sample.sample import SampleInfo
+
+
+def are_independent(info: SampleInfo, estimates: Estimates[E]) -> bool:
+    """Whether the rows are independent and equally likely."""
+    return not info.has_weights and not estimates.covariance.n_groups
+
+
+def require_independent_rows(
+    info: SampleInfo, estimates: Estimates[E], test: str, cure: str = ""
+) -> None:
+    if are_independent(info, estimates):
+        return
+    what = "sampling weights" if info.has_weights else "clusters"
+    cure = cure or "Refit without them if the rows are independent and equally likely."
+    raise ValueError(f"The theory of {test} does not cover {what}. {cure}")
+
+
+def require_repeatable_rows(info: SampleInfo, estimates: Estimates[E]) -> None:
+    """For the tests that list each row as often as its frequency."""
+    if info.has_freq_weights:
+        size = 40.0 * info.nobs * (len(estimates.point) + 5)
+        reserve(size, f"This test on {info.nobs} observations", "Test a random sample of them.")
+
+
+def require_optimum(solved: SolvedProblem[E], name: str = "The fit") -> SolvedProblem[E]:
+    solution = solved.solution
+    if solution.trouble and not solved.estimator.trouble_is_fatal:
+        text = f"{name} is not reliable, so nor is this test. {solution.trouble}"
+        warn(text, IdentificationWarning)
+    elif not solution.converged:
+        cure = solution.trouble or "Raise maxiter."
+        raise DataError(f"{name} did not converge, so it cannot be tested. {cure}")
+    return solved

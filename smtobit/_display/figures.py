@@ -1,0 +1,50 @@
+"""What the plots share. matplotlib is imported on first use, and every plot reads in grey."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, TypedDict, cast
+
+import numpy as np
+
+from .._types import SomeAxes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class _Line(TypedDict):
+    color: str
+    linestyle: str
+    linewidth: float
+
+
+INK, ACCENT, PALE = "#1f3b57", "#b5451b", "#c9d3dc"
+GUIDE = _Line(color="0.45", linestyle="--", linewidth=1.0)
+
+
+def panels(
+    ax: SomeAxes, n: int, size: tuple[float, float] = (3.7, 3.4), across: int = 3
+) -> list[Axes]:
+    """The user's axes, of which each gets one panel in turn, or n new ones."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            'Plots need matplotlib. Install the "plot" extra, smtobit[plot], or matplotlib itself.'
+        ) from error
+    if ax is not None:
+        return list(np.asarray(ax, dtype=object).ravel())[:n]
+    columns = min(n, across)
+    rows = math.ceil(n / columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(n)]
+
+
+def figure_of(ax: Axes) -> Figure:
+    return cast("Figure", ax.figure)
+
+
+def plain_text(name: str) -> str:
+    return name.replace("$", r"\$")

@@ -1,0 +1,87 @@
+"""Tables of text, and how numbers are written in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.table import Cell, SimpleTable
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[list[str]]
+    align: str  # "l" or "r" for each column
+    header: list[str] | None = None
+
+    def editable(self) -> SimpleTable:
+        simple = SimpleTable(self.rows, self.header)
+        simple.alignment = self.align
+        return simple
+
+    @classmethod
+    def read(cls, simple: SimpleTable) -> Table:
+        """One of statsmodels' tables, as the user may have made or edited it."""
+
+        def text(cell: Cell) -> str:
+            return cell.data if isinstance(cell.data, str) else cell.format(0, "txt").strip()
+
+        rows = [[text(cell) for cell in row] for row in simple]
+        has_header = bool(rows) and simple[0].datatype == "header"
+        if simple.title:
+            rows.insert(has_header, [simple.title])
+        width = max(map(len, rows), default=1)
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        align = getattr(simple, "alignment", "l").ljust(width, "r")[:width]
+        return cls(rows[1:], align, rows[0]) if has_header else cls(rows, align)
+
+    def every_row(self) -> list[list[str]]:
+        return [self.header, *self.rows] if self.header else self.rows
+
+    def widths(self) -> list[int]:
+        return [max(map(len, column)) for column in zip(*self.every_row(), strict=True)]
+
+
+def number(value: float) -> str:
+    if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e7:
+        return f"{value:.4f}"
+    return f"{value:.3e}"
+
+
+def estimates_table(
+    names: Sequence[str],
+    estimate: Iterable[float],
+    columns: Sequence[Iterable[float]],
+    title: str,
+    alpha: float,
+    use_t: bool = False,
+) -> Table:
+    """``columns`` are the standard errors, z, p and the two ends of the interval."""
+    rows = [
+        [
+            name,
+            number(b),
+            number(se),
+            f"{z:.3f}" if abs(z) < 1e6 else number(z),
+            f"{p:.3f}",
+            number(low),
+            number(high),
+        ]
+        for name, b, se, z, p, low, high in zip(names, estimate, *columns, strict=True)
+    ]
+    return Table(rows, "lrrrrrr", ["", title, "std err", *inference_labels(alpha, use_t)])
+
+
+def inference_labels(alpha: float, use_t: bool) -> list[str]:
+    letter = "t" if use_t else "z"
+    return [letter, f"P>|{letter}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+
+
+def side_by_side(params: pd.DataFrame, bse: pd.DataFrame) -> Table:
+    rows = []
+    for name, values, errors in zip(params.index, params.to_numpy(), bse.to_numpy(), strict=True):
+        rows.append([name, *("-" if np.isnan(value) else number(value) + " " for value in values)])
+        rows.append(["", *("" if np.isnan(error) else f"({number(error)})" for error in errors)])
+    return Table(rows, "l" + "r" * params.shape[1], ["", *params.columns])

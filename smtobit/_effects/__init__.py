@@ -1,0 +1,1 @@
+"""Predictions and marginal effects, for any rule that maps parameters and rows to outcomes."""

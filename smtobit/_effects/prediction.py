@@ -1,0 +1,95 @@
+"""Predictions with delta-method intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._estimation.estimator import Estimator
+from .._inference.estimates import Estimates
+from .._inference.reference import critical_value
+from .._saving import Saved, saved_as
+from .rule import CLIPPED, PredictionRule, Quantity, RuleDraws
+from .scenario import Scenario
+
+
+@saved_as("Prediction")
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction(Saved):
+    """Predictions, and the uncertainty that they inherit from the parameters.
+
+    Attributes
+    ----------
+    predicted, se : ndarray
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> res = smt.tobit("hours ~ age + exper", mroz).fit()
+    >>> list(res.get_prediction(mroz.head(), which="prob").summary_frame())
+    ['predicted', 'se', 'ci_lower', 'ci_upper']
+    """
+
+    predicted: Array
+    se: Array
+    _centre: Array  # the interval is centre ± z·spread, cut to the bounds
+    _spread: Array
+    _bounds: tuple[Array, Array]
+    _index: pd.Index | None
+    _df: int | None = None
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        """Lower and upper ends, kept within what the quantity can be."""
+        reach = critical_value(alpha, self._df) * self._spread
+        return np.clip([self._centre - reach, self._centre + reach], *self._bounds).T
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The predictions, their standard errors and their intervals."""
+        values = np.column_stack([self.predicted, self.se, self.conf_int(alpha)])
+        return pd.DataFrame(values, self._index, ["predicted", "se", "ci_lower", "ci_upper"])
+
+    def __repr__(self) -> str:
+        return repr(self.summary_frame())
+
+
+@dataclass(frozen=True)
+class FittedRule:
+    """A rule at its estimates, with all that the errors of its predictions need."""
+
+    rule: PredictionRule
+    estimates: Estimates[Estimator]
+    draws: RuleDraws | None
+    df: int | None  # of Student's t, or None for the normal
+
+
+def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
+    rule, params, n = fitted.rule, fitted.estimates.point, len(rows.x)
+    predicted, se = rule.predict(params, rows, what), _errors(fitted, rows, what)
+    unbounded = np.full(n, -np.inf), np.full(n, np.inf)
+    bounds = rows.left, rows.right
+    if what.which == "linear":
+        bounds = unbounded
+    elif what.which == "prob":
+        bounds = np.zeros(n), np.ones(n)
+    centre, spread = predicted, se
+    if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
+        # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
+        latent = Scenario(rows.equations, *unbounded, rows.offset)
+        centre, spread = rule.predict(params, latent, what), _errors(fitted, latent, what)
+    return Prediction(predicted, se, centre, spread, bounds, rows.index, fitted.df)
+
+
+def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
+    estimates, cov_root = fitted.estimates, fitted.estimates.cov_root
+    slopes = fitted.rule.slopes(estimates.point, rows, what, cov_root)
+    jacobian = np.hstack([slope.factor[:, None] * slope.columns for slope in slopes])
+    if fitted.draws is None:
+        se = np.linalg.norm(jacobian @ cov_root[: jacobian.shape[1]], axis=1)
+    else:
+        changes = fitted.draws.changes(lambda rule, point: rule.predict(point, rows, what))
+        se = np.sqrt(sum(change**2 for change in changes))
+        se = se * fitted.draws.calibration(jacobian, cov_root)
+    return np.where(estimates.lacks_delta_error(slopes[0].columns, jacobian), np.nan, se)

@@ -1,0 +1,164 @@
+"""The rows at which a model is evaluated: the sample's own, or new ones with their limits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array, filled, pick
+from .._estimation.problem import MAIN
+from .._sample.columns import Rows, as_frame, get_column
+from .._sample.derived import with_derived
+from .._sample.design import Design
+from .._sample.errors import DataError, listed, warn
+from .._sample.limits import check_order
+from .._sample.names import places_of
+from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo
+from .._sample.sources import as_matrix, faulty_columns
+from .._types import RowOptions
+
+_ROW_VALUES = ("left", "right", "offset")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    equations: Mapping[str, Array]  # for the index alone, the main one is enough
+    left: Array
+    right: Array
+    offset: Array
+    index: pd.Index | None = None
+
+    @classmethod
+    def of(cls, sample: Sample) -> Scenario:
+        return cls(sample.equations, sample.left, sample.right, sample.offset, sample.index)
+
+    @property
+    def x(self) -> Array:
+        return self.equations[MAIN]
+
+    def take(self, rows: Array) -> Scenario:
+        equations = {name: pick(x, rows) for name, x in self.equations.items()}
+        return Scenario(equations, *(pick(v, rows) for v in (self.left, self.right, self.offset)))
+
+
+@dataclass(frozen=True)
+class ScenarioReader:
+    info: SampleInfo
+    sample: Sample | None
+    given: Mapping[str, object]  # limits, an offset or an equation's regressors; else the fit's
+    transform: bool  # false if the data already hold the formula's columns
+
+    @property
+    def _by_formula(self) -> bool:
+        return self.transform and self.info.design is not None
+
+    def read(self, data: object, index_only: bool) -> Scenario:
+        """Of new rows, or without ``data`` of the sample's."""
+        self._check_keywords()
+        is_row = isinstance(data, pd.Series) and len(self.info.names) > 1
+        if data is not None and (self._by_formula or is_row or hasattr(data, "columns")):
+            data = as_frame(data)
+        equations, rows = self._own_rows() if data is None else self._new_rows(data)
+        for name in self.info.equations:
+            if not index_only and (name not in equations or name in self.given):
+                equations[name] = self._other_equation(name, data, rows)
+        left, right = filled(-np.inf, rows.n), filled(np.inf, rows.n)
+        if not index_only:
+            left = self._per_row("left", left, rows, data is None)
+            right = self._per_row("right", right, rows, data is None)
+            check_order(left, right)
+        offset = self._per_row("offset", filled(0.0, rows.n), rows, data is None)
+        return Scenario(equations, left, right, offset, rows.index)
+
+    def _check_keywords(self) -> None:
+        for name in self.given:
+            if name in _ROW_VALUES or name in self.info.equations:
+                continue
+            if name not in RowOptions.__annotations__:
+                raise TypeError(f"got an unexpected keyword argument {name!r}")
+            raise ValueError(f"{name}= applies only to a model that has regressors for its {name}.")
+
+    def _own_rows(self) -> tuple[dict[str, Array], Rows]:
+        sample = self.sample
+        if sample is None:
+            raise DataError("The data were removed from these results. Pass the rows to predict.")
+        return dict(sample.equations), Rows(len(sample.x), sample.index, sample.frame)
+
+    def _new_rows(self, data: object) -> tuple[dict[str, Array], Rows]:
+        x = _matrix(data, self.info.equations[MAIN], self._by_formula, "exog", self.sample)
+        index = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
+        return {MAIN: x}, Rows(len(x), index, data if isinstance(data, pd.DataFrame) else None)
+
+    def _other_equation(self, name: str, data: object, rows: Rows) -> Array:
+        if not self._by_formula and name not in self.given:
+            raise DataError(f"The model has regressors for its {name}. Pass theirs as {name}=.")
+        values = self.given.get(name, data)
+        if hasattr(values, "columns"):
+            values = as_frame(values)
+        if isinstance(values, pd.DataFrame | pd.Series) and rows.n > 1:
+            values = rows.aligned(values, name)
+        return _matrix(values, self.info.equations[name], self._by_formula, name, self.sample)
+
+    def _per_row(self, name: str, neutral: Array, rows: Rows, are_own: bool) -> Array:
+        if name in self.given:
+            value = self.given[name]
+        elif are_own:
+            return getattr(self.sample, name)
+        else:
+            value = getattr(self.info, name)
+            if isinstance(value, str) and (value == PER_ROW or rows.data is None):
+                raise DataError(
+                    f"The fit had its own {name} in each row. Pass these rows' as {name}=."
+                )
+        return neutral if value is None else rows.numbers(value, name, np.arange(rows.n))
+
+
+def _matrix(
+    data: object, equation: Equation, by_formula: bool, argument: str, sample: Sample | None
+) -> Array:
+    design, names = equation.design, equation.names
+    spec = None if isinstance(data, pd.DataFrame) else getattr(data, "design_info", None)
+    if design is not None and by_formula:
+        data = with_derived(as_frame(data), design, sample)
+        data = pd.DataFrame(design.matrix(data), columns=design.names, copy=False)
+    elif spec is not None:  # from patsy, as marginaleffects makes it
+        data = np.asarray(data)[:, places_of(names, spec.column_names, argument)]
+        if design is not None and spec is not design.engine.spec and argument == "exog":
+            _warn_if_learnt_anew(data, design, sample)
+    elif isinstance(data, pd.DataFrame):
+        data = _by_label(data.rename(columns=str), names)
+    elif np.asarray(data).ndim == 1 and len(names) > 1:
+        data = np.asarray(data)[None]
+    matrix = as_matrix(data, argument)
+    if len(matrix.names) != len(names):
+        raise DataError(
+            f"{argument} has {len(matrix.names)} columns, and the fit had {len(names)}."
+        )
+    for name, column in faulty_columns(matrix):
+        if np.isinf(column).any():
+            raise DataError(f"{name!r} is infinite in {np.isinf(column).sum()} rows. Recode them.")
+    return matrix.values
+
+
+def _by_label(frame: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
+    """A frame of the right width that has none of the names goes by position."""
+    if frame.shape[1] == len(names) and not set(frame.columns) & set(names):
+        return frame
+    return pd.DataFrame({name: get_column(frame, name).array for name in names})
+
+
+def _warn_if_learnt_anew(x: Array, design: Design, sample: Sample | None) -> None:
+    """A matrix that patsy made from the formula's text has centred the new rows on themselves."""
+    factors = design.remembered()
+    columns = [j for j, name in enumerate(design.names) if any(f in name for f in factors)]
+    if not columns or x.shape[1] != len(design.names):
+        return
+    fitted = sample.x if sample is not None and len(sample.x) == len(x) else None
+    if fitted is None or not np.allclose(x[:, columns], fitted[:, columns]):
+        warn(
+            f"This matrix was made anew from the formula, so {listed(factors)} may not mean what "
+            "it did in the fit. Use the results' predict or get_margeff, or make it a column."
+        )

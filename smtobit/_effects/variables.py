@@ -1,0 +1,214 @@
+"""The variables behind a model's columns, and the changes in them that effects are about."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array, median
+from .._estimation.problem import MAIN
+from .._sample import expressions as ex
+from .._sample.columns import plain_column
+from .._sample.errors import DataError, check_choice, listed
+from .._sample.sample import Sample
+from .scenario import Scenario
+
+FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
+DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """An effect is the change from ``low`` to ``high``, over ``distance``."""
+
+    label: str
+    name: str
+    low: object = None
+    high: object = None
+    distance: Array | float = np.nan  # NaN in the rows that have no effect
+
+
+class Variables:
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
+        self.w = sample.count * sample.weights / (sample.count @ sample.weights)
+        self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
+        self.stepped: list[str] = []
+        self.levels: dict[str, list[object]] = {}
+        self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
+        if sample.frame is None:
+            self._read_arrays()
+        else:
+            self._read_formulas(sample.frame)
+
+    def _read_arrays(self) -> None:
+        """A column that two equations share is one variable."""
+        info = self.sample.info
+        self.frame = pd.DataFrame(self.sample.x, columns=info.names)
+        self._inputs = [list(info.names)]  # the variable in each column of each equation
+        for equation, matrix in self.sample.equations.items():
+            if equation == MAIN:
+                continue
+            inputs = []
+            for name, column in zip(info.prefixed_names(equation), matrix.T, strict=True):
+                same = (n for n in self.frame.columns if np.array_equal(self.frame[n], column))
+                inputs.append(next(same, name))
+                self.frame = self.frame.assign(**{inputs[-1]: column})
+            self._inputs.append(inputs)
+        self.names = [name for name, column in self.frame.items() if np.ptp(column.to_numpy())]
+
+    def _read_formulas(self, frame: pd.DataFrame) -> None:
+        self.frame = frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
+        for design in self.designs:
+            self.entangled |= {n: term for term, inputs in design.derived.items() for n in inputs}
+        self.names = list(dict.fromkeys([*self.frame.columns, *self.entangled]))
+        for name in self.frame.columns:
+            column = plain_column(self.frame[name].dropna())
+            if column.dtype.kind in "iufmM" and not any(d.is_category(name) for d in self.designs):
+                if not self._has_steps(name):
+                    continue
+                if column.nunique() > FEW_VALUES:
+                    self.stepped.append(name)
+                    continue
+            self.levels[name] = pd.Categorical(column).categories.tolist()
+
+    def _has_steps(self, name: str) -> bool:
+        codes = [c for d in self.designs for c in d.codes if name in ex.names_in(ex.parse(c))]
+        if any(map(ex.has_steps, codes)):
+            return True
+        if all(map(ex.is_arithmetic, codes)):
+            return False
+        # The user's own function: each column that it moves must have a slope, and no jump.
+        column = self.frame[name]
+        try:
+            near, far = (self._rise(name, *self._around(name, column, size)) for size in (1, 2))
+            moved = self._rise(name, column, column.to_numpy()[::-1])
+        except DataError:  # such as a value that is no level
+            return True
+        if not np.isfinite(far).all():
+            return True
+        jump, slope, change = (
+            np.abs(v).max(axis=0) for v in (far - 2 * near, far, np.nan_to_num(moved))
+        )
+        noise = 1e-7 * change
+        return bool(((jump > 0.4 * slope + noise) | ((slope == 0) & (change > 0))).any())
+
+    def _rise(self, name: str, low: object, high: object) -> Array:
+        """The change in every column, in the rows where the variable is known."""
+        below, above = (np.hstack(self._matrices({name: value})) for value in (low, high))
+        return (above - below)[self.frame[name].notna().to_numpy()]
+
+    def _is_time(self, name: str) -> bool:
+        return self.frame[name].dtype.kind in "mM"
+
+    def _numbers(self, name: str) -> Array:
+        """Times count in days from the first."""
+        column = self.frame[name]
+        if self._is_time(name):
+            column = (column - column.min()) / DAY
+        return column.to_numpy(dtype=float, na_value=np.nan)
+
+    def _around(self, name: str, value: pd.Series | float, size: int = 1) -> tuple[Array, Array]:
+        """A little below the value, and a little above it."""
+        if self._is_time(name):
+            return value - size * DAY, value + size * DAY
+        column = self._numbers(name)
+        centre = column if isinstance(value, pd.Series) else np.asarray(value, float)
+        step = 1e-4 * (np.nanstd(column) or 1.0)
+        if np.nanmin(centre) > 0:  # a log must not be pushed below zero
+            step = np.minimum(step, 1e-4 * centre)
+        low, high = centre - size * step, centre + size * step
+        if self._has_spline:  # which ends where the data do
+            low = np.maximum(low, np.minimum(centre, np.nanmin(column)))
+            high = np.minimum(high, np.maximum(centre, np.nanmax(column)))
+        return low, high
+
+    def _matrices(self, values: Mapping[str, object]) -> list[Array]:
+        frame = self.frame.copy(deep=False)
+        for name, value in values.items():
+            frame[name] = value
+        if self.designs:
+            return [design.matrix(frame) for design in self.designs]
+        return [frame[names].to_numpy(float) for names in self._inputs]
+
+    def scenario(self, values: Mapping[str, object], collapse: bool) -> Scenario:
+        matrices, sample = self._matrices(values), self.sample
+        per_row = [sample.left, sample.right, sample.offset]
+        if collapse:  # categories are then at their shares
+            matrices = [(self.w @ matrix)[None] for matrix in matrices]
+            per_row = [np.array([self._typical(values)]) for values in per_row]
+        left, right, offset = per_row
+        return Scenario(dict(zip(sample.equations, matrices, strict=True)), left, right, offset)
+
+    def _typical(self, values: Array) -> float:
+        return self.w @ values if np.isfinite(values).all() else median(values, self.w)
+
+    def held(self, at: str | Mapping[str, object]) -> dict[str, object]:
+        """The values at which variables are held."""
+        if isinstance(at, Mapping):
+            return {name: self._checked(name, value) for name, value in at.items()}
+        check_choice("at", at, ("overall", "mean", "median"))
+        if at == "overall":
+            return {}
+        numeric = (name for name in self.names if name in self.frame and name not in self.levels)
+        held = {name: self._centre(name, at) for name in numeric}
+        return {name: value for name, value in held.items() if self._takes(name, value)}
+
+    def _checked(self, name: str, value: object) -> object:
+        if name in self.entangled:
+            raise DataError(
+                f"{name!r} cannot be held at a value, since {self.entangled[name]!r} depends on "
+                "other rows. Make that a column of the data."
+            )
+        if name not in self.frame or np.ndim(value):  # type: ignore[arg-type]
+            raise DataError(
+                f"at holds any of {listed(self.names, 20)} at one value each, but has "
+                f"{name!r}: {value!r}."
+            )
+        return pd.Timestamp(value) if self.frame[name].dtype.kind == "M" else value
+
+    def _centre(self, name: str, at: str) -> object:
+        numbers = self._numbers(name)
+        known = ~np.isnan(numbers)
+        numbers, w = numbers[known], self.w[known] / self.w[known].sum()
+        centre = median(numbers, w) if at == "median" else w @ numbers
+        return self.frame[name].min() + float(centre) * DAY if self._is_time(name) else centre
+
+    def _takes(self, name: str, value: object) -> bool:
+        """A key to look things up by has no mean, and so stays at its shares."""
+        try:
+            return name not in self.stepped or bool(
+                np.isfinite(np.hstack(self._matrices({name: value}))).all()
+            )
+        except DataError:
+            return False
+
+    def contrasts(self, held: Mapping[str, object], dummy: bool) -> Iterator[Contrast]:
+        for name in self.names:
+            if name in self.entangled or name in self.stepped:
+                yield Contrast(name, name)
+            elif name in self.levels:
+                base, *others = self.levels[name]
+                yield from (Contrast(f"{name}[T.{v}]", name, base, v, 1.0) for v in others)
+            elif dummy and not self._is_time(name) and np.isin(self._numbers(name), (0, 1)).all():
+                yield Contrast(name, name, 0.0, 1.0, 1.0)
+            else:
+                low, high = self._around(name, held.get(name, self.frame[name]))
+                distance = (high - low) / DAY if self._is_time(name) else high - low
+                yield Contrast(name, name, low, high, np.asarray(distance, float))
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.levels:
+            notes.append("A category's effect is the change from its first level.")
+        smooth = [n for n in self.frame.columns if n not in self.levels and n not in self.stepped]
+        if times := [name for name in smooth if self._is_time(name)]:
+            notes.append(f"The effect of {listed(times)} is that of one day.")
+        if partial := [name for name in smooth if self.frame[name].isna().any()]:
+            notes.append(f"The effect of {listed(partial)} is over the rows where it is known.")
+        return notes

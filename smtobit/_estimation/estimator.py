@@ -1,0 +1,95 @@
+"""What shared code asks of any family's estimator, and what it gives back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, TypeVar
+
+from typing_extensions import Self
+
+from .arrays import Array
+from .problem import MAIN, Problem
+
+
+class LowerMinimum(NamedTuple):
+    value: float
+    n_informative: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An optimum in standard units."""
+
+    theta: Array
+    value: float  # the log-likelihood or the objective, in the outcome's own units
+    converged: bool
+    n_iter: int
+    null: Array | None = None  # directions of theta that the data do not determine
+    at_bound: bool = False  # ``null`` is only a parameter that is held at the end of its range
+    trouble: str | None = None  # why this is no proper estimate
+    n_informative: float | None = None
+    lower: LowerMinimum | None = None  # one that is not identified
+    flat: Array | None = None  # directions in which the minimiser is not unique
+    rivals: Array | None = None  # other minima of almost equal depth, one to a row
+    settled: bool = True  # whether the restarts kept returning to this minimum
+    hessian: Array | None = None
+    width: float | None = None  # one that the data chose and refits keep, in the outcome's units
+
+
+class Width(NamedTuple):
+    """One over which a density is estimated, in the outcome's units."""
+
+    name: str  # of the argument that sets it
+    value: float
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The estimating equations: θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ.
+
+    A unit's score is the weighted sum of its rows' scores.
+    """
+
+    bread: Array
+    scores: Callable[[slice], Array]  # of the given rows; computed only if they are needed
+    meat: Array | None = None  # variance of the summed score if the model is right
+    null: Array | None = None
+    trouble: str | None = None  # why no covariance follows from these
+    width: Width | None = None
+    unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
+
+
+class Estimator(ABC):
+    """A frozen dataclass of a solver's options. These methods give it every covariance."""
+
+    maxiter: int
+    # Whether a solution's trouble means that there is no optimum, and not just a poor one.
+    trouble_is_fatal: ClassVar[bool] = False
+
+    @abstractmethod
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution: ...
+
+    @abstractmethod
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        """Fit a resampled problem cheaply, given the solution of the original one."""
+
+    @abstractmethod
+    def moments(self, problem: Problem, solution: Solution) -> Moments: ...
+
+    def parameter_counts(self, problem: Problem) -> dict[str, int]:
+        """The parts of theta in order. An equation's coefficients go by the equation's name."""
+        return {MAIN: problem.n_coefficients}
+
+    def error_scale(self, problem: Problem, theta: Array) -> float:
+        """About how far an outcome may lie from its index."""
+        return 1.0
+
+    def for_covariance(self, cov_type: str) -> Self:
+        """Itself, unless its bread depends on the kind of covariance."""
+        return self
+
+
+E = TypeVar("E", bound=Estimator)
+E_co = TypeVar("E_co", bound=Estimator, covariant=True)

@@ -1,0 +1,49 @@
+"""The root of an estimated score, which has no derivative in closed form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays import Array
+
+SOLVED = 1e-3  # the largest score, in its standard deviations, that counts as zero
+
+
+class Root(NamedTuple):
+    size: float  # of the largest score there
+    point: Array
+
+
+def central_differences(function: Callable[[Array], Array], t: Array, step: float) -> Array:
+    moves = step * np.eye(len(t))
+    return np.column_stack([function(t + move) - function(t - move) for move in moves]) / (2 * step)
+
+
+def find_root(score: Callable[[Array], Array], k: int, maxiter: int) -> tuple[Root, int]:
+    """A root near zero of a score whose slope is about minus one, and the steps taken."""
+    t, inverse = np.zeros(k), -np.eye(k)
+    value = score(t)
+    best, n_iter = Root(np.abs(value).max(), t), 0
+    # Broyden's method, kept downhill: of the score's roots, only the stable ones are estimates.
+    while n_iter < maxiter and best.size > 1e-7:
+        n_iter += 1
+        step = -inverse @ value
+        if step @ value <= 0:
+            inverse, step = -np.eye(k), value / 2
+        step = step / max(1.0, np.linalg.norm(step) / (1 + n_iter / 4))
+        moved = score(t + step)
+        back = inverse @ (moved - value)
+        if step @ back > 0:
+            inverse = inverse + np.outer(step - back, step @ inverse) / (step @ back)
+        t, value = t + step, moved
+        best = min(best, Root(np.abs(value).max(), t), key=lambda root: root.size)
+    if best.size > SOLVED / 10 and maxiter >= 10:
+        found = optimize.least_squares(
+            score, best.point, lambda t: central_differences(score, t, 0.01), max_nfev=maxiter
+        )
+        best = min(best, Root(np.abs(found.fun).max(), found.x), key=lambda root: root.size)
+    return best, n_iter

@@ -1,0 +1,82 @@
+"""The residuals of a censored or truncated regression, as spells at risk."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.special import ndtri
+
+from ..arrays import Array, complement
+from ..problem import Problem
+from ..product_limit import product_limit
+from .hazard import Hazard
+
+THIN = 5  # event times at the end of the product-limit curve, too few to give a spread
+
+
+class Spells(NamedTuple):
+    exits: Array
+    entries: Array | None
+    w: Array
+    event: Array
+
+
+class Residuals:
+    """The residuals at any slopes, as a survival problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, constant = problem, problem.constant
+        k = problem.x.n_columns
+        # The constant is part of the errors' distribution, not of the search.
+        self.basis = np.eye(k) if constant is None else complement(constant[:, None])
+        self.location = np.zeros(k) if constant is None else constant / (constant @ constant)
+        self.truncated = problem.truncates[0]
+        self.sign = 1.0 if self.truncated else -1.0
+        self.w = np.ascontiguousarray(problem.w)
+        self.event = problem.uncensored()
+        self.least = problem.nobs ** (1 / 3) if self.truncated else 0.0
+
+    def spells(self, slopes: Array) -> Spells:
+        index = self.problem.x @ (self.basis @ slopes)
+        entries = self.problem.left - index if self.truncated else None
+        return Spells(self.sign * (self.problem.y - index), entries, self.w, self.event)
+
+    def hazard(self, slopes: Array, h: float) -> Hazard:
+        return Hazard(*self.spells(slopes), h)
+
+    def score(self, pull: Array) -> Array:
+        return -self.sign * (pull @ self.problem.x) @ self.basis
+
+    def information(self, hazard: Hazard, trimming: Array | float) -> Array:
+        return self.basis.T @ hazard.information(self.problem.x.dense(), trimming) @ self.basis
+
+    def standard_steps(self, information: Array) -> Array:
+        """Directions that each move the slopes by about one standard error.
+
+        They are principal axes, so that they do not depend on the order of the columns.
+        """
+        x, w = self.problem.x, self.problem.w
+        mean = self.w @ x / w.sum()
+        variance = self.basis.T @ (x.gram(w) / w.sum() - np.outer(mean, mean)) @ self.basis
+        values, vectors = linalg.eigh(information, variance)
+        return vectors / np.sqrt(np.maximum(values, 1e-9 * values[-1] + 1e-9))
+
+    def spread(self, slopes: Array) -> float:
+        """The errors' interquartile range; if a quartile is hidden, its normal equivalent."""
+        times, cdf = product_limit(*self.spells(slopes), self.least)
+        levels, places = _quartiles(cdf)
+        if places[0] >= len(cdf) - THIN and len(cdf) > 4 * THIN:
+            # Under heavy censoring the last few rows, in tiny risk sets, may carry both quartiles.
+            levels, places = _quartiles(cdf[:-THIN])
+        low_time, high_time = times[places]
+        spread = (high_time - low_time) * 2 * ndtri(0.75) / np.diff(ndtri(levels))[0]
+        return float(spread if spread > 1e-6 else max(np.ptp(times), 1e-6))
+
+
+def _quartiles(cdf: Array) -> tuple[Array, Array]:
+    """Two levels that the distribution function reaches, and where it first does."""
+    high = min(0.75, 0.95 * cdf[-1])
+    levels = np.array([min(0.25, high / 2), high])
+    return levels, np.searchsorted(cdf, levels - 1e-9)

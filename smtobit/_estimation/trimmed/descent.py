@@ -1,0 +1,158 @@
+"""Descent to one local minimum of a trimmed objective, for any loss and any regression function."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..blocks import add_up, blocks, for_each
+from ..matrix import Matrix
+from ..newton import Derivatives
+from ..problem import Problem
+from ..search import Minimum
+from .losses import Loss
+
+FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
+STEEP = 1e100  # a nonlinear index with such a gradient is about to overflow
+
+
+class Plateaus(NamedTuple):
+    """Where each row's cost stops following its residual, and where it then levels off."""
+
+    a: Array  # midway from the outcome to the left limit
+    b: Array  # and to the right one
+    low: Array  # the cost far below a, less the constant
+    high: Array  # the cost far above b, less the constant
+    constant: Array
+
+    @classmethod
+    def of(cls, problem: Problem, loss: Loss) -> Plateaus:
+        y = problem.y
+
+        def height(end: Array, truncates: bool) -> Array:
+            return loss.rho(np.where(np.isinf(end), 0.0, y - end)) * (1 if truncates else 2)
+
+        a, b = (y + problem.left) / 2, (y + problem.right) / 2
+        low, high = height(a, problem.truncates[0]), height(b, problem.truncates[1])
+        constant = np.where(a > FAR, low, np.where(b < -FAR, high, 0.0))
+        return cls(a, b, low - constant, high - constant, constant)
+
+
+class _Block:
+    def __init__(self, problem: Problem, loss: Loss) -> None:
+        self.problem, self.loss, self.plateaus = problem, loss, Plateaus.of(problem, loss)
+        self.w = np.ascontiguousarray(problem.w)
+        # Beyond a or b, the distance to a limit that censors acts as a residual of this sign.
+        self.signs = (0.0 if problem.truncates[0] else 1.0, 0.0 if problem.truncates[1] else -1.0)
+
+
+class _Costs:
+    """One block's share of the objective and of its derivatives, at one point."""
+
+    def __init__(self, block: _Block, theta: Array) -> None:
+        self.block, self.theta = block, theta
+        problem, plateaus = block.problem, block.plateaus
+        index = problem.index(theta)
+        is_low = index <= plateaus.a
+        self.inside = (index > plateaus.a) & (index < plateaus.b)
+        half = np.maximum(problem.half_width(index), 0.0)
+        self.u = np.where(self.inside, problem.y - index, np.where(is_low, *block.signs) * half)
+        rho = block.loss.rho(self.u)
+        outside = np.where(is_low, plateaus.low, plateaus.high) - rho
+        costs = np.where(self.inside, rho - plateaus.constant, outside)
+        self.value = float(block.w @ costs) if np.isfinite(index).all() else np.inf
+
+    @cached_property
+    def x(self) -> Matrix:
+        return self.block.problem.gradient(self.theta)
+
+    def is_steep(self) -> bool:
+        if self.block.problem.curve is None:
+            return False
+        return not np.abs(self.x.dense()).max(initial=0.0) < STEEP
+
+    def _live(self) -> Array:
+        return self.block.w * (self.inside | (self.u != 0))
+
+    def derivatives(self) -> Derivatives:
+        """The gradient points downhill. The value is Σwψu, the size of the residuals."""
+        loss, w, live = self.block.loss, self.block.w, self._live()
+        pulls = w * loss.psi(self.u)
+        hessian = self.x.gram(np.where(self.inside, live, -live) * loss.psi_deriv(self.u))
+        return Derivatives(pulls @ self.u, pulls @ self.x, hessian)
+
+    def reweighted(self) -> Array:
+        """What (2.13) has in place of the Hessian. It is never indefinite."""
+        size = np.maximum(np.abs(self.u), 1e-9)
+        return self.x.gram(self._live() * self.block.loss.psi(size) / size)
+
+
+class _Step(NamedTuple):
+    direction: Array
+    is_newton: bool
+    gain: float  # the fall in the objective that it promises
+    noise: float  # a typical row's cost, to measure the gain by
+
+
+class _Point:
+    def __init__(self, parts: list[_Block], theta: Array) -> None:
+        self.parts, self.theta = parts, theta
+        self.costs = for_each(lambda part: _Costs(part, theta), parts)
+        self.value = add_up(lambda costs: costs.value, self.costs)
+
+    def has_overflowed(self) -> bool:
+        return not np.isfinite(self.value) or any(costs.is_steep() for costs in self.costs)
+
+    def moved(self, step: _Step, length: float) -> _Point:
+        return _Point(self.parts, self.theta + length * step.direction)
+
+    def next_step(self, total_weight: float) -> _Step:
+        """Newton's (Santos Silva 2001), or that of (2.13) where the Hessian is indefinite."""
+        found = add_up(_Costs.derivatives, self.costs)
+        matrix = found.hessian
+        least = np.linalg.eigvalsh(matrix)[0] / (np.abs(matrix).max() or 1.0)
+        # A direction that moves no informative row is flat, and must not slow the others.
+        is_newton = bool(least > -1e-13 and matrix.any())
+        if not is_newton:
+            matrix = add_up(_Costs.reweighted, self.costs)
+        if least < 1e-10:
+            matrix = matrix + (1e-11 * np.trace(matrix) + 1e-300) * np.eye(len(matrix))
+        direction = np.linalg.solve(matrix, found.gradient)
+        return _Step(
+            direction, is_newton, float(found.gradient @ direction), found.value / total_weight
+        )
+
+
+def descend(problem: Problem, loss: Loss, theta: Array, maxiter: int) -> Minimum:
+    point = _Point([_Block(problem.take(rows), loss) for rows in blocks(problem.n)], theta)
+    total_weight = problem.w.sum()
+    for n_iter in range(maxiter + 1):
+        if point.has_overflowed():
+            return Minimum(point.theta, np.inf, False, n_iter)
+        step = point.next_step(total_weight)
+        if step.gain <= 1e-16 * step.noise or np.abs(step.direction).max() < 1e-13:
+            return Minimum(point.theta, point.value, True, n_iter)
+        lower = _line_search(point, step) if n_iter < maxiter else None
+        if lower is None:
+            break
+        point = lower
+    return Minimum(point.theta, point.value, False, n_iter)
+
+
+def _line_search(point: _Point, step: _Step) -> _Point | None:
+    length, trial = 1.0, point.moved(step, 1.0)
+    is_lost_in_rounding = not step.gain > 1e-9 * step.noise
+    while trial.value >= point.value and not is_lost_in_rounding:
+        length /= 2
+        if length <= 1e-9:
+            return None
+        trial = point.moved(step, length)
+    while not step.is_newton and 1 <= length < 64:  # those of (2.13) are often too short
+        longer = point.moved(step, 2 * length)
+        if not longer.value < trial.value - 1e-12 * abs(point.value):
+            break
+        length, trial = 2 * length, longer
+    return trial

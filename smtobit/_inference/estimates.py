@@ -1,0 +1,73 @@
+"""Everything that a fit found, in the user's own units. It holds nothing of length n."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from .._estimation.arrays import Array
+from .._estimation.estimator import E_co
+from .._inference.gaps import Gaps
+from .._saving import saved_as
+from .covariance import CovarianceInfo
+
+LEANS = 0.01  # a smaller share of a gradient on what is arbitrary leaves its error as it is
+
+
+@saved_as("Fit")
+@dataclass(frozen=True)
+class Estimates(Generic[E_co]):
+    estimator: E_co
+    names: tuple[str, ...]
+    point: Array  # finite even where a parameter is reported as NaN
+    hidden: Array  # parameters that are reported as NaN
+    undetermined: Array  # parameters without a standard error
+    slopes: Array  # which parameters the joint test covers
+    cov_root: Array  # LL' is the covariance; half the digits of the matrix itself are not lost
+    covariance: CovarianceInfo
+    draws: Array | None
+    value: float
+    converged: bool
+    n_iter: int
+    n_informative: int | None
+    width: float | None  # the solution's
+    trouble: str | None  # why this is no proper estimate
+    notes: tuple[str, ...]
+    gaps: Gaps | None = None  # None in format version 1, where ``undetermined`` is all there is
+    constant: Array | None = None  # coefficients that add up to an intercept which has no column
+    start: Array | None = None  # the user's own
+    use_t: bool = False
+
+    @property
+    def has_errors(self) -> bool:
+        return not np.isnan(self.cov_root).any()
+
+    def lacks_error(self, gradients: Array) -> Array:
+        """Which quantities, given by their gradients in rows, have no standard error."""
+        if self.gaps is None:
+            return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
+        return self.gaps.are_free(gradients) | self.gaps.have_no_variance(gradients, self.cov_root)
+
+    def lacks_delta_error(self, of_index: Array, gradients: Array) -> Array:
+        """The same for predictions or effects, given also the gradients of their indexes.
+
+        An arbitrary index may lie so far beyond a limit that the prediction has no slope there.
+        """
+        shown = ~self.hidden  # a hidden intercept cancels against the errors' distribution
+        of_index, gradients = (g * shown[: g.shape[1]] for g in (of_index, gradients))
+        if self.gaps is None:
+            return self.lacks_error(of_index)
+        is_free = self.gaps.are_free(of_index) | self.gaps.are_free(gradients, LEANS)
+        return is_free | self.gaps.have_no_variance(gradients, self.cov_root)
+
+    def joint_restrictions(self) -> Array:
+        """The rows of R for the test that the index is the same in every row."""
+        tested = self.slopes & ~self.undetermined
+        r = np.eye(len(self.point))[tested]
+        if self.constant is None or not (r @ self.constant).any():
+            return r
+        shares = r @ self.constant
+        base = np.argmax(np.abs(shares))
+        return np.delete(r - np.outer(shares / shares[base], r[base]), base, axis=0)

@@ -1,0 +1,20 @@
+"""The Tobit, and truncated and interval regression."""
+
+from .formulas import intreg, tobit, truncreg
+from .models import IntervalRegression, Tobit, TruncatedRegression
+from .results import LikelihoodResults
+from .specification import LikelihoodSpec, NullFit
+from .tails import heavy_tails
+
+__all__ = [
+    "IntervalRegression",
+    "LikelihoodResults",
+    "LikelihoodSpec",
+    "NullFit",
+    "Tobit",
+    "TruncatedRegression",
+    "heavy_tails",
+    "intreg",
+    "tobit",
+    "truncreg",
+]

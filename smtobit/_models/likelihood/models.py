@@ -1,0 +1,223 @@
+"""The likelihood models: censored, truncated and interval outcomes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+from ..._base.docstrings import documented
+from ..._base.fitting import FitOptions
+from ..._base.keywords import explains_keywords
+from ..._base.model import Model
+from ..._estimation.arrays import Array
+from ..._sample.errors import check_choice
+from ..._sample.request import Request
+from ..._sample.sample import Sample
+from ..._saving import saved_as
+from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
+from .results import LikelihoodResults
+from .specification import Dist, LikelihoodSpec, check_errors
+
+Optimiser: TypeAlias = Literal[
+    "newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize"
+]
+
+
+class _Likelihood(Model[LikelihoodSpec]):
+    def _specify_errors(self, sample: Sample, dist: Dist, df: float | None) -> None:
+        self._specify(LikelihoodSpec(data=sample, dist=dist, df=None if df is None else float(df)))
+
+    @property
+    def dist(self) -> Dist:
+        """The family of the errors."""
+        return self._spec.dist
+
+    @property
+    def df(self) -> float | None:
+        """The degrees of freedom of t errors, if they were given."""
+        return self._spec.df
+
+    def loglike(self, params: Params) -> float:
+        """The log-likelihood."""
+        return self._spec.derivatives(params).value
+
+    def score(self, params: Params) -> Array:
+        """The gradient of the log-likelihood."""
+        return self._spec.derivatives(params).gradient
+
+    def hessian(self, params: Params) -> Array:
+        """The second derivatives of the log-likelihood."""
+        return self._spec.derivatives(params).hessian
+
+    def information(self, params: Params) -> Array:
+        """The observed information."""
+        return -self.hessian(params)
+
+    def loglikeobs(self, params: Params) -> Array:
+        """Each row's term of the log-likelihood, weights included."""
+        return self._spec.by_row(params).values
+
+    def score_obs(self, params: Params) -> Array:
+        """Each row's term of the score, weights included."""
+        return self._spec.by_row(params).scores
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        maxiter: int = 200,
+        cov_type: CovType | Literal["nonrobust"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+        method: Optimiser = "newton",
+    ) -> LikelihoodResults:
+        """Maximise the likelihood by Newton's method. The default covariance is ``"nonrobust"``.
+
+        Parameters
+        ----------
+        <fit>
+        method : str
+            Any of statsmodels' optimisers. They all seek the same maximum, so Newton's method
+            stands in for each; ``mle_settings`` says so.
+        """
+        check_choice("method", method, get_args(Optimiser))
+        if start_params is not None:
+            self._spec.theta(start_params, "start_params")
+        estimator = replace(self._spec.estimator, maxiter=maxiter)
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        return self._fit(LikelihoodResults, estimator, options)
+
+
+class _Limited(_Likelihood):
+    _truncates: tuple[bool, bool]
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        dist: Dist = "normal",
+        df: float | None = None,
+        scale: str | Values | None = None,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_errors(dist, df)
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            truncates=self._truncates,
+        )
+        self._specify_errors(self._read(endog, exog, request, scale=scale), dist, df)
+
+
+@saved_as("Tobit")
+@documented
+class Tobit(_Limited):
+    """Censored regression by maximum likelihood. An outcome equal to a limit is censored.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    <errors>
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> res = smt.Tobit(mroz["hours"], mroz[["const", "educ"]]).fit()
+    >>> list(res.params.index)
+    ['const', 'educ', 'sigma']
+    """
+
+    _truncates = False, False
+
+
+@saved_as("TruncatedRegression")
+@documented
+class TruncatedRegression(_Limited):
+    """Maximum likelihood for a sample that holds only the outcomes between the limits.
+
+    Rows at or beyond a limit are dropped, with a ``DataWarning``.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    <errors>
+    <rows>
+
+    Examples
+    --------
+    >>> workers = smt.datasets.load("mroz").query("hours > 0").assign(const=1)
+    >>> smt.TruncatedRegression(workers["hours"], workers[["const", "exper"]]).fit().nobs
+    428
+    """
+
+    _truncates = True, True
+
+
+@saved_as("IntervalRegression")
+@documented
+class IntervalRegression(_Likelihood):
+    """Maximum likelihood for an outcome that is known only to lie in an interval.
+
+    Parameters
+    ----------
+    endog : array_like
+        Two columns: the lower and upper bounds. Use ±inf for an open end, and equal bounds for
+        an exact value.
+    exog : array_like
+        The regressors. No intercept is added.
+    <errors>
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> low = mroz["faminc"] // 5000 * 5000
+    >>> bands = np.column_stack([low, low + 5000])
+    >>> smt.IntervalRegression(bands, mroz[["const", "educ"]]).fit().converged
+    True
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        *,
+        dist: Dist = "normal",
+        df: float | None = None,
+        scale: str | Values | None = None,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_errors(dist, df)
+        request = Request(
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            interval=True,
+        )
+        self._specify_errors(self._read(endog, exog, request, scale=scale), dist, df)

@@ -1,0 +1,51 @@
+"""Residuals for outcomes that are known only to lie in an interval."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri_exp
+
+from ..._effects.scenario import Scenario
+from ..._estimation.arrays import Array
+from ..._estimation.likelihood import Distribution
+from ..._sample.sample import Sample
+from .rule import ParametricRule
+
+
+@dataclass(frozen=True)
+class ErrorRanges:
+    """In scales from the index: where each error fell, and where it could have fallen."""
+
+    law: Distribution
+    scale: Array
+    low: Array
+    high: Array
+    first: Array
+    last: Array
+
+    @classmethod
+    def of(cls, sample: Sample, rule: ParametricRule, params: Array) -> ErrorRanges:
+        rows = Scenario.of(sample)
+        index, scale = rule.index(params, rows), rule.scale(params, rows)
+        possible = (sample.left, sample.right) if rule.truncated else (-np.inf, np.inf)
+        ends = [(end - index) / scale for end in (*sample.bounds(), *possible)]
+        return cls(rule.law(params, rows), scale, *ends)
+
+    def generalised(self) -> Array:
+        law, is_exact = self.law, self.low == self.high
+        with np.errstate(all="ignore"):
+            expected = np.where(is_exact, self.low, law.mean_between(self.low, self.high))
+            return self.scale * (expected - law.mean_between(self.first, self.last))
+
+    def normal_scores(self, order: Array) -> Array:
+        """Dunn and Smyth's (1996). The censored rows take their draws in the given order."""
+        law, uniform = self.law, np.empty(len(order))
+        uniform[order] = np.random.default_rng(0).random(len(order))
+        with np.errstate(all="ignore"):
+            drawn = law.quantile_between(self.low, self.high, uniform)
+            z = np.where(self.low == self.high, self.low, drawn)
+            below, above = law.log_between(self.first, z), law.log_between(z, self.last)
+            smaller_tail = np.minimum(below, above) - law.log_between(self.first, self.last)
+        return np.where(below < above, 1, -1) * ndtri_exp(smaller_tail)

@@ -1,0 +1,203 @@
+"""Results of the likelihood models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..._base.model import Model
+from ..._base.summary import OwnLines
+from ..._diagnostics.conditions import (
+    require_independent_rows,
+    require_optimum,
+    require_repeatable_rows,
+)
+from ..._diagnostics.hypothesis import Hypothesis, require_restricted_fit
+from ..._diagnostics.result import TestResult
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.solving import SolvedProblem
+from ..._estimation.units import LONE_ROWS, Units
+from ..._inference.estimates import Estimates
+from ..._inference.replicates import Simulation
+from ..._sample.errors import check_choice
+from ..._sample.limits import warn_if_limits_are_partial
+from ..._saving import saved_as
+from ..._types import Constraints, Seed, Vector
+from ..trimmed import SymmetryResults, against_gaussian
+from .conditional_moments import heteroskedasticity, normality
+from .residuals import ErrorRanges
+from .restrictions import likelihood_test
+from .specification import LikelihoodSpec
+
+
+@saved_as("LikelihoodResults")
+class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
+    """Results of ``Tobit``, ``TruncatedRegression`` and ``IntervalRegression``.
+
+    Attributes
+    ----------
+    llf, aic, bic : float
+    llnull : float
+        The log-likelihood with only an intercept and a constant scale.
+    llr, llr_pvalue : float
+        The likelihood-ratio test against that model. It is refused with weights or clusters.
+    prsquared : float
+        Cox and Snell's pseudo-R², 1 − exp(−llr / nobs). Unlike McFadden's, it stays between 0
+        and 1, and does not depend on the outcome's units.
+    resid_generalized : Series or ndarray
+        The error's expectation given what was observed, less its expectation given truncation.
+    resid_quantile : Series or ndarray
+        Dunn and Smyth's (1996) residuals, standard normal if the model is right. A censored row's
+        is drawn within its range, from a fixed seed.
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+    >>> res.llf > res.llnull
+    True
+    """
+
+    def __init__(
+        self,
+        model: Model[LikelihoodSpec],
+        estimates: Estimates[MaximumLikelihood],
+        units: Units = LONE_ROWS,
+    ) -> None:
+        super().__init__(model, estimates, units)
+        self.mle_settings["optimizer"] = "newton"
+
+    @property
+    def llf(self) -> float:
+        return self._estimates.value
+
+    @property
+    def aic(self) -> float:
+        return self.info_criteria("aic")
+
+    @property
+    def bic(self) -> float:
+        return self.info_criteria("bic")
+
+    def info_criteria(self, crit: Literal["aic", "bic", "hqic"], dk_params: float = 0) -> float:
+        """``"aic"``, ``"bic"`` or ``"hqic"``, counting every parameter and ``dk_params`` more."""
+        penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
+        check_choice("crit", str(crit).lower(), penalties)
+        return (
+            float(penalties[crit.lower()]) * (len(self._estimates.point) + dk_params) - 2 * self.llf
+        )
+
+    @property
+    def llnull(self) -> float:
+        return self._spec.null_fit.llf
+
+    @property
+    def llr(self) -> float:
+        return float(np.maximum(2 * (self.llf - self.llnull), 0.0))
+
+    @property
+    def llr_pvalue(self) -> float:
+        try:
+            require_independent_rows(
+                self._info, self._estimates, "the likelihood-ratio test", "Use wald_test."
+            )
+        except ValueError as error:
+            raise AttributeError(str(error)) from None
+        df = len(self._estimates.point) - self._spec.null_fit.n_params
+        return float(chdtrc(df, self.llr)) if df > 0 else np.nan
+
+    @property
+    def prsquared(self) -> float:
+        return float(-np.expm1(-self.llr / self._spec.null_fit.total_weight))
+
+    def _own_lines(self) -> OwnLines:
+        dist = self._spec.dist + ("" if self._spec.df is None else f"({self._spec.df:g})")
+        measures = [("Log-Likelihood", f"{self.llf:.3f}"), ("AIC", f"{self.aic:.2f}")]
+        return OwnLines([("Errors", dist), ("Pseudo R-squ.", f"{self.prsquared:.4f}")], measures)
+
+    def _error_ranges(self) -> ErrorRanges:
+        return ErrorRanges.of(self._spec.sample, self._spec.make_rule(), self._estimates.point)
+
+    @property
+    def resid(self) -> Vector:
+        return self.resid_generalized if self._info.interval else super().resid
+
+    @property
+    def resid_generalized(self) -> Vector:
+        return self._by_row(self._error_ranges().generalised(), self._spec.sample.index)
+
+    @property
+    def resid_quantile(self) -> Vector:
+        scores = self._error_ranges().normal_scores(self._spec.standard.problem.order)
+        return self._by_row(scores, self._spec.sample.index)
+
+    def test_restrictions(
+        self, constraints: Constraints, method: Literal["lr", "wald", "score"] = "lr"
+    ) -> TestResult:
+        """Test linear restrictions on the parameters.
+
+        Parameters
+        ----------
+        constraints : str, array or tuple
+            As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
+        method : {"lr", "wald", "score"}
+            Only ``"wald"`` uses the fit's covariance, so only it covers weights and clusters.
+        """
+        check_choice("method", method, ("lr", "wald", "score"))
+        hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
+        if method == "wald":
+            return hypothesis.wald_result(self._wald(*hypothesis.given), self.cov_type, self.nobs)
+        require_restricted_fit(self._info, self._estimates, method)
+        result = likelihood_test(require_optimum(self._solved), hypothesis, method)
+        if self.cov_type == "nonrobust":
+            return result
+        note = f"It takes the model as right, unlike the {self.cov_type} errors."
+        return replace(result, notes=(note,))
+
+    def test_hausman(self) -> TestResult:
+        """Test this Gaussian fit against SCLS, or STLS in a truncated sample (Powell 1986)."""
+        self._require_gaussian("The Hausman test")
+        return against_gaussian(self._trimmed("the Hausman test"), self._solved)
+
+    def test_normality(
+        self, reps: int | None = None, rng: Seed = None, n_jobs: int | None = None
+    ) -> TestResult:
+        """Test the third and fourth moments of a Gaussian Tobit's errors (Pagan and Vella 1989).
+
+        With ``reps``, the p-value comes from that many draws of a parametric bootstrap, which
+        is more accurate than the chi-squared one in small samples.
+        """
+        simulation = None if reps is None else Simulation(reps, rng, n_jobs)
+        return normality(self._plain_tobit("normality", simulation), simulation)
+
+    def test_heteroskedasticity(
+        self, reps: int | None = None, rng: Seed = None, n_jobs: int | None = None
+    ) -> TestResult:
+        """Test that a Gaussian Tobit's variance is unrelated to its regressors.
+
+        The arguments are those of ``test_normality``.
+        """
+        simulation = None if reps is None else Simulation(reps, rng, n_jobs)
+        return heteroskedasticity(self._plain_tobit("heteroskedasticity", simulation), simulation)
+
+    def _require_gaussian(self, test: str) -> None:
+        if self._spec.dist != "normal":
+            raise ValueError(f'{test} is for a Gaussian fit. Refit with dist="normal".')
+
+    def _plain_tobit(
+        self, subject: str, simulation: Simulation | None
+    ) -> SolvedProblem[MaximumLikelihood]:
+        self._require_gaussian(f"The {subject} test")
+        sample, info = self._spec.sample, self._info
+        if info.truncated or info.interval or self._spec.has_scale_equation:
+            raise ValueError(
+                f"The {subject} test is for a Tobit with a constant scale. Use test_hausman, or "
+                "test_restrictions on a scale formula."
+            )
+        require_independent_rows(self._info, self._estimates, f"the {subject} test")
+        if simulation is not None:
+            require_repeatable_rows(info, self._estimates)
+            warn_if_limits_are_partial(sample, "The bootstrap")
+        return require_optimum(self._solved)

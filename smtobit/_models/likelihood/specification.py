@@ -1,0 +1,140 @@
+"""What shared code asks of the likelihood models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from typing_extensions import Self
+
+from ..._base.specification import Specification
+from ..._estimation.arrays import Array
+from ..._estimation.likelihood import MAX_DF, SCALE, ByRow, MaximumLikelihood
+from ..._estimation.matrix import Matrix
+from ..._estimation.newton import Derivatives
+from ..._sample.errors import check_choice, check_range
+from ..._sample.standard import Standardised, standardise
+from ..._saving import saved_as
+from ..._types import Params
+from .rule import ParametricRule
+
+Dist: TypeAlias = Literal["normal", "logistic", "t"]
+
+saved_as("MaximumLikelihood")(MaximumLikelihood)
+
+
+@saved_as("NullFit")
+@dataclass(frozen=True)
+class NullFit:
+    """Of the model with only an intercept and a constant scale."""
+
+    llf: float
+    n_params: int
+    total_weight: float
+
+
+def check_errors(dist: Dist, df: float | None) -> None:
+    check_choice("dist", dist, get_args(Dist))
+    if df is not None:
+        check_range("df", df)
+        if dist != "t":
+            raise ValueError('df applies only to dist="t".')
+
+
+@saved_as("LikelihoodSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LikelihoodSpec(Specification[MaximumLikelihood]):
+    dist: Dist = "normal"
+    df: float | None = None
+    saved_null_fit: NullFit | None = None
+
+    own_covariances = ("nonrobust",)
+    default_covariance = "nonrobust"
+
+    @property
+    def name(self) -> str:
+        if self.info.interval:
+            return "IntervalRegression"
+        return "TruncatedRegression" if self.info.truncated else "Tobit"
+
+    @property
+    def title(self) -> str:
+        return f"{self.name.removesuffix('Regression')} Regression"
+
+    @property
+    def estimator(self) -> MaximumLikelihood:
+        return MaximumLikelihood(self.dist, self.df)
+
+    @property
+    def has_scale_equation(self) -> bool:
+        return SCALE in self.info.equations
+
+    @property
+    def has_default_options(self) -> bool:
+        return self.dist == "normal" and not self.has_scale_equation
+
+    def make_rule(self) -> ParametricRule:
+        return ParametricRule(self.info.truncated, self.dist, self.df)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        names = list(self.info.names)
+        df = ["df"] if self.estimator.free_df else []
+        scale = self.info.prefixed_names(SCALE) if self.has_scale_equation else ["sigma"]
+        for name in df + scale:
+            while name in names:  # a regressor keeps its name
+                name += "_"
+            names.append(name)
+        return tuple(names)
+
+    def standardise(self) -> Standardised:
+        standard = standardise(self.sample)
+        if self.estimator.free_df:
+            standard = standard.extended(np.eye(1), np.eye(1))
+        if self.has_scale_equation:
+            names = self.parameter_names[len(standard.forward) :]
+            return standard.with_equation(SCALE, self.sample, names)
+        unit = abs(standard.problem.unit)
+        return standard.extended(np.eye(1) * unit, np.eye(1) / unit)
+
+    def theta(self, params: Params, argument: str = "params") -> Array:
+        values = self.read_params(params, argument)
+        n_logs = len(self.info.equations[SCALE].names) if self.has_scale_equation else 0
+        if (values[len(self.info.names) : len(values) - n_logs] <= 0).any():
+            raise ValueError(f"In {argument}, sigma and any degrees of freedom must be positive.")
+        return self.standard.theta(values)
+
+    def derivatives(self, params: Params) -> Derivatives:
+        """Of the log-likelihood, in the user's parameters."""
+        found = self.estimator.derivatives(self.standard.problem, self.theta(params))
+        back, weight = self.standard.backward, self.standard.mean_weight
+        hessian = weight * back.T @ found.hessian @ back
+        return Derivatives(float(weight * found.value), weight * found.gradient @ back, hessian)
+
+    def by_row(self, params: Params) -> ByRow:
+        """With the rows' weights, and in the user's parameters."""
+        standard = self.standard
+        values, scores = self.estimator.rows(standard.problem, self.theta(params))
+        w = standard.mean_weight * standard.problem.w
+        return ByRow(w * values, w[:, None] * scores @ standard.backward)
+
+    def why_undetermined(self, names: str) -> str:
+        return (
+            f"The degrees of freedom grow without bound, and are held at {MAX_DF:g}: the tails are "
+            'no heavier than normal ones. Use dist="normal".'
+        )
+
+    @cached_property
+    def null_fit(self) -> NullFit:
+        if self.saved_null_fit is not None:
+            return self.saved_null_fit
+        problem, weight = self.standard.problem, self.standard.mean_weight
+        intercept = Matrix(np.ones((problem.n, 0 if problem.constant is None else 1)))
+        # A truncated null may have no maximum; the value is then close to its supremum.
+        null = self.estimator.fit(problem.with_only(intercept, None))
+        return NullFit(float(null.value * weight), len(null.theta), problem.nobs * weight)
+
+    def to_save(self) -> Self:
+        return self.changed(saved_null_fit=self.null_fit)

@@ -1,0 +1,175 @@
+"""Censored median and quantile regression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, TypedDict, overload
+
+import numpy as np
+from typing_extensions import Unpack
+
+from ..._base.docstrings import documented
+from ..._base.findings import FEW
+from ..._base.fitting import FitOptions
+from ..._base.keywords import explains_keywords
+from ..._base.minimum import check_search
+from ..._base.model import Model, build_twin
+from ..._base.results import estimates_of
+from ..._estimation.arrays import Array
+from ..._estimation.quantile import CensoredQuantile
+from ..._sample.errors import check_range, warn
+from ..._sample.request import Request
+from ..._saving import saved_as
+from ..._types import (
+    DEFAULT,
+    CovKwds,
+    CovType,
+    Data,
+    Default,
+    LimitOptions,
+    Missing,
+    Params,
+    PerRow,
+    Values,
+)
+from .grid import QuantileGrid
+from .results import QuantileResults
+from .specification import QuantileSpec
+
+
+class _FitOptions(TypedDict, total=False):
+    start_params: Params | None
+    maxiter: int
+    cov_type: CovType | Literal["iid"] | None
+    cov_kwds: CovKwds | None
+    n_starts: int | None
+    min_informative: int | None
+    bandwidth: float | None
+    disp: bool
+    use_t: bool | None
+
+
+@saved_as("CLAD")
+@documented
+class CLAD(Model[QuantileSpec]):
+    """Censored least absolute deviations, for the median or any quantile (Powell 1984).
+
+    It needs only that the quantile of the errors is zero given the regressors. Every row's limit
+    must be known.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> smt.CLAD(mroz["hours"], mroz[["const", "exper"]]).fit(q=0.75).converged
+    True
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+        )
+        self._specify(QuantileSpec(data=self._read(endog, exog, request)))
+
+    @overload
+    def fit(self, q: float = 0.5, **options: Unpack[_FitOptions]) -> QuantileResults: ...
+
+    @overload
+    def fit(self, q: Sequence[float] | Array, **options: Unpack[_FitOptions]) -> QuantileGrid: ...
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        q: float | Sequence[float] | Array = 0.5,
+        *,
+        start_params: Params | None = None,
+        maxiter: int = 100_000,
+        cov_type: CovType | Literal["iid"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        n_starts: int | None = None,
+        min_informative: int | None = None,
+        bandwidth: float | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> QuantileResults | QuantileGrid:
+        """Find the lowest identified minimum.
+
+        The default covariance is the kernel sandwich; ``"iid"`` is Zhao's.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            The quantile. A sequence gives a ``QuantileGrid``.
+        <fit>
+        <search>
+        bandwidth : float, optional
+            The width over which the errors' density at zero is estimated, in the outcome's units.
+        """
+        check_search(n_starts, min_informative)
+        if bandwidth is not None:
+            check_range("bandwidth", bandwidth)
+        levels = np.ravel(np.asarray(q, dtype=object)).tolist()
+        for level in levels or [q]:
+            check_range("q", level, 1)
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        estimator = CensoredQuantile(
+            float(levels[0]), n_starts, min_informative, maxiter, bandwidth
+        )
+        if np.ndim(q):
+            return self._grid(levels, estimator, options)
+        return self._fit(QuantileResults, estimator, options)
+
+    def _grid(
+        self, levels: list[float], estimator: CensoredQuantile, options: FitOptions
+    ) -> QuantileGrid:
+        """A hidden quantile is marked as such; any other's warnings are passed on."""
+        fits, hidden = {}, []
+        held_back: list[tuple[str, type[Warning]]] = []
+        options = replace(options, report=lambda text, category: held_back.append((text, category)))
+        for q in sorted({round(float(level), 12) for level in levels}):
+            held_back.clear()
+            fits[q] = results = self._fit(QuantileResults, replace(estimator, q=q), options)
+            if estimates_of(results).trouble or results.n_informative < FEW * results.nobs:
+                hidden.append(q)
+                continue
+            for text, category in held_back:
+                warn(f"At q={q:g}: {text}", category)
+        return QuantileGrid(fits, hidden)
+
+
+def clad(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[LimitOptions]) -> CLAD:
+    """``CLAD`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> smt.clad("hours ~ age + exper", mroz).fit(q=0.75).q
+    0.75
+    """
+    return build_twin(CLAD, formula, data, subset, kwargs)

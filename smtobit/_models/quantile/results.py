@@ -1,0 +1,152 @@
+"""Results of CLAD."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ..._base.minimum import MinimumResults
+from ..._base.summary import OwnLines
+from ..._diagnostics.conditions import (
+    are_independent,
+    require_independent_rows,
+    require_optimum,
+    require_repeatable_rows,
+)
+from ..._diagnostics.hypothesis import Hypothesis, require_restricted_fit
+from ..._diagnostics.result import TestResult
+from ..._display.figures import panels
+from ..._estimation.arrays import Array
+from ..._estimation.quantile import CensoredQuantile
+from ..._inference.replicates import Simulation
+from ..._sample.columns import Rows, to_numbers
+from ..._sample.errors import DataError, check_choice, listed
+from ..._saving import saved_as
+from ..._types import Constraints, PerRow, Seed, SomeAxes
+from ..trimmed import SymmetryResults
+from .linearity import Ordered, Ordering, quadratic, wang
+from .plots import draw_linearity
+from .restrictions import zhao_test
+from .specification import QuantileSpec
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@saved_as("QuantileResults")
+class QuantileResults(
+    MinimumResults[QuantileSpec, CensoredQuantile], SymmetryResults[QuantileSpec, CensoredQuantile]
+):
+    """Results of ``CLAD``. The objective is twice the check loss.
+
+    Examples
+    --------
+    >>> smt.clad("hours ~ age + exper", smt.datasets.load("mroz")).fit(q=0.75).q
+    0.75
+    """
+
+    @property
+    def q(self) -> float:
+        """The quantile that was fitted."""
+        return self._spec.q
+
+    def _own_lines(self) -> OwnLines:
+        about, measures = super()._own_lines()
+        return OwnLines([("Quantile", f"{self.q:g}"), *about], measures)
+
+    def test_restrictions(
+        self, constraints: Constraints, method: Literal["lr", "wald", "score", "ratio"] = "lr"
+    ) -> TestResult:
+        """Test linear restrictions with one of Zhao's (2004) statistics.
+
+        They assume identically distributed errors; ``wald_test`` does not.
+
+        Parameters
+        ----------
+        constraints : str, array or tuple
+            As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
+        method : {"lr", "wald", "score", "ratio"}
+            With weights or clusters only ``"wald"`` applies, and it uses the fit's covariance.
+        """
+        check_choice("method", method, ("lr", "wald", "score", "ratio"))
+        hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
+        if method == "wald" and not are_independent(self._info, self._estimates):
+            return hypothesis.wald_result(self._wald(*hypothesis.given), self.cov_type, self.nobs)
+        require_restricted_fit(self._info, self._estimates, method)
+        return zhao_test(require_optimum(self._solved), hypothesis, method)
+
+    def _ordering(self, x: int | PerRow) -> Ordering:
+        require_independent_rows(self._info, self._estimates, "the linearity test")
+        require_repeatable_rows(self._info, self._estimates)
+        sample, names = self._spec.sample, self._info.names
+        if x is None:
+            varying = np.flatnonzero(np.ptp(sample.x, axis=0))
+            if len(varying) != 1:
+                return Ordering(self._fitted_index(), "the fitted index")
+            x = int(varying[0])
+        if isinstance(x, int | np.integer):
+            x = names[x]
+        if isinstance(x, str) and x in names:
+            return Ordering(sample.x[:, names.index(x)], x)
+        frame = getattr(self.model.data, "frame", None)
+        if isinstance(x, str) and frame is None:
+            raise DataError(f"x={x!r} is not one of the regressors {listed(names, 20)}.")
+        label = x if isinstance(x, str) else "x"
+        key = to_numbers(Rows(len(sample.y), sample.index, frame).lookup(x, "x"), label)
+        if not np.isfinite(key).all():
+            raise DataError(
+                f"{label!r} is missing or infinite in {np.sum(~np.isfinite(key))} rows."
+            )
+        return Ordering(key, label)
+
+    def _fitted_index(self) -> Array:
+        """Rounded in standard units, so that equal rows tie."""
+        problem = self._spec.standard.problem
+        index = np.round(problem.x @ self._solved.theta, 9) * problem.unit
+        return index + np.mean(self._spec.sample.x @ self._estimates.point - index)
+
+    def test_linearity(
+        self,
+        x: int | PerRow = None,
+        window: int | None = None,
+        method: Literal["valid", "paper", "quadratic"] = "valid",
+        *,
+        reps: int = 999,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> TestResult:
+        """Test that the quantile is linear, against any smooth departure along x (Wang 2007).
+
+        Parameters
+        ----------
+        x : str, int or array, optional
+            The variable to look along. The default is the only regressor, or the fitted index.
+        window : int, optional
+            The rows in a window. The default takes the largest statistic over several.
+        method : {"valid", "paper", "quadratic"}
+            ``"paper"`` is the test as printed, which over-rejects under heavy censoring.
+            ``"quadratic"`` is a Wald test on the square of x.
+        reps, rng, n_jobs
+            The simulation that gives the p-value.
+        """
+        check_choice("method", method, ("valid", "paper", "quadratic"))
+        ordering, solved = self._ordering(x), require_optimum(self._solved)
+        if method == "quadratic":
+            return quadratic(solved, ordering)
+        rows = Ordered.along(solved, ordering)
+        return wang(rows, window, method == "paper", Simulation(reps, rng, n_jobs))
+
+    def plot_linearity(
+        self, x: int | PerRow = None, ax: SomeAxes = None, *, reps: int = 999, rng: Seed = 0
+    ) -> Figure:
+        """Draw the p-value against the window, and where along x the fit is too low or too high.
+
+        ``ax`` may hold up to two axes, which get those panels in turn. Returns the figure.
+        """
+        test = self.test_linearity(x, reps=reps, rng=rng)
+        rows = Ordered.along(self._solved, self._ordering(x))
+        seen = rows.problem.informative(rows.index)
+        above = -np.sign(rows.problem.unit) * rows.signs()[seen]
+        axes = panels(ax, 2, (4.8, 3.5))
+        return draw_linearity(axes, test, rows.key[seen], above, self.q, rows.label)

@@ -1,0 +1,44 @@
+"""What shared code asks of CLAD."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from typing_extensions import Self
+
+from ..._base.heaps import about_heaps
+from ..._base.review import Finding, Review
+from ..._base.specification import Specification
+from ..._effects.quantile_rule import QuantileRule
+from ..._estimation.quantile import CensoredQuantile
+from ..._estimation.solving import SolvedProblem
+from ..._sample.limits import warn_if_limits_are_partial
+from ..._saving import saved_as
+
+saved_as("CensoredQuantile")(CensoredQuantile)
+
+
+@saved_as("QuantileSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class QuantileSpec(Specification[CensoredQuantile]):
+    q: float = 0.5
+
+    name = "CLAD"
+    title = "Censored Quantile Regression"
+    own_covariances = ("iid",)
+
+    @property
+    def has_default_options(self) -> bool:
+        return self.q == 0.5
+
+    def make_rule(self) -> QuantileRule:
+        return QuantileRule(self.name, False, self.q)
+
+    def warn_about_sample(self) -> None:
+        warn_if_limits_are_partial(self.sample, self.name)
+
+    def findings(self, review: Review[CensoredQuantile]) -> list[Finding]:
+        return about_heaps(review, in_residuals=True)
+
+    def after(self, solved: SolvedProblem[CensoredQuantile]) -> Self:
+        return self if solved.estimator.q == self.q else self.changed(q=solved.estimator.q)

@@ -1,0 +1,154 @@
+"""Cosslett's efficient semiparametric estimator."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from typing_extensions import Unpack
+
+from ..._base.docstrings import documented
+from ..._base.fitting import FitOptions
+from ..._base.keywords import explains_keywords
+from ..._base.model import Model, build_twin
+from ..._estimation.arrays import Array
+from ..._estimation.spml import SemiparametricML
+from ..._sample.errors import check_choice, check_range
+from ..._sample.request import Request
+from ..._saving import saved_as
+from ..._types import (
+    DEFAULT,
+    CovKwds,
+    CovType,
+    Data,
+    Default,
+    LimitOptions,
+    Missing,
+    Params,
+    PerRow,
+    Values,
+)
+from .results import SPMLResults
+from .specification import SPMLSpec
+
+
+@saved_as("SPML")
+@documented
+class SPML(Model[SPMLSpec]):
+    """Semiparametric maximum likelihood (Cosslett 2003).
+
+    The errors must be independent of the regressors, and may have any shape. The intercept is
+    their median. There is one limit, left or right; if it censors, it need be known only in the
+    censored rows.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    truncated : bool
+        Whether the limit truncates the sample.
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> smt.SPML(mroz["hours"], mroz[["const", "exper"]]).fit().converged
+    True
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        truncated: bool = False,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            truncates=(bool(truncated), bool(truncated)),
+        )
+        self._specify(SPMLSpec(data=self._read(endog, exog, request)))
+
+    def _likelihood(self, params: Params, bandwidth: float | None) -> tuple[float, Array]:
+        bandwidth = self._spec.bandwidth if bandwidth is None else bandwidth
+        if bandwidth is None:
+            raise ValueError(
+                "SPML has no likelihood until it has a bandwidth. Pass one, or use fit().model."
+            )
+        check_range("bandwidth", bandwidth)
+        standard = self._spec.standard
+        theta = standard.theta(self._spec.read_params(params, "params"))
+        value, score = SemiparametricML().likelihood(standard.problem, theta, bandwidth)
+        return float(standard.mean_weight * value), standard.mean_weight * score @ standard.backward
+
+    def loglike(self, params: Params, bandwidth: float | None = None) -> float:
+        """The estimated log-likelihood (2.13), which the intercept does not affect.
+
+        On the model of some results, ``bandwidth`` defaults to theirs.
+        """
+        return self._likelihood(params, bandwidth)[0]
+
+    def score(self, params: Params, bandwidth: float | None = None) -> Array:
+        """The gradient (2.14) of ``loglike``."""
+        return self._likelihood(params, bandwidth)[1]
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        bandwidth: float | Literal["paper"] | None = None,
+        maxiter: int = 100,
+        cov_type: CovType | Literal["nonrobust"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> SPMLResults:
+        """Maximise the smoothed likelihood, then solve the trimmed score.
+
+        The default covariance, ``"nonrobust"``, is the estimated efficiency bound.
+
+        Parameters
+        ----------
+        bandwidth : None, "paper" or float
+            The default corrects the score for the bias that smoothing causes. ``"paper"`` solves
+            the printed score (3.16) with the printed bandwidth, and a number solves it with that
+            bandwidth, in the outcome's units.
+        <fit>
+        """
+        if isinstance(bandwidth, str):
+            check_choice("bandwidth", bandwidth, ("paper",))
+        elif bandwidth is not None:
+            check_range("bandwidth", bandwidth)
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        return self._fit(SPMLResults, SemiparametricML(bandwidth, maxiter), options)
+
+
+class _Options(LimitOptions, total=False):
+    truncated: bool
+
+
+def spml(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> SPML:
+    """``SPML`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> recid = smt.datasets.load("recid")
+    >>> smt.spml("ldurat ~ priors + age", recid, right="lfollow").fit().n_right
+    893
+    """
+    return build_twin(SPML, formula, data, subset, kwargs)

@@ -1,0 +1,76 @@
+"""What shared code asks of SPML."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from typing_extensions import Self
+
+from ..._base.heaps import about_heaps
+from ..._base.review import Finding, Review
+from ..._base.specification import Specification
+from ..._estimation.solving import SolvedProblem
+from ..._estimation.spml import ErrorTable, SemiparametricML
+from ..._inference.estimates import Estimates
+from ..._sample.errors import DataError
+from ..._saving import saved_as
+from .rule import TabulatedRule
+
+saved_as("SemiparametricML")(SemiparametricML)
+saved_as("ErrorTable")(ErrorTable)
+
+
+@saved_as("SPMLSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SPMLSpec(Specification[SemiparametricML]):
+    # A fit settles both.
+    errors: ErrorTable | None = None
+    bandwidth: float | None = None
+
+    name = "SPML"
+    title = "Semiparametric Maximum Likelihood"
+    own_covariances = ("nonrobust",)
+    default_covariance = "nonrobust"
+    hides_undetermined = True
+
+    @property
+    def fitted_errors(self) -> ErrorTable:
+        if self.errors is None:
+            raise ValueError("SPML predicts from an estimated distribution: use fit().predict().")
+        return self.errors
+
+    def make_rule(self) -> TabulatedRule:
+        return TabulatedRule(self.info.truncated, self.fitted_errors)
+
+    def checked(self) -> Self:
+        if np.isfinite(self.sample.left).any() and np.isfinite(self.sample.right).any():
+            raise DataError(
+                "SPML takes one limit, left or right, not two limits at once. For both, use Tobit, "
+                "SCLS or CLAD, or their truncated counterparts."
+            )
+        return super().checked()
+
+    def findings(self, review: Review[SemiparametricML]) -> list[Finding]:
+        return about_heaps(review, in_residuals=False)  # one pulls the fit from anywhere
+
+    def why_undetermined(self, names: str) -> str:
+        cause = "more than half of the errors' distribution lies where every row is censored"
+        if self.info.truncated:
+            cause = "the limit cuts off a part of the errors' distribution whose size is unknown"
+        return (
+            f"{names} is NaN, since the errors' median is hidden: {cause}. The slopes and the "
+            "predicted means are not affected."
+        )
+
+    def after(self, solved: SolvedProblem[SemiparametricML]) -> Self:
+        estimator, problem, solution = solved.estimator, solved.problem, solved.solution
+        errors = estimator.errors(problem, solution)
+        return self.changed(errors=errors, bandwidth=estimator.bandwidth_used(problem, solution))
+
+    def solved_at(self, estimates: Estimates[SemiparametricML]) -> SolvedProblem[SemiparametricML]:
+        solved = super().solved_at(estimates)
+        constant = solved.problem.constant
+        if constant is None or not estimates.hidden.any():
+            return solved
+        return replace(solved, solution=replace(solved.solution, null=constant[:, None]))

@@ -1,0 +1,114 @@
+"""A user's nonlinear regression function, checked, put in standard units, and used to predict."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._effects.quantile_rule import QuantileRule
+from ..._effects.scenario import Scenario
+from ..._estimation.arrays import Array
+from ..._estimation.matrix import Matrix
+from ..._sample.errors import DataError
+from ..._sample.sample import Sample
+from ..._sample.standard import Standardised, checked_whiten, row_weights, standard_outcome
+
+Function: TypeAlias = Callable[[Array, Array], ArrayLike]  # of the parameters and the regressors
+
+
+@dataclass(frozen=True)
+class StandardCurve:
+    function: Function
+    jacobian: Function | None
+    forward: Array
+    shift: Array
+    unit: float
+
+    @property
+    def origin(self) -> Array:
+        return np.zeros(len(self.shift))
+
+    def value(self, theta: Array, x: Array) -> Array:
+        return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.unit
+
+    def gradient(self, theta: Array, x: Array) -> Array:
+        if self.jacobian is None:
+            return self.differences(theta, x)
+        params = self.forward @ theta + self.shift
+        return np.asarray(self.jacobian(params, x), float) @ self.forward / self.unit
+
+    def differences(self, theta: Array, x: Array) -> Array:
+        steps = 1e-5 * np.eye(len(theta))
+        rises = [self.value(theta + step, x) - self.value(theta - step, x) for step in steps]
+        return np.column_stack(rises) / 2e-5
+
+
+def standardise_curve(
+    sample: Sample,
+    function: Function,
+    jacobian: Function | None,
+    start: Array,
+    names: tuple[str, ...],
+) -> Standardised:
+    """Whitened by the Jacobian at a least-squares fit, which is where theta is zero."""
+    from scipy.optimize import least_squares
+
+    problem, _ = standard_outcome(sample, Matrix(sample.x), None)
+    size = np.where(start == 0, 1.0, np.abs(start))
+    curve = StandardCurve(function, jacobian, np.diag(size), start, problem.unit)
+    origin = np.zeros(len(start))
+    with np.errstate(all="ignore"):
+        _check(curve, origin, sample.x)
+        y, root_w = np.clip(problem.y, -50, 50), np.sqrt(problem.w)
+        found = least_squares(
+            lambda theta: root_w * (curve.value(theta, sample.x) - y),
+            origin,
+            lambda theta: root_w[:, None] * curve.gradient(theta, sample.x),
+            x_scale="jac",
+            max_nfev=100,
+        )
+    white = checked_whiten(curve.gradient(found.x, sample.x), problem.w, names)
+    curve = replace(curve, forward=curve.forward @ white.forward, shift=start + size * found.x)
+    parts = curve.forward, white.backward / size, curve.shift
+    return Standardised(replace(problem, curve=curve), *parts, row_weights(sample)[1])
+
+
+def _check(curve: StandardCurve, origin: Array, x: Array) -> None:
+    value = curve.value(origin, x)
+    if value.shape != (len(x),) or not np.isfinite(value).all():
+        raise DataError(
+            "function(start_params, exog) must give one finite number for each row, but gives "
+            f"shape {value.shape} with {np.sum(~np.isfinite(value))} that are not finite."
+        )
+    if curve.jacobian is None:
+        return
+    numeric = curve.differences(origin, x)
+    shaped = np.shape(curve.jacobian(curve.shift, x)) == numeric.shape
+    slack = 1e-3 * np.abs(numeric).max(axis=0) + 1e-9
+    if not shaped or not (np.abs(curve.gradient(origin, x) - numeric) <= slack).all():
+        raise DataError(
+            "jacobian does not match the numerical derivative of function at start_params. It "
+            f"must have shape {numeric.shape}. Correct it, or leave it out."
+        )
+
+
+class CurveRule(QuantileRule):
+    def __init__(self, model: str, truncated: bool, function: Function) -> None:
+        super().__init__(model, truncated, 0.5)
+        self.function = function
+
+    def index(self, params: Array, rows: Scenario) -> Array:
+        return np.asarray(self.function(params, rows.x), float) + rows.offset
+
+    def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Array:
+        errors = np.nan_to_num(np.linalg.norm(cov_root, axis=1))
+        sizes = 1e-3 * errors + 1e-9 * np.abs(params) + 1e-100
+        rises = [
+            self.index(params + step, rows) - self.index(params - step, rows)
+            for step in np.diag(sizes)
+        ]
+        return np.column_stack(rises) / (2 * sizes)

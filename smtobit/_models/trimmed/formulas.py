@@ -1,0 +1,49 @@
+"""The lower-case twins, which take a formula and data as ``statsmodels.formula.api`` does."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from typing_extensions import Unpack
+
+from ..._base.model import build_twin
+from ..._types import Data, LimitOptions, PerRow
+from .curve import Function
+from .models import SCLS, STLS
+from .specification import LossArgument
+
+
+class _Options(LimitOptions, total=False):
+    loss: LossArgument
+    function: Function | None
+    jacobian: Function | None
+
+
+class _TruncatedOptions(_Options, total=False):
+    censored: Literal["left", "right"] | None
+
+
+def scls(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> SCLS:
+    """``SCLS`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> smt.scls("hours ~ age + exper", mroz).fit().cov_type
+    'robust'
+    """
+    return build_twin(SCLS, formula, data, subset, kwargs)
+
+
+def stls(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_TruncatedOptions]
+) -> STLS:
+    """``STLS`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> smt.stls("hours ~ age + exper", mroz, subset=mroz["hours"] > 0).fit().nobs
+    428
+    """
+    return build_twin(STLS, formula, data, subset, kwargs)

@@ -1,0 +1,215 @@
+"""Powell's symmetrically censored and truncated least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..._base.docstrings import documented
+from ..._base.fitting import FitOptions
+from ..._base.keywords import explains_keywords
+from ..._base.minimum import check_search
+from ..._base.model import Model, fit_model
+from ..._estimation.trimmed import Trimmed
+from ..._sample.errors import check_choice, check_range
+from ..._sample.request import Request
+from ..._saving import saved_as
+from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
+from .curve import Function
+from .results import TrimmedResults
+from .specification import LossArgument, TrimmedSpec, check_objective
+
+
+class _Trimmed(Model[TrimmedSpec]):
+    @property
+    def loss(self) -> LossArgument:
+        """The loss, as it was given."""
+        return self._spec.loss
+
+    def _search(self, estimator: Trimmed, options: FitOptions) -> TrimmedResults:
+        check_search(estimator.n_starts, estimator.min_informative)
+        if self._spec.is_linear:
+            return self._fit(TrimmedResults, estimator, options)
+        start = _named_start(options.start_params)
+        model = self._with(replace(self._spec, start=start))
+        return fit_model(model, TrimmedResults, estimator, replace(options, start_params=start))
+
+
+def _named_start(start: Params | None) -> dict[str, float]:
+    if start is None:
+        raise ValueError("A nonlinear function needs fit(start_params=...).")
+    if isinstance(start, Mapping | pd.Series):
+        return {str(name): float(value) for name, value in start.items()}
+    return {f"b{j}": float(value) for j, value in enumerate(np.asarray(start))}
+
+
+@saved_as("SCLS")
+@documented
+class SCLS(_Trimmed):
+    """Symmetrically censored least squares (Powell 1986).
+
+    It needs only that the errors are symmetric given the regressors, so it allows heavy tails and
+    heteroskedasticity of any form. Every row's limit must be known.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    <loss>
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> smt.SCLS(mroz["hours"], mroz[["const", "exper"]], loss="huber").fit().converged
+    True
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        loss: LossArgument = "squared",
+        function: Function | None = None,
+        jacobian: Function | None = None,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_objective(loss, function, jacobian)
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+        )
+        sample = self._read(endog, exog, request)
+        self._specify(TrimmedSpec(data=sample, loss=loss, function=function, jacobian=jacobian))
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        maxiter: int = 200,
+        cov_type: CovType | None = None,
+        cov_kwds: CovKwds | None = None,
+        n_starts: int | None = None,
+        min_informative: int | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> TrimmedResults:
+        """Find the lowest identified minimum. The default covariance is Powell's sandwich.
+
+        Parameters
+        ----------
+        <fit>
+        <search>
+        """
+        estimator = Trimmed(self.loss, n_starts, min_informative, maxiter)
+        return self._search(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))
+
+
+@saved_as("STLS")
+@documented
+class STLS(_Trimmed):
+    """Symmetrically truncated least squares (Powell 1986).
+
+    It needs only that the errors are symmetric and unimodal given the regressors. Rows at or
+    beyond a truncating limit are dropped, with a ``DataWarning``.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    censored : {"left", "right"}, optional
+        The limit that censors, while the other truncates.
+    <loss>
+    <rows>
+
+    Examples
+    --------
+    >>> workers = smt.datasets.load("mroz").query("hours > 0").assign(const=1)
+    >>> smt.STLS(workers["hours"], workers[["const", "exper"]]).fit().converged
+    True
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        censored: Literal["left", "right"] | None = None,
+        loss: LossArgument = "squared",
+        function: Function | None = None,
+        jacobian: Function | None = None,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_choice("censored", censored, (None, "left", "right"))
+        if censored and (left is DEFAULT or left is None or right is None):
+            raise ValueError(
+                "censored= needs both left and right. For one censoring limit, use SCLS."
+            )
+        check_objective(loss, function, jacobian)
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            truncates=(censored != "left", censored != "right"),
+        )
+        sample = self._read(endog, exog, request)
+        self._specify(TrimmedSpec(data=sample, loss=loss, function=function, jacobian=jacobian))
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        maxiter: int = 200,
+        cov_type: CovType | None = None,
+        cov_kwds: CovKwds | None = None,
+        n_starts: int | None = None,
+        min_informative: int | None = None,
+        window: float | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> TrimmedResults:
+        """Find the lowest identified minimum. The default covariance is Powell's sandwich.
+
+        Parameters
+        ----------
+        <fit>
+        <search>
+        window : float, optional
+            The width (3.6) over which the sandwich estimates a density, in the outcome's units.
+        """
+        if window is not None:
+            check_range("window", window)
+        estimator = Trimmed(self.loss, n_starts, min_informative, maxiter, window)
+        return self._search(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))

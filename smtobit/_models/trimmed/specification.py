@@ -1,0 +1,121 @@
+"""What shared code asks of SCLS and STLS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from typing_extensions import Self
+
+from ..._base.review import Finding, Review
+from ..._base.specification import Specification
+from ..._effects.quantile_rule import QuantileRule
+from ..._estimation.trimmed import Loss, Trimmed
+from ..._estimation.trimmed.estimator import mixed_drift
+from ..._inference.covariance import invert_bread
+from ..._sample.errors import IdentificationWarning, check_choice
+from ..._sample.limits import warn_if_limits_are_partial
+from ..._sample.standard import Standardised
+from ..._saving import saved_as
+from .curve import CurveRule, Function, standardise_curve
+
+LossArgument: TypeAlias = Literal["squared", "huber"] | Loss
+
+saved_as("Trimmed")(Trimmed)
+
+
+def check_objective(
+    loss: LossArgument, function: Function | None, jacobian: Function | None
+) -> None:
+    if isinstance(loss, str):
+        check_choice("loss", loss, ("squared", "huber"))
+    else:
+        _check_own_loss(loss)
+    if not (callable(function) or function is jacobian is None):
+        raise TypeError("function must be a callable (params, exog); jacobian needs one too.")
+
+
+def _check_own_loss(loss: Loss) -> None:
+    if not all(callable(getattr(loss, name, None)) for name in ("rho", "psi", "psi_deriv")):
+        raise TypeError('loss must be "squared", "huber", or have methods rho, psi and psi_deriv.')
+    u = np.geomspace(1e-4, 1e6, 60)
+    psi = np.asarray(loss.psi(u), float)
+    is_even = np.allclose(loss.rho(u), loss.rho(-u))
+    psi_falls = psi[0] <= 0 or (np.diff(psi) < -1e-9 * psi[1:]).any()
+    if psi_falls or not is_even:
+        raise ValueError("loss must be symmetric and convex: rho even, and psi never falling.")
+
+
+@saved_as("TrimmedSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrimmedSpec(Specification[Trimmed]):
+    loss: LossArgument = "squared"
+    function: Function | None = None
+    jacobian: Function | None = None
+    start: dict[str, float] | None = None  # a function's parameters, once ``fit`` has named them
+
+    @property
+    def name(self) -> str:
+        return trimmed_name(self.info.truncated)
+
+    @property
+    def title(self) -> str:
+        return f"Symmetrically {'Truncated' if self.info.truncated else 'Censored'} Least Squares"
+
+    @property
+    def is_linear(self) -> bool:
+        return self.function is None
+
+    @property
+    def has_default_options(self) -> bool:
+        return self.loss == "squared" and self.is_linear
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(self.start or self.info.names)
+
+    def make_rule(self) -> QuantileRule:
+        if self.function is None:
+            return QuantileRule(self.name, self.info.truncated, 0.5)
+        return CurveRule(self.name, self.info.truncated, self.function)
+
+    def checked(self) -> Self:
+        return super().checked() if self.is_linear else self
+
+    def warn_about_sample(self) -> None:
+        warn_if_limits_are_partial(self.sample, self.name)
+
+    def standardise(self) -> Standardised:
+        if self.function is None:
+            return super().standardise()
+        start = self.read_params(self.start, "start_params")
+        names = self.parameter_names
+        return standardise_curve(self.sample, self.function, self.jacobian, start, names)
+
+    def findings(self, review: Review[Trimmed]) -> list[Finding]:
+        left_truncates, right_truncates = self.info.truncates
+        if left_truncates == right_truncates or review.cov.root is None:
+            return []
+        return _about_mixed_limits(review)
+
+
+def trimmed_name(truncated: bool) -> str:
+    return "STLS" if truncated else "SCLS"
+
+
+def _about_mixed_limits(review: Review[Trimmed]) -> list[Finding]:
+    solved = review.solved
+    inverse = invert_bread(solved.moments)
+    if inverse is None:
+        return []
+    loss = solved.estimator.loss_for(solved.problem, solved.solution)
+    bias = review.to_params @ inverse @ mixed_drift(solved.problem, solved.solution, loss)
+    errors = np.maximum(np.linalg.norm(review.cov_root, axis=1), 1e-300)
+    size = np.max(np.abs(bias) / errors)
+    text = (
+        "With one truncating and one censoring limit, Powell's estimator is biased if the limits "
+        f"are close: here by up to about {size:.1f} standard errors. Without censored=, both "
+        "limits truncate, which is consistent but less precise."
+    )
+    return [Finding(text, IdentificationWarning if size > 1 else None)]

@@ -1,0 +1,99 @@
+"""The tests of symmetry, for the results of any family that offers them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from ..._base.results import Results
+from ..._base.specification import S
+from ..._diagnostics.conditions import (
+    require_independent_rows,
+    require_optimum,
+    require_repeatable_rows,
+)
+from ..._diagnostics.result import TestResult
+from ..._display.figures import panels
+from ..._estimation.arrays import Array
+from ..._estimation.estimator import E
+from ..._estimation.solving import SolvedProblem, solve
+from ..._estimation.trimmed import Trimmed
+from ..._inference.replicates import Simulation
+from ..._sample.errors import check_choice
+from ..._sample.limits import warn_if_limits_are_partial
+from ..._types import Seed, SomeAxes
+from .newey import newey
+from .plots import draw_symmetry
+from .specification import trimmed_name
+from .symmetry import informative_rows, kolmogorov_smirnov
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SymmetryResults(Results[S, E]):
+    @cached_property
+    def _trimmed_rival(self) -> SolvedProblem[Trimmed]:
+        problem = self._spec.standard.problem
+        return solve(Trimmed(), problem.with_only(problem.x, problem.constant))
+
+    def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
+        """The fit of SCLS or STLS on the same sample."""
+        require_independent_rows(self._info, self._estimates, test)
+        sample, name = self._spec.sample, trimmed_name(self._info.truncated)
+        if self._info.interval:
+            raise ValueError(f"Intervals have no residuals to trim, so {test} does not apply.")
+        warn_if_limits_are_partial(sample, f"{name}, which {test} uses,")
+        return require_optimum(self._trimmed_rival, f"The {name} fit")
+
+    def test_symmetry(
+        self,
+        method: Literal["ks", "newey"] = "ks",
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        max_points: int | None = 5000,
+    ) -> TestResult:
+        """Test that the errors are symmetric given the regressors, as SCLS and STLS assume.
+
+        It fits SCLS or STLS if these results are of another model.
+
+        Parameters
+        ----------
+        method : {"ks", "newey"}
+            Chen and Tripathi's (2013) consistent test with a wild bootstrap, or Newey's (1987)
+            chi-squared test on the first and third moments.
+        reps : int
+            Bootstrap draws.
+        rng : int or Generator, optional
+            One seed gives one answer, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            Threads. The default is every core, or what ``joblib.parallel_config`` says.
+        max_points : int or None
+            With more informative rows than this, take the maximum over this many random ones.
+        """
+        check_choice("method", method, ("ks", "newey"))
+        require_repeatable_rows(self._info, self._estimates)
+        trimmed = self._trimmed("the symmetry test")
+        if method == "newey":
+            return newey(trimmed)
+        simulation = Simulation(reps, rng, n_jobs)
+        return kolmogorov_smirnov(trimmed, self._plainly_coded(), simulation, max_points)
+
+    def _plainly_coded(self) -> Array:
+        """The regressors, coded in one way: the test orders rows by them, and a base would show."""
+        sample, design = self._spec.sample, self._info.design
+        if design is None or design.rewritten is None:  # as format version 1 tested them
+            return sample.x
+        recoded = design.plainly_coded(sample.frame)
+        return sample.x if recoded is None else recoded
+
+    def plot_symmetry(self, ax: SomeAxes = None, *, reps: int = 999, rng: Seed = None) -> Figure:
+        """Draw the trimmed residuals V against −V and against the normal, and the test's bootstrap.
+
+        ``ax`` may hold up to three axes, which get those panels in turn. Returns the figure.
+        """
+        trimmed = self._trimmed("the symmetry test")
+        axes = panels(ax, 3)
+        test = self.test_symmetry(reps=reps, rng=rng) if len(axes) == 3 else None
+        return draw_symmetry(axes, informative_rows(trimmed).v * trimmed.problem.unit, test)

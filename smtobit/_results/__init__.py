@@ -1,1 +1,0 @@
-"""What a fit gives back: results, summaries, predictions, effects and plots."""

@@ -1,1 +1,0 @@
-"""The results classes. marginaleffects accepts only types with "statsmodels" in their path."""

@@ -1,0 +1,142 @@
+"""Formulas through formulaic, which is imported only if statsmodels is set to use it."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._saving import Fields
+from .errors import DataError
+from .syntax import BAR, COMMA
+
+if TYPE_CHECKING:
+    from formulaic import ModelSpec
+    from formulaic.parser.types import Factor
+
+
+class Formulaic:
+    name = "formulaic"
+    spec: ModelSpec
+
+    @staticmethod
+    def builtins() -> dict[str, object]:
+        from formulaic.transforms import TRANSFORMS
+
+        return dict(TRANSFORMS)
+
+    @staticmethod
+    def _code(factor: Factor) -> str:
+        if factor.eval_method.value == "lookup":
+            return factor.expr if factor.expr.isidentifier() else f"Q({factor.expr!r})"
+        return re.sub(r"`([^`]*)`", lambda name: f"Q({name[1]!r})", factor.expr)
+
+    def parse(self, side: str) -> list[list[str]]:
+        from formulaic import Formula
+        from formulaic.errors import FormulaSyntaxError
+
+        try:
+            terms = Formula(side)
+        except FormulaSyntaxError as error:
+            for operator, message in (("`|`", BAR), ("','", COMMA)):
+                if operator in str(error).splitlines()[0]:
+                    raise DataError(message.format(text=side)) from error
+            raise
+        if not all(hasattr(term, "factors") for term in terms):
+            raise DataError(BAR.format(text=side))
+        return [
+            [self._code(f) for f in t.factors if f.eval_method.value != "literal"] for t in terms
+        ]
+
+    def _new_spec(self, side: str, rewritten: Mapping[str, str], **state: object) -> ModelSpec:
+        from formulaic import Formula, ModelSpec
+        from formulaic.parser.types import Factor, Term
+
+        self.side = side
+        self.shown: dict[str, str] = {}  # the user's own text for each rewritten factor
+
+        def replaced(factor: Factor) -> Factor:
+            if self._code(factor) not in rewritten:
+                return factor
+            code = f"({rewritten[self._code(factor)]})"  # so that no other name contains it
+            self.shown[code] = factor.expr
+            return Factor(code, eval_method="python")
+
+        written = Formula(side)
+        terms = [Term([replaced(factor) for factor in term.factors]) for term in written]
+        options = {"na_action": "ignore", "output": "numpy", **state}
+        return ModelSpec(formula=Formula(terms), **options)
+
+    def _as_written(self, name: str) -> str:
+        for code in sorted(self.shown, key=len, reverse=True):
+            name = name.replace(code, self.shown[code])
+        return name
+
+    def learn(
+        self,
+        side: str,
+        rewritten: Mapping[str, str],
+        frame: pd.DataFrame,
+        namespace: Mapping[str, object],
+    ) -> list[str]:
+        spec = self._new_spec(side, rewritten)
+        self._keep(spec.get_model_matrix(frame, context=_context(frame, namespace)).model_spec)
+        return [self._as_written(name) for name in self.spec.column_names]
+
+    def _keep(self, spec: ModelSpec) -> None:
+        self.spec, self.columns = spec, {}
+        for term, columns in spec.term_indices.items():
+            name = self._as_written(":".join(factor.expr for factor in term.factors))
+            self.columns["Intercept" if name == "1" else name] = list(columns)
+
+    def term_columns(self) -> dict[str, list[int]]:
+        return self.columns
+
+    def term_name(self, written: str) -> str:
+        """As the engine's own objects have it."""
+        return next((code for code, shown in self.shown.items() if shown == written), written)
+
+    def stateful(self) -> list[str]:
+        return list(self.spec.transform_state)
+
+    def is_complete(self) -> bool:
+        return self.spec.structure is not None
+
+    def build(self, frame: pd.DataFrame, namespace: Mapping[str, object]) -> Array:
+        from formulaic.errors import DataMismatchWarning
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)  # an unseen category
+            matrix = self.spec.get_model_matrix(frame, context=_context(frame, namespace))
+        if not self.is_complete():
+            self._keep(matrix.model_spec)
+        return np.asarray(matrix, dtype=float)
+
+    def freeze(self) -> Fields:
+        encoders = {
+            expr: (kind.value, {k: list(v) for k, v in state.items() if k == "categories"})
+            for expr, (kind, state) in self.spec.encoder_state.items()
+        }
+        state = {"side": self.side, "transforms": self.spec.transform_state, "encoders": encoders}
+        return state | {"columns": self.columns}
+
+    def thaw(
+        self, state: Fields, rewritten: Mapping[str, str], namespace: Mapping[str, object]
+    ) -> None:
+        from formulaic.parser.types import Factor
+
+        self.columns = state.get("columns", {})  # format version 1 has none
+        encoders = {e: (Factor.Kind(kind), rest) for e, (kind, rest) in state["encoders"].items()}
+        self.spec = self._new_spec(
+            state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders
+        )
+
+
+def _context(frame: pd.DataFrame, namespace: Mapping[str, object]) -> dict[str, object]:
+    """formulaic's own Q fails inside a transform such as ``center``."""
+    return {"Q": frame.__getitem__, **namespace}

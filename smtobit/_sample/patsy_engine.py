@@ -1,0 +1,141 @@
+"""Formulas through patsy."""
+
+from __future__ import annotations
+
+import importlib
+from collections import OrderedDict
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from .._estimation.arrays import Array
+from .._saving import Fields
+
+
+class _Renamed(patsy.EvalFactor):
+    """Evaluates one expression under the name of another."""
+
+    def __init__(self, code: str, shown: str) -> None:
+        super().__init__(code)
+        self.shown = shown
+
+    def name(self) -> str:
+        return self.shown
+
+
+def _factor(shown: str, rewritten: Mapping[str, str]) -> patsy.EvalFactor:
+    return _Renamed(rewritten[shown], shown) if shown in rewritten else patsy.EvalFactor(shown)
+
+
+class Patsy:
+    name = "patsy"
+    spec: patsy.DesignInfo
+
+    @staticmethod
+    def builtins() -> dict[str, object]:
+        return {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+
+    def parse(self, side: str) -> list[list[str]]:
+        """The factors of each term, as Python expressions."""
+        terms = patsy.ModelDesc.from_formula(side).rhs_termlist
+        return [[factor.code for factor in term.factors] for term in terms]
+
+    def learn(
+        self,
+        side: str,
+        rewritten: Mapping[str, str],
+        frame: pd.DataFrame,
+        namespace: Mapping[str, object],
+    ) -> list[str]:
+        """The columns' names. Each factor in ``rewritten`` is evaluated in its other form."""
+        terms = [patsy.Term([_factor(c, rewritten) for c in term]) for term in self.parse(side)]
+        env = patsy.EvalEnvironment([namespace])
+        self.spec = patsy.design_matrix_builders([terms], lambda: [frame], env, _keep_all())[0]
+        return list(self.spec.column_names)
+
+    def term_columns(self) -> dict[str, list[int]]:
+        slices = self.spec.term_name_slices
+        return {name: list(range(part.start, part.stop)) for name, part in slices.items()}
+
+    def term_name(self, written: str) -> str:
+        return written
+
+    def stateful(self) -> list[str]:
+        return [f.name() for f, info in self.spec.factor_infos.items() if info.state["transforms"]]
+
+    def is_complete(self) -> bool:
+        return True
+
+    def build(self, frame: pd.DataFrame, namespace: Mapping[str, object]) -> Array:
+        return np.asarray(patsy.build_design_matrices([self.spec], frame, _keep_all())[0])
+
+    def freeze(self) -> Fields:
+        factors = {
+            factor.name(): {
+                "columns": info.num_columns,
+                "categories": info.categories,
+                "transforms": {name: _plain(t) for name, t in info.state["transforms"].items()},
+            }
+            for factor, info in self.spec.factor_infos.items()
+        }
+        terms = [
+            ([factor.name() for factor in term.factors], [_plain_subterm(sub) for sub in subterms])
+            for term, subterms in self.spec.term_codings.items()
+        ]
+        return {"names": self.spec.column_names, "factors": factors, "terms": terms}
+
+    def thaw(
+        self, state: Fields, rewritten: Mapping[str, str], namespace: Mapping[str, object]
+    ) -> None:
+        infos, env = {}, patsy.EvalEnvironment([namespace])
+        for code, saved in state["factors"].items():
+            factor = _factor(code, rewritten)
+            memory: dict[str, object] = {}
+            factor.memorize_passes_needed(memory, env)
+            memory["transforms"] = {name: _rebuilt(t) for name, t in saved["transforms"].items()}
+            kind = "numerical" if saved["categories"] is None else "categorical"
+            infos[factor] = patsy.FactorInfo(
+                factor, kind, memory, saved["columns"], saved["categories"]
+            )
+        codings = OrderedDict(
+            (
+                patsy.Term([_factor(code, rewritten) for code in codes]),
+                [_subterm(rewritten, *sub) for sub in subterms],
+            )
+            for codes, subterms in state["terms"]
+        )
+        self.spec = patsy.DesignInfo(state["names"], infos, codings)
+
+
+def _keep_all() -> patsy.NAAction:
+    return patsy.NAAction(NA_types=[])
+
+
+def _plain(transform: object) -> Fields:
+    kind = type(transform)
+    if not kind.__module__.startswith("patsy."):
+        return {"object": transform}
+    return {"module": kind.__module__, "class": kind.__name__, "state": vars(transform)}
+
+
+def _rebuilt(saved: Fields) -> object:
+    if "object" in saved:
+        return saved["object"]
+    transform = getattr(importlib.import_module(saved["module"]), saved["class"])()
+    transform.__dict__ = saved["state"]
+    return transform
+
+
+def _plain_subterm(sub: patsy.SubtermInfo) -> tuple[list[str], Fields, int]:
+    contrasts = {f.name(): (c.matrix, c.column_suffixes) for f, c in sub.contrast_matrices.items()}
+    return [factor.name() for factor in sub.factors], contrasts, sub.num_columns
+
+
+def _subterm(
+    rewritten: Mapping[str, str], codes: list[str], contrasts: Fields, n_columns: int
+) -> patsy.SubtermInfo:
+    matrices = {_factor(code, rewritten): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
+    return patsy.SubtermInfo([_factor(code, rewritten) for code in codes], matrices, n_columns)

@@ -1,0 +1,34 @@
+"""A model's arguments about its rows, as the user gave them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from .._types import Default, PerRow
+from .columns import snapshot
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    left: PerRow | Default = None
+    right: PerRow = None
+    offset: PerRow
+    freq_weights: PerRow
+    weights: PerRow
+    subset: PerRow
+    missing: str
+    truncates: tuple[bool, bool] = (False, False)
+    interval: bool = False
+
+    @property
+    def per_row(self) -> dict[str, PerRow]:
+        """The arguments that may have a value for each row; None where one does not apply."""
+        left = self.left
+        if isinstance(left, Default):
+            left = 0.0 if self.right is None else None
+        weights = {"freq_weights": self.freq_weights, "weights": self.weights}
+        return {"left": left, "right": self.right, "offset": self.offset, **weights}
+
+    def detached(self) -> Request:
+        """A copy that later edits of the user's arrays cannot reach."""
+        return replace(self, **{name: snapshot(value) for name, value in vars(self).items()})

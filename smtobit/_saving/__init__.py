@@ -1,0 +1,10 @@
+"""The format of saved results: a version, and a tree of built-in values.
+
+Nothing in the tree names a module of this package or holds a numpy or pandas object, so a file
+outlives changes to all three. Saved files call ``smtobit._saving.restore``, which must never move.
+"""
+
+from .files import Extensible, Saved, load, restore
+from .registry import Fields, saved_as, upgrade_from
+
+__all__ = ["Extensible", "Fields", "Saved", "load", "restore", "saved_as", "upgrade_from"]

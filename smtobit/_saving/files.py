@@ -1,0 +1,121 @@
+"""Saving and loading."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import shutil
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from typing_extensions import Self
+
+from .._types import File
+from . import registry
+from .decoding import Decoder
+from .encoding import encode
+from .registry import UPGRADE, Tree
+
+
+class Saved:
+    """Pickles through the format."""
+
+    def __reduce__(self) -> tuple[Callable[[int, Tree], object], tuple[int, Tree]]:
+        return restore, (registry.VERSION, encode(self))
+
+    def save(self, fname: File) -> None:
+        """Write to a path or an open file; ``smt.load`` reopens it.
+
+        A save that fails leaves any earlier file at that path whole.
+        """
+        content = pickle.dumps(self, protocol=4)
+        if not isinstance(fname, str | bytes | os.PathLike):
+            fname.write(content)
+            return
+        path = Path(os.path.realpath(os.path.expanduser(fname)))
+        if not path.parent.is_dir():
+            raise FileNotFoundError(f"Cannot save {path.name}: there is no folder {path.parent}.")
+        draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            with open(draft, "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, draft)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+class Extensible(Saved):
+    """Keeps the attributes that a user sets, when it is copied or saved."""
+
+    _as_built: dict[str, object]
+
+    def _mark_as_built(self) -> None:
+        """From here on, a new public attribute or a changed number is the user's."""
+        built = vars(self).get("_as_built")
+        users = set() if built is None else self._added().keys() - built.keys()
+        self._as_built = {name: v for name, v in self._public().items() if name not in users}
+
+    def _public(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def _added(self) -> dict[str, object]:
+        built = self._as_built
+        return {
+            name: value
+            for name, value in self._public().items()
+            if name not in built or (np.isscalar(value) and value is not built[name])
+        }
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
+def restore(version: int, tree: Tree) -> object:
+    if version > registry.VERSION:
+        raise ValueError(
+            f"This file has format version {version}, and this smtobit reads up to version "
+            f"{registry.VERSION}. {UPGRADE}"
+        )
+    return Decoder(version).decode(tree)
+
+
+restore.__module__ = "smtobit._saving"  # the one path that saved files hold
+
+
+def load(fname: File) -> Any:  # noqa: ANN401 - a file may hold any kind of result
+    """Reopen results, a test result or a report that was saved or pickled.
+
+    Opening a file runs code that is stored in it, so open only files from someone you trust.
+
+    Parameters
+    ----------
+    fname : path or open binary file
+
+    Examples
+    --------
+    >>> import io
+    >>> res = smt.tobit("hours ~ age", smt.datasets.load("mroz")).fit()
+    >>> file = io.BytesIO()
+    >>> res.save(file, remove_data=True)
+    >>> smt.load(io.BytesIO(file.getvalue())).nobs
+    753
+    """
+    if isinstance(fname, str | os.PathLike):
+        content = Path(fname).expanduser().read_bytes()
+    else:
+        content = fname.read()
+    try:
+        if not content.startswith(b"\x80"):
+            raise pickle.UnpicklingError("it is not a pickle")
+        return pickle.loads(content)
+    except (pickle.UnpicklingError, EOFError) as error:
+        raise ValueError(f"{fname} is not a whole file of saved results: {error}.") from error

@@ -1,0 +1,84 @@
+"""The types of the public arguments and results."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import IO, TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+import patsy
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class ForeignFrame(Protocol):
+    """A frame of polars, Arrow or the like."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+class Default:
+    def __repr__(self) -> str:
+        return "<default>"
+
+
+DEFAULT = Default()  # a limit that was not given, as against None for no limit
+
+Values: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | ForeignFrame
+Data: TypeAlias = pd.DataFrame | ForeignFrame | Mapping[str, object] | pd.Series | np.ndarray
+PerRow: TypeAlias = float | str | ArrayLike | pd.Series | None  # text is the name of a column
+Params: TypeAlias = ArrayLike | pd.Series | Mapping[str, float]
+Constraints: TypeAlias = str | Values | tuple[Values, ArrayLike] | Mapping[str, float]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+File: TypeAlias = str | os.PathLike[str] | IO[bytes]
+SomeAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
+
+Missing: TypeAlias = Literal["drop", "raise", "none"]
+Which: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
+At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
+CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "bootstrap"]
+AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid"]
+
+# Results are labelled if the data were.
+Vector: TypeAlias = pd.Series | np.ndarray
+Grid: TypeAlias = pd.DataFrame | np.ndarray
+
+
+class CovKwds(TypedDict, total=False):
+    groups: str | Sequence[str] | Values | None
+    reps: int
+    rng: Seed
+    n_jobs: int | None
+
+
+class FormulaOptions(TypedDict, total=False):
+    """The keywords of every model's formula twin."""
+
+    offset: PerRow
+    freq_weights: PerRow
+    weights: PerRow
+    missing: Missing
+    eval_env: int | Mapping[str, object] | patsy.EvalEnvironment
+
+
+class LimitOptions(FormulaOptions, total=False):
+    left: PerRow
+    right: PerRow
+
+
+class RowOptions(TypedDict, total=False):
+    """What a prediction may take in place of the fit's own."""
+
+    left: PerRow
+    right: PerRow
+    offset: PerRow
+    scale: Values
+
+
+class PredictOptions(RowOptions, total=False):
+    exog: Data | Values  # statsmodels' name for the data
