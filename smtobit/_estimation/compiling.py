@@ -7,15 +7,29 @@ from functools import partial
 from typing import ParamSpec, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# Only these two relaxations: the limits are often infinite.
+_RELAXED = {"reassoc", "contract"}
+_jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=_RELAXED)
+
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    # Only these two relaxations: the limits are often infinite.
-    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    """For a routine that Python calls."""
     try:
-        return jit(cache=True)(function)
+        return _jit(cache=True)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return jit()(function)
+        return _jit()(function)
+
+
+def compiled_part(function: Callable[P, R]) -> Callable[P, R]:
+    """For one that only compiled routines call. With no entry from Python it compiles sooner."""
+    return register_jitable(no_cfunc_wrapper=True, error_model="numpy", fastmath=_RELAXED)(function)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """For a thin layer over a long routine, which would otherwise be optimised once more."""
+    return _jit(inline="always")(function)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..compiling import compiled
+from ..compiling import compiled, compiled_part
 
 BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
@@ -48,7 +48,7 @@ class Line(NamedTuple):
     passed: Array  # the rows whose kinks lie on the way, in order
 
 
-@compiled
+@compiled_part
 def _sink(times: Array, rows: Array, size: int, place: int) -> None:
     time, row = times[place], rows[place]
     while 2 * place + 1 < size:
@@ -62,7 +62,7 @@ def _sink(times: Array, rows: Array, size: int, place: int) -> None:
     times[place], rows[place] = time, row
 
 
-@compiled
+@compiled_part
 def _fill_heap(at: Position, line: Line, reach: float) -> int:
     """With each row's next kink, if that is within reach. Gives their number."""
     index, segment, below, above, _ = at
@@ -81,7 +81,7 @@ def _fill_heap(at: Position, line: Line, reach: float) -> int:
     return size
 
 
-@compiled
+@compiled_part
 def _walk(
     data: Rows, at: Position, line: Line, slope: float, reach: float, barrier: float
 ) -> tuple[int, float]:
@@ -122,7 +122,7 @@ def _walk(
     return (FOR_EVER if slope < -1e4 * TINY * len(index) else n_best), distance
 
 
-@compiled
+@compiled_part
 def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
     for i in range(len(out)):
         out[i] = 0.0
@@ -132,7 +132,7 @@ def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
             out[i] += weight * columns[j, i]
 
 
-@compiled
+@compiled_part
 def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
     columns, kinks, slopes = data
@@ -147,7 +147,7 @@ def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
         gradient[j] += change * columns[j, i]
 
 
-@compiled
+@compiled_part
 def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
     columns, kinks, slopes = data
     k, n = columns.shape
@@ -171,7 +171,7 @@ def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
     return at
 
 
-@compiled
+@compiled_part
 def _edge_rates(slopes: Array, gradient: Array, basis: Array, edges: Array) -> tuple[Array, Array]:
     """The objective's slope forward and backward along each edge in turn, and their lengths."""
     k = len(basis)
@@ -187,7 +187,7 @@ def _edge_rates(slopes: Array, gradient: Array, basis: Array, edges: Array) -> t
     return rates, norms
 
 
-@compiled
+@compiled_part
 def _take_steepest(rates: Array) -> tuple[int, float]:
     steepest = 0
     for edge in range(len(rates)):
@@ -197,7 +197,7 @@ def _take_steepest(rates: Array) -> tuple[int, float]:
     return steepest, rate
 
 
-@compiled
+@compiled_part
 def _find_edge(
     data: Rows, at: Position, line: Line, basis: Array, edges: Array, reach: float, barrier: float
 ) -> tuple[int, float, int, float]:
@@ -225,7 +225,7 @@ def _find_edge(
     return 0, 0.0, 0, 0.0
 
 
-@compiled
+@compiled_part
 def _exchange(columns: Array, edges: Array, j: int, entering: int) -> None:
     """The edges, once the entering row has taken the j-th place in the basis."""
     k = len(edges)

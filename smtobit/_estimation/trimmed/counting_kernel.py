@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..compiling import compiled
+from ..compiling import compiled, compiled_part
 
 TIE = 1e-11  # in standard units: equal rows of x must tie, however BLAS rounds their indexes
 
 
-@compiled
+@compiled_part
 def _popcount(word: np.uint64) -> np.int64:
     # LLVM recognises this form, and emits the processor's own instruction.
     word = word - ((word >> np.uint64(1)) & np.uint64(0x5555555555555555))
@@ -20,7 +20,7 @@ def _popcount(word: np.uint64) -> np.int64:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@compiled
+@compiled_part
 def _mark(bits: Array, row: int) -> None:
     bits[row >> 6] |= np.uint64(1) << np.uint64(row & 63)
 

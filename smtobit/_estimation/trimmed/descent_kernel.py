@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..compiling import compiled
+from ..compiling import compiled, compiled_part, inlined
 
 
 class Rows(NamedTuple):
@@ -30,7 +30,7 @@ class State(NamedTuple):
     outer: Array  # X'WX of the rows that bend, for the steps of (2.13)
 
 
-@compiled
+@compiled_part
 def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array) -> bool:
     """Cholesky solution from the lower triangle; false if a pivot is under ``floor``."""
     k = len(target)
@@ -58,7 +58,7 @@ def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array)
     return True
 
 
-@compiled
+@compiled_part
 def _add_outer(matrix: Array, x: Array, i: int, weight: float) -> None:
     for j in range(len(matrix)):
         factor = weight * x[i, j]
@@ -66,7 +66,7 @@ def _add_outer(matrix: Array, x: Array, i: int, weight: float) -> None:
             matrix[j, h] += factor * x[i, h]
 
 
-@compiled
+@compiled_part
 def _evaluate(
     rows: Rows, state: State, theta: Array, step: Array, length: float
 ) -> tuple[float, float]:
@@ -112,7 +112,7 @@ def _evaluate(
     return value, noise
 
 
-@compiled
+@inlined
 def _line_search(
     rows: Rows,
     state: State,
