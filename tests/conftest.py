@@ -3,8 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import smtobit as smt
-
-from .support import MODELS, make_data
+from tests.support import MODELS, make_data
 
 matplotlib.use("Agg")
 settings.register_profile(

@@ -1,15 +1,41 @@
-"""One sample that every model can be fitted to."""
+"""The models under test, and one sample that each can be fitted to."""
 
+import pickle
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import smtobit as smt
 
-MODELS = ["tobit", "truncreg", "intreg", "scls", "stls", "clad", "spml"]
-TRUNCATED = ["truncreg", "stls"]
-LIMITED = [name for name in MODELS if name != "intreg"]
+
+class Traits(NamedTuple):
+    """Where the shared suite must expect something else of a model."""
+
+    has_likelihood: bool = False
+    truncates: bool = False
+    takes_intervals: bool = False  # and no limits
+    takes_one_limit: bool = False
+    estimates_errors: bool = False  # their distribution, which predictions then need
+
+
+# One line here runs tests/contract on a model. The key is the name of its formula twin.
+TRAITS = {
+    "tobit": Traits(has_likelihood=True),
+    "truncreg": Traits(has_likelihood=True, truncates=True),
+    "intreg": Traits(has_likelihood=True, takes_intervals=True),
+    "scls": Traits(),
+    "stls": Traits(truncates=True),
+    "clad": Traits(),
+    "spml": Traits(takes_one_limit=True, estimates_errors=True),
+}
+MODELS = list(TRAITS)
+LIKELIHOODS = [name for name in MODELS if TRAITS[name].has_likelihood]
+TRUNCATED = [name for name in MODELS if TRAITS[name].truncates]
+CENSORED = [name for name in MODELS if name not in TRUNCATED]
+LIMITED = [name for name in MODELS if not TRAITS[name].takes_intervals]
+CENSORED_AT_LIMITS = [name for name in CENSORED if name in LIMITED]
 RHS = "x + z + g"
 MROZ = "hours ~ nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 
@@ -27,9 +53,9 @@ def make_data(n=300, seed=0, errors=None, intercept=1.2):
 
 
 def build(name, data, rhs=RHS, **options):
-    """The model for the outcome y. For intreg, rows at or below zero are open intervals."""
+    """The model for the outcome y. As intervals, rows at or below zero are open."""
     formula = f"y ~ {rhs}"
-    if name == "intreg":
+    if TRAITS[name].takes_intervals:
         formula = f"I(np.where(y > 0, y, y - np.inf)) + y ~ {rhs}"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*at or beyond a truncating limit")
@@ -53,3 +79,12 @@ def differences(function, point, step=1e-5):
     moves = np.diag(step * np.maximum(np.abs(point), 0.1))
     rises = [(np.asarray(function(point + m)) - function(point - m)) / (2 * m.sum()) for m in moves]
     return np.stack(rises, axis=-1)
+
+
+def skewed(rng, data):
+    return rng.lognormal(size=len(data)) - 1
+
+
+def again(value):
+    """After saving and loading."""
+    return pickle.loads(pickle.dumps(value))

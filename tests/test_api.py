@@ -1,6 +1,5 @@
-"""The public surface, and the package's own rules."""
+"""The public surface, which only grows."""
 
-import ast
 import inspect
 from pathlib import Path
 
@@ -9,22 +8,12 @@ import pytest
 import smtobit as smt
 from smtobit._saving import Saved, registry
 
-PACKAGE = Path(smt.__file__).parent
 RECORD = Path(__file__).with_name("signatures.txt")
-LAYERS = [
-    "_saving",
-    "_estimation",
-    "_sample",
-    "_inference",
-    "_diagnostics",
-    "_results",
-    "_models",
-    "_report",
-]
 RETURNED = [
     cls
     for cls in registry.CLASSES.values()
     if issubclass(cls, Saved) and cls.__name__ not in smt.__all__
+    if cls.__module__.startswith("smtobit")
 ]
 
 
@@ -90,20 +79,6 @@ def test_public_names_have_an_example(name):
 
 def test_nothing_else_is_public():
     assert {name for name in vars(smt) if not name.startswith("_")} == set(smt.__all__)
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_go_one_way(layer):
-    above = set(LAYERS[LAYERS.index(layer) + 1 :])
-    if layer == "_estimation":
-        above |= {"pandas", "statsmodels", "warnings", "_saving"}
-    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module or ""] if hasattr(node, "module") else [a.name for a in node.names]
-                )
-                assert not above & {name.split(".")[0] for name in names}, path
 
 
 if __name__ == "__main__":

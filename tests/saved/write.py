@@ -8,8 +8,7 @@ import pandas as pd
 
 import smtobit as smt
 from smtobit._saving.registry import VERSION
-
-from ..support import MODELS, build, fit, make_data
+from tests.support import MODELS, build, fit, make_data
 
 NEW_ROWS = {"x": [-1.0, 0.5], "z": [0.2, -0.7], "g": ["c", "a"]}
 

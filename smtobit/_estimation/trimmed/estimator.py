@@ -13,7 +13,7 @@ from ..likelihood import first_starts
 from ..problem import ROUNDING, Problem, in_blocks
 from ..product_limit import product_limit
 from ..residuals import away_from_limit, residual_scale
-from ..search import Search
+from ..search import IDENTIFIED, Search
 from .losses import Huber, Loss, Squared, UserLoss
 from .objective import TrimmedObjective
 from .trimming import trim, truncated_rows
@@ -74,7 +74,7 @@ class Trimmed(Estimator):
         pilot.run(starts, self.n_starts, 24)
         budget = self.n_starts or 1 + (400_000 // problem.n if truncated else 0)
         search.run([pilot.centre().centre], budget, 0)
-        if search.grade:  # the subsample may have missed a rare category
+        if search.grade != IDENTIFIED:  # a subsample can lack the few informative rows
             search.run(first_starts(problem) if problem.curve is None else starts, 3, 0)
         return search.solution(objective.total, 2)
 

@@ -1,0 +1,349 @@
+"""One table of faults, run over every model: each gives the clean result or names its cause."""
+
+import io
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from tests.support import (
+    CENSORED_AT_LIMITS,
+    LIMITED,
+    RHS,
+    TRAITS,
+    TRUNCATED,
+    assert_same,
+    build,
+    fit,
+)
+
+
+def spoil(column, value, rows=(3, 50)):
+    def change(data):
+        values = data[column].astype(object if isinstance(value, str) or column == "g" else float)
+        return data.assign(**{column: values.mask(data.index.isin(rows), value)})
+
+    return change
+
+
+def as_text(column, pattern):
+    return lambda data: data.assign(**{column: data[column].map(pattern)})
+
+
+def reread(before="", **options):
+    return lambda data: pd.read_csv(io.StringIO(before + data.to_csv(index=False, **options)))
+
+
+def arrow(data):
+    pytest.importorskip("pyarrow")
+    return data.convert_dtypes(dtype_backend="pyarrow")
+
+
+def polars(data):
+    return pytest.importorskip("polars").DataFrame(data.to_dict("list"))
+
+
+HARMLESS = {
+    "nullable": lambda d: d.convert_dtypes(),
+    "arrow": arrow,
+    "polars": polars,
+    "dict": lambda d: d.to_dict("list"),
+    "objects": lambda d: d.astype(object),
+    "decimals": lambda d: d.assign(x=d.x.map(Decimal)),
+    "unused levels": lambda d: d.assign(g=pd.Categorical(d.g, ["none", "a", "b", "c", "d"])),
+    "duplicate index": lambda d: d.set_axis(d.index // 7),
+    "unsorted index": lambda d: d.set_axis(d.index[::-1]),
+    "MultiIndex": lambda d: d.set_index([d.cluster.rename("i"), d.w.rename("j")]),
+    "faults elsewhere": lambda d: d.assign(other=np.nan, text="1,5"),
+    "empty rows": lambda d: pd.read_csv(io.StringIO(d.to_csv(index=False) + ",,,,,,\n\n,,,,,,\n")),
+    "byte-order mark": lambda d: pd.read_csv(io.BytesIO(d.to_csv(index=False).encode("utf-8-sig"))),
+}
+
+
+@pytest.mark.parametrize("case", HARMLESS)
+def test_harmless_forms_give_the_clean_result(data, name, case):
+    changed = HARMLESS[case](data)
+    before = repr(changed), getattr(changed, "dtypes", None)
+    res = fit(name, changed)
+    assert_same(res, fit(name, data))
+    assert repr(changed) == before[0] and np.all(getattr(changed, "dtypes", None) == before[1])
+    assert_allclose(res.predict(changed)[:5], fit(name, data).predict(data)[:5])
+
+
+REFUSED = {
+    "decimal commas": (
+        as_text("x", lambda v: f"{v:.2f}".replace(".", ",")),
+        "'x' holds numbers stored as text.*decimal=",
+    ),
+    "thousands": (as_text("x", lambda v: f"{1e4 * v:,.1f}"), "'x' holds numbers"),
+    "percent": (as_text("z", "{:.0%}".format), "'z' holds numbers.*%"),
+    "currency": (as_text("z", "${:.1f}".format), "'z' holds numbers"),
+    "plain digits": (as_text("z", "{:.0f}".format), r"'z' holds numbers.*C\(z\)"),
+    "dots": (spoil("x", "."), r"'x' holds numbers stored as text: '\.' \(\d rows?\)"),
+    "mostly n/a": (spoil("x", "n/a", range(200)), "'x' holds numbers.* rows"),
+    "text outcome": (spoil("y", "n/a"), "'y' holds numbers"),
+    "non-detects": (spoil("y", "<0.05"), "'y' holds numbers.*parse_censored"),
+    "infinite regressor": (spoil("z", np.inf, range(9)), r"'z' is infinite in \d rows"),
+    "infinite outcome": (spoil("y", np.inf), "infinite.* in 2 rows"),
+    "dates": (
+        lambda d: d.assign(z=pd.Timestamp("2020") + pd.to_timedelta(d.w, "D")),
+        "'z' holds dates",
+    ),
+    "semicolons": (reread(sep=";"), "sep=';'"),
+    "semicolons and decimal commas": (
+        lambda d: reread(sep=";", decimal=",")(d[["y", "x", "z", "g"]].round(1).head(40)),
+        "sep=';'",
+    ),
+    "tabs": (reread(sep="\t"), r"sep='\\t'"),
+    "title row": (reread("Survey of 2020\n"), "skiprows"),
+    "padded title row": (reread("Survey of 2020,,,,,,\n"), "skiprows"),
+    "padded names": (lambda d: d.rename(columns={"x": " x "}), "Did you mean ' x '"),
+    "recased names": (lambda d: d.rename(columns=str.upper), "Did you mean 'Y'"),
+    "two columns of a name": (lambda d: pd.concat([d, d.x], axis=1), "several columns named 'x'"),
+    "collinear": (lambda d: d.assign(z=3 - 2 * d.x), "collinear.*'Intercept', 'x', 'z'"),
+    "constant": (lambda d: d.assign(z=0.1), "collinear.*'Intercept', 'z'"),
+    "zero": (lambda d: d.assign(z=0), "'z' is zero"),
+    "identifier": (lambda d: d.assign(g=[f"id{i}" for i in d.index]), r"'g' has \d+ categories"),
+    "all missing": (lambda d: d.assign(z=np.nan), "No rows are left.*'z'"),
+    "no rows": (lambda d: d.head(0), "no rows"),
+    "too few rows": (
+        lambda d: d[d.y > 0].groupby("g").head(1).iloc[[0, 1, 2, 2]],
+        "4 rows for 5 coefficients",
+    ),
+    "all censored": (lambda d: d.assign(y=0.0), "censored in all 300|No rows are left|all open"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_faults_are_named(data, name, case):
+    change, message = REFUSED[case]
+    with pytest.raises(smt.DataError, match=message):
+        fit(name, change(data))
+
+
+@pytest.mark.parametrize("name", LIMITED)
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"left": 2, "right": 2}, "left must be below right"),
+        ({"left": np.nan}, "left is NaN"),
+        ({"left": "floor"}, "no column 'floor'"),
+        ({"left": "text"}, "'text' holds numbers"),
+        ({"left": np.zeros(299)}, r"left has shape \(299,\).*300 rows"),
+        ({"left": pd.Series(0, range(100, 400))}, "index of left lacks 100 rows"),
+        ({"weights": "x"}, "weights is negative"),
+        ({"freq_weights": "y"}, "freq_weights is not a whole number"),
+        ({"offset": np.full(300, np.inf)}, "'offset' is infinite"),
+        ({"subset": [1000]}, "labels that the data lack"),
+        ({"subset": np.arange(300) % 2}, "astype"),
+    ],
+)
+def test_bad_arguments_are_named(data, name, options, message):
+    with pytest.raises(smt.DataError, match=message):
+        fit(name, data.assign(text="0,5"), **options)
+
+
+def test_misspelt_keywords(data, name):
+    with pytest.raises(TypeError, match="wieghts"):
+        build(name, data, wieghts="w")
+    with pytest.raises(TypeError, match="covtype"):
+        build(name, data).fit(covtype="robust")
+
+
+@pytest.mark.parametrize("column", ["y", "x", "g", "floor", "w", "z", "cluster"])
+@pytest.mark.parametrize(
+    "form", [lambda d: d, lambda d: d.convert_dtypes()], ids=["plain", "nullable"]
+)
+def test_a_missing_value_drops_its_row_from_everything(data, name, column, form):
+    data["floor"], rows = 0.0, data.index[data.y > 0][[3, 50]]
+    options = {"weights": "w", "offset": "z"} | (
+        {} if TRAITS[name].takes_intervals else {"left": "floor"}
+    )
+
+    if name in TRUNCATED:
+        data = data[data.y > 0]
+
+    def run(data):
+        return build(name, data, "center(x) + g", **options).fit(
+            cov_type="cluster", cov_kwds={"groups": "cluster"}
+        )
+
+    dropped = 0 if column == "floor" and TRAITS[name].takes_intervals else 2
+    res = run(form(spoil(column, np.nan, rows)(data)))
+    assert_same(res, run(data.drop(rows[:dropped])))
+    assert res.n_missing == dropped
+    assert ("Dropped for missing values: 2 rows" in str(res.summary())) == bool(dropped)
+
+
+def test_missing_values_on_request_and_from_transforms(data, name):
+    with pytest.raises(smt.DataError, match=r"'x' \(2 rows\)"):
+        build(name, spoil("x", np.nan)(data), missing="raise")
+    with pytest.warns(smt.DataWarning, match=r"NaN for 'np.log\(z \+ 0.9\)'"):
+        res = fit(name, data, "x + np.log(z + 0.9)")
+    assert_same(res, fit(name, data[data.z > -0.9], "x + np.log(z + 0.9)"))
+    assert fit(name, spoil("x", np.nan)(data), "I(x.fillna(0))").n_missing == 0
+    assert fit(name, spoil("x", np.nan)(data), "I(x > 0)").n_missing == 2
+
+
+@pytest.mark.parametrize("name", LIMITED)
+def test_per_row_arguments_follow_the_rows(data, name):
+    data = spoil("x", np.nan)(data).assign(floor=lambda d: -d.z.abs()).set_axis(data.index[::-1])
+    data["y"] = np.maximum(data.latent, data.floor)
+    keep, shuffled = data.cluster > 3, data.sample(frac=1, random_state=0)
+    clean = build(name, data[keep].dropna(), left="floor", weights="w")
+    expected = clean.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+    for column, subset in (
+        (lambda c: shuffled[c], shuffled.cluster > 3),
+        (lambda c: data[c].to_numpy(), keep.to_numpy()),
+        (lambda c: data[c].tolist(), data.index[keep]),
+    ):
+        model = build(name, data, subset=subset, left=column("floor"), weights=column("w"))
+        assert_same(model.fit(cov_type="cluster", cov_kwds={"groups": column("cluster")}), expected)
+
+
+def test_odd_names_and_types(data, name):
+    clean = fit(
+        name,
+        data.assign(x=data.x.astype(np.float32).astype(float), d=1.0 * (data.w > 1)),
+        "d + x + z",
+    )
+    odd = data.assign(d=data.w > 1, sigma=data.z, **{"âge réel": data.x.astype(np.float32)})
+    res = fit(name, odd, "d + Q('âge réel') + sigma")
+    assert_same(res, clean)
+    assert res.params.index.is_unique and res.params["sigma"] == pytest.approx(clean.params["z"])
+    with pytest.raises(smt.DataError, match='Q\\("the name"\\)|cannot be evaluated'):
+        build(name, odd, "âge réel")
+
+
+def test_whole_numbers_do_not_overflow(data):
+    for values in (data.cluster.astype(np.int8) + 50, (data.cluster + 1) * 10**7):
+        assert_same(
+            fit("tobit", data.assign(k=values), "I(k**3)"),
+            fit("tobit", data.assign(k=1.0 * values), "I(k**3)"),
+        )
+
+
+def test_explicit_and_untidy_categories(data, name):
+    assert_same(
+        fit(name, data.assign(w=data.w.astype(str)), "x + C(w)"), fit(name, data, "x + C(w)")
+    )
+    assert_same(
+        fit(name, data, "np.where(np.isin(g, ['b']), 1, 0)"), fit(name, data, "I(g == 'b')")
+    )
+    with pytest.warns(smt.DataWarning, match="case or padding"):
+        build(name, data.assign(g=data.g.replace("c", "A ")))
+
+
+def test_the_callers_own_names(data):
+    def halve(values):
+        return values / 2
+
+    power, extra = 2, data.z.to_numpy()  # noqa: F841
+    for function in (smt.tobit, smt.Tobit.from_formula):
+        res = function("y ~ halve(x) + I(z**power) + extra", data, subset=data.w > 1).fit()
+        assert_same(res, fit("tobit", data[data.w > 1], "I(x / 2) + I(z**2) + z"))
+
+
+@pytest.mark.parametrize("name", CENSORED_AT_LIMITS)
+class TestCensoringLimits:
+    def test_outcomes_beyond(self, data, name):
+        with pytest.warns(
+            smt.DataWarning, match=f"below the left limit in {(data.y == 0).sum()} rows"
+        ) as caught:
+            res = getattr(smt, name)(f"latent ~ {RHS}", data).fit()
+        assert_same(res, fit(name, data))
+        assert caught[0].filename == __file__
+
+    @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
+    @pytest.mark.parametrize(
+        "stored", [np.float32(np.log(1000)), 3 * np.log(10), np.nextafter(np.log(1000), 9)]
+    )
+    def test_rounding(self, data, name, unit, stored):
+        y = np.where(data.y > 0, data.y + np.log(1000), float(stored)) * unit
+        assert (
+            build(name, data.assign(y=y), left=np.log(1000) * unit)._spec.info.n_left
+            == (data.y == 0).sum()
+        )
+
+    @pytest.mark.parametrize("shift", [1e9, 1e12])
+    def test_whole_numbers_above_a_huge_limit(self, data, name, shift):
+        y = np.ceil(data.y * 3000) * (data.y > 0.2) + (data.y.between(1e-9, 0.2))
+        assert build(name, data.assign(y=y + shift), left=shift)._spec.info.n_left == (y == 0).sum()
+
+    def test_tiny_is_not_zero(self, data, name):
+        data.loc[data.y.idxmax(), "y"] = 1e-30
+        model = build(name, data)
+        assert (
+            model._spec.info.n_left
+            == (data.y == 0).sum()
+            == (~model._spec.standard.problem.uncensored()).sum()
+        )
+
+    def test_wrong_limit(self, data, name):
+        with pytest.warns(smt.DataWarning, match="piles up at 5 .*left=5"):
+            build(name, data.assign(y=data.y + 5))
+        with pytest.warns(smt.DataWarning, match="right=9"):
+            build(name, data.assign(y=9 - data.y))
+
+    def test_too_few_uncensored(self, data, name):
+        with pytest.raises(smt.DataError, match="uncensored in only 3 rows"):
+            build(name, data.assign(y=data.y * (data.y.rank() > 297)))
+
+
+@pytest.mark.parametrize("name", ["scls", "clad"])
+def test_limits_known_only_where_they_bite(data, name):
+    with pytest.warns(smt.DataWarning, match="every row's limit"):
+        build(name, data, left=np.where(data.y == 0, 0, -np.inf))
+
+
+@pytest.mark.parametrize("name", TRUNCATED)
+def test_truncation_drops_rows_aloud(data, name):
+    with pytest.warns(smt.DataWarning, match=f"{(data.y == 0).sum()} rows, which are dropped"):
+        res = getattr(smt, name)("y ~ x", data).fit()
+    assert_same(res, fit(name, data[data.y > 0], "x"))
+
+
+def test_bad_intervals(data):
+    with pytest.raises(smt.DataError, match="'y' is above 'latent'"):
+        smt.intreg("y + latent ~ x", data)
+    with pytest.raises(smt.DataError, match="two columns"):
+        smt.intreg("y ~ x", data)
+    with pytest.warns(smt.DataWarning, match="-inf or inf"):
+        smt.intreg("low + y ~ x", data.assign(low=data.y.where(data.y > 0)))
+
+
+@pytest.mark.parametrize("cls", [smt.Tobit, smt.SCLS, smt.CLAD, smt.SPML])
+def test_arrays(data, cls):
+    x = np.column_stack([np.ones(300), data.x, data.z])
+    res = cls(data.y.to_numpy(), x).fit()
+    assert isinstance(res.params, np.ndarray) and res.model.exog_names == ["const", "x1", "x2"]
+    assert_same(res, fit(cls.__name__.lower(), data, "x + z"))
+    x = x.copy()
+    x[4, 1] = np.nan
+    assert cls(data.y, x).fit().n_missing == 1 and x.flags.writeable
+    with pytest.raises(smt.DataError, match="indexes of endog and exog differ"):
+        cls(data.y[::-1], data[["x"]])
+    with pytest.raises(smt.DataError, match="300 rows, but exog has 299"):
+        cls(data.y, x[1:])
+
+
+def test_parse_censored(data):
+    text = pd.Series(
+        ["<0.05", " > 200", "0.31", "≤1e-3", None, "", 4, "nd"], list("abcdefgh"), name="lead"
+    )
+    with pytest.raises(smt.DataError, match="'lead' has non-detects.*nondetect="):
+        smt.parse_censored(text)
+    parsed, inf = smt.parse_censored(text, nondetect=0.02), np.inf
+    assert_allclose(parsed.outcome, [0.05, 200, 0.31, 1e-3, np.nan, np.nan, 4, 0.02])
+    assert_allclose(parsed.left, [0.05, -inf, -inf, 1e-3, -inf, -inf, -inf, 0.02])
+    assert list(parsed.index[parsed.right < inf]) == ["b"]
+    assert smt.parse_censored(["<0,5"], decimal=",").left[0] == 0.5
+    for unread in ("1,5", "3 mg"):
+        with pytest.raises(smt.DataError, match=unread):
+            smt.parse_censored([unread])
+    lab = smt.parse_censored([f"{np.exp(y):.12g}" if y else "<1" for y in data.y], log=True)
+    res = smt.tobit(f"outcome ~ {RHS}", data.join(lab), left="left", right="right").fit()
+    assert_same(res, fit("tobit", data))

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from tests.support import CENSORED, build, fit, make_data
+
+
+def test_raw_cubic_in_years(data, name):
+    data["year"] = 1995 + data.cluster
+    raw = fit(name, data, "x + year + I(year**2) + I(year**3)")
+    centred = fit(name, data.assign(t=data.year - 2010), "x + t + I(t**2) + I(t**3)")
+    assert_allclose(raw.tvalues.iloc[[1, 4]], centred.tvalues.iloc[[1, 4]], rtol=1e-5)
+    assert_allclose(raw.get_prediction().se, centred.get_prediction().se, rtol=1e-3, atol=1e-6)
+    joint = (res.wald_test(np.eye(len(res.params))[2:5]).statistic for res in (raw, centred))
+    assert next(joint) == pytest.approx(next(joint), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", CENSORED)
+@pytest.mark.parametrize("level", ["a", "c"])
+def test_category_that_is_all_censored(data, name, level):
+    data.loc[data.g == level, "y"] = 0
+    with pytest.warns(smt.IdentificationWarning, match=f"in which 'g' is '{level}' are censored"):
+        res = fit(name, data)
+    rest = fit(name, data[data.g != level])
+    assert_allclose(res.params[["x", "z"]], rest.params[["x", "z"]], rtol=1e-3)
+    assert_allclose(res.bse[["x", "z"]], rest.bse[["x", "z"]], rtol=2e-3)
+    lost = ["g[T.c]"] if level == "c" else ["Intercept", "g[T.b]", "g[T.c]"]
+    assert list(res.bse.index[res.bse.isna()]) == lost
+    assert res.wald_test("x = 0").pvalue < 0.01 and "no standard error" in " ".join(
+        str(res.summary()).split()
+    )
+    assert (res.predict()[data.g == level] < 1e-6).all()
+    with pytest.raises(smt.DataError, match="no standard error"):
+        res.wald_test("g[T.c] = 0")
+
+
+@pytest.mark.parametrize("name", ["scls", "clad"])
+def test_category_whose_median_is_hidden(data, name):
+    rows = data.index[data.g == "c"]
+    data.loc[rows, "y"] = 0
+    data.loc[data.x[rows].idxmin(), "y"] = 0.5
+    with pytest.warns(smt.IdentificationWarning, match=r"do not determine 'g\[T.c\]'"):
+        res = fit(name, data)
+    assert_allclose(res.params["x"], fit(name, data.drop(rows)).params["x"])
+    assert list(res.bse.index[res.bse.isna()]) == ["g[T.c]"]
+
+
+@pytest.mark.parametrize("name", ["clad", "spml"])
+def test_a_fit_that_lands_on_a_heap(data, name):
+    with pytest.warns(smt.IdentificationWarning) as caught:
+        fit(name, data.assign(y=data.y.clip(upper=0.3)), "x")
+    assert any("one heap" in str(warning.message) for warning in caught)
+
+
+def test_perfect_fit(data, name):
+    with pytest.warns(smt.IdentificationWarning, match="perfectly"):
+        res = fit(name, data.assign(y=np.maximum(1 + 2 * data.x, 0)), "x + z")
+    assert_allclose(res.params[["Intercept", "x", "z"]], [1, 2, 0], atol=1e-5)
+    assert res.bse.isna().all() and "perfectly" in str(res.summary())
+
+
+def test_rare_category_in_a_large_sample(name):
+    data = make_data(130_000, intercept=2)
+    data["rare"] = 1.0 * (data.index % 10_000 == 7)
+    res = fit(name, data.assign(y=np.maximum(data.latent + 2 * data.rare, 0)), "x + z + rare")
+    assert res.converged and abs(res.params["rare"] - 2) < 1.2 and res.bse.notna().all()
+
+
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+@pytest.mark.parametrize("name", CENSORED)
+def test_ninety_nine_percent_censored(name):
+    res = fit(name, make_data(8000, intercept=-3.5), "x + z")
+    assert res.n_left > 0.985 * res.nobs
+    if name in ("scls", "clad"):
+        assert "informative" in " ".join(res._estimates.notes)
+    else:
+        assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
+
+
+def test_intercept_alone(data, name):
+    res = fit(name, data, "1")
+    assert res.converged and abs(res.params["Intercept"] - 1.33) < 3 * res.bse["Intercept"] < 1.5
+    assert "Intercept" in str(res.summary())
+
+
+def test_no_intercept(data, name):
+    res = fit(
+        name, make_data(1000, intercept=0).assign(b=lambda d: 1.0 * (d.g == "b")), "0 + x + z + b"
+    )
+    assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
+    full, cells = fit(name, data, "x + g"), fit(name, data, "0 + g + x")
+    assert cells.params["g[a]"] == pytest.approx(full.params["Intercept"], abs=1e-3)
+    assert cells.bse["x"] == pytest.approx(full.bse["x"], rel=1e-2)
+
+
+@pytest.mark.parametrize("name", ["scls", "stls", "clad"])
+def test_a_huge_outlier_does_not_swamp_the_search(data, name):
+    fits = [fit(name, data.assign(y=data.y.mask(data.index == 0, size))) for size in (30, 1e12)]
+    assert_allclose(fits[0].params, fits[1].params, rtol=1e-6)
+
+
+def test_converged_needs_the_check_to_pass(data, name):
+    with pytest.warns(UserWarning) as caught:
+        assert not build(name, data).fit(maxiter=0).converged
+    assert any("did not converge" in str(warning.message) for warning in caught)

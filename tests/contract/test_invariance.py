@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.support import (
+    LIMITED,
+    MODELS,
+    TRAITS,
+    assert_same,
+    build,
+    fit,
+    make_data,
+)
+
+seeds = st.integers(0, 10_000)
+powers = st.sampled_from([1e-9, 1e-3, 60.0, 1e7, 1e12])
+SLOPES = ["x", "z", "g[T.b]"]
+
+
+@pytest.mark.parametrize("name", MODELS)
+@given(seeds, powers, powers)
+def test_units(name, seed, by_x, by_y):
+    data = make_data(seed=seed)
+    res, other = fit(name, data), fit(name, data.assign(x=(data.x + 2000) * by_x, y=data.y * by_y))
+    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-6, atol=1e-6)
+    joint = (r.wald_test("x = 0, z = 0").statistic for r in (res, other))
+    assert next(joint) == pytest.approx(next(joint), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@given(seeds)
+def test_row_order(name, seed):
+    data = make_data(seed=seed)
+    assert_same(fit(name, data.sample(frac=1, random_state=seed)), fit(name, data))
+
+
+@pytest.mark.parametrize("name", MODELS)
+@given(seeds)
+def test_column_order(name, seed):
+    data = make_data(seed=seed)
+    res, other = fit(name, data, "x + z + g"), fit(name, data, "z + g + x")
+    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", LIMITED)
+@given(seeds, st.sampled_from([-7.3, 0.1, 1e3, 1e7]))
+def test_shifted_limit(name, seed, shift):
+    data = make_data(seed=seed)
+    res, other = fit(name, data), fit(name, data.assign(y=data.y + shift), left=shift)
+    assert other.n_left == res.n_left
+    assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-5, atol=1e-5)
+    assert other.params["Intercept"] - shift == pytest.approx(res.params["Intercept"], abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+@pytest.mark.parametrize("name", LIMITED)
+@given(seeds, st.booleans())
+def test_left_against_right(name, seed, two):
+    data = make_data(seed=seed)
+    data["top"] = 4 + data.z if two and not TRAITS[name].takes_one_limit else np.inf
+    data["y"] = np.minimum(data.y, data.top)
+    quantiles = ({"q": 0.6}, {"q": 0.4}) if name == "clad" else ({}, {})
+    res = build(name, data, left=0, right="top").fit(**quantiles[0])
+    other = build(name, data.assign(y=-data.y), left=-data.top, right=0).fit(**quantiles[1])
+    assert (res.n_left, res.n_right) == (other.n_right, other.n_left)
+    assert_allclose(
+        other.params * np.where(other.params.index == "sigma", 1, -1), res.params, atol=1e-7
+    )
+    assert_allclose(other.bse, res.bse, rtol=1e-6)
+    if not two:
+        assert other.test_symmetry(reps=9).statistic == res.test_symmetry(reps=9).statistic
+
+
+def test_the_same_answer_on_every_call(data, name):
+    model, state = build(name, data), np.random.get_state()[1].copy()
+    assert_array_equal(model.fit().conf_int(), model.fit().conf_int())
+    assert_array_equal(np.random.get_state()[1], state)

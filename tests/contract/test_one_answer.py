@@ -1,0 +1,95 @@
+"""The answer depends on the model and the data alone, and says so when it is one of several."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_info
+
+from tests.support import (
+    MODELS,
+    assert_same,
+    build,
+    fit,
+)
+
+# OpenBLAS's kernels, with the instructions that each needs.
+KERNELS = {"Sandybridge": "avx", "Haswell": "avx2", "SkylakeX": "avx512vl"}
+
+
+def supported_kernels():
+    about = Path("/proc/cpuinfo")
+    flags = about.read_text().split() if about.exists() else []
+    has_openblas = any(pool["internal_api"] == "openblas" for pool in threadpool_info())
+    return [kernel for kernel, flag in KERNELS.items() if has_openblas and flag in flags]
+
+
+def start(seed, kernel=None):
+    settings = {"OPENBLAS_NUM_THREADS": str(1 + seed % 2)}
+    settings |= {"OPENBLAS_CORETYPE": kernel} if kernel else {}
+    return subprocess.Popen(
+        [sys.executable, "-m", "tests.contract.real_fits", str(seed)],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | settings,
+        stdout=subprocess.PIPE,
+    )
+
+
+def test_every_kernel_order_and_unit_on_real_data():
+    kernels = supported_kernels() or [None]
+    runs = [start(seed, kernel) for seed, kernel in enumerate([None, *kernels])]
+    first, *others = [json.loads(text) for text in [run.communicate()[0] for run in runs]]
+    for kernel, other in zip(kernels, others, strict=True):
+        assert kernel is None or kernel in other["kernels"]
+        assert_allclose(other["seeded"], first["seeded"], rtol=1e-4)
+        for case, known in first["fits"].items():
+            found, where = other["fits"][case], f"{case} under {kernel}"
+            gaps = np.subtract(found["params"], known["params"]) / known["bse"]
+            assert not (np.abs(gaps) > 0.01).any(), where
+            for errors in ("bse", "clustered"):
+                assert_allclose(found[errors], known[errors], rtol=1e-3, err_msg=where)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("coding", ["C(g, Treatment('c'))", "C(g, Sum)", "0 + g"])
+def test_coding_of_categories(data, name, coding):
+    data["y"] = data.y.round(1)  # ties make flat faces
+    options = {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}
+    for how in ({}, options):
+        res, other = (build(name, data, f"{g} + x").fit(**how) for g in ("g", coding))
+        ours, theirs = res.get_prediction(data.head(9)), other.get_prediction(data.head(9))
+        assert_allclose(theirs.predicted, ours.predicted, rtol=1e-6)
+        assert_allclose(theirs.se, ours.se, rtol=1e-4)
+
+
+def test_seeded_tests_ignore_the_base_category(data):
+    for name, test in [("scls", "test_symmetry"), ("clad", "test_linearity")]:
+        ours, theirs = (
+            getattr(fit(name, data, f"x + {g}"), test)(reps=49, rng=1)
+            for g in ("g", "C(g, Treatment('c'))")
+        )
+        assert (theirs.statistic, theirs.pvalue) == pytest.approx((ours.statistic, ours.pvalue))
+
+
+def test_labels_of_clusters_do_not_move_the_bootstrap(data, name):
+    one, other = (
+        build(name, data).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": groups})
+        for groups in (data.cluster, (data.cluster * 7 % 30).astype(str))
+    )
+    assert_same(one, other)
+
+
+@pytest.mark.parametrize("cov_type", ["robust", "cluster"])
+def test_the_size_of_a_block_of_rows(data, name, cov_type, monkeypatch):
+    options = {
+        "cov_type": cov_type,
+        "cov_kwds": {"groups": "cluster"} if cov_type == "cluster" else {},
+    }
+    whole = build(name, data, weights="w").fit(**options)
+    monkeypatch.setattr("smtobit._estimation.blocks.BLOCK", 110)
+    assert_same(build(name, data, weights="w").fit(**options), whole)

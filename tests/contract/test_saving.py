@@ -1,0 +1,39 @@
+"""Every model's results reopen whole, with or without their rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from tests.support import TRAITS, again, assert_same, build, fit, make_data
+
+
+def test_loaded_results_are_whole(data, name):
+    res = fit(name, data, freq_weights="w")
+    loaded = again(res)
+    assert str(loaded.summary()) == str(res.summary())
+    assert_same(loaded.model.fit(), res)
+    assert_allclose(loaded.get_margeff().margeff, res.get_margeff().margeff)
+    pd.testing.assert_series_equal(loaded.resid, res.resid)
+    assert_same(again(res.model).fit(), res)
+
+
+def test_remove_data_leaves_nothing_of_length_n(name, tmp_path):
+    data = make_data(12_000)
+    options = {} if TRAITS[name].takes_intervals else {"left": np.zeros(len(data))}
+    model = build(name, data, offset="z", weights=data.w, **options)
+    res = model.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+    res.save(tmp_path / "light", remove_data=True)
+    assert (tmp_path / "light").stat().st_size < (
+        100_000 if TRAITS[name].estimates_errors else 6000
+    )
+    text, predicted = str(res.summary()), res.predict(data.head())
+    assert len(res.resid) == res.nobs
+    res.remove_data()
+    for light in (res, smt.load(tmp_path / "light")):
+        assert str(light.summary()) == text and light.model.exog is light.model.data.frame is None
+        assert_allclose(light.predict(data.head()), predicted)
+        with pytest.raises(smt.DataError, match="remove"):
+            light.get_margeff()
+    assert model.exog is not None

@@ -1,0 +1,41 @@
+"""Other packages read every model's results, beside a Tobit's."""
+
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.iolib.summary2 import summary_col
+
+from tests.support import TRAITS, fit
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.fixture
+def fits(data, name):
+    return [fit("tobit", data), fit(name, data)]
+
+
+def test_summary_col(fits):
+    text = str(summary_col(fits, stars=True, info_dict={"N": lambda r: r.nobs}))
+    assert all(f"{res.params['x']:.4f}***" in text for res in fits) and "sigma" in text
+
+
+def test_stargazer(fits):
+    table = pytest.importorskip("stargazer.stargazer").Stargazer(fits).render_html()
+    assert all(f"({res.bse['x']:.3f})" in table for res in fits)
+
+
+def test_maketables(fits):
+    table = pytest.importorskip("maketables").ETable(fits).make(type="tex")
+    assert all(f"{res.params['x']:.3f}" in table for res in fits)
+
+
+def test_marginaleffects(data, name):
+    package = pytest.importorskip("marginaleffects")
+    res = fit(name, data.astype({"g": "category"}), "x + z")
+    theirs = package.avg_slopes(res, variables="x")
+    ours = res.get_margeff().summary_frame().loc["x"]
+    if name != "stls":  # whose effects are on the index, while its predictions are clipped
+        assert theirs["estimate"][0] == pytest.approx(ours["dy/dx"], rel=1e-4)
+    assert_allclose(package.predictions(res)["estimate"], res.predict())
+    if TRAITS[name].has_likelihood:
+        assert theirs["std_error"][0] == pytest.approx(ours["Std. Err."], rel=0.01)

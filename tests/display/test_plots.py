@@ -1,0 +1,48 @@
+"""Every plot draws, on its own axes or the user's."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import pytest
+
+import smtobit as smt
+from tests.support import build, fit
+
+PLOTS = {
+    "symmetry": (3, lambda d, **k: fit("tobit", d).plot_symmetry(reps=49, **k)),
+    "linearity": (2, lambda d, **k: fit("clad", d).plot_linearity(reps=49, **k)),
+    "errors": (1, lambda d, **k: fit("spml", d).plot_errors(**k)),
+    "quantiles": (5, lambda d, **k: build("clad", d).fit([0.5, 0.7]).plot_coefficients(**k)),
+    "diagnosis": (5, lambda d, **k: smt.diagnose(fit("tobit", d), reps=9).plot_coefficients(**k)),
+}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("kind", PLOTS)
+def test_plots(data, kind):
+    panels, draw = PLOTS[kind]
+    data["g"] = data.g.replace("c", r"c$\oops$")
+    figure = draw(data)
+    figure.canvas.draw()
+    assert len(figure.axes) == panels and all(
+        ax.get_xlabel() and ax.has_data() for ax in figure.axes
+    )
+    own, ax = plt.subplots()
+    assert draw(data, ax=ax) is own and ax.has_data()
+    plt.close("all")
+
+
+def test_light_import_and_missing_matplotlib():
+    code = """
+import sys
+sys.modules["matplotlib"] = None
+import smtobit as smt
+mroz = smt.datasets.load("mroz")
+smt.tobit("hours ~ age", mroz).fit().summary()
+res = smt.scls("hours ~ age + exper", mroz).fit()
+assert "numba" not in sys.modules
+res.plot_symmetry()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "ImportError: Plots need matplotlib" in done.stderr and "smtobit[plot]" in done.stderr

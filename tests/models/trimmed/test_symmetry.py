@@ -1,0 +1,116 @@
+"""The tests that rest on Powell's fit, against brute force."""
+
+import _thread
+import signal
+import threading
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import smtobit as smt
+from tests.support import LIMITED, fit, make_data
+
+
+def brute_force(res, left, right):
+    x, y = res.model.exog, res.model.endog
+    m = sum(column * b for column, b in zip(x.T, res.params, strict=True))
+    half = np.minimum(m - left, right - m)
+    keep = (half > 0) & ((np.abs(y - m) < half) | isinstance(res.model, smt.SCLS))
+    v, x = np.clip(y - m, -half, half)[keep].round(11), x[keep]
+    below = (x <= x[:, None]).all(axis=2)
+    gaps = (below & (v <= v[:, None])).sum(axis=1) - (below & (-v <= v[:, None])).sum(axis=1)
+    return np.abs(gaps).max() / np.sqrt(len(v))
+
+
+@pytest.mark.parametrize("name", ["scls", "stls"])
+@pytest.mark.parametrize("right", [np.inf, 4.0])
+@pytest.mark.parametrize("rhs", ["x", "x + z + g", "I(np.round(x)) + g", "1"])
+@pytest.mark.parametrize("digits", [9, 0])
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+def test_symmetry_statistic(data, name, right, rhs, digits):
+    data["y"] = data.y.round(digits).clip(upper=right)
+    res = fit(name, data.iloc[np.arange(400) % 300], rhs, left=0, right=right)
+    assert res.test_symmetry(reps=2).statistic == pytest.approx(brute_force(res, 0, right))
+
+
+def test_compiled_draws_match_the_plain_ones(data):
+    class Square:
+        rho, psi = staticmethod(np.square), staticmethod(lambda u: 2 * u)
+        psi_deriv = staticmethod(lambda u: 2 + 0 * u)
+
+    draws = [
+        fit("scls", data, loss=loss).test_symmetry(reps=40, rng=1).draws
+        for loss in ("squared", Square())
+    ]
+    assert_array_equal(*draws)
+
+
+def test_one_seed_one_answer_and_no_bar_in_a_log(capsys):
+    res = fit("scls", make_data(2000))
+    tests = [res.test_symmetry(reps=300, rng=3, n_jobs=n) for n in (1, 2, None)]
+    assert all(np.array_equal(test.draws, tests[0].draws) for test in tests)
+    assert tests[0].pvalue == (1 + np.sum(tests[0].draws >= tests[0].statistic - 1e-12)) / 301
+    assert not np.array_equal(res.test_symmetry(reps=300, rng=4).draws, tests[0].draws)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_subset_of_points_is_announced(data):
+    res = fit("scls", data)
+    test = res.test_symmetry(reps=9, rng=0, max_points=20)
+    assert "20 random rows" in str(test) and test.statistic <= res.test_symmetry(reps=9).statistic
+
+
+@pytest.mark.parametrize("name", LIMITED)
+def test_every_model_tests_symmetry_through_powells_fit(data, name):
+    powell = fit("stls" if name in ("truncreg", "stls") else "scls", data)
+    for method in ("ks", "newey"):
+        ours, theirs = (r.test_symmetry(method, 19, 0) for r in (fit(name, data), powell))
+        assert (ours.statistic, ours.pvalue) == pytest.approx((theirs.statistic, theirs.pvalue))
+
+
+def test_newey_is_the_contrast_with_one_step_gmm(data):
+    res = fit("scls", data, "x")
+    y, x, m = res.model.endog, res.model.exog, res.predict(which="linear").to_numpy()
+    v, inside = np.clip(y - m, -m, m) * (m > 0), (y > 0) & (y < 2 * m)
+    moments = np.hstack([x * v[:, None], x * v[:, None] ** 3])
+    slope = np.vstack([(x.T * inside) @ x, (x.T * inside * 3 * v**2) @ x])
+    weighted = np.linalg.solve(moments.T @ moments, slope).T
+    cov = np.linalg.inv(weighted @ slope)
+    step = cov @ weighted @ moments.sum(axis=0)
+    expected = step @ np.linalg.solve(res.cov_params() - cov, step)
+    assert res.test_symmetry("newey").statistic == pytest.approx(expected)
+
+
+def test_hausman_from_influence_functions(data):
+    tobit, scls = fit("tobit", data, "x"), fit("scls", data, "x")
+    y, x, m = scls.model.endog, scls.model.exog, scls.predict(which="linear").to_numpy()
+    robust = (
+        x
+        * (np.clip(y - m, -m, m) * (m > 0))[:, None]
+        @ np.linalg.inv((x.T * ((y > 0) & (y < 2 * m))) @ x)
+    )
+    noise = robust - (tobit.model.score_obs(tobit.params) @ tobit.cov_params().to_numpy())[:, :2]
+    gap = scls.params - tobit.params.iloc[:2]
+    for res in (tobit, scls):
+        assert res.test_hausman().statistic == pytest.approx(
+            gap @ np.linalg.solve(noise.T @ noise, gap)
+        )
+
+
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores interrupts, and the test would then never end."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_an_interrupt_stops_a_long_bootstrap(data, n_jobs):
+    res = fit("scls", data)
+    res.test_symmetry(reps=2)
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        res.test_symmetry(reps=2 * 10**6, n_jobs=n_jobs)

@@ -1,0 +1,1 @@
+"""A whole model, built on the shared code alone: the example that docs/architecture.rst follows."""

@@ -1,0 +1,28 @@
+"""What would go in ``_estimation/<family>``: arrays in standard units, and nothing else."""
+
+from dataclasses import dataclass
+
+from smtobit._estimation.estimator import Estimator, Moments, Solution
+from smtobit._estimation.matrix import least_squares
+
+
+@dataclass(frozen=True)
+class LeastSquares(Estimator):
+    maxiter: int = 1
+
+    def fit(self, problem, start=None):
+        theta = least_squares(problem.x, problem.y, problem.w)
+        resid = problem.y - problem.index(theta)
+        value = problem.w @ resid**2 * problem.unit**2
+        return Solution(theta, value, converged=True, n_iter=1)
+
+    def refit(self, problem, solution):
+        return self.fit(problem)
+
+    def moments(self, problem, solution):
+        resid = problem.y - problem.index(solution.theta)
+
+        def scores(rows):
+            return problem.x.take(rows).dense() * resid[rows, None]
+
+        return Moments(bread=problem.x.gram(problem.w), scores=scores)

@@ -1,0 +1,116 @@
+"""Who may import whom: layers go one way, and a family keeps to itself."""
+
+import ast
+import importlib
+import importlib.util
+import re
+from pathlib import Path
+
+import pytest
+
+import smtobit as smt
+
+PACKAGE = Path(smt.__file__).parent
+LAYERS = [  # from the bottom up
+    "_types",
+    "_saving",
+    "_estimation",
+    "_sample",
+    "_inference",
+    "_display",
+    "_diagnostics",
+    "_effects",
+    "_base",
+    "_models",
+    "_diagnose",
+    "_version1",
+    "datasets",
+    "__init__",
+]
+KNOW_EVERY_FAMILY = ["_diagnose", "_version1", "__init__"]
+FAMILIES = {path.parent.name for path in PACKAGE.glob("_models/*/__init__.py")}
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
+
+
+def imported(module, source):
+    """The full name of everything that a module imports, even inside a function."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            base = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def layer(name):
+    parts = name.split(".")
+    return parts[1] if parts[0] == "smtobit" and len(parts) > 1 else None
+
+
+def family(name):
+    has_families = layer(name) in ("_estimation", "_models")
+    return name.split(".")[2] if has_families and name.split(".")[2] in FAMILIES else None
+
+
+def is_exported(name):
+    """Whether a family lists this name in one of its two ``__all__``."""
+    folder, _, member = name.rpartition(".")
+    return folder.count(".") == 2 and member in importlib.import_module(folder).__all__
+
+
+def breaches(module, source):
+    for name in imported(module, source):
+        if layer(name) and LAYERS.index(layer(name)) > LAYERS.index(layer(module)):
+            yield "a higher layer"
+        elif layer(module) == "_estimation" and re.match(
+            r"pandas|statsmodels|warnings|smtobit\._(saving|types)", name
+        ):
+            yield "more than arrays"
+        elif family(name) in (None, family(module)):
+            continue
+        elif not family(module) and layer(module) not in KNOW_EVERY_FAMILY:
+            yield "a family in shared code"
+        elif not is_exported(name):
+            yield "a family's private part"
+
+
+def test_the_package_keeps_the_rules():
+    assert {layer(module) for module in SOURCES} == set(LAYERS)
+    found = {module: list(breaches(module, source)) for module, source in SOURCES.items()}
+    assert {module: faults for module, faults in found.items() if faults} == {}
+
+
+@pytest.mark.parametrize(
+    ("module", "source", "fault"),
+    [
+        ("_sample.build", "from .._base.model import Model", "a higher layer"),
+        ("_estimation.newton", "import pandas as pd", "more than arrays"),
+        ("_estimation.search", "from . import trimmed", "a family in shared code"),
+        ("_base.model", "def f(): import smtobit._estimation.spml", "a family in shared code"),
+        ("_models.spml.plots", "from ..trimmed.newey import newey", "a family's private part"),
+        ("_estimation.spml.roots", "from ..trimmed import losses", "a family's private part"),
+        ("_diagnose.run", "from .._models.spml.rule import x", "a family's private part"),
+    ],
+)
+def test_each_breach_is_seen(module, source, fault):
+    assert list(breaches(f"smtobit.{module}", source)) == [fault]
+
+
+def test_each_family_has_its_two_folders():
+    assert {path.parent.name for path in PACKAGE.glob("_estimation/*/__init__.py")} == FAMILIES
+
+
+def test_only_saving_has_untyped_dicts():
+    untyped = [m for m, source in SOURCES.items() if re.search(r"\[str, Any\]", source)]
+    assert {layer(module) for module in untyped} <= {"_saving"}
+
+
+def test_each_exception_to_the_linter_is_explained():
+    lines = [line for source in SOURCES.values() for line in source.splitlines()]
+    assert [
+        line for line in lines if "noqa" in line and not re.search(r"noqa: .+ - \w", line)
+    ] == []
