@@ -3,14 +3,14 @@
    =============  =================  ============================  ====  =======
    Job on mroz    First ever (≤ 15)  Extra in a new process (≤ 1)  Warm  Verdict
    =============  =================  ============================  ====  =======
-   Tobit          0.03               0.01                          0.02  met
-   SCLS           0.06               0.00                          0.05  met
-   STLS           3.43               0.48                          0.05  met
-   CLAD           4.66               0.47                          0.22  met
-   SPML           4.59               0.51                          0.04  met
-   test_symmetry  5.83               0.51                          0.18  met
-   diagnose       14.91              0.56                          6.16  met
+   Tobit          0.03               0.00                          0.02  met
+   SCLS           0.05               0.00                          0.05  met
+   STLS           3.18               0.50                          0.05  met
+   CLAD           4.82               0.49                          0.21  met
+   SPML           5.12               0.51                          0.04  met
+   test_symmetry  5.13               0.57                          0.20  met
+   diagnose       17.08              -0.15                         7.45  MISSED
    =============  =================  ============================  ====  =======
 
-``import smtobit`` takes 1.69 s, and ``import statsmodels.formula.api``
-1.67 s: the target of no slower is MISSED.
+``import smtobit`` takes 2.08 s, and ``import statsmodels.formula.api``
+2.06 s: the target of no slower is MISSED.
