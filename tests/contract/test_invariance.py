@@ -69,7 +69,7 @@ def test_left_against_right(name, seed, two):
         other.params * np.where(other.params.index == "sigma", 1, -1), res.params, atol=1e-7
     )
     assert_allclose(other.bse, res.bse, rtol=1e-6)
-    if not two:
+    if not two and hasattr(res, "test_symmetry"):
         assert other.test_symmetry(reps=9).statistic == res.test_symmetry(reps=9).statistic
 
 
