@@ -41,8 +41,8 @@ SomeAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 Missing: TypeAlias = Literal["drop", "raise", "none"]
 Which: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
 At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
-CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "bootstrap"]
-AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid"]
+CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "bootstrap", "jackknife"]
+AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid", "corrected", "fast-bootstrap"]
 
 # Results are labelled if the data were.
 Vector: TypeAlias = pd.Series | np.ndarray
@@ -51,6 +51,7 @@ Grid: TypeAlias = pd.DataFrame | np.ndarray
 
 class CovKwds(TypedDict, total=False):
     groups: str | Sequence[str] | Values | None
+    strata: str | Values | None
     reps: int
     rng: Seed
     n_jobs: int | None

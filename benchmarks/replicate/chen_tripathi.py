@@ -66,7 +66,7 @@ def _pvalues(res: Any, rng: Rng) -> list[float]:
     return [test.pvalue, np.mean(test.draws > test.statistic + 1e-10)]
 
 
-def symmetry(rng: Rng, design: str, n: int, truncated: bool) -> list[float]:
+def sample(rng: Rng, design: str, n: int, truncated: bool) -> tuple[np.ndarray, np.ndarray]:
     intercept, slope, kind, shape = DESIGNS[design]
     x = rng.uniform(-1.7, 1.7, 3 * n if truncated else n)
     u = (
@@ -75,10 +75,13 @@ def symmetry(rng: Rng, design: str, n: int, truncated: bool) -> list[float]:
         else rng.normal(0, np.sqrt(1 + shape * x))
     )
     y = np.maximum(intercept + slope * x + u, 0)
-    if not truncated:
-        return _pvalues(smt.SCLS(y, with_constant(x)).fit(), rng)
-    seen = np.flatnonzero(y)[:n]  # n counts the rows that survive truncation
-    return _pvalues(smt.STLS(y[seen], with_constant(x[seen])).fit(), rng)
+    seen = np.flatnonzero(y)[:n] if truncated else slice(None)  # n counts the rows that survive
+    return y[seen], with_constant(x[seen])
+
+
+def symmetry(rng: Rng, design: str, n: int, truncated: bool) -> list[float]:
+    model = (smt.STLS if truncated else smt.SCLS)(*sample(rng, design, n, truncated))
+    return _pvalues(model.fit(cov_type="robust"), rng)
 
 
 def fifth_moment(rng: Rng, n: int) -> list[float]:

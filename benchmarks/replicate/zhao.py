@@ -48,7 +48,7 @@ def pvalues(rng: Rng, n: int, beta: tuple[int, int]) -> list[float]:
 
     def pvalue(fit: object, method: str) -> float:
         try:
-            return fit.test_restrictions([1, 0], method).pvalue
+            return fit.test_restrictions([1, 0], method, reps=0).pvalue
         except smt.DataError:
             return np.nan
 

@@ -1,14 +1,20 @@
 """Simulate the coverage of intervals, the size and power of tests, and the choice of defaults."""
 
 from ..harness import main
-from . import choosing, coverage, size
+from . import choosing, coverage, real_coverage, real_size, size
 
 main(
     {
-        "coverage": coverage.study,
+        "coverage": real_coverage.usual,
+        "heavy": real_coverage.heavy,
+        "survey": real_coverage.survey,
+        "predictions": real_coverage.predictions,
+        "options": coverage.study,
         "windows": coverage.windows,
         "mixed": coverage.mixed,
-        "size": size.study,
+        "size": real_size.size,
+        "power": real_size.power,
+        "special": size.study,
         "linearity": size.linearity,
         "rmse": choosing.rmse,
         "diagnose": choosing.diagnose,

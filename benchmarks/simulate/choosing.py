@@ -6,36 +6,39 @@ import numpy as np
 
 import smtobit as smt
 
-from ..designs import Rng, censored
+from ..designs import Rng
 from ..harness import Runner, table
+from ..real import Design
 
 MODELS = "Tobit", "SCLS", "CLAD", "SPML"
 KINDS = "normal", "t(3)", "lognormal", "heteroskedastic"
 
 
-def slopes(rng: Rng, kind: str) -> list[float]:
-    y, x = censored(rng, 1000, kind, (0.0, 1.0))
-    return [getattr(smt, model)(y, x).fit().params[1] - 1 for model in MODELS]
+def index_errors(rng: Rng, design: Design) -> list[float]:
+    """Each estimator's root mean square error in the index, less its mean."""
+    sample = design.draw(rng)
+    misses = (sample.fit(model).params[1 : len(design.beta)] - design.beta[1:] for model in MODELS)
+    return [np.std(design.x[:, 1:] @ miss) for miss in misses]
 
 
 def rmse(run: Runner) -> str:
-    rows = [
-        [kind, *(f"{np.sqrt(np.mean(miss**2)):.3f}" for miss in run(slopes, 300, kind).T)]
-        for kind in KINDS
-    ]
-    title = "RMSE of a slope of 1 (n = 1,000, half of it censored; 300 samples)"
+    rows = []
+    for kind in KINDS:
+        typical = np.median(run(index_errors, 100, Design("mroz", kind)), axis=0)
+        rows.append([kind, *(f"{error:.3f}" for error in typical)])
+    title = "Median RMSE of the slopes' part of the index (mroz's regressors; 100 samples)"
     return table(title, ["Errors", *MODELS], rows)
 
 
-def verdict(rng: Rng, kind: str) -> list[bool]:
-    res = smt.Tobit(*censored(rng, 2000, kind, (0.5, 1.0, -0.5))).fit()
-    supported = smt.diagnose(res, reps=199, rng=rng).supported
-    return [model in supported for model in MODELS]
+def verdict(rng: Rng, design: Design) -> list[bool]:
+    report = smt.diagnose(design.draw(rng).fit("Tobit"), reps=199, rng=rng, n_jobs=1)
+    return [model in report.supported for model in MODELS]
 
 
 def diagnose(run: Runner) -> str:
-    rows = [
-        [kind, *(f"{100 * s:.0f}" for s in run(verdict, 100, kind).mean(axis=0))] for kind in KINDS
-    ]
-    title = "Percent of samples in which diagnose supports each estimator (n = 2,000; 100 samples)"
+    rows = []
+    for kind in KINDS:
+        shares = run(verdict, 50, Design("mroz", kind)).mean(axis=0)
+        rows.append([kind, *(f"{100 * share:.0f}" for share in shares)])
+    title = "Percent of 50 samples on mroz's regressors in which diagnose supports each estimator"
     return table(title, ["Errors", *MODELS], rows)

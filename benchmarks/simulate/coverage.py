@@ -1,4 +1,4 @@
-"""How often 95% intervals hold the true coefficients."""
+"""How often 95% intervals hold the truth on two tidy regressors, for the models' many options."""
 
 from __future__ import annotations
 
@@ -39,9 +39,8 @@ def trimmed(rng: Rng, model: str, kind: str, form: str) -> np.ndarray:
         beta = 1.5, 0.4, -0.5
         y += _curve(np.array(beta), x) - x @ BETA
         options, fit = {"function": _curve}, {"start_params": [1, 0.1, 0]}
-    elif form == "bootstrap":
-        fit = {"cov_type": "bootstrap", "cov_kwds": {"reps": 100, "rng": rng}}
-    return _covers(getattr(smt, model)(np.maximum(y, 0), x, **options).fit(**fit), beta)
+    res = getattr(smt, model)(np.maximum(y, 0), x, **options).fit(cov_type="robust", **fit)
+    return _covers(res, beta)
 
 
 def clad(rng: Rng, kind: str, q: float, cov_type: str) -> np.ndarray:
@@ -92,7 +91,7 @@ FACTORS = 0.5, 1.0, 1.5, 2.0, 3.0
 
 def window_choices(rng: Rng, n: int, kind: str) -> list[float]:
     model = smt.STLS(*latent(rng, n, kind, BETA, 0))
-    res = model.fit()
+    res = model.fit(cov_type="robust")
     unit = res.cov_kwds["window"] / WINDOW
     fits = (model.fit(res.params, n_starts=1, window=c * unit) for c in FACTORS)
     return [_covers(fit, BETA)[1] for fit in fits]
@@ -115,7 +114,10 @@ def windows(run: Runner) -> str:
 def mixed_forms(rng: Rng, top: float) -> list[float]:
     y, x = latent(rng, 20_000, "normal", (1.0, 1.0), 0)
     y = np.minimum(y, top)
-    return [smt.STLS(y, x, 0, top, censored=side).fit().params[1] - 1 for side in ("right", None)]
+    return [
+        smt.STLS(y, x, 0, top, censored=side).fit(cov_type="robust").params[1] - 1
+        for side in ("right", None)
+    ]
 
 
 def mixed(run: Runner) -> str:

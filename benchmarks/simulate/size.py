@@ -1,4 +1,4 @@
-"""How often the tests reject at the 5% level."""
+"""How often the tests reject at the 5% level, in special cases and on Wang's designs."""
 
 from __future__ import annotations
 
@@ -9,22 +9,16 @@ import numpy as np
 
 import smtobit as smt
 
-from ..designs import Rng, censored, latent
+from ..designs import Rng
 from ..harness import Runner, table, with_constant
+from ..real import Design
 
 
-def _pvalue(test: Callable[[], Any]) -> float:
+def pvalue_or_nan(test: Callable[[], Any]) -> float:
     try:
         return test().pvalue
     except smt.DataError:
         return np.nan
-
-
-def powell(rng: Rng, model: str, intercept: float) -> list[float]:
-    y, x = latent(rng, 500, "normal", (intercept, 1.0, -0.5), 0 if model == "STLS" else None)
-    res = getattr(smt, model)(np.maximum(y, 0), x).fit()
-    tests = lambda: res.test_symmetry(reps=199, rng=rng), lambda: res.test_symmetry("newey")  # noqa: E731
-    return [_pvalue(test) for test in (*tests, res.test_hausman)]
 
 
 def discrete(rng: Rng, rounded: bool) -> list[float]:
@@ -34,38 +28,24 @@ def discrete(rng: Rng, rounded: bool) -> list[float]:
     return [res.test_symmetry(reps=199, rng=rng).pvalue]
 
 
-def zhao(rng: Rng, kind: str) -> list[float]:
-    res = smt.CLAD(*censored(rng, 200, kind, (0.5, 1.0, 0.0))).fit()
-    return [res.test_restrictions("x2 = 0", m).pvalue for m in ("lr", "wald", "score", "ratio")]
-
-
-def moments(rng: Rng, n: int) -> list[float]:
-    res = smt.Tobit(*censored(rng, n, "normal", (0.5, 1.0, -0.5))).fit()
-    tests = res.test_normality, res.test_heteroskedasticity
-    return [test(reps, rng).pvalue for reps in (None, 39) for test in tests]
+def moments(rng: Rng) -> list[float]:
+    res = Design("mroz").draw(rng).fit("Tobit")
+    return [test(19, rng).pvalue for test in (res.test_normality, res.test_heteroskedasticity)]
 
 
 def study(run: Runner) -> str:
-    three = ["symmetry", "Newey", "Hausman"]
-    four = ['"lr"', '"wald"', '"score"', '"ratio"']
-    two = ["normality", "heteroskedasticity"]
+    bootstraps = ["normality, with reps", "heteroskedasticity, with reps"]
     cases: list[tuple[Any, ...]] = [
-        ("SCLS, n = 500, 25% censored", three, powell, "SCLS", 1.0),
-        ("SCLS, n = 500, 50% censored", three, powell, "SCLS", 0.0),
-        ("STLS, n = 500, 25% truncated", three, powell, "STLS", 1.0),
-        ("SCLS, n = 200, one three-valued regressor", three[:1], discrete, False),
-        ("SCLS, n = 200, outcome rounded to whole σ", three[:1], discrete, True),
-        ("CLAD, n = 200, normal errors", four, zhao, "normal"),
-        ("CLAD, n = 200, Laplace errors", four, zhao, "Laplace"),
-        ("Tobit, n = 500", [*two, *(f"{name}, bootstrap" for name in two)], moments, 500),
+        ("SCLS, n = 200, one three-valued regressor", ["symmetry"], discrete, False),
+        ("SCLS, n = 200, outcome rounded to whole σ", ["symmetry"], discrete, True),
+        ("Tobit, mroz's regressors", bootstraps, moments),
     ]
     rows = []
     for label, names, task, *design in cases:
         for name, p in zip(names, run(task, 500, *design).T, strict=True):
-            ran = p[~np.isnan(p)]
-            rows.append([label, name, f"{100 * np.mean(ran <= 0.05):.1f}", len(p) - len(ran)])
-    title = "Rejections of a true null at the 5% level, in percent (500 samples; error 1.0)"
-    return table(title, ["Design", "Test", "Rejected", "Refused"], rows)
+            rows.append([label, name, f"{100 * np.mean(p <= 0.05):.1f}"])
+    title = "Rejections of a true null in special cases (percent of 500 samples)"
+    return table(title, ["Design", "Test", "Rejected"], rows)
 
 
 SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -79,8 +59,12 @@ def wang(rng: Rng, n: int, intercept: float, shape: str, spread: float) -> list[
     x = rng.uniform(-1, 1, n)
     y = np.maximum(intercept + SHAPES[shape](x) + np.exp(spread * x) * rng.standard_normal(n), 0)
     res = smt.CLAD(y, with_constant(x)).fit()
-    default = _pvalue(lambda: res.test_linearity(reps=199, rng=rng))
-    return [np.mean(y == 0), default, _pvalue(lambda: res.test_linearity(window=9, method="paper"))]
+    default = pvalue_or_nan(lambda: res.test_linearity(reps=199, rng=rng))
+    return [
+        np.mean(y == 0),
+        default,
+        pvalue_or_nan(lambda: res.test_linearity(window=9, method="paper")),
+    ]
 
 
 def linearity(run: Runner) -> str:

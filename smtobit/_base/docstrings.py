@@ -46,16 +46,17 @@ function, jacobian : callable, optional
 start_params : array, optional
 maxiter : int
 cov_type : str, optional
-    ``"robust"`` (or ``"HC0"``), ``"HC1"``, ``"cluster"``, ``"bootstrap"``, or one of the model's
-    own.
+    ``"robust"`` (or ``"HC0"``), ``"HC1"``, ``"cluster"``, ``"bootstrap"``, ``"jackknife"``, or one
+    of the model's own.
 cov_kwds : dict, optional
-    For ``"cluster"``, ``groups``: a column name or an array, or two of them. For ``"bootstrap"``,
-    ``reps`` (499), ``rng`` (0), ``n_jobs`` and, to resample clusters, ``groups``.
+    ``groups`` and ``strata``, each a column name or an array, give the sampling design to
+    ``"cluster"``, ``"bootstrap"`` or ``"jackknife"``. ``"cluster"`` also takes two kinds of groups.
+    ``"bootstrap"`` takes ``reps`` (499), ``rng`` (0) and ``n_jobs``.
 disp : bool
     Print a line that says whether the fit converged.
 use_t : bool, optional
-    Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with one
-    fewer than the clusters. The default is the normal.""",
+    Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with the
+    sampling units less the strata. The default is the normal.""",
     "search": """
 n_starts : int, optional
     The number of descents. By default the search goes on until three independent chains agree.

@@ -18,6 +18,7 @@ from .review import Finding, Review
 from .specification import Specification
 
 FEW = 0.1  # the share of informative rows below which a fit warns
+FEW_DF = 14  # a design with fewer degrees of freedom warns, as under 15 clusters do
 APART = 2.0  # standard errors by which rival minima must differ to be worth a word
 
 
@@ -36,7 +37,8 @@ def find_faults(spec: Specification[E], review: Review[E]) -> Findings:
         notes += _about_rivals(review, undetermined)
         notes += _about_solution(review.solved)
     notes += _about_lower_minimum(review)
-    notes += _about_bootstrap(review.cov.info)
+    notes += _about_replicates(review.cov.info)
+    notes += _about_few_clusters(review)
     return Findings(notes + spec.findings(review), undetermined)
 
 
@@ -51,8 +53,9 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
     undetermined = separated | unseen
     unsampled = review.touched(review.cov.unsampled) & ~undetermined
     if unsampled.any():
+        which = "Some jackknife" if review.cov.info.kind == "jackknife" else "Most bootstrap"
         text = (
-            f"Most bootstrap replicates lack the rows that determine {review.named(unsampled)}, "
+            f"{which} replicates lack the rows that determine {review.named(unsampled)}, "
             "which therefore have no standard error. The other errors are right."
         )
         notes.append(Finding(text))
@@ -160,11 +163,25 @@ def _about_lower_minimum(review: Review[E]) -> list[Finding]:
     return [Finding(text, None)]
 
 
-def _about_bootstrap(info: CovarianceInfo) -> list[Finding]:
-    if info.reps is None or info.n_failed <= 0.05 * info.reps:
+def _about_replicates(info: CovarianceInfo) -> list[Finding]:
+    # A jackknife's replicate fails just when its cluster matters most.
+    tolerated = 0.0 if info.kind == "jackknife" else 0.05
+    if info.reps is None or info.n_failed <= tolerated * info.reps:
         return []
     text = (
-        f"{info.n_failed} of {info.reps} bootstrap replicates failed and are left out, so the "
+        f"{info.n_failed} of {info.reps} {info.kind} replicates failed and are left out, so the "
         "standard errors may be too small. Merge rare categories, or use fewer regressors."
     )
     return [Finding(text, ConvergenceWarning)]
+
+
+def _about_few_clusters(review: Review[E]) -> list[Finding]:
+    info, df = review.cov.info, review.cov.info.design_df(review.solved.whole.nobs)
+    if df is None or not info.n_groups or df >= FEW_DF:
+        return []
+    strata = f" in {info.n_strata} strata" if info.n_strata else ""
+    text = f"Only {min(info.n_groups)} clusters{strata} leave {df} degrees of freedom, so "
+    if info.kind == "jackknife" and review.request.use_t:
+        return [Finding(f"{text}the standard errors are themselves uncertain.", None)]
+    cure = 'Use cov_type="jackknife" with use_t=True.'
+    return [Finding(f"{text}the intervals are likely to be too narrow. {cure}")]

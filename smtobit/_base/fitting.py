@@ -33,7 +33,8 @@ class FitOptions:
     def covariance(self, spec: Specification[E]) -> CovarianceRequest:
         default = "robust" if spec.info.has_weights else spec.default_covariance
         kind = self.cov_type or default
-        return CovarianceRequest.read(kind, self.cov_kwds or {}, spec.own_covariances)
+        request = CovarianceRequest.read(kind, self.cov_kwds or {}, spec.own_covariances)
+        return replace(request, is_default=not self.cov_type, use_t=bool(self.use_t))
 
 
 def estimate(
@@ -44,7 +45,7 @@ def estimate(
         start = spec.read_params(options.start_params, "start_params")
         theta = standard.theta(start)
     solved = solve(estimator.for_covariance(request.kind), standard.problem, theta)
-    review = Review(solved, standard, spec.parameter_names, request)
+    review = Review(solved, standard, spec.parameter_names, request, spec.covariance)
     findings = find_faults(spec, review)
     for text, category in findings.notes:
         if category:

@@ -29,5 +29,7 @@ class MinimumResults(Results[S, E]):
 
     def _own_lines(self) -> OwnLines:
         cov = self._estimates.covariance
-        about = [(cov.width_name.capitalize(), f"{cov.width:.4g}")] if cov.width_name else []
+        about = []
+        if cov.width_name and cov.reps is None:
+            about.append((cov.width_name.capitalize(), f"{cov.width:.4g}"))
         return OwnLines(about, [("Objective", f"{self.objective:.8g}")])

@@ -24,12 +24,12 @@ from .._sample.build import build_sample
 from .._sample.columns import Tabular, snapshot, take
 from .._sample.engines import attach_spec
 from .._sample.errors import DataError, check_count
-from .._sample.groups import cluster_codes
+from .._sample.groups import read_units
 from .._sample.request import Request
 from .._sample.sample import Sample, SampleInfo
 from .._sample.sources import ArraySource, FormulaSource, Source
 from .._saving import Extensible
-from .._types import Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
+from .._types import CovKwds, Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
 from .fitting import FitOptions, estimate
 from .specification import S, Specification
 
@@ -208,29 +208,31 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
     ) -> R:
         check_count("maxiter", estimator.maxiter, 0)
         request = options.covariance(self._spec)
-        model: Self = self
-        units, groups = LONE_ROWS, (options.cov_kwds or {}).get("groups")
-        if groups is not None:
-            model, units = self._clustered(groups)
+        model, units = self._in_design(options.cov_kwds or {})
         spec = specification_of(model)
         solved, estimates = estimate(spec.in_units(units), estimator, request, options)
         return results(with_specification(model, spec.after(solved)), estimates, units)
 
-    def _clustered(self, groups: object) -> tuple[Self, Units]:
-        """The model without the rows whose cluster is missing, and the clusters."""
+    def _in_design(self, cov_kwds: CovKwds) -> tuple[Self, Units]:
+        """The model without the rows whose cluster or stratum is missing, and its units."""
+        groups, strata = cov_kwds.get("groups"), cov_kwds.get("strata")
+        if groups is None and strata is None:
+            return self, LONE_ROWS
         sample, origin = self._spec.sample, self._origin
-        codes = cluster_codes(groups, origin.source.rows if origin else None, sample)
-        absent = (codes < 0).any(axis=0)
-        units = Units(tuple(codes[:, ~absent]))
-        if not absent.any():
+        units, absent = read_units(groups, strata, origin.source.rows if origin else None, sample)
+        if not absent:
             return self, units
-        if origin is None:
-            raise DataError(
-                f"groups is missing in {absent.sum()} rows. Build the model again to drop them."
-            )
-        unusable = np.zeros(sample.n_given, dtype=bool)
-        unusable[sample.places[absent]] = True
-        fewer = build_sample(*origin, {"groups": unusable})
+        unusable = {}
+        for argument, is_absent in absent.items():
+            unusable[argument] = np.zeros(sample.n_given, dtype=bool)
+            unusable[argument][sample.places[is_absent]] = True
+            if origin is None:
+                raise DataError(
+                    f"{argument} is missing in {is_absent.sum()} rows. Build the model again to "
+                    "drop them."
+                )
+        assert origin is not None
+        fewer = build_sample(*origin, unusable)
         return self._rebuilt(replace(self._spec, data=fewer).checked(), origin), units
 
 

@@ -56,8 +56,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     @property
     def _df_inference(self) -> int:
-        clusters = self._estimates.covariance.n_groups
-        return getattr(self, "df_resid_inference", min(clusters) - 1 if clusters else self.df_resid)
+        of_design = self._estimates.covariance.design_df(self._info.nobs)
+        return getattr(self, "df_resid_inference", of_design or self.df_resid)
 
     @property
     def _df(self) -> int | None:

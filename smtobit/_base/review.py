@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem, fits_perfectly
-from .._inference.covariance import Covariance, CovarianceInfo, covariance
+from .._inference.covariance import Covariance, CovarianceInfo
 from .._inference.gaps import Gaps
 from .._inference.lone import unseen_shares
 from .._inference.request import CovarianceRequest
@@ -36,8 +37,9 @@ class Review(Generic[E]):
         standard: Standardised,
         names: tuple[str, ...],
         request: CovarianceRequest,
+        covariance: Callable[[SolvedProblem[E], CovarianceRequest], Covariance],
     ) -> None:
-        self.solved, self.standard, self.names = solved, standard, names
+        self.solved, self.standard, self.names, self.request = solved, standard, names, request
         fatal = _fatal_trouble(solved)
         self.trouble = fatal or solved.solution.trouble
         self.cov = (

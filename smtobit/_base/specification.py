@@ -15,7 +15,9 @@ from .._estimation.arrays import Array
 from .._estimation.estimator import E, Solution
 from .._estimation.solving import SolvedProblem, revive
 from .._estimation.units import Units
+from .._inference.covariance import Covariance, covariance
 from .._inference.estimates import Estimates
+from .._inference.request import CovarianceRequest, Kinds
 from .._sample.errors import DataError, listed
 from .._sample.names import by_name
 from .._sample.sample import Sample, SampleInfo
@@ -30,7 +32,6 @@ class Specification(ABC, Generic[E]):
     data: Sample | SampleInfo  # the latter once the rows are removed
     has_implicit_constant: bool = False  # as a full set of dummies gives
 
-    own_covariances: ClassVar[tuple[str, ...]] = ()
     default_covariance: ClassVar[str] = "robust"
     hides_undetermined: ClassVar[bool] = False  # report such a parameter as NaN
 
@@ -62,6 +63,10 @@ class Specification(ABC, Generic[E]):
     def has_default_options(self) -> bool:
         return True
 
+    @property
+    def own_covariances(self) -> Kinds:
+        return {}
+
     def standardise(self) -> Standardised:
         return standardise(self.sample)
 
@@ -72,6 +77,14 @@ class Specification(ABC, Generic[E]):
 
     def warn_about_sample(self) -> None:  # noqa: B027 - most families have nothing to say
         """For what the model can fit, but should not be trusted on."""
+
+    def covariance(self, solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
+        """A family overrides it to add a kind, or to let the sample choose its default."""
+        return covariance(solved, request)
+
+    def covariance_for(self, units: Units) -> str:
+        """The cov_type that suits these clusters or strata."""
+        return "cluster"
 
     def findings(self, review: Review[E]) -> list[Finding]:
         """What the family has to say about a fit."""
@@ -133,7 +146,7 @@ class Specification(ABC, Generic[E]):
 
     def in_units(self, units: Units) -> Self:
         """With the rows in these independent units."""
-        if not units.are_groups:
+        if units.are_lone_rows:
             return self
         twin = replace(self, data=replace(self.sample, units=units))
         if "standard" in vars(self):

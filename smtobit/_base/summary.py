@@ -53,6 +53,8 @@ def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
     lines += [("Covariance Type", covariance.kind), ("Converged", str(estimates.converged))]
     if covariance.n_groups:
         lines.append(("Clusters", " and ".join(map(str, covariance.n_groups))))
+    if covariance.n_strata:
+        lines.append(("Strata", str(covariance.n_strata)))
     return lines
 
 
@@ -72,9 +74,12 @@ def _counts(info: SampleInfo, estimates: Estimates[E]) -> Lines:
 def notes(info: SampleInfo, estimates: Estimates[E]) -> list[str]:
     lines = [f"Dropped for {reason}: {rows(n)}." for reason, n in info.dropped.items()]
     cov = estimates.covariance
+    if cov.reason is not None:
+        lines.append(cov.reason)
     if cov.reps is not None:
-        lines.append(f"Bootstrap: {cov.reps} replicates, of which {cov.n_failed} failed.")
-    if min(cov.n_groups, default=20) < 20:
+        kind = cov.kind.capitalize()
+        lines.append(f"{kind}: {cov.reps} replicates, of which {cov.n_failed} failed.")
+    if min(cov.n_groups, default=20) < 20 and cov.kind != "jackknife":
         lines.append("With under 20 clusters, these standard errors are likely to be too small.")
     if cov.clipped:
         lines.append("The two-way covariance had negative eigenvalues, which were set to zero.")

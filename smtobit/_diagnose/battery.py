@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.model import specification_of
-from .._base.results import estimates_of, solved_of
-from .._diagnostics.conditions import require_independent_rows
+from .._base.results import estimates_of, solved_of, units_of
 from .._diagnostics.hausman import contrast
-from .._diagnostics.result import TestResult
+from .._diagnostics.result import TestResult, chi_squared
+from .._estimation.arrays import quadratic_form
 from .._inference.replicates import Simulation
 from .._models.likelihood import heavy_tails
+from .._models.trimmed import against_gaussian
 from .._sample.errors import DataError
 from .attempts import attempt
 from .rivals import (
@@ -76,9 +76,7 @@ class Battery:
     def _fit(self, name: str) -> AnyResults:
         if name not in self.fits or not is_reliable(self.fits[name]):
             raise DataError(f"It needs a reliable {name} fit.")
-        fit = self.fits[name]
-        require_independent_rows(specification_of(fit.model).info, estimates_of(fit), "this test")
-        return fit
+        return self.fits[name]
 
     def _moment_draws(self, tobit: AnyResults) -> Mapping[str, object]:
         # In small samples the chi-squared p-value is too low; a bootstrap needs every row's limit.
@@ -96,19 +94,43 @@ class Battery:
         return heavy_tails(solved_of(self._fit(self.gaussian)))
 
     def _hausman(self) -> TestResult:
-        return self._contrast(self.gaussian, self.trimmed, slopes_only=False)
+        gaussian, trimmed = (solved_of(self._fit(name)) for name in (self.gaussian, self.trimmed))
+        return against_gaussian(trimmed, gaussian)
 
     def _symmetry(self) -> TestResult:
-        return self._fit(self.trimmed).test_symmetry(**self.draws)
+        trimmed = self._fit(self.trimmed)
+        return trimmed.test_symmetry(
+            "newey" if _has_two_ways(trimmed) else "combined", **self.draws
+        )
 
     def _independence(self) -> TestResult:
         if self.truncated and self.pvalues[SYMMETRIC] <= self.alpha:
             raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
-        return self._contrast("SPML", self.robust, slopes_only=True)
+        spml, robust = self._fit("SPML"), self._fit(self.robust)
+        if estimates_of(robust).draws is not None:
+            return _within_errors(spml, robust)
+        test = contrast(solved_of(spml), solved_of(robust), slopes_only=True)
+        return test.result("", "", robust.nobs)
 
     def _linearity(self) -> TestResult:
-        return self._fit("CLAD").test_linearity(**self.draws)
+        clad = self._fit("CLAD")
+        method = "quadratic" if _has_two_ways(clad) else "valid"
+        return clad.test_linearity(method=method, **self.draws)
 
-    def _contrast(self, efficient: str, robust: str, slopes_only: bool) -> TestResult:
-        first, second = solved_of(self._fit(efficient)), solved_of(self._fit(robust))
-        return contrast(first, second, f"{efficient} against {robust}", "", slopes_only)
+
+def _has_two_ways(fit: AnyResults) -> bool:
+    """Of clustering, for which no signs can be flipped."""
+    return len(units_of(fit).ways) > 1
+
+
+def _within_errors(efficient: AnyResults, robust: AnyResults) -> TestResult:
+    """For a sample too small for the robust fit's influence function, where it was bootstrapped.
+
+    The slopes' difference varies less than the robust slopes do, so their covariance is cautious.
+    """
+    estimates = estimates_of(robust)
+    r = estimates.joint_restrictions()
+    if not len(r):
+        raise DataError("The model has no slopes to contrast.")
+    gap = r @ (estimates.point - estimates_of(efficient).point)
+    return chi_squared("", "", *quadratic_form(gap, r @ estimates.cov_root), robust.nobs)

@@ -55,7 +55,7 @@ TRUNCATED = (
 
 
 def fit_rival(rival: Rival, results: AnyResults) -> AnyResults:
-    """With its default options, and the user's own clusters."""
+    """With its default options, and the user's own clusters and strata."""
     own = specification_of(results.model)
     if len(set(own.info.truncates)) > 1 and not rival.takes_mixed_limits:
         raise DataError("It cannot take one truncating and one censoring limit.")
@@ -67,9 +67,11 @@ def fit_rival(rival: Rival, results: AnyResults) -> AnyResults:
     spec = rival.spec(data=own.sample.main_only()).checked()
     spec.warn_about_sample()
     model, units = model_of(rival.model, spec), units_of(results)
-    if units.are_groups:
-        return model.fit(cov_type="cluster", cov_kwds={"groups": np.column_stack(units.ways)})
-    return model.fit()
+    if units.are_lone_rows:
+        return model.fit()
+    groups = np.column_stack(units.ways) if units.are_groups else None
+    cov_kwds = {"groups": groups, "strata": units.strata}
+    return model.fit(cov_type=spec.covariance_for(units), cov_kwds=cov_kwds)
 
 
 def is_reliable(fit: AnyResults) -> bool:

@@ -12,16 +12,15 @@ from .._sample.sample import SampleInfo
 
 def are_independent(info: SampleInfo, estimates: Estimates[E]) -> bool:
     """Whether the rows are independent and equally likely."""
-    return not info.has_weights and not estimates.covariance.n_groups
+    return not info.has_weights and estimates.covariance.design_df(info.nobs) is None
 
 
 def require_independent_rows(
-    info: SampleInfo, estimates: Estimates[E], test: str, cure: str = ""
+    info: SampleInfo, estimates: Estimates[E], test: str, cure: str
 ) -> None:
     if are_independent(info, estimates):
         return
-    what = "sampling weights" if info.has_weights else "clusters"
-    cure = cure or "Refit without them if the rows are independent and equally likely."
+    what = "sampling weights" if info.has_weights else "clusters or strata"
     raise ValueError(f"The theory of {test} does not cover {what}. {cure}")
 
 

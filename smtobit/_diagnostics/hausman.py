@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._estimation.arrays import complement, gram, split_space
+from .._estimation.arrays import ALL, Array, complement, gram, split_space
 from .._estimation.estimator import Estimator
+from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
 from .._inference.covariance import checked_inverse, influence
 from .._sample.errors import DataError
-from .result import TestResult, chi_squared
+from .moment_test import MomentTest
+
+AnyFit = SolvedProblem[Estimator]
 
 
-def contrast(
-    efficient: SolvedProblem[Estimator],
-    robust: SolvedProblem[Estimator],
-    name: str,
-    null: str,
-    slopes_only: bool = False,
-) -> TestResult:
+def contrast(efficient: AnyFit, robust: AnyFit, slopes_only: bool = False) -> MomentTest:
+    """The difference between the two estimates."""
     problem = robust.problem
     k = problem.x.n_columns
     basis = np.eye(k)
@@ -28,19 +28,37 @@ def contrast(
         overlap = robust.moments.null.T @ basis
         basis = basis @ split_space(overlap.T @ overlap, 1.0).null
     gap = (robust.solution.theta[:k] - efficient.solution.theta[:k]) @ basis
-    noise = influence(robust)[:, :k] @ basis
-    size = np.sum(problem.w @ noise**2)
-    noise -= influence(efficient)[:, :k] @ basis
-    variance = gram(noise, problem.w)
+    unseen = np.zeros((len(gap), len(gap)))
     if robust.moments.unseen is not None:
         response = basis.T @ checked_inverse(robust.moments)
-        variance += response @ robust.moments.unseen @ response.T
-    values, vectors = np.linalg.eigh(variance)
-    keep = values > 1e-9 * size
-    if not keep.any():
+        unseen = response @ robust.moments.unseen @ response.T
+    own, shared = (influence(fit)[:, :k] @ basis for fit in (robust, efficient))
+    return _where_they_differ(problem, gap, own, shared, unseen)
+
+
+def score_contrast(efficient: AnyFit, robust: AnyFit, bread: Array) -> MomentTest:
+    """The robust estimator's equations at the efficient estimate (Ruud 1984).
+
+    Their sum is about ``bread`` times the difference between the estimates, so in a large sample
+    the test is the same. In a small one it is spared the robust estimate's wild tails.
+    """
+    problem, k = robust.problem, len(bread)
+    there = replace(robust.solution, theta=efficient.solution.theta[:k])
+    scores = robust.estimator.moments(problem, there).scores(ALL)
+    shared = influence(efficient)[:, :k] @ bread.T
+    return _where_they_differ(problem, problem.w @ scores, scores, shared, np.zeros((k, k)))
+
+
+def _where_they_differ(
+    problem: Problem, gap: Array, own: Array, shared: Array, unseen: Array
+) -> MomentTest:
+    """``own`` and ``shared`` are each row's effect through the robust and the efficient fit."""
+    size, noise = np.sum(problem.w @ own**2), own - shared
+    values, vectors = np.linalg.eigh(gram(noise, problem.w) + unseen)
+    basis = vectors[:, values > 1e-9 * size]
+    if not basis.size:
         raise DataError(
             "The two estimators coincide on these data, so there is nothing to contrast. This "
             "happens when no row is near a limit."
         )
-    statistic = np.sum((gap @ vectors[:, keep]) ** 2 / values[keep])
-    return chi_squared(name, null, statistic, keep.sum(), problem.nobs)
+    return MomentTest(problem, gap @ basis, noise @ basis, basis.T @ unseen @ basis)

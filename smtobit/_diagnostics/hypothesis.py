@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.arrays import QuadraticForm
+from .._estimation.arrays import Array, QuadraticForm
 from .._estimation.estimator import E
+from .._estimation.problem import Problem
+from .._estimation.solving import SolvedProblem
 from .._inference.constraints import Restrictions, independent, read_constraints
+from .._inference.covariance import CovarianceInfo, influence
 from .._inference.estimates import Estimates
 from .._sample.errors import DataError, listed
-from .._sample.sample import SampleInfo
 from .._sample.standard import Standardised
-from .conditions import require_independent_rows
+from .moment_test import MomentTest, effective_df, on_few_units
 from .result import TestResult, chi_squared
 
 METHOD_NAMES = {"lr": "Likelihood-ratio", "wald": "Wald", "score": "Score", "ratio": "Ratio"}
@@ -32,14 +34,41 @@ class Hypothesis:
         on_theta = independent(given.r @ standard.forward, given.target - given.r @ standard.shift)
         return cls(given.describe(names), given, on_theta)
 
-    def wald_result(self, form: QuadraticForm, cov_type: str, nobs: int) -> TestResult:
-        name = f"Wald test of restrictions, with the {cov_type} covariance"
-        return chi_squared(name, self.null, form.statistic, form.rank, nobs)
+    def wald_result(
+        self,
+        form: QuadraticForm,
+        covariance: CovarianceInfo,
+        nobs: int,
+        solved: SolvedProblem[E] | None,
+    ) -> TestResult:
+        """``solved`` is None if the rows were removed."""
+        name = f"Wald test of restrictions, with the {covariance.kind} covariance"
+        test, df = chi_squared(name, self.null, *form, nobs), covariance.design_df(nobs)
+        if df is None or not np.isfinite(form.statistic):
+            return test
+        if solved is None or covariance.kind != "cluster" or len(covariance.n_groups) > 1:
+            return on_few_units(test, df)
+        by_row = influence(solved) @ (self.standard.r @ solved.bases.spanned).T
+        return on_few_units(test, min(effective_df(solved.problem, by_row), df))
 
 
-def require_restricted_fit(info: SampleInfo, estimates: Estimates[E], method: str) -> None:
+def for_design(
+    test: TestResult, problem: Problem, gap: Array, by_row: Array, model_variance: Array
+) -> TestResult:
+    """A statistic that assumes a simple sample, divided by the design effect along ``gap``.
+
+    ``gap`` is how far the sample is from the restrictions. ``by_row`` has each row's effect on it,
+    and ``model_variance`` its variance in a simple sample. The result is again chi-squared in a
+    large sample, for any number of restrictions (Pace, Salvan and Sartori 2011).
+    """
+    size = gap @ np.linalg.solve(model_variance, gap)
+    total = gap * np.sqrt(test.statistic / size) if size > 0 else gap
+    scaled = MomentTest(problem, total, by_row).result(test.name, test.null, test.nobs)
+    return replace(scaled, notes=("It is divided by the effect of the sampling design.",))
+
+
+def require_restricted_fit(estimates: Estimates[E]) -> None:
     """For the methods that fit the model again under the restrictions."""
-    require_independent_rows(info, estimates, f"method={method!r}", 'Use method="wald".')
     if estimates.undetermined.any():
         names = listed(np.array(estimates.names)[estimates.undetermined])
         raise DataError(f"The fit does not determine {names}. Remove the cause, or use wald_test.")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+import numpy as np
 from scipy.special import chdtrc
 
 from .._estimation.arrays import Array
+from .._inference.replicates import simulated_pvalue
 from .._saving import Saved, saved_as
 
 Details: TypeAlias = dict[str, float | list[float] | list[int]]
@@ -33,7 +35,8 @@ class TestResult(Saved):
         The simulated statistics, if they gave the p-value.
     notes : tuple of str
     details : dict
-        Figures that are particular to the test.
+        Figures that are particular to the test. ``design_df`` marks a p-value that allows for a
+        variance which came from so many clusters or weighted rows, and is not chi-squared's.
 
     Examples
     --------
@@ -57,6 +60,8 @@ class TestResult(Saved):
 
     def __repr__(self) -> str:
         reference = "" if self.df is None else f"chi-squared, {self.df} df"
+        if "design_df" in self.details:
+            reference = f"{self.df} df, on a design with {self.details['design_df']} df"
         if self.draws is not None:
             reference = f"{len(self.draws)} draws"
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
@@ -80,3 +85,12 @@ class TestResult(Saved):
 def chi_squared(name: str, null: str, statistic: float, df: int, nobs: float) -> TestResult:
     statistic = max(float(statistic), 0.0)
     return TestResult(name, null, statistic, float(chdtrc(df, statistic)), int(df), int(nobs))
+
+
+def with_draws(test: TestResult, outcomes: list[float | None]) -> TestResult:
+    """With the p-value of a bootstrap, in which a replicate that failed is None."""
+    draws = np.array([statistic for statistic in outcomes if statistic is not None])
+    notes = test.notes
+    if n_failed := len(outcomes) - len(draws):
+        notes += (f"{n_failed} of {len(outcomes)} bootstrap replicates failed, and are left out.",)
+    return replace(test, pvalue=simulated_pvalue(test.statistic, draws), draws=draws, notes=notes)

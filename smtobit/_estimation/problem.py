@@ -116,6 +116,11 @@ class Problem:
         return float(self.count.sum())
 
     @property
+    def is_simple_sample(self) -> bool:
+        """Whether the observations are independent and equally weighted."""
+        return self.units.are_lone_rows and np.allclose(self.w, self.count, rtol=1e-9, atol=0)
+
+    @property
     def n_coefficients(self) -> int:
         return self.x.n_columns if self.curve is None else len(self.curve.origin)
 

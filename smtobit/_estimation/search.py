@@ -65,6 +65,17 @@ def default_min_informative(k: int, nobs: float) -> float:
     return float(np.ceil(max(5 * k, np.sqrt(nobs))))
 
 
+def support(problem: Problem, theta: Array) -> Support:
+    count = problem.count * problem.informative(problem.index(theta))
+    return Support(float(count.sum()), split_space(problem.gradient(theta).gram(count)).null)
+
+
+def radii(problem: Problem, theta: Array) -> Array:
+    """The sizes of the random moves away from theta."""
+    smallest = 0.5 * residual_scale(problem, theta) / np.sqrt(problem.nobs)
+    return np.geomspace(min(smallest, 0.1), 6 / np.sqrt(max(len(theta), 1)), RADII)
+
+
 class Search:
     """Finds the lowest minimum of the best grade of identification.
 
@@ -159,9 +170,7 @@ class Search:
 
     @cached_property
     def _radii(self) -> Array:
-        theta = self.best.minimum.theta
-        smallest = 0.5 * residual_scale(self.problem, theta) / np.sqrt(self.problem.nobs)
-        return np.geomspace(min(smallest, 0.1), 6 / np.sqrt(max(len(theta), 1)), RADII)
+        return radii(self.problem, self.best.minimum.theta)
 
     def _descend(self, start: Array, head: _Graded | None) -> _Graded:
         """The better of a chain's head and what a descent from ``start`` finds."""
@@ -182,15 +191,10 @@ class Search:
         has_lower = any(_below(found, best) for found in self.minima)
         return self.grade == IDENTIFIED and same.mean() >= 0.8 and not has_lower
 
-    def support(self, theta: Array) -> Support:
-        problem = self.problem
-        count = problem.count * problem.informative(problem.index(theta))
-        return Support(float(count.sum()), split_space(problem.gradient(theta).gram(count)).null)
-
     def _grade(self, theta: Array) -> int:
         if self.min_informative == 0:
             return IDENTIFIED
-        count, null = self.support(theta)
+        count, null = support(self.problem, theta)
         if count < self.min_informative:
             return SCARCE
         return DEFICIENT if null.size else IDENTIFIED
@@ -217,7 +221,8 @@ class Search:
         if len(faces) == 1:
             return faces[0]
         chosen = min(
-            faces, key=lambda f: (-self.support(f.centre).n_informative, f.centre @ f.centre)
+            faces,
+            key=lambda f: (-support(self.problem, f.centre).n_informative, f.centre @ f.centre),
         )
         ways = [face.centre - chosen.centre for face in faces if face is not chosen]
         return Face(chosen.centre, np.column_stack([chosen.directions, *ways]))
@@ -250,10 +255,12 @@ class Search:
     def solution(self, objective: Callable[[Minimum], float], power: int) -> Solution:
         """``objective`` gives the outcome's units, and the loss grows as a residual's ``power``."""
         best, face, lower, trouble = self.best.minimum, self.centre(), None, None
-        count, null = self.support(face.centre)
+        count, null = support(self.problem, face.centre)
         lowest = min(self.minima, key=lambda found: found.value)
         if _below(lowest, best):
-            lower = LowerMinimum(objective(lowest), self.support(lowest.theta).n_informative)
+            lower = LowerMinimum(
+                objective(lowest), support(self.problem, lowest.theta).n_informative
+            )
         if self.grade == SCARCE and count < self.min_informative:
             trouble = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "

@@ -1,4 +1,4 @@
-"""The independent units into which a sample's rows fall."""
+"""The independent units into which a sample's rows fall, and the strata they were drawn from."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, pick
 
 
 @dataclass(frozen=True)
@@ -14,26 +14,45 @@ class Units:
     """Each way of grouping has a code for each row. With none, each observation is a unit."""
 
     ways: tuple[Array, ...] = ()
+    strata: Array | None = None  # a code for each row; no group lies in two strata
 
     @property
     def are_groups(self) -> bool:
         return bool(self.ways)
 
+    @property
+    def are_lone_rows(self) -> bool:
+        """Whether there are neither groups nor strata."""
+        return not self.ways and self.strata is None
+
     def take(self, rows: Array | slice) -> Units:
-        return Units(tuple(way[rows] for way in self.ways)) if self.ways else self
+        if self.are_lone_rows:
+            return self
+        return Units(tuple(way[rows] for way in self.ways), pick(self.strata, rows))
 
     def renumbered(self) -> Units:
         """With codes that run from zero without gaps, as after some rows are left out."""
-        return Units(tuple(_from_zero(way) for way in self.ways))
+        strata = None if self.strata is None else _from_zero(self.strata)
+        return Units(tuple(_from_zero(way) for way in self.ways), strata)
 
     def counts(self) -> tuple[int, ...]:
         """The number of groups in each way, once they are renumbered."""
         return tuple(int(way.max()) + 1 for way in self.ways)
 
-    def cells(self) -> Array:
-        """Codes for the rows that two ways both group together."""
-        first, second = self.ways
-        return _from_zero(first * (second.max() + 1) + second)
+    @property
+    def n_strata(self) -> int:
+        """Once they are renumbered; zero if the sample is not stratified."""
+        return 0 if self.strata is None else int(self.strata.max()) + 1
+
+
+def cells(first: Array, second: Array) -> Array:
+    """Codes for the rows that two sets of codes both put together."""
+    return _from_zero(first * (second.max() + 1) + second)
+
+
+def design_df(n_units: float, n_strata: int) -> int:
+    """The degrees of freedom of a variance between units, within strata."""
+    return int(n_units) - max(n_strata, 1)
 
 
 def _from_zero(codes: Array) -> Array:

@@ -8,15 +8,16 @@ import numpy as np
 
 from .._estimation.arrays import ALL, Array, complement, gram, root
 from .._estimation.blocks import add_up, blocks
-from .._estimation.canonical import cluster_order
 from .._estimation.estimator import E, Moments
 from .._estimation.problem import ROUNDING, Problem
 from .._estimation.solving import SolvedProblem
-from .._estimation.units import Units
+from .._estimation.units import Units, design_df
 from .._sample.errors import DataError
 from .._saving import saved_as
-from .bootstrap import Resampler, usable
+from .refits import Resampler, lost_by_any, usable
 from .request import CovarianceRequest
+from .sampler import UnitSampler
+from .totals import variance_of_total
 
 SINGULAR = (
     "The information matrix is singular at these estimates, so there are no standard errors. "
@@ -40,6 +41,21 @@ class CovarianceInfo:
     clipped: bool | None = None  # whether a two-way covariance had negative eigenvalues
     reps: int | None = None
     n_failed: int = 0
+    n_strata: int = 0
+    reason: str | None = None  # why the model chose this kind, as a sentence
+
+    @classmethod
+    def of(cls, kind: str, units: Units) -> CovarianceInfo:
+        """``units`` are renumbered."""
+        if min(units.counts(), default=2) < 2:
+            raise DataError("groups has a single cluster. Clustered errors need many.")
+        return cls(kind, units.counts(), n_strata=units.n_strata)
+
+    def design_df(self, nobs: float) -> int | None:
+        """The sampling units less the strata, if there are clusters or strata."""
+        if not self.n_groups and not self.n_strata:
+            return None
+        return design_df(min(self.n_groups, default=nobs), self.n_strata)
 
     @property
     def trusts_model(self) -> bool:
@@ -49,13 +65,15 @@ class CovarianceInfo:
     def highest_rank(self) -> float:
         """What so few clusters or replicates allow."""
         replicates = np.inf if self.reps is None else self.reps - self.n_failed
-        return min((replicates, *self.n_groups)) - 1
+        return min((replicates - 1, *(design_df(size, self.n_strata) for size in self.n_groups)))
 
     def as_keywords(self) -> dict[str, object]:
         """What results show as ``cov_kwds``."""
         keywords: dict[str, object] = {}
         if self.n_groups:
             keywords["n_groups"] = self.n_groups
+        if self.n_strata:
+            keywords["n_strata"] = self.n_strata
         if self.width_name is not None:
             keywords[self.width_name] = self.width
         if self.clipped is not None:
@@ -72,18 +90,21 @@ class Covariance:
     null: Array | None = None
     trouble: str | None = None
     draws: Array | None = None
-    unsampled: Array | None = None  # directions that the bootstrap's replicates do not determine
+    unsampled: Array | None = None  # directions that the replicates do not determine
     usual: Array | None = None  # the root of a covariance of like size and of full rank
 
 
 def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
-    units = solved.problem.units.renumbered()
-    info = CovarianceInfo(request.kind, units.counts())
-    if min(info.n_groups, default=2) < 2:
-        raise DataError("groups has a single cluster. Clustered errors need many.")
     if request.kind == "bootstrap":
-        return _bootstrap(solved, units, info, request)
-    moments = solved.moments
+        return _bootstrap(solved, request)
+    if request.kind == "jackknife":
+        return _jackknife(solved)
+    return from_moments(solved.problem, solved.moments, request.kind)
+
+
+def from_moments(problem: Problem, moments: Moments, kind: str) -> Covariance:
+    units = problem.units.renumbered()
+    info = CovarianceInfo.of(kind, units)
     if moments.width is not None:
         info = replace(info, width_name=moments.width.name, width=moments.width.value)
     inverse = None if moments.trouble else invert_bread(moments)
@@ -92,7 +113,7 @@ def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covarian
     if info.trusts_model:
         assert moments.meat is not None
         return Covariance(info, inverse @ root(moments.meat), moments.null)
-    return _sandwich(solved.problem, moments, inverse, units, info)
+    return _sandwich(problem, moments, inverse, units, info)
 
 
 def _sandwich(
@@ -108,9 +129,10 @@ def _sandwich(
     usual = _usual_root(moments.bread, inverse, meat)
     if info.kind == "HC1":
         meat *= problem.nobs / (problem.nobs - len(meat))
-    if units.are_groups:
-        fewest = min(info.n_groups)
-        meat = _clustered(moments.scores(ALL), problem.w, units) + unseen * fewest / (fewest - 1)
+    if not units.are_lone_rows:
+        fewest = min(info.n_groups, default=problem.nobs)
+        meat = variance_of_total(problem, units, moments.scores(ALL))
+        meat += unseen * fewest / (fewest - 1)
     if len(units.ways) < 2:
         return Covariance(info, inverse @ root(meat), moments.null, usual=usual)
     matrix = inverse @ meat @ inverse.T
@@ -154,38 +176,49 @@ def influence(solved: SolvedProblem[E]) -> Array:
     return solved.moments.scores(ALL) @ inverse.T
 
 
-def _clustered(scores: Array, w: Array, units: Units) -> Array:
-    """Two ways follow Cameron, Gelbach and Miller (2011); each term is scaled by G / (G − 1)."""
-
-    def one_way(codes: Array) -> Array:
-        unit_scores = np.array([np.bincount(codes, w * column) for column in scores.T])
-        n_units = unit_scores.shape[1]
-        return unit_scores @ unit_scores.T * n_units / (n_units - 1)
-
-    if len(units.ways) == 1:
-        return one_way(units.ways[0])
-    first, second = units.ways
-    return one_way(first) + one_way(second) - one_way(units.cells())
+def _resampler(solved: SolvedProblem[E]) -> Resampler:
+    problem = solved.problem
+    return Resampler(solved.estimator, problem, solved.solution, UnitSampler.of(problem))
 
 
-def _bootstrap(
-    solved: SolvedProblem[E], units: Units, info: CovarianceInfo, request: CovarianceRequest
-) -> Covariance:
-    if len(units.ways) > 1:
-        raise ValueError('The bootstrap resamples one kind of cluster. For two, use "cluster".')
-    problem, solution, reps = solved.problem, solved.solution, request.bootstrap.reps
-    clusters = cluster_order(problem, units.ways[0]) if units.are_groups else None
-    task = Resampler(solved.estimator, problem, solution, problem.order, clusters)
-    draws, unsampled = usable(request.bootstrap.run(task, "Bootstrap"))
+def _bootstrap(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
+    info = CovarianceInfo.of("bootstrap", solved.problem.units.renumbered())
+    draws, unsampled = usable(request.bootstrap.run(_resampler(solved), "Bootstrap"))
+    reps = request.bootstrap.reps
     info = replace(info, reps=reps, n_failed=reps - len(draws))
     if len(draws) < 2:
-        trouble = (
-            f"{info.n_failed} of {reps} bootstrap replicates failed, so there are no standard "
-            "errors. Use fewer regressors, or merge rare categories."
-        )
-        return Covariance(info, None, solution.null, trouble)
-    matrix = np.atleast_2d(np.cov(draws.T))
+        return _all_failed(solved, info)
+    found = from_refits(solved, info, np.atleast_2d(np.cov(draws.T)))
+    return replace(found, draws=draws, unsampled=unsampled)
+
+
+def _jackknife(solved: SolvedProblem[E]) -> Covariance:
+    """About the estimate itself: CV3 of MacKinnon, Nielsen and Webb (2023), within strata."""
+    info = CovarianceInfo.of("jackknife", solved.problem.units.renumbered())
+    resampler, replicates, weights, reps = _resampler(solved), [], [], 0
+    for times, weight in resampler.sampler.deletions():
+        reps += 1
+        if (replicate := resampler.refit(times)) is not None:
+            replicates.append(replicate)
+            weights.append(weight)
+    info = replace(info, reps=reps, n_failed=reps - len(replicates))
+    if len(replicates) < 2:
+        return _all_failed(solved, info)
+    changes = np.array([one.theta for one in replicates]) - solved.solution.theta
+    found = from_refits(solved, info, gram(changes, np.array(weights)))
+    return replace(found, unsampled=lost_by_any(replicates))
+
+
+def _all_failed(solved: SolvedProblem[E], info: CovarianceInfo) -> Covariance:
+    trouble = (
+        f"{info.n_failed} of {info.reps} {info.kind} replicates failed, so there are no standard "
+        "errors. Use fewer regressors, or merge rare categories."
+    )
+    return Covariance(info, None, solved.solution.null, trouble)
+
+
+def from_refits(solved: SolvedProblem[E], info: CovarianceInfo, matrix: Array) -> Covariance:
     # Whitened coefficients have errors of about one size.
-    typical = max(np.sqrt(np.median(np.diag(matrix))), 1e-3 / np.sqrt(problem.nobs))
+    typical = max(np.sqrt(np.median(np.diag(matrix))), 1e-3 / np.sqrt(solved.problem.nobs))
     usual = typical * np.eye(len(matrix))
-    return Covariance(info, root(matrix), solution.null, None, draws, unsampled, usual)
+    return Covariance(info, root(matrix), solved.solution.null, usual=usual)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -102,3 +102,23 @@ class Simulation:
 def simulated_pvalue(statistic: float, draws: Array) -> float:
     """Counts ties and the sample itself, so that a discrete statistic does not over-reject."""
     return float((1 + np.sum(draws >= statistic - 1e-10)) / (len(draws) + 1))
+
+
+class SmallestPValue(NamedTuple):
+    pvalue: float
+    own: Array  # each statistic's own p-value
+    draws: Array  # the smallest p-value of each draw
+
+
+def smallest_pvalue(observed: Array, draws: Array) -> SmallestPValue:
+    """One p-value for several statistics, which are the columns (Westfall and Young 1993)."""
+    pooled = np.vstack([observed, draws])
+    size = len(pooled)
+    at_least = [size - np.searchsorted(np.sort(column), column - 1e-10) for column in pooled.T]
+    ranks = np.column_stack(at_least)
+    # Each statistic gives every rank to some draw. The other statistics break those ties.
+    keys = ranks.min(axis=1) + ranks.mean(axis=1) / (size + 1)
+    pvalues = ranks / size
+    return SmallestPValue(
+        simulated_pvalue(-keys[0], -keys[1:]), pvalues[0], pvalues[1:].min(axis=1)
+    )

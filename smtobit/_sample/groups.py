@@ -1,18 +1,61 @@
-"""Cluster labels, lined up with the rows of a sample."""
+"""The labels of clusters and strata, lined up with the rows of a sample."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.units import Units, cells
 from .columns import Rows, Tabular, as_frame
-from .errors import DataError
+from .errors import DataError, listed
 from .sample import Sample
 
 
-def cluster_codes(groups: object, given: Rows | None, sample: Sample) -> Array:
-    """One row of codes for each way of clustering, over the sample's rows; -1 where missing."""
+class ReadUnits(NamedTuple):
+    units: Units  # of the rows that have every label
+    absent: dict[str, Array]  # for an argument that lacks labels, the sample's rows without one
+
+
+def read_units(groups: object, strata: object, given: Rows | None, sample: Sample) -> ReadUnits:
+    ways = [] if groups is None else _ways(groups)
+    codes = [pd.factorize(pd.Series(_labels(way, "groups", given, sample)))[0] for way in ways]
+    absent = {"groups": np.any([way < 0 for way in codes], axis=0)}
+    if strata is None:
+        kept = ~absent["groups"]
+        units = Units(tuple(way[kept] for way in codes))
+    else:
+        if len(ways) > 1:
+            raise DataError("strata go with one way of clustering: the units that were sampled.")
+        stratum, names = pd.factorize(pd.Series(_labels(strata, "strata", given, sample)))
+        absent["strata"] = stratum < 0
+        kept = ~(absent["groups"] | absent["strata"])
+        # Surveys often number their clusters anew in each stratum.
+        units = Units(tuple(cells(stratum[kept], way[kept]) for way in codes), stratum[kept])
+        _refuse_lone_units(units, sample.count[kept], names)
+    return ReadUnits(units, {name: rows for name, rows in absent.items() if rows.any()})
+
+
+def _refuse_lone_units(units: Units, count: Array, names: pd.Index) -> None:
+    assert units.strata is not None
+    if units.are_groups:
+        sizes = np.bincount(units.strata[np.unique(units.ways[0], return_index=True)[1]])
+    else:
+        sizes = np.bincount(units.strata, count)
+    lone = names[np.flatnonzero(sizes == 1)]
+    if len(lone):
+        which = "The stratum {} has" if len(lone) == 1 else "The strata {} each have"
+        raise DataError(
+            f"{which.format(listed(lone, 10))} a single {'cluster' if units.ways else 'row'} among "
+            "the rows that are used, and one sampling unit gives no variance. Merge such a stratum "
+            "with a similar one."
+        )
+
+
+def _ways(groups: object) -> list[object]:
+    ways: list[object]
     if hasattr(groups, "columns"):
         ways = [column for _, column in as_frame(groups).items()]
     elif isinstance(groups, list | tuple) and len(groups) <= 3:
@@ -23,10 +66,10 @@ def cluster_codes(groups: object, given: Rows | None, sample: Sample) -> Array:
         ways = [groups]
     if len(ways) not in (1, 2):
         raise DataError(f"groups must give one or two ways of clustering, not {len(ways)}.")
-    return np.array([pd.factorize(pd.Series(_labels(way, given, sample)))[0] for way in ways])
+    return ways
 
 
-def _labels(way: object, given: Rows | None, sample: Sample) -> Tabular:
+def _labels(way: object, argument: str, given: Rows | None, sample: Sample) -> Tabular:
     n = len(sample.y)
     by_position = not isinstance(way, str | pd.Series) or sample.index is None
     if (
@@ -37,8 +80,8 @@ def _labels(way: object, given: Rows | None, sample: Sample) -> Tabular:
     ):
         raise DataError(
             f"A saved model keeps only the columns that its formula uses, and not {way!r}. Give "
-            "the groups themselves, as a Series."
+            f"the {argument} themselves, as a Series."
         )
     if given is None or (by_position and np.asarray(way).size == n < sample.n_given):
-        return Rows(n, sample.index, sample.frame).lookup(way, "groups")
-    return given.lookup(way, "groups", sample.places).take(sample.places)
+        return Rows(n, sample.index, sample.frame).lookup(way, argument)
+    return given.lookup(way, argument, sample.places).take(sample.places)

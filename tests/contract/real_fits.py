@@ -58,11 +58,16 @@ def seeded_results(seed):
         function("hours ~ " + " + ".join(terms), data)
         for function in (smt.tobit, smt.scls, smt.clad)
     )
-    draws = {"reps": 99, "rng": 0}
+    draws, design = {"reps": 99, "rng": 0}, {"groups": "age", "strata": "city"}
+    surveyed = smt.scls("hours ~ " + " + ".join(terms), data, weights="educ").fit(
+        cov_type="cluster", cov_kwds=design
+    )
     return [
         tobit.fit().test_normality(**draws).pvalue,
         *scls.fit().test_symmetry(rng=0).draws,
+        *surveyed.test_symmetry("combined", **draws).draws,
         clad.fit().test_linearity(**draws).pvalue,
+        *clad.fit().test_restrictions("kidsge6 = 0", "ratio", reps=30).draws,
         *(m.fit(cov_type="bootstrap", cov_kwds=draws).pvalues["educ"] for m in (tobit, scls, clad)),
     ]
 

@@ -58,7 +58,7 @@ def test_frequencies_are_repeated_rows(data, name, cov_type):
 
 def test_sampling_weights_have_no_scale(data, name):
     res = fit(name, data, weights="w")
-    assert res.cov_type == "robust" and res.nobs == fit(name, data).nobs
+    assert res.cov_type != "nonrobust" and res.nobs == fit(name, data).nobs
     assert_same(res, fit(name, data, weights=data.w * 1e4))
     if not TRAITS[name].estimates_errors:  # a bandwidth follows the number of rows
         assert_allclose(res.params, fit(name, data, freq_weights="w").params, rtol=1e-6)

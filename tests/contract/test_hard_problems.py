@@ -80,7 +80,7 @@ def test_ninety_nine_percent_censored(name):
 
 def test_intercept_alone(data, name):
     res = fit(name, data, "1")
-    assert res.converged and abs(res.params["Intercept"] - 1.33) < 3 * res.bse["Intercept"] < 1.5
+    assert res.converged and abs(res.params["Intercept"] - 1.33) < 3 * res.bse["Intercept"] < 2
     assert "Intercept" in str(res.summary())
 
 

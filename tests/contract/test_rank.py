@@ -13,6 +13,7 @@ def clustered(groups, cov_type="cluster", **more):
     return {"cov_type": cov_type, "cov_kwds": {"groups": groups, **more}}
 
 
+@pytest.mark.filterwarnings("ignore:Only 2 clusters")
 @pytest.mark.parametrize(
     "options", [clustered("half"), {"cov_type": "bootstrap", "cov_kwds": {"reps": 2}}]
 )
@@ -27,6 +28,7 @@ def test_more_restrictions_than_clusters_or_replicates(data, name, options):
 
 
 @pytest.mark.parametrize("name", CENSORED_AT_LIMITS)
+@pytest.mark.filterwarnings("ignore:Only 3 clusters")
 def test_a_dummy_for_each_cluster(data, name):
     with pytest.warns(smt.IdentificationWarning, match=r"g\[T.b\]'.*single (row or )?cluster"):
         build(name, data, "g").fit(**clustered("g"))

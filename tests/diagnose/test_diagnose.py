@@ -24,7 +24,7 @@ def test_points_to_the_right_estimator(errors, kept, rejected):
 
 def test_a_seed_gives_each_test_its_own_p_value(data):
     report = smt.diagnose(fit("tobit", data), reps=99, rng=3)
-    alone = report.results["SCLS"].test_symmetry(reps=99, rng=3)
+    alone = report.results["SCLS"].test_symmetry("combined", reps=99, rng=3)
     assert report.tests.set_index("test").pvalue["Symmetry"] == alone.pvalue
 
 
@@ -45,11 +45,21 @@ def test_a_failed_part_leaves_the_rest(data):
     assert report.tests.pvalue.isna().sum() == 1 and "two limits" in " ".join(str(report).split())
 
 
-def test_clusters_reach_the_rivals_and_stop_the_tests(data):
-    options = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
-    report = smt.diagnose(build("tobit", data).fit(**options))
-    assert np.allclose(report.bse["SCLS"], build("scls", data).fit(**options).bse)
-    assert report.tests.pvalue.isna().all() and report.recommended is None
+@pytest.mark.parametrize(
+    ("name", "rival", "cov_type", "design"),
+    [
+        ("tobit", "SCLS", "corrected", {"groups": "cluster", "strata": "half"}),
+        ("tobit", "CLAD", "cluster", {"groups": ["cluster", "other"]}),
+        ("truncreg", "STLS", "fast-bootstrap", {"groups": "cluster"}),
+    ],
+)
+def test_the_design_reaches_the_rivals_and_the_tests(data, name, rival, cov_type, design):
+    data = data.assign(half=data.cluster % 2, other=data.index // 9)
+    res = build(name, data, weights="w").fit(cov_type="cluster", cov_kwds=design)
+    report = smt.diagnose(res, reps=39)
+    own = build(rival.lower(), data, weights="w").fit(cov_type=cov_type, cov_kwds=design)
+    assert np.allclose(report.bse[rival], own.bse)
+    assert report.tests.pvalue.notna().all() and report.recommended == type(res.model).__name__
 
 
 def test_no_test_leans_on_an_inconsistent_rival():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import smtobit as smt
-from tests.support import build, fit, make_data, skewed
+from tests.support import fit, make_data, skewed
 
 
 @pytest.mark.parametrize(
@@ -13,6 +13,8 @@ from tests.support import build, fit, make_data, skewed
         ("scls", "test_symmetry", {"reps": 199, "rng": 0}, skewed),
         ("stls", "test_symmetry", {"reps": 199, "rng": 0}, skewed),
         ("scls", "test_symmetry", {"method": "newey"}, skewed),
+        ("scls", "test_symmetry", {"method": "index", "reps": 199, "rng": 0}, skewed),
+        ("scls", "test_symmetry", {"method": "combined", "reps": 399, "rng": 0}, skewed),
         ("tobit", "test_hausman", {}, skewed),
         ("truncreg", "test_hausman", {}, lambda rng, d: rng.normal(size=len(d)) * np.exp(-d.x / 3)),
         ("tobit", "test_normality", {}, skewed),
@@ -40,6 +42,8 @@ def test_rejects_the_alternative_and_not_the_null(name, test, options, errors):
 TESTS = [
     ("scls", lambda r: r.test_symmetry(reps=19, rng=0)),
     ("scls", lambda r: r.test_symmetry("newey")),
+    ("stls", lambda r: r.test_symmetry("combined", 19, 0)),
+    ("clad", lambda r: r.test_restrictions("z = -0.5", "ratio", reps=19)),
     ("tobit", lambda r: r.test_hausman()),
     ("tobit", lambda r: r.test_normality()),
     ("tobit", lambda r: r.test_heteroskedasticity(19, 0)),
@@ -51,11 +55,7 @@ TESTS = [
 
 
 @pytest.mark.parametrize(("name", "test"), TESTS)
-def test_weights_and_clusters_are_refused_and_frequencies_repeat(data, name, test):
-    with pytest.raises(ValueError, match="sampling weights"):
-        test(fit(name, data, weights="w"))
-    with pytest.raises(ValueError, match="clusters"):
-        test(build(name, data).fit(cov_type="cluster", cov_kwds={"groups": "cluster"}))
+def test_frequencies_repeat(data, name, test):
     one, other = (
         test(fit(name, data, freq_weights="w")),
         test(fit(name, data.loc[data.index.repeat(data.w)])),

@@ -25,6 +25,9 @@ def examples():
         "I(x - x.mean()) + pd.qcut(z, 3) + I(x * z.groupby(g).transform('mean'))",
         eval_env={"pd": pd},
     ).fit(use_t=True)
+    fits["survey"] = build("scls", data, "x", weights="w").fit(
+        cov_type="corrected", cov_kwds={"groups": "cluster", "strata": "g"}
+    )
     return fits | {
         "test": fits["scls"].test_symmetry(reps=19, rng=0),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),

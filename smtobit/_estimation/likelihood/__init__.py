@@ -2,7 +2,7 @@
 
 from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import MAX_DF, MaximumLikelihood
-from .loglike import SCALE, ByRow
+from .loglike import SCALE, ByRow, log_scales
 from .starts import first_starts
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "StudentT",
     "distribution",
     "first_starts",
+    "log_scales",
 ]

@@ -86,10 +86,19 @@ class MaximumLikelihood(Estimator):
         return replace(found, value=found.value - problem.w @ _log_units(problem))
 
     def score_and_information(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
-        """The observed information, or the scores' outer product where that is indefinite."""
+        """The observed information, or the scores' outer product where that is indefinite.
+
+        A truncated normal's makes the score test reject too often, so it gets the expected one.
+        """
         found = self.derivatives(problem, theta)
-        if np.linalg.eigvalsh(found.hessian)[-1] < 0:
-            return found.gradient, -found.hessian
+        information = -found.hessian
+        if any(problem.truncates) and self.dist == "normal" and SCALE not in problem.equations:
+            # The two are equal in β/σ² and 1/σ². This is what the change to β and σ adds.
+            information[-1] -= 2 * found.gradient / theta[-1]
+            information[-1, -1] -= found.gradient[-1] / theta[-1]
+            information[:, -1] = information[-1]
+        if np.linalg.eigvalsh(information)[0] > 0:
+            return found.gradient, information
         return found.gradient, gram(self.rows(problem, theta).scores, problem.w)
 
     def rows(self, problem: Problem, theta: Array) -> ByRow:

@@ -69,6 +69,24 @@ class CensoredQuantile(Estimator):
         solution = self.fit(problem.restricted(basis, origin), (theta - origin) @ basis)
         return replace(solution, theta=origin + basis @ solution.theta, null=None)
 
+    def refit_both(self, problem: Problem, truth: Array, r: Array) -> tuple[Solution, Solution]:
+        """For a sample that was drawn at ``truth``: the minima with r @ theta held there, and free.
+
+        Each is the end of one descent, since a bootstrap needs hundreds. The rows must be in the
+        order of their draws.
+        """
+        q, basis, held = self.level(problem), complement(r.T), truth
+        if basis.size:
+            restricted = QuantileObjective(problem.restricted(basis, truth), q, self.maxiter)
+            held = truth + basis @ restricted.local(np.zeros(basis.shape[1])).theta
+        objective = QuantileObjective(problem, q, self.maxiter)
+        far = far_loss(problem, q)
+
+        def solution(theta: Array) -> Solution:
+            return Solution(theta, (objective.value(theta) + far) * abs(problem.unit), True, 0)
+
+        return solution(held), solution(objective.local(held).theta)
+
     def _polish(self, problem: Problem, starts: list[Array], n_starts: int) -> Solution:
         objective = NearestMinimum(problem, self.level(problem), self.maxiter)
         search = Search(objective, self.min_informative, problem.x.n_columns)

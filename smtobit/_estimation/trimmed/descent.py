@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,6 +42,12 @@ class Plateaus(NamedTuple):
         return cls(a, b, low - constant, high - constant, constant)
 
 
+class _Rows(NamedTuple):
+    inside: Array  # whether the index is between a and b
+    u: Array  # what acts as the residual
+    costs: Array
+
+
 class _Block:
     def __init__(self, problem: Problem, loss: Loss) -> None:
         self.problem, self.loss, self.plateaus = problem, loss, Plateaus.of(problem, loss)
@@ -48,21 +55,23 @@ class _Block:
         # Beyond a or b, the distance to a limit that censors acts as a residual of this sign.
         self.signs = (0.0 if problem.truncates[0] else 1.0, 0.0 if problem.truncates[1] else -1.0)
 
+    def at(self, index: Array) -> _Rows:
+        problem, plateaus = self.problem, self.plateaus
+        is_low, inside = index <= plateaus.a, (index > plateaus.a) & (index < plateaus.b)
+        half = np.maximum(problem.half_width(index), 0.0)
+        u = np.where(inside, problem.y - index, np.where(is_low, *self.signs) * half)
+        rho = self.loss.rho(u)
+        outside = np.where(is_low, plateaus.low, plateaus.high) - rho
+        return _Rows(inside, u, np.where(inside, rho - plateaus.constant, outside))
+
 
 class _Costs:
     """One block's share of the objective and of its derivatives, at one point."""
 
     def __init__(self, block: _Block, theta: Array) -> None:
         self.block, self.theta = block, theta
-        problem, plateaus = block.problem, block.plateaus
-        index = problem.index(theta)
-        is_low = index <= plateaus.a
-        self.inside = (index > plateaus.a) & (index < plateaus.b)
-        half = np.maximum(problem.half_width(index), 0.0)
-        self.u = np.where(self.inside, problem.y - index, np.where(is_low, *block.signs) * half)
-        rho = block.loss.rho(self.u)
-        outside = np.where(is_low, plateaus.low, plateaus.high) - rho
-        costs = np.where(self.inside, rho - plateaus.constant, outside)
+        index = block.problem.index(theta)
+        self.inside, self.u, costs = block.at(index)
         self.value = float(block.w @ costs) if np.isfinite(index).all() else np.inf
 
     @cached_property
@@ -88,6 +97,12 @@ class _Costs:
         """What (2.13) has in place of the Hessian. It is never indefinite."""
         size = np.maximum(np.abs(self.u), 1e-9)
         return self.x.gram(self._live() * self.block.loss.psi(size) / size)
+
+
+def row_costs(problem: Problem, loss: Loss, thetas: list[Array]) -> Iterator[Array]:
+    """At each point, each row's share of the objective before it is weighted."""
+    block = _Block(problem, loss)
+    return (block.at(problem.index(theta)).costs for theta in thetas)
 
 
 class _Step(NamedTuple):

@@ -16,7 +16,7 @@ from ..residuals import away_from_limit, residual_scale
 from ..search import IDENTIFIED, Search
 from .losses import Huber, Loss, Squared, UserLoss
 from .objective import TrimmedObjective
-from .trimming import trim, truncated_rows
+from .trimming import trim, truncated_rows, untrimmed_rows
 
 PILOT_ROWS = 10_000
 COMPILE_ROWS = 50_000  # below this, SCLS in numpy is done before a compiler would be
@@ -92,7 +92,7 @@ class Trimmed(Estimator):
             if (np.linalg.eigvalsh(basis.T @ bread @ basis) <= 0).any():
                 trouble = (
                     "W - V of Powell's covariance is not positive definite, so there are no "
-                    'standard errors. Use cov_type="bootstrap", or a wider window.'
+                    'standard errors. Use cov_type="fast-bootstrap", or a wider window.'
                 )
         if not basis.size:
             trouble = (
@@ -105,6 +105,11 @@ class Trimmed(Estimator):
             return x.take(rows).dense() * loss.psi(v)[:, None]
 
         return Moments(bread, scores, None, null, trouble, width)
+
+    def curvature(self, problem: Problem, solution: Solution) -> Array:
+        """W of (3.3): the bread before the density at the trimming points is taken off."""
+        index, loss = problem.index(solution.theta), self.loss_for(problem, solution)
+        return problem.gradient(solution.theta).gram(_curvatures(problem, index, loss))
 
     def _window(self, problem: Problem, solution: Solution) -> float:
         if self.window is not None:
@@ -137,9 +142,7 @@ def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:
 
 @in_blocks
 def _curvatures(problem: Problem, index: Array, loss: Loss) -> Array:
-    v, kept = trim(problem, index)
-    inside = kept & problem.uncensored() & (np.abs(v) < problem.half_width(index))
-    return problem.w * inside * loss.psi_deriv(v)
+    return problem.w * untrimmed_rows(problem, index) * loss.psi_deriv(trim(problem, index).v)
 
 
 @in_blocks

@@ -30,6 +30,13 @@ def kept_rows(problem: Problem, index: Array) -> Array:
     return kept
 
 
+@in_blocks
+def untrimmed_rows(problem: Problem, index: Array) -> Array:
+    """Those whose own residual counts: neither censored, nor cut back, nor dropped."""
+    half = problem.half_width(index)
+    return (half > ROUNDING) & problem.uncensored() & (np.abs(problem.y - index) < half)
+
+
 def truncated_rows(problem: Problem, index: Array) -> Array:
     """The rows whose nearer limit truncates."""
     return np.where(index - problem.left <= problem.right - index, *problem.truncates)

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._diagnostics.result import TestResult, chi_squared
-from ..._estimation.arrays import Array, QuadraticForm, complement, gram, quadratic_form, root
+from ..._diagnostics.moment_test import MomentTest
+from ..._diagnostics.result import TestResult, with_draws
+from ..._estimation.arrays import Array, complement
 from ..._estimation.likelihood import MaximumLikelihood, Normal
 from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
 from ..._inference.covariance import influence
-from ..._inference.replicates import Simulation, simulated_pvalue
+from ..._inference.replicates import Simulation
+from ..._inference.sampler import in_draw_order
 from ..._sample.errors import DataError
 
 GaussianFit = SolvedProblem[MaximumLikelihood]
@@ -56,24 +58,19 @@ def _test(
     null: str,
     simulation: Simulation | None,
 ) -> TestResult:
-    result = chi_squared(name, null, *_statistic(solved, conditions), solved.problem.nobs)
+    result = _moments(solved, conditions).result(name, null, solved.problem.nobs)
     if simulation is None:
         return result
-    rows = solved.problem.repeats()
-    expanded = SolvedProblem(solved.estimator, solved.problem.expanded(rows), None, solved.solution)
-    repeated = [Condition(power, weights[rows]) for power, weights in conditions]
-    outcomes = simulation.run(partial(_draw, expanded, repeated), name)
-    draws = np.array([statistic for statistic in outcomes if statistic is not None])
-    result = replace(result, pvalue=simulated_pvalue(result.statistic, draws), draws=draws)
-    if n_failed := simulation.reps - len(draws):
-        note = f"{n_failed} of {simulation.reps} bootstrap replicates failed, and are left out."
-        return replace(result, notes=(note,))
-    return result
+    listed, places = in_draw_order(solved.problem)
+    expanded = SolvedProblem(solved.estimator, listed, None, solved.solution)
+    repeated = [Condition(power, weights[places]) for power, weights in conditions]
+    return with_draws(result, simulation.run(partial(_draw, expanded, repeated), name))
 
 
 def _draw(
     solved: GaussianFit, conditions: list[Condition], rng: np.random.Generator
 ) -> float | None:
+    """The errors are independent even in clusters, which the statistic itself allows for."""
     problem, theta = solved.problem, solved.solution.theta
     latent = problem.index(theta) + theta[-1] * rng.standard_normal(problem.n)
     problem = replace(problem, y=np.clip(latent, problem.left, problem.right))
@@ -81,12 +78,14 @@ def _draw(
     if not solution.converged:
         return None
     try:
-        return _statistic(replace(solved, whole=problem, solution=solution), conditions).statistic
+        return _moments(
+            replace(solved, whole=problem, solution=solution), conditions
+        ).form.statistic
     except DataError:
         return None
 
 
-def _statistic(solved: GaussianFit, conditions: list[Condition]) -> QuadraticForm:
+def _moments(solved: GaussianFit, conditions: list[Condition]) -> MomentTest:
     """With the moments' analytic derivative; its outer-product stand-in over-rejects."""
     problem, theta = solved.problem, solved.solution.theta
     m, effects = _powers(problem, theta), influence(solved)
@@ -100,7 +99,7 @@ def _statistic(solved: GaussianFit, conditions: list[Condition]) -> QuadraticFor
         slope = np.column_stack([(weighted * by_index) @ problem.x, weighted @ by_sigma])
         totals.append(problem.w @ moment)
         adjusted.append(moment + effects @ slope.T)
-    return quadratic_form(np.concatenate(totals), root(gram(np.hstack(adjusted), problem.w)))
+    return MomentTest(problem, np.concatenate(totals), np.hstack(adjusted))
 
 
 def _powers(problem: Problem, theta: Array) -> list[Array]:

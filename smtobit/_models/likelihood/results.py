@@ -43,7 +43,7 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
     llnull : float
         The log-likelihood with only an intercept and a constant scale.
     llr, llr_pvalue : float
-        The likelihood-ratio test against that model. It is refused with weights or clusters.
+        The likelihood-ratio test against that model. It is refused under a sampling design.
     prsquared : float
         Cox and Snell's pseudo-R², 1 − exp(−llr / nobs). Unlike McFadden's, it stays between 0
         and 1, and does not depend on the outcome's units.
@@ -143,15 +143,16 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         constraints : str, array or tuple
             As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
         method : {"lr", "wald", "score"}
-            Only ``"wald"`` uses the fit's covariance, so only it covers weights and clusters.
+            ``"wald"`` uses the fit's covariance. With weights, clusters or strata, the others are
+            divided by the effect of that design.
         """
         check_choice("method", method, ("lr", "wald", "score"))
         hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
         if method == "wald":
-            return hypothesis.wald_result(self._wald(*hypothesis.given), self.cov_type, self.nobs)
-        require_restricted_fit(self._info, self._estimates, method)
+            return self._wald_restrictions(hypothesis)
+        require_restricted_fit(self._estimates)
         result = likelihood_test(require_optimum(self._solved), hypothesis, method)
-        if self.cov_type == "nonrobust":
+        if self.cov_type == "nonrobust" or not self._solved.problem.is_simple_sample:
             return result
         note = f"It takes the model as right, unlike the {self.cov_type} errors."
         return replace(result, notes=(note,))
@@ -196,7 +197,6 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
                 f"The {subject} test is for a Tobit with a constant scale. Use test_hausman, or "
                 "test_restrictions on a scale formula."
             )
-        require_independent_rows(self._info, self._estimates, f"the {subject} test")
         if simulation is not None:
             require_repeatable_rows(info, self._estimates)
             warn_if_limits_are_partial(sample, "The bootstrap")

@@ -14,6 +14,7 @@ from ..._estimation.arrays import Array
 from ..._estimation.likelihood import MAX_DF, SCALE, ByRow, MaximumLikelihood
 from ..._estimation.matrix import Matrix
 from ..._estimation.newton import Derivatives
+from ..._inference.request import Kinds
 from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
@@ -50,7 +51,6 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
     df: float | None = None
     saved_null_fit: NullFit | None = None
 
-    own_covariances = ("nonrobust",)
     default_covariance = "nonrobust"
 
     @property
@@ -74,6 +74,10 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
     @property
     def has_default_options(self) -> bool:
         return self.dist == "normal" and not self.has_scale_equation
+
+    @property
+    def own_covariances(self) -> Kinds:
+        return {"nonrobust": ()}
 
     def make_rule(self) -> ParametricRule:
         return ParametricRule(self.info.truncated, self.dist, self.df)

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
+from ..._diagnostics.moment_test import on_few_units
 from ..._diagnostics.result import Details, TestResult, chi_squared
-from ..._estimation.arrays import Array, quadratic_form, split_space
+from ..._estimation.arrays import Array, gram, quadratic_form, split_space
 from ..._estimation.canonical import row_order
 from ..._estimation.matrix import Matrix
 from ..._estimation.problem import ROUNDING, Problem
@@ -20,6 +21,7 @@ from ..._estimation.solving import SolvedProblem, solve
 from ..._inference.covariance import covariance
 from ..._inference.replicates import Simulation, simulated_pvalue
 from ..._inference.request import CovarianceRequest
+from ..._inference.sampler import UnitSampler
 from ..._sample.errors import DataError, check_count
 
 
@@ -109,8 +111,11 @@ class _Valid:
         problem, index, q = rows.problem, rows.index, rows.q
         self.q, self.windows, self.observed = q, windows, rows.signs()
         self.informative = problem.informative(index)
-        self.x = problem.x.dense() * self.informative[:, None]
-        self.inverse = np.linalg.pinv(self.x.T @ self.x, rcond=1e-11, hermitian=True)
+        self.x, self.w = problem.x.dense() * self.informative[:, None], problem.w
+        self.inverse = np.linalg.pinv(gram(self.x, self.w), rcond=1e-11, hermitian=True)
+        self.sampler = None
+        if not problem.is_simple_sample:
+            self.sampler = UnitSampler.of(problem, is_in_order=True)
         self.ties = np.flatnonzero(np.append(True, np.diff(rows.key) != 0))
         self.chance, self.hidden = np.full(problem.n, q), []
         for side, depth in ((1, problem.left - index), (-1, index - problem.right)):
@@ -123,17 +128,26 @@ class _Valid:
                 self.hidden.append(side * mask)
 
     def simulate(self, rng: np.random.Generator, size: int) -> Array:
-        return (rng.random((size, len(self.chance))) < self.chance) - self.q
+        independent = (rng.random((size, len(self.chance))) < self.chance) - self.q
+        if self.sampler is None:
+            return independent
+        # The sample's own signs, flipped about their means, keep what a unit's rows share. Rows on
+        # the plane have none, and draw theirs.
+        mirrored = 2 * (self.chance - self.q) - self.observed
+        flipped = np.where(self.sampler.keeps(rng, size), self.observed, mirrored)
+        return np.where(self.observed == 0, independent, flipped)
 
     def _summed(self, signs: Array) -> Array:
         """Cumulative sums, with tied rows given their mean so that their order cannot matter."""
+        signs = signs * self.w
         if len(self.ties) < signs.shape[1]:
             sizes = np.diff(self.ties, append=signs.shape[1])
             signs = np.repeat(np.add.reduceat(signs, self.ties, axis=1) / sizes, sizes, axis=1)
         return _cumulate(signs)
 
     def statistics(self, signs: Array) -> Array:
-        seen = self._summed(signs * self.informative - signs @ self.x @ self.inverse @ self.x.T)
+        fitted = (signs * self.w) @ self.x @ self.inverse @ self.x.T
+        seen = self._summed(signs * self.informative - fitted)
         hidden = [self._summed(signs * side) for side in self.hidden]
         columns = []
         for k in self.windows:
@@ -210,4 +224,6 @@ def quadratic(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> Te
     statistic = quadratic_form(fit.solution.theta[-1:], cov.root[-1:]).statistic
     null = f"The square of {label} has no effect on the conditional quantile."
     name = "Wald test of linearity against a quadratic"
-    return chi_squared(name, null, statistic, 1, fit.solution.n_informative or 0)
+    test = chi_squared(name, null, statistic, 1, fit.solution.n_informative or 0)
+    df = cov.info.design_df(problem.nobs)
+    return test if df is None else on_few_units(test, df)

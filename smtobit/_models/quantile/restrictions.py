@@ -2,54 +2,119 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri
 
-from ..._diagnostics.hypothesis import METHOD_NAMES, Hypothesis
-from ..._diagnostics.result import TestResult, chi_squared
+from ..._diagnostics.hypothesis import METHOD_NAMES, Hypothesis, for_design
+from ..._diagnostics.result import TestResult, chi_squared, with_draws
+from ..._estimation.arrays import Array
+from ..._estimation.estimator import Solution
+from ..._estimation.problem import Problem
 from ..._estimation.quantile import CensoredQuantile
+from ..._estimation.residuals import residual_scale
 from ..._estimation.solving import SolvedProblem
+from ..._inference.replicates import Simulation
+from ..._inference.sampler import in_draw_order
 from ..._sample.errors import DataError
+
+Method: TypeAlias = Literal["lr", "wald", "score", "ratio"]
+
+REPS = 199
+LARGE = 5000  # informative rows, from which every statistic is near enough to chi-squared
+
+
+def default_reps(method: Method, n_informative: int) -> int:
+    return REPS if method in ("score", "ratio") and n_informative < LARGE else 0
+
+
+@dataclass(frozen=True)
+class ZhaoTest:
+    estimator: CensoredQuantile
+    hypothesis: Hypothesis
+    method: Method
+
+    def at(self, problem: Problem, free: Solution, held: Solution) -> TestResult:
+        """His 4f̂M, 4f̂²W, R and 4M²/W, with q(1 − q) in place of 1/4."""
+        estimator, method, (r, target) = self.estimator, self.method, self.hypothesis.standard
+        informative = problem.informative(problem.x @ free.theta)
+        inverse = np.linalg.pinv(problem.x.gram(problem.w * informative), hermitian=True)
+        gap, spread = r @ free.theta - target, r @ inverse @ r.T
+        distance = gap @ np.linalg.solve(spread, gap)
+        rise = max(held.value - free.value, 0.0) / abs(problem.unit)
+        signs = estimator.signs(problem, problem.x @ held.theta)
+        if method == "score":
+            score = (problem.w * signs) @ problem.x
+            statistic = score @ inverse @ score
+        elif method == "ratio":
+            statistic = rise**2 / distance if distance > 1e-16 else 0.0
+        else:
+            density = self._density(problem, free)
+            statistic = density * rise if method == "lr" else density**2 * distance
+        variance = estimator.q * (1 - estimator.q)
+        kind = "Wald" if method == "wald" else METHOD_NAMES[method].lower()
+        name, nobs = f"Zhao's {kind} test of restrictions", float(problem.count @ informative)
+        test = chi_squared(name, self.hypothesis.null, statistic / variance, len(r), nobs)
+        if problem.is_simple_sample:
+            return test
+        by_row = problem.x @ (inverse @ r.T) * signs[:, None]
+        return for_design(test, problem, gap, by_row, variance * spread)
+
+    def _density(self, problem: Problem, free: Solution) -> float:
+        density = self.estimator.density(problem, free.theta)[0]
+        if not density:
+            raise DataError(
+                'No residual lies within the bandwidth. Widen it, or use method="score".'
+            )
+        return density
+
+
+@dataclass(frozen=True)
+class _NullDraw:
+    """The restricted fit with normal errors. To first order, their shape affects no statistic."""
+
+    test: ZhaoTest
+    problem: Problem
+    theta: Array
+    scale: float
+
+    def __call__(self, rng: np.random.Generator) -> float | None:
+        problem, estimator = self.problem, self.test.estimator
+        errors = self.scale * (rng.standard_normal(problem.n) - ndtri(estimator.level(problem)))
+        outcomes = np.clip(problem.x @ self.theta + errors, problem.left, problem.right)
+        drawn = replace(problem, y=outcomes)
+        held, free = estimator.refit_both(drawn, self.theta, self.test.hypothesis.standard.r)
+        try:
+            return self.test.at(drawn, free, held).statistic
+        except (DataError, np.linalg.LinAlgError):
+            return None
 
 
 def zhao_test(
-    solved: SolvedProblem[CensoredQuantile], hypothesis: Hypothesis, method: str
+    solved: SolvedProblem[CensoredQuantile],
+    hypothesis: Hypothesis,
+    method: Method,
+    simulation: Simulation,
 ) -> TestResult:
-    """His 4f̂M, 4f̂²W, R and 4M²/W, with q(1 − q) in place of 1/4."""
     estimator, problem, free = solved.estimator, solved.problem, solved.solution
-    r, target = hypothesis.standard
-    notes, rise = [], 0.0
-    if method != "wald":
-        held = estimator.fit_restricted(problem, free.theta, r, target)
-        if held.value < free.value * (1 - 1e-10):
-            again = estimator.fit(problem, held.theta)
-            free = again if again.value < free.value else free
-            notes.append(
-                "The restricted fit was lower than the free one, which was restarted from it. "
-                "Refit with a larger n_starts."
-            )
-        rise = max(held.value - free.value, 0.0) / abs(problem.unit)
-    informative = problem.informative(problem.x @ free.theta)
-    inverse = np.linalg.pinv(problem.x.gram(problem.w * informative), hermitian=True)
-    gap = r @ free.theta - target
-    distance = gap @ np.linalg.solve(r @ inverse @ r.T, gap)
-    density = estimator.density(problem, free.theta)[0]
-    if method in ("lr", "wald") and not density:
-        raise DataError('No residual lies within the bandwidth. Widen it, or use method="score".')
-    if method == "score":
-        score = (problem.w * estimator.signs(problem, problem.x @ held.theta)) @ problem.x
-        statistic = score @ inverse @ score
-    elif method == "ratio":
-        statistic = rise**2 / distance if distance > 1e-16 else 0.0
-    else:
-        statistic = density * rise if method == "lr" else density**2 * distance
-    statistic /= estimator.q * (1 - estimator.q)
-    kind = "Wald" if method == "wald" else METHOD_NAMES[method].lower()
-    name = f"Zhao's {kind} test of restrictions"
-    result = chi_squared(
-        name, hypothesis.null, statistic, len(r), float(problem.count @ informative)
-    )
-    return replace(
-        result, notes=(*notes, "It assumes that the errors are identically distributed.")
+    test, held, notes = ZhaoTest(estimator, hypothesis, method), free, []
+    if method != "wald" or simulation.reps:
+        held = estimator.fit_restricted(problem, free.theta, *hypothesis.standard)
+    if held.value < free.value * (1 - 1e-10):
+        again = estimator.fit(problem, held.theta)
+        free = again if again.value < free.value else free
+        notes.append(
+            "The restricted fit was lower than the free one, which was restarted from it. "
+            "Refit with a larger n_starts."
+        )
+    result = test.at(problem, free, held)
+    notes += [*result.notes, "It assumes that the errors are identically distributed."]
+    result = replace(result, notes=tuple(notes))
+    if not simulation.reps:
+        return result
+    listed, scale = in_draw_order(problem).problem, residual_scale(problem, free.theta)
+    return with_draws(
+        result, simulation.run(_NullDraw(test, listed, held.theta, scale), result.name)
     )

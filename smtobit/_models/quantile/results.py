@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
@@ -21,13 +21,13 @@ from ..._estimation.arrays import Array
 from ..._estimation.quantile import CensoredQuantile
 from ..._inference.replicates import Simulation
 from ..._sample.columns import Rows, to_numbers
-from ..._sample.errors import DataError, check_choice, listed
+from ..._sample.errors import DataError, check_choice, check_count, listed
 from ..._saving import saved_as
 from ..._types import Constraints, PerRow, Seed, SomeAxes
 from ..trimmed import SymmetryResults
 from .linearity import Ordered, Ordering, quadratic, wang
 from .plots import draw_linearity
-from .restrictions import zhao_test
+from .restrictions import Method, default_reps, zhao_test
 from .specification import QuantileSpec
 
 if TYPE_CHECKING:
@@ -56,7 +56,13 @@ class QuantileResults(
         return OwnLines([("Quantile", f"{self.q:g}"), *about], measures)
 
     def test_restrictions(
-        self, constraints: Constraints, method: Literal["lr", "wald", "score", "ratio"] = "lr"
+        self,
+        constraints: Constraints,
+        method: Method = "lr",
+        *,
+        reps: int | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
     ) -> TestResult:
         """Test linear restrictions with one of Zhao's (2004) statistics.
 
@@ -67,17 +73,27 @@ class QuantileResults(
         constraints : str, array or tuple
             As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
         method : {"lr", "wald", "score", "ratio"}
-            With weights or clusters only ``"wald"`` applies, and it uses the fit's covariance.
+            With weights, clusters or strata, ``"wald"`` uses the fit's covariance, and the others
+            are divided by the effect of that design.
+        reps : int, optional
+            Draws from the restricted fit, which then give the p-value; 0 for the chi-squared one.
+            By default ``"score"`` and ``"ratio"`` take 199, below 5,000 informative rows.
+        rng, n_jobs
+            The draws' seed, and the processes that make them.
         """
-        check_choice("method", method, ("lr", "wald", "score", "ratio"))
+        check_choice("method", method, get_args(Method))
+        reps = default_reps(method, self.n_informative) if reps is None else reps
+        check_count("reps", reps, 0)
         hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
-        if method == "wald" and not are_independent(self._info, self._estimates):
-            return hypothesis.wald_result(self._wald(*hypothesis.given), self.cov_type, self.nobs)
-        require_restricted_fit(self._info, self._estimates, method)
-        return zhao_test(require_optimum(self._solved), hypothesis, method)
+        if method == "wald" and not reps and not are_independent(self._info, self._estimates):
+            return self._wald_restrictions(hypothesis)
+        require_restricted_fit(self._estimates)
+        if reps:
+            require_repeatable_rows(self._info, self._estimates)
+        simulation = Simulation(reps, rng, n_jobs)
+        return zhao_test(require_optimum(self._solved), hypothesis, method, simulation)
 
     def _ordering(self, x: int | PerRow) -> Ordering:
-        require_independent_rows(self._info, self._estimates, "the linearity test")
         require_repeatable_rows(self._info, self._estimates)
         sample, names = self._spec.sample, self._info.names
         if x is None:
@@ -131,6 +147,9 @@ class QuantileResults(
             The simulation that gives the p-value.
         """
         check_choice("method", method, ("valid", "paper", "quadratic"))
+        if method == "paper":
+            cure = "Use the default method."
+            require_independent_rows(self._info, self._estimates, "the test as printed", cure)
         ordering, solved = self._ordering(x), require_optimum(self._solved)
         if method == "quadratic":
             return quadratic(solved, ordering)

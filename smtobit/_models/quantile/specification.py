@@ -12,6 +12,7 @@ from ..._base.specification import Specification
 from ..._effects.quantile_rule import QuantileRule
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.solving import SolvedProblem
+from ..._inference.request import Kinds
 from ..._sample.limits import warn_if_limits_are_partial
 from ..._saving import saved_as
 
@@ -25,11 +26,14 @@ class QuantileSpec(Specification[CensoredQuantile]):
 
     name = "CLAD"
     title = "Censored Quantile Regression"
-    own_covariances = ("iid",)
 
     @property
     def has_default_options(self) -> bool:
         return self.q == 0.5
+
+    @property
+    def own_covariances(self) -> Kinds:
+        return {"iid": ()}
 
     def make_rule(self) -> QuantileRule:
         return QuantileRule(self.name, False, self.q)

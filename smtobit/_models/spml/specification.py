@@ -13,6 +13,7 @@ from ..._base.specification import Specification
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import ErrorTable, SemiparametricML
 from ..._inference.estimates import Estimates
+from ..._inference.request import Kinds
 from ..._sample.errors import DataError
 from ..._saving import saved_as
 from .rule import TabulatedRule
@@ -30,7 +31,6 @@ class SPMLSpec(Specification[SemiparametricML]):
 
     name = "SPML"
     title = "Semiparametric Maximum Likelihood"
-    own_covariances = ("nonrobust",)
     default_covariance = "nonrobust"
     hides_undetermined = True
 
@@ -39,6 +39,10 @@ class SPMLSpec(Specification[SemiparametricML]):
         if self.errors is None:
             raise ValueError("SPML predicts from an estimated distribution: use fit().predict().")
         return self.errors
+
+    @property
+    def own_covariances(self) -> Kinds:
+        return {"nonrobust": ()}
 
     def make_rule(self) -> TabulatedRule:
         return TabulatedRule(self.info.truncated, self.fitted_errors)

@@ -2,23 +2,72 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
 from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.hausman import contrast
+from ..._diagnostics.hausman import contrast, score_contrast
 from ..._diagnostics.result import TestResult
-from ..._estimation.likelihood import SCALE, MaximumLikelihood
+from ..._estimation.arrays import Array
+from ..._estimation.likelihood import SCALE, MaximumLikelihood, log_scales
+from ..._estimation.problem import ROUNDING
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed.trimming import truncated_rows
+from ..._sample.errors import DataError
 from .specification import trimmed_name
+from .support import rows_per_coefficient, supports_sandwich
+
+GaussianFit = SolvedProblem[MaximumLikelihood]
+
+ENOUGH = 150  # untrimmed rows for each coefficient, from which the contrast is near chi-squared
+REACH = 8.0  # standard deviations, beyond which a normal error has no mass
 
 
-def against_gaussian(
-    trimmed: SolvedProblem[Trimmed], gaussian: SolvedProblem[MaximumLikelihood]
-) -> TestResult:
+def against_gaussian(trimmed: SolvedProblem[Trimmed], gaussian: GaussianFit) -> TestResult:
+    require_optimum(gaussian, "The Gaussian fit")
     rival = trimmed_name(any(trimmed.whole.truncates))
+    name = f"Hausman test of Gaussian maximum likelihood against {rival}"
     variance = "the modelled" if SCALE in gaussian.whole.equations else "a constant"
-    return contrast(
-        require_optimum(gaussian, "The Gaussian fit"),
-        trimmed,
-        f"Hausman test of Gaussian maximum likelihood against {rival}",
-        f"The errors are normal with {variance} variance, so both estimators are consistent.",
+    null = f"The errors are normal with {variance} variance, so both estimators are consistent."
+    nobs = trimmed.problem.nobs
+    if rows_per_coefficient(trimmed) >= ENOUGH and supports_sandwich(trimmed):
+        return contrast(gaussian, trimmed).result(name, null, nobs)
+    test = score_contrast(gaussian, trimmed, _expected_bread(trimmed, gaussian))
+    note = (
+        f"With so few untrimmed rows the estimates' own difference would reject too often, so "
+        f"this is the score form: it tests {rival}'s equations at the Gaussian estimate."
     )
+    return replace(test.result(name, null, nobs), notes=(note,))
+
+
+def _expected_bread(trimmed: SolvedProblem[Trimmed], gaussian: GaussianFit) -> Array:
+    """Under the Gaussian fit, so that no density need be estimated from a few rows.
+
+    A row's weight in it is E[ψ(V) u] / σ², for the error u and its trimmed form V.
+    """
+    problem, theta = gaussian.problem, gaussian.solution.theta
+    loss, index = trimmed.estimator.loss_for(problem, trimmed.solution), problem.index(theta)
+    if not problem.informative(index).any():
+        raise DataError(
+            "The Gaussian fit puts every row's index beyond a limit, where symmetric trimming "
+            "leaves nothing to test it with. Use test_restrictions on a scale formula, or SPML."
+        )
+    sigma = np.exp(log_scales(problem, theta)) if SCALE in problem.equations else theta[-1]
+    half = np.clip(problem.half_width(index) / sigma, 0.0, REACH)
+    # The tails beyond the trimming points count only where the limit censors.
+    weights = loss.psi(sigma * half) * _density(half) * ~truncated_rows(problem, index)
+    for node, weight in zip(*np.polynomial.legendre.leggauss(32), strict=True):
+        z = half * (node + 1) / 2
+        weights += loss.psi(sigma * z) * z * _density(z) * weight * half / 2
+    seen = np.ones(problem.n)
+    distances = index - problem.left, problem.right - index
+    for truncates, distance in zip(problem.truncates, distances, strict=True):
+        seen -= truncates * ndtr(-distance / sigma)
+    return problem.x.gram(problem.w * 2 * weights / sigma / np.maximum(seen, ROUNDING))
+
+
+def _density(z: Array) -> Array:
+    return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)

@@ -106,14 +106,17 @@ class SCLS(_Trimmed):
         start_params: Params | None = None,
         *,
         maxiter: int = 200,
-        cov_type: CovType | None = None,
+        cov_type: CovType | Literal["corrected"] | None = None,
         cov_kwds: CovKwds | None = None,
         n_starts: int | None = None,
         min_informative: int | None = None,
         disp: bool = False,
         use_t: bool | None = None,
     ) -> TrimmedResults:
-        """Find the lowest identified minimum. The default covariance is Powell's sandwich.
+        """Find the lowest identified minimum.
+
+        The default covariance is Powell's sandwich (``"robust"``) if enough rows are untrimmed,
+        and otherwise ``"corrected"``, which makes up for each row's leverage.
 
         Parameters
         ----------
@@ -192,7 +195,7 @@ class STLS(_Trimmed):
         start_params: Params | None = None,
         *,
         maxiter: int = 200,
-        cov_type: CovType | None = None,
+        cov_type: CovType | Literal["fast-bootstrap"] | None = None,
         cov_kwds: CovKwds | None = None,
         n_starts: int | None = None,
         min_informative: int | None = None,
@@ -200,7 +203,10 @@ class STLS(_Trimmed):
         disp: bool = False,
         use_t: bool | None = None,
     ) -> TrimmedResults:
-        """Find the lowest identified minimum. The default covariance is Powell's sandwich.
+        """Find the lowest identified minimum.
+
+        The default covariance is the seeded ``"fast-bootstrap"``. In a large sample, or with a
+        ``window``, it is Powell's sandwich (``"robust"``).
 
         Parameters
         ----------

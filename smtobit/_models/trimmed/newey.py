@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-from ..._diagnostics.result import TestResult, chi_squared
-from ..._estimation.arrays import ALL, gram, quadratic_form, root
+import numpy as np
+
+from ..._diagnostics.moment_test import MomentTest
+from ..._estimation.arrays import ALL
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.losses import Cubic
-from ..._inference.covariance import influence
-from .symmetry import NULL, informative_rows
+from ..._inference.covariance import checked_inverse
+from .support import supports_sandwich
+
+TRUSTED = 0.2  # the share of STLS's own breads in a small sample, from ``benchmarks/simulate``
 
 
-def newey(solved: SolvedProblem[Trimmed]) -> TestResult:
+def third_moments(solved: SolvedProblem[Trimmed]) -> MomentTest:
     """The contrast of the trimmed estimate with one-step GMM on xV and xV³.
 
     That contrast is a nonsingular map of Σ xV³, so the statistic is the quadratic form in that sum.
     """
-    problem, n = solved.problem, informative_rows(solved).problem.n
-    cubic = solved.estimator.moments(problem, solved.solution, Cubic())
-    moments = cubic.scores(ALL)
-    adjusted = moments - influence(solved) @ cubic.bread.T
-    statistic, df = quadratic_form(problem.w @ moments, root(gram(adjusted, problem.w)))
-    return chi_squared("Newey test of conditional symmetry", NULL, statistic, df, n)
+    problem, first = solved.problem, solved.moments
+    third = solved.estimator.moments(problem, solved.solution, Cubic())
+    scores, cubes = first.scores(ALL), third.scores(ALL)
+    if not any(problem.truncates) or supports_sandwich(solved):
+        response = third.bread @ checked_inverse(first)
+    else:
+        # These breads count the few rows at the trimming points, whose noise would swamp the
+        # test. They are drawn towards the outer products, which they equal under normal errors.
+        own, cross = ((values.T * problem.w) @ scores for values in (scores, cubes))
+        share = (1 - TRUSTED) * abs(np.trace(first.bread)) / np.trace(own)
+        inverse = np.linalg.pinv(TRUSTED * first.bread + share * own, 1e-11, hermitian=True)
+        response = (TRUSTED * third.bread + share * cross) @ inverse
+    return MomentTest(problem, problem.w @ cubes, cubes - scores @ response.T)

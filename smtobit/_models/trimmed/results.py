@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._base.minimum import MinimumResults
 from ..._base.summary import Lines, OwnLines
-from ..._diagnostics.conditions import require_independent_rows, require_optimum
+from ..._diagnostics.conditions import require_optimum
 from ..._diagnostics.result import TestResult
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem, solve
@@ -35,7 +35,6 @@ class TrimmedResults(MinimumResults[TrimmedSpec, Trimmed], SymmetryResults[Trimm
         return OwnLines(about + shared.about, shared.measures)
 
     def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
-        require_independent_rows(self._info, self._estimates, test)
         return require_optimum(self._solved)
 
     def test_hausman(self) -> TestResult:

@@ -11,13 +11,25 @@ from typing_extensions import Self
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
 from ..._effects.quantile_rule import QuantileRule
+from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Loss, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
-from ..._inference.covariance import invert_bread
+from ..._estimation.units import Units
+from ..._inference.covariance import Covariance, invert_bread
+from ..._inference.request import CovarianceRequest, Kinds
 from ..._sample.errors import IdentificationWarning, check_choice
 from ..._sample.limits import warn_if_limits_are_partial
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
+from .covariance import (
+    CENSORED_KINDS,
+    CORRECTED,
+    FAST_BOOTSTRAP,
+    TRUNCATED_KINDS,
+    about_support,
+    affordable_reps,
+    trimmed_covariance,
+)
 from .curve import CurveRule, Function, standardise_curve
 
 LossArgument: TypeAlias = Literal["squared", "huber"] | Loss
@@ -93,11 +105,24 @@ class TrimmedSpec(Specification[Trimmed]):
         names = self.parameter_names
         return standardise_curve(self.sample, self.function, self.jacobian, start, names)
 
+    @property
+    def own_covariances(self) -> Kinds:
+        return TRUNCATED_KINDS if self.info.truncated else CENSORED_KINDS
+
+    def covariance(self, solved: SolvedProblem[Trimmed], request: CovarianceRequest) -> Covariance:
+        return trimmed_covariance(solved, request)
+
+    def covariance_for(self, units: Units) -> str:
+        if not self.info.truncated:
+            return CORRECTED
+        is_quick = affordable_reps(self.info.nobs, len(self.parameter_names))
+        return FAST_BOOTSTRAP if is_quick and len(units.ways) < 2 else "cluster"
+
     def findings(self, review: Review[Trimmed]) -> list[Finding]:
         left_truncates, right_truncates = self.info.truncates
         if left_truncates == right_truncates or review.cov.root is None:
-            return []
-        return _about_mixed_limits(review)
+            return about_support(review)
+        return about_support(review) + _about_mixed_limits(review)
 
 
 def trimmed_name(truncated: bool) -> str:

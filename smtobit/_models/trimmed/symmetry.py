@@ -1,9 +1,9 @@
-"""Chen and Tripathi's (2013) test of conditional symmetry, sections 3 to 5."""
+"""The tests of conditional symmetry. The bootstrap is Chen and Tripathi's (2013), section 3.3."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,64 +14,18 @@ from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.objective import TrimmedObjective
 from ..._estimation.trimmed.trimming import trim
-from ..._inference.replicates import Simulation, simulated_pvalue
+from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pvalue
+from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.errors import DataError, check_count
 from ..._sample.memory import reserve
+from .gaps import GivenColumns, GivenLine, LargestGap
+from .newey import third_moments
+
+Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
 NULL = "Given the regressors, the errors are symmetric about zero."
 MAX_BYTES = 2 * 2**30
-
-
-class Statistic:
-    """(3.2, 3.3). The relation xⱼ ≤ xᵢ is found once, on the original columns."""
-
-    def __init__(self, x: Array, points: Array) -> None:
-        from ..._estimation.trimmed.counting_kernel import count_bits, narrow
-
-        self.slots = np.full(len(x), -1)
-        self.slots[points] = np.arange(len(points))
-        self.dominated = np.full((len(points), (len(x) + 63) // 64), 2**64 - 1, dtype=np.uint64)
-        for column in x.T:
-            if np.ptp(column):
-                narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
-        self.sizes = count_bits(self.dominated)
-
-    def __call__(self, v: Array, kept: Array) -> Array:
-        """The statistic of each of several samples, which are the rows of the arguments."""
-        from ..._estimation.trimmed.counting_kernel import largest_gap
-
-        samples = zip(v, kept, np.argsort(np.abs(v)), strict=True)
-        gaps = [largest_gap(self.dominated, self.sizes, self.slots, *one) for one in samples]
-        return gaps / np.sqrt(np.maximum(kept.sum(axis=1), 1))
-
-
-def orientation(problem: Problem) -> float:
-    """The sign of V: a lone right limit is read as the mirror of a left one."""
-    return float(np.sign(problem.unit)) if np.isfinite(problem.right).any() else 1.0
-
-
-@dataclass(frozen=True)
-class Draw:
-    """Steps (ii) to (iv) of section 3.3, on the informative rows."""
-
-    objective: TrimmedObjective
-    statistic: Statistic
-    theta: Array
-    mirrored: Array  # each outcome reflected about its index
-    sign: float
-
-    def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        keeps = rng.integers(2, size=(size, len(self.mirrored)), dtype=bool)
-        outcomes = np.where(keeps, self.objective.problem.y, self.mirrored)
-        v, kept = self.objective.residuals_after_refit(outcomes, self.theta)
-        return self.statistic(self.sign * v, kept)
-
-
-def _mirrored(problem: Problem, index: Array) -> Array:
-    # A censored row's image is just where trimming starts. It is drawn in by a hair, or rounding
-    # would choose the refit's first step, and with it the local minimum.
-    reach = np.where(problem.uncensored(), 1.0, 1 - 1e-9)
-    return np.clip(index - reach * (problem.y - index), problem.left, problem.right)
+FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
 
 
 class InformativeRows(NamedTuple):
@@ -83,40 +37,164 @@ class InformativeRows(NamedTuple):
 
 
 def informative_rows(solved: SolvedProblem[Trimmed]) -> InformativeRows:
-    repeats = solved.problem.repeats()
-    problem = solved.problem.expanded(repeats)
+    problem, places = in_draw_order(solved.problem)
     v, kept = trim(problem, problem.index(solved.solution.theta))
-    if kept.sum() <= len(solved.solution.theta):
+    _require_rows(solved, kept.sum())
+    rows = np.flatnonzero(kept)
+    return InformativeRows(problem.take(rows), places[rows], v[rows])
+
+
+def _require_rows(solved: SolvedProblem[Trimmed], n_kept: float) -> None:
+    if n_kept <= len(solved.solution.theta):
         raise DataError(
-            f"Only {kept.sum()} rows are informative about symmetry, too few to test it. Use "
+            f"Only {n_kept:.0f} rows are informative about symmetry, too few to test it. Use "
             "fewer regressors, or a larger sample."
         )
-    rows = np.flatnonzero(kept)
-    return InformativeRows(problem.take(rows), repeats[rows], v[rows])
 
 
-def kolmogorov_smirnov(
-    solved: SolvedProblem[Trimmed], x: Array, simulation: Simulation, max_points: int | None
-) -> TestResult:
-    check_count("reps", simulation.reps, 1)
-    if max_points is not None:
-        check_count("max_points", max_points, 1)
-    problem, places, v = informative_rows(solved)
-    n, rng, notes = problem.n, np.random.default_rng(simulation.rng), []
-    points = np.arange(n)
-    if max_points is not None and n > max_points:
-        points = np.sort(rng.choice(n, max_points, replace=False))
-        notes.append(f"The maximum is over {max_points} random rows; max_points=None is exact.")
-    what = f"The symmetry test at {len(points)} points on {n} rows"
-    reserve(len(points) * n / 8, what, "Use a smaller max_points, such as 1000.", MAX_BYTES)
+def newey(solved: SolvedProblem[Trimmed]) -> TestResult:
+    problem = solved.problem
+    n_kept = float(problem.count @ trim(problem, problem.index(solved.solution.theta)).kept)
+    _require_rows(solved, n_kept)
+    return third_moments(solved).result("Newey test of conditional symmetry", NULL, n_kept)
 
-    estimator, theta, sign = solved.estimator, solved.solution.theta, orientation(problem)
-    statistic = Statistic(solved.rows_of(x)[places], points)
-    observed = statistic(sign * v[None], np.ones((1, n), dtype=bool))[0]
-    mirrored = _mirrored(problem, problem.index(theta))
-    loss = estimator.loss_for(problem, solved.solution)
-    draw = Draw(TrimmedObjective(problem, loss, 200, True), statistic, theta, mirrored, sign)
-    draws = replace(simulation, rng=rng).run_together(draw, n, "Symmetry test")
-    name = "Chen-Tripathi test of conditional symmetry"
-    pvalue = simulated_pvalue(observed, draws)
-    return TestResult(name, NULL, float(observed), pvalue, None, n, draws, tuple(notes))
+
+@dataclass(frozen=True)
+class Flips:
+    """Steps (ii) to (iv) of section 3.3. Every statistic is taken on the same draws."""
+
+    rows: InformativeRows
+    sampler: UnitSampler
+    objective: TrimmedObjective
+    theta: Array
+    mirrored: Array  # each outcome reflected about its index
+    gaps: list[LargestGap]
+    cubes: Array | None  # each row's share of Newey's moments, whitened
+
+    @classmethod
+    def of(
+        cls,
+        solved: SolvedProblem[Trimmed],
+        rows: InformativeRows,
+        gaps: list[LargestGap],
+        cubes: Array | None = None,
+    ) -> Flips:
+        problem, theta = rows.problem, solved.solution.theta
+        loss = solved.estimator.loss_for(problem, solved.solution)
+        objective = TrimmedObjective(problem, loss, 200, True)
+        mirrored = _mirrored(problem, problem.index(theta))
+        return cls(rows, _sampler(solved, rows), objective, theta, mirrored, gaps, cubes)
+
+    def observed(self) -> Array:
+        every_row = np.ones((1, len(self.rows.v)), dtype=bool)
+        return self._statistics(self.rows.v[None], every_row, every_row)[0]
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        keeps = self.sampler.keeps(rng, size)
+        outcomes = np.where(keeps, self.rows.problem.y, self.mirrored)
+        return self._statistics(*self.objective.residuals_after_refit(outcomes, self.theta), keeps)
+
+    def _statistics(self, v: Array, kept: Array, keeps: Array) -> Array:
+        """A row for each sample, and a column for each statistic."""
+        v, orders = _orientation(self.rows.problem) * v, np.argsort(np.abs(v))
+        columns = [gap(v, kept, orders) for gap in self.gaps]
+        if self.cubes is not None:
+            columns.append(np.sum((np.where(keeps, 1.0, -1.0) @ self.cubes) ** 2, axis=1))
+        return np.column_stack(columns)
+
+
+def _sampler(solved: SolvedProblem[Trimmed], rows: InformativeRows) -> UnitSampler:
+    if solved.problem.units.strata is None:
+        return UnitSampler.of(rows.problem, is_in_order=True)
+    # A stratum's signs are balanced over all its units, whether or not they are informative.
+    problem, places = in_draw_order(solved.problem)
+    informative = np.flatnonzero(np.isin(places, rows.places))
+    return UnitSampler.of(problem, is_in_order=True).take(informative)
+
+
+def _orientation(problem: Problem) -> float:
+    """The sign of V: a lone right limit is read as the mirror of a left one."""
+    return float(np.sign(problem.unit)) if np.isfinite(problem.right).any() else 1.0
+
+
+def _mirrored(problem: Problem, index: Array) -> Array:
+    # A censored row's image is just where trimming starts. It is drawn in by a hair, or rounding
+    # would choose the refit's first step, and with it the local minimum.
+    reach = np.where(problem.uncensored(), 1.0, 1 - 1e-9)
+    return np.clip(index - reach * (problem.y - index), problem.left, problem.right)
+
+
+class SymmetryTests:
+    """The forms that flip signs. ``x`` has the regressors in the user's own columns."""
+
+    def __init__(
+        self,
+        solved: SolvedProblem[Trimmed],
+        x: Array,
+        simulation: Simulation,
+        max_points: int | None,
+    ) -> None:
+        check_count("reps", simulation.reps, 1)
+        if max_points is not None:
+            check_count("max_points", max_points, 1)
+        self.solved, self.rows, self.x = solved, informative_rows(solved), solved.rows_of(x)
+        self.n, self.w = self.rows.problem.n, np.array(self.rows.problem.w)
+        self.n_points = min(self.n, max_points or self.n)
+        self.rng = np.random.default_rng(simulation.rng)
+        self.simulation = replace(simulation, rng=self.rng)
+
+    def kolmogorov_smirnov(self) -> TestResult:
+        gap, notes = self._given_columns(), self._about_points()
+        if gap.comparable < FEW_PAIRS:
+            notes += (
+                f"Only {gap.comparable:.0%} of pairs of rows are comparable in every regressor at "
+                'once, so this test has little power. Use method="combined".',
+            )
+        test = self._alone("Chen-Tripathi test of conditional symmetry", gap)
+        return replace(test, notes=notes, details={"comparable": gap.comparable})
+
+    def on_index(self) -> TestResult:
+        return self._alone("Test of symmetry given the fitted index", self._given_index())
+
+    def combined(self) -> TestResult:
+        moments, places = third_moments(self.solved), self.rows.places
+        cubes = moments.whitened_rows()[places] * self.w[:, None]
+        flips = Flips.of(
+            self.solved, self.rows, [self._given_columns(), self._given_index()], cubes
+        )
+        found = smallest_pvalue(flips.observed(), self._run(flips))
+        own = dict(zip(("ks", "index", "newey"), map(float, found.own), strict=True))
+        each = ", ".join(f'{pvalue:.2g} for "{form}"' for form, pvalue in own.items())
+        notes = f"The statistic is the smallest of three p-values: {each}.", *self._about_points()
+        name = "Combined test of conditional symmetry"
+        return TestResult(
+            name, NULL, min(own.values()), found.pvalue, None, self.n, found.draws, notes, {**own}
+        )
+
+    def _alone(self, name: str, gap: LargestGap) -> TestResult:
+        flips = Flips.of(self.solved, self.rows, [gap])
+        observed, draws = float(flips.observed()[0]), self._run(flips)[:, 0]
+        pvalue = simulated_pvalue(observed, draws)
+        return TestResult(name, NULL, observed, pvalue, None, self.n, draws)
+
+    def _run(self, flips: Flips) -> Array:
+        return self.simulation.run_together(flips.draw, self.n, "Symmetry test")
+
+    def _given_columns(self) -> GivenColumns:
+        n, points = self.n, np.arange(self.n)
+        if self.n_points < n:
+            points = np.sort(self.rng.choice(n, self.n_points, replace=False))
+        what = f"The symmetry test at {len(points)} points on {n} rows"
+        reserve(len(points) * n / 8, what, "Use a smaller max_points, such as 1000.", MAX_BYTES)
+        return GivenColumns(self.x[self.rows.places], self.w, points)
+
+    def _given_index(self) -> GivenLine:
+        """Rounded in standard units, so that equal rows tie."""
+        problem = self.rows.problem
+        index = _orientation(problem) * problem.index(self.solved.solution.theta)
+        return GivenLine(np.round(index, 9), self.w)
+
+    def _about_points(self) -> tuple[str, ...]:
+        if self.n_points == self.n:
+            return ()
+        return (f"The maximum is over {self.n_points} random rows; max_points=None is exact.",)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, get_args
 
 from ..._base.results import Results
 from ..._base.specification import S
 from ..._diagnostics.conditions import (
-    require_independent_rows,
     require_optimum,
     require_repeatable_rows,
 )
@@ -22,10 +21,9 @@ from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
 from ..._sample.limits import warn_if_limits_are_partial
 from ..._types import Seed, SomeAxes
-from .newey import newey
 from .plots import draw_symmetry
 from .specification import trimmed_name
-from .symmetry import informative_rows, kolmogorov_smirnov
+from .symmetry import Method, SymmetryTests, informative_rows, newey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +37,6 @@ class SymmetryResults(Results[S, E]):
 
     def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
         """The fit of SCLS or STLS on the same sample."""
-        require_independent_rows(self._info, self._estimates, test)
         sample, name = self._spec.sample, trimmed_name(self._info.truncated)
         if self._info.interval:
             raise ValueError(f"Intervals have no residuals to trim, so {test} does not apply.")
@@ -48,7 +45,7 @@ class SymmetryResults(Results[S, E]):
 
     def test_symmetry(
         self,
-        method: Literal["ks", "newey"] = "ks",
+        method: Method = "ks",
         reps: int = 999,
         rng: Seed = None,
         n_jobs: int | None = None,
@@ -60,11 +57,13 @@ class SymmetryResults(Results[S, E]):
 
         Parameters
         ----------
-        method : {"ks", "newey"}
-            Chen and Tripathi's (2013) consistent test with a wild bootstrap, or Newey's (1987)
-            chi-squared test on the first and third moments.
+        method : {"ks", "newey", "index", "combined"}
+            ``"ks"`` is Chen and Tripathi's (2013) consistent test, which loses power as the
+            regressors grow in number. ``"index"`` is the same given the fitted index alone.
+            ``"newey"`` is Newey's (1987) chi-squared test on the first and third moments.
+            ``"combined"`` takes the smallest p-value of the three, and suits many regressors.
         reps : int
-            Bootstrap draws.
+            Bootstrap draws. Each flips the signs of rows, or of whole clusters.
         rng : int or Generator, optional
             One seed gives one answer, whatever ``n_jobs`` is.
         n_jobs : int, optional
@@ -72,13 +71,19 @@ class SymmetryResults(Results[S, E]):
         max_points : int or None
             With more informative rows than this, take the maximum over this many random ones.
         """
-        check_choice("method", method, ("ks", "newey"))
-        require_repeatable_rows(self._info, self._estimates)
+        check_choice("method", method, get_args(Method))
         trimmed = self._trimmed("the symmetry test")
         if method == "newey":
             return newey(trimmed)
+        require_repeatable_rows(self._info, self._estimates)
         simulation = Simulation(reps, rng, n_jobs)
-        return kolmogorov_smirnov(trimmed, self._plainly_coded(), simulation, max_points)
+        tests = SymmetryTests(trimmed, self._plainly_coded(), simulation, max_points)
+        forms = {
+            "ks": tests.kolmogorov_smirnov,
+            "index": tests.on_index,
+            "combined": tests.combined,
+        }
+        return forms[method]()
 
     def _plainly_coded(self) -> Array:
         """The regressors, coded in one way: the test orders rows by them, and a base would show."""

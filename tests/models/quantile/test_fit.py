@@ -86,6 +86,16 @@ def test_zhaos_covariance_and_statistics(data, q):
         assert (test.statistic, test.df) == pytest.approx((statistic / (q * (1 - q)), 1))
 
 
+def test_score_and_ratio_are_simulated_in_a_small_sample(data):
+    res = fit("clad", data)
+    for method in ("score", "ratio"):
+        drawn, plain = (res.test_restrictions("z = -0.5", method, reps=n) for n in (None, 0))
+        assert drawn.statistic == plain.statistic and plain.draws is None
+        assert len(drawn.draws) == 199 and 0.3 < np.median(drawn.draws) < 1.2  # chi²(1) has 0.45
+        assert res.test_restrictions("x = 0.5", method).pvalue == 1 / 200
+    assert res.test_restrictions("z = 0").draws is None
+
+
 def test_every_coefficient_restricted(data):
     res = fit("clad", data, "x")
     assert res.test_restrictions((np.eye(2), res.params)).statistic == pytest.approx(0, abs=1e-8)

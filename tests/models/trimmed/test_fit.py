@@ -105,8 +105,8 @@ def test_nonlinear_form_of_a_linear_model(data, name, analytic):
         "jacobian": jacobian if analytic else None,
     }
     res, line = (
-        build(name, data, "x", **options).fit({"level": 1, "log_slope": 0}),
-        fit(name, data, "x"),
+        build(name, data, "x", **options).fit({"level": 1, "log_slope": 0}, cov_type="robust"),
+        build(name, data, "x").fit(cov_type="robust"),
     )
     assert res.objective == pytest.approx(line.objective)
     assert np.exp(res.params["log_slope"]) == pytest.approx(line.params["x"])

@@ -9,18 +9,19 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import smtobit as smt
-from tests.support import LIMITED, fit, make_data
+from tests.support import LIMITED, MROZ, fit, make_data, skewed
 
 
-def brute_force(res, left, right):
+def brute_force(res, left, right, w=1.0, on_index=False):
     x, y = res.model.exog, res.model.endog
     m = sum(column * b for column, b in zip(x.T, res.params, strict=True))
     half = np.minimum(m - left, right - m)
     keep = (half > 0) & ((np.abs(y - m) < half) | isinstance(res.model, smt.SCLS))
-    v, x = np.clip(y - m, -half, half)[keep].round(11), x[keep]
+    v, x = np.clip(y - m, -half, half)[keep].round(11), (m[:, None] if on_index else x)[keep]
+    w = (w * np.ones(len(y)))[keep]
     below = (x <= x[:, None]).all(axis=2)
-    gaps = (below & (v <= v[:, None])).sum(axis=1) - (below & (-v <= v[:, None])).sum(axis=1)
-    return np.abs(gaps).max() / np.sqrt(len(v))
+    gaps = (below & (v <= v[:, None])) @ w - (below & (-v <= v[:, None])) @ w
+    return np.abs(gaps).max() / np.linalg.norm(w)
 
 
 @pytest.mark.parametrize("name", ["scls", "stls"])
@@ -32,6 +33,35 @@ def test_symmetry_statistic(data, name, right, rhs, digits):
     data["y"] = data.y.round(digits).clip(upper=right)
     res = fit(name, data.iloc[np.arange(400) % 300], rhs, left=0, right=right)
     assert res.test_symmetry(reps=2).statistic == pytest.approx(brute_force(res, 0, right))
+
+
+@pytest.mark.parametrize("method", ["ks", "index"])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("rhs", ["x + z + g", "I(np.round(x)) + g"])
+def test_statistic_with_weights_and_on_the_index(data, method, weighted, rhs):
+    w = np.exp(data.z).to_numpy() if weighted else 1.0
+    res = fit(
+        "scls",
+        data.assign(y=data.y.clip(upper=4)),
+        rhs,
+        right=4,
+        left=0,
+        weights=w if weighted else None,
+    )
+    expected = brute_force(res, 0, 4, w, method == "index")
+    assert res.test_symmetry(method, 2).statistic == pytest.approx(expected)
+
+
+def test_combined_shares_its_draws_and_keeps_the_power_of_many_regressors(mroz):
+    index = smt.tobit(MROZ, mroz).fit().predict(which="linear") / 1100
+    mroz["hours"] = np.maximum(index + skewed(np.random.default_rng(1), mroz), 0)
+    res = smt.scls(MROZ, mroz).fit()
+    ks, on_index, combined = (res.test_symmetry(m, 499, 0) for m in ("ks", "index", "combined"))
+    assert [combined.details[m] for m in ("ks", "index")] == [ks.pvalue, on_index.pvalue]
+    assert combined.statistic <= combined.pvalue <= 3 * combined.statistic <= 0.02 < ks.pvalue
+    assert (
+        'method="combined"' in str(ks) and not fit("scls", make_data(), "x").test_symmetry().notes
+    )
 
 
 def test_compiled_draws_match_the_plain_ones(data):
@@ -82,7 +112,32 @@ def test_newey_is_the_contrast_with_one_step_gmm(data):
     assert res.test_symmetry("newey").statistic == pytest.approx(expected)
 
 
-def test_hausman_from_influence_functions(data):
+@pytest.mark.parametrize("name", ["tobit", "truncreg"])
+def test_hausman_in_its_score_form(data, name):
+    """The slope of the expected score comes here from a numerical integral."""
+    res = fit(name, data, "x")
+    y, x, m = res.model.endog, res.model.exog, res.predict(which="linear").to_numpy()
+
+    def trimmed(y, m):
+        return np.clip(y - m, -m, m) * (m > 0) * ((y < 2 * m) | (name == "tobit"))
+
+    latent = np.linspace(-9 * (name == "tobit"), 12, 200_001)[:, None]
+    grid = np.linspace(0, m.max(), 60)
+    density = np.exp(-0.5 * ((latent - grid) / res.params["sigma"]) ** 2)
+    ends = [
+        np.sum(density * trimmed(latent.clip(0), grid + step), axis=0) for step in (-0.01, 0.01)
+    ]
+    slopes = np.interp(m, grid, (ends[0] - ends[1]) / 0.02 / density.sum(axis=0), left=0)
+    shared = (res.model.score_obs(res.params) @ res.cov_params().to_numpy())[:, :2]
+    scores = x * trimmed(y, m)[:, None]
+    noise, total = scores - shared @ ((x.T * slopes) @ x), scores.sum(axis=0)
+    test = res.test_hausman()
+    assert test.statistic == pytest.approx(total @ np.linalg.solve(noise.T @ noise, total), 0.01)
+    assert "score form" in str(test)
+
+
+def test_hausman_from_influence_functions():
+    data = make_data(1000)
     tobit, scls = fit("tobit", data, "x"), fit("scls", data, "x")
     y, x, m = scls.model.endog, scls.model.exog, scls.predict(which="linear").to_numpy()
     robust = (

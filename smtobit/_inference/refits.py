@@ -1,4 +1,4 @@
-"""Refits on rows or clusters that are drawn with replacement."""
+"""Refits on rows that are counted anew, for the bootstrap and the jackknife."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from .._estimation.estimator import Estimator, Solution
 from .._estimation.problem import Problem
 from .._estimation.separation import find_absent_columns, find_separation
 from .._estimation.solving import parameter_bases
+from .sampler import UnitSampler
 
 WHOLE = 0.55  # if fewer replicates than this share have every coefficient, the rest are used too
 
@@ -26,12 +27,16 @@ class Resampler:
     estimator: Estimator
     problem: Problem
     solution: Solution
-    order: Array  # the rows in the order of their draws
-    clusters: Array | None  # numbered in the order of their draws
+    sampler: UnitSampler
 
     def __call__(self, rng: np.random.Generator) -> Replicate | None:
-        """One replicate, or None if it has no proper estimate."""
-        drawn, theta = self.problem.recounted(self._counts(rng)), self.solution.theta
+        return self.refit(self.sampler.times_drawn(rng))
+
+    def refit(self, times: Array) -> Replicate | None:
+        """With each row counted so many times as often; None if there is no proper estimate."""
+        # Rounded, so that a frequency which was drawn whole stays whole.
+        drawn = self.problem.recounted(np.round(times * self.problem.count, 10))
+        theta = self.solution.theta
         separation = find_separation(drawn) or find_absent_columns(drawn)
         kept, lost = parameter_bases(self.estimator, drawn, separation)
         if separation is not None:
@@ -48,20 +53,6 @@ class Resampler:
             return None
         return Replicate(kept @ found.theta + lost @ (theta @ lost), lost)
 
-    def _counts(self, rng: np.random.Generator) -> Array:
-        problem = self.problem
-        if self.clusters is not None:
-            size = self.clusters.max() + 1
-            times = np.bincount(rng.integers(size, size=size), minlength=size)
-            return times[self.clusters] * problem.count
-        if problem.nobs == problem.n:
-            drawn = self.order[rng.integers(problem.n, size=problem.n)]
-            return np.bincount(drawn, minlength=problem.n)
-        counts = np.empty(problem.n)
-        shares = problem.count[self.order] / problem.nobs
-        counts[self.order] = rng.multinomial(int(problem.nobs), shares)
-        return counts
-
 
 def usable(replicates: list[Replicate | None]) -> tuple[Array, Array | None]:
     """The estimates to take a covariance from, and the directions that it does not cover.
@@ -73,8 +64,13 @@ def usable(replicates: list[Replicate | None]) -> tuple[Array, Array | None]:
     whole = [one.theta for one in fitted if not one.lost.size]
     if len(whole) >= WHOLE * len(fitted):
         return np.array(whole), None
-    lost = sum(one.lost @ one.lost.T for one in fitted)
-    return np.array([one.theta for one in fitted]), split_space(np.asarray(lost)).spanned
+    return np.array([one.theta for one in fitted]), lost_by_any(fitted)
+
+
+def lost_by_any(replicates: list[Replicate]) -> Array | None:
+    """The directions that some replicate does not determine."""
+    lost = np.hstack([one.lost for one in replicates])
+    return split_space(lost @ lost.T).spanned if lost.size else None
 
 
 def _n_open(solution: Solution) -> int:

@@ -1,0 +1,109 @@
+"""The test that some sums over the rows have a mean of zero, under any sampling design."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betainc
+
+from .._estimation.arrays import Array, QuadraticForm, gram, quadratic_form, root
+from .._estimation.problem import Problem
+from .._estimation.units import Units, design_df
+from .._inference.totals import UnitTotals, unit_totals, variance_of_total
+from .._sample.errors import DataError
+from .result import TestResult, chi_squared
+
+
+@dataclass(frozen=True)
+class MomentTest:
+    """``by_row`` holds each row's first-order effect on ``total``, the fit's own share included."""
+
+    problem: Problem
+    total: Array
+    by_row: Array
+    unseen: Array | None = None  # variance that the rows leave out
+
+    @cached_property
+    def form(self) -> QuadraticForm:
+        problem = self.problem
+        if problem.is_simple_sample:
+            variance = gram(self.by_row, problem.w)
+        else:
+            variance = variance_of_total(problem, self._units, self.by_row)
+        if self.unseen is not None:
+            variance = variance + self.unseen
+        return quadratic_form(self.total, _root(variance))
+
+    def result(self, name: str, null: str, nobs: float) -> TestResult:
+        test = chi_squared(name, null, *self.form, nobs)
+        if self.problem.is_simple_sample:
+            return test
+        units = self._units
+        df = design_df(min(units.counts(), default=self.problem.nobs), units.n_strata)
+        if len(self.total) > df:
+            raise DataError(
+                f"This test has {len(self.total)} moments, but the clusters leave only {df} "
+                "degrees of freedom. Use fewer regressors, or cluster more finely."
+            )
+        if len(units.ways) > 1:
+            return on_few_units(test, df)
+        totals = unit_totals(self.problem, units, self.by_row)
+        return on_few_units(test, df, _squared_leverages(totals, self.total, df))
+
+    @cached_property
+    def _units(self) -> Units:
+        """In one stratum if there is none, so that the variance is about the units' mean."""
+        units = self.problem.units.renumbered()
+        if units.strata is None and len(units.ways) < 2:
+            return replace(units, strata=np.zeros(self.problem.n, dtype=int))
+        return units
+
+    def whitened_rows(self) -> Array:
+        """Such that the total has unit variance when the units' signs are flipped at random."""
+        units = replace(self.problem.units, strata=None).renumbered()
+        variance = unit_totals(self.problem, units, self.by_row).variance()
+        return self.by_row @ np.linalg.pinv(_root(variance)).T
+
+
+def _root(variance: Array) -> Array:
+    """Without the directions in which only rounding varies."""
+    spread = root(variance)
+    size = np.sqrt(np.abs(np.diag(variance)))
+    lengths = np.linalg.norm(spread / np.where(size > 0, size, 1.0)[:, None], axis=0)
+    return spread[:, lengths > 1e-6]
+
+
+def _squared_leverages(totals: UnitTotals, total: Array, df: int) -> float:
+    """Σh² of the units' totals about zero, as if there were df + 1 of them and no strata."""
+    n_units, times = totals.times.sum(), totals.times
+    values = (totals.values * np.sqrt(df) + total / np.sqrt(n_units)) / np.sqrt(df + 1)
+    whitened = values @ np.linalg.pinv(_root(gram(values, times))).T
+    return float(times @ np.sum(whitened**2, axis=1) ** 2 * n_units / (df + 1))
+
+
+def effective_df(problem: Problem, by_row: Array) -> float:
+    """Satterthwaite's, of a sandwich that a few units dominate (Tipton and Pustejovsky 2015)."""
+    totals = unit_totals(problem, problem.units.renumbered(), by_row)
+    whitened = totals.values @ np.linalg.pinv(_root(totals.variance())).T
+    m, leverages = whitened.shape[1], np.sum(whitened**2, axis=1)
+    unevenness = totals.times @ leverages**2 - m / totals.times.sum()
+    return max(m * (m + 1) / max(float(unevenness), 1e-12), m + 1)
+
+
+def on_few_units(test: TestResult, df: float, squared_leverages: float | None = None) -> TestResult:
+    """With a p-value that allows for a variance which was estimated on ``df`` degrees of freedom.
+
+    For a statistic W on m moments, W / (W + df) is a beta variable if the units' totals are normal
+    (Hotelling 1931). If their signs are flipped at random, it has the same mean, and a variance
+    that falls as their leverages grow uneven (Efron 1969). The beta here has that variance.
+    """
+    assert test.df is not None
+    m, n = test.df, df + 1
+    if squared_leverages is None:
+        squared_leverages = m * (m + 2) / (n + 2)  # as normal totals have on average
+    mean, variance = m / n, 2 * max(m - squared_leverages, 1e-9) / n**2
+    size = mean * (1 - mean) / variance - 1
+    pvalue = betainc((1 - mean) * size, mean * size, df / (df + test.statistic))
+    return replace(test, pvalue=float(pvalue), details={**test.details, "design_df": round(df)})

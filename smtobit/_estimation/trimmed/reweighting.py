@@ -1,0 +1,65 @@
+"""The lowest minimum of a trimmed objective under each of many sets of weights.
+
+A descent from the estimate stops in the nearest of STLS's many minima, which understates the
+estimate's spread severalfold, and a search for each set would take too long. But the sets have
+much the same minima, so they share one search.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..canonical import axes
+from ..likelihood import first_starts
+from ..problem import Problem
+from ..search import RADII, SEED, Minimum, default_min_informative, radii, support
+from .descent import row_costs
+from .losses import Loss
+from .objective import TrimmedObjective
+
+SCOUTS = 128
+STEPS = 60  # of one descent; the few that need more are near their minimum by then
+
+
+def reweighted_minima(
+    problem: Problem, loss: Loss, theta: Array, times: Array, min_informative: float | None
+) -> Array:
+    """A row of coefficients for each row of ``times``, which multiplies the weights.
+
+    The first sets each descend from a random start, and add what they find to a pool. Then every
+    set descends from the member of the pool that is lowest under its own weights.
+    """
+    if min_informative is None:
+        min_informative = default_min_informative(len(theta), problem.nobs)
+    own = support(problem, theta)
+    fewest = min(min_informative, own.n_informative)
+
+    def is_identified(found: Minimum) -> bool:
+        """As well as the estimate is, since the search would not return it otherwise."""
+        if not np.isfinite(found.value):
+            return False
+        n_informative, null = support(problem, found.theta)
+        return n_informative >= fewest and null.size <= own.null.size
+
+    def descend(multipliers: Array, start: Array, otherwise: Array) -> Array:
+        reweighted = replace(problem, w=problem.w * multipliers)
+        found = TrimmedObjective(reweighted, loss, STEPS, True).descend(start)[0]
+        return found.theta if is_identified(found) else otherwise
+
+    scouts = zip(times, _random_starts(problem, theta, SCOUTS), strict=False)
+    pool = [theta, *(descend(one, start, theta) for one, start in scouts)]
+    depths = [times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)]
+    lowest = [pool[place] for place in np.argmin(depths, axis=0)]
+    return np.array([descend(one, start, start) for one, start in zip(times, lowest, strict=True)])
+
+
+def _random_starts(problem: Problem, theta: Array, size: int) -> Array:
+    """At every distance from the estimate, and from least squares in case that has run off."""
+    plain = first_starts(problem)[0] if problem.curve is None else problem.curve.origin
+    origins = np.array([theta, plain])
+    n_rounds, rungs = np.divmod(np.arange(size), RADII)
+    moves = np.random.default_rng(SEED).standard_normal((size, len(theta))) @ axes(problem)
+    return origins[n_rounds % 2] + radii(problem, theta)[rungs, None] * moves

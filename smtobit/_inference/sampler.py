@@ -1,0 +1,134 @@
+"""Draws that treat each independent unit as a whole, within its stratum."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimation.arrays import Array
+from .._estimation.canonical import cluster_order
+from .._estimation.problem import Problem
+
+BALANCED = 10  # in a stratum of fewer units, balancing the signs would leave too few patterns
+
+
+class Deletion(NamedTuple):
+    """One replicate of the jackknife."""
+
+    times: Array  # how often each row now counts
+    weight: float  # of its squared change, in the variance
+
+
+@dataclass(frozen=True)
+class UnitSampler:
+    """Units are numbered by stratum and contents, so no label or order of rows changes a draw."""
+
+    unit: Array  # of each row
+    count: Array  # the observations that each unit stands for; one for a cluster
+    strata: tuple[slice, ...]  # the units of each; empty if the sample is not stratified
+
+    @classmethod
+    def of(cls, problem: Problem, is_in_order: bool = False) -> UnitSampler:
+        """``is_in_order`` says that the rows already are in the order of their draws."""
+        units = problem.units.renumbered()
+        if len(units.ways) > 1:
+            raise ValueError(
+                'Resampling takes one kind of cluster. For two, use cov_type="cluster", and the '
+                'tests that draw nothing, such as method="newey" or "quadratic".'
+            )
+        if units.are_groups:
+            unit = cluster_order(problem, units.ways[0])
+            count = np.ones(unit.max() + 1)
+        elif is_in_order:
+            unit, count = np.arange(problem.n), problem.count
+        else:
+            unit, count = np.argsort(problem.order), problem.count[problem.order]
+        if units.strata is None:
+            return cls(unit, count, ())
+        stratum = np.empty(len(count), dtype=int)
+        stratum[unit] = cluster_order(problem, units.strata)
+        order = np.argsort(stratum, kind="stable")
+        ends = np.cumsum(np.bincount(stratum))
+        strata = tuple(map(slice, np.append(0, ends[:-1]), ends))
+        return cls(np.argsort(order)[unit], count[order], strata)
+
+    @property
+    def n_units(self) -> int:
+        return len(self.count)
+
+    def times_drawn(self, rng: np.random.Generator) -> Array:
+        """How often each row counts in a bootstrap sample, for each time that it counts now.
+
+        A stratum of G units draws G − 1 and scales them up (Rao and Wu 1988). Drawing G would
+        halve the variance where strata have two units.
+        """
+        size, total = self.n_units, int(self.count.sum())
+        if self.strata:
+            drawn = np.concatenate([_all_but_one(rng, self.count[part]) for part in self.strata])
+        elif size == total:
+            drawn = np.bincount(rng.integers(size, size=size), minlength=size)
+        else:
+            drawn = rng.multinomial(total, self.count / total)
+        return (drawn / self.count)[self.unit]
+
+    def deletions(self) -> Iterator[Deletion]:
+        """Each cluster left out in turn, with the rest of its stratum scaled up in its place."""
+        for part in self.strata or (slice(0, self.n_units),):
+            size = part.stop - part.start
+            for gone in range(part.start, part.stop) if size > 1 else ():
+                times = np.ones(self.n_units)
+                times[part], times[gone] = size / (size - 1), 0.0
+                yield Deletion(times[self.unit], (size - 1) / size)
+
+    def keeps(self, rng: np.random.Generator, size: int) -> Array:
+        """For ``size`` draws, whether each row keeps its sign. A unit's rows flip together.
+
+        Half of a large stratum flips, so its mean cancels as it does in a stratified variance. In
+        a small one the units flip independently, which can only overstate the variance.
+        """
+        keeps = rng.integers(2, size=(size, self.n_units), dtype=bool)
+        for part in self._large_strata:
+            halves = np.arange(part.stop - part.start) % 2 == keeps[:, [part.start]]
+            keeps[:, part] = rng.permuted(halves, axis=1)
+        return keeps if self._is_in_order else keeps[:, self.unit]
+
+    @cached_property
+    def _large_strata(self) -> list[slice]:
+        return [part for part in self.strata if part.stop - part.start >= BALANCED]
+
+    @cached_property
+    def _is_in_order(self) -> bool:
+        return np.array_equal(self.unit, np.arange(len(self.unit)))
+
+    def take(self, rows: Array) -> UnitSampler:
+        """The same draws of the same units, for some of the rows."""
+        return UnitSampler(self.unit[rows], self.count, self.strata)
+
+
+def _all_but_one(rng: np.random.Generator, count: Array) -> Array:
+    total = int(count.sum())
+    if total == 1:  # the fit set the stratum's other units aside
+        return count
+    return rng.multinomial(total - 1, count / total) * total / (total - 1)
+
+
+class Observations(NamedTuple):
+    problem: Problem  # with one row for each observation
+    places: Array  # of those rows in the original problem
+
+
+def in_draw_order(problem: Problem) -> Observations:
+    """Each observation once, in an order that its contents and its unit's decide."""
+    places = problem.repeats()
+    listed = problem.expanded(places)
+    if problem.units.are_lone_rows:
+        return Observations(listed, places)
+    # Equal rows of different units are not interchangeable.
+    units = listed.units.renumbered()
+    groupings = [*units.ways] if units.strata is None else [*units.ways, units.strata]
+    order = np.lexsort([cluster_order(listed, codes) for codes in groupings])
+    return Observations(listed.take(order), places[order])

@@ -1,0 +1,143 @@
+"""The covariances of SCLS and STLS, for samples that are too small for Powell's sandwich.
+
+The constants here come from the simulations in ``benchmarks/simulate``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.review import Finding, Review
+from ..._estimation.arrays import Array
+from ..._estimation.solving import SolvedProblem
+from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed.reweighting import reweighted_minima
+from ..._estimation.trimmed.trimming import untrimmed_rows
+from ..._inference.covariance import (
+    Covariance,
+    CovarianceInfo,
+    covariance,
+    from_moments,
+    from_refits,
+    invert_bread,
+)
+from ..._inference.replicates import Simulation
+from ..._inference.request import DESIGN, CovarianceRequest, Kinds
+from ..._inference.sampler import UnitSampler, in_draw_order
+from ..._sample.memory import reserve
+from .support import rows_per_coefficient, supports_sandwich
+
+TrimmedFit = SolvedProblem[Trimmed]
+
+CORRECTED, FAST_BOOTSTRAP = "corrected", "fast-bootstrap"
+CENSORED_KINDS: Kinds = {CORRECTED: DESIGN}
+TRUNCATED_KINDS: Kinds = {FAST_BOOTSTRAP: ("reps", "rng", *DESIGN)}
+SANDWICHES = ("robust", "HC0", "HC1", "cluster")
+
+TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is reliable
+WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
+FEWEST_REPS = 99
+MOST_LEVERAGE = 0.5
+WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
+
+
+def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covariance:
+    if request.kind == CORRECTED:
+        return _corrected(solved)
+    if request.kind == FAST_BOOTSTRAP:
+        return _fast_bootstrap(solved, request.bootstrap)
+    wants_sandwich = not request.is_default or solved.estimator.window is not None
+    if wants_sandwich or supports_sandwich(solved):
+        return covariance(solved, request)
+    reps = affordable_reps(solved.problem.nobs, len(solved.solution.theta))
+    if not any(solved.problem.truncates):
+        found, cure = _corrected(solved), "so each row's score is corrected for its leverage"
+    elif reps:
+        found = _fast_bootstrap(
+            solved, replace(request.bootstrap, reps=min(reps, request.bootstrap.reps))
+        )
+        cure = "so the standard errors come from a seeded bootstrap"
+    else:
+        return covariance(solved, request)
+    reason = f'Too few rows are untrimmed for Powell\'s sandwich (cov_type="robust"), {cure}.'
+    return replace(found, info=replace(found.info, reason=reason))
+
+
+def affordable_reps(nobs: float, n_coefficients: int) -> int:
+    """What a few seconds allow, or zero if that is too few."""
+    reps = int(WORK / (nobs * (n_coefficients + 10)))
+    return reps if reps >= FEWEST_REPS else 0
+
+
+def _corrected(solved: TrimmedFit) -> Covariance:
+    """The sandwich, with each score over (1 − h)² for the row's leverage h.
+
+    One factor is HC3's, for a residual that the fit has shrunk. The other makes up for a bread
+    that is too large, since the fit also chooses which rows are untrimmed.
+    """
+    problem, moments, theta = solved.problem, solved.moments, solved.solution.theta
+    inverse = invert_bread(moments)
+    if inverse is None:
+        return from_moments(problem, moments, CORRECTED)
+    # The bread is the untrimmed rows' X'WX times the loss's typical curvature.
+    x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
+    inverse = inverse * np.trace(moments.bread) / np.trace(x.gram(w))
+
+    def scores(rows: slice) -> Array:
+        part = x.take(rows).dense()
+        leverages = np.sum(part @ inverse * part, axis=1) * problem.w[rows] / problem.count[rows]
+        return moments.scores(rows) / (1 - np.minimum(leverages, MOST_LEVERAGE))[:, None] ** 2
+
+    return from_moments(problem, replace(moments, scores=scores), CORRECTED)
+
+
+def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
+    """The replicates' mean square about the estimate, which takes in the estimator's bias."""
+    estimator, theta, reps = solved.estimator, solved.solution.theta, simulation.reps
+    info = CovarianceInfo.of(FAST_BOOTSTRAP, solved.problem.units.renumbered())
+    nobs = solved.problem.nobs
+    reserve(8.0 * reps * nobs, f"{reps} replicates of {nobs:.0f} rows", 'Use "bootstrap".')
+    problem = in_draw_order(solved.problem).problem
+    sampler = UnitSampler.of(problem, is_in_order=True)
+    rng, times = np.random.default_rng(simulation.rng), np.empty((reps, problem.n))
+    for replicate in times:
+        replicate[:] = sampler.times_drawn(rng)
+    loss = estimator.loss_for(problem, solved.solution)
+    changes = reweighted_minima(problem, loss, theta, times, estimator.min_informative) - theta
+    # A few wild replicates would otherwise decide the errors, and make them hang on the seed.
+    lengths = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
+    changes *= np.minimum(np.quantile(lengths, 1 - WILD) / lengths, 1.0)[:, None]
+    # A plane that has run off through a few rows also fits their resamples too well.
+    changes *= 1 + (3 / max(rows_per_coefficient(solved), 3)) ** 2
+    width = solved.moments.width
+    assert width is not None
+    info = replace(info, reps=reps, width_name=width.name, width=width.value)
+    return replace(from_refits(solved, info, changes.T @ changes / reps), draws=theta + changes)
+
+
+def about_support(review: Review[Trimmed]) -> list[Finding]:
+    """What the sample is too small for."""
+    solved, kind = review.solved, review.cov.info.kind
+    if review.trouble or review.cov.root is None:
+        return []
+    truncated, rows = any(solved.problem.truncates), rows_per_coefficient(solved)
+    if rows < TOO_FEW:
+        others = "truncreg" if truncated else "the Tobit, or CLAD at a quantile further from it"
+        text = (
+            f"Trimming at the limit leaves only {rows:.1f} rows for each coefficient, and under "
+            f"{TOO_FEW} no interval is reliable. Use fewer regressors, SPML, or {others}."
+        )
+        return [Finding(text)]
+    if kind not in SANDWICHES or supports_sandwich(solved):
+        return []
+    better = FAST_BOOTSTRAP if truncated else CORRECTED
+    text = (
+        "Too few rows are untrimmed for Powell's sandwich, so these standard errors are likely to "
+        f'be {"much" if truncated else "a little"} too small. Use cov_type="{better}"'
+        f"{', with the same cov_kwds' if kind == 'cluster' else ''}."
+    )
+    # Whoever names Powell's sandwich has passed over the default, and needs no warning.
+    is_unaware = truncated and (kind == "cluster" or review.request.is_default)
+    return [Finding(text) if is_unaware and not solved.estimator.window else Finding(text, None)]

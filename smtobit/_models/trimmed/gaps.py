@@ -1,0 +1,66 @@
+"""Chen and Tripathi's (2013) statistic: the largest gap between the counts of V and of −V."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..._estimation.arrays import Array
+
+
+class LargestGap(ABC):
+    """(3.2, 3.3), with each row counted by its weight."""
+
+    w: Array
+
+    def __call__(self, v: Array, kept: Array, orders: Array) -> Array:
+        """The statistic of each sample. Those are the rows, and ``orders`` sort them by |V|."""
+        from ..._estimation.trimmed.counting_kernel import sweep
+
+        samples = zip(v, kept, orders, strict=True)
+        gaps = [self._gap(sweep(*sample), sample[0]) for sample in samples]
+        return gaps / np.sqrt(np.maximum(kept @ self.w**2, 1e-300))
+
+    @abstractmethod
+    def _gap(self, steps: Array, v: Array) -> float: ...
+
+
+class GivenColumns(LargestGap):
+    """The relation xⱼ ≤ xᵢ is found once, on the original columns, for the rows i in ``points``."""
+
+    def __init__(self, x: Array, w: Array, points: Array) -> None:
+        from ..._estimation.trimmed.counting_kernel import count_bits, narrow
+
+        self.w, self.is_weighted = w, bool(np.ptp(w) > 1e-9)
+        self.slots = np.full(len(x), -1)
+        self.slots[points] = np.arange(len(points))
+        self.dominated = np.full((len(points), (len(x) + 63) // 64), 2**64 - 1, dtype=np.uint64)
+        for column in x.T:
+            if np.ptp(column):
+                narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
+        self.sizes = count_bits(self.dominated)
+
+    @property
+    def comparable(self) -> float:
+        """The share of pairs in which one row is at or below the other; ties count twice."""
+        return min(2 * float(np.mean(self.sizes - 1)) / (len(self.slots) - 1), 1.0)
+
+    def _gap(self, steps: Array, v: Array) -> float:
+        from ..._estimation.trimmed import counting_kernel as kernel
+
+        if self.is_weighted:
+            return kernel.largest_weighted_gap(self.dominated, self.slots, steps, v, self.w)
+        return kernel.largest_gap(self.dominated, self.sizes, self.slots, steps, v) * self.w[0]
+
+
+class GivenLine(LargestGap):
+    """For one conditioning variable, every row is evaluated in n log n."""
+
+    def __init__(self, values: Array, w: Array) -> None:
+        self.w, self.ranks = w, np.unique(values, return_inverse=True)[1]
+
+    def _gap(self, steps: Array, v: Array) -> float:
+        from ..._estimation.trimmed.counting_kernel import largest_gap_on_line
+
+        return largest_gap_on_line(self.ranks, steps, v, self.w)

@@ -1,0 +1,37 @@
+"""Whether a sample is large enough for the asymptotic theory of SCLS and STLS.
+
+The thresholds come from the simulations in ``benchmarks/simulate``.
+"""
+
+from __future__ import annotations
+
+from scipy.linalg import eigvalsh
+
+from ..._estimation.arrays import split_space
+from ..._estimation.solving import SolvedProblem
+from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed.trimming import untrimmed_rows
+
+ENOUGH = 30  # untrimmed rows for each coefficient
+
+
+def rows_per_coefficient(solved: SolvedProblem[Trimmed]) -> float:
+    """The untrimmed rows; with unequal weights, Kish's effective number of them."""
+    problem, theta = solved.problem, solved.solution.theta
+    w = problem.w * untrimmed_rows(problem, problem.index(theta))
+    return float(w.sum() ** 2 / max(w @ (w / problem.count), 1e-300) / len(theta))
+
+
+def supports_sandwich(solved: SolvedProblem[Trimmed]) -> bool:
+    if not any(solved.problem.truncates):
+        return rows_per_coefficient(solved) >= ENOUGH
+    if solved.moments.trouble:
+        return False
+    return rows_per_coefficient(solved) * _curvature_left(solved) ** 2 >= ENOUGH
+
+
+def _curvature_left(solved: SolvedProblem[Trimmed]) -> float:
+    """The least ratio of W − V to W. Near zero, STLS's objective is more noise than bowl."""
+    whole = solved.estimator.curvature(solved.problem, solved.solution)
+    basis = split_space(whole).spanned
+    return float(eigvalsh(basis.T @ solved.moments.bread @ basis, basis.T @ whole @ basis)[0])

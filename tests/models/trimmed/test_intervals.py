@@ -1,0 +1,67 @@
+"""The default covariances, in samples that are too small for Powell's sandwich."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from tests.support import MROZ, assert_same, build, fit, make_data
+
+
+def test_the_sample_chooses_and_the_summary_says_why(mroz):
+    assert smt.scls(MROZ, mroz).fit().cov_type == "robust"
+    assert fit("stls", make_data(8000), "x").cov_type == "robust"
+    assert build("stls", make_data()).fit(window=0.5).cov_type == "robust"
+    for name, kind, words in (
+        ("scls", "corrected", "leverage"),
+        ("stls", "fast-bootstrap", "seed"),
+    ):
+        model = build(name, make_data(150))
+        res, powell = model.fit(), model.fit(cov_type="robust")
+        assert res.cov_type == kind and words in str(res.summary())
+        assert_same(model.fit(cov_type=kind), res)
+        assert f'cov_type="{kind}"' in str(powell.summary())
+
+
+def test_corrected_is_the_sandwich_with_leverages():
+    res = fit("scls", make_data(150))
+    y, x, m = res.model.endog, res.model.exog, res.predict(which="linear").to_numpy()
+    inverse = np.linalg.inv((x.T * ((y > 0) & (y < 2 * m))) @ x)
+    leverages = np.einsum("ij,jk,ik->i", x, inverse, x)
+    effects = x @ inverse * (np.clip(y - m, -m, m) * (m > 0) / (1 - leverages) ** 2)[:, None]
+    assert_allclose(res.cov_params(), effects.T @ effects)
+
+
+def test_both_approach_the_sandwich_and_see_clusters():
+    data = make_data(4000, intercept=2)
+    twice = data.assign(person=data.index)[:400].loc[np.arange(800) // 2]
+    for name, kind in (("scls", "corrected"), ("stls", "fast-bootstrap")):
+        model = build(name, data, "x")
+        assert_allclose(model.fit(cov_type=kind).bse, model.fit(cov_type="robust").bse, rtol=0.2)
+        clustered = build(name, twice, "x").fit(cov_type=kind, cov_kwds={"groups": "person"})
+        assert_allclose(clustered.bse, build(name, data[:400], "x").fit(cov_type=kind).bse, 0.2)
+
+
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+def test_stls_covers_on_real_regressors_where_the_sandwich_does_not(mroz):
+    x = smt.tobit(MROZ, mroz).exog
+    beta = np.array([0.67, -0.007, 0.067, 0.109, -0.0013, -0.046, -0.62, -0.015])
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(20):
+        y = x @ beta + rng.standard_normal(len(x))
+        model = smt.STLS(y[y > 0], x[y > 0])
+        fits = (model.fit(cov_type=kind, n_starts=60) for kind in (None, "robust"))
+        hits.append([np.abs(res.params - beta) < 1.96 * res.bse for res in fits])
+    default, sandwich = np.mean(hits, axis=(0, 2))
+    assert default > 0.88 and sandwich < 0.85
+
+
+@pytest.mark.parametrize("name", ["scls", "stls"])
+def test_too_few_rows_for_any_interval(name):
+    with pytest.warns(smt.IdentificationWarning, match="no interval is reliable.*SPML"):
+        fit(name, make_data(60))
+
+
+def test_stls_warns_of_a_clustered_sandwich(data):
+    with pytest.warns(smt.IdentificationWarning, match='"fast-bootstrap", with the same cov_kwds'):
+        build("stls", data).fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
