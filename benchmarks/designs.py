@@ -36,3 +36,8 @@ def latent(
     y = x @ beta + errors(rng, kind, x[:, 1])
     keep = np.arange(n) if above is None else np.flatnonzero(y > above)[:n]
     return y[keep], x[keep]
+
+
+def censored(rng: Rng, n: int, kind: str, beta: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    y, x = latent(rng, n, kind, beta)
+    return np.maximum(y, 0), x

@@ -13,8 +13,6 @@ from scipy.special import chdtrc, fdtrc
 from statsmodels.iolib import summary2
 from typing_extensions import Self, Unpack
 
-from .._diagnostics.hypothesis import Hypothesis
-from .._diagnostics.result import TestResult
 from .._display.page import Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._effects.effects import MarginalEffects, marginal_effects
@@ -313,12 +311,6 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
     @cached_property
     def _solved(self) -> SolvedProblem[E]:
         return self._spec.solved_at(self._estimates)
-
-    def _wald_restrictions(self, hypothesis: Hypothesis) -> TestResult:
-        form, solved = self._wald(*hypothesis.given), None
-        if self._spec.rows is not None and not self._units.are_lone_rows:
-            solved = self._solved
-        return hypothesis.wald_result(form, self._estimates.covariance, self.nobs, solved)
 
     def remove_data(self) -> None:
         """Drop everything of length n. ``summary`` and ``predict`` on new rows still work."""

@@ -35,18 +35,14 @@ class Hypothesis:
         return cls(given.describe(names), given, on_theta)
 
     def wald_result(
-        self,
-        form: QuadraticForm,
-        covariance: CovarianceInfo,
-        nobs: int,
-        solved: SolvedProblem[E] | None,
+        self, form: QuadraticForm, solved: SolvedProblem[E], covariance: CovarianceInfo
     ) -> TestResult:
-        """``solved`` is None if the rows were removed."""
+        nobs = solved.whole.nobs
         name = f"Wald test of restrictions, with the {covariance.kind} covariance"
         test, df = chi_squared(name, self.null, *form, nobs), covariance.design_df(nobs)
         if df is None or not np.isfinite(form.statistic):
             return test
-        if solved is None or covariance.kind != "cluster" or len(covariance.n_groups) > 1:
+        if covariance.kind != "cluster" or len(covariance.n_groups) > 1:
             return on_few_units(test, df)
         by_row = influence(solved) @ (self.standard.r @ solved.bases.spanned).T
         return on_few_units(test, min(effective_df(solved.problem, by_row), df))

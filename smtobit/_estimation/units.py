@@ -47,7 +47,7 @@ class Units:
 
 def cells(first: Array, second: Array) -> Array:
     """Codes for the rows that two sets of codes both put together."""
-    return _from_zero(first * (second.max() + 1) + second)
+    return _from_zero(first * (second.max(initial=0) + 1) + second)
 
 
 def design_df(n_units: float, n_strata: int) -> int:

@@ -135,6 +135,8 @@ def test_bad_designs(data):
         model.fit(cov_type="cluster", cov_kwds={"strata": np.minimum(data.index, 2)})
     with pytest.raises(smt.DataError, match="one way of clustering"):
         model.fit(cov_type="cluster", cov_kwds={"groups": ["psu", "g"], "strata": "stratum"})
+    with pytest.raises(smt.DataError, match="No rows are left.*'strata'"):
+        model.fit(cov_type="cluster", cov_kwds={"groups": "psu", "strata": data.x * np.nan})
     with pytest.raises(ValueError, match="leaves out clusters"):
         model.fit(cov_type="jackknife")
     with pytest.raises(TypeError, match='use cov_type="cluster"'):

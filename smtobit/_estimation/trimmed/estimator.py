@@ -150,6 +150,7 @@ def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> 
     """Each truncated row's share of V in (3.5): twice ψ times the density at the trimming point."""
     half = problem.half_width(index)
     rows = (half > ROUNDING) & truncated_rows(problem, index) & problem.uncensored()
+    rows &= np.isfinite(half)  # a row without a limit is never trimmed
     half = np.where(rows, half, 0.0)
     span, resid = problem.right - problem.left, away_from_limit(problem, index)
     # The far limit may cut either window short.

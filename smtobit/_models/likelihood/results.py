@@ -149,7 +149,8 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         check_choice("method", method, ("lr", "wald", "score"))
         hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
         if method == "wald":
-            return self._wald_restrictions(hypothesis)
+            form = self._wald(*hypothesis.given)
+            return hypothesis.wald_result(form, self._solved, self._estimates.covariance)
         require_restricted_fit(self._estimates)
         result = likelihood_test(require_optimum(self._solved), hypothesis, method)
         if self.cov_type == "nonrobust" or not self._solved.problem.is_simple_sample:

@@ -86,7 +86,8 @@ class QuantileResults(
         check_count("reps", reps, 0)
         hypothesis = Hypothesis.read(constraints, self._estimates.names, self._spec.standard)
         if method == "wald" and not reps and not are_independent(self._info, self._estimates):
-            return self._wald_restrictions(hypothesis)
+            form = self._wald(*hypothesis.given)
+            return hypothesis.wald_result(form, self._solved, self._estimates.covariance)
         require_restricted_fit(self._estimates)
         if reps:
             require_repeatable_rows(self._info, self._estimates)

@@ -65,3 +65,12 @@ def test_too_few_rows_for_any_interval(name):
 def test_stls_warns_of_a_clustered_sandwich(data):
     with pytest.warns(smt.IdentificationWarning, match='"fast-bootstrap", with the same cov_kwds'):
         build("stls", data).fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+
+
+def test_rows_without_a_limit_are_like_those_with_a_distant_one(data):
+    data = data[(data.latent > 0) | (data.z > 0)]
+    absent, distant = (
+        smt.stls("latent ~ x", data, left=np.where(data.z > 0, far, 0)).fit(window=0.5)
+        for far in (-np.inf, -1e3)
+    )
+    assert_same(absent, distant)
