@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 import smtobit as smt
 
@@ -101,7 +102,8 @@ def fifth_moment(rng: Rng, n: int) -> list[float]:
     chances = np.mean([end for end in ends if (end >= -1e-12).all()], axis=0).clip(0)
     v *= 0.5 * rng.choice([-1, 1], n) + rng.choice(support, n, p=chances / chances.sum())
     res = smt.SCLS(np.maximum(index + v, 0), x).fit()
-    return [res.test_symmetry("newey").pvalue, *_pvalues(res, rng)]
+    newey = res.test_symmetry("newey")
+    return [chdtrc(newey.df, newey.statistic), *_pvalues(res, rng)]  # the paper's p-value
 
 
 def _rows(figures: str) -> list[tuple[int, np.ndarray]]:

@@ -52,6 +52,14 @@ class MomentTest:
         totals = unit_totals(self.problem, units, self.by_row)
         return on_few_units(test, df, _squared_leverages(totals, self.total, df))
 
+    def as_if_flipped(self, test: TestResult) -> TestResult:
+        """For a simple sample in which a few rows dominate, so that chi-squared is too cautious."""
+        df = int(self.problem.nobs) - 1
+        totals = unit_totals(self.problem, self._units, self.by_row)
+        centred = replace(test, statistic=quadratic_form(self.total, _root(totals.variance()))[0])
+        flipped = on_few_units(centred, df, _squared_leverages(totals, self.total, df))
+        return replace(flipped, statistic=test.statistic)
+
     @cached_property
     def _units(self) -> Units:
         """In one stratum if there is none, so that the variance is about the units' mean."""

@@ -36,7 +36,7 @@ class TestResult(Saved):
     notes : tuple of str
     details : dict
         Figures that are particular to the test. ``design_df`` marks a p-value that allows for a
-        variance which came from so many clusters or weighted rows, and is not chi-squared's.
+        variance which had so many degrees of freedom, and is not chi-squared's.
 
     Examples
     --------
@@ -61,7 +61,7 @@ class TestResult(Saved):
     def __repr__(self) -> str:
         reference = "" if self.df is None else f"chi-squared, {self.df} df"
         if "design_df" in self.details:
-            reference = f"{self.df} df, on a design with {self.details['design_df']} df"
+            reference = f"{self.df} and {self.details['design_df']} df"
         if self.draws is not None:
             reference = f"{len(self.draws)} draws"
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"

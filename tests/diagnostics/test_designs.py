@@ -101,7 +101,7 @@ def test_pvalue_is_that_of_flipping_the_clusters(tails):
     draws = np.sum((rng.choice([-1, 1], (40_000, 25)) @ whitened) ** 2, axis=1)
     exact = np.mean(draws >= np.sum(whitened.sum(axis=0) ** 2))
     assert test.pvalue == pytest.approx(exact, rel=0.15)
-    assert test.pvalue > stats.chi2.sf(test.statistic, 4) and "design with 24 df" in str(test)
+    assert test.pvalue > stats.chi2.sf(test.statistic, 4) and "4 and 24 df" in str(test)
 
 
 def test_flips_are_balanced_in_large_strata_alone():

@@ -55,9 +55,8 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
     if not any(solved.problem.truncates):
         found, cure = _corrected(solved), "so each row's score is corrected for its leverage"
     elif reps:
-        found = _fast_bootstrap(
-            solved, replace(request.bootstrap, reps=min(reps, request.bootstrap.reps))
-        )
+        reps = min(reps, request.bootstrap.reps)
+        found = _fast_bootstrap(solved, replace(request.bootstrap, reps=reps))
         cure = "so the standard errors come from a seeded bootstrap"
     else:
         return covariance(solved, request)
@@ -124,7 +123,7 @@ def about_support(review: Review[Trimmed]) -> list[Finding]:
         return []
     truncated, rows = any(solved.problem.truncates), rows_per_coefficient(solved)
     if rows < TOO_FEW:
-        others = "truncreg" if truncated else "the Tobit, or CLAD at a quantile further from it"
+        others = "truncreg" if truncated else "the Tobit"
         text = (
             f"Trimming at the limit leaves only {rows:.1f} rows for each coefficient, and under "
             f"{TOO_FEW} no interval is reliable. Use fewer regressors, SPML, or {others}."

@@ -20,11 +20,13 @@ from ..._sample.errors import DataError, check_count
 from ..._sample.memory import reserve
 from .gaps import GivenColumns, GivenLine, LargestGap
 from .newey import third_moments
+from .support import rows_per_coefficient
 
 Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
 NULL = "Given the regressors, the errors are symmetric about zero."
 MAX_BYTES = 2 * 2**30
+EVEN_CUBES = 50  # untrimmed rows for each coefficient, below which a few of SCLS's V³ dominate
 FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
 
 
@@ -56,7 +58,10 @@ def newey(solved: SolvedProblem[Trimmed]) -> TestResult:
     problem = solved.problem
     n_kept = float(problem.count @ trim(problem, problem.index(solved.solution.theta)).kept)
     _require_rows(solved, n_kept)
-    return third_moments(solved).result("Newey test of conditional symmetry", NULL, n_kept)
+    moments = third_moments(solved)
+    test = moments.result("Newey test of conditional symmetry", NULL, n_kept)
+    is_small = not any(problem.truncates) and rows_per_coefficient(solved) < EVEN_CUBES
+    return moments.as_if_flipped(test) if is_small and problem.is_simple_sample else test
 
 
 @dataclass(frozen=True)

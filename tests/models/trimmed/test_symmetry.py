@@ -7,6 +7,7 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import smtobit as smt
 from tests.support import LIMITED, MROZ, fit, make_data, skewed
@@ -110,6 +111,14 @@ def test_newey_is_the_contrast_with_one_step_gmm(data):
     step = cov @ weighted @ moments.sum(axis=0)
     expected = step @ np.linalg.solve(res.cov_params() - cov, step)
     assert res.test_symmetry("newey").statistic == pytest.approx(expected)
+
+
+def test_newey_allows_for_a_few_large_cubes_in_a_small_sample():
+    small, large = (
+        fit("scls", make_data(n, errors=skewed)).test_symmetry("newey") for n in (300, 900)
+    )
+    assert small.pvalue < stats.chi2.sf(small.statistic, 5) / 1.5 < 0.05
+    assert large.pvalue == pytest.approx(stats.chi2.sf(large.statistic, 5))
 
 
 @pytest.mark.parametrize("name", ["tobit", "truncreg"])
