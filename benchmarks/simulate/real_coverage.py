@@ -11,7 +11,7 @@ from ..designs import Rng
 from ..harness import Runner, table
 from ..real import TRUNCATED, VARIABLES, Design
 
-SAMPLES, FEWER = 1000, 250
+SAMPLES = 1000
 ALLOWED = {  # the errors under which each is consistent
     "Tobit": ("normal",),
     "TruncatedRegression": ("normal",),
@@ -56,13 +56,11 @@ COLUMNS = ["Median", "Worst", "Warned", "Silent miss"]
 def usual(run: Runner) -> str:
     rows = []
     for model, kinds in ALLOWED.items():
-        is_slow = model in ("STLS", "CLAD")
         for data in VARIABLES:
-            samples = FEWER if is_slow and data == "recid" else SAMPLES
-            for kind in kinds[:1] if is_slow and data != "mroz" else kinds:
-                outcomes = run(intervals, samples, model, Design(data, kind), {})
-                rows.append([model, data + "*" * (samples == FEWER), kind, *_cells(outcomes)])
-    title = f"The default 95% intervals with 40% hidden (percent of 1,000 samples; * of {FEWER})"
+            for kind in kinds:
+                outcomes = run(intervals, SAMPLES, model, Design(data, kind), {})
+                rows.append([model, data, kind, *_cells(outcomes)])
+    title = "The default 95% intervals with 40% hidden (percent of 1,000 samples)"
     return table(title, ["Estimator", "Regressors", "Errors", *COLUMNS], rows)
 
 
@@ -86,9 +84,9 @@ def survey(run: Runner) -> str:
     ]
     design, rows = Design("mroz", survey=True), []
     for model, kind in cases:
-        outcomes = run(intervals, FEWER, model, design, {"cov_type": kind})
+        outcomes = run(intervals, SAMPLES, model, design, {"cov_type": kind})
         rows.append([model, kind, *_cells(outcomes)])
-    title = f"The survey design, under use_t (percent of {FEWER} samples)"
+    title = "The survey design, under use_t (percent of 1,000 samples)"
     return table(title, ["Estimator", "cov_type", *COLUMNS], rows)
 
 
@@ -103,12 +101,9 @@ def derived(rng: Rng, model: str, design: Design) -> list[float]:
 
 
 def predictions(run: Runner) -> str:
-    rows = [
-        [
-            model,
-            *(f"{100 * s:.1f}" for s in run(derived, FEWER, model, Design("mroz")).mean(axis=0)),
-        ]
-        for model in ("SCLS", "STLS")
-    ]
-    title = f"Average coverage of predictions and effects on mroz's regressors ({FEWER} samples)"
+    rows = []
+    for model in ("SCLS", "STLS"):
+        shares = run(derived, SAMPLES, model, Design("mroz")).mean(axis=0)
+        rows.append([model, *(f"{100 * share:.1f}" for share in shares)])
+    title = "Average coverage of predictions and effects on mroz's regressors (1,000 samples)"
     return table(title, ["Estimator", "Predictions", "Effects"], rows)

@@ -1,5 +1,7 @@
 """Against other programs and the best known minima, on the bundled data."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import patsy
 import pytest
@@ -60,7 +62,9 @@ def test_robust_errors_and_wooldridges_effect(mroz):
 @pytest.mark.parametrize("dataset", ["mroz", "lee", "recid"])
 @pytest.mark.parametrize("name", ["scls", "clad"])
 def test_best_known_minimum(name, dataset):
-    res = model(getattr(smt, name), dataset).fit()
+    few_untrimmed = pytest.warns(smt.IdentificationWarning, match="only 7.0 rows for each")
+    with few_untrimmed if (name, dataset) == ("scls", "recid") else nullcontext():
+        res = model(getattr(smt, name), dataset).fit()
     assert res.converged
     assert res.objective == pytest.approx(FITS[dataset][name], rel=1e-8)
 
@@ -73,8 +77,9 @@ def test_best_known_truncated_minimum(dataset):
 
 
 def test_affairs_has_a_lower_minimum_that_is_not_identified():
-    with pytest.warns(smt.IdentificationWarning, match="Only 47 of 601 rows"):
+    with pytest.warns(smt.IdentificationWarning, match="Only 47 of 601|only 2.0 rows") as caught:
         res = model(smt.scls, "affairs").fit()
+    assert len(caught) == 2
     assert res.objective == pytest.approx(FITS["affairs"]["scls"], rel=1e-8)
     assert "A lower minimum" in str(res.summary())
     assert model(smt.clad, "affairs").fit().objective == pytest.approx(FITS["affairs"]["clad"])
