@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.review import Finding, Review
 from ..._estimation.arrays import Array
+from ..._estimation.likelihood import first_starts
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.reweighting import reweighted_minima
@@ -37,10 +38,12 @@ TRUNCATED_KINDS: Kinds = {FAST_BOOTSTRAP: ("reps", "rng", *DESIGN)}
 SANDWICHES = ("robust", "HC0", "HC1", "cluster")
 
 TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is reliable
+RUN_OFF = 5  # the fast bootstrap still covers, but under this the estimates are mostly noise
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99
 MOST_LEVERAGE = 0.5
 WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
+STEEPNESS = 2.5  # over the rows for each coefficient: STLS's bias, as a share of its gap from OLS
 
 
 def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covariance:
@@ -109,11 +112,17 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
     lengths = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
     changes *= np.minimum(np.quantile(lengths, 1 - WILD) / lengths, 1.0)[:, None]
     # A plane that has run off through a few rows also fits their resamples too well.
-    changes *= 1 + (3 / max(rows_per_coefficient(solved), 3)) ** 2
+    rows = max(rows_per_coefficient(solved), 3)
+    changes *= 1 + (3 / rows) ** 2
+    matrix = changes.T @ changes / reps
+    if problem.curve is None:
+        # Such a plane is too steep in every replicate alike, so their spread misses that bias.
+        bias = STEEPNESS / rows * (theta - first_starts(problem)[0])
+        matrix += np.outer(bias, bias)
     width = solved.moments.width
     assert width is not None
     info = replace(info, reps=reps, width_name=width.name, width=width.value)
-    return replace(from_refits(solved, info, changes.T @ changes / reps), draws=theta + changes)
+    return replace(from_refits(solved, info, matrix), draws=theta + changes)
 
 
 def about_support(review: Review[Trimmed]) -> list[Finding]:
@@ -122,11 +131,14 @@ def about_support(review: Review[Trimmed]) -> list[Finding]:
     if review.trouble or review.cov.root is None:
         return []
     truncated, rows = any(solved.problem.truncates), rows_per_coefficient(solved)
-    if rows < TOO_FEW:
+    fewest, harm = TOO_FEW, "no interval is reliable"
+    if kind == FAST_BOOTSTRAP:
+        fewest, harm = RUN_OFF, "the estimates are mostly noise"
+    if rows < fewest:
         others = "truncreg" if truncated else "the Tobit"
         text = (
             f"Trimming at the limit leaves only {rows:.1f} rows for each coefficient, and under "
-            f"{TOO_FEW} no interval is reliable. Use fewer regressors, SPML, or {others}."
+            f"{fewest} {harm}. Use fewer regressors, SPML, or {others}."
         )
         return [Finding(text)]
     if kind not in SANDWICHES or supports_sandwich(solved):

@@ -56,10 +56,27 @@ def test_stls_covers_on_real_regressors_where_the_sandwich_does_not(mroz):
     assert default > 0.88 and sandwich < 0.85
 
 
-@pytest.mark.parametrize("name", ["scls", "stls"])
-def test_too_few_rows_for_any_interval(name):
+@pytest.mark.parametrize(("name", "kind"), [("scls", None), ("stls", "robust")])
+def test_too_few_rows_for_any_interval(name, kind):
     with pytest.warns(smt.IdentificationWarning, match="no interval is reliable.*SPML"):
-        fit(name, make_data(60))
+        build(name, make_data(60)).fit(cov_type=kind)
+
+
+def test_fast_bootstrap_warns_only_when_the_estimates_are_mostly_noise():
+    assert fit("stls", make_data(60)).cov_type == "fast-bootstrap"
+    with pytest.warns(smt.IdentificationWarning, match="under 5 the estimates are mostly noise"):
+        fit("stls", make_data(70, intercept=0))
+
+
+def test_fast_bootstrap_allows_for_a_plane_that_is_too_steep(data, monkeypatch):
+    model = build("stls", data)
+    res, y = model.fit(), model.endog
+    monkeypatch.setattr("smtobit._models.trimmed.covariance.STEEPNESS", 0.0)
+    added = res.cov_params() - model.fit().cov_params()
+    index = model.exog @ res.params
+    rows = np.sum(y < 2 * index) / len(res.params)
+    bias = 2.5 / rows * (res.params - np.linalg.lstsq(model.exog, y, rcond=None)[0])
+    assert_allclose(added, np.outer(bias, bias), rtol=1e-6)
 
 
 def test_stls_warns_of_a_clustered_sandwich(data):
