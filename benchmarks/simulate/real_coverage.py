@@ -11,7 +11,7 @@ from ..designs import Rng
 from ..harness import Runner, table
 from ..real import TRUNCATED, VARIABLES, Design
 
-SAMPLES = 1000
+SAMPLES, FEWER = 1000, 250
 ALLOWED = {  # the errors under which each is consistent
     "Tobit": ("normal",),
     "TruncatedRegression": ("normal",),
@@ -84,9 +84,9 @@ def survey(run: Runner) -> str:
     ]
     design, rows = Design("mroz", survey=True), []
     for model, kind in cases:
-        outcomes = run(intervals, SAMPLES, model, design, {"cov_type": kind})
+        outcomes = run(intervals, FEWER, model, design, {"cov_type": kind})
         rows.append([model, kind, *_cells(outcomes)])
-    title = "The survey design, under use_t (percent of 1,000 samples)"
+    title = f"The survey design, under use_t (percent of {FEWER} samples)"
     return table(title, ["Estimator", "cov_type", *COLUMNS], rows)
 
 
@@ -103,7 +103,7 @@ def derived(rng: Rng, model: str, design: Design) -> list[float]:
 def predictions(run: Runner) -> str:
     rows = []
     for model in ("SCLS", "STLS"):
-        shares = run(derived, SAMPLES, model, Design("mroz")).mean(axis=0)
+        shares = run(derived, FEWER, model, Design("mroz")).mean(axis=0)
         rows.append([model, *(f"{100 * share:.1f}" for share in shares)])
-    title = "Average coverage of predictions and effects on mroz's regressors (1,000 samples)"
+    title = f"Average coverage of predictions and effects on mroz's regressors ({FEWER} samples)"
     return table(title, ["Estimator", "Predictions", "Effects"], rows)
