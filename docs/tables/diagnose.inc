@@ -1,10 +1,10 @@
-.. table:: Percent of samples in which diagnose supports each estimator (n = 2,000; 100 samples)
+.. table:: Percent of 50 samples on mroz's regressors in which diagnose supports each estimator
 
    ===============  =====  ====  ====  ====
    Errors           Tobit  SCLS  CLAD  SPML
    ===============  =====  ====  ====  ====
-   normal           93     96    96    93
-   t(3)             0      95    96    99
-   lognormal        0      0     97    95
-   heteroskedastic  0      97    98    0
+   normal           94     98    94    98
+   t(3)             0      98    96    98
+   lognormal        0      0     94    94
+   heteroskedastic  0      94    98    76
    ===============  =====  ====  ====  ====

@@ -1,10 +1,10 @@
-.. table:: RMSE of a slope of 1 (n = 1,000, half of it censored; 300 samples)
+.. table:: Median RMSE of the slopes' part of the index (mroz's regressors; 100 samples)
 
    ===============  =====  =====  =====  =====
    Errors           Tobit  SCLS   CLAD   SPML
    ===============  =====  =====  =====  =====
-   normal           0.044  0.095  0.097  0.045
-   t(3)             0.119  0.069  0.061  0.037
-   lognormal        0.575  0.248  0.089  0.047
-   heteroskedastic  0.325  0.199  0.144  0.365
+   normal           0.104  0.178  0.171  0.104
+   t(3)             0.195  0.209  0.174  0.129
+   lognormal        0.549  0.383  0.188  0.106
+   heteroskedastic  0.204  0.231  0.192  0.235
    ===============  =====  =====  =====  =====
