@@ -75,7 +75,7 @@ class TrimmedObjective:
                 v[i], kept[i] = trim(other.problem, problem.index(other.descend(theta)[0].theta))
             return TrimmedResiduals(v, kept)
         bends = np.empty(outcomes.shape, np.int8)
-        for i, y in enumerate(outcomes):
+        for i, y in enumerate(_plain(outcomes)):
             self._compiled(y, theta, bends[i], v[i])
         # If a trimmed or censored row's V is zero, its index is on the limit, but for rounding.
         is_bounded = (bends < 0) | (outcomes == problem.left) | (outcomes == problem.right)
