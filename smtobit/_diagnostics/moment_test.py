@@ -36,9 +36,10 @@ class MomentTest:
             variance = variance + self.unseen
         return quadratic_form(self.total, _root(variance))
 
-    def result(self, name: str, null: str, nobs: float) -> TestResult:
+    def result(self, name: str, null: str, nobs: float, few_dominate: bool = False) -> TestResult:
+        """``few_dominate`` says that chi-squared is too cautious even in a simple sample."""
         test = chi_squared(name, null, *self.form, nobs)
-        if self.problem.is_simple_sample:
+        if self.problem.is_simple_sample and not few_dominate:
             return test
         units = self._units
         df = design_df(min(units.counts(), default=self.problem.nobs), units.n_strata)
@@ -49,16 +50,12 @@ class MomentTest:
             )
         if len(units.ways) > 1:
             return on_few_units(test, df)
-        totals = unit_totals(self.problem, units, self.by_row)
-        return on_few_units(test, df, _squared_leverages(totals, self.total, df))
-
-    def as_if_flipped(self, test: TestResult) -> TestResult:
-        """For a simple sample in which a few rows dominate, so that chi-squared is too cautious."""
-        df = int(self.problem.nobs) - 1
-        totals = unit_totals(self.problem, self._units, self.by_row)
-        centred = replace(test, statistic=quadratic_form(self.total, _root(totals.variance()))[0])
-        flipped = on_few_units(centred, df, _squared_leverages(totals, self.total, df))
-        return replace(flipped, statistic=test.statistic)
+        totals, centred = unit_totals(self.problem, units, self.by_row), test
+        if self.problem.is_simple_sample:  # its statistic takes the variance about zero
+            statistic = quadratic_form(self.total, _root(totals.variance())).statistic
+            centred = replace(test, statistic=statistic)
+        found = on_few_units(centred, df, _squared_leverages(totals, self.total, df))
+        return replace(found, statistic=test.statistic)
 
     @cached_property
     def _units(self) -> Units:

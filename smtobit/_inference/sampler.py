@@ -94,7 +94,7 @@ class UnitSampler:
         for part in self._large_strata:
             halves = np.arange(part.stop - part.start) % 2 == keeps[:, [part.start]]
             keeps[:, part] = rng.permuted(halves, axis=1)
-        return keeps if self._is_in_order else keeps[:, self.unit]
+        return keeps if self._is_in_order else keeps.take(self.unit, axis=1)
 
     @cached_property
     def _large_strata(self) -> list[slice]:

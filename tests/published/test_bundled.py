@@ -77,9 +77,12 @@ def test_best_known_truncated_minimum(dataset):
 
 
 def test_affairs_has_a_lower_minimum_that_is_not_identified():
-    with pytest.warns(smt.IdentificationWarning, match="Only 47 of 601|only 2.0 rows") as caught:
+    with pytest.warns(smt.IdentificationWarning) as caught:
         res = model(smt.scls, "affairs").fit()
-    assert len(caught) == 2
+    messages = [str(warning.message) for warning in caught]
+    assert len(messages) == 2
+    assert any("Only 47 of 601" in message for message in messages)
+    assert any("only 2.0 rows for each coefficient" in message for message in messages)
     assert res.objective == pytest.approx(FITS["affairs"]["scls"], rel=1e-8)
     assert "A lower minimum" in str(res.summary())
     assert model(smt.clad, "affairs").fit().objective == pytest.approx(FITS["affairs"]["clad"])

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..canonical import axes
-from ..likelihood import first_starts
 from ..problem import Problem
 from ..search import RADII, SEED, Minimum, default_min_informative, radii, support
 from .descent import row_costs
@@ -25,12 +24,18 @@ STEPS = 60  # of one descent; the few that need more are near their minimum by t
 
 
 def reweighted_minima(
-    problem: Problem, loss: Loss, theta: Array, times: Array, min_informative: float | None
+    problem: Problem,
+    loss: Loss,
+    theta: Array,
+    plain: Array,
+    times: Array,
+    min_informative: float | None,
 ) -> Array:
     """A row of coefficients for each row of ``times``, which multiplies the weights.
 
-    The first sets each descend from a random start, and add what they find to a pool. Then every
-    set descends from the member of the pool that is lowest under its own weights.
+    The first sets each descend from a random start, near the estimate or near the ``plain`` fit,
+    and add what they find to a pool. Then every set descends from the member of the pool that is
+    lowest under its own weights.
     """
     if min_informative is None:
         min_informative = default_min_informative(len(theta), problem.nobs)
@@ -49,16 +54,15 @@ def reweighted_minima(
         found = TrimmedObjective(reweighted, loss, STEPS, True).descend(start)[0]
         return found.theta if is_identified(found) else otherwise
 
-    scouts = zip(times, _random_starts(problem, theta, SCOUTS), strict=False)
+    scouts = zip(times, _random_starts(problem, theta, plain, SCOUTS), strict=False)
     pool = [theta, *(descend(one, start, theta) for one, start in scouts)]
     depths = [times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)]
     lowest = [pool[place] for place in np.argmin(depths, axis=0)]
     return np.array([descend(one, start, start) for one, start in zip(times, lowest, strict=True)])
 
 
-def _random_starts(problem: Problem, theta: Array, size: int) -> Array:
-    """At every distance from the estimate, and from least squares in case that has run off."""
-    plain = first_starts(problem)[0] if problem.curve is None else problem.curve.origin
+def _random_starts(problem: Problem, theta: Array, plain: Array, size: int) -> Array:
+    """At every distance from the estimate, and from the plain fit in case that has run off."""
     origins = np.array([theta, plain])
     n_rounds, rungs = np.divmod(np.arange(size), RADII)
     moves = np.random.default_rng(SEED).standard_normal((size, len(theta))) @ axes(problem)

@@ -107,7 +107,9 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
     for replicate in times:
         replicate[:] = sampler.times_drawn(rng)
     loss = estimator.loss_for(problem, solved.solution)
-    changes = reweighted_minima(problem, loss, theta, times, estimator.min_informative) - theta
+    plain = first_starts(problem)[0] if problem.curve is None else problem.curve.origin
+    minima = reweighted_minima(problem, loss, theta, plain, times, estimator.min_informative)
+    changes = minima - theta
     # A few wild replicates would otherwise decide the errors, and make them hang on the seed.
     lengths = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
     changes *= np.minimum(np.quantile(lengths, 1 - WILD) / lengths, 1.0)[:, None]
@@ -117,7 +119,7 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
     matrix = changes.T @ changes / reps
     if problem.curve is None:
         # Such a plane is too steep in every replicate alike, so their spread misses that bias.
-        bias = STEEPNESS / rows * (theta - first_starts(problem)[0])
+        bias = STEEPNESS / rows * (theta - plain)
         matrix += np.outer(bias, bias)
     width = solved.moments.width
     assert width is not None

@@ -58,10 +58,9 @@ def newey(solved: SolvedProblem[Trimmed]) -> TestResult:
     problem = solved.problem
     n_kept = float(problem.count @ trim(problem, problem.index(solved.solution.theta)).kept)
     _require_rows(solved, n_kept)
-    moments = third_moments(solved)
-    test = moments.result("Newey test of conditional symmetry", NULL, n_kept)
-    is_small = not any(problem.truncates) and rows_per_coefficient(solved) < EVEN_CUBES
-    return moments.as_if_flipped(test) if is_small and problem.is_simple_sample else test
+    few_dominate = not any(problem.truncates) and rows_per_coefficient(solved) < EVEN_CUBES
+    name = "Newey test of conditional symmetry"
+    return third_moments(solved).result(name, NULL, n_kept, few_dominate)
 
 
 @dataclass(frozen=True)
