@@ -17,6 +17,7 @@ from ._diagnose.run import diagnose
 from ._display.page import Page
 from ._display.tables import Table
 from ._estimation.likelihood import SCALE
+from ._estimation.matrix import as_matrix
 from ._estimation.problem import MAIN
 from ._estimation.spml import ErrorTable
 from ._estimation.units import LONE_ROWS, Units
@@ -73,7 +74,8 @@ def _with_fitted_meaning(sample: Sample, equation: str) -> Sample:
         learnt, again = settled.learn(frame)
     except DataError:  # such as a function that did not load; predict will say so
         return sample
-    if learnt.names != design.names or not np.allclose(again, sample.equations[equation]):
+    fitted = sample.regressors(equation).dense()
+    if learnt.names != design.names or not np.allclose(as_matrix(again).dense(), fitted):
         return sample
     equations = sample.info.equations | {equation: Equation(learnt.names, learnt)}
     return replace(sample, frame=frame, info=replace(sample.info, equations=equations))

@@ -7,11 +7,11 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 import patsy
+from statsmodels.base.data import ModelData
 from statsmodels.base.model import LikelihoodModel
 from typing_extensions import Self, Unpack
 
@@ -21,15 +21,16 @@ from .._estimation.estimator import E
 from .._estimation.units import LONE_ROWS, Units
 from .._inference.estimates import Estimates
 from .._sample.build import build_sample
-from .._sample.columns import Tabular, snapshot, take
+from .._sample.columns import snapshot, take
 from .._sample.engines import attach_spec
 from .._sample.errors import DataError, check_count
 from .._sample.groups import read_units
 from .._sample.request import Request
-from .._sample.sample import Sample, SampleInfo
+from .._sample.sample import Sample
 from .._sample.sources import ArraySource, FormulaSource, Source
 from .._saving import Extensible
 from .._types import CovKwds, Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
+from .exog import ExogOfData, LazyData, statsmodels_arrays
 from .fitting import FitOptions, estimate
 from .specification import S, Specification
 
@@ -57,6 +58,8 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
 
     _spec: S
     _origin: _Origin | None = None
+    data: ModelData
+    exog: Array | None = cast(Array, ExogOfData())
 
     def _read(self, endog: object, exog: object, request: Request, **others: object) -> Sample:
         """``others`` are further equations: a formula, regressors, or None for no such equation."""
@@ -77,7 +80,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         """Sets the attributes that statsmodels and its users look for."""
         self._spec, info, sample = spec, spec.info, spec.rows
         # hasconst=False spares statsmodels' own rank decomposition.
-        LikelihoodModel.__init__(self, *_statsmodels_arrays(info, sample), hasconst=False)
+        LikelihoodModel.__init__(self, *statsmodels_arrays(info, sample), hasconst=False)
+        if sample is not None and sample.regressors().has_factors:
+            self.data = LazyData.of(self.data, sample)
+            del self.exog
         data = self.data
         data.ynames, data.xnames, data.const_idx = info.outcome, list(info.names), info.intercept
         self._count_parameters()
@@ -234,18 +240,6 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         assert origin is not None
         fewer = build_sample(*origin, unusable)
         return self._rebuilt(replace(self._spec, data=fewer).checked(), origin), units
-
-
-def _statsmodels_arrays(info: SampleInfo, sample: Sample | None) -> tuple[Tabular, Tabular]:
-    """``endog`` and ``exog``; without a sample, stand-ins that carry the names."""
-    if sample is None:
-        y, x, index = np.zeros(2), np.zeros((2, len(info.names))), None
-    else:
-        y, x, index = sample.endog(), sample.x, sample.index
-    if not info.labelled:
-        return y, x
-    endog = pd.Series(y, index, copy=False) if y.ndim == 1 else pd.DataFrame(y, index, copy=False)
-    return endog, pd.DataFrame(x, index, list(info.names), copy=False)
 
 
 def _caller_scope(depth: int) -> Mapping[str, object]:

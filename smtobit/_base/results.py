@@ -19,6 +19,7 @@ from .._effects.effects import MarginalEffects, marginal_effects
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
+from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
@@ -197,6 +198,7 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
         *,
         q: float | None = None,
         dummy: bool = False,
+        variables: str | Sequence[str] | None = None,
     ) -> MarginalEffects:
         """The effect of each variable on a prediction.
 
@@ -213,11 +215,14 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
             As in ``predict``. For STLS the default is ``"linear"``.
         dummy : bool
             Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
+        variables : str or list of str, optional
+            The variables whose effects are wanted, in this order. The default is all of them.
         """
         what, sample = self._spec.rule.effect_quantity(which, q), self._spec.sample
         if what.which != "linear":
             warn_if_predictions_lack_limits(self._info, sample, ())
-        return marginal_effects(self._fitted_rule(what), sample, what, at, dummy)
+        chosen = Variables(sample, variables)
+        return marginal_effects(self._fitted_rule(what), chosen, what, at, dummy)
 
     @property
     def fittedvalues(self) -> Vector:

@@ -44,7 +44,7 @@ def score_contrast(efficient: AnyFit, robust: AnyFit, bread: Array) -> MomentTes
     """
     problem, k = robust.problem, len(bread)
     there = replace(robust.solution, theta=efficient.solution.theta[:k])
-    scores = robust.estimator.moments(problem, there).scores(ALL)
+    scores = robust.estimator.moments(problem, there).scores(ALL).dense()
     shared = influence(efficient)[:, :k] @ bread.T
     return _where_they_differ(problem, problem.w @ scores, scores, shared, np.zeros((k, k)))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,12 @@ from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
 from .._inference.reference import critical_value, two_sided_pvalues
 from .._sample.errors import DataError, listed, warn
-from .._sample.sample import Sample
 from .._saving import Saved, saved_as
 from .._types import At
+from .comparison import compare
+from .counterfactuals import Scenarios
 from .prediction import FittedRule
-from .rule import PredictionRule, Quantity, RuleDraws, Slope
-from .scenario import Scenario
+from .rule import Quantity
 from .variables import Variables
 
 _TARGETS = {
@@ -98,69 +97,15 @@ class MarginalEffects(Saved):
         return self.summary().as_text()
 
 
-def _drawn_changes(draws: RuleDraws, pair: list[Scenario], w: Array, what: Quantity) -> list[Array]:
-    """How an effect varies over the draws; a few thousand rows show that well enough."""
-    rows = np.random.default_rng(0).permutation(len(w))[:3000]
-    if len(w) > 1:
-        rows = draws.order[rows]
-    low, high = (scenario.take(rows) for scenario in pair)
-
-    def effect(rule: PredictionRule, point: Array) -> Array:
-        change = rule.predict(point, high, what) - rule.predict(point, low, what)
-        return w[rows] @ change * (len(w) / len(rows))
-
-    return list(draws.changes(effect))
-
-
-class _Effect(NamedTuple):
-    value: float
-    gradient: Array  # in the parameters
-    of_index: Array  # the gradient of the same effect on the index
-    drawn: Array  # its change in each of the rule's draws, if there are any
-
-
-def _effect(fitted: FittedRule, pair: list[Scenario], w: Array, what: Quantity) -> _Effect:
-    """The change in the w-weighted prediction, from the first scenario to the second."""
-    rule, params, cov_root = fitted.rule, fitted.estimates.point, fitted.estimates.cov_root
-    low, high = (rule.predict(params, rows, what) for rows in pair)
-    below, above = (rule.slopes(params, rows, what, cov_root, smooth=True) for rows in pair)
-
-    def averaged(slopes: list[Slope]) -> Array:
-        return np.concatenate([(w * slope.factor) @ slope.columns for slope in slopes])
-
-    def padded(gradient: Array) -> Array:
-        return np.pad(gradient, (0, len(params) - len(gradient)))
-
-    return _Effect(
-        value=w @ (high - low),
-        gradient=padded(averaged(above) - averaged(below)),
-        of_index=padded(w @ (above[0].columns - below[0].columns)),
-        drawn=np.array([] if fitted.draws is None else _drawn_changes(fitted.draws, pair, w, what)),
-    )
-
-
 def marginal_effects(
-    fitted: FittedRule, sample: Sample, what: Quantity, at: At, dummy: bool
+    fitted: FittedRule, variables: Variables, what: Quantity, at: At, dummy: bool
 ) -> MarginalEffects:
-    variables, estimates, draws = Variables(sample), fitted.estimates, fitted.draws
-    held, collapse = variables.held(at), at in ("mean", "median")
-    contrasts = list(variables.contrasts(held, dummy))
+    estimates = fitted.estimates
+    scenarios = Scenarios(variables, variables.held(at), collapse=at in ("mean", "median"))
+    contrasts = list(variables.contrasts(scenarios.held, dummy))
     if not contrasts:
         raise DataError("The model has no variables, so it has no effects.")
-    effects = np.full(len(contrasts), np.nan)
-    gradients, of_index = np.zeros((2, len(contrasts), len(estimates.point)))
-    drawn = np.zeros((len(contrasts), 0 if draws is None else draws.n_draws))
-    for i, contrast in enumerate(contrasts):
-        if np.isnan(contrast.distance).all():
-            continue
-        w = _weights(np.ones(1) if collapse else variables.w, contrast.distance)
-        ends = contrast.low, contrast.high
-        pair = [variables.scenario(held | {contrast.name: end}, collapse) for end in ends]
-        effects[i], gradients[i], of_index[i], drawn[i] = _effect(fitted, pair, w, what)
-    spread = gradients @ estimates.cov_root
-    if draws is not None:
-        spread = drawn * draws.calibration(gradients, estimates.cov_root)[:, None]
-    spread[np.isnan(effects) | estimates.lacks_delta_error(of_index, gradients)] = np.nan
+    effects, spread = compare(fitted, scenarios, contrasts, what)
     names = [contrast.label for contrast in contrasts]
     notes = variables.notes() + _why_undefined(variables, names, effects)
     if (estimates.undetermined & estimates.slopes).any() or estimates.trouble:
@@ -168,7 +113,7 @@ def marginal_effects(
             "An effect that involves what the fit left undetermined has no standard error."
         )
         notes += estimates.notes
-    about = _about(sample.info.outcome, what, at)
+    about = _about(variables.sample.info.outcome, what, at)
     return MarginalEffects(effects, spread @ spread.T, names, about, notes, fitted.df)
 
 
@@ -178,17 +123,12 @@ def _about(outcome: str, what: Quantity, at: At) -> list[list[str]]:
     return [["Dep. Variable:", outcome], ["Effect on:", target], ["At:", where]]
 
 
-def _weights(w: Array, distance: Array | float) -> Array:
-    """For the average slope over the rows that have one."""
-    w = np.where(np.isnan(distance), 0.0, w)
-    return w / w.sum() / np.where(np.isnan(distance), 1.0, distance)
-
-
 def _why_undefined(variables: Variables, names: list[str], effects: Array) -> list[str]:
     notes = [
         f"{name!r} has no effect in a row of its own, since {term!r} depends on other rows. The "
         "other effects hold that term fixed; make it a column of the data to treat it as unrelated."
         for name, term in variables.entangled.items()
+        if name in names
     ]
     for note in notes:
         warn(note)

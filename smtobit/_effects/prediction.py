@@ -83,13 +83,16 @@ def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> P
 
 
 def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
-    estimates, cov_root = fitted.estimates, fitted.estimates.cov_root
-    slopes = fitted.rule.slopes(estimates.point, rows, what, cov_root)
-    jacobian = np.hstack([slope.factor[:, None] * slope.columns for slope in slopes])
-    if fitted.draws is None:
-        se = np.linalg.norm(jacobian @ cov_root[: jacobian.shape[1]], axis=1)
-    else:
-        changes = fitted.draws.changes(lambda rule, point: rule.predict(point, rows, what))
-        se = np.sqrt(sum(change**2 for change in changes))
-        se = se * fitted.draws.calibration(jacobian, cov_root)
-    return np.where(estimates.lacks_delta_error(slopes[0].columns, jacobian), np.nan, se)
+    estimates, draws = fitted.estimates, fitted.draws
+    linearised = fitted.rule.linearised(estimates.point, rows, what, estimates.cov_root)
+    jacobian = linearised.jacobian()
+    se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])
+    if draws is not None:
+        drawn = np.sqrt(sum(change[0] ** 2 for change in draws.changes([rows], what)))
+        se = drawn * calibration(se, jacobian.row_lengths(draws.parameter_root()))
+    return np.where(estimates.lacks_delta_error(linearised.slopes[0].columns, jacobian), np.nan, se)
+
+
+def calibration(exact: Array, drawn: Array) -> Array:
+    """A delta-method error, over the draws' estimate of that same error."""
+    return np.divide(exact, drawn, out=np.ones(len(drawn)), where=drawn > 0)

@@ -1,18 +1,19 @@
 """What a model says about the outcome at given rows, and how that moves with its parameters.
 
-Predictions, effects and their errors all follow from ``predict`` and ``slopes``.
+Predictions, effects and their errors all follow from ``predict`` and ``linearised``.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
 
 from .._estimation.arrays import Array
+from .._estimation.matrix import Matrix
 from .._sample.errors import check_choice, check_range
 from .._types import Which
 from .scenario import Scenario
@@ -34,7 +35,22 @@ class Slope(NamedTuple):
     """Some columns of a Jacobian in the parameters: each row is ``factor`` times ``columns``."""
 
     factor: Array
-    columns: Array
+    columns: Matrix
+
+
+class Linearised(NamedTuple):
+    """Predictions, and their Jacobian in the parameters, which starts with the index's."""
+
+    values: Array
+    slopes: list[Slope]
+
+    def gradient(self, w: Array) -> Array:
+        """Of the weighted sum."""
+        return np.concatenate([(w * slope.factor) @ slope.columns for slope in self.slopes])
+
+    def jacobian(self) -> Matrix:
+        first, *others = (slope.columns.scaled(slope.factor) for slope in self.slopes)
+        return first.beside(np.hstack([x.dense() for x in others])) if others else first
 
 
 class PredictionRule(ABC):
@@ -54,9 +70,9 @@ class PredictionRule(ABC):
         return self.quantity(which, q)
 
     def index(self, params: Array, rows: Scenario) -> Array:
-        return rows.x @ params[: rows.x.shape[1]] + rows.offset
+        return rows.x @ params[: rows.x.n_columns] + rows.offset
 
-    def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Array:
+    def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
         return rows.x
 
     def predict(self, params: Array, rows: Scenario, what: Quantity) -> Array:
@@ -67,28 +83,23 @@ class PredictionRule(ABC):
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         """Any quantity but the index itself, if the rows had this index."""
 
-    def slopes(
+    def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
-    ) -> list[Slope]:
-        """The Jacobian in the parameters, starting with the index's.
-
-        With ``smooth``, a kink at the limit is spread over the index's own uncertainty.
-        """
-        x = self.index_gradient(params, rows, cov_root)
+    ) -> Linearised:
+        """With ``smooth``, a kink at the limit is spread over the index's own uncertainty."""
+        x, index = self.index_gradient(params, rows, cov_root), self.index(params, rows)
         if what.which == "linear":
-            return [Slope(np.ones(len(x)), x)]
-        error = np.linalg.norm(x @ cov_root[: x.shape[1]], axis=1)
-        step = self.index_step(params, rows, error)
-        if self.is_rough(what, smooth) and not np.isnan(error).all():
-            step = np.where(np.isnan(error), np.nan, np.sqrt(np.nanmean(error**2)))
+            return Linearised(index, [Slope(np.ones(len(x)), x)])
+        step: Array | float
+        if self.is_rough(what, smooth):
+            step = np.sqrt(max(x.mean_square(cov_root), 0.0))
+        else:
+            step = 1e-2 * x.row_lengths(cov_root[: x.n_columns])
         step = np.where(step > 0, step, 1.0)
-        index = self.index(params, rows)
-        above, below = (self.outcome(params, rows, what, index + move) for move in (step, -step))
-        return [Slope((above - below) / (2 * step), x)]
-
-    def index_step(self, params: Array, rows: Scenario, error: Array) -> Array:
-        """A small change in each row's index, given its standard error."""
-        return 1e-2 * error
+        below, values, above = (
+            self.outcome(params, rows, what, index + move) for move in (-step, 0.0, step)
+        )
+        return Linearised(values, [Slope((above - below) / (2 * step), x)])
 
     def is_rough(self, what: Quantity, smooth: bool) -> bool:
         """Whether a slope is taken over a whole standard error, since a local one would mislead."""
@@ -101,8 +112,11 @@ class RuleDraws(Protocol):
     n_draws: int
     order: Array  # the sample's rows, in an order that their contents decide
 
-    def changes(self, quantity: Callable[[PredictionRule, Array], Array]) -> Iterator[Array]:
-        """The change in a quantity in each draw; their squares sum to its variance."""
+    def changes(self, scenarios: Sequence[Scenario], what: Quantity) -> Iterator[Array]:
+        """In each draw, the change in the predictions, with a row for each scenario.
 
-    def calibration(self, jacobian: Array, cov_root: Array) -> Array:
-        """For each quantity, its delta-method error over the draws' estimate of that same error."""
+        The squares of these add up to a variance.
+        """
+
+    def parameter_root(self) -> Array:
+        """The root of the covariance that the draws give the parameters."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, filled, pick
+from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN
 from .._sample.columns import Rows, as_frame, get_column
 from .._sample.derived import with_derived
@@ -17,7 +18,7 @@ from .._sample.errors import DataError, listed, warn
 from .._sample.limits import check_order
 from .._sample.names import places_of
 from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo
-from .._sample.sources import as_matrix, faulty_columns
+from .._sample.sources import Named, Regressors, faulty_columns, read_matrix
 from .._types import RowOptions
 
 _ROW_VALUES = ("left", "right", "offset")
@@ -25,7 +26,7 @@ _ROW_VALUES = ("left", "right", "offset")
 
 @dataclass(frozen=True)
 class Scenario:
-    equations: Mapping[str, Array]  # for the index alone, the main one is enough
+    equations: Mapping[str, Matrix]  # for the index alone, the main one is enough
     left: Array
     right: Array
     offset: Array
@@ -33,14 +34,14 @@ class Scenario:
 
     @classmethod
     def of(cls, sample: Sample) -> Scenario:
-        return cls(sample.equations, sample.left, sample.right, sample.offset, sample.index)
+        return cls(sample.matrices(), sample.left, sample.right, sample.offset, sample.index)
 
     @property
-    def x(self) -> Array:
+    def x(self) -> Matrix:
         return self.equations[MAIN]
 
     def take(self, rows: Array) -> Scenario:
-        equations = {name: pick(x, rows) for name, x in self.equations.items()}
+        equations = {name: x.take(rows) for name, x in self.equations.items()}
         return Scenario(equations, *(pick(v, rows) for v in (self.left, self.right, self.offset)))
 
 
@@ -81,18 +82,18 @@ class ScenarioReader:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
             raise ValueError(f"{name}= applies only to a model that has regressors for its {name}.")
 
-    def _own_rows(self) -> tuple[dict[str, Array], Rows]:
+    def _own_rows(self) -> tuple[dict[str, Matrix], Rows]:
         sample = self.sample
         if sample is None:
             raise DataError("The data were removed from these results. Pass the rows to predict.")
-        return dict(sample.equations), Rows(len(sample.x), sample.index, sample.frame)
+        return sample.matrices(), Rows(len(sample.y), sample.index, sample.frame)
 
-    def _new_rows(self, data: object) -> tuple[dict[str, Array], Rows]:
+    def _new_rows(self, data: object) -> tuple[dict[str, Matrix], Rows]:
         x = _matrix(data, self.info.equations[MAIN], self._by_formula, "exog", self.sample)
         index = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
         return {MAIN: x}, Rows(len(x), index, data if isinstance(data, pd.DataFrame) else None)
 
-    def _other_equation(self, name: str, data: object, rows: Rows) -> Array:
+    def _other_equation(self, name: str, data: object, rows: Rows) -> Matrix:
         if not self._by_formula and name not in self.given:
             raise DataError(f"The model has regressors for its {name}. Pass theirs as {name}=.")
         values = self.given.get(name, data)
@@ -118,13 +119,13 @@ class ScenarioReader:
 
 def _matrix(
     data: object, equation: Equation, by_formula: bool, argument: str, sample: Sample | None
-) -> Array:
+) -> Matrix:
     design, names = equation.design, equation.names
     spec = None if isinstance(data, pd.DataFrame) else getattr(data, "design_info", None)
     if design is not None and by_formula:
-        data = with_derived(as_frame(data), design, sample)
-        data = pd.DataFrame(design.matrix(data), columns=design.names, copy=False)
-    elif spec is not None:  # from patsy, as marginaleffects makes it
+        values = design.matrix(with_derived(as_frame(data), design, sample))
+        return _finite(Named(values, names))
+    if spec is not None:  # from patsy, as marginaleffects makes it
         data = np.asarray(data)[:, places_of(names, spec.column_names, argument)]
         if design is not None and spec is not design.engine.spec and argument == "exog":
             _warn_if_learnt_anew(data, design, sample)
@@ -132,15 +133,19 @@ def _matrix(
         data = _by_label(data.rename(columns=str), names)
     elif np.asarray(data).ndim == 1 and len(names) > 1:
         data = np.asarray(data)[None]
-    matrix = as_matrix(data, argument)
+    matrix = read_matrix(data, argument)
     if len(matrix.names) != len(names):
         raise DataError(
             f"{argument} has {len(matrix.names)} columns, and the fit had {len(names)}."
         )
+    return _finite(matrix)
+
+
+def _finite(matrix: Regressors) -> Matrix:
     for name, column in faulty_columns(matrix):
         if np.isinf(column).any():
             raise DataError(f"{name!r} is infinite in {np.isinf(column).sum()} rows. Recode them.")
-    return matrix.values
+    return as_matrix(matrix.values)
 
 
 def _by_label(frame: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
@@ -156,7 +161,7 @@ def _warn_if_learnt_anew(x: Array, design: Design, sample: Sample | None) -> Non
     columns = [j for j, name in enumerate(design.names) if any(f in name for f in factors)]
     if not columns or x.shape[1] != len(design.names):
         return
-    fitted = sample.x if sample is not None and len(sample.x) == len(x) else None
+    fitted = sample.x if sample is not None and len(sample.y) == len(x) else None
     if fitted is None or not np.allclose(x[:, columns], fitted[:, columns]):
         warn(
             f"This matrix was made anew from the formula, so {listed(factors)} may not mean what "

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, median
+from .._estimation.coded import find_factors
+from .._estimation.matrix import Dense, Matrix, as_matrix
 from .._estimation.problem import MAIN
 from .._sample import expressions as ex
 from .._sample.columns import plain_column
 from .._sample.errors import DataError, check_choice, listed
+from .._sample.memory import written_out
 from .._sample.sample import Sample
-from .scenario import Scenario
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
 DAY = pd.Timedelta(days=1)
@@ -32,8 +35,14 @@ class Contrast:
     distance: Array | float = np.nan  # NaN in the rows that have no effect
 
 
+@lru_cache(4096)
+def _names_in(code: str) -> list[str]:
+    return ex.names_in(ex.parse(code))
+
+
 class Variables:
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, wanted: str | Sequence[str] | None = None) -> None:
+        """``wanted`` are those whose effects are asked for; by default, all."""
         self.sample = sample
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
@@ -45,17 +54,28 @@ class Variables:
             self._read_arrays()
         else:
             self._read_formulas(sample.frame)
+        self.wanted = self.names if wanted is None else self._known(wanted)
+
+    def _known(self, wanted: str | Sequence[str]) -> list[str]:
+        names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
+        unknown = [name for name in names if name not in self.names]
+        if unknown or not names:
+            raise DataError(
+                f"variables takes any of {listed(self.names, 20)}, but has "
+                f"{listed(unknown) or 'none'}. Name a variable, and not a term or a level."
+            )
+        return names
 
     def _read_arrays(self) -> None:
         """A column that two equations share is one variable."""
         info = self.sample.info
         self.frame = pd.DataFrame(self.sample.x, columns=info.names)
         self._inputs = [list(info.names)]  # the variable in each column of each equation
-        for equation, matrix in self.sample.equations.items():
+        for equation, matrix in self.sample.matrices().items():
             if equation == MAIN:
                 continue
             inputs = []
-            for name, column in zip(info.prefixed_names(equation), matrix.T, strict=True):
+            for name, column in zip(info.prefixed_names(equation), matrix.dense().T, strict=True):
                 same = (n for n in self.frame.columns if np.array_equal(self.frame[n], column))
                 inputs.append(next(same, name))
                 self.frame = self.frame.assign(**{inputs[-1]: column})
@@ -78,7 +98,7 @@ class Variables:
             self.levels[name] = pd.Categorical(column).categories.tolist()
 
     def _has_steps(self, name: str) -> bool:
-        codes = [c for d in self.designs for c in d.codes if name in ex.names_in(ex.parse(c))]
+        codes = [c for d in self.designs for c in d.codes if name in _names_in(c)]
         if any(map(ex.has_steps, codes)):
             return True
         if all(map(ex.is_arithmetic, codes)):
@@ -100,8 +120,12 @@ class Variables:
 
     def _rise(self, name: str, low: object, high: object) -> Array:
         """The change in every column, in the rows where the variable is known."""
-        below, above = (np.hstack(self._matrices({name: value})) for value in (low, high))
+        below, above = (self._columns({name: value}) for value in (low, high))
         return (above - below)[self.frame[name].notna().to_numpy()]
+
+    def _columns(self, values: Mapping[str, object]) -> Array:
+        """Those of every equation."""
+        return np.hstack([written_out(x) for x in self.matrices(values)])
 
     def _is_time(self, name: str) -> bool:
         return self.frame[name].dtype.kind in "mM"
@@ -128,25 +152,48 @@ class Variables:
             high = np.minimum(high, np.maximum(centre, np.nanmax(column)))
         return low, high
 
-    def _matrices(self, values: Mapping[str, object]) -> list[Array]:
+    def matrices(self, values: Mapping[str, object]) -> list[Matrix]:
+        """Each equation's regressors, with some variables set to the given values."""
+        if self.designs and not values:
+            return list(self.sample.matrices().values())
         frame = self.frame.copy(deep=False)
         for name, value in values.items():
             frame[name] = value
         if self.designs:
-            return [design.matrix(frame) for design in self.designs]
-        return [frame[names].to_numpy(float) for names in self._inputs]
+            return [as_matrix(design.matrix(frame)) for design in self.designs]
+        arrays = (frame[names].to_numpy(float) for names in self._inputs)
+        return [find_factors(x) or Dense(x) for x in arrays]
 
-    def scenario(self, values: Mapping[str, object], collapse: bool) -> Scenario:
-        matrices, sample = self._matrices(values), self.sample
-        per_row = [sample.left, sample.right, sample.offset]
-        if collapse:  # categories are then at their shares
-            matrices = [(self.w @ matrix)[None] for matrix in matrices]
-            per_row = [np.array([self._typical(values)]) for values in per_row]
-        left, right, offset = per_row
-        return Scenario(dict(zip(sample.equations, matrices, strict=True)), left, right, offset)
+    def _terms_with(self, name: str) -> Iterator[list[str]]:
+        terms = (term for design in self.designs for term in design.evaluated_terms)
+        return (term for term in terms if name in self._names_in(term))
 
-    def _typical(self, values: Array) -> float:
-        return self.w @ values if np.isfinite(values).all() else median(values, self.w)
+    def _names_in(self, codes: list[str]) -> set[str]:
+        return {name for code in codes for name in _names_in(code) if name in self.frame}
+
+    def stands_alone(self, name: str) -> bool:
+        """Whether its columns depend on no other variable."""
+        return all(self._names_in(term) == {name} for term in self._terms_with(name))
+
+    def is_linear(self, name: str) -> bool:
+        """Whether it is a column as it stands, and in no other."""
+        if name in self.levels or self._is_time(name):
+            return False
+        terms = self._terms_with(name)
+        return all(len(term) == 1 and ex.quoted_name(ex.parse(term[0])) == name for term in terms)
+
+    def steps(self, name: str, values: list[object]) -> list[Array]:
+        """In each equation, the change in the columns from the first value to each."""
+        frame = self.frame.iloc[np.zeros(len(values), int)].reset_index(drop=True)
+        frame[name] = values
+        tables = (as_matrix(design.matrix(frame)).dense() for design in self.designs)
+        return [table - table[0] for table in tables]
+
+    def directions(self, name: str) -> list[Array]:
+        """In each equation, one for the column that a linear variable is."""
+        if self.designs:
+            return [steps[1] for steps in self.steps(name, [0.0, 1.0])]
+        return [np.array([float(n == name) for n in names]) for names in self._inputs]
 
     def held(self, at: str | Mapping[str, object]) -> dict[str, object]:
         """The values at which variables are held."""
@@ -182,14 +229,12 @@ class Variables:
     def _takes(self, name: str, value: object) -> bool:
         """A key to look things up by has no mean, and so stays at its shares."""
         try:
-            return name not in self.stepped or bool(
-                np.isfinite(np.hstack(self._matrices({name: value}))).all()
-            )
+            return name not in self.stepped or bool(np.isfinite(self._columns({name: value})).all())
         except DataError:
             return False
 
     def contrasts(self, held: Mapping[str, object], dummy: bool) -> Iterator[Contrast]:
-        for name in self.names:
+        for name in self.wanted:
             if name in self.entangled or name in self.stepped:
                 yield Contrast(name, name)
             elif name in self.levels:
@@ -204,9 +249,10 @@ class Variables:
 
     def notes(self) -> list[str]:
         notes = []
-        if self.levels:
+        if any(name in self.levels for name in self.wanted):
             notes.append("A category's effect is the change from its first level.")
-        smooth = [n for n in self.frame.columns if n not in self.levels and n not in self.stepped]
+        shown = (name for name in self.wanted if name in self.frame)
+        smooth = [n for n in shown if n not in self.levels and n not in self.stepped]
         if times := [name for name in smooth if self._is_time(name)]:
             notes.append(f"The effect of {listed(times)} is that of one day.")
         if partial := [name for name in smooth if self.frame[name].isna().any()]:

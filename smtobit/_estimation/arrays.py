@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
+from scipy.sparse import csc_matrix
 
 from .blocks import add_up, blocks
 
@@ -44,6 +45,14 @@ def gram(x: Array, w: Array) -> Array:
     return add_up(lambda rows: (x[rows].T * w[rows]) @ x[rows], blocks(len(x)))
 
 
+def sums_by(codes: Array, w: Array, by_row: Array, size: int) -> Array:
+    """The weighted sum of the rows that have each code, for a vector or a matrix."""
+    if by_row.ndim == 1:
+        return np.bincount(codes, w * by_row, size)
+    n = len(codes)
+    return csc_matrix((np.ascontiguousarray(w), codes, np.arange(n + 1)), (size, n)) @ by_row
+
+
 class Split(NamedTuple):
     """Orthonormal bases of the directions that some rows determine, and of those they do not."""
 
@@ -55,8 +64,19 @@ class Split(NamedTuple):
         return cls(np.eye(size), np.zeros((size, 0)))
 
 
+def is_above(matrix: Array, floor: float) -> bool:
+    """Whether every eigenvalue of a symmetric matrix is. It is far quicker than finding them."""
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrix - floor * np.eye(len(matrix)))).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
 def split_space(matrix: Array, size: float | None = None) -> Split:
     """From a Gram matrix of whitened rows. ``size`` is what its eigenvalues are measured by."""
+    ceiling = np.abs(matrix).sum(axis=1).max(initial=0.0)  # no eigenvalue is larger
+    if is_above(matrix, 1e-11 * (ceiling if size is None else size)):
+        return Split.full_rank(len(matrix))
     values, vectors = np.linalg.eigh(matrix)
     null = values <= 1e-11 * (values.max(initial=0.0) if size is None else size)
     return Split(vectors[:, ~null], vectors[:, null])

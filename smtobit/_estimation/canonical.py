@@ -62,7 +62,8 @@ def distinct_rows(problem: Problem) -> Problem:
     """Equal rows merged, in an order that their contents alone decide."""
     order = row_order(problem)
     limits = np.arctan(problem.left), np.arctan(problem.right)  # they may be infinite
-    content = np.column_stack([problem.x.dense(), problem.y, *limits])[order]
+    x = problem.x.stored()
+    content = np.column_stack([x.plain, x.columns, x.values, problem.y, *limits])[order]
     is_new = np.abs(np.diff(content, axis=0)).max(axis=1) > SAME
     first = np.flatnonzero(np.append(True, is_new))
     w, count = (np.add.reduceat(values[order], first) for values in (problem.w, problem.count))
@@ -71,10 +72,34 @@ def distinct_rows(problem: Problem) -> Problem:
 
 def axes(problem: Problem) -> Array:
     """Orthonormal rows that turn with the columns, so each moves the index in one fixed way."""
-    x, marks = problem.regressors().dense(), fingerprints(problem)
+    x, marks = problem.regressors(), fingerprints(problem)
+    if not x.has_factors:
+        return _plain_axes(x.dense(), problem.w, marks)
+    # Each level has its own axis, and they come in an order that their rows decide.
+    stored, own = x.stored(), np.eye(x.unrotated.n_columns)
+    n_levels = sum(stored.sizes)
+    rows_of = problem.w[:, None] * np.abs(stored.values)
+    sizes, level_marks = (
+        np.bincount(stored.columns.ravel(), values.ravel(), n_levels)
+        for values in (rows_of, rows_of * np.sin(10 * marks)[:, None])
+    )
+    order = np.argsort(level_marks)
+    plain = _plain_axes(stored.plain, problem.w, marks) @ own[n_levels:]
+    directions = stored.theta(np.vstack([own[order[sizes[order] > 0]], plain]))
+    if len(directions) != x.n_columns:  # some are combinations of the others
+        draws = np.random.default_rng(0).standard_normal((x.n_columns, len(directions)))
+        directions = draws @ directions
+    return _orthonormal(directions.T)
+
+
+def _plain_axes(x: Array, w: Array, marks: Array) -> Array:
     order = np.argsort(marks)
     # Equal rows share their draws, so a count gives the same axes as repeated rows.
     kind = np.append(0, np.cumsum(np.diff(marks[order]) > 1e3 * SAME))
     draws = np.random.default_rng(0).standard_normal((kind[-1] + 1, x.shape[1]))[kind]
-    q, r = np.linalg.qr((x[order].T * problem.w[order]) @ draws)
+    return _orthonormal((x[order].T * w[order]) @ draws)
+
+
+def _orthonormal(columns: Array) -> Array:
+    q, r = np.linalg.qr(columns)
     return np.ascontiguousarray((q * np.where(np.diag(r) < 0, -1.0, 1.0)).T)

@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 from typing_extensions import Self
 
 from .arrays import Array
+from .matrix import Matrix
 from .problem import MAIN, Problem
 
 
@@ -53,7 +54,7 @@ class Moments:
     """
 
     bread: Array
-    scores: Callable[[slice], Array]  # of the given rows; computed only if they are needed
+    scores: Callable[[slice], Matrix]  # of the given rows; computed only if they are needed
     meat: Array | None = None  # variance of the summed score if the model is right
     null: Array | None = None
     trouble: str | None = None  # why no covariance follows from these

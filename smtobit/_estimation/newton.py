@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, is_above
 
 DECREMENT = 1e-12  # g'H⁻¹g: the step that is left is under 1e-6 standard errors
 
@@ -74,6 +74,9 @@ def _direction(gradient: Array, hessian: Array) -> tuple[Array, bool]:
     """The Newton step, with any upward curvature turned over."""
     size = np.sqrt(np.abs(np.diag(hessian)))
     size[size == 0] = 1.0
-    values, vectors = np.linalg.eigh(-hessian / np.outer(size, size))
+    scaled = -hessian / np.outer(size, size)
+    if is_above(scaled, 1e-10):
+        return np.linalg.solve(scaled, gradient / size) / size, True
+    values, vectors = np.linalg.eigh(scaled)
     step = vectors @ (vectors.T @ (gradient / size) / np.maximum(np.abs(values), 1e-14))
     return step / size, bool((values > 1e-14).all())

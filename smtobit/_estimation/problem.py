@@ -12,10 +12,11 @@ import numpy as np
 from .arrays import Array, filled, finite, is_filled, pick
 from .blocks import blocks
 from .canonical import row_order
-from .matrix import Matrix
+from .matrix import Dense, Matrix
 from .units import LONE_ROWS, Units
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
+PILOT_DEPTH = 100  # rows of a subsample for each column
 MAIN = ""  # the name of the equation for the outcome's own index
 
 P = ParamSpec("P")
@@ -131,7 +132,7 @@ class Problem:
 
     def gradient(self, theta: Array) -> Matrix:
         if self.curve is not None:
-            return Matrix(self.curve.gradient(theta, self.x.dense()))
+            return Dense(self.curve.gradient(theta, self.x.dense()))
         return self.x
 
     def regressors(self) -> Matrix:
@@ -184,12 +185,17 @@ class Problem:
         """The same rows, with one equation."""
         return replace(self, equations={MAIN: x}, constant=constant)
 
+    def pilot_size(self, size: int) -> int:
+        """With many columns, a subsample needs more rows."""
+        return max(size, PILOT_DEPTH * self.x.n_columns)
+
     def subsample(self, size: int, order: Array | None = None) -> Problem:
         """A share of the rows, to find a start cheaply.
 
         Their contents decide which. A solver whose answer does not depend on its start may save
         the sorting by giving any ``order``.
         """
+        size = self.pilot_size(size)
         if self.n <= size:
             return self
         order = self.order if order is None else order

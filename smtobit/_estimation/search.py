@@ -13,6 +13,7 @@ from .arrays import Array, split_space
 from .canonical import axes
 from .estimator import LowerMinimum, Solution
 from .faces import Face
+from .levels import Piece, sweep
 from .problem import Problem
 from .residuals import residual_scale
 
@@ -22,6 +23,7 @@ AGREEING = 3  # independent chains that must end at the best minimum
 CHAINS = 12
 TIES = 24  # the most minima of equal depth that are compared
 RIVALS = 50
+SWEEPS = 4
 
 IDENTIFIED, DEFICIENT, SCARCE = 0, 1, 2
 
@@ -48,6 +50,9 @@ class Objective(Protocol):
 
     def face(self, theta: Array) -> Face:
         """The flat set of minimisers around a minimum."""
+
+    def pieces(self, index: Array) -> list[Piece]:
+        """Each row's cost as its index moves; none if that is not piecewise quadratic."""
 
 
 @dataclass(frozen=True)
@@ -174,7 +179,7 @@ class Search:
 
     def _descend(self, start: Array, head: _Graded | None) -> _Graded:
         """The better of a chain's head and what a descent from ``start`` finds."""
-        for minimum in self.objective.descend(start):
+        for minimum in self._minima_from(start):
             self.minima.append(minimum)
             if head is None or head.grade > IDENTIFIED or _improves(minimum, head.minimum):
                 has_overflowed = not np.isfinite(minimum.value)
@@ -184,6 +189,23 @@ class Search:
                     self.best = found
         assert head is not None
         return head
+
+    def _minima_from(self, start: Array) -> list[Minimum]:
+        """With factors, it goes on for as long as moving their levels leads to another minimum."""
+        minima = self.objective.descend(start)
+        if not self.problem.x.has_factors or self.problem.curve is not None:
+            return minima
+        last = minima[0]
+        for _ in range(SWEEPS):
+            if not last.converged:
+                break
+            points = sweep(self.problem, self.objective.pieces, last.theta)
+            found = [self.objective.descend(point)[0] for point in points]
+            minima += found
+            if not found or not (_below(found[0], last) or _below(last, found[0])):
+                break
+            last = found[0]
+        return minima
 
     def _is_smooth(self) -> bool:
         best = self.best.minimum

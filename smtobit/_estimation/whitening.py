@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 
 from .arrays import Array, gram
 from .blocks import add_up, blocks, for_each
-from .matrix import Matrix
+from .matrix import Dense, Matrix
 
 COLLINEAR = 1e-12  # a column that the others give to this relative error is their combination
 
@@ -60,7 +60,7 @@ def whiten(x: Array, w: Array) -> Whitened:
         r = np.linalg.cholesky(cross).T
     else:
         r = _triangle(white, w / total)
-        _refuse_collinear(r @ uncentre / np.where(raw_size > 0, raw_size, 1.0))
+        refuse_collinear(r @ uncentre / np.where(raw_size > 0, raw_size, 1.0))
     inverse = solve_triangular(r, np.eye(k), check_finite=False)
     for_each(lambda rows: np.copyto(white[rows], white[rows] @ inverse), blocks(n), n)
     if intercept is not None:
@@ -69,7 +69,7 @@ def whiten(x: Array, w: Array) -> Whitened:
         constant = np.ascontiguousarray(w) @ white / total
     spans_constant = intercept is not None or abs(constant @ constant - 1) < 1e-10
     forward = (2 * np.eye(k) - uncentre) @ inverse
-    return Whitened(Matrix(white), forward, r @ uncentre, constant if spans_constant else None)
+    return Whitened(Dense(white), forward, r @ uncentre, constant if spans_constant else None)
 
 
 def _triangle(x: Array, w: Array) -> Array:
@@ -81,7 +81,7 @@ def _triangle(x: Array, w: Array) -> Array:
     return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None]
 
 
-def _refuse_collinear(scaled: Array) -> None:
+def refuse_collinear(scaled: Array) -> None:
     _, values, vectors = np.linalg.svd(scaled)
     null = vectors[values < COLLINEAR]
     if len(null):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.arrays import ALL, Array, complement, gram, root
+from .._estimation.arrays import ALL, Array, complement, gram, is_above, root
 from .._estimation.blocks import add_up, blocks
 from .._estimation.estimator import E, Moments
 from .._estimation.problem import ROUNDING, Problem
@@ -120,7 +120,7 @@ def _sandwich(
     problem: Problem, moments: Moments, inverse: Array, units: Units, info: CovarianceInfo
 ) -> Covariance:
     def of_lone_rows(rows: slice) -> Array:
-        return gram(moments.scores(rows), problem.w[rows] ** 2 / problem.count[rows])
+        return moments.scores(rows).gram(problem.w[rows] ** 2 / problem.count[rows])
 
     unseen = np.zeros_like(inverse) if moments.unseen is None else moments.unseen
     meat = unseen + add_up(of_lone_rows, blocks(problem.n))
@@ -158,7 +158,8 @@ def invert_bread(moments: Moments) -> Array | None:
     if not (size.size and np.isfinite(inner).all() and size.all()):
         return None
     scaled = inner / np.outer(size, size)
-    if np.linalg.eigvals(scaled).real.min() < 1e-13:
+    is_clearly_stable = is_above((scaled + scaled.T) / 2, 1e-13)
+    if not is_clearly_stable and np.linalg.eigvals(scaled).real.min() < 1e-13:
         return None
     return (basis / size) @ np.linalg.inv(scaled) @ (basis / size).T
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E_co
+from .._estimation.matrix import Matrix
 from .._inference.gaps import Gaps
 from .._saving import saved_as
 from .covariance import CovarianceInfo
@@ -50,17 +51,17 @@ class Estimates(Generic[E_co]):
             return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
         return self.gaps.are_free(gradients) | self.gaps.have_no_variance(gradients, self.cov_root)
 
-    def lacks_delta_error(self, of_index: Array, gradients: Array) -> Array:
+    def lacks_delta_error(self, of_index: Matrix, gradients: Matrix) -> Array:
         """The same for predictions or effects, given also the gradients of their indexes.
 
         An arbitrary index may lie so far beyond a limit that the prediction has no slope there.
         """
         shown = ~self.hidden  # a hidden intercept cancels against the errors' distribution
-        of_index, gradients = (g * shown[: g.shape[1]] for g in (of_index, gradients))
         if self.gaps is None:
-            return self.lacks_error(of_index)
-        is_free = self.gaps.are_free(of_index) | self.gaps.are_free(gradients, LEANS)
-        return is_free | self.gaps.have_no_variance(gradients, self.cov_root)
+            return self.lacks_error(of_index.dense() * shown[: of_index.n_columns])
+        gaps = self.gaps.only_in(shown)
+        is_free = gaps.are_free(of_index) | gaps.are_free(gradients, LEANS)
+        return is_free | gaps.have_no_variance(gradients, self.cov_root * shown[:, None])
 
     def joint_restrictions(self) -> Array:
         """The rows of R for the test that the index is the same in every row."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.arrays import Array, split_space
+from .._estimation.matrix import Matrix, as_matrix
 from .._saving import saved_as
 
 TOUCHES = 1e-7  # a smaller share of a gradient along a free direction is rounding
@@ -32,15 +33,21 @@ class Gaps:
             return cls(none, none, forward @ usual)
         return cls(forward @ split_space(free @ free.T).spanned, forward, forward @ usual)
 
-    def are_free(self, gradients: Array, tolerance: float = TOUCHES) -> Array:
-        """Which quantities, given by their gradients in rows, move with what is arbitrary."""
-        k = gradients.shape[1]
-        return _size(gradients @ self.free[:k]) > tolerance * _size(gradients @ self.units[:k])
+    def only_in(self, parameters: Array) -> Gaps:
+        """Blind to the other parameters."""
+        return Gaps(*(part * parameters[:, None] for part in (self.free, self.units, self.usual)))
 
-    def have_no_variance(self, gradients: Array, cov_root: Array) -> Array:
+    def are_free(self, gradients: Array | Matrix, tolerance: float = TOUCHES) -> Array:
+        """Which quantities, given by their gradients in rows, move with what is arbitrary."""
+        if not self.free.size:
+            return np.zeros(len(gradients), dtype=bool)
+        return _along(gradients, self.free) > tolerance * _along(gradients, self.units)
+
+    def have_no_variance(self, gradients: Array | Matrix, cov_root: Array) -> Array:
         """Which quantities the covariance calls exact, as it may a cluster's own mean."""
-        k = gradients.shape[1]
-        return _size(gradients @ cov_root[:k]) < VANISHES * _size(gradients @ self.usual[:k])
+        if not self.usual.size:
+            return np.zeros(len(gradients), dtype=bool)
+        return _along(gradients, cov_root) < VANISHES * _along(gradients, self.usual)
 
 
 def rank(cov_root: Array, usual: Array) -> int:
@@ -49,6 +56,11 @@ def rank(cov_root: Array, usual: Array) -> int:
     size[size == 0] = 1.0
     relative = np.linalg.lstsq(usual / size[:, None], cov_root / size[:, None], rcond=1e-11)[0]
     return int(np.sum(np.linalg.svd(relative, compute_uv=False) > VANISHES))
+
+
+def _along(gradients: Array | Matrix, directions: Array) -> Array:
+    x = as_matrix(gradients)
+    return x.row_lengths(directions[: x.n_columns])
 
 
 def _size(rows: Array) -> Array:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._estimation.arrays import Array, gram
+from .._estimation.arrays import Array, gram, sums_by
+from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import Problem
 from .._estimation.units import Units, cells
 
@@ -24,31 +25,31 @@ class UnitTotals(NamedTuple):
         return gram(self.values, self.times)
 
 
-def unit_totals(problem: Problem, units: Units, by_row: Array) -> UnitTotals:
+def unit_totals(problem: Problem, units: Units, by_row: Array | Matrix) -> UnitTotals:
     """Less their stratum's mean, and times √(G / (G − 1)) for a stratum or sample of G units.
 
     ``units`` are renumbered, and have one way at most.
     """
-    strata = units.strata
+    strata, by_row = units.strata, as_matrix(by_row)
     if units.are_groups:
         codes = units.ways[0]
-        values = _sums(codes, problem.w, by_row)
+        values = by_row.totals(codes, problem.w, codes.max() + 1)
         count = np.ones(len(values))
         if strata is not None:
             strata = strata[np.unique(codes, return_index=True)[1]]
     else:
-        values, count = by_row * (problem.w / problem.count)[:, None], problem.count
+        values, count = by_row.scaled(problem.w / problem.count).dense(), problem.count
     if strata is None:
         return UnitTotals(values * np.sqrt(count.sum() / (count.sum() - 1)), count)
     sizes = np.bincount(strata, count)
     # Rows that a fit sets aside can leave one unit in a stratum. The others then score zero, for
     # which the formula comes to the square of that unit's own total.
-    means = _sums(strata, count, values) * ((sizes > 1) / sizes)[:, None]
+    means = sums_by(strata, count, values, len(sizes)) * ((sizes > 1) / sizes)[:, None]
     scales = np.sqrt(sizes / np.maximum(sizes - 1, 1))
     return UnitTotals((values - means[strata]) * scales[strata, None], count)
 
 
-def variance_of_total(problem: Problem, units: Units, by_row: Array) -> Array:
+def variance_of_total(problem: Problem, units: Units, by_row: Array | Matrix) -> Array:
     """Two ways of clustering follow Cameron, Gelbach and Miller (2011), and may be indefinite."""
     if len(units.ways) < 2:
         return unit_totals(problem, units, by_row).variance()
@@ -57,7 +58,3 @@ def variance_of_total(problem: Problem, units: Units, by_row: Array) -> Array:
         for codes in (*units.ways, cells(*units.ways))
     )
     return first + second - both
-
-
-def _sums(codes: Array, w: Array, by_row: Array) -> Array:
-    return np.column_stack([np.bincount(codes, w * column) for column in by_row.T])

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from .._estimation.arrays import Array, filled, is_filled, pick
+from .._estimation.coded import Coded
 from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
 from .._types import DEFAULT, Missing
@@ -223,7 +224,7 @@ def _assemble(
     info = SampleInfo(
         outcome=" to ".join(names),
         equations={name: Equation(m.names, m.design) for name, m in matrices.items()},
-        intercept=constant_column(x.values),
+        intercept=_intercept(x.values),
         formula=source.formula,
         interval=request.interval,
         left=described("left"),
@@ -248,7 +249,10 @@ def _assemble(
         info,
         y=_read_only(np.ascontiguousarray(y)),
         upper=None if upper is None else _read_only(np.ascontiguousarray(upper)),
-        equations={name: _read_only(m.values) for name, m in matrices.items()},
+        equations={
+            name: m.values if isinstance(m.values, Coded) else _read_only(m.values)
+            for name, m in matrices.items()
+        },
         left=_read_only(values["left"]),
         right=_read_only(values["right"]),
         offset=_read_only(values["offset"]),
@@ -259,6 +263,13 @@ def _assemble(
         places=chosen.places,
         n_given=source.rows.n,
     )
+
+
+def _intercept(x: Array | Coded) -> int | None:
+    if not isinstance(x, Coded):
+        return constant_column(x)
+    place = constant_column(x.plain)
+    return None if place is None else int(x.places[place])
 
 
 def _read_only(values: Array) -> Array:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import builtins
-import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.coded import Coded
 from .._saving import Fields, saved_as
 from . import expressions as ex
 from .categories import value_labels
@@ -30,15 +30,13 @@ from .columns import (
 )
 from .engines import Engine, new_engine
 from .errors import DataError, listed, rows
-from .memory import reserve
 from .other_rows import keep_meaning, keep_order
 from .outside import bring_in
 from .rewriting import Workspace
 from .syntax import COMMA, check_syntax, refuse_unknown_function
+from .widths import Width, are_wide, as_codes, refuse_huge
 
 Columns = dict[str, pd.Series]
-
-MAX_COLUMNS = 2_000
 
 
 @saved_as("Design")
@@ -125,6 +123,10 @@ class Design:
         return (self.rewritten or {}).get(code, code)
 
     @property
+    def evaluated_terms(self) -> list[list[str]]:
+        return [[self._form(code) for code in term] for term in self.terms]
+
+    @property
     def codes(self) -> list[str]:
         """Each factor once, in the form that is evaluated."""
         return list(dict.fromkeys(self._form(code) for term in self.terms for code in term))
@@ -171,24 +173,26 @@ class Design:
             return frame[name]
         return pd.Series(to_numbers(frame[name], name), frame.index, copy=False)
 
-    def learn(self, frame: pd.DataFrame) -> tuple[Design, Array]:
+    def learn(self, frame: pd.DataFrame) -> tuple[Design, Array | Coded]:
         """The design fitted to these rows, and its matrix."""
         engine = new_engine(self.engine_name)
         with _explained(self.text, frame, self.roles):
             frame = self._typed(frame)
             levels = self._levels(frame)
-            self._refuse_huge(levels, len(frame))
-            names = tuple(engine.learn(self.text, self.rewritten or {}, frame, self.namespace))
+            widths = self._widths(levels)
+            refuse_huge(widths, len(frame))
+            rewritten = self.rewritten or {}
+            names = engine.learn(self.text, rewritten, frame, self.namespace, are_wide(widths))
             dtypes = {
                 name: frame[name].iloc[:0].reset_index(drop=True).copy()
                 for name, role in self.roles.items()
                 if ex.OTHER in role and isinstance(frame[name].dtype, pd.CategoricalDtype)
             }
             design = replace(
-                self, names=names, levels=levels, learnt=engine.freeze(), dtypes=dtypes
+                self, names=tuple(names), levels=levels, learnt=engine.freeze(), dtypes=dtypes
             )
             design.__dict__["engine"] = engine  # spares thawing what was just frozen
-            return design, engine.build(frame, self.namespace)
+            return design, self._build(engine, frame, widths)
 
     def plainly_coded(self, frame: pd.DataFrame) -> Array | None:
         """The matrix with each factor's first level in sorted order as its base, if it differs."""
@@ -211,22 +215,27 @@ class Design:
         engine.learn(self.text, rewritten, columns, self.namespace)
         return engine.build(columns, self.namespace)
 
-    def matrix(self, data: object) -> Array:
+    def matrix(self, data: object) -> Array | Coded:
         """The columns for new rows; NaN where an input is missing."""
         given = as_frame(data)
         frame = pd.DataFrame({n: get_column(given, n).array for n in self.roles}, range(len(given)))
         complete = np.ones(len(frame), dtype=bool)
         for is_missing in self.incomplete(frame).values():
             complete &= ~is_missing
-        matrix = np.full((len(frame), len(self.names)), np.nan)
-        if complete.any():
-            if self.rewritten is None:
-                self._refuse_forgotten(frame[complete])
-            with _explained(self.text, frame, self.roles):
-                frame = self._typed(frame if complete.all() else frame[complete])
-                self._refuse_unseen(frame)
-                matrix[complete] = self.engine.build(frame, self.namespace)
-        return matrix
+        if not complete.any():
+            return np.full((len(frame), len(self.names)), np.nan)
+        if self.rewritten is None:
+            self._refuse_forgotten(frame[complete])
+        with _explained(self.text, frame, self.roles):
+            frame = self._typed(frame if complete.all() else frame[complete])
+            self._refuse_unseen(frame)
+            matrix = self._build(self.engine, frame, self._widths(self.levels or {}))
+        if complete.all():
+            return matrix
+        places, blanks = np.maximum(np.cumsum(complete) - 1, 0), np.where(complete, 1.0, np.nan)
+        if isinstance(matrix, Coded):
+            return matrix.take(places).scaled(blanks)
+        return matrix[places] * blanks[:, None]
 
     def is_category(self, name: str) -> bool:
         return any(ex.quoted_name(ex.parse(code)) == name for code in self.levels or ())
@@ -280,6 +289,8 @@ class Design:
         if is_text(column) and learning and role <= {ex.BARE, ex.CATEGORY}:
             mixed = pd.api.types.infer_dtype(column).startswith("mixed")
             return (column.astype(str) if mixed else column).astype("category")
+        if learning and role == {ex.CATEGORY} and column.dtype.kind == "i":
+            return column.astype("category")  # patsy would look at each value in turn
         if isinstance(column.dtype, pd.CategoricalDtype) and not learning:
             return plain_column(column.astype(object))
         # Whole numbers would overflow in silence in a power or a product.
@@ -299,26 +310,14 @@ class Design:
             for code in dict.fromkeys(filter(None, sources))
         }
 
-    def _refuse_huge(self, levels: dict[str, list[object]], n: int) -> None:
-        def size(written: str) -> int:
-            code = self._form(written)
-            return len(levels.get(ex.category_source(code) or code, "x"))
+    def _widths(self, levels: dict[str, list[object]]) -> list[Width]:
+        forms = zip(self.terms, self.evaluated_terms, strict=True)
+        return [Width.of(":".join(term), codes, levels) for term, codes in forms]
 
-        widest = max(self.terms, key=lambda term: math.prod(map(size, term)), default=[])
-        width, name = math.prod(map(size, widest)), ":".join(widest)
-        cure = (
-            f"Drop {name!r} if it identifies rows, or merge its categories. For errors clustered "
-            'by it, use cov_type="cluster".'
-        )
-        if width > 1 and width > min(MAX_COLUMNS, n - 1):
-            raise DataError(
-                f"{name!r} has {width} categories for {rows(n)}; the limit is "
-                f"{min(MAX_COLUMNS, n - 1)}. {cure}"
-            )
-        what = f"A design of {rows(n)} and {width + len(self.terms) - 1:,} columns"
-        reserve(
-            32.0 * n * (width + len(self.terms)), what, cure if width > 1 else "Use fewer rows."
-        )
+    def _build(self, engine: Engine, frame: pd.DataFrame, widths: list[Width]) -> Array | Coded:
+        if are_wide(widths):
+            return as_codes(engine.build_sparse(frame, self.namespace))
+        return engine.build(frame, self.namespace)
 
     def _refuse_unseen(self, frame: pd.DataFrame) -> None:
         for code, known in (self.levels or {}).items():

@@ -91,6 +91,15 @@ def has_options(code: str) -> bool:
     return len(node.args) + len(node.keywords) > 1
 
 
+def makes_dummies(code: str) -> bool:
+    """Whether a category has the usual coding, and not contrasts such as Helmert's."""
+    node = parse(code)
+    if not isinstance(node, ast.Call) or called(node) != "C":
+        return True
+    named = (k.value for k in node.keywords if k.arg in ("contrast", "contrasts"))
+    return all("treatment" in ast.unparse(given).lower() for given in (*node.args[1:2], *named))
+
+
 def has_steps(code: str) -> bool:
     return any(
         isinstance(node, ast.Compare | ast.FloorDiv | ast.Mod)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._saving import Fields
@@ -16,7 +17,7 @@ from .errors import DataError
 from .syntax import BAR, COMMA
 
 if TYPE_CHECKING:
-    from formulaic import ModelSpec
+    from formulaic import ModelMatrix, ModelSpec
     from formulaic.parser.types import Factor
 
 
@@ -83,13 +84,14 @@ class Formulaic:
         rewritten: Mapping[str, str],
         frame: pd.DataFrame,
         namespace: Mapping[str, object],
+        is_wide: bool = False,
     ) -> list[str]:
-        spec = self._new_spec(side, rewritten)
-        self._keep(spec.get_model_matrix(frame, context=_context(frame, namespace)).model_spec)
+        self.spec = self._new_spec(side, rewritten)
+        self._model_matrix(frame, namespace, "sparse" if is_wide else "numpy")
         return [self._as_written(name) for name in self.spec.column_names]
 
     def _keep(self, spec: ModelSpec) -> None:
-        self.spec, self.columns = spec, {}
+        self.spec, self.columns = spec.update(output="numpy"), {}
         for term, columns in spec.term_indices.items():
             name = self._as_written(":".join(factor.expr for factor in term.factors))
             self.columns["Intercept" if name == "1" else name] = list(columns)
@@ -108,14 +110,26 @@ class Formulaic:
         return self.spec.structure is not None
 
     def build(self, frame: pd.DataFrame, namespace: Mapping[str, object]) -> Array:
+        return np.asarray(self._model_matrix(frame, namespace, "numpy"), dtype=float)
+
+    def build_sparse(
+        self, frame: pd.DataFrame, namespace: Mapping[str, object]
+    ) -> sparse.csc_matrix:
+        matrix = self._model_matrix(frame, namespace, "sparse").__wrapped__
+        return sparse.csc_matrix(matrix, dtype=float)
+
+    def _model_matrix(
+        self, frame: pd.DataFrame, namespace: Mapping[str, object], output: str
+    ) -> ModelMatrix:
         from formulaic.errors import DataMismatchWarning
 
         with warnings.catch_warnings():
             warnings.simplefilter("error", DataMismatchWarning)  # an unseen category
-            matrix = self.spec.get_model_matrix(frame, context=_context(frame, namespace))
+            spec = self.spec.update(output=output)
+            matrix = spec.get_model_matrix(frame, context=_context(frame, namespace))
         if not self.is_complete():
             self._keep(matrix.model_spec)
-        return np.asarray(matrix, dtype=float)
+        return matrix
 
     def freeze(self) -> Fields:
         encoders = {

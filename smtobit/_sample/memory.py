@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
+from .._estimation.arrays import Array
+from .._estimation.matrix import Matrix
 from .errors import DataError
 
 
@@ -35,3 +37,11 @@ def reserve(size: float, what: str, cure: str, ceiling: float = float("inf")) ->
             f"{what} needs about {size / 2**30:,.1f} GiB of memory, and the limit is "
             f"{limit / 2**30:,.1f} GiB. {cure}"
         )
+
+
+def written_out(x: Matrix) -> Array:
+    """Every entry of a design, if they fit."""
+    if x.has_factors:
+        what = f"Writing out {len(x):,} rows of {x.n_columns:,} columns"
+        reserve(16.0 * len(x) * x.n_columns, what, "Use fewer rows or categories.")
+    return x.dense()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
+from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._saving import Fields
@@ -49,6 +50,7 @@ class Patsy:
         rewritten: Mapping[str, str],
         frame: pd.DataFrame,
         namespace: Mapping[str, object],
+        is_wide: bool = False,
     ) -> list[str]:
         """The columns' names. Each factor in ``rewritten`` is evaluated in its other form."""
         terms = [patsy.Term([_factor(c, rewritten) for c in term]) for term in self.parse(side)]
@@ -71,6 +73,23 @@ class Patsy:
 
     def build(self, frame: pd.DataFrame, namespace: Mapping[str, object]) -> Array:
         return np.asarray(patsy.build_design_matrices([self.spec], frame, _keep_all())[0])
+
+    def build_sparse(
+        self, frame: pd.DataFrame, namespace: Mapping[str, object]
+    ) -> sparse.csc_matrix:
+        """The same columns, for which patsy has only a dense form."""
+        values = {f: _evaluated(info, frame) for f, info in self.spec.factor_infos.items()}
+        blocks = []
+        for subterm in (sub for subs in self.spec.term_codings.values() for sub in subs):
+            block = sparse.csr_matrix(np.ones((len(frame), 1)))
+            for factor in subterm.factors:
+                if factor in subterm.contrast_matrices:
+                    by_level = sparse.csr_matrix(subterm.contrast_matrices[factor].matrix)
+                    block = _interaction(block, by_level[values[factor]])
+                else:
+                    block = _interaction(block, sparse.csr_matrix(values[factor]))
+            blocks.append(block.tocsc())
+        return sparse.hstack(blocks, format="csc")
 
     def freeze(self) -> Fields:
         factors = {
@@ -108,6 +127,31 @@ class Patsy:
             for codes, subterms in state["terms"]
         )
         self.spec = patsy.DesignInfo(state["names"], infos, codings)
+
+
+def _evaluated(info: patsy.FactorInfo, frame: pd.DataFrame) -> Array:
+    """A numeric factor's columns, or the number of each row's level."""
+    values = info.factor.eval(info.state, frame)
+    if info.type == "numerical":
+        return np.asarray(values, float).reshape(len(frame), info.num_columns)
+    if hasattr(values, "contrast"):  # from C()
+        values = values.data
+    codes, present = pd.factorize(pd.Series(values), use_na_sentinel=False)
+    places = {level: place for place, level in enumerate(info.categories)}
+    unknown = [level for level in present if level not in places]
+    if unknown:
+        raise ValueError(f"{unknown[0]!r} is not one of the levels of {info.factor.name()}")
+    return np.array([places[level] for level in present], np.intp)[codes]
+
+
+def _interaction(first: sparse.csr_matrix, second: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Each column of the first times each of the second, with the first changing fastest."""
+    pairs = second.tocoo()
+    products = first[pairs.row].tocoo()  # a row for each entry of the second
+    entry, width = products.row, first.shape[1]
+    places = pairs.row[entry], products.col + width * pairs.col[entry]
+    shape = first.shape[0], width * second.shape[1]
+    return sparse.csr_matrix((products.data * pairs.data[entry], places), shape)
 
 
 def _keep_all() -> patsy.NAAction:

@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.coded import Coded, Factor
+from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN, Bounds
 from .._estimation.units import LONE_ROWS, Units
 from .._saving import saved_as
 from .design import Design
+from .memory import written_out
 
 PER_ROW = ""  # in place of a column's name: the values came as an array
 
 
 saved_as("Units")(Units)
+saved_as("Factor")(Factor)
+saved_as("Coded")(Coded)
 
 
 @saved_as("Equation")
@@ -73,7 +78,7 @@ class Sample:
     info: SampleInfo
     y: Array  # the lower bound, for interval data
     upper: Array | None
-    equations: dict[str, Array]  # the regressors of each
+    equations: dict[str, Array | Coded]  # the regressors of each
     left: Array
     right: Array
     offset: Array
@@ -85,16 +90,23 @@ class Sample:
     n_given: int
     units: Units = LONE_ROWS
 
+    def regressors(self, equation: str = MAIN) -> Matrix:
+        return as_matrix(self.equations[equation])
+
+    def matrices(self) -> dict[str, Matrix]:
+        return {name: as_matrix(x) for name, x in self.equations.items()}
+
     @property
     def x(self) -> Array:
-        return self.equations[MAIN]
+        """With every dummy written out, which may take much memory."""
+        return written_out(self.regressors())
 
     def bounds(self) -> Bounds:
         return Bounds.of(self.y, self.upper, self.left, self.right)
 
     def main_only(self) -> Sample:
         info = replace(self.info, equations={MAIN: self.info.equations[MAIN]})
-        return replace(self, info=info, equations={MAIN: self.x})
+        return replace(self, info=info, equations={MAIN: self.equations[MAIN]})
 
     def endog(self) -> Array:
         """The outcome, or its two bounds as columns."""

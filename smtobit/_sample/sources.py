@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.coded import Coded
 from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
 from .._types import Data
@@ -19,12 +21,17 @@ from .design import Design
 from .errors import DataError, rows, warn
 from .expressions import BARE, split_formula
 
+Values = TypeVar("Values", bound=Array | Coded, covariant=True)
+
 
 @dataclass(frozen=True)
-class Regressors:
-    values: Array
+class Named(Generic[Values]):
+    values: Values
     names: tuple[str, ...]
     design: Design | None = None
+
+
+Regressors = Named[Array | Coded]
 
 
 class FormulaSource:
@@ -82,7 +89,7 @@ class FormulaSource:
         frame, matrices = take(self.frame, places), {}
         for name, design in self.designs.items():
             learnt, values = design.learn(frame)
-            matrices[name] = Regressors(values, learnt.names, learnt)
+            matrices[name] = Named(values, learnt.names, learnt)
         return matrices
 
 
@@ -101,7 +108,7 @@ class ArraySource:
         inputs = endog, *arguments.values()
         indexes = [v.index for v in inputs if isinstance(v, pd.Series | pd.DataFrame)]
         # The user may edit these arrays later, and the model must keep its own rows.
-        y = as_matrix(endog, "endog")
+        y = read_matrix(endog, "endog")
         self.y = replace(y, values=y.values.copy("F"))
         matrices = {name: _own_matrix(value, name) for name, value in arguments.items()}
         self.matrices = dict(zip([MAIN, *others], matrices.values(), strict=True))
@@ -136,14 +143,14 @@ class ArraySource:
 
     def regressors(self, places: Array) -> dict[str, Regressors]:
         matrices = self.matrices.items()
-        return {name: Regressors(take(m.values, places), m.names) for name, m in matrices}
+        return {name: Named(take(m.values, places), m.names) for name, m in matrices}
 
 
 Source = FormulaSource | ArraySource
 
 
-def _own_matrix(given: object, argument: str) -> Regressors:
-    matrix = as_matrix(given, argument)
+def _own_matrix(given: object, argument: str) -> Named[Array]:
+    matrix = read_matrix(given, argument)
     if isinstance(given, np.ndarray):
         is_borrowed = np.may_share_memory(matrix.values, given)
     else:
@@ -153,18 +160,21 @@ def _own_matrix(given: object, argument: str) -> Regressors:
 
 def faulty_columns(matrix: Regressors) -> list[tuple[str, Array]]:
     """The columns that hold NaN or an infinite value."""
+    values = matrix.values
+    if isinstance(values, Coded):
+        return [(matrix.names[place], column) for place, column in values.not_finite()]
     with np.errstate(invalid="ignore", over="ignore"):
-        if np.isfinite(matrix.values.sum()):
+        if np.isfinite(values.sum()):
             return []
-    columns = zip(matrix.names, matrix.values.T, strict=True)
+    columns = zip(matrix.names, values.T, strict=True)
     return [(name, column) for name, column in columns if not np.isfinite(column).all()]
 
 
-def as_matrix(values: object, argument: str) -> Regressors:
+def read_matrix(values: object, argument: str) -> Named[Array]:
     """Floats in two dimensions, with the user's names or statsmodels' default ones."""
     if isinstance(values, pd.Series) and argument == "endog" and (ends := interval_ends(values)):
         name = values.name or "y"
-        return Regressors(np.column_stack(ends), (f"{name}.left", f"{name}.right"))
+        return Named(np.column_stack(ends), (f"{name}.left", f"{name}.right"))
     if isinstance(values, pd.Series):
         values = values.to_frame(values.name or ("y" if argument == "endog" else "x1"))
     elif hasattr(values, "columns"):
@@ -174,9 +184,9 @@ def as_matrix(values: object, argument: str) -> Regressors:
         if len(set(names)) < len(names):
             raise DataError(f"{argument} has several columns of one name. Rename the extras.")
         if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in values.dtypes):
-            return Regressors(values.to_numpy(dtype=float), names)
+            return Named(values.to_numpy(dtype=float), names)
         columns = [to_numbers(values.iloc[:, j], name) for j, name in enumerate(names)]
-        return Regressors(np.column_stack(columns), names)
+        return Named(np.column_stack(columns), names)
     labels = getattr(getattr(values, "design_info", None), "column_names", None)
     array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
     if array.ndim not in (1, 2) or not array.size:
@@ -188,7 +198,7 @@ def as_matrix(values: object, argument: str) -> Regressors:
         array = np.column_stack(
             [to_numbers(c, f"{argument}[:, {j}]") for j, c in enumerate(array.T)]
         )
-    return Regressors(array, tuple(labels or _default_names(array, argument)))
+    return Named(array, tuple(labels or _default_names(array, argument)))
 
 
 def _default_names(array: Array, argument: str) -> list[str]:

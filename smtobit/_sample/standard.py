@@ -12,7 +12,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._estimation.arrays import Array, filled, is_filled, pick, quantiles
-from .._estimation.matrix import Matrix
+from .._estimation.coded import Coded, find_factors
+from .._estimation.coded_whitening import whiten_coded
+from .._estimation.matrix import Matrix, column_sizes
 from .._estimation.problem import MAIN, Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
 from .design import Design
@@ -20,6 +22,7 @@ from .errors import DataError, listed
 from .memory import reserve
 from .sample import Sample
 
+CURE = "Use fewer rows or columns."
 EXTREME = 1e140  # a variance beyond the square of this, or of its inverse, is near overflow
 
 
@@ -51,7 +54,7 @@ class Standardised:
     def with_equation(self, name: str, sample: Sample, names: Sequence[str]) -> Standardised:
         """With one of the sample's other equations. Its parameters have the given ``names``."""
         design = sample.info.equations[name].design
-        white = checked_whiten(sample.equations[name], self.problem.w, names, design)
+        white = checked_whiten(sample.regressors(name), self.problem.w, names, design)
         problem = replace(self.problem, equations={**self.problem.equations, name: white.x})
         return replace(self.extended(white.forward, white.backward), problem=problem)
 
@@ -67,16 +70,20 @@ def implicit_constant(sample: Sample, standard: Standardised) -> Array | None:
 
 
 def checked_whiten(
-    x: Array, w: Array, names: Sequence[str], design: Design | None = None
+    x: Matrix, w: Array, names: Sequence[str], design: Design | None = None
 ) -> Whitened:
-    reserve(3.0 * x.size * 8, f"A design of shape {x.shape}", "Use fewer rows or columns.")
     with np.errstate(over="ignore"):
-        sizes = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
+        sizes = column_sizes(x)
     for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)).tolist():
-        if x[:, j].any():
+        if x.column(j).any():
             _refuse_units(f"{names[j]!r} is", sizes[j])
+    coded = x if isinstance(x, Coded) else find_factors(x.dense())
     try:
-        return whiten(x, w)
+        if coded is not None and (white := whiten_coded(coded, w)) is not None:
+            return white
+        shape = len(x), x.n_columns
+        reserve(24.0 * len(x) * x.n_columns, f"A design of shape {shape}", CURE)
+        return whiten(x.dense(), w)
     except CollinearError as error:
         raise DataError(_why_collinear(error, names, design)) from None
 
@@ -124,7 +131,7 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
 
 def standardise(sample: Sample) -> Standardised:
     w, mean_weight = row_weights(sample)
-    white = checked_whiten(sample.x, w, sample.info.names, sample.info.design)
+    white = checked_whiten(sample.regressors(), w, sample.info.names, sample.info.design)
     problem, centre = standard_outcome(sample, white.x, white.constant)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:

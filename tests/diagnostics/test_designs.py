@@ -7,7 +7,7 @@ from scipy import stats
 
 import smtobit as smt
 from smtobit._diagnostics.moment_test import MomentTest
-from smtobit._estimation.matrix import Matrix
+from smtobit._estimation.matrix import Dense
 from smtobit._estimation.problem import MAIN, Problem
 from smtobit._estimation.units import Units
 from smtobit._inference.sampler import UnitSampler
@@ -88,7 +88,7 @@ def test_lr_and_score_approach_the_clustered_wald_test():
 def plain_problem(n, units):
     ones = np.ones(n)
     y = np.random.default_rng(0).normal(size=n)
-    return Problem({MAIN: Matrix(ones[:, None])}, y, -9 * ones, 9 * ones, ones, ones, units=units)
+    return Problem({MAIN: Dense(ones[:, None])}, y, -9 * ones, 9 * ones, ones, ones, units=units)
 
 
 @pytest.mark.parametrize("tails", [100, 2])

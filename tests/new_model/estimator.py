@@ -23,6 +23,6 @@ class LeastSquares(Estimator):
         resid = problem.y - problem.index(solution.theta)
 
         def scores(rows):
-            return problem.x.take(rows).dense() * resid[rows, None]
+            return problem.x.take(rows).scaled(resid[rows])
 
         return Moments(bread=problem.x.gram(problem.w), scores=scores)

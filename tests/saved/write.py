@@ -28,6 +28,8 @@ def examples():
     fits["survey"] = build("scls", data, "x", weights="w").fit(
         cov_type="corrected", cov_kwds={"groups": "cluster", "strata": "g"}
     )
+    many = data.assign(g=[chr(ord("a") + row % 20) for row in range(len(data))])
+    fits["coded"] = build("tobit", many, "x + g").fit()
     return fits | {
         "test": fits["scls"].test_symmetry(reps=19, rng=0),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),

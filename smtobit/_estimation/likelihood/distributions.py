@@ -75,6 +75,9 @@ class Normal(Distribution):
     def logcdf(self, z: Array) -> Array:
         return special.log_ndtr(z)
 
+    def cdf(self, z: Array) -> Array:
+        return special.ndtr(z)
+
     def invert(self, log_p: Array) -> Array:
         return special.ndtri_exp(log_p)
 

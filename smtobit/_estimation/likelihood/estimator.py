@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, complement, gram
+from ..arrays import Array, complement, is_above
 from ..estimator import Estimator, Moments, Solution
-from ..matrix import least_squares
+from ..matrix import Matrix, least_squares
 from ..newton import Derivatives, maximise
 from ..problem import MAIN, Problem
 from .loglike import SCALE, ByRow, LogLikelihood, log_scales
@@ -74,7 +74,7 @@ class MaximumLikelihood(Estimator):
         if hessian is None:
             hessian = self.derivatives(problem, solution.theta).hessian
 
-        def scores(rows: slice) -> Array:
+        def scores(rows: slice) -> Matrix:
             return self.rows(problem.take(rows), solution.theta).scores
 
         return Moments(-hessian, scores, -hessian, solution.null)
@@ -97,14 +97,14 @@ class MaximumLikelihood(Estimator):
             information[-1] -= 2 * found.gradient / theta[-1]
             information[-1, -1] -= found.gradient[-1] / theta[-1]
             information[:, -1] = information[-1]
-        if np.linalg.eigvalsh(information)[0] > 0:
+        if is_above(information, 0.0):
             return found.gradient, information
-        return found.gradient, gram(self.rows(problem, theta).scores, problem.w)
+        return found.gradient, self.rows(problem, theta).scores.gram(problem.w)
 
     def rows(self, problem: Problem, theta: Array) -> ByRow:
         logged = self._logged(problem, len(theta))
-        values, scores = LogLikelihood(problem, self.dist, self.df).rows(_to_log(theta, logged))
-        scores /= np.where(logged, theta, 1.0)
+        loglike = LogLikelihood(problem, self.dist, self.df)
+        values, scores = loglike.rows(_to_log(theta, logged), np.where(logged, theta, 1.0))
         return ByRow(values - _log_units(problem), scores)
 
     def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
@@ -192,7 +192,9 @@ def _is_flat(hessian: Array, k: int, scale: float) -> bool:
     """On the way to an asymptote the steps' gains vanish too, but so does the curvature."""
     size = np.where(np.arange(len(hessian)) < k, scale, 1.0)
     scaled = hessian * np.outer(size, size)
-    return bool(np.isfinite(scaled).all() and np.abs(np.linalg.eigvalsh(scaled)).min() < 1e-8)
+    if not np.isfinite(scaled).all() or is_above(-scaled, 1e-8):
+        return False
+    return bool(np.abs(np.linalg.eigvalsh(scaled)).min() < 1e-8)
 
 
 def _spread(problem: Problem) -> float:

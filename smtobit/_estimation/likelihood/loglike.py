@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array, filled, finite, pick
 from ..blocks import add_up, blocks, for_each
-from ..matrix import Matrix
+from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
 from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution
@@ -122,7 +122,7 @@ class ByRow(NamedTuple):
     """Each row's log-likelihood and score."""
 
     values: Array
-    scores: Array
+    scores: Matrix
 
 
 class _SortedBlock(NamedTuple):
@@ -172,7 +172,7 @@ class LogLikelihood:
     def _columns(self, piece: _Piece) -> tuple[Matrix, Matrix, Array]:
         """x, z and the weights; gathered anew in each pass, which spares a copy of the design."""
         block, rows = piece.block, piece.rows
-        z = Matrix(np.ones((len(rows), 1))) if self.z is None else self.z.take(block).take(rows)
+        z = Dense(np.ones((len(rows), 1))) if self.z is None else self.z.take(block).take(rows)
         return self.problem.x.take(block).take(rows), z, pick(self.problem.w[block], rows)
 
     def _terms(
@@ -233,15 +233,17 @@ class LogLikelihood:
         value = -squares / 2 - self.n_exact * (point[-1] + LOG_ROOT_2PI)
         return Derivatives(value, gradient, hessian)
 
-    def rows(self, point: Array) -> ByRow:
-        """Without the rows' weights."""
-        values, scores = np.zeros(self.problem.n), np.zeros((self.problem.n, self.size))
+    def rows(self, point: Array, units: Array) -> ByRow:
+        """Without the rows' weights. Each parameter's score is divided by its ``units``."""
+        values, by_index = np.zeros((2, self.problem.n))
+        by_others = np.zeros((self.problem.n, self.size - self.k))
         for piece in self.pieces:
             x, z, _ = self._columns(piece)
             terms, by_df = self._terms(piece, x, z, point)
-            parts = [x.dense() * terms.m[:, None], z.dense() * terms.s[:, None]]
+            others = z.dense() * terms.s[:, None]
             if by_df is not None:
-                parts.insert(1, by_df.d)
+                others = np.column_stack([by_df.d, others])
             values[piece.block][piece.rows] += piece.sign * terms.value
-            scores[piece.block][piece.rows] += piece.sign * np.column_stack(parts)
-        return ByRow(values, scores)
+            by_index[piece.block][piece.rows] += piece.sign * terms.m
+            by_others[piece.block][piece.rows] += piece.sign * others
+        return ByRow(values, self.problem.x.scaled(by_index).beside(by_others / units[self.k :]))

@@ -145,7 +145,7 @@ class CensoredQuantile(Estimator):
         rest = (typical**2 - signs[met] ** 2) * problem.w[met] ** 2 / problem.count[met]
         return Moments(
             bread,
-            lambda rows: x.take(rows).dense() * signs[rows, None],
+            lambda rows: x.take(rows).scaled(signs[rows]),
             meat=typical**2 * cross,
             null=solution.null,
             trouble=trouble,

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..blocks import add_up, blocks
 from ..canonical import axes, distinct_rows
 from ..faces import Face
+from ..levels import Piece
 from ..problem import ROUNDING, Problem, in_blocks
 from ..residuals import residual_scale
 from ..search import Minimum
@@ -37,6 +38,12 @@ def _row_costs(problem: Problem, index: Array, q: float) -> Array:
     return np.maximum((q * y - base) - q * fitted, ((q - 1) * y - base) - (q - 1) * fitted)
 
 
+def _pieces(problem: Problem, q: float, index: Array) -> list[Piece]:
+    y, left, right = (values - index for values in (problem.y, problem.left, problem.right))
+    w, straight = 2 * problem.w, np.zeros(problem.n)
+    return [Piece(left, y, -q * w, straight), Piece(y, right, (1 - q) * w, straight)]
+
+
 def far_loss(problem: Problem, q: float) -> float:
     return 2 * float(np.sum(problem.w * _far_rows(problem, q)))
 
@@ -48,7 +55,7 @@ def _far_rows(problem: Problem, q: float) -> Array | float:
 
 
 class Vertex(NamedTuple):
-    """The kernel moves all three in place."""
+    """In the stored columns' coefficients. The kernel moves all three in place."""
 
     theta: Array
     basis: Array
@@ -61,15 +68,17 @@ class QuantileObjective:
     def __init__(self, problem: Problem, q: float, maxiter: int, tilt: Array | None = None) -> None:
         self.problem, self.q, self.maxiter = problem, q, maxiter
         y, left, right, w = problem.y, problem.left, problem.right, problem.w
-        self.columns = np.ascontiguousarray(problem.x.dense().T)
-        self.tilt = np.zeros(problem.x.n_columns) if tilt is None else tilt
+        self.x = x = problem.x.stored()
+        plain, columns, values = (np.ascontiguousarray(v.T) for v in (x.plain, x.columns, x.values))
+        self.regressors = plain, columns, values
+        self.tilt = np.zeros(x.n_columns) if tilt is None else tilt
         # A censored row's outcome and limit are one kink.
         kinks = [np.where(y > left, left, -np.inf), y, np.where(y < right, right, np.inf)]
         jitter = np.random.default_rng(0).uniform(-JITTER, JITTER, (problem.n, 1))
         self.kinks = np.column_stack(kinks) + jitter
         self.slopes = np.zeros((problem.n, 4))
         self.slopes[:, 1], self.slopes[:, 2] = -q * w * (y > left), (1 - q) * w * (y < right)
-        self.record, self.axes = np.inf, axes(problem)
+        self.record, self.axes = np.inf, x.own(axes(problem))
 
     def descend(self, theta: Array) -> list[Minimum]:
         """The nearest local minimum and, if it is the lowest yet, the end of whole-line searches.
@@ -90,21 +99,25 @@ class QuantileObjective:
     def face(self, theta: Array) -> Face:
         return flat_face(self.problem, theta, self.q)
 
+    def pieces(self, index: Array) -> list[Piece]:
+        return _pieces(self.problem, self.q, index)
+
     def local(self, theta: Array) -> Minimum:
         return self._pivot(self._start(theta), 0.0)
 
     def _start(self, theta: Array) -> Vertex:
-        return Vertex(np.array(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy())
+        return Vertex(self.x.own(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy())
 
     def _pivot(self, vertex: Vertex, barrier: float) -> Minimum:
         from . import vertex_kernel as kernel
 
-        rows = kernel.Rows(self.columns, self.kinks, self.slopes)
+        rows = kernel.Rows(*self.regressors, self.kinks, self.slopes)
         status, n_iter = kernel.descend(rows, self.tilt, *vertex, barrier, self.maxiter)
-        theta, basis, edges = vertex
-        x, y = self.problem.x.take(basis), self.problem.y[basis]
+        own, basis, edges = vertex
+        x, y = self.problem.x.unrotated.take(basis), self.problem.y[basis]
         for _ in range(2):  # from the jittered vertex to the exact one
-            theta = theta + ((y - x @ theta) * (basis >= 0)) @ edges
+            own = own + ((y - x @ own) * (basis >= 0)) @ edges
+        theta = self.x.theta(own)
         return Minimum(theta, self.value(theta), status == kernel.MINIMUM, n_iter)
 
 
@@ -127,6 +140,9 @@ class NearestMinimum:
     def face(self, theta: Array) -> Face:
         return flat_face(self.problem, theta, self.q)
 
+    def pieces(self, index: Array) -> list[Piece]:
+        return _pieces(self.problem, self.q, index)
+
 
 def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Minimum:
     """A local minimum of a large problem, pivoting only among the rows near a kink.
@@ -141,7 +157,8 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
         near = _nearest_rows(problem, index, size)
         slopes = _row_slopes(problem, index, q)
         slopes[near] = 0.0
-        band = QuantileObjective(distinct_rows(problem.take(near)), q, maxiter, slopes @ problem.x)
+        tilt = slopes @ problem.x.unrotated
+        band = QuantileObjective(distinct_rows(problem.take(near)), q, maxiter, tilt)
         found = band.local(theta)
         n_iter += found.n_iter
         moved = problem.x @ found.theta

@@ -23,7 +23,11 @@ TINY = 1e-10
 
 
 class Rows(NamedTuple):
-    columns: Array  # the regressors, transposed
+    """The first three describe the regressors, as ``Stored`` does, but transposed."""
+
+    plain: Array
+    columns: Array
+    values: Array
     kinks: Array
     slopes: Array
 
@@ -123,19 +127,32 @@ def _walk(
 
 
 @compiled_part
-def _multiply(columns: Array, vector: Array, factor: float, out: Array) -> None:
+def _multiply(data: Rows, vector: Array, factor: float, out: Array) -> None:
+    plain, columns, values = data.plain, data.columns, data.values
     for i in range(len(out)):
         out[i] = 0.0
-    for j in range(len(vector)):
-        weight = factor * vector[j]
+    for j in range(len(plain)):
+        weight = factor * vector[len(vector) - len(plain) + j]
         for i in range(len(out)):
-            out[i] += weight * columns[j, i]
+            out[i] += weight * plain[j, i]
+    for f in range(len(columns)):
+        for i in range(len(out)):
+            out[i] += factor * vector[columns[f, i]] * values[f, i]
+
+
+@compiled_part
+def _add_row(data: Rows, i: int, times: float, total: Array) -> None:
+    plain, columns, values = data.plain, data.columns, data.values
+    for j in range(len(plain)):
+        total[len(total) - len(plain) + j] += times * plain[j, i]
+    for f in range(len(columns)):
+        total[columns[f, i]] += times * values[f, i]
 
 
 @compiled_part
 def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
-    columns, kinks, slopes = data
+    kinks, slopes = data.kinks, data.slopes
     _, segment, below, above, gradient = at
     below[i] = kinks[i, to - 1] if to > 0 else -np.inf
     above[i] = kinks[i, to] if 0 <= to < 3 else np.inf
@@ -143,18 +160,17 @@ def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
     if segment[i] != BASIC:
         change -= slopes[i, segment[i]]
     segment[i] = to
-    for j in range(len(gradient)):
-        gradient[j] += change * columns[j, i]
+    _add_row(data, i, change, gradient)
 
 
 @compiled_part
 def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
-    columns, kinks, slopes = data
-    k, n = columns.shape
+    plain, columns, values, kinks, slopes = data
+    k, n = plain.shape
     at = Position(np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n), tilt.copy())
     index, segment, below, above, gradient = at
     row_slopes = np.empty(n)
-    _multiply(columns, theta, 1.0, index)
+    _multiply(data, theta, 1.0, index)
     for i in range(n):
         place = (index[i] > kinks[i, 0]) + (index[i] > kinks[i, 1]) + (index[i] > kinks[i, 2])
         segment[i], row_slopes[i] = place, slopes[i, place]
@@ -163,8 +179,11 @@ def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
     for j in range(k):
         total = 0.0
         for i in range(n):
-            total += row_slopes[i] * columns[j, i]
-        gradient[j] += total
+            total += row_slopes[i] * plain[j, i]
+        gradient[len(theta) - k + j] += total
+    for f in range(len(columns)):
+        for i in range(n):
+            gradient[columns[f, i]] += row_slopes[i] * values[f, i]
     for i in basis:
         if i >= 0:
             _move(data, at, i, np.int64(BASIC))  # a literal would compile _move twice
@@ -178,7 +197,7 @@ def _edge_rates(slopes: Array, gradient: Array, basis: Array, edges: Array) -> t
     rates, norms = np.empty(2 * k), np.empty(k)
     for j in range(k):
         along = norm = 0.0
-        for h in range(k):
+        for h in range(len(gradient)):
             along += gradient[h] * edges[j, h]
             norm += edges[j, h] ** 2
         norms[j] = np.sqrt(norm)
@@ -209,7 +228,7 @@ def _find_edge(
         if not falls and barrier == 0:
             break
         j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
-        _multiply(data.columns, edges[j], sign / norms[j], line.speed)
+        _multiply(data, edges[j], sign / norms[j], line.speed)
         if basis[j] >= 0:
             _move(data, at, basis[j], 2 if sign > 0 else 1)
         slope, climb = (rate, 0.0) if falls else (max(rate, 0.0), barrier)
@@ -226,18 +245,22 @@ def _find_edge(
 
 
 @compiled_part
-def _exchange(columns: Array, edges: Array, j: int, entering: int) -> None:
+def _exchange(data: Rows, edges: Array, j: int, entering: int) -> None:
     """The edges, once the entering row has taken the j-th place in the basis."""
-    k = len(edges)
-    loading = np.zeros(k)
+    k, width = edges.shape
+    row, loading, freed = np.zeros(width), np.zeros(k), np.empty(width)
+    _add_row(data, entering, 1.0, row)
+    for g in range(width):
+        if row[g] != 0:
+            for h in range(k):
+                loading[h] += row[g] * edges[h, g]
+    for g in range(width):
+        freed[g] = edges[j, g] = edges[j, g] / loading[j]
     for h in range(k):
-        for g in range(k):
-            loading[h] += columns[g, entering] * edges[h, g]
-    for g in range(k):
-        edges[j, g] /= loading[j]
-        for h in range(k):
-            if h != j:
-                edges[h, g] -= loading[h] * edges[j, g]
+        if h != j and loading[h] != 0:
+            edge, amount = edges[h], loading[h]
+            for g in range(width):
+                edge[g] -= amount * freed[g]
 
 
 @compiled
@@ -249,7 +272,7 @@ def descend(
     ``tilt`` is the gradient of rows that were left out. With a positive ``barrier``, edges that
     first rise by less than it are followed too. Gives a status and the number of pivots.
     """
-    k, n = data.columns.shape
+    k, n = len(theta), len(data.kinks)
     at = _locate(data, tilt, theta, basis)
     line = Line(
         speed=np.empty(n),
@@ -272,5 +295,5 @@ def descend(
             index[i] += distance * speed[i]
         for h in range(k):
             theta[h] += step * edges[j, h]
-        _exchange(data.columns, edges, j, entering)
+        _exchange(data, edges, j, entering)
     return EXHAUSTED, maxiter

@@ -13,6 +13,7 @@ from scipy import optimize
 from ..arrays import Array
 from ..estimator import Estimator, Moments, Solution
 from ..likelihood import first_starts
+from ..matrix import Dense, Matrix
 from ..problem import Problem
 from ..product_limit import product_limit
 from ..quantile import CensoredQuantile
@@ -182,11 +183,13 @@ class SemiparametricML(Estimator):
             # Under independence the two kinds of score are uncorrelated.
             meat = meat + data.w @ influence**2 * np.outer(constant, constant)
 
-        efficient_scores = cache(lambda: hazard.row_scores(problem.x.dense(), trimming))
+        efficient_scores = cache(lambda: hazard.row_scores(problem.x, trimming))
 
-        def scores(rows: slice) -> Array:
+        def scores(rows: slice) -> Matrix:
             values = efficient_scores()(rows) @ (-data.sign * basis @ basis.T)
-            return values if influence is None else values + np.outer(influence[rows], constant)
+            if influence is not None:
+                values += np.outer(influence[rows], constant)
+            return Dense(values)
 
         return Moments(bread, scores, meat, solution.null, trouble)
 

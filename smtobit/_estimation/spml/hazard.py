@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array, gram
-from ..blocks import blocks
+from ..matrix import Matrix
 
 BINS = 10  # to a bandwidth
 REACH = 7 * BINS
@@ -62,6 +62,10 @@ class _Places:
     def bin(self, w: Array) -> Array:
         upper = np.bincount(self.node, w * self.share, self.size)
         return np.bincount(self.node, w, self.size) - upper + np.roll(upper, 1)
+
+    def bin_columns(self, w: Array, x: Matrix) -> Array:
+        upper = x.totals(self.node, w * self.share, self.size)
+        return x.totals(self.node, w, self.size) - upper + np.roll(upper, 1, axis=0)
 
     def read(self, values: Array) -> Array:
         return values[self.node] + self.share * np.diff(values)[self.node]
@@ -185,28 +189,32 @@ class Hazard:
         """
         return self.w * self.martingale(trimming * self.log_slope) / self.step
 
-    def _means_at_risk(self, x: Array) -> list[Array]:
-        return [self._at_risk(self._flow(self.w * c), NARROW) / self._sharp_risk for c in x.T]
+    def _means_at_risk(self, x: Matrix) -> Array:
+        """A row for each node."""
+        flows = self.exits.bin_columns(self.w, x)
+        if self.entries is not None:
+            flows -= self.entries.bin_columns(self.w, x)
+        return np.column_stack([self._at_risk(flow, NARROW) / self._sharp_risk for flow in flows.T])
 
-    def information(self, x: Array, trimming: Array | float) -> Array:
+    def information(self, x: Matrix, trimming: Array | float) -> Array:
         """The variance of the efficient score (3.9), summed over the rows."""
         weight = self.w * self.event * self.exits.read(trimming * self.log_slope / self.step) ** 2
-        means, total = np.column_stack(self._means_at_risk(x)), np.zeros((x.shape[1], x.shape[1]))
-        for rows in blocks(len(x)):
-            node, share = self.exits.node[rows], self.exits.share[rows, None]
-            total += gram(
-                x[rows] - (1 - share) * means[node] - share * means[node + 1], weight[rows]
-            )
-        return total
+        # The squares of x less its mean at risk, multiplied out so that no row of x is filled in.
+        means, node, share = self._means_at_risk(x), self.exits.node, self.exits.share
+        mixed = self.exits.bin_columns(weight, x).T @ means
+        # Between two nodes, a square is the interpolated one less a share of the step's.
+        of_steps = np.bincount(node, weight * share * (1 - share), self.size - 1)
+        squares = gram(means, self.exits.bin(weight)) - gram(np.diff(means, axis=0), of_steps)
+        return x.gram(weight) - mixed - mixed.T + squares
 
-    def row_scores(self, x: Array, trimming: Array) -> Callable[[slice], Array]:
+    def row_scores(self, x: Matrix, trimming: Array) -> Callable[[slice], Array]:
         """A function that gives some rows' efficient scores (3.8), unweighted."""
         weight, means = trimming * self.log_slope / self.step, self._means_at_risk(x)
 
         def scores(rows: slice) -> Array:
             part = self._for_rows(rows)
-            expected = np.column_stack([part.martingale(weight * mean) for mean in means])
-            return x[rows] * part.martingale(weight)[:, None] - expected
+            expected = np.column_stack([part.martingale(weight * mean) for mean in means.T])
+            return x.take(rows).scaled(part.martingale(weight)).dense() - expected
 
         return scores
 

@@ -50,7 +50,7 @@ class Residuals:
         return -self.sign * (pull @ self.problem.x) @ self.basis
 
     def information(self, hazard: Hazard, trimming: Array | float) -> Array:
-        return self.basis.T @ hazard.information(self.problem.x.dense(), trimming) @ self.basis
+        return self.basis.T @ hazard.information(self.problem.x, trimming) @ self.basis
 
     def standard_steps(self, information: Array) -> Array:
         """Directions that each move the slopes by about one standard error.

@@ -11,7 +11,12 @@ from ..compiling import compiled, compiled_part, inlined
 
 
 class Rows(NamedTuple):
+    """The first four describe the regressors, as ``Stored`` does."""
+
     x: Array
+    columns: Array
+    values: Array
+    n_apart: int  # the leading columns, of which no two share a row
     y: Array
     left: Array
     right: Array
@@ -31,14 +36,19 @@ class State(NamedTuple):
 
 
 @compiled_part
-def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array) -> bool:
-    """Cholesky solution from the lower triangle; false if a pivot is under ``floor``."""
+def _solve(
+    matrix: Array, n_apart: int, ridge: float, floor: float, target: Array, out: Array
+) -> bool:
+    """Cholesky solution from the lower triangle; false if a pivot is under ``floor``.
+
+    The block of the first ``n_apart`` columns is diagonal, and so is that of the factor.
+    """
     k = len(target)
     factor = np.empty((k, k))
     for i in range(k):
-        for j in range(i + 1):
+        for j in range(i if i < n_apart else 0, i + 1):
             rest = matrix[i, j]
-            for m in range(j):
+            for m in range(0 if j < n_apart else j):
                 rest -= factor[i, m] * factor[j, m]
             if j < i:
                 factor[i, j] = rest / factor[j, j]
@@ -47,43 +57,54 @@ def _solve(matrix: Array, ridge: float, floor: float, target: Array, out: Array)
             else:
                 return False
         rest = target[i]
-        for m in range(i):
+        for m in range(0 if i < n_apart else i):
             rest -= factor[i, m] * out[m]
         out[i] = rest / factor[i, i]
     for i in range(k - 1, -1, -1):
         rest = out[i]
-        for m in range(i + 1, k):
+        for m in range(max(i + 1, n_apart), k):
             rest -= factor[m, i] * out[m]
         out[i] = rest / factor[i, i]
     return True
 
 
 @compiled_part
-def _add_outer(matrix: Array, x: Array, i: int, weight: float) -> None:
-    for j in range(len(matrix)):
+def _add_outer(matrix: Array, rows: Rows, i: int, weight: float) -> None:
+    x, columns, values = rows.x, rows.columns, rows.values
+    first = len(matrix) - x.shape[1]
+    for j in range(x.shape[1]):
         factor = weight * x[i, j]
         for h in range(j + 1):
-            matrix[j, h] += factor * x[i, h]
+            matrix[first + j, first + h] += factor * x[i, h]
+    for f in range(columns.shape[1]):
+        factor = weight * values[i, f]
+        for j in range(x.shape[1]):
+            matrix[first + j, columns[i, f]] += factor * x[i, j]
+        for h in range(f + 1):
+            matrix[columns[i, f], columns[i, h]] += factor * values[i, h]
 
 
 @compiled_part
-def _evaluate(
+def _evaluate(  # noqa: C901 - one pass over the rows, with no calls in it
     rows: Rows, state: State, theta: Array, step: Array, length: float
 ) -> tuple[float, float]:
     """The objective at theta + length·step, and Σwu². The state moves to that point."""
-    x, y, left, right, censors, w, far = rows
+    x, columns, values, _, y, left, right, censors, w, far = rows
     bends, resid, slope, hessian, outer = state
     n, k = x.shape
-    point = np.empty(k)
-    for j in range(k):
+    point = np.empty(len(theta))
+    for j in range(len(theta)):
         point[j] = theta[j] + length * step[j]
         slope[j] = 0.0
+    plain_point, plain_slope = point[len(theta) - k :], slope[len(theta) - k :]
     value = noise = 0.0
     heights = 1.0 + censors[0], 1.0 + censors[1]
     for i in range(n):
         m = 0.0
         for j in range(k):
-            m += x[i, j] * point[j]
+            m += x[i, j] * plain_point[j]
+        for f in range(columns.shape[1]):
+            m += values[i, f] * point[columns[i, f]]
         a, b = (y[i] + left[i]) / 2, (y[i] + right[i]) / 2
         is_far = a > far or b < -far
         if a < m < b:
@@ -103,11 +124,13 @@ def _evaluate(
         noise += w[i] * u * u
         resid[i], pull = u, w[i] * u
         for j in range(k):
-            slope[j] += pull * x[i, j]
+            plain_slope[j] += pull * x[i, j]
+        for f in range(columns.shape[1]):
+            slope[columns[i, f]] += pull * values[i, f]
         if bend != bends[i]:
-            _add_outer(hessian, x, i, w[i] * (bend - bends[i]))
+            _add_outer(hessian, rows, i, w[i] * (bend - bends[i]))
             if bend == 0 or bends[i] == 0:
-                _add_outer(outer, x, i, w[i] * (abs(bend) - abs(bends[i])))
+                _add_outer(outer, rows, i, w[i] * (abs(bend) - abs(bends[i])))
             bends[i] = bend
     return value, noise
 
@@ -142,23 +165,31 @@ def _line_search(
     return length, trial, noise
 
 
+@inlined
+def _start(rows: Rows, state: State) -> tuple[float, float]:
+    """Gives the trace of X'WX, and the total weight."""
+    size = total = 0.0
+    for j in range(len(state.slope)):
+        size += state.hessian[j, j]
+    for i in range(len(rows.y)):
+        total += rows.w[i]
+        state.bends[i] = 1
+    return size, total
+
+
 @compiled
 def descend(rows: Rows, state: State, theta: Array, maxiter: int) -> tuple[float, bool, int]:
     """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken."""
-    n, k = rows.x.shape
+    k, apart = len(theta), rows.n_apart
     slope, step = state.slope, np.zeros(k)
-    size = total = 0.0
-    for j in range(k):
-        size += state.hessian[j, j]
-    for i in range(n):
-        total += rows.w[i]
-        state.bends[i] = 1
+    size, total = _start(rows, state)
     value, noise = _evaluate(rows, state, theta, step, 0.0)
     for n_iter in range(maxiter + 1):
-        is_newton = _solve(state.hessian, 0.0, 1e-11 * size, slope, step)
+        is_newton = _solve(state.hessian, apart, 0.0, 1e-11 * size, slope, step)
         # A direction that moves no informative row is flat, and must not slow the others.
-        is_newton = is_newton or _solve(state.hessian, 1e-11 * size, 5e-12 * size, slope, step)
-        if not is_newton and not _solve(state.outer, 1e-11 * size, 0.0, slope, step):
+        if not is_newton:
+            is_newton = _solve(state.hessian, apart, 1e-11 * size, 5e-12 * size, slope, step)
+        if not is_newton and not _solve(state.outer, apart, 1e-11 * size, 0.0, slope, step):
             return value, False, n_iter
         gain = longest = 0.0
         for j in range(k):

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, split_space
 from ..estimator import Estimator, Moments, Solution, Width
 from ..likelihood import first_starts
+from ..matrix import Matrix
 from ..problem import ROUNDING, Problem, in_blocks
 from ..product_limit import product_limit
 from ..residuals import away_from_limit, residual_scale
@@ -100,9 +101,9 @@ class Trimmed(Estimator):
                 'Use cov_type="bootstrap", or CLAD for the absolute loss.'
             )
 
-        def scores(rows: slice) -> Array:
+        def scores(rows: slice) -> Matrix:
             v = trim(problem.take(rows), index[rows]).v
-            return x.take(rows).dense() * loss.psi(v)[:, None]
+            return x.take(rows).scaled(loss.psi(v))
 
         return Moments(bread, scores, None, null, trouble, width)
 

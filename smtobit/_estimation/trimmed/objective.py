@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, split_space
+from ..arrays import Array, finite, split_space
 from ..faces import Face, find_face
+from ..levels import Piece
 from ..problem import ROUNDING, Problem
 from ..search import Minimum
 from .descent import FAR, Plateaus, descend
@@ -27,7 +28,7 @@ class TrimmedObjective:
         self.w = _plain(problem.w)
         self.compiled = compiled and isinstance(loss, Squared) and problem.curve is None
         if self.compiled:
-            self.cross = problem.x.gram(self.w)
+            self.x, self.cross = problem.x.stored(), problem.x.unrotated.gram(self.w)
             self.limits = _plain(problem.left), _plain(problem.right)
 
     def total(self, found: Minimum) -> float:
@@ -84,14 +85,25 @@ class TrimmedObjective:
     def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
         from . import descent_kernel as kernel
 
-        theta = np.array(theta)
-        rows = kernel.Rows(
-            self.problem.x.dense(), y, *self.limits, np.array(self.censors), self.w, FAR
-        )
-        state = kernel.State(
-            bends, resid, np.zeros(len(theta)), self.cross.copy(), self.cross.copy()
-        )
-        return Minimum(theta, *kernel.descend(rows, state, theta, self.maxiter))
+        x, own = self.x, self.x.own(theta)
+        regressors = x.plain, x.columns, x.values, sum(x.sizes[:1])
+        rows = kernel.Rows(*regressors, y, *self.limits, np.array(self.censors), self.w, FAR)
+        state = kernel.State(bends, resid, np.zeros(len(own)), self.cross.copy(), self.cross.copy())
+        value, converged, n_iter = kernel.descend(rows, state, own, self.maxiter)
+        return Minimum(x.theta(own), value, converged, n_iter)
+
+    def pieces(self, index: Array) -> list[Piece]:
+        if not isinstance(self.loss, Squared):
+            return []
+        problem, w = self.problem, self.problem.w
+        y, left, right = (values - index for values in (problem.y, problem.left, problem.right))
+        a, b = (y + left) / 2, (y + right) / 2
+        pieces = [Piece(a, b, -2 * w * y, 2 * w)]
+        if self.censors[0]:
+            pieces.insert(0, Piece(left, a, 2 * w * finite(left), -2 * w))
+        if self.censors[1]:
+            pieces.append(Piece(b, right, 2 * w * finite(right), -2 * w))
+        return pieces
 
 
 def _plain(values: Array) -> Array:

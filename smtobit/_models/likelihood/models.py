@@ -59,7 +59,7 @@ class _Likelihood(Model[LikelihoodSpec]):
 
     def score_obs(self, params: Params) -> Array:
         """Each row's term of the score, weights included."""
-        return self._spec.by_row(params).scores
+        return self._spec.by_row(params).scores.dense()
 
     @explains_keywords
     @documented

@@ -12,7 +12,7 @@ from typing_extensions import Self
 from ..._base.specification import Specification
 from ..._estimation.arrays import Array
 from ..._estimation.likelihood import MAX_DF, SCALE, ByRow, MaximumLikelihood
-from ..._estimation.matrix import Matrix
+from ..._estimation.matrix import Dense
 from ..._estimation.newton import Derivatives
 from ..._inference.request import Kinds
 from ..._sample.errors import check_choice, check_range
@@ -122,7 +122,7 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         standard = self.standard
         values, scores = self.estimator.rows(standard.problem, self.theta(params))
         w = standard.mean_weight * standard.problem.w
-        return ByRow(w * values, w[:, None] * scores @ standard.backward)
+        return ByRow(w * values, Dense(scores.scaled(w) @ standard.backward))
 
     def why_undetermined(self, names: str) -> str:
         return (
@@ -135,7 +135,7 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         if self.saved_null_fit is not None:
             return self.saved_null_fit
         problem, weight = self.standard.problem, self.standard.mean_weight
-        intercept = Matrix(np.ones((problem.n, 0 if problem.constant is None else 1)))
+        intercept = Dense(np.ones((problem.n, 0 if problem.constant is None else 1)))
         # A truncated null may have no maximum; the value is then close to its supremum.
         null = self.estimator.fit(problem.with_only(intercept, None))
         return NullFit(float(null.value * weight), len(null.theta), problem.nobs * weight)

@@ -11,9 +11,8 @@ from scipy.special import ndtr
 
 from ..._diagnostics.moment_test import on_few_units
 from ..._diagnostics.result import Details, TestResult, chi_squared
-from ..._estimation.arrays import Array, gram, quadratic_form, split_space
+from ..._estimation.arrays import Array, quadratic_form, split_space
 from ..._estimation.canonical import row_order
-from ..._estimation.matrix import Matrix
 from ..._estimation.problem import ROUNDING, Problem
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.quantile.dual import is_on_plane
@@ -111,8 +110,8 @@ class _Valid:
         problem, index, q = rows.problem, rows.index, rows.q
         self.q, self.windows, self.observed = q, windows, rows.signs()
         self.informative = problem.informative(index)
-        self.x, self.w = problem.x.dense() * self.informative[:, None], problem.w
-        self.inverse = np.linalg.pinv(gram(self.x, self.w), rcond=1e-11, hermitian=True)
+        self.x, self.w = problem.x.scaled(1.0 * self.informative), problem.w
+        self.inverse = np.linalg.pinv(self.x.gram(self.w), rcond=1e-11, hermitian=True)
         self.sampler = None
         if not problem.is_simple_sample:
             self.sampler = UnitSampler.of(problem, is_in_order=True)
@@ -146,7 +145,7 @@ class _Valid:
         return _cumulate(signs)
 
     def statistics(self, signs: Array) -> Array:
-        fitted = (signs * self.w) @ self.x @ self.inverse @ self.x.T
+        fitted = (self.x @ (self.inverse @ ((signs * self.w) @ self.x).T)).T
         seen = self._summed(signs * self.informative - fitted)
         hidden = [self._summed(signs * side) for side in self.hidden]
         columns = []
@@ -216,7 +215,7 @@ def quadratic(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> Te
     if size < 1e-7:
         raise DataError(f"The model already spans the square of {label}. Use the default method.")
     constant = None if problem.constant is None else np.append(problem.constant, 0.0)
-    wider = problem.with_only(Matrix(np.column_stack([problem.x.dense(), extra / size])), constant)
+    wider = problem.with_only(problem.x.beside(extra[:, None] / size), constant)
     fit = solve(solved.estimator, wider, np.append(solved.solution.theta, 0.0))
     cov = covariance(fit, CovarianceRequest("robust"))
     if cov.root is None or fit.separation or split_space(fit.moments.bread).null.size:

@@ -97,7 +97,10 @@ class QuantileResults(
     def _ordering(self, x: int | PerRow) -> Ordering:
         require_repeatable_rows(self._info, self._estimates)
         sample, names = self._spec.sample, self._info.names
+        regressors = sample.regressors()
         if x is None:
+            if regressors.has_factors:
+                return Ordering(self._fitted_index(), "the fitted index")
             varying = np.flatnonzero(np.ptp(sample.x, axis=0))
             if len(varying) != 1:
                 return Ordering(self._fitted_index(), "the fitted index")
@@ -105,7 +108,7 @@ class QuantileResults(
         if isinstance(x, int | np.integer):
             x = names[x]
         if isinstance(x, str) and x in names:
-            return Ordering(sample.x[:, names.index(x)], x)
+            return Ordering(regressors.column(names.index(x)), x)
         frame = getattr(self.model.data, "frame", None)
         if isinstance(x, str) and frame is None:
             raise DataError(f"x={x!r} is not one of the regressors {listed(names, 20)}.")
@@ -121,7 +124,7 @@ class QuantileResults(
         """Rounded in standard units, so that equal rows tie."""
         problem = self._spec.standard.problem
         index = np.round(problem.x @ self._solved.theta, 9) * problem.unit
-        return index + np.mean(self._spec.sample.x @ self._estimates.point - index)
+        return index + np.mean(self._spec.sample.regressors() @ self._estimates.point - index)
 
     def test_linearity(
         self,

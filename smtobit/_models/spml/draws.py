@@ -8,12 +8,13 @@ coefficients alone then calibrates away most of the simulation's noise.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..._effects.rule import PredictionRule
+from ..._effects.rule import PredictionRule, Quantity
+from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.canonical import cluster_order
 from ..._estimation.solving import SolvedProblem
@@ -23,6 +24,7 @@ from ..._sample.standard import Standardised
 from .rule import TabulatedRule
 
 DRAWS = 256
+HELD = 2**20  # drawn indexes that are in memory at once
 SIZE = 0.5  # of a bootstrap's change in the weights, which keeps them positive
 
 
@@ -54,13 +56,17 @@ class ReweightedDraws:
             moves.append(standard.forward @ solved.bases.spanned @ move)
         self.moves = np.array(moves)
 
-    def changes(self, quantity: Callable[[PredictionRule, Array], Array]) -> Iterator[Array]:
-        base = quantity(self.rule, self.point)
-        for rule, move in zip(self.rules, self.moves, strict=True):
-            yield (quantity(rule, self.point + move) - base) / (SIZE * np.sqrt(DRAWS))
+    def changes(self, scenarios: Sequence[Scenario], what: Quantity) -> Iterator[Array]:
+        """The scenarios share their limits."""
+        rows, index = scenarios[0], np.array([self.rule.index(self.point, s) for s in scenarios])
+        base = self.rule.outcome(self.point, rows, what, index)
+        size = max(HELD // index.size, 1)
+        for first in range(0, DRAWS, size):
+            moves = self.moves[first : first + size].T
+            shifts = np.stack([(scenario.x @ moves).T for scenario in scenarios], axis=1)
+            for rule, shift in zip(self.rules[first:], shifts, strict=False):
+                drawn = rule.outcome(self.point, rows, what, index + shift)
+                yield (drawn - base) / (SIZE * np.sqrt(DRAWS))
 
-    def calibration(self, jacobian: Array, cov_root: Array) -> Array:
-        triangle = np.asarray(np.linalg.qr(self.moves, mode="r"))
-        drawn = np.linalg.norm(jacobian @ triangle.T, axis=1)
-        exact = np.linalg.norm(jacobian @ cov_root, axis=1) * SIZE * np.sqrt(DRAWS)
-        return np.divide(exact, drawn, out=np.ones(len(drawn)), where=drawn > 0)
+    def parameter_root(self) -> Array:
+        return self.moves.T / (SIZE * np.sqrt(DRAWS))

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.review import Finding, Review
-from ..._estimation.arrays import Array
 from ..._estimation.likelihood import first_starts
+from ..._estimation.matrix import Matrix
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.reweighting import reweighted_minima
@@ -87,10 +87,9 @@ def _corrected(solved: TrimmedFit) -> Covariance:
     x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
     inverse = inverse * np.trace(moments.bread) / np.trace(x.gram(w))
 
-    def scores(rows: slice) -> Array:
-        part = x.take(rows).dense()
-        leverages = np.sum(part @ inverse * part, axis=1) * problem.w[rows] / problem.count[rows]
-        return moments.scores(rows) / (1 - np.minimum(leverages, MOST_LEVERAGE))[:, None] ** 2
+    def scores(rows: slice) -> Matrix:
+        leverages = x.take(rows).row_forms(inverse) * problem.w[rows] / problem.count[rows]
+        return moments.scores(rows).scaled((1 - np.minimum(leverages, MOST_LEVERAGE)) ** -2.0)
 
     return from_moments(problem, replace(moments, scores=scores), CORRECTED)
 

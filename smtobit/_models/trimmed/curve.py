@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..._effects.quantile_rule import QuantileRule
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
-from ..._estimation.matrix import Matrix
+from ..._estimation.matrix import Dense, Matrix
 from ..._sample.errors import DataError
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, row_weights, standard_outcome
@@ -57,21 +57,22 @@ def standardise_curve(
     """Whitened by the Jacobian at a least-squares fit, which is where theta is zero."""
     from scipy.optimize import least_squares
 
-    problem, _ = standard_outcome(sample, Matrix(sample.x), None)
+    x = sample.x
+    problem, _ = standard_outcome(sample, Dense(x), None)
     size = np.where(start == 0, 1.0, np.abs(start))
     curve = StandardCurve(function, jacobian, np.diag(size), start, problem.unit)
     origin = np.zeros(len(start))
     with np.errstate(all="ignore"):
-        _check(curve, origin, sample.x)
+        _check(curve, origin, x)
         y, root_w = np.clip(problem.y, -50, 50), np.sqrt(problem.w)
         found = least_squares(
-            lambda theta: root_w * (curve.value(theta, sample.x) - y),
+            lambda theta: root_w * (curve.value(theta, x) - y),
             origin,
-            lambda theta: root_w[:, None] * curve.gradient(theta, sample.x),
+            lambda theta: root_w[:, None] * curve.gradient(theta, x),
             x_scale="jac",
             max_nfev=100,
         )
-    white = checked_whiten(curve.gradient(found.x, sample.x), problem.w, names)
+    white = checked_whiten(Dense(curve.gradient(found.x, x)), problem.w, names)
     curve = replace(curve, forward=curve.forward @ white.forward, shift=start + size * found.x)
     parts = curve.forward, white.backward / size, curve.shift
     return Standardised(replace(problem, curve=curve), *parts, row_weights(sample)[1])
@@ -102,13 +103,13 @@ class CurveRule(QuantileRule):
         self.function = function
 
     def index(self, params: Array, rows: Scenario) -> Array:
-        return np.asarray(self.function(params, rows.x), float) + rows.offset
+        return np.asarray(self.function(params, rows.x.dense()), float) + rows.offset
 
-    def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Array:
+    def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
         errors = np.nan_to_num(np.linalg.norm(cov_root, axis=1))
         sizes = 1e-3 * errors + 1e-9 * np.abs(params) + 1e-100
         rises = [
             self.index(params + step, rows) - self.index(params - step, rows)
             for step in np.diag(sizes)
         ]
-        return np.column_stack(rises) / (2 * sizes)
+        return Dense(np.column_stack(rises) / (2 * sizes))

@@ -28,8 +28,8 @@ def third_moments(solved: SolvedProblem[Trimmed]) -> MomentTest:
     else:
         # These breads count the few rows at the trimming points, whose noise would swamp the
         # test. They are drawn towards the outer products, which they equal under normal errors.
-        own, cross = ((values.T * problem.w) @ scores for values in (scores, cubes))
+        own, cross = (values.cross(problem.w, scores) for values in (scores, cubes))
         share = (1 - TRUSTED) * abs(np.trace(first.bread)) / np.trace(own)
         inverse = np.linalg.pinv(TRUSTED * first.bread + share * own, 1e-11, hermitian=True)
         response = (TRUSTED * third.bread + share * cross) @ inverse
-    return MomentTest(problem, problem.w @ cubes, cubes - scores @ response.T)
+    return MomentTest(problem, problem.w @ cubes, cubes.dense() - scores @ response.T)

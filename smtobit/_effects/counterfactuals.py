@@ -1,0 +1,78 @@
+"""The sample's rows with one variable set to another value.
+
+Where that moves the columns in a known way, no design is built for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from .._estimation.arrays import Array, filled, median
+from .._estimation.matrix import Dense, Matrix
+from .scenario import Scenario
+from .shifted import Origin, Shifted
+from .variables import Variables
+
+
+class Scenarios:
+    def __init__(self, variables: Variables, held: Mapping[str, object], collapse: bool) -> None:
+        """To ``collapse`` the rows into one puts the categories at their shares."""
+        self.variables, self.held, self.collapse = variables, held, collapse
+        self.w = np.ones(1) if collapse else variables.w
+        self._categories: dict[str, tuple[list[Origin], list[Array]]] = {}
+
+    def at(self, name: str, value: object) -> Scenario:
+        variables = self.variables
+        if name in variables.levels and variables.stands_alone(name):
+            matrices = self._at_level(name, value)
+        elif variables.is_linear(name):
+            matrices = self._along(name, value)
+        else:
+            matrices = self._built({name: value})
+        return Scenario(
+            dict(zip(variables.sample.equations, matrices, strict=True)), *self._per_row
+        )
+
+    def _built(self, values: Mapping[str, object]) -> list[Matrix]:
+        matrices = self.variables.matrices({**self.held, **values})
+        return (
+            [Dense((self.variables.w @ x)[None]) for x in matrices] if self.collapse else matrices
+        )
+
+    def _at_level(self, name: str, level: object) -> list[Matrix]:
+        levels = self.variables.levels[name]
+        if name not in self._categories:
+            origins = [Origin(x) for x in self._built({name: levels[0]})]
+            self._categories = {name: (origins, self.variables.steps(name, levels))}
+        place, ones = levels.index(level), filled(1.0, len(self.w))
+        return [
+            Shifted(origin, steps[place], ones)
+            for origin, steps in zip(*self._categories[name], strict=True)
+        ]
+
+    def _along(self, name: str, value: object) -> list[Matrix]:
+        variables = self.variables
+        present = np.asarray(self.held.get(name, variables.frame[name]), float)
+        amounts = np.broadcast_to(np.asarray(value, float) - present, len(variables.w))
+        if self.collapse:
+            amounts = np.array([variables.w @ amounts])
+        pairs = zip(self._origins, variables.directions(name), strict=True)
+        return [Shifted(origin, direction, amounts) for origin, direction in pairs]
+
+    @cached_property
+    def _origins(self) -> list[Origin]:
+        return [Origin(x) for x in self._built({})]
+
+    @cached_property
+    def _per_row(self) -> tuple[Array, Array, Array]:
+        sample, w = self.variables.sample, self.variables.w
+
+        def typical(values: Array) -> Array:
+            return np.array([w @ values if np.isfinite(values).all() else median(values, w)])
+
+        if self.collapse:
+            return typical(sample.left), typical(sample.right), typical(sample.offset)
+        return sample.left, sample.right, sample.offset

@@ -1,0 +1,63 @@
+"""A design in which one variable has moved, as a change to the design that it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._estimation.arrays import Array, pick
+from .._estimation.matrix import Matrix
+
+
+class Origin:
+    """A design, with what all its shifted forms share."""
+
+    def __init__(self, x: Matrix) -> None:
+        self.x = x
+        self._root: Array | None = None
+
+    def mean_square(self, root: Array) -> float:
+        if root is not self._root:
+            self._root, self._mean_square = root, self.x.mean_square(root)
+        return self._mean_square
+
+
+@dataclass(frozen=True, eq=False)
+class Shifted(Matrix):
+    """Each row of the origin, plus its amount times the direction."""
+
+    origin: Origin
+    direction: Array
+    amounts: Array
+
+    def __len__(self) -> int:
+        return len(self.amounts)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.direction)
+
+    def take(self, rows: Array | slice) -> Shifted:
+        return Shifted(Origin(self.origin.x.take(rows)), self.direction, pick(self.amounts, rows))
+
+    def dense(self) -> Array:
+        return self._written_out
+
+    @cached_property
+    def _written_out(self) -> Array:
+        return self.origin.x.dense() + np.outer(self.amounts, self.direction)
+
+    def __matmul__(self, coefficients: Array) -> Array:
+        change = np.multiply.outer(self.amounts, self.direction @ coefficients)
+        return self.origin.x @ coefficients + change
+
+    def __rmatmul__(self, by_row: Array) -> Array:
+        change = np.multiply.outer(by_row @ np.ascontiguousarray(self.amounts), self.direction)
+        return by_row @ self.origin.x + change
+
+    def mean_square(self, root: Array) -> float:
+        amounts, own = np.ascontiguousarray(self.amounts), root[: self.n_columns]
+        mixed = 2 * (amounts @ self.origin.x) + (amounts @ amounts) * self.direction
+        return self.origin.mean_square(root) + (mixed @ own) @ (self.direction @ own) / len(self)
