@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._base.model import specification_of
 from .._base.results import estimates_of, solved_of, units_of
+from .._diagnostics.conditions import require_repeatable_rows
 from .._diagnostics.hausman import contrast
 from .._diagnostics.result import TestResult, chi_squared
 from .._estimation.arrays import quadratic_form
+from .._inference.progress import Advance
 from .._inference.replicates import Simulation
-from .._models.likelihood import heavy_tails
+from .._models.likelihood import Condition, ConstantVariance, Normality, heavy_tails, moment_tests
 from .._models.trimmed import against_gaussian
 from .._sample.errors import DataError
 from .attempts import attempt
@@ -30,6 +35,11 @@ from .rivals import (
     is_reliable,
 )
 
+MOMENTS: dict[str, type[Condition]] = {
+    NORMAL_ERRORS: Normality,
+    CONSTANT_VARIANCE: ConstantVariance,
+}
+
 
 class _Test(NamedTuple):
     assumption: str
@@ -42,20 +52,25 @@ class Battery:
         self, fits: Mapping[str, AnyResults], truncated: bool, alpha: float, simulation: Simulation
     ) -> None:
         self.fits, self.truncated, self.alpha = fits, truncated, alpha
-        self.draws = dict(vars(simulation))  # as the tests' keywords
+        self.simulation, self.draws = simulation, dict(vars(simulation))  # as the tests' keywords
         self.gaussian = "TruncatedRegression" if truncated else "Tobit"
         self.trimmed = "STLS" if truncated else "SCLS"
         self.robust = "STLS" if truncated else "CLAD"
         self.pvalues: dict[str, float] = {}
 
-    def run(self, problems: dict[str, str]) -> pd.DataFrame:
+    def run(self, problems: dict[str, str], advance: Advance) -> pd.DataFrame:
         rows = []
         for assumption, name, run in self._tests():
             test = attempt(run, f"{name} test", problems)
             statistic, pvalue = (test.statistic, test.pvalue) if test else (np.nan, np.nan)
             self.pvalues[assumption] = pvalue
             rows.append((assumption, name, statistic, pvalue))
+            advance(1)
         return pd.DataFrame(rows, columns=["assumption", "test", "statistic", "pvalue"])
+
+    @property
+    def size(self) -> int:
+        return len(self._tests())
 
     def _tests(self) -> list[_Test]:
         either = [
@@ -78,17 +93,29 @@ class Battery:
             raise DataError(f"It needs a reliable {name} fit.")
         return self.fits[name]
 
-    def _moment_draws(self, tobit: AnyResults) -> Mapping[str, object]:
-        # In small samples the chi-squared p-value is too low; a bootstrap needs every row's limit.
-        return self.draws if tobit.nobs < 5000 and has_every_limit(tobit) else {}
+    @cached_property
+    def _moment_tests(self) -> dict[str, TestResult]:
+        """Those that apply, on one set of draws."""
+        tobit = self._fit("Tobit")
+        solved, conditions = solved_of(tobit), {}
+        for assumption, condition in MOMENTS.items():
+            with suppress(DataError):
+                moment_tests(solved, [condition(solved.problem)], None)
+                conditions[assumption] = condition(solved.problem)
+        # The chi-squared p-value is too low in small samples, but draws need every row's limit.
+        simulation = self.simulation if conditions and has_every_limit(tobit) else None
+        if simulation is not None:
+            require_repeatable_rows(specification_of(tobit.model).info, estimates_of(tobit))
+        results = moment_tests(solved, list(conditions.values()), simulation)
+        return dict(zip(conditions, results, strict=True))
 
     def _normality(self) -> TestResult:
-        tobit = self._fit("Tobit")
-        return tobit.test_normality(**self._moment_draws(tobit))
+        """If it does not apply, the test by itself says why."""
+        return self._moment_tests.get(NORMAL_ERRORS) or self._fit("Tobit").test_normality()
 
     def _heteroskedasticity(self) -> TestResult:
-        tobit = self._fit("Tobit")
-        return tobit.test_heteroskedasticity(**self._moment_draws(tobit))
+        found = self._moment_tests.get(CONSTANT_VARIANCE)
+        return found or self._fit("Tobit").test_heteroskedasticity()
 
     def _tails(self) -> TestResult:
         return heavy_tails(solved_of(self._fit(self.gaussian)))

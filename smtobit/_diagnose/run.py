@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._base.model import specification_of
 from .._base.results import Results
+from .._inference.progress import progress
 from .._inference.replicates import Simulation
 from .._sample.errors import check_count, check_range
 from .._types import Seed, Vector
@@ -63,13 +64,17 @@ def diagnose(
             "diagnose needs a linear censored or truncated fit; this one has no rivals."
         )
     problems: dict[str, str] = {}
-    rivals = {}
-    for rival in TRUNCATED if info.truncated else CENSORED:
-        fit = attempt(partial(fit_rival, rival, results), rival.name, problems)
-        if fit is not None:
-            rivals[rival] = fit
-    fits = {rival.name: fit for rival, fit in rivals.items()}
-    tests = Battery(fits, info.truncated, alpha, Simulation(reps, rng, n_jobs)).run(problems)
+    fits: dict[str, AnyResults] = {}
+    field = TRUNCATED if info.truncated else CENSORED
+    battery = Battery(fits, info.truncated, alpha, Simulation(reps, rng, n_jobs))
+    with progress("Diagnose", len(field) + battery.size) as advance:
+        for rival in field:
+            fit = attempt(partial(fit_rival, rival, results), rival.name, problems)
+            if fit is not None:
+                fits[rival.name] = fit
+            advance(1)
+        tests = battery.run(problems, advance)
+    rivals = {rival: fits[rival.name] for rival in field if rival.name in fits}
     verdict = judge(rivals, tests, alpha, reps)
     if not any(fit is results for fit in fits.values()):
         fits["Your fit"] = results

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._estimation.arrays import ALL, Array, complement, gram, split_space
 from .._estimation.estimator import Estimator
+from .._estimation.matrix import Dense
 from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
 from .._inference.covariance import checked_inverse, influence
@@ -61,4 +62,4 @@ def _where_they_differ(
             "The two estimators coincide on these data, so there is nothing to contrast. This "
             "happens when no row is near a limit."
         )
-    return MomentTest(problem, gap @ basis, noise @ basis, basis.T @ unseen @ basis)
+    return MomentTest(problem, gap @ basis, Dense(noise @ basis).take, basis.T @ unseen @ basis)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._estimation.arrays import Array, QuadraticForm
 from .._estimation.estimator import E
+from .._estimation.matrix import Dense
 from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
 from .._inference.constraints import Restrictions, independent, read_constraints
@@ -59,7 +60,7 @@ def for_design(
     """
     size = gap @ np.linalg.solve(model_variance, gap)
     total = gap * np.sqrt(test.statistic / size) if size > 0 else gap
-    scaled = MomentTest(problem, total, by_row).result(test.name, test.null, test.nobs)
+    scaled = MomentTest(problem, total, Dense(by_row).take).result(test.name, test.null, test.nobs)
     return replace(scaled, notes=("It is divided by the effect of the sampling design.",))
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import betainc
 
-from .._estimation.arrays import Array, QuadraticForm, gram, quadratic_form, root
+from .._estimation.arrays import ALL, Array, QuadraticForm, gram, is_above, quadratic_form, root
+from .._estimation.blocks import add_up, blocks
+from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
 from .._estimation.units import Units, design_df
 from .._inference.totals import UnitTotals, unit_totals, variance_of_total
@@ -18,23 +21,25 @@ from .result import TestResult, chi_squared
 
 @dataclass(frozen=True)
 class MomentTest:
-    """``by_row`` holds each row's first-order effect on ``total``, the fit's own share included."""
+    """``by_row`` gives some rows' first-order effects on ``total``, with the fit's own share."""
 
     problem: Problem
     total: Array
-    by_row: Array
+    by_row: Callable[[slice], Matrix]
     unseen: Array | None = None  # variance that the rows leave out
 
     @cached_property
     def form(self) -> QuadraticForm:
         problem = self.problem
         if problem.is_simple_sample:
-            variance = gram(self.by_row, problem.w)
+            variance = add_up(
+                lambda rows: self.by_row(rows).gram(problem.w[rows]), blocks(problem.n)
+            )
         else:
-            variance = variance_of_total(problem, self._units, self.by_row)
+            variance = variance_of_total(problem, self._units, self.by_row(ALL))
         if self.unseen is not None:
             variance = variance + self.unseen
-        return quadratic_form(self.total, _root(variance))
+        return _form(self.total, variance)
 
     def result(self, name: str, null: str, nobs: float, few_dominate: bool = False) -> TestResult:
         """``few_dominate`` says that chi-squared is too cautious even in a simple sample."""
@@ -50,9 +55,9 @@ class MomentTest:
             )
         if len(units.ways) > 1:
             return on_few_units(test, df)
-        totals, centred = unit_totals(self.problem, units, self.by_row), test
+        totals, centred = unit_totals(self.problem, units, self.by_row(ALL)), test
         if self.problem.is_simple_sample:  # its statistic takes the variance about zero
-            statistic = quadratic_form(self.total, _root(totals.variance())).statistic
+            statistic = _form(self.total, totals.variance()).statistic
             centred = replace(test, statistic=statistic)
         found = on_few_units(centred, df, _squared_leverages(totals, self.total, df))
         return replace(found, statistic=test.statistic)
@@ -68,8 +73,16 @@ class MomentTest:
     def whitened_rows(self) -> Array:
         """Such that the total has unit variance when the units' signs are flipped at random."""
         units = replace(self.problem.units, strata=None).renumbered()
-        variance = unit_totals(self.problem, units, self.by_row).variance()
-        return self.by_row @ np.linalg.pinv(_root(variance)).T
+        by_row = self.by_row(ALL)
+        variance = unit_totals(self.problem, units, by_row).variance()
+        return by_row @ np.linalg.pinv(_root(variance)).T
+
+
+def _form(total: Array, variance: Array) -> QuadraticForm:
+    size = np.sqrt(np.abs(np.diag(variance)))
+    if size.all() and is_above(scaled := variance / np.outer(size, size), 1e-8):
+        return QuadraticForm(float(total / size @ np.linalg.solve(scaled, total / size)), len(size))
+    return quadratic_form(total, _root(variance))
 
 
 def _root(variance: Array) -> Array:

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol, get_args
 import numpy as np
 
 from .._estimation.arrays import Array
+from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._sample.errors import check_choice, check_range
 from .._types import Which
@@ -49,8 +50,7 @@ class Linearised(NamedTuple):
         return np.concatenate([(w * slope.factor) @ slope.columns for slope in self.slopes])
 
     def jacobian(self) -> Matrix:
-        first, *others = (slope.columns.scaled(slope.factor) for slope in self.slopes)
-        return first.beside(np.hstack([x.dense() for x in others])) if others else first
+        return join([slope.columns.scaled(slope.factor) for slope in self.slopes])
 
 
 class PredictionRule(ABC):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
+from .matrix import Stored
 from .problem import ROUNDING, Problem
 
 REACH = 50.0  # in standard units, the farthest that a level is moved
@@ -26,21 +27,6 @@ class Piece(NamedTuple):
     end: Array
     slope: Array
     curvature: Array
-
-
-class _Stretches(NamedTuple):
-    """The same for whole levels. Those of one level are neighbours, and follow one another."""
-
-    level: Array
-    start: Array
-    end: Array
-    slope: Array
-    curvature: Array
-    n_rows: Array  # whose cost is not flat
-
-    def rise(self, until: Array) -> Array:
-        """From the start of each stretch."""
-        return (until - self.start) * (self.slope + self.curvature * (self.start + until) / 2)
 
 
 class Shifts(NamedTuple):
@@ -59,75 +45,104 @@ def sweep(problem: Problem, pieces: Callable[[Array], list[Piece]], theta: Array
     at_start = pieces(problem.x @ theta)
     if not at_start:
         return []
-    first = _best_shifts(at_start, x.columns[:, 0], x.values[:, 0], x.n_columns)
-    for kind, shifts in enumerate(first):
+    for kind, shifts in enumerate(Profiles(at_start, x, 0).shifts()):
         moved = theta + x.theta(shifts)
-        for columns, values in zip(x.columns.T[1:], x.values.T[1:], strict=True):
-            shifts = _best_shifts(pieces(problem.x @ moved), columns, values, x.n_columns)[kind]
+        for factor in range(1, len(x.sizes)):
+            shifts = Profiles(pieces(problem.x @ moved), x, factor).shifts()[kind]
             moved = moved + x.theta(shifts)
         if all(np.abs(moved - known).max() > ROUNDING for known in points):
             points.append(moved)
     return points[1:]
 
 
-def _best_shifts(pieces: list[Piece], columns: Array, values: Array, size: int) -> Shifts:
-    stretches = _stretches(pieces, columns, values)
-    level, start, end, slope, curvature, n_rows = stretches
-    rises = stretches.rise(end)
-    heights = np.cumsum(rises) - rises
-    is_here = (start <= 0) & (end > 0)
-    here = np.bincount(level, is_here * (heights + stretches.rise(np.zeros(len(level)))), size)
+class _Events(NamedTuple):
+    """Where a row's piece starts or ends, as its level's coefficient moves, and what that adds."""
 
-    # A minimum is where the derivative turns from negative: within a stretch, or at its start.
-    first, last = slope + curvature * start, slope + curvature * end
-    is_falling = last < -GAIN
-    follows_fall = np.append(False, is_falling[:-1] & (level[1:] == level[:-1]))
-    turns_within = (first < -GAIN) & ~is_falling
-    is_minimum = turns_within | (follows_fall & (first >= -GAIN))
-    place = start - np.divide(first, curvature, out=np.zeros(len(level)), where=turns_within)
-    depth = heights + stretches.rise(place) - here[level]
-
-    is_flat = n_rows == 0
-    place = np.where(is_flat & (start <= 0), np.maximum(end - ROUNDING, start), place)
-    is_informative = is_minimum & ~is_flat
-    is_stuck = np.bincount(level, is_here & is_flat, size) > 0
-    return Shifts(
-        _to_lowest(level, place, depth, is_informative & ((depth < -GAIN) | is_stuck[level]), size),
-        _to_lowest(level, place, depth, (is_minimum | is_flat) & (depth < -GAIN), size),
-    )
+    level: Array
+    time: Array
+    row: Array
+    slope: Array
+    curvature: Array
+    step: Array  # in the number of rows whose cost is not flat
 
 
-def _to_lowest(level: Array, place: Array, depth: Array, allowed: Array, size: int) -> Array:
-    chosen = np.flatnonzero(allowed)
-    chosen = chosen[np.lexsort((place[chosen], np.round(depth[chosen] / GAIN), level[chosen]))]
-    levels, first = np.unique(level[chosen], return_index=True)
-    shifts = np.zeros(size)
-    shifts[levels] = place[chosen[first]]
-    return shifts
-
-
-def _stretches(pieces: list[Piece], columns: Array, values: Array) -> _Stretches:
-    rows = np.flatnonzero(values)
-    v, present = values[rows], np.unique(columns[rows])
-    reach = REACH / np.abs(v).max()
-    # Every level runs from one end of the reach to the other.
-    events = [
-        (present, np.full(len(present), t), np.zeros((3, len(present)))) for t in (-reach, reach)
-    ]
+def _events(pieces: list[Piece], columns: Array, values: Array) -> _Events:
+    """In order of level and time. Every level runs from one end of the reach to the other."""
+    reach, rows = REACH / np.abs(values).max(), np.flatnonzero(values)
+    present = np.flatnonzero(np.bincount(columns[rows]))
+    none = np.zeros(len(present))
+    parts = [_Events(present, none + end, 0 * present, none, none, none) for end in (-reach, reach)]
     for piece in pieces:
-        ends = np.clip(np.array([piece.start[rows], piece.end[rows]]) / v, -reach, reach)
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        real = np.flatnonzero(low < high)
-        terms = np.array([piece.slope[rows] * v, piece.curvature[rows] * v**2, np.ones(len(v))])
-        level, terms = columns[rows][real], terms[:, real]
-        events += [(level, low[real], terms), (level, high[real], -terms)]
-    level, time, changes = (np.concatenate(parts, axis=-1) for parts in zip(*events, strict=True))
-    order = np.argsort(time + 4 * reach * level)
-    level, time = level[order], time[order]
-    totals = np.cumsum(changes[:, order], axis=1)
-    real = np.flatnonzero((level[1:] == level[:-1]) & (time[1:] > time[:-1]))
-    slope, curvature, n_rows = totals[:, real]
-    is_live = n_rows > 0
-    return _Stretches(
-        level[real], time[real], time[real + 1], slope * is_live, curvature * is_live, n_rows
-    )
+        ends = [np.clip(end[rows] / values[rows], -reach, reach) for end in piece[:2]]
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        is_real = low < high
+        own = rows[is_real]
+        v, ones = values[own], np.ones(len(own))
+        slope, curvature = piece.slope[own] * v, piece.curvature[own] * v**2
+        parts.append(_Events(columns[own], low[is_real], own, slope, curvature, ones))
+        parts.append(_Events(columns[own], high[is_real], own, -slope, -curvature, -ones))
+    events = _Events(*map(np.concatenate, zip(*parts, strict=True)))
+    order = np.argsort(events.time + 4 * reach * events.level)
+    return _Events(*(values.take(order) for values in events))
+
+
+class Profiles:
+    """The objective along each level of one factor, as the stretches between its events."""
+
+    def __init__(self, pieces: list[Piece], x: Stored, factor: int) -> None:
+        self.events = events = _events(pieces, x.columns[:, factor], x.values[:, factor])
+        level, time, self.size = events.level, events.time, x.n_columns
+        self.firsts = np.flatnonzero((level[1:] == level[:-1]) & (time[1:] > time[:-1]))
+        self.level, self.start, self.end = (
+            level[self.firsts],
+            time[self.firsts],
+            time[self.firsts + 1],
+        )
+        self.here = np.flatnonzero((self.start <= 0) & (self.end > 0))
+
+    def shifts(self, times: Array | None = None) -> Shifts:
+        """``times`` multiplies the rows' weights."""
+        events, level, start, end = self.events, self.level, self.start, self.end
+        weight = 1.0 if times is None else times[events.row]
+        is_live = np.cumsum(events.step * (weight > 0))[self.firsts] > 0
+        slope, curvature = (
+            np.cumsum(change * weight)[self.firsts] * is_live
+            for change in (events.slope, events.curvature)
+        )
+        first, last = slope + curvature * start, slope + curvature * end
+        rises = (first + last) / 2 * (end - start)
+        heights = np.cumsum(rises) - rises
+
+        def height(stretches: Array, place: Array | float) -> Array:
+            gone = place - start[stretches]
+            return heights[stretches] + gone * (first[stretches] + curvature[stretches] * gone / 2)
+
+        # A minimum is where the derivative turns from negative, or where no row is informative.
+        falls_first, falls_last = first < -GAIN, last < -GAIN
+        follows_fall = np.append(False, falls_last[:-1] & (level[1:] == level[:-1]))
+        minima = np.flatnonzero(np.where(falls_first, ~falls_last, follows_fall) | ~is_live)
+        way = np.zeros(len(minima))
+        np.divide(-first[minima], curvature[minima], out=way, where=falls_first[minima])
+        is_below = ~is_live[minima] & (start[minima] <= 0)
+        place = np.where(
+            is_below, np.maximum(end[minima] - ROUNDING, start[minima]), start[minima] + way
+        )
+
+        now, is_stuck = np.zeros(self.size), np.zeros(self.size, dtype=bool)
+        now[level[self.here]], is_stuck[level[self.here]] = (
+            height(self.here, 0.0),
+            ~is_live[self.here],
+        )
+        levels = level[minima]
+        depth = height(minima, place) - now[levels]
+        identified = is_live[minima] & ((depth < -GAIN) | is_stuck[levels])
+        return Shifts(
+            *(self._to_lowest(levels[m], place[m], depth[m]) for m in (identified, depth < -GAIN))
+        )
+
+    def _to_lowest(self, level: Array, place: Array, depth: Array) -> Array:
+        order = np.lexsort((place, np.round(depth / GAIN), level))
+        levels, lowest = np.unique(level[order], return_index=True)
+        shifts = np.zeros(self.size)
+        shifts[levels] = place[order[lowest]]
+        return shifts

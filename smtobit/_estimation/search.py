@@ -24,6 +24,7 @@ CHAINS = 12
 TIES = 24  # the most minima of equal depth that are compared
 RIVALS = 50
 SWEEPS = 4
+SWEPT_ROWS = 60_000  # rows times the fruitless moves that end a chain, in a design with factors
 
 IDENTIFIED, DEFICIENT, SCARCE = 0, 1, 2
 
@@ -97,6 +98,7 @@ class Search:
         self.minima: list[Minimum] = []
         self.best: _Graded
         self.settled = True
+        self._sweeps: list[tuple[Minimum, list[Minimum]]] = []  # and where each led
         self._rng = np.random.default_rng(SEED)
 
     @property
@@ -123,7 +125,9 @@ class Search:
             for move in range(n_starts - len(starts)):
                 head = self._descend(self._moved(head, starts, move), head)
             return
-        for move in range(2 * RADII):
+        if self.problem.x.has_factors:  # the sweeps find what most random moves would
+            patience = min(patience, int(np.clip(SWEPT_ROWS / self.problem.n, 4, 6 * RADII)))
+        for move in range(min(2 * RADII, patience) if self.problem.x.has_factors else 2 * RADII):
             head = self._descend(self._moved(head, starts, move), head)
         if self._is_smooth():
             return
@@ -197,15 +201,20 @@ class Search:
             return minima
         last = minima[0]
         for _ in range(SWEEPS):
-            if not last.converged:
-                break
-            points = sweep(self.problem, self.objective.pieces, last.theta)
-            found = [self.objective.descend(point)[0] for point in points]
+            found = self._after_sweep(last) if last.converged else []
             minima += found
-            if not found or not (_below(found[0], last) or _below(last, found[0])):
+            if not found or _are_level(found[0], last):
                 break
             last = found[0]
         return minima
+
+    def _after_sweep(self, start: Minimum) -> list[Minimum]:
+        for known, found in self._sweeps:
+            if _are_level(start, known):
+                return found
+        points = sweep(self.problem, self.objective.pieces, start.theta)
+        self._sweeps.append((start, [self.objective.descend(point)[0] for point in points]))
+        return self._sweeps[-1][1]
 
     def _is_smooth(self) -> bool:
         best = self.best.minimum
@@ -232,7 +241,7 @@ class Search:
             return Face.point(best.theta)
         faces, seen = [self._face(best.theta)], [best.theta]
         for found in self.minima:
-            if _below(found, best) or _below(best, found) or not found.converged:
+            if not _are_level(found, best) or not found.converged:
                 continue
             if len(seen) == TIES or any(np.abs(found.theta - t).max() < 1e-6 for t in seen):
                 continue
@@ -311,6 +320,10 @@ class Search:
 
 def _below(one: Minimum, other: Minimum) -> bool:
     return one.value < other.value - 1e-12 * abs(one.value)
+
+
+def _are_level(one: Minimum, other: Minimum) -> bool:
+    return not (_below(one, other) or _below(other, one))
 
 
 def _improves(one: Minimum, other: Minimum) -> bool:

@@ -1,13 +1,9 @@
-"""Runs seeded replicates through joblib: one seed gives one answer, however they are spread."""
+"""Runs seeded replicates: one seed gives one answer, however they are spread."""
 
 from __future__ import annotations
 
 import math
-import os
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -17,26 +13,14 @@ from .._estimation.arrays import Array
 from .._estimation.blocks import one_blas_thread
 from .._sample.errors import check_count
 from .._types import Seed
+from .progress import progress
+from .workers import Job, run_jobs
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
 
 CELLS = 25_000  # rows times draws in one vectorised step
-BATCH_SECONDS = 0.25  # long enough to hide the dispatch, short enough for Ctrl-C and the bar
-
-
-def _run_batch(task: Task[T], seed: int, numbers: range, own_process: int | None) -> list[T]:
-    here = os.getpid() == own_process
-    with nullcontext() if here else one_blas_thread():
-        return [task(np.random.default_rng([seed, number])) for number in numbers]
-
-
-def _is_watched() -> bool:
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    kernel = getattr(shell, "kernel", None)
-    if kernel is not None:  # a notebook that is run in a batch takes no input
-        return bool(getattr(kernel, "_allow_stdin", False))
-    return bool(getattr(sys.stderr, "isatty", lambda: False)())
+LONG = 8_000  # rows from which a draw's time is mostly numpy's, and so free of the GIL
 
 
 @dataclass(frozen=True)
@@ -49,54 +33,50 @@ class Simulation:
 
     def run(self, task: Task[T], label: str, threads: bool = False) -> list[T]:
         """``threads`` marks a task that releases the GIL; it uses every core by default."""
-        from tqdm import tqdm
+        seed = self._seed()
 
-        check_count("reps", self.reps, 1)
-        bar = tqdm(total=self.reps, desc=label, delay=2, leave=False, disable=not _is_watched())
-        results: list[T] = []
-        # More BLAS threads would oversubscribe the cores, and change the rounding with n_jobs.
-        with bar, one_blas_thread():
-            for batch in self._batches(task, threads):
-                results += batch
-                bar.update(len(batch))
-        return results
+        def job(number: int) -> T:
+            return task(np.random.default_rng([seed, number]))
+
+        return self._run(job, self.reps, label, threads)
 
     def run_together(
         self, task: Callable[[np.random.Generator, int], Array], n_rows: int, label: str
     ) -> Array:
         """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several."""
-        size = int(np.clip(CELLS // n_rows, 1, self.reps))
+        size = self._size(n_rows)
         in_batches = replace(self, reps=math.ceil(self.reps / size))
         batches = in_batches.run(lambda rng: task(rng, size), label, threads=True)
         return np.concatenate(batches)[: self.reps]
 
-    def _batches(self, task: Task[T], threads: bool) -> Iterator[list[T]]:
-        import joblib
+    def run_side_by_side(
+        self, task: Callable[[list[np.random.Generator]], Array], n_rows: int, label: str
+    ) -> Array:
+        """The same, but each draw has the generator that ``run`` would give it."""
+        seed, size, numbers = self._seed(), self._size(n_rows), range(self.reps)
+        threads = n_rows > LONG
 
-        reps, n_jobs = self.reps, self.n_jobs
-        seed, pid = int(np.random.default_rng(self.rng).integers(2**63)), os.getpid()
-        for number in range(min(reps, 2)):  # the first may compile, so the second is timed
-            started = time.perf_counter()
-            first = _run_batch(task, seed, range(number, number + 1), pid)
-            each = time.perf_counter() - started + 1e-6
-            yield first
-        backend, configured = joblib.parallel.get_active_backend()
-        if threads and configured is None:
-            if each * (reps - 2) < 0.03:
-                n_jobs = 1  # done before joblib's pool would have started
-            elif n_jobs is None and not backend.nesting_level:
-                n_jobs = -1
-        streams = getattr(backend, "supports_return_generator", False)
-        parallel = joblib.Parallel(
-            n_jobs,
-            prefer="threads" if threads else None,
-            batch_size=1,
-            return_as="generator" if streams else "list",
-        )
-        workers = joblib.effective_n_jobs(parallel.n_jobs)
-        size = max(1, int(min(BATCH_SECONDS / each, reps / (8 * workers))))
-        ranges = (range(start, min(start + size, reps)) for start in range(2, reps, size))
-        yield from parallel(joblib.delayed(_run_batch)(task, seed, part, pid) for part in ranges)
+        def job(batch: int) -> Array:
+            own = numbers[batch * size : (batch + 1) * size]
+            return task([np.random.default_rng([seed, number]) for number in own])
+
+        return np.concatenate(self._run(job, math.ceil(self.reps / size), label, threads))
+
+    def _seed(self) -> int:
+        check_count("reps", self.reps, 1)
+        return int(np.random.default_rng(self.rng).integers(2**63))
+
+    def _size(self, n_rows: int) -> int:
+        return int(np.clip(CELLS // n_rows, 1, self.reps))
+
+    def _run(self, job: Job[T], count: int, label: str, threads: bool) -> list[T]:
+        results: list[T] = []
+        # More BLAS threads would oversubscribe the cores, and change the rounding with n_jobs.
+        with progress(label, count) as advance, one_blas_thread():
+            for batch in run_jobs(job, count, self.n_jobs, threads):
+                results += batch
+                advance(len(batch))
+        return results
 
 
 def simulated_pvalue(statistic: float, draws: Array) -> float:

@@ -96,7 +96,7 @@ def test_pvalue_is_that_of_flipping_the_clusters(tails):
     rng = np.random.default_rng(3)
     totals = rng.standard_t(tails, (25, 4)) + 0.25
     problem = plain_problem(25, Units((np.arange(25),)))
-    test = MomentTest(problem, totals.sum(axis=0), totals).result("", "", 25)
+    test = MomentTest(problem, totals.sum(axis=0), Dense(totals).take).result("", "", 25)
     whitened = np.linalg.qr(totals)[0]
     draws = np.sum((rng.choice([-1, 1], (40_000, 25)) @ whitened) ** 2, axis=1)
     exact = np.mean(draws >= np.sum(whitened.sum(axis=0) ** 2))

@@ -3,6 +3,7 @@
 from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import MAX_DF, MaximumLikelihood
 from .loglike import SCALE, ByRow, log_scales
+from .side_by_side import Errors, refit_together
 from .starts import first_starts
 
 __all__ = [
@@ -10,10 +11,12 @@ __all__ = [
     "SCALE",
     "ByRow",
     "Distribution",
+    "Errors",
     "MaximumLikelihood",
     "Normal",
     "StudentT",
     "distribution",
     "first_starts",
     "log_scales",
+    "refit_together",
 ]

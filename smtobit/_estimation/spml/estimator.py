@@ -197,9 +197,11 @@ class SemiparametricML(Estimator):
         """F̃ and f̃ (2.10, 2.11) of the errors about the index, in the outcome's units."""
         data, theta = Residuals(problem), solution.theta
         spread = _spread(problem, solution)
-        hazard = data.hazard(theta @ data.basis, self.widths(problem, spread).errors)
+        level = theta @ data.location
+        slopes = theta if problem.constant is None else theta - level * problem.constant
+        hazard = Hazard(*data.spells_at(slopes), self.widths(problem, spread).errors)
         rate, integral = hazard.cumulative(data.least)
-        points = (data.sign * hazard.times - theta @ data.location) * problem.unit
+        points = (data.sign * hazard.times - level) * problem.unit
         survival = np.exp(-integral)
         density = rate * survival / abs(problem.unit)
         if points[0] < points[-1]:

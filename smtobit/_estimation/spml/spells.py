@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,6 @@ class Residuals:
     def __init__(self, problem: Problem) -> None:
         self.problem, constant = problem, problem.constant
         k = problem.x.n_columns
-        # The constant is part of the errors' distribution, not of the search.
-        self.basis = np.eye(k) if constant is None else complement(constant[:, None])
         self.location = np.zeros(k) if constant is None else constant / (constant @ constant)
         self.truncated = problem.truncates[0]
         self.sign = 1.0 if self.truncated else -1.0
@@ -38,8 +37,17 @@ class Residuals:
         self.event = problem.uncensored()
         self.least = problem.nobs ** (1 / 3) if self.truncated else 0.0
 
+    @cached_property
+    def basis(self) -> Array:
+        """The constant is part of the errors' distribution, not of the search."""
+        constant = self.problem.constant
+        return np.eye(len(self.location)) if constant is None else complement(constant[:, None])
+
     def spells(self, slopes: Array) -> Spells:
-        index = self.problem.x @ (self.basis @ slopes)
+        return self.spells_at(self.basis @ slopes)
+
+    def spells_at(self, theta: Array) -> Spells:
+        index = self.problem.x @ theta
         entries = self.problem.left - index if self.truncated else None
         return Spells(self.sign * (self.problem.y - index), entries, self.w, self.event)
 

@@ -119,7 +119,7 @@ class Trimmed(Estimator):
 
 
 def _compiles(problem: Problem) -> bool:
-    return any(problem.truncates) or problem.n > COMPILE_ROWS
+    return any(problem.truncates) or problem.n > COMPILE_ROWS or problem.x.has_factors
 
 
 def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:

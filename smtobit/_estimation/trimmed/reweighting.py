@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..canonical import axes
+from ..levels import Profiles
 from ..problem import Problem
 from ..search import RADII, SEED, Minimum, default_min_informative, radii, support
 from .descent import row_costs
@@ -35,7 +36,8 @@ def reweighted_minima(
 
     The first sets each descend from a random start, near the estimate or near the ``plain`` fit,
     and add what they find to a pool. Then every set descends from the member of the pool that is
-    lowest under its own weights.
+    lowest under its own weights. Factors have too many minima for a pool, so there each set starts
+    with every level at its own lowest.
     """
     if min_informative is None:
         min_informative = default_min_informative(len(theta), problem.nobs)
@@ -54,6 +56,15 @@ def reweighted_minima(
         found = TrimmedObjective(reweighted, loss, STEPS, True).descend(start)[0]
         return found.theta if is_identified(found) else otherwise
 
+    objective = TrimmedObjective(problem, loss, STEPS, False)
+    if problem.x.has_factors and (pieces := objective.pieces(problem.index(theta))):
+        x = problem.x.stored()
+        profiles = [Profiles(pieces, x, factor) for factor in range(len(x.sizes))]
+        starts = (
+            theta + x.theta(np.sum([factor.shifts(one).identified for factor in profiles], axis=0))
+            for one in times
+        )
+        return np.array([descend(*pair, pair[1]) for pair in zip(times, starts, strict=True)])
     scouts = zip(times, _random_starts(problem, theta, plain, SCOUTS), strict=False)
     pool = [theta, *(descend(one, start, theta) for one, start in scouts)]
     depths = [times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)]

@@ -1,5 +1,6 @@
 """The Tobit, and truncated and interval regression."""
 
+from .conditional_moments import Condition, ConstantVariance, Normality, moment_tests
 from .formulas import intreg, tobit, truncreg
 from .models import IntervalRegression, Tobit, TruncatedRegression
 from .results import LikelihoodResults
@@ -7,6 +8,10 @@ from .specification import LikelihoodSpec, NullFit
 from .tails import heavy_tails
 
 __all__ = [
+    "Condition",
+    "ConstantVariance",
+    "Normality",
+    "moment_tests",
     "IntervalRegression",
     "LikelihoodResults",
     "LikelihoodSpec",

@@ -1,20 +1,30 @@
-"""Pagan and Vella's (1989) tests of the Gaussian Tobit's normality and constant variance."""
+"""Pagan and Vella's (1989) tests of the Gaussian Tobit's normality and constant variance.
+
+With z the standardised error, m[p] stands for E[zᵖ | what was observed]. The scores are x·m[1] and
+m[2] − 1, over sigma, so the moments and the fit's share in them all come from these.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from ..._diagnostics.moment_test import MomentTest
 from ..._diagnostics.result import TestResult, with_draws
 from ..._estimation.arrays import Array, complement
-from ..._estimation.likelihood import MaximumLikelihood, Normal
+from ..._estimation.blocks import add_up, blocks
+from ..._estimation.estimator import Solution
+from ..._estimation.joined import combine
+from ..._estimation.likelihood import Errors, MaximumLikelihood, refit_together
+from ..._estimation.matrix import Matrix
 from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
-from ..._inference.covariance import influence
+from ..._inference.covariance import checked_inverse
 from ..._inference.replicates import Simulation
 from ..._inference.sampler import in_draw_order
 from ..._sample.errors import DataError
@@ -23,91 +33,164 @@ GaussianFit = SolvedProblem[MaximumLikelihood]
 NORMAL_MOMENTS = (1, 0, 1, 0, 3)
 
 
-class Condition(NamedTuple):
-    """E[weights · (uᵖ − Euᵖ)] = 0, for the standardised error u."""
+class _Rows:
+    """Some rows of one outcome, at its estimate."""
 
-    power: int
-    weights: Array  # a column for each moment
+    def __init__(self, problem: Problem, m: Array) -> None:
+        self.x, self.w, self.m = problem.x, np.ascontiguousarray(problem.w), m
+
+    def excess(self, p: int) -> Array:
+        return self.m[p] - NORMAL_MOMENTS[p]
+
+    def by_index(self, p: int) -> Array:
+        """The weighted derivative of m[p], times sigma."""
+        m = self.m
+        return self.w * (m[p + 1] - m[p] * m[1] - p * m[p - 1])
+
+    def by_sigma(self, p: int) -> Array:
+        """The same in sigma, with one term at its expectation."""
+        m = self.m
+        return self.w * (m[p + 2] - m[p] * m[2] - p * NORMAL_MOMENTS[p])
+
+    def sums(self, p: int, times_x: bool) -> Array:
+        """Rows for the moments x·m[p] or m[p]: the derivatives in theta, and then the total."""
+        by_index, rest = self.by_index(p), np.array([self.by_sigma(p), self.w * self.excess(p)])
+        if times_x:
+            return np.column_stack([self.x.gram(by_index), (rest @ self.x).T])
+        return np.append(by_index @ self.x, rest.sum(axis=1))[None]
+
+    def hessian(self) -> Array:
+        """Times sigma squared, and exact at the maximum."""
+        last = self.sums(2, times_x=False)[0, :-1]
+        first = np.column_stack([self.x.gram(self.by_index(1)), last[:-1]])
+        return np.vstack([first, last])
+
+    def scores(self) -> list[Array | Matrix]:
+        return [self.x.scaled(self.m[1]), self.excess(2)[:, None]]
 
 
-def normality(solved: GaussianFit, simulation: Simulation | None) -> TestResult:
-    ones = np.ones((solved.problem.n, 1))
+class Condition(ABC):
+    """Moments whose mean is zero under the null. Their derivative in theta is analytic, since its
+    outer-product stand-in over-rejects."""
+
+    name: ClassVar[str]
+    null: ClassVar[str]
+
+    def __init__(self, problem: Problem) -> None:
+        self.mix = self.mix_for(problem)
+
+    @abstractmethod
+    def mix_for(self, problem: Problem) -> Array:
+        """From ``columns`` to the moments."""
+
+    @abstractmethod
+    def columns(self, rows: _Rows) -> list[Array | Matrix]: ...
+
+    @abstractmethod
+    def sums(self, rows: _Rows) -> Array:
+        """For each of those columns, what ``_Rows.sums`` gives."""
+
+
+class Normality(Condition):
     name = "Conditional-moment test of normality"
     null = "The errors have the skewness and kurtosis of a normal distribution."
-    return _test(solved, [Condition(3, ones), Condition(4, ones)], name, null, simulation)
+
+    def mix_for(self, problem: Problem) -> Array:
+        return np.eye(2)
+
+    def columns(self, rows: _Rows) -> list[Array | Matrix]:
+        return [np.column_stack([rows.excess(3), rows.excess(4)])]
+
+    def sums(self, rows: _Rows) -> Array:
+        return np.vstack([rows.sums(p, times_x=False) for p in (3, 4)])
 
 
-def heteroskedasticity(solved: GaussianFit, simulation: Simulation | None) -> TestResult:
-    problem, x = solved.problem, solved.problem.x.dense()
-    if problem.constant is not None:
-        x = x @ complement(problem.constant[:, None])
-    if not x.shape[1]:
-        raise DataError(
-            "The model has only an intercept, so the variance has nothing to vary with."
-        )
+class ConstantVariance(Condition):
+    """The centred regressors times m[2] − 1."""
+
     name = "Conditional-moment test of heteroskedasticity"
     null = "The errors' variance does not depend on the regressors."
-    centred = x - np.average(x, axis=0, weights=problem.w)
-    return _test(solved, [Condition(2, centred)], name, null, simulation)
+
+    def mix_for(self, problem: Problem) -> Array:
+        k, constant = problem.x.n_columns, problem.constant
+        varying = np.eye(k) if constant is None else complement(constant[:, None])
+        if not varying.size:
+            raise DataError(
+                "The model has only an intercept, so the variance has nothing to vary with."
+            )
+        means = np.ascontiguousarray(problem.w) @ problem.x / problem.w.sum()
+        return np.vstack([varying, -means @ varying])
+
+    def columns(self, rows: _Rows) -> list[Array | Matrix]:
+        return [rows.x.scaled(rows.excess(2)), rows.excess(2)[:, None]]
+
+    def sums(self, rows: _Rows) -> Array:
+        return np.vstack([rows.sums(2, times_x=True), rows.sums(2, times_x=False)])
 
 
-def _test(
-    solved: GaussianFit,
-    conditions: list[Condition],
-    name: str,
-    null: str,
-    simulation: Simulation | None,
-) -> TestResult:
-    result = _moments(solved, conditions).result(name, null, solved.problem.nobs)
+def moment_tests(
+    solved: GaussianFit, conditions: Sequence[Condition], simulation: Simulation | None
+) -> list[TestResult]:
+    """All the conditions are tried on the same draws."""
+    problem, solution = solved.problem, solved.solution
+    checked_inverse(solved.moments)
+    tests = _tests(problem, _powers(problem, problem.y[None], solution.theta[None])[0], conditions)
+    results = [
+        t.result(c.name, c.null, problem.nobs) for t, c in zip(tests, conditions, strict=True)
+    ]
     if simulation is None:
-        return result
-    listed, places = in_draw_order(solved.problem)
-    expanded = SolvedProblem(solved.estimator, listed, None, solved.solution)
-    repeated = [Condition(power, weights[places]) for power, weights in conditions]
-    return with_draws(result, simulation.run(partial(_draw, expanded, repeated), name))
+        return results
+    listed = in_draw_order(problem).problem
+    task = partial(_draw, listed, solution, conditions)
+    draws = simulation.run_side_by_side(task, listed.n, conditions[0].name)
+    outcomes = ([None if np.isnan(value) else value for value in column] for column in draws.T)
+    return list(map(with_draws, results, outcomes))
 
 
 def _draw(
-    solved: GaussianFit, conditions: list[Condition], rng: np.random.Generator
-) -> float | None:
+    problem: Problem,
+    solution: Solution,
+    conditions: Sequence[Condition],
+    generators: list[np.random.Generator],
+) -> Array:
     """The errors are independent even in clusters, which the statistic itself allows for."""
-    problem, theta = solved.problem, solved.solution.theta
-    latent = problem.index(theta) + theta[-1] * rng.standard_normal(problem.n)
-    problem = replace(problem, y=np.clip(latent, problem.left, problem.right))
-    solution = solved.estimator.refit(problem, solved.solution)
-    if not solution.converged:
-        return None
-    try:
-        return _moments(
-            replace(solved, whole=problem, solution=solution), conditions
-        ).form.statistic
-    except DataError:
-        return None
+    errors = np.array([rng.standard_normal(problem.n) for rng in generators])
+    latent = problem.index(solution.theta) + solution.theta[-1] * errors
+    y = np.clip(latent, problem.left, problem.right)
+    thetas, statistics = (
+        refit_together(problem, y, solution),
+        np.full((len(y), len(conditions)), np.nan),
+    )
+    fitted = np.flatnonzero(~np.isnan(thetas[:, -1]))
+    for draw, m in zip(fitted, _powers(problem, y[fitted], thetas[fitted]), strict=True):
+        with suppress(np.linalg.LinAlgError):
+            statistics[draw] = [test.form.statistic for test in _tests(problem, m, conditions)]
+    return statistics
 
 
-def _moments(solved: GaussianFit, conditions: list[Condition]) -> MomentTest:
-    """With the moments' analytic derivative; its outer-product stand-in over-rejects."""
-    problem, theta = solved.problem, solved.solution.theta
-    m, effects = _powers(problem, theta), influence(solved)
-    totals, adjusted = [], []
-    for p, weights in conditions:
-        normal = NORMAL_MOMENTS[p]
-        moment = weights * (m[p] - normal)[:, None]
-        by_index = m[p + 1] - m[p] * m[1] - p * m[p - 1]
-        by_sigma = m[p + 2] - m[p] * m[2] - p * normal
-        weighted = weights.T * problem.w / theta[-1]
-        slope = np.column_stack([(weighted * by_index) @ problem.x, weighted @ by_sigma])
-        totals.append(problem.w @ moment)
-        adjusted.append(moment + effects @ slope.T)
-    return MomentTest(problem, np.concatenate(totals), np.hstack(adjusted))
+def _powers(problem: Problem, y: Array, thetas: Array) -> Array:
+    """For each outcome, m[0] to m[6]."""
+    m = np.empty((len(y), 7, problem.n))
+    for rows in blocks(problem.n):
+        part = problem.take(rows)
+        z = (y[:, rows] - (part.x @ thetas[:, :-1].T).T) / thetas[:, -1:]
+        for p, values in enumerate(Errors.of(part, y[:, rows], z).powers(6)):
+            m[:, p, rows] = values
+    return m
 
 
-def _powers(problem: Problem, theta: Array) -> list[Array]:
-    """E[zᵖ | what was observed] for p from 0 to 6, where z is the standardised error."""
-    z = (problem.y - problem.index(theta)) / theta[-1]
-    side = (problem.y >= problem.right).astype(float) - (problem.y <= problem.left)
-    edge = side * Normal().reversed_hazard(-side * z, Normal().logcdf(-side * z))
-    powers = [np.ones(problem.n), np.where(side == 0, z, edge)]
-    for p in range(2, 7):
-        powers.append(np.where(side == 0, z**p, (p - 1) * powers[p - 2] + z ** (p - 1) * edge))
-    return powers
+def _tests(problem: Problem, m: Array, conditions: Sequence[Condition]) -> list[MomentTest]:
+    def part(rows: slice) -> _Rows:
+        return _Rows(problem.take(rows), m[:, rows])
+
+    def test(condition: Condition) -> MomentTest:
+        sums = condition.mix.T @ add_up(lambda rows: condition.sums(part(rows)), blocks(problem.n))
+        mix = np.vstack([condition.mix, -np.linalg.solve(hessian, sums[:, :-1].T)])
+
+        def by_row(rows: slice) -> Matrix:
+            return combine([*condition.columns(part(rows)), *part(rows).scores()], mix)
+
+        return MomentTest(problem, sums[:, -1], by_row)
+
+    hessian = add_up(lambda rows: part(rows).hessian(), blocks(problem.n))
+    return [test(condition) for condition in conditions]

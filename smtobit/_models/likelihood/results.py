@@ -27,7 +27,7 @@ from ..._sample.limits import warn_if_limits_are_partial
 from ..._saving import saved_as
 from ..._types import Constraints, Seed, Vector
 from ..trimmed import SymmetryResults, against_gaussian
-from .conditional_moments import heteroskedasticity, normality
+from .conditional_moments import ConstantVariance, Normality, moment_tests
 from .residuals import ErrorRanges
 from .restrictions import likelihood_test
 from .specification import LikelihoodSpec
@@ -172,7 +172,8 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         is more accurate than the chi-squared one in small samples.
         """
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
-        return normality(self._plain_tobit("normality", simulation), simulation)
+        solved = self._plain_tobit("normality", simulation)
+        return moment_tests(solved, [Normality(solved.problem)], simulation)[0]
 
     def test_heteroskedasticity(
         self, reps: int | None = None, rng: Seed = None, n_jobs: int | None = None
@@ -182,7 +183,8 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         The arguments are those of ``test_normality``.
         """
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
-        return heteroskedasticity(self._plain_tobit("heteroskedasticity", simulation), simulation)
+        solved = self._plain_tobit("heteroskedasticity", simulation)
+        return moment_tests(solved, [ConstantVariance(solved.problem)], simulation)[0]
 
     def _require_gaussian(self, test: str) -> None:
         if self._spec.dist != "normal":

@@ -24,7 +24,7 @@ from ..._sample.standard import Standardised
 from .rule import TabulatedRule
 
 DRAWS = 256
-HELD = 2**20  # drawn indexes that are in memory at once
+HELD = 2**20  # drawn numbers that are in memory at once
 SIZE = 0.5  # of a bootstrap's change in the weights, which keeps them positive
 
 
@@ -45,16 +45,16 @@ class ReweightedDraws:
             units, sizes = cluster_order(problem, problem.units.ways[0]), np.ones(problem.n)
         else:
             units, sizes = np.argsort(problem.order), np.sqrt(problem.count)
-        self.rules, moves = [], []
-        for _ in range(DRAWS):
-            signs = rng.choice([-SIZE, SIZE], units.max() + 1)[units] / sizes
-            move = (problem.w * signs) @ effects
-            reweighted = replace(problem, w=problem.w * (1 + signs))
-            moved = replace(solution, theta=solution.theta + move)
-            errors = solved.estimator.errors(reweighted, moved)
-            self.rules.append(TabulatedRule(rule.truncated, errors))
-            moves.append(standard.forward @ solved.bases.spanned @ move)
-        self.moves = np.array(moves)
+        self.rules, moves, size = [], [], max(HELD // problem.n, 1)
+        for first in range(0, DRAWS, size):
+            shape = min(size, DRAWS - first), units.max() + 1
+            changes = problem.w * rng.choice([-SIZE, SIZE], shape).take(units, axis=1) / sizes
+            for change, move in zip(changes, changes @ effects, strict=True):
+                moved = replace(solution, theta=solution.theta + move)
+                errors = solved.estimator.errors(replace(problem, w=problem.w + change), moved)
+                self.rules.append(TabulatedRule(rule.truncated, errors))
+                moves.append(move)
+        self.moves = np.array(moves) @ (standard.forward @ solved.bases.spanned).T
 
     def changes(self, scenarios: Sequence[Scenario], what: Quantity) -> Iterator[Array]:
         """The scenarios share their limits."""

@@ -18,11 +18,32 @@ class TabulatedLaw:
         step = 1e-6 * np.diff(points).min()
         self.points = np.concatenate([[points[0] - step], points, [points[-1] + step]])
         self.cumulative = np.concatenate([[0.0], cumulative, [1.0]])
-        middles = (self.points[1:] + self.points[:-1]) / 2
-        self.moment = np.append(0.0, np.cumsum(middles * np.diff(self.cumulative)))
+        gaps = np.diff(self.points)
+        self.density = np.diff(self.cumulative) / gaps
+        trapezoids = gaps * (self.cumulative[1:] + self.cumulative[:-1]) / 2
+        self.area = np.append(0.0, np.cumsum(trapezoids))
+        self.mean = self.points[-1] - self.area[-1]
+        self.step = gaps[1] if np.ptp(gaps[1:-1]) < 1e-9 * gaps[1] else None
+
+    def _locate(self, z: Array) -> tuple[Array, Array]:
+        """Each value's cell, and how far into it the value lies. Most tables are evenly spaced."""
+        z = np.clip(z, self.points[0], self.points[-1])
+        if self.step is None:
+            cell = np.searchsorted(self.points, z, side="right") - 1
+        else:
+            cell = (np.fmax((z - self.points[1]) / self.step + 1, 0.0)).astype(np.intp)
+        cell = np.clip(cell, 0, len(self.density) - 1)
+        return cell, z - self.points.take(cell)
 
     def cdf(self, z: Array) -> Array:
-        return np.interp(z, self.points, self.cumulative)
+        cell, within = self._locate(z)
+        return self.cumulative.take(cell) + self.density.take(cell) * within
+
+    def area_below(self, z: Array) -> Array:
+        """The integral of the distribution function, which is E[max(z − error, 0)]."""
+        cell, within = self._locate(z)
+        height = self.cumulative.take(cell) + self.density.take(cell) * within / 2
+        return self.area.take(cell) + height * within + np.maximum(z - self.points[-1], 0.0)
 
     def ppf(self, p: Array) -> Array:
         return np.interp(p, self.cumulative, self.points)
@@ -32,8 +53,7 @@ class TabulatedLaw:
 
     def _moment_below(self, z: Array) -> Array:
         z = np.clip(z, self.points[0], self.points[-1])
-        j = np.searchsorted(self.points, z, side="right") - 1
-        return self.moment[j] + (self.cdf(z) - self.cumulative[j]) * (z + self.points[j]) / 2
+        return z * self.cdf(z) - self.area_below(z)
 
     def mean_between(self, a: Array, b: Array) -> Array:
         mass = self.cdf(b) - self.cdf(a)
@@ -50,7 +70,15 @@ class TabulatedRule(PredictionRule):
         self.law = TabulatedLaw(errors.points, errors.cumulative)
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        return observed_outcome(self.law, index, 1.0, rows, what, self.truncated)
+        if what.which != "mean" or self.truncated:
+            return observed_outcome(self.law, index, 1.0, rows, what, self.truncated)
+        law, mean = self.law, index + self.law.mean
+        if not np.isinf(rows.left).all():
+            mean += law.area_below(rows.left - index)
+        if not np.isinf(rows.right).all():
+            room = np.minimum(rows.right - index, law.points[-1])
+            mean -= law.area_below(room) - room + law.mean
+        return np.clip(mean, rows.left, rows.right)
 
     def is_rough(self, what: Quantity, smooth: bool) -> bool:
         return True

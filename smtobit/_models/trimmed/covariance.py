@@ -41,6 +41,7 @@ TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is 
 RUN_OFF = 5  # the fast bootstrap still covers, but under this the estimates are mostly noise
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99
+FACTOR = 40
 MOST_LEVERAGE = 0.5
 WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
 STEEPNESS = 2.5  # over the rows for each coefficient: STLS's bias, as a share of its gap from OLS
@@ -54,7 +55,7 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
     wants_sandwich = not request.is_default or solved.estimator.window is not None
     if wants_sandwich or supports_sandwich(solved):
         return covariance(solved, request)
-    reps = affordable_reps(solved.problem.nobs, len(solved.solution.theta))
+    reps = affordable_reps(solved.problem.nobs, _cost_in_columns(solved))
     if not any(solved.problem.truncates):
         found, cure = _corrected(solved), "so each row's score is corrected for its leverage"
     elif reps:
@@ -71,6 +72,15 @@ def affordable_reps(nobs: float, n_coefficients: int) -> int:
     """What a few seconds allow, or zero if that is too few."""
     reps = int(WORK / (nobs * (n_coefficients + 10)))
     return reps if reps >= FEWEST_REPS else 0
+
+
+def _cost_in_columns(solved: TrimmedFit) -> int:
+    """A factor costs as much as some dozens of dense columns, however many levels it has."""
+    k = len(solved.solution.theta)
+    if not solved.problem.x.has_factors:
+        return k
+    x = solved.problem.x.stored()
+    return min(k, x.plain.shape[1] + FACTOR * len(x.sizes))
 
 
 def _corrected(solved: TrimmedFit) -> Covariance:

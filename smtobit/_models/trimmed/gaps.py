@@ -13,6 +13,12 @@ class LargestGap(ABC):
     """(3.2, 3.3), with each row counted by its weight."""
 
     w: Array
+    sizes: Array  # for each row that is evaluated, the rows at or below it
+
+    @property
+    def comparable(self) -> float:
+        """The share of pairs in which one row is at or below the other; ties count twice."""
+        return min(2 * float(np.mean(self.sizes - 1)) / (len(self.w) - 1), 1.0)
 
     def __call__(self, v: Array, kept: Array, orders: Array) -> Array:
         """The statistic of each sample. Those are the rows, and ``orders`` sort them by |V|."""
@@ -37,14 +43,8 @@ class GivenColumns(LargestGap):
         self.slots[points] = np.arange(len(points))
         self.dominated = np.full((len(points), (len(x) + 63) // 64), 2**64 - 1, dtype=np.uint64)
         for column in x.T:
-            if np.ptp(column):
-                narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
+            narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
         self.sizes = count_bits(self.dominated)
-
-    @property
-    def comparable(self) -> float:
-        """The share of pairs in which one row is at or below the other; ties count twice."""
-        return min(2 * float(np.mean(self.sizes - 1)) / (len(self.slots) - 1), 1.0)
 
     def _gap(self, steps: Array, v: Array) -> float:
         from ..._estimation.trimmed import counting_kernel as kernel
@@ -59,6 +59,7 @@ class GivenLine(LargestGap):
 
     def __init__(self, values: Array, w: Array) -> None:
         self.w, self.ranks = w, np.unique(values, return_inverse=True)[1]
+        self.sizes = np.cumsum(np.bincount(self.ranks))[self.ranks]
 
     def _gap(self, steps: Array, v: Array) -> float:
         from ..._estimation.trimmed.counting_kernel import largest_gap_on_line

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..._diagnostics.moment_test import MomentTest
 from ..._estimation.arrays import ALL
+from ..._estimation.blocks import add_up, blocks
+from ..._estimation.joined import combine
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.losses import Cubic
@@ -22,14 +24,18 @@ def third_moments(solved: SolvedProblem[Trimmed]) -> MomentTest:
     """
     problem, first = solved.problem, solved.moments
     third = solved.estimator.moments(problem, solved.solution, Cubic())
-    scores, cubes = first.scores(ALL), third.scores(ALL)
     if not any(problem.truncates) or supports_sandwich(solved):
         response = third.bread @ checked_inverse(first)
     else:
         # These breads count the few rows at the trimming points, whose noise would swamp the
         # test. They are drawn towards the outer products, which they equal under normal errors.
+        scores, cubes = first.scores(ALL), third.scores(ALL)
         own, cross = (values.cross(problem.w, scores) for values in (scores, cubes))
         share = (1 - TRUSTED) * abs(np.trace(first.bread)) / np.trace(own)
         inverse = np.linalg.pinv(TRUSTED * first.bread + share * own, 1e-11, hermitian=True)
         response = (TRUSTED * third.bread + share * cross) @ inverse
-    return MomentTest(problem, problem.w @ cubes, cubes.dense() - scores @ response.T)
+    total = add_up(lambda rows: np.array(problem.w[rows]) @ third.scores(rows), blocks(problem.n))
+    mix = np.vstack([np.eye(len(total)), -response.T])
+    return MomentTest(
+        problem, total, lambda rows: combine([third.scores(rows), first.scores(rows)], mix)
+    )

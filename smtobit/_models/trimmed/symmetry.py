@@ -143,7 +143,10 @@ class SymmetryTests:
             check_count("max_points", max_points, 1)
         self.solved, self.rows, self.x = solved, informative_rows(solved), solved.rows_of(x)
         self.n, self.w = self.rows.problem.n, np.array(self.rows.problem.w)
-        self.n_points = min(self.n, max_points or self.n)
+        self.x = self.x[self.rows.places]
+        self.x = self.x[:, np.ptp(self.x, axis=0) > 0]
+        is_line = self.x.shape[1] == 1  # for which every row costs no more than a few
+        self.n_points = self.n if is_line else min(self.n, max_points or self.n)
         self.rng = np.random.default_rng(simulation.rng)
         self.simulation = replace(simulation, rng=self.rng)
 
@@ -184,13 +187,15 @@ class SymmetryTests:
     def _run(self, flips: Flips) -> Array:
         return self.simulation.run_together(flips.draw, self.n, "Symmetry test")
 
-    def _given_columns(self) -> GivenColumns:
+    def _given_columns(self) -> LargestGap:
+        if self.x.shape[1] == 1:
+            return GivenLine(self.x[:, 0], self.w)
         n, points = self.n, np.arange(self.n)
         if self.n_points < n:
             points = np.sort(self.rng.choice(n, self.n_points, replace=False))
         what = f"The symmetry test at {len(points)} points on {n} rows"
         reserve(len(points) * n / 8, what, "Use a smaller max_points, such as 1000.", MAX_BYTES)
-        return GivenColumns(self.x[self.rows.places], self.w, points)
+        return GivenColumns(self.x, self.w, points)
 
     def _given_index(self) -> GivenLine:
         """Rounded in standard units, so that equal rows tie."""

@@ -67,9 +67,10 @@ class SymmetryResults(Results[S, E]):
         rng : int or Generator, optional
             One seed gives one answer, whatever ``n_jobs`` is.
         n_jobs : int, optional
-            Threads. The default is every core, or what ``joblib.parallel_config`` says.
+            Cores. The default is every core, or what ``joblib.parallel_config`` says.
         max_points : int or None
             With more informative rows than this, take the maximum over this many random ones.
+            With one regressor it is always over all of them.
         """
         check_choice("method", method, get_args(Method))
         trimmed = self._trimmed("the symmetry test")
