@@ -1,11 +1,14 @@
 """Time smtobit and its peers on the same data, and check that their answers agree."""
 
 from ..harness import main
-from . import jobs, scaling
+from . import factors, jobs, scaling
 
 main(
     {
         "speed": jobs.against_peers,
+        "dummies": factors.dummies,
+        "absorbed": factors.absorbed,
+        "diagnose-speed": jobs.diagnose,
         "cores": jobs.cores,
         "growth": scaling.growth,
         "startup": scaling.startup,

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +21,7 @@ from ..harness import Runner, table
 from . import peers
 
 BETA = (0.6, 0.6, -0.5, 0.4, -0.4, 0.4, 0.3, -0.3, 0.3, 0.2)  # about 35% censored
+MODELS = ("Tobit", "SCLS", "STLS", "CLAD", "SPML")
 MROZ = "hours ~ nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 LEE = (
     "hours ~ income + age + I(age**2) + education + child5 + child13 + child17 + nonwhite"
@@ -136,21 +141,70 @@ def against_peers(run: Runner) -> str:
     return table("Speed against peers", HEADER, rows)
 
 
+def diagnose(run: Runner) -> str:
+    mroz, runs = smt.datasets.load("mroz"), 1 if run.quick else 3
+    ours = seconds(partial(smt.diagnose, smt.tobit(MROZ, mroz).fit()), runs)
+    ols = seconds(lambda: smf.ols(MROZ, mroz).fit().bse, 20 * runs)
+    text = table("``diagnose`` on mroz", HEADER, [compare("diagnose", ours, "smf.ols", ols, 150)])
+    sizes = (
+        (500, 1_000) if run.quick else (500, 2_000, 4_999, 5_000, 12_000, 12_001, 20_001, 50_000)
+    )
+    fits = (smt.Tobit(*sample(n)).fit() for n in sizes)
+    times = np.array([seconds(partial(smt.diagnose, fit), 1)[0] for fit in fits])
+    least = np.min(times[1:] / np.maximum.accumulate(times)[:-1])
+    title = f"Its seconds by rows. None is under {least:.2f} of an earlier one; the target is 0.5"
+    return text + table(title, [f"{n:,}" for n in sizes], [[f"{t:.3g}" for t in times]])
+
+
+_ON_CORES = """
+import sys, time, warnings, numpy as np, smtobit as smt
+warnings.simplefilter("ignore")
+f, lee = {formula!r}, smt.datasets.load("lee")
+res = smt.{model}(f, lee[lee.hours > 0] if "{model}" == "stls" else lee).fit()
+def job(reps, n_jobs):
+    bootstrap = dict(cov_type="bootstrap", cov_kwds=dict(reps=reps, rng=0, n_jobs=n_jobs))
+    started = time.perf_counter()
+    answer = np.asarray({call}, float)
+    return time.perf_counter() - started, answer
+job(9, 1)
+reps = 20
+while (taken := job(reps, 1)[0]) < {least} / 5:
+    reps *= 2
+reps = int(reps * {least} / taken)
+(two, spread), (one, alone) = job(reps, 2), job(reps, 1)
+assert np.array_equal(spread, alone, equal_nan=True)
+print(one, two)
+"""
+CORES = {
+    **{f"{name} bootstrap": (name.lower(), "res.model.fit(**bootstrap).bse") for name in MODELS},
+    "test_symmetry": ("scls", "res.test_symmetry('combined', reps, 0, n_jobs).draws"),
+    "test_normality": ("tobit", "res.test_normality(reps, 0, n_jobs).draws"),
+    "test_heteroskedasticity": ("tobit", "res.test_heteroskedasticity(reps, 0, n_jobs).draws"),
+    "test_linearity": ("clad", "res.test_linearity(reps=reps, rng=0, n_jobs=n_jobs).draws"),
+    "test_restrictions, CLAD": (
+        "clad",
+        "res.test_restrictions('age = 0', reps=reps, rng=0, n_jobs=n_jobs).draws",
+    ),
+    "diagnose": ("tobit", "smt.diagnose(res, reps=reps, n_jobs=n_jobs).tests.pvalue"),
+}
+
+
+def python(code: str, **env: str) -> str:
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, env=os.environ | env, capture_output=True, text=True, check=True
+    ).stdout
+
+
 def cores(run: Runner) -> str:
-    lee, scale = smt.datasets.load("lee"), 10 if run.quick else 1
-    scls, tobit = smt.scls(LEE, lee).fit(), smt.tobit(LEE, lee).fit()
-    jobs: dict[str, Callable[[int], Any]] = {
-        "test_symmetry": lambda n: scls.test_symmetry(reps=4000 // scale, rng=0, n_jobs=n).draws,
-        "test_normality": lambda n: tobit.test_normality(600 // scale, 0, n).draws,
-    }
-    for name, reps in (("tobit", 1000), ("scls", 1000), ("clad", 200), ("spml", 400)):
-        model = getattr(smt, name)(LEE, lee)
-        jobs[f"{type(model).__name__} bootstrap"] = lambda n, model=model, reps=reps: (
-            model.fit(cov_type="bootstrap", cov_kwds={"reps": reps // scale, "n_jobs": n}).bse
-        )
-    rows = []
-    for name, job in jobs.items():
-        assert np.array_equal(job(1), job(2))
-        one, two = (seconds(lambda n=n, job=job: job(n), 1 if run.quick else 2) for n in (1, 2))
-        rows.append(compare(name, two, "one core", one, 1 / 1.6))
-    return table("Bootstraps on lee, on two cores", HEADER, rows)
+    """Each in a new process, so that starting the workers is counted."""
+    rows, least = [], 1 if run.quick else 10
+    for name, (model, call) in list(CORES.items())[: 2 if run.quick else None]:
+        code = _ON_CORES.format(formula=LEE, model=model, call=call, least=least)
+        one, two = map(float, python(code).split())
+        verdict = "met" if one / two >= 1.6 else "MISSED"
+        rows.append([name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", verdict])
+    header = ["Job on lee", "One core", "Two cores", "Speed-up (≥ 1.6)", "Verdict"]
+    return table(
+        "Seconds with ``n_jobs=1`` and ``n_jobs=2``, which give the same digits", header, rows
+    )

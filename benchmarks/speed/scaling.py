@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -17,12 +15,12 @@ from scipy.special import ndtr
 import smtobit as smt
 
 from ..harness import Runner, table
-from .jobs import MROZ, sample, seconds
+from .jobs import MROZ, python, sample, seconds
 
 DRAWS = 9
 
 
-def _peak(job: Callable[[], Any]) -> float:
+def peak(job: Callable[[], Any]) -> float:
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
@@ -58,7 +56,7 @@ def growth(run: Runner) -> str:
     small, large, rows = _jobs(n), _jobs(10 * n), []
     for name in small:
         one, ten = (np.median(seconds(jobs[name], runs)) for jobs in (small, large))
-        memory = _peak(large[name]) / (10 * n * 10 * 8)
+        memory = peak(large[name]) / (10 * n * 10 * 8)
         verdict = (
             "-"
             if name.startswith("test")
@@ -128,20 +126,13 @@ for _ in range(2):
 """
 
 
-def _python(code: str, **env: str) -> str:
-    command = [sys.executable, "-c", code]
-    return subprocess.run(
-        command, env=os.environ | env, capture_output=True, text=True, check=True
-    ).stdout
-
-
 def startup(run: Runner) -> str:
     rows = []
     for name, call in list(FIRST_CALLS.items())[: 2 if run.quick else None]:
         with tempfile.TemporaryDirectory() as cache:
             code = _TWICE.format(formula=MROZ, call=call)
             (ever, _), (first, warm) = (
-                map(float, _python(code, NUMBA_CACHE_DIR=cache).split()) for _ in range(2)
+                map(float, python(code, NUMBA_CACHE_DIR=cache).split()) for _ in range(2)
             )
         verdict = "met" if ever <= 15 and first - warm <= 1 else "MISSED"
         rows.append([name, f"{ever:.2f}", f"{first - warm:.2f}", f"{warm:.2f}", verdict])
@@ -150,7 +141,7 @@ def startup(run: Runner) -> str:
     for _ in range(1 if run.quick else 5):
         for module, record in times.items():
             started = time.perf_counter()
-            _python(f"import {module}")
+            python(f"import {module}")
             record.append(time.perf_counter() - started)
     ours, theirs = map(np.median, times.values())
     text = f"``import smtobit`` takes {ours:.2f} s, and ``import statsmodels.formula.api``\n"

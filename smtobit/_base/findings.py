@@ -46,7 +46,7 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
     """Each parameter without a standard error is explained by the first cause that applies."""
     notes, separation = [], review.solved.separation
     separated, unseen = review.separated, review.touched(review.cov.null)
-    if separation is not None:
+    if separation is not None and separated.any():
         notes.append(Finding(_separated(spec.sample, separation.rows, review.named(separated))))
     if unseen.any():
         notes.append(Finding(spec.why_undetermined(review.named(unseen))))

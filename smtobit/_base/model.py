@@ -105,10 +105,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
 
     def _count_parameters(self) -> None:
         spec, info = self._spec, self._spec.info
-        has_constant = info.intercept is not None or spec.has_implicit_constant
-        self.k_constant = self.data.k_constant = int(has_constant)
-        self.df_model = len(info.names) - self.k_constant if spec.is_linear else 0
-        self.df_resid = info.nobs - len(spec.parameter_names)
+        has_constant = info.intercept is not None or spec.has_implicit_constant or info.groupings
+        self.k_constant = self.data.k_constant = int(bool(has_constant))
+        self.df_model = len(info.names) + info.n_absorbed - self.k_constant if spec.is_linear else 0
+        self.df_resid = info.nobs - len(spec.parameter_names) - info.n_absorbed
         self.data.param_names = list(spec.parameter_names)
 
     def _state(self) -> dict[str, object]:

@@ -16,6 +16,7 @@ from typing_extensions import Self, Unpack
 from .._display.page import Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._effects.effects import MarginalEffects, marginal_effects
+from .._effects.fixed import EffectErrors
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
@@ -140,8 +141,18 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
         """For a model whose error distribution is estimated beside its parameters."""
         return None
 
+    def _effect_errors(self) -> EffectErrors | None:
+        """For a model that absorbs factors."""
+        return None
+
     def _fitted_rule(self, what: Quantity) -> FittedRule:
-        return FittedRule(self._spec.rule, self._estimates, self._rule_draws(what), self._df)
+        return FittedRule(
+            self._spec.rule,
+            self._estimates,
+            self._rule_draws(what),
+            self._df,
+            self._effect_errors(),
+        )
 
     def predict(
         self,

@@ -33,6 +33,7 @@ class Specification(ABC, Generic[E]):
     has_implicit_constant: bool = False  # as a full set of dummies gives
 
     default_covariance: ClassVar[str] = "robust"
+    can_absorb: ClassVar[bool] = False
     hides_undetermined: ClassVar[bool] = False  # report such a parameter as NaN
 
     @property
@@ -72,6 +73,15 @@ class Specification(ABC, Generic[E]):
 
     def checked(self) -> Self:
         """Refuses a sample that the model cannot fit, such as one with collinear columns."""
+        if self.info.groupings and not self.can_absorb:
+            dummies = " + ".join(
+                ":".join(f"C({c})" for c in g.columns) for g in self.info.groupings
+            )
+            raise DataError(
+                f"{self.name} cannot absorb the factors after the bar: it is consistent only if "
+                "every group is long, and needs each group's coefficient to tell whether that is "
+                f"identified. Write + {dummies}, which is fast, or use a likelihood model."
+            )
         has_implicit = implicit_constant(self.sample, self.standard) is not None
         return self.changed(has_implicit_constant=has_implicit)
 

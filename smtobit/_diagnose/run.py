@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._base.model import specification_of
 from .._base.results import Results
+from .._diagnostics.conditions import require_no_absorbed
 from .._inference.progress import progress
 from .._inference.replicates import Simulation
 from .._sample.errors import check_count, check_range
@@ -63,6 +64,7 @@ def diagnose(
         raise ValueError(
             "diagnose needs a linear censored or truncated fit; this one has no rivals."
         )
+    require_no_absorbed(info, "diagnose")
     problems: dict[str, str] = {}
     fits: dict[str, AnyResults] = {}
     field = TRUNCATED if info.truncated else CENSORED

@@ -31,6 +31,14 @@ def require_repeatable_rows(info: SampleInfo, estimates: Estimates[E]) -> None:
         reserve(size, f"This test on {info.nobs} observations", "Test a random sample of them.")
 
 
+def require_no_absorbed(info: SampleInfo, subject: str) -> None:
+    if info.groupings:
+        raise ValueError(
+            f"{subject} cannot allow for absorbed effects, whose estimates take up part of each "
+            "error. If the groups are long, fit them as C(group) before the bar."
+        )
+
+
 def require_optimum(solved: SolvedProblem[E], name: str = "The fit") -> SolvedProblem[E]:
     solution = solved.solution
     if solution.trouble and not solved.estimator.trouble_is_fatal:

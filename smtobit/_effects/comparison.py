@@ -26,6 +26,7 @@ class _Average(NamedTuple):
     value: float
     gradient: Array  # in the parameters
     of_index: Array  # the gradient of the average index
+    by_level: Array  # the gradient in any absorbed effects
 
 
 def compare(
@@ -36,6 +37,7 @@ def compare(
     effects = np.full(len(contrasts), np.nan)
     gradients, of_index = np.zeros((2, len(contrasts), len(estimates.point)))
     drawn = np.zeros((len(contrasts), 0 if draws is None else draws.n_draws))
+    by_level = np.zeros((len(contrasts), scenarios.n_absorbed))
     # The levels of a category are all set against one scenario.
     for _, group in groupby(range(len(contrasts)), lambda i: contrasts[i].name):
         places = list(group)
@@ -49,13 +51,16 @@ def compare(
             high = scenarios.at(first.name, contrasts[i].high)
             end = _average(fitted, high, w, what)
             effects[i], gradients[i] = end.value - start.value, end.gradient - start.gradient
-            of_index[i] = end.of_index - start.of_index
+            of_index[i], by_level[i] = end.of_index - start.of_index, end.by_level - start.by_level
             kept += [] if rows is None else [high.take(rows)]
         if rows is not None:
             exact = np.linalg.norm(gradients[places] @ estimates.cov_root, axis=1)
             share = w[rows] * (len(w) / len(rows))
             drawn[places] = _drawn(fitted, low.take(rows), kept, share, what, exact)
     spread = gradients @ estimates.cov_root if draws is None else drawn
+    if fitted.effect_errors is not None and by_level.size:
+        more, own = fitted.effect_errors.together(by_level)
+        spread = np.hstack([(gradients + more) @ estimates.cov_root, own])
     lacks_error = estimates.lacks_delta_error(Dense(of_index), Dense(gradients))
     spread[np.isnan(effects) | lacks_error] = np.nan
     return effects, spread
@@ -73,7 +78,8 @@ def _average(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> _A
     gradient, of_index = np.zeros((2, len(params)))
     for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.slopes[0].columns)):
         whole[: len(part)] = part
-    return _Average(float(w @ found.values), gradient, of_index)
+    by_level = np.zeros(0) if rows.groups is None else rows.groups.T @ (w * found.slopes[0].factor)
+    return _Average(float(w @ found.values), gradient, of_index, by_level)
 
 
 def _drawn_rows(draws: RuleDraws, n: int, n_levels: int) -> Array:

@@ -9,20 +9,37 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .._estimation.arrays import Array, filled, median
 from .._estimation.matrix import Dense, Matrix
+from .fixed import FixedEffects
 from .scenario import Scenario
 from .shifted import Origin, Shifted
 from .variables import Variables
 
 
 class Scenarios:
-    def __init__(self, variables: Variables, held: Mapping[str, object], collapse: bool) -> None:
-        """To ``collapse`` the rows into one puts the categories at their shares."""
+    def __init__(
+        self,
+        variables: Variables,
+        held: Mapping[str, object],
+        collapse: bool,
+        effects: FixedEffects | None,
+    ) -> None:
+        """To ``collapse`` the rows into one puts the categories at their shares.
+
+        Without ``effects``, any absorbed ones are left out of the index.
+        """
         self.variables, self.held, self.collapse = variables, held, collapse
         self.w = np.ones(1) if collapse else variables.w
         self._categories: dict[str, tuple[list[Origin], list[Array]]] = {}
+        self.groups, self.n_absorbed, absorbed = None, 0, variables.sample.absorbed
+        if effects is not None and absorbed is not None:
+            self.groups, self.n_absorbed = absorbed.dummies(), absorbed.size
+            if collapse:  # an infinite effect has no share
+                w = variables.w * np.isfinite(effects.of(self.groups))
+                self.groups = sparse.csr_matrix(absorbed.sums(w / w.sum()))
 
     def at(self, name: str, value: object) -> Scenario:
         variables = self.variables
@@ -32,9 +49,8 @@ class Scenarios:
             matrices = self._along(name, value)
         else:
             matrices = self._built({name: value})
-        return Scenario(
-            dict(zip(variables.sample.equations, matrices, strict=True)), *self._per_row
-        )
+        equations = dict(zip(variables.sample.equations, matrices, strict=True))
+        return Scenario(equations, *self._per_row, groups=self.groups)
 
     def _built(self, values: Mapping[str, object]) -> list[Matrix]:
         matrices = self.variables.matrices({**self.held, **values})

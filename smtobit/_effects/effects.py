@@ -101,7 +101,8 @@ def marginal_effects(
     fitted: FittedRule, variables: Variables, what: Quantity, at: At, dummy: bool
 ) -> MarginalEffects:
     estimates = fitted.estimates
-    scenarios = Scenarios(variables, variables.held(at), collapse=at in ("mean", "median"))
+    absorbed = None if what.which == "linear" else fitted.rule.effects  # they cancel in the index
+    scenarios = Scenarios(variables, variables.held(at), at in ("mean", "median"), absorbed)
     contrasts = list(variables.contrasts(scenarios.held, dummy))
     if not contrasts:
         raise DataError("The model has no variables, so it has no effects.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from .._estimation.estimator import Estimator
 from .._inference.estimates import Estimates
 from .._inference.reference import critical_value
 from .._saving import Saved, saved_as
+from .fixed import EffectErrors
 from .rule import CLIPPED, PredictionRule, Quantity, RuleDraws
 from .scenario import Scenario
 
@@ -63,6 +64,7 @@ class FittedRule:
     estimates: Estimates[Estimator]
     draws: RuleDraws | None
     df: int | None  # of Student's t, or None for the normal
+    effect_errors: EffectErrors | None = None
 
 
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
@@ -77,7 +79,7 @@ def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> P
     centre, spread = predicted, se
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
-        latent = Scenario(rows.equations, *unbounded, rows.offset)
+        latent = replace(rows, left=unbounded[0], right=unbounded[1])
         centre, spread = rule.predict(params, latent, what), _errors(fitted, latent, what)
     return Prediction(predicted, se, centre, spread, bounds, rows.index, fitted.df)
 
@@ -87,6 +89,12 @@ def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
     linearised = fitted.rule.linearised(estimates.point, rows, what, estimates.cov_root)
     jacobian = linearised.jacobian()
     se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])
+    if fitted.effect_errors is not None:
+        slope, own = linearised.slopes[0].factor, fitted.effect_errors.of_rows(rows.groups)
+        gradients = slope[:, None] * own[0]
+        gradients[:, : jacobian.n_columns] += jacobian.dense()
+        se = np.sqrt(np.sum((gradients @ estimates.cov_root) ** 2, axis=1) + slope**2 * own[1])
+        se[~np.isfinite(fitted.rule.index(estimates.point, rows))] = np.nan
     if draws is not None:
         drawn = np.sqrt(sum(change[0] ** 2 for change in draws.changes([rows], what)))
         se = drawn * calibration(se, jacobian.row_lengths(draws.parameter_root()))

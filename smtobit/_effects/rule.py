@@ -15,8 +15,9 @@ import numpy as np
 from .._estimation.arrays import Array
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
-from .._sample.errors import check_choice, check_range
+from .._sample.errors import DataError, check_choice, check_range
 from .._types import Which
+from .fixed import FixedEffects
 from .scenario import Scenario
 
 CLIPPED = "clipped"  # the index, cut off at the limits
@@ -54,6 +55,8 @@ class Linearised(NamedTuple):
 
 
 class PredictionRule(ABC):
+    effects: FixedEffects | None = None  # of absorbed factors
+
     def __init__(self, truncated: bool) -> None:
         self.truncated = truncated
 
@@ -70,7 +73,14 @@ class PredictionRule(ABC):
         return self.quantity(which, q)
 
     def index(self, params: Array, rows: Scenario) -> Array:
-        return rows.x @ params[: rows.x.n_columns] + rows.offset
+        index = rows.x @ params[: rows.x.n_columns] + rows.offset
+        if rows.groups is None:
+            return index
+        if self.effects is None:
+            raise DataError(
+                "Absorbed effects are known only once fitted. Use the results' predict."
+            )
+        return index + self.effects.of(rows.groups)
 
     def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
         return rows.x

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, pick
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN
@@ -31,10 +33,13 @@ class Scenario:
     right: Array
     offset: Array
     index: pd.Index | None = None
+    groups: sparse.csr_matrix | None = None  # each row's share in each absorbed level
 
     @classmethod
     def of(cls, sample: Sample) -> Scenario:
-        return cls(sample.matrices(), sample.left, sample.right, sample.offset, sample.index)
+        groups = None if sample.absorbed is None else sample.absorbed.dummies()
+        per_row = sample.left, sample.right, sample.offset
+        return cls(sample.matrices(), *per_row, sample.index, groups)
 
     @property
     def x(self) -> Matrix:
@@ -42,7 +47,9 @@ class Scenario:
 
     def take(self, rows: Array) -> Scenario:
         equations = {name: x.take(rows) for name, x in self.equations.items()}
-        return Scenario(equations, *(pick(v, rows) for v in (self.left, self.right, self.offset)))
+        left, right, offset = (pick(v, rows) for v in (self.left, self.right, self.offset))
+        groups = None if self.groups is None else self.groups[rows]
+        return Scenario(equations, left, right, offset, None, groups)
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,24 @@ class ScenarioReader:
             right = self._per_row("right", right, rows, data is None)
             check_order(left, right)
         offset = self._per_row("offset", filled(0.0, rows.n), rows, data is None)
-        return Scenario(equations, left, right, offset, rows.index)
+        if not self.info.groupings:
+            return Scenario(equations, left, right, offset, rows.index)
+        absorbed = self._absorbed(rows, data is None)
+        is_known = np.all([codes >= 0 for codes in absorbed.codes], axis=0)
+        known = replace(absorbed, codes=tuple(np.maximum(codes, 0) for codes in absorbed.codes))
+        offset = np.where(is_known, offset, np.nan)
+        return Scenario(equations, left, right, offset, rows.index, known.dummies())
+
+    def _absorbed(self, rows: Rows, are_own: bool) -> Absorbed:
+        groupings = self.info.groupings
+        if are_own and self.sample is not None and self.sample.absorbed is not None:
+            return self.sample.absorbed
+        if rows.data is None:
+            raise DataError(
+                f"The fit absorbed {listed(g.name for g in groupings)}, which a bare matrix lacks. "
+                "Give the results' predict a DataFrame with those columns."
+            )
+        return Absorbed(tuple(g.codes(rows.data) for g in groupings), tuple(map(len, groupings)))
 
     def _check_keywords(self) -> None:
         for name in self.given:

@@ -47,6 +47,7 @@ class Variables:
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
+        self.absorbed = {name for grouping in sample.info.groupings for name in grouping.columns}
         self.stepped: list[str] = []
         self.levels: dict[str, list[object]] = {}
         self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
@@ -86,7 +87,8 @@ class Variables:
         self.frame = frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
         for design in self.designs:
             self.entangled |= {n: term for term, inputs in design.derived.items() for n in inputs}
-        self.names = list(dict.fromkeys([*self.frame.columns, *self.entangled]))
+        names = dict.fromkeys([*self.frame.columns, *self.entangled])
+        self.names = [name for name in names if name not in self.absorbed]
         for name in self.frame.columns:
             column = plain_column(self.frame[name].dropna())
             if column.dtype.kind in "iufmM" and not any(d.is_category(name) for d in self.designs):
@@ -211,6 +213,10 @@ class Variables:
             raise DataError(
                 f"{name!r} cannot be held at a value, since {self.entangled[name]!r} depends on "
                 "other rows. Make that a column of the data."
+            )
+        if name in self.absorbed:
+            raise DataError(
+                f"{name!r} is absorbed, so it cannot be held. Write C({name}) for that."
             )
         if name not in self.frame or np.ndim(value):  # type: ignore[arg-type]
             raise DataError(

@@ -37,6 +37,7 @@ class Solution:
     settled: bool = True  # whether the restarts kept returning to this minimum
     hessian: Array | None = None
     width: float | None = None  # one that the data chose and refits keep, in the outcome's units
+    effects: Array | None = None  # of the absorbed factors' levels
 
 
 class Width(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Concatenate, NamedTuple, ParamSpec, Protocol
 
 import numpy as np
 
+from .absorbing import Absorbed
 from .arrays import Array, filled, finite, is_filled, pick
 from .blocks import blocks
 from .canonical import row_order
@@ -91,6 +92,7 @@ class Problem:
     upper: Array | None = None  # interval data: y is then the lower bound
     curve: Curve | None = None
     units: Units = LONE_ROWS
+    absorbed: Absorbed | None = None  # factors whose effects add to the index
 
     def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""
@@ -125,6 +127,10 @@ class Problem:
     def n_coefficients(self) -> int:
         return self.x.n_columns if self.curve is None else len(self.curve.origin)
 
+    @property
+    def n_absorbed(self) -> int:
+        return 0 if self.absorbed is None else self.absorbed.rank
+
     def index(self, theta: Array) -> Array:
         if self.curve is not None:
             return self.curve.value(theta, self.x.dense())
@@ -158,6 +164,11 @@ class Problem:
     def bounds(self) -> Bounds:
         return Bounds.of(self.y, self.upper, self.left, self.right)
 
+    def sides(self) -> Array:
+        """-1 for a row that is open below, 1 for one that is open above, and else zero."""
+        low, high = self.bounds()
+        return np.isinf(high).astype(float) - np.isinf(low)
+
     def midpoints(self) -> Array:
         """A finite stand-in for each outcome."""
         if self.upper is None:
@@ -179,6 +190,7 @@ class Problem:
             count=pick(self.count, rows),
             upper=pick(self.upper, rows),
             units=self.units.take(rows),
+            absorbed=None if self.absorbed is None else self.absorbed.take(rows),
         )
 
     def with_only(self, x: Matrix, constant: Array | None) -> Problem:

@@ -7,9 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array, Split, split_space
+from .absorbing import Absorbed
+from .arrays import ALL, Array, Split, complement, gram, pick, split_space
 from .faces import recede
+from .matrix import Matrix
 from .problem import MAIN, Problem
+
+FEW_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -20,14 +24,17 @@ class Separation:
     direction: Array
     reduced: Problem
     spaces: Mapping[str, Split]  # what the other rows determine of each equation
+    slowest: float | None = None  # with absorbed factors, the least speed of a driven row
 
     def push(self, problem: Problem, theta: Array, margin: float) -> Array:
         """Move along the direction until every separated index is ``margin`` beyond its bound."""
-        part = problem.take(np.flatnonzero(self.rows))
-        low, high = part.bounds()
-        goal = np.where(np.isinf(low), high - margin, low + margin)
-        moved = theta.copy()
-        length = np.max((goal - part.index(theta)) / (part.x @ self.direction))
+        part, moved = problem.take(np.flatnonzero(self.rows)), theta.copy()
+        if self.slowest is None:
+            low, high = part.bounds()
+            goal = np.where(np.isinf(low), high - margin, low + margin)
+            length = np.max((goal - part.index(theta)) / (part.x @ self.direction))
+        else:  # the effects are not at hand, so it goes further than any index lies
+            length = (margin + 2 * np.ptp(problem.midpoints())) / self.slowest
         moved[: len(self.direction)] += length * self.direction
         return moved
 
@@ -35,10 +42,11 @@ class Separation:
 def find_separation(problem: Problem) -> Separation | None:
     if problem.curve is not None or any(problem.truncates):
         return None
+    if problem.absorbed is not None:
+        return _with_absorbed(problem, problem.absorbed)
     # If the bounded rows of a first block already have full rank, so have they all.
     for part in (problem.take(slice(5000)), problem):
-        low, high = part.bounds()
-        side = np.isinf(high).astype(float) - np.isinf(low)
+        side = part.sides()
         null = split_space(part.x.gram(1 - np.abs(side)), part.n).null
         if not null.size:
             return None
@@ -47,6 +55,37 @@ def find_separation(problem: Problem) -> Separation | None:
     if not rows.any():
         return None
     return _without(problem, rows, null @ direction)
+
+
+def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
+    """First the levels that have only censored rows, and then any regressor's own."""
+    side = problem.sides()
+    rows = absorbed @ np.abs(absorbed.runaways(side)) > 0
+    direction, slowest = np.zeros(problem.x.n_columns), np.inf
+    is_bounded = 1 - np.abs(side)
+    null = _unseen_within(problem, problem.x, is_bounded)
+    if null.size:
+        gains = side[:, None] * absorbed.residuals(problem.x @ null, is_bounded)[0]
+        gains[rows[:, None] | (np.abs(gains) < 1e-7)] = 0.0
+        driven, way = recede(gains)
+        rows, direction = rows | driven, null @ way
+        slowest = np.min(gains[driven] @ way, initial=np.inf)
+    return replace(_without(problem, rows, direction), slowest=slowest) if rows.any() else None
+
+
+def _unseen_within(problem: Problem, x: Matrix, w: Array) -> Array:
+    """The directions in which the weighted rows do not vary, net of the absorbed factors."""
+    absorbed = problem.absorbed
+    assert absorbed is not None
+    # If the rows of a few levels already have full rank, so have they all.
+    few = np.flatnonzero(absorbed.codes[0] <= absorbed.sizes[0] * FEW_ROWS / problem.n)
+    for rows in (few, ALL) if len(few) < problem.n / 4 else (ALL,):
+        weights = pick(w, rows)
+        within = absorbed.take(rows).residuals(x.take(rows), weights)[0]
+        null = split_space(gram(within, weights), len(within)).null
+        if not null.size:
+            break
+    return null
 
 
 def find_absent_columns(problem: Problem) -> Separation | None:
@@ -60,7 +99,11 @@ def find_absent_columns(problem: Problem) -> Separation | None:
 
 def _spaces(problem: Problem) -> dict[str, Split]:
     equations = problem.equations.items()
-    return {name: split_space(x.gram(problem.w), problem.n) for name, x in equations}
+    spaces = {name: split_space(x.gram(problem.w), problem.n) for name, x in equations}
+    if problem.absorbed is not None:
+        null = _unseen_within(problem, problem.x, problem.w)
+        spaces[MAIN] = Split(complement(null), null) if null.size else Split.full_rank(len(null))
+    return spaces
 
 
 def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
@@ -68,7 +111,10 @@ def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
     spaces = _spaces(rest)
     reduced = replace(
         rest,
-        equations={name: x.in_basis(spaces[name].spanned) for name, x in rest.equations.items()},
+        equations={
+            name: x.in_basis(spaces[name].spanned) if spaces[name].null.size else x
+            for name, x in rest.equations.items()
+        },
         constant=None if rest.constant is None else rest.constant @ spaces[MAIN].spanned,
     )
     return Separation(rows, direction, reduced, spaces)

@@ -37,16 +37,17 @@ def constant_column(x: Array) -> int | None:
     return None
 
 
-def whiten(x: Array, w: Array) -> Whitened:
+def whiten(x: Array, w: Array, in_place: bool = False) -> Whitened:
+    """``in_place`` overwrites columns that are already centred."""
     n, k = x.shape
     total = w.sum()
-    intercept = constant_column(x)
+    intercept = None if in_place else constant_column(x)
     centre, uncentre = np.zeros(k), np.eye(k)
     if intercept is not None:
         centre = add_up(lambda rows: np.array(w[rows]) @ x[rows], blocks(n), n) / total
         centre[intercept] = 0.0
         uncentre[intercept] += centre / x[0, intercept]
-    white = np.empty((n, k))
+    white = x if in_place else np.empty((n, k))
 
     def centred_gram(rows: slice) -> Array:
         return gram(np.subtract(x[rows], centre, out=white[rows]), w[rows])

@@ -128,7 +128,7 @@ def _sandwich(
         return Covariance(info, None, moments.null, EXACT)
     usual = _usual_root(moments.bread, inverse, meat)
     if info.kind == "HC1":
-        meat *= problem.nobs / (problem.nobs - len(meat))
+        meat *= problem.nobs / (problem.nobs - len(meat) - problem.n_absorbed)
     if not units.are_lone_rows:
         fewest = min(info.n_groups, default=problem.nobs)
         meat = variance_of_total(problem, units, moments.scores(ALL))

@@ -41,7 +41,7 @@ class Resampler:
         kept, lost = parameter_bases(self.estimator, drawn, separation)
         if separation is not None:
             drawn = separation.reduced
-        if drawn.nobs <= kept.shape[1] or not drawn.x.n_columns:
+        if drawn.nobs <= kept.shape[1] + drawn.n_absorbed or not drawn.x.n_columns:
             return None
         try:
             found = self.estimator.refit(drawn, replace(self.solution, theta=theta @ kept))

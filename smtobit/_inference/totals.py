@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._estimation.arrays import Array, gram, sums_by
 from .._estimation.matrix import Matrix, as_matrix
@@ -58,3 +59,50 @@ def variance_of_total(problem: Problem, units: Units, by_row: Array | Matrix) ->
         for codes in (*units.ways, cells(*units.ways))
     )
     return first + second - both
+
+
+class Totalling(NamedTuple):
+    """One way of clustering as a linear map, for rows too wide to hold. Signed, they add up to
+    the variance."""
+
+    sums: sparse.csr_matrix  # from the rows to each unit's weighted total
+    scales: Array  # of each unit's square
+    shares: sparse.csr_matrix  # each unit's share in the mean of its stratum, if it has one
+    times: Array  # the units that each stands for
+
+    def weighted(self, totals: Array) -> Array:
+        """Such that ``totals.T @ weighted`` is their variance."""
+        means = self.shares.sign().T @ (self.shares @ totals)
+        return (self.scales * self.times)[:, None] * (totals - means)
+
+    def variances(self, totals: sparse.csr_matrix) -> Array:
+        """The diagonal of that."""
+        weights = self.scales * self.times
+        squares = totals.power(2).T @ weights
+        return squares - (self.shares @ totals).power(2).T @ (self.shares.sign() @ weights)
+
+
+def ways_of_totalling(problem: Problem, lone_scale: float) -> list[Totalling]:
+    """``lone_scale`` multiplies the variance if there are neither clusters nor strata."""
+    units = problem.units.renumbered()
+    if len(units.ways) == 2:
+        first, second, both = (
+            _totalling(problem, Units((codes,)), 1.0) for codes in (*units.ways, cells(*units.ways))
+        )
+        return [first, second, both._replace(scales=-both.scales)]
+    return [_totalling(problem, units, lone_scale)]
+
+
+def _totalling(problem: Problem, units: Units, lone_scale: float) -> Totalling:
+    rows = np.arange(problem.n)
+    codes, w, count = rows, problem.w / problem.count, np.array(problem.count)
+    if units.are_groups:
+        codes, w, count = units.ways[0], np.array(problem.w), np.ones(units.counts()[0])
+    sums, size = sparse.csr_matrix((w, (codes, rows))), len(count)
+    if units.strata is None:
+        scale = size / (size - 1) if units.are_groups else lone_scale
+        return Totalling(sums, np.full(size, scale), sparse.csr_matrix((1, size)), count)
+    strata = units.strata[np.unique(codes, return_index=True)[1]]
+    sizes = np.bincount(strata, count)[strata]
+    shares = sparse.csr_matrix((count * (sizes > 1) / sizes, (strata, np.arange(size))))
+    return Totalling(sums, sizes / np.maximum(sizes - 1, 1), shares, count)

@@ -6,12 +6,14 @@ from typing import get_args
 
 import numpy as np
 
+from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, is_filled, pick
 from .._estimation.coded import Coded
 from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
 from .._types import DEFAULT, Missing
 from . import limits
+from .absorbed import Grouping
 from .columns import is_number, take
 from .errors import DataError, check_choice, listed, rows, warn
 from .request import Request
@@ -199,9 +201,13 @@ def _assemble(
 ) -> Sample:
     values, x = chosen.values, matrices[MAIN]
     y, upper, count = values["y"], values.get("upper"), values["freq_weights"]
-    if count.sum() <= len(x.names):
+    groupings, absorbed = _absorbed(source, chosen.places)
+    n_absorbed = 0 if absorbed is None else absorbed.rank
+    if count.sum() <= len(x.names) + n_absorbed:
+        more = f" and {n_absorbed} absorbed effects" if n_absorbed else ""
         raise DataError(
-            f"There are {rows(count.sum())} for {len(x.names)} coefficients. Use fewer regressors."
+            f"There are {rows(count.sum())} for {len(x.names)} coefficients{more}. Use fewer "
+            f"regressors{', or larger groups' if more else ''}."
         )
     if upper is None:
         ends = values["left"], values["right"]
@@ -239,6 +245,8 @@ def _assemble(
         n_right=n_right,
         n_interval=n_interval,
         dropped=chosen.dropped,
+        groupings=groupings,
+        n_absorbed=n_absorbed,
         unknown_limits=tuple(
             side
             for side in ("left", "right")
@@ -262,7 +270,16 @@ def _assemble(
         frame=None if source.frame is None else take(source.frame, chosen.places),
         places=chosen.places,
         n_given=source.rows.n,
+        absorbed=absorbed,
     )
+
+
+def _absorbed(source: Source, places: Array) -> tuple[tuple[Grouping, ...], Absorbed | None]:
+    learnt = source.absorbed(places)
+    if not learnt:
+        return (), None
+    groupings, codes = zip(*learnt, strict=True)
+    return groupings, Absorbed(codes, tuple(map(len, groupings)))
 
 
 def _intercept(x: Array | Coded) -> int | None:

@@ -55,6 +55,7 @@ class Design:
     rewritten: dict[str, str] | None = None
     derived: dict[str, list[str]] = field(default_factory=dict)  # added columns, and their inputs
     dtypes: dict[str, pd.Series] = field(default_factory=dict)  # empty, of the fitted categories
+    drops_intercept: bool = False  # once the terms are coded, since absorbed factors span it
 
     @classmethod
     def read(cls, text: str, given: Rows, scope: Mapping[str, object]) -> tuple[Design, Columns]:
@@ -87,6 +88,14 @@ class Design:
                 refuse_unknown_function(name, design.codes)
                 get_column(data, name)
         return replace(design, namespace=namespace), space.columns
+
+    def without_intercept(self) -> Design:
+        if not any(self.terms):
+            raise DataError(
+                "There are no regressors before the bar. For the groups' effects alone, write "
+                '"y ~ C(group)".'
+            )
+        return replace(self, drops_intercept=True)
 
     def settle(self, frame: pd.DataFrame) -> tuple[Design, Columns]:
         """The design with the meaning that it has in these rows, and the columns that it adds."""
@@ -183,6 +192,8 @@ class Design:
             refuse_huge(widths, len(frame))
             rewritten = self.rewritten or {}
             names = engine.learn(self.text, rewritten, frame, self.namespace, are_wide(widths))
+            if self.drops_intercept:
+                names = engine.drop_intercept()
             dtypes = {
                 name: frame[name].iloc[:0].reset_index(drop=True).copy()
                 for name, role in self.roles.items()
@@ -236,6 +247,15 @@ class Design:
         if isinstance(matrix, Coded):
             return matrix.take(places).scaled(blanks)
         return matrix[places] * blanks[:, None]
+
+    def category_sizes(self) -> dict[str, int]:
+        """The cells of each term that has only categories."""
+        levels = self.levels or {}
+        return {
+            width.name: width.size
+            for width, codes in zip(self._widths(levels), self.evaluated_terms, strict=True)
+            if all((ex.category_source(code) or code) in levels for code in codes)
+        }
 
     def is_category(self, name: str) -> bool:
         return any(ex.quoted_name(ex.parse(code)) == name for code in self.levels or ())

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class Formulaic:
     name = "formulaic"
     spec: ModelSpec
+    drops_intercept = False
 
     @staticmethod
     def builtins() -> dict[str, object]:
@@ -90,6 +91,12 @@ class Formulaic:
         self._model_matrix(frame, namespace, "sparse" if is_wide else "numpy")
         return [self._as_written(name) for name in self.spec.column_names]
 
+    def drop_intercept(self) -> list[str]:
+        """The other terms keep their coding. Gives the columns' names."""
+        self.drops_intercept = True
+        self._keep(self.spec.subset([term for term in self.spec.terms if term.degree]))
+        return [self._as_written(name) for name in self.spec.column_names]
+
     def _keep(self, spec: ModelSpec) -> None:
         self.spec, self.columns = spec.update(output="numpy"), {}
         for term, columns in spec.term_indices.items():
@@ -129,6 +136,9 @@ class Formulaic:
             matrix = spec.get_model_matrix(frame, context=_context(frame, namespace))
         if not self.is_complete():
             self._keep(matrix.model_spec)
+            if self.drops_intercept:
+                self.drop_intercept()
+                return self._model_matrix(frame, namespace, output)
         return matrix
 
     def freeze(self) -> Fields:
@@ -137,7 +147,7 @@ class Formulaic:
             for expr, (kind, state) in self.spec.encoder_state.items()
         }
         state = {"side": self.side, "transforms": self.spec.transform_state, "encoders": encoders}
-        return state | {"columns": self.columns}
+        return state | {"columns": self.columns, "drops_intercept": self.drops_intercept}
 
     def thaw(
         self, state: Fields, rewritten: Mapping[str, str], namespace: Mapping[str, object]
@@ -145,6 +155,7 @@ class Formulaic:
         from formulaic.parser.types import Factor
 
         self.columns = state.get("columns", {})  # format version 1 has none
+        self.drops_intercept = state.get("drops_intercept", False)
         encoders = {e: (Factor.Kind(kind), rest) for e, (kind, rest) in state["encoders"].items()}
         self.spec = self._new_spec(
             state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders

@@ -58,6 +58,11 @@ class Patsy:
         self.spec = patsy.design_matrix_builders([terms], lambda: [frame], env, _keep_all())[0]
         return list(self.spec.column_names)
 
+    def drop_intercept(self) -> list[str]:
+        """The other terms keep their coding. Gives the columns' names."""
+        self.spec = self.spec.subset([term.name() for term in self.spec.terms if term.factors])
+        return list(self.spec.column_names)
+
     def term_columns(self) -> dict[str, list[int]]:
         slices = self.spec.term_name_slices
         return {name: list(range(part.start, part.stop)) for name, part in slices.items()}

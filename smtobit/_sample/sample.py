@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array
 from .._estimation.coded import Coded, Factor
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN, Bounds
 from .._estimation.units import LONE_ROWS, Units
 from .._saving import saved_as
+from .absorbed import Grouping
 from .design import Design
 from .memory import written_out
 
@@ -20,6 +22,7 @@ PER_ROW = ""  # in place of a column's name: the values came as an array
 
 
 saved_as("Units")(Units)
+saved_as("Absorbed")(Absorbed)
 saved_as("Factor")(Factor)
 saved_as("Coded")(Coded)
 
@@ -54,6 +57,8 @@ class SampleInfo:
     dropped: dict[str, int]  # rows, by reason
     unknown_limits: tuple[str, ...] = ()  # the sides whose limit some uncensored rows lack
     interval: bool = False  # the outcome is a pair of bounds
+    groupings: tuple[Grouping, ...] = ()  # the absorbed factors
+    n_absorbed: int = 0  # their free effects
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -89,6 +94,7 @@ class Sample:
     places: Array  # where the rows are in the user's data
     n_given: int
     units: Units = LONE_ROWS
+    absorbed: Absorbed | None = None
 
     def regressors(self, equation: str = MAIN) -> Matrix:
         return as_matrix(self.equations[equation])

@@ -15,8 +15,9 @@ from .._estimation.coded import Coded
 from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
 from .._types import Data
+from .absorbed import Grouping, split_bar
 from .categories import value_labels, warn_if_alike
-from .columns import Rows, as_frame, interval_ends, snapshot, take, to_numbers
+from .columns import Rows, as_frame, get_column, interval_ends, snapshot, take, to_numbers
 from .design import Design
 from .errors import DataError, rows, warn
 from .expressions import BARE, split_formula
@@ -44,6 +45,7 @@ class FormulaSource:
             raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
         self.formula: str | None = formula
         self.rows = Rows(len(data), data.index, data)
+        right_side, self.groupings = split_bar(right_side, data)
         sides = {MAIN: right_side}
         for name, side in others.items():
             if not isinstance(side, str):
@@ -54,8 +56,24 @@ class FormulaSource:
         for name, side in sides.items():
             self.designs[name], used = Design.read(side, self.rows, scope)
             columns = columns | used
+        if self.groupings:
+            self.designs[MAIN] = self.designs[MAIN].without_intercept()
+        columns |= {name: get_column(data, name) for name in self._grouping_columns()}
         arrays = {name: column.array for name, column in columns.items()}
-        self.frame = pd.DataFrame(arrays, pd.RangeIndex(len(data)))
+        self.frame = pd.DataFrame(arrays, pd.RangeIndex(len(data)), copy=False)
+
+    def _grouping_columns(self) -> list[str]:
+        return [name for grouping in self.groupings for name in grouping.columns]
+
+    def absorbed(self, places: Array) -> list[tuple[Grouping, Array]]:
+        if not self.groupings:
+            return []
+        frame = take(self.frame[list(dict.fromkeys(self._grouping_columns()))], places)
+        learnt = [grouping.learn(frame) for grouping in self.groupings]
+        for grouping, _ in learnt:
+            if grouping.levels is not None and grouping.levels.dtype.kind == "O":
+                warn_if_alike(grouping.name, grouping.levels.tolist())
+        return learnt
 
     def settled(self, places: Array) -> FormulaSource:
         """A source whose terms keep the meaning that they have in these rows."""
@@ -77,7 +95,8 @@ class FormulaSource:
 
     def incomplete(self) -> dict[str, Array]:
         sides = (self.outcome, *self.designs.values())
-        return {name: mask for d in sides for name, mask in d.incomplete(self.frame).items()}
+        masks = {name: mask for d in sides for name, mask in d.incomplete(self.frame).items()}
+        return masks | {n: np.asarray(self.frame[n].isna()) for n in self._grouping_columns()}
 
     def outcome_inputs(self) -> list[str]:
         return list(self.outcome.roles)
@@ -127,6 +146,9 @@ class ArraySource:
 
     def warn_about_categories(self, matrices: Iterable[Regressors]) -> None:
         """Arrays have none."""
+
+    def absorbed(self, places: Array) -> list[tuple[Grouping, Array]]:
+        return []
 
     def incomplete(self) -> dict[str, Array]:
         masks: dict[str, Array] = {}

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, is_filled, pick, quantiles
 from .._estimation.coded import Coded, find_factors
 from .._estimation.coded_whitening import whiten_coded
-from .._estimation.matrix import Matrix, column_sizes
+from .._estimation.matrix import Dense, Matrix, column_sizes
 from .._estimation.problem import MAIN, Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
 from .design import Design
@@ -22,6 +23,7 @@ from .errors import DataError, listed
 from .memory import reserve
 from .sample import Sample
 
+ABSORBED = 1e-10  # a smaller share of a column, once factors are partialled out, is rounding
 CURE = "Use fewer rows or columns."
 EXTREME = 1e140  # a variance beyond the square of this, or of its inverse, is near overflow
 
@@ -35,6 +37,9 @@ class Standardised:
     backward: Array
     shift: Array
     mean_weight: float
+    # With absorbed factors: by level, what was taken from each regressor, and from the outcome.
+    partialled: Array | None = None
+    centre: float = 0.0
 
     def params(self, theta: Array) -> Array:
         return theta @ self.forward.T + self.shift
@@ -72,11 +77,7 @@ def implicit_constant(sample: Sample, standard: Standardised) -> Array | None:
 def checked_whiten(
     x: Matrix, w: Array, names: Sequence[str], design: Design | None = None
 ) -> Whitened:
-    with np.errstate(over="ignore"):
-        sizes = column_sizes(x)
-    for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)).tolist():
-        if x.column(j).any():
-            _refuse_units(f"{names[j]!r} is", sizes[j])
+    _checked_sizes(x, names)
     coded = x if isinstance(x, Coded) else find_factors(x.dense())
     try:
         if coded is not None and (white := whiten_coded(coded, w)) is not None:
@@ -86,6 +87,15 @@ def checked_whiten(
         return whiten(x.dense(), w)
     except CollinearError as error:
         raise DataError(_why_collinear(error, names, design)) from None
+
+
+def _checked_sizes(x: Matrix, names: Sequence[str]) -> Array:
+    with np.errstate(over="ignore"):
+        sizes = column_sizes(x)
+    for j in np.flatnonzero((sizes > EXTREME) | (sizes < 1 / EXTREME)).tolist():
+        if x.column(j).any():
+            _refuse_units(f"{names[j]!r} is", sizes[j])
+    return sizes
 
 
 def _refuse_units(subject: str, size: float) -> None:
@@ -131,7 +141,11 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
 
 def standardise(sample: Sample) -> Standardised:
     w, mean_weight = row_weights(sample)
-    white = checked_whiten(sample.regressors(), w, sample.info.names, sample.info.design)
+    if sample.absorbed is None:
+        white = checked_whiten(sample.regressors(), w, sample.info.names, sample.info.design)
+        partialled = None
+    else:
+        white, partialled = _whiten_within(sample, sample.absorbed, w)
     problem, centre = standard_outcome(sample, white.x, white.constant)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
@@ -142,7 +156,38 @@ def standardise(sample: Sample) -> Standardised:
     for name, size in zip(sample.info.names, sizes, strict=True):
         if not 1 / EXTREME < size < EXTREME:
             _refuse_units(f"The coefficient of {name!r} would be", size)
-    return Standardised(problem, unit * white.forward, white.backward / unit, shift, mean_weight)
+    forward, backward = unit * white.forward, white.backward / unit
+    return Standardised(problem, forward, backward, shift, mean_weight, partialled, centre)
+
+
+def _whiten_within(sample: Sample, absorbed: Absorbed, w: Array) -> tuple[Whitened, Array]:
+    """The regressors less their fit on the absorbed factors, and that fit's coefficients."""
+    x, names = sample.regressors(), sample.info.names
+    sizes = _checked_sizes(x, names)
+    reserve(16.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", CURE)
+    within, coefficients = absorbed.residuals(x, w)
+    sizes[sizes == 0] = 1.0
+    null = np.eye(len(names))[column_sizes(Dense(within)) < ABSORBED * sizes]
+    try:
+        if not len(null):
+            white = whiten(within, w, in_place=True)
+            _, values, vectors = np.linalg.svd(white.backward / sizes)
+            null = vectors[values < ABSORBED]
+            if not len(null):
+                return replace(white, constant=None), coefficients
+    except CollinearError as error:
+        null = error.null
+    involved = [names[j] for j in CollinearError(null).columns]
+    factors = listed(grouping.name for grouping in sample.info.groupings)
+    if len(null) == len(involved):
+        raise DataError(
+            f"The absorbed effects of {factors} leave no variation in {listed(involved, 20)}, as "
+            "when a regressor is constant within groups. Drop it, or absorb less."
+        )
+    raise DataError(
+        f"These columns are collinear once {factors} are absorbed: {listed(involved, 20)}. Drop "
+        f"{len(null)} of them, or absorb less."
+    )
 
 
 def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple[Problem, float]:
@@ -165,11 +210,11 @@ def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple
         return Problem({MAIN: x}, y, left, right, w, sample.count, unit, truncates, constant, upper)
 
     raw = problem(0.0, 1.0)
-    sign = _orientation(raw)
-    centre, spread = _location_and_spread(raw, sign, constant is not None)
+    sign, is_centred = _orientation(raw), constant is not None or sample.absorbed is not None
+    centre, spread = _location_and_spread(raw, sign, is_centred)
     if not 1 / EXTREME < spread < EXTREME:
         _refuse_units(f"{sample.info.outcome!r} is", spread)
-    standard = replace(problem(centre, sign * spread), units=sample.units)
+    standard = replace(problem(centre, sign * spread), units=sample.units, absorbed=sample.absorbed)
     if sample.upper is None:
         # Rounding must not move an outcome that is barely inside its limit onto it.
         lost = raw.uncensored() & ~standard.uncensored()

@@ -12,8 +12,9 @@ from . import expressions as ex
 from .errors import DataError, warn
 
 BAR = (
-    "The formula {text!r} has a bar. '|' does not absorb fixed effects or add random ones here. "
-    "For a dummy for each group write + C(group), and for 'or' write I(a | b)."
+    "The formula {text!r} has a bar that cannot be read. There are no random effects here. To "
+    'absorb fixed ones in the main formula write "y ~ x | group", for a dummy for each group '
+    "write + C(group), and for 'or' write I(a | b)."
 )
 COMMA = '{text!r} has a comma. Join terms with +, and give two bounds as "low + high ~ x".'
 
@@ -21,7 +22,7 @@ COMMA = '{text!r} has a comma. Join terms with +, and give two bounds as "low + 
 def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
     for code in codes:
         node = ex.parse(code)
-        if _is_operation(node, ast.BitOr) and not _has_only_booleans(node, data):
+        if _is_operation(node, ast.BitOr) and not has_only_booleans(node, data):
             raise DataError(BAR.format(text=text))
         for part in ast.walk(node):
             if _is_operation(part, ast.BitXor) and isinstance(part.right, ast.Constant):  # type: ignore[attr-defined]
@@ -45,9 +46,9 @@ def _is_operation(node: ast.AST, kind: type[ast.operator]) -> bool:
     return isinstance(node, ast.BinOp) and isinstance(node.op, kind)
 
 
-def _has_only_booleans(node: ast.expr, data: pd.DataFrame) -> bool:
+def has_only_booleans(node: ast.expr, data: pd.DataFrame) -> bool:
     if isinstance(node, ast.BinOp):
-        return _has_only_booleans(node.left, data) and _has_only_booleans(node.right, data)
+        return has_only_booleans(node.left, data) and has_only_booleans(node.right, data)
     name = ex.quoted_name(node)
     if name in data.columns:
         return pd.api.types.is_bool_dtype(data[name])

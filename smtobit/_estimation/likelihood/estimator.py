@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..matrix import Matrix, least_squares
 from ..newton import Derivatives, maximise
 from ..problem import MAIN, Problem
 from .loglike import SCALE, ByRow, LogLikelihood, log_scales
+from .profile import ProfileLikelihood
 
 PILOT_ROWS = 20_000
 MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
@@ -58,7 +60,8 @@ class MaximumLikelihood(Estimator):
         return 1.0 if SCALE in problem.equations else theta[-1]
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        if start is None and problem.n > 3 * PILOT_ROWS:
+        is_large = problem.n > 3 * problem.pilot_size(PILOT_ROWS)
+        if start is None and is_large and problem.absorbed is None:
             pilot = self.fit(problem.subsample(PILOT_ROWS, np.arange(problem.n)))
             if pilot.converged and pilot.null is None:
                 solution = self._climb(problem, pilot.theta)
@@ -67,21 +70,25 @@ class MaximumLikelihood(Estimator):
         return self._climb(problem, self._start(problem) if start is None else start)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        return self._climb(problem, solution.theta)
+        return self._climb(problem, solution.theta, solution.effects)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian = solution.hessian
         if hessian is None:
             hessian = self.derivatives(problem, solution.theta).hessian
 
+        every_row = cache(lambda: self.rows(problem, solution.theta, solution.effects).scores)
+
         def scores(rows: slice) -> Matrix:
+            if problem.absorbed is not None:  # a row's score then depends on its groups' others
+                return every_row().take(rows)
             return self.rows(problem.take(rows), solution.theta).scores
 
         return Moments(-hessian, scores, -hessian, solution.null)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         """The log-likelihood in the outcome's units, with its derivatives in theta."""
-        loglike = LogLikelihood(problem, self.dist, self.df)
+        loglike = self._loglike(problem)
         found = self._in_theta(loglike, problem, theta)
         return replace(found, value=found.value - problem.w @ _log_units(problem))
 
@@ -101,15 +108,14 @@ class MaximumLikelihood(Estimator):
             return found.gradient, information
         return found.gradient, self.rows(problem, theta).scores.gram(problem.w)
 
-    def rows(self, problem: Problem, theta: Array) -> ByRow:
-        logged = self._logged(problem, len(theta))
-        loglike = LogLikelihood(problem, self.dist, self.df)
+    def rows(self, problem: Problem, theta: Array, effects: Array | None = None) -> ByRow:
+        logged, loglike = self._logged(problem, len(theta)), self._loglike(problem, effects)
         values, scores = loglike.rows(_to_log(theta, logged), np.where(logged, theta, 1.0))
         return ByRow(values - _log_units(problem), scores)
 
     def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
         """The maximum subject to r @ theta = target, given the free maximum."""
-        loglike = LogLikelihood(problem, self.dist, self.df)
+        loglike = self._loglike(problem)
         logged, basis = self._logged(problem, len(theta)), complement(r.T)
         origin = theta + np.linalg.lstsq(r, target - r @ theta, rcond=None)[0]
 
@@ -123,6 +129,19 @@ class MaximumLikelihood(Estimator):
         top = maximise(evaluate, np.zeros(basis.shape[1]), 10 * self.maxiter)
         value = top.value - problem.w @ _log_units(problem)
         return Solution(origin + basis @ top.point, value, top.converged, top.n_iter)
+
+    def _loglike(self, problem: Problem, effects: Array | None = None) -> LogLikelihood:
+        if problem.absorbed is None:
+            return LogLikelihood(problem, self.dist, self.df)
+        return ProfileLikelihood(problem, self.dist, self.df, effects, hasty=False)
+
+    def profile_at(self, problem: Problem, theta: Array) -> tuple[ProfileLikelihood, Array]:
+        """Settled at theta, with the absorbed effects' derivative in it."""
+        logged = self._logged(problem, len(theta))
+        profile = ProfileLikelihood(problem, self.dist, self.df, None, hasty=False)
+        for _ in range(2):  # the second call moves the rows to the effects that the first found
+            profile(_to_log(theta, logged))
+        return profile, -profile.response / np.where(logged, theta, 1.0)
 
     def _logged(self, problem: Problem, size: int) -> Array:
         """Which parameters are positive, and so searched in logs."""
@@ -143,7 +162,10 @@ class MaximumLikelihood(Estimator):
         if self.dist == "t":
             y = np.clip(y, -10, 10)
         beta = least_squares(problem.x, y, problem.w)
-        sigma = np.sqrt(np.average((y - problem.x @ beta) ** 2, weights=problem.w))
+        resid = y - problem.x @ beta
+        if problem.absorbed is not None:
+            resid = problem.absorbed.residuals(resid[:, None], problem.w)[0][:, 0]
+        sigma = np.sqrt(np.average(resid**2, weights=problem.w))
         scale = np.array([max(sigma, 1e-6)])
         if SCALE in problem.equations:
             level = np.full(problem.n, np.log(scale[0] * abs(problem.unit)))
@@ -151,9 +173,21 @@ class MaximumLikelihood(Estimator):
         df = [8.0] if self.free_df else []
         return np.concatenate([beta, df, scale])
 
-    def _climb(self, problem: Problem, theta: Array) -> Solution:
+    def _climb(self, problem: Problem, theta: Array, effects: Array | None = None) -> Solution:
+        if problem.absorbed is None:
+            anchor = theta[: problem.x.n_columns]
+            return self._ascend(LogLikelihood(problem, self.dist, self.df, anchor), theta)
+        # Haste can mislead a line search, so a climb that fails is made again without it.
+        for hasty in (True, False):
+            profile = ProfileLikelihood(problem, self.dist, self.df, effects, hasty)
+            found = self._ascend(profile, theta)
+            if found.converged or found.n_iter == self.maxiter:
+                break
+        return found
+
+    def _ascend(self, loglike: LogLikelihood, theta: Array) -> Solution:
+        problem = loglike.problem
         k, logged = problem.x.n_columns, self._logged(problem, len(theta))
-        loglike = LogLikelihood(problem, self.dist, self.df, theta[:k])
         spread = _spread(problem) if any(problem.truncates) else 1e12
 
         def trouble(point: Array, ceiling: float = RUNAWAY_SCALE) -> str | None:
@@ -183,9 +217,12 @@ class MaximumLikelihood(Estimator):
             reason = FLAT
         converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
         hessian = top.hessian / np.outer(size, size) if converged else None
-        del loglike  # its pieces are a third of a design
+        effects = loglike.effects_at(top.point) if isinstance(loglike, ProfileLikelihood) else None
+        loglike.pieces.clear()  # they are a third of a design
         value = top.value - problem.w @ _log_units(problem)
-        return Solution(theta, value, converged, top.n_iter, trouble=reason, hessian=hessian)
+        return Solution(
+            theta, value, converged, top.n_iter, trouble=reason, hessian=hessian, effects=effects
+        )
 
 
 def _is_flat(hessian: Array, k: int, scale: float) -> bool:

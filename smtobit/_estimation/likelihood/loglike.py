@@ -71,7 +71,7 @@ def _interval(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
 
 
 @dataclass(frozen=True)
-class _Piece:
+class Piece:
     """A block's rows of one kind: exact, open below, open above or bounded."""
 
     block: slice
@@ -93,7 +93,7 @@ class _Piece:
         return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
 
 
-def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[_Piece]:
+def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[Piece]:
     below, above, exact = np.isinf(low), np.isinf(high), low == high
     kinds = (
         (exact, low, None),
@@ -106,7 +106,7 @@ def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[_Piece]:
         rows = np.flatnonzero(mask)
         if len(rows):
             ends = pick(first, rows), pick(last, rows)
-            pieces.append(_Piece(block, rows, *ends, exact=mask is exact, sign=sign))
+            pieces.append(Piece(block, rows, *ends, exact=mask is exact, sign=sign))
     return pieces
 
 
@@ -126,7 +126,7 @@ class ByRow(NamedTuple):
 
 
 class _SortedBlock(NamedTuple):
-    pieces: list[_Piece]
+    pieces: list[Piece]
     cross: Array  # of the regressors and the residual, in the rows that were reduced
     n_exact: float  # the weight of those rows
 
@@ -169,16 +169,19 @@ class LogLikelihood:
         cross[-1] = cross[:, -1] = np.append((w * resid) @ x, (w * resid) @ resid)
         return _SortedBlock(others, cross, w.sum())
 
-    def _columns(self, piece: _Piece) -> tuple[Matrix, Matrix, Array]:
+    def _columns(self, piece: Piece) -> tuple[Matrix, Matrix, Array]:
         """x, z and the weights; gathered anew in each pass, which spares a copy of the design."""
         block, rows = piece.block, piece.rows
         z = Dense(np.ones((len(rows), 1))) if self.z is None else self.z.take(block).take(rows)
         return self.problem.x.take(block).take(rows), z, pick(self.problem.w[block], rows)
 
+    def _index(self, piece: Piece, x: Matrix, point: Array) -> Array:
+        return x @ point[: self.k]
+
     def _terms(
-        self, piece: _Piece, x: Matrix, z: Matrix, point: Array
+        self, piece: Piece, x: Matrix, z: Matrix, point: Array
     ) -> tuple[Terms, DfTerms | None]:
-        index = x @ point[: self.k]
+        index = self._index(piece, x, point)
         log_scale = log_scales(self.problem, point, z)
         if not self.free_df:
             return piece.terms(distribution(self.dist, self.df), index, log_scale), None
@@ -200,13 +203,14 @@ class LogLikelihood:
         hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
         return Derivatives(float(total.value), total.gradient, hessian)
 
-    def _summed(self, piece: _Piece, point: Array) -> Derivatives:
+    def _summed(self, piece: Piece, point: Array) -> Derivatives:
         """With only the lower triangle of the Hessian."""
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
         mean, df, scale = slice(self.k), self.k, slice(self.first_scale, None)
         x, z, w = self._columns(piece)
         terms, by_df = self._terms(piece, x, z, point)
         w = piece.sign * w
+        self._note(piece, w, terms, by_df)
         gradient[mean] = (w * terms.m) @ x
         gradient[scale] = (w * terms.s) @ z
         hessian[mean, mean] = x.gram(w * terms.mm)
@@ -218,6 +222,9 @@ class LogLikelihood:
             hessian[scale, df] = (w * by_df.ds) @ z
             hessian[df, df] = w @ by_df.dd
         return Derivatives(float(w @ terms.value), gradient, hessian)
+
+    def _note(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
+        """For a subclass that needs more of each row."""
 
     def _reduced(self, point: Array) -> Derivatives:
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
@@ -235,6 +242,10 @@ class LogLikelihood:
 
     def rows(self, point: Array, units: Array) -> ByRow:
         """Without the rows' weights. Each parameter's score is divided by its ``units``."""
+        values, by_index, by_others = self._by_row(point)
+        return ByRow(values, self.problem.x.scaled(by_index).beside(by_others / units[self.k :]))
+
+    def _by_row(self, point: Array) -> tuple[Array, Array, Array]:
         values, by_index = np.zeros((2, self.problem.n))
         by_others = np.zeros((self.problem.n, self.size - self.k))
         for piece in self.pieces:
@@ -246,4 +257,4 @@ class LogLikelihood:
             values[piece.block][piece.rows] += piece.sign * terms.value
             by_index[piece.block][piece.rows] += piece.sign * terms.m
             by_others[piece.block][piece.rows] += piece.sign * others
-        return ByRow(values, self.problem.x.scaled(by_index).beside(by_others / units[self.k :]))
+        return values, by_index, by_others

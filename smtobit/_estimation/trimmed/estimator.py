@@ -66,7 +66,7 @@ class Trimmed(Estimator):
         can_compile = isinstance(loss, Squared) and problem.curve is None
         patience = min(400, 10**6 // problem.n) if can_compile else 64
         search = Search(objective, self.min_informative, k)
-        if problem.n <= 2 * PILOT_ROWS:
+        if problem.n <= 2 * problem.pilot_size(PILOT_ROWS):
             fast = partial(TrimmedObjective, problem, loss, self.maxiter, True)
             search.run(starts, self.n_starts, patience, fast)
             return search.solution(objective.total, 2)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from ..._effects.scenario import Scenario
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import Array, finite
 from ..._estimation.likelihood import Distribution
 from ..._sample.sample import Sample
 from .rule import ParametricRule
@@ -30,8 +30,12 @@ class ErrorRanges:
         rows = Scenario.of(sample)
         index, scale = rule.index(params, rows), rule.scale(params, rows)
         possible = (sample.left, sample.right) if rule.truncated else (-np.inf, np.inf)
-        ends = [(end - index) / scale for end in (*sample.bounds(), *possible)]
-        return cls(rule.law(params, rows), scale, *ends)
+        low, high, first, last = (
+            (end - finite(index)) / scale for end in (*sample.bounds(), *possible)
+        )
+        # Under an infinite absorbed effect, a censored row says nothing of its error.
+        low, high = np.where(np.isinf(index), [[-np.inf], [np.inf]], [low, high])
+        return cls(rule.law(params, rows), scale, low, high, first, last)
 
     def generalised(self) -> Array:
         law, is_exact = self.law, self.low == self.high

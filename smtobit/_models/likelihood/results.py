@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc
 
 from ..._base.model import Model
 from ..._base.summary import OwnLines
 from ..._diagnostics.conditions import (
     require_independent_rows,
+    require_no_absorbed,
     require_optimum,
     require_repeatable_rows,
 )
 from ..._diagnostics.hypothesis import Hypothesis, require_restricted_fit
 from ..._diagnostics.result import TestResult
+from ..._effects.fixed import EffectErrors
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import LONE_ROWS, Units
@@ -28,6 +32,7 @@ from ..._saving import saved_as
 from ..._types import Constraints, Seed, Vector
 from ..trimmed import SymmetryResults, against_gaussian
 from .conditional_moments import ConstantVariance, Normality, moment_tests
+from .effect_errors import AbsorbedErrors
 from .residuals import ErrorRanges
 from .restrictions import likelihood_test
 from .specification import LikelihoodSpec
@@ -40,6 +45,10 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
     Attributes
     ----------
     llf, aic, bic : float
+    fixed_effects : dict of Series
+        For each factor after the formula's bar, the effect of each level. The first factor carries
+        the intercept, and each later one's first level is zero. A group in which every row is
+        censored on one side has an infinite effect.
     llnull : float
         The log-likelihood with only an intercept and a constant scale.
     llr, llr_pvalue : float
@@ -85,9 +94,29 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         """``"aic"``, ``"bic"`` or ``"hqic"``, counting every parameter and ``dk_params`` more."""
         penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
         check_choice("crit", str(crit).lower(), penalties)
+        return float(penalties[crit.lower()]) * (self._n_estimated + dk_params) - 2 * self.llf
+
+    @property
+    def _n_estimated(self) -> int:
+        return len(self._estimates.point) + self._info.n_absorbed
+
+    @property
+    def fixed_effects(self) -> dict[str, pd.Series]:
+        effects, groupings = self._spec.effects, self._info.groupings
+        if effects is None:
+            return {}
+        parts = np.split(effects.reported, np.cumsum([len(g) for g in groupings[:-1]], dtype=int))
+        pairs = zip(groupings, parts, strict=True)
+        return {g.name: pd.Series(values, g.levels, name=g.name) for g, values in pairs}
+
+    def _effect_errors(self) -> EffectErrors | None:
         return (
-            float(penalties[crit.lower()]) * (len(self._estimates.point) + dk_params) - 2 * self.llf
+            self._absorbed_errors if self._info.groupings and self._estimates.has_errors else None
         )
+
+    @cached_property
+    def _absorbed_errors(self) -> AbsorbedErrors:
+        return AbsorbedErrors(self._solved, self._spec.standard, self._estimates.covariance)
 
     @property
     def llnull(self) -> float:
@@ -105,7 +134,7 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
             )
         except ValueError as error:
             raise AttributeError(str(error)) from None
-        df = len(self._estimates.point) - self._spec.null_fit.n_params
+        df = self._n_estimated - self._spec.null_fit.n_params
         return float(chdtrc(df, self.llr)) if df > 0 else np.nan
 
     @property
@@ -195,6 +224,7 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
     ) -> SolvedProblem[MaximumLikelihood]:
         self._require_gaussian(f"The {subject} test")
         sample, info = self._spec.sample, self._info
+        require_no_absorbed(info, f"The {subject} test")
         if info.truncated or info.interval or self._spec.has_scale_equation:
             raise ValueError(
                 f"The {subject} test is for a Tobit with a constant scale. Use test_hausman, or "

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._effects.fixed import FixedEffects
 from ..._effects.laws import observed_outcome
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import Array, finite
 from ..._estimation.likelihood import SCALE, Distribution, StudentT, distribution
 from ..._estimation.matrix import Dense
 from .derivatives import with_derivatives
@@ -16,8 +17,11 @@ STEP = 1e-4  # of the derivative in the degrees of freedom, which has no closed 
 
 
 class ParametricRule(PredictionRule):
-    def __init__(self, truncated: bool, dist: str, df: float | None) -> None:
+    def __init__(
+        self, truncated: bool, dist: str, df: float | None, effects: FixedEffects | None
+    ) -> None:
         super().__init__(truncated)
+        self.effects = effects
         self.dist, self.df = dist, df
         self.free_df = dist == "t" and df is None
 
@@ -31,7 +35,8 @@ class ParametricRule(PredictionRule):
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         law, scale = self.law(params, rows), self.scale(params, rows)
         _refuse_without_mean(law, what)
-        return observed_outcome(law, index, scale, rows, what, self.truncated)
+        values = observed_outcome(law, finite(index), scale, rows, what, self.truncated)
+        return _at_infinity(values, index, rows, what)
 
     def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
@@ -40,8 +45,10 @@ class ParametricRule(PredictionRule):
             return super().linearised(params, rows, what, cov_root, smooth)
         law, scale = self.law(params, rows), self.scale(params, rows)
         _refuse_without_mean(law, what)
-        index = self.index(params, rows)
+        whole = self.index(params, rows)
+        index, is_finite = finite(whole), ~np.isinf(whole)
         values, by_index, by_scale = with_derivatives(law, index, scale, rows, what, self.truncated)
+        values = _at_infinity(values, whole, rows, what)
         slopes = [Slope(by_index, rows.x)]
         if self.is_rough(what, smooth):
             slopes = super().linearised(params, rows, what, cov_root, smooth).slopes
@@ -54,8 +61,18 @@ class ParametricRule(PredictionRule):
             )
             slopes.append(Slope((above - below) / (2 * STEP * df), ones))
         if SCALE in rows.equations:
-            return Linearised(values, [*slopes, Slope(by_scale * scale, rows.equations[SCALE])])
-        return Linearised(values, [*slopes, Slope(by_scale, ones)])
+            slopes.append(Slope(by_scale * scale, rows.equations[SCALE]))
+        else:
+            slopes.append(Slope(by_scale, ones))
+        return Linearised(values, [Slope(factor * is_finite, x) for factor, x in slopes])
+
+
+def _at_infinity(values: Array, index: Array, rows: Scenario, what: Quantity) -> Array:
+    """An infinite absorbed effect puts the outcome at its limit."""
+    if rows.groups is None:
+        return values
+    limits = np.clip(index, rows.left, rows.right)
+    return np.where(np.isinf(index), np.isinf(limits) if what.which == "prob" else limits, values)
 
 
 def _refuse_without_mean(law: Distribution, what: Quantity) -> None:

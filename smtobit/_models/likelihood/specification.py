@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from typing_extensions import Self
 
+from ..._base.review import Finding, Review
 from ..._base.specification import Specification
+from ..._effects.fixed import FixedEffects
 from ..._estimation.arrays import Array
 from ..._estimation.likelihood import MAX_DF, SCALE, ByRow, MaximumLikelihood
 from ..._estimation.matrix import Dense
 from ..._estimation.newton import Derivatives
+from ..._estimation.solving import SolvedProblem
 from ..._inference.request import Kinds
 from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
+from .groups import about_infinite_effects, about_short_groups, fixed_effects
 from .rule import ParametricRule
 
 Dist: TypeAlias = Literal["normal", "logistic", "t"]
@@ -50,8 +54,10 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
     dist: Dist = "normal"
     df: float | None = None
     saved_null_fit: NullFit | None = None
+    effects: FixedEffects | None = None  # once fitted
 
     default_covariance = "nonrobust"
+    can_absorb = True
 
     @property
     def name(self) -> str:
@@ -80,7 +86,7 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         return {"nonrobust": ()}
 
     def make_rule(self) -> ParametricRule:
-        return ParametricRule(self.info.truncated, self.dist, self.df)
+        return ParametricRule(self.info.truncated, self.dist, self.df, self.effects)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -124,6 +130,14 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         w = standard.mean_weight * standard.problem.w
         return ByRow(w * values, Dense(scores.scaled(w) @ standard.backward))
 
+    def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
+        return about_infinite_effects(self.sample, review.solved) + about_short_groups(self.info)
+
+    def after(self, solved: SolvedProblem[MaximumLikelihood]) -> Self:
+        if self.sample.absorbed is None:
+            return self
+        return self.changed(effects=fixed_effects(solved, self.standard))
+
     def why_undetermined(self, names: str) -> str:
         return (
             f"The degrees of freedom grow without bound, and are held at {MAX_DF:g}: the tails are "
@@ -135,9 +149,10 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         if self.saved_null_fit is not None:
             return self.saved_null_fit
         problem, weight = self.standard.problem, self.standard.mean_weight
-        intercept = Dense(np.ones((problem.n, 0 if problem.constant is None else 1)))
+        has_constant = problem.constant is not None or problem.absorbed is not None
+        intercept = Dense(np.ones((problem.n, int(has_constant))))
         # A truncated null may have no maximum; the value is then close to its supremum.
-        null = self.estimator.fit(problem.with_only(intercept, None))
+        null = self.estimator.fit(replace(problem, absorbed=None).with_only(intercept, None))
         return NullFit(float(null.value * weight), len(null.theta), problem.nobs * weight)
 
     def to_save(self) -> Self:

@@ -12,6 +12,7 @@ import numpy as np
 from ..._base.review import Finding, Review
 from ..._estimation.likelihood import first_starts
 from ..._estimation.matrix import Matrix
+from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.reweighting import reweighted_minima
@@ -55,7 +56,7 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
     wants_sandwich = not request.is_default or solved.estimator.window is not None
     if wants_sandwich or supports_sandwich(solved):
         return covariance(solved, request)
-    reps = affordable_reps(solved.problem.nobs, _cost_in_columns(solved))
+    reps = affordable_reps(solved.problem.nobs, cost_in_columns(solved.problem))
     if not any(solved.problem.truncates):
         found, cure = _corrected(solved), "so each row's score is corrected for its leverage"
     elif reps:
@@ -74,12 +75,12 @@ def affordable_reps(nobs: float, n_coefficients: int) -> int:
     return reps if reps >= FEWEST_REPS else 0
 
 
-def _cost_in_columns(solved: TrimmedFit) -> int:
+def cost_in_columns(problem: Problem) -> int:
     """A factor costs as much as some dozens of dense columns, however many levels it has."""
-    k = len(solved.solution.theta)
-    if not solved.problem.x.has_factors:
+    k = problem.n_coefficients
+    if problem.curve is not None or not problem.x.has_factors:
         return k
-    x = solved.problem.x.stored()
+    x = problem.x.stored()
     return min(k, x.plain.shape[1] + FACTOR * len(x.sizes))
 
 

@@ -28,6 +28,7 @@ from .covariance import (
     TRUNCATED_KINDS,
     about_support,
     affordable_reps,
+    cost_in_columns,
     trimmed_covariance,
 )
 from .curve import CurveRule, Function, standardise_curve
@@ -115,7 +116,7 @@ class TrimmedSpec(Specification[Trimmed]):
     def covariance_for(self, units: Units) -> str:
         if not self.info.truncated:
             return CORRECTED
-        is_quick = affordable_reps(self.info.nobs, len(self.parameter_names))
+        is_quick = affordable_reps(self.info.nobs, cost_in_columns(self.standard.problem))
         return FAST_BOOTSTRAP if is_quick and len(units.ways) < 2 else "cluster"
 
     def findings(self, review: Review[Trimmed]) -> list[Finding]:

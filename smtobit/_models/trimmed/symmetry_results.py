@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, get_args
 from ..._base.results import Results
 from ..._base.specification import S
 from ..._diagnostics.conditions import (
+    require_no_absorbed,
     require_optimum,
     require_repeatable_rows,
 )
@@ -38,6 +39,7 @@ class SymmetryResults(Results[S, E]):
     def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
         """The fit of SCLS or STLS on the same sample."""
         sample, name = self._spec.sample, trimmed_name(self._info.truncated)
+        require_no_absorbed(self._info, test[0].upper() + test[1:])
         if self._info.interval:
             raise ValueError(f"Intervals have no residuals to trim, so {test} does not apply.")
         warn_if_limits_are_partial(sample, f"{name}, which {test} uses,")

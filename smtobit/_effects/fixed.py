@@ -1,0 +1,57 @@
+"""The estimated effects of absorbed factors, and what they add to a row's index."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .._estimation.absorbing import Absorbed
+from .._estimation.arrays import Array
+from .._saving import saved_as
+
+
+@saved_as("FixedEffects")
+@dataclass(frozen=True)
+class FixedEffects:
+    """Each array has a row for every level of every factor, in turn."""
+
+    values: Array  # NaN for a level whose rows were all set aside
+    signs: Array  # of the infinite effects, as ``Absorbed.runaways`` gives them
+    sets: Array  # over a row's levels, a column sums to zero if the fitted rows link them
+
+    @classmethod
+    def normalised(cls, values: Array, signs: Array, fitted: Absorbed) -> FixedEffects:
+        """The first factor carries the constant, and each later one's first level is zero."""
+        values = np.where(fitted.is_present, values, np.nan)
+        links = fitted.links(range(len(fitted.sizes)))
+        sets = np.zeros((fitted.size, len(links)))
+        for column, link in reversed(list(enumerate(links))):
+            labels, first = np.unique(link.sets[1], return_index=True)
+            bases = fitted.split(values)[link.later][first]
+            for factor, own, sign in zip(link[:2], link.sets, (1, -1), strict=True):
+                fitted.split(values)[factor] += sign * bases[np.searchsorted(labels, own)]
+                fitted.split(sets)[factor][:, column] = sign * own
+        return cls(values, signs, sets)
+
+    @property
+    def reported(self) -> Array:
+        return np.where(self.signs == 0, self.values, np.copysign(np.inf, self.signs))
+
+    def of(self, groups: sparse.csr_matrix) -> Array:
+        """For rows with these shares in each level. It is NaN where the fit does not tell it."""
+        is_linked = (np.abs(groups @ self.sets) < 1e-6).all(axis=1)
+        side, values = groups @ self.signs, np.where(is_linked, groups @ self.values, np.nan)
+        return np.where(side == 0, values, np.copysign(np.inf, side))
+
+
+class EffectErrors(Protocol):
+    """What the effects' own uncertainty adds, to quantities with these gradients in them."""
+
+    def together(self, gradients: Array) -> tuple[Array, Array]:
+        """More gradient in the parameters, and the root of a further covariance."""
+
+    def of_rows(self, groups: sparse.csr_matrix) -> tuple[Array, Array]:
+        """The same for each row's own effect, with a variance for the root."""

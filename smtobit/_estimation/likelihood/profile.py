@@ -1,0 +1,177 @@
+"""The log-likelihood with the absorbed factors' effects at their maximum, given the rest.
+
+Its Hessian is a Schur complement, and its scores have the effects' share taken out. So every
+covariance and test of the other parameters is the one that explicit dummies would give.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..absorbing import LevelSystem, NotDefiniteError
+from ..arrays import Array
+from ..blocks import blocks, for_each
+from ..matrix import Dense, Matrix
+from ..newton import Derivatives
+from ..problem import Problem
+from .loglike import ByRow, DfTerms, LogLikelihood, Piece, Terms, log_scales
+
+SETTLED = 1e-14  # for each row, the gain that may be left in the effects
+STEPS = 100
+STRIDE = 4.0  # the most scales that a step moves an effect
+TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the top, and far from it
+
+
+class _Linear(NamedTuple):
+    """The effects at their maximum, to first order about a point."""
+
+    point: Array
+    effects: Array
+    response: Array  # how they fall as the point rises
+
+
+class ProfileLikelihood(LogLikelihood):
+    def __init__(
+        self, problem: Problem, dist: str, df: float | None, effects: Array | None, hasty: bool
+    ) -> None:
+        """A ``hasty`` one settles the effects only as far as a climb needs at each point."""
+        assert problem.absorbed is not None
+        super().__init__(problem, dist, df)
+        self.absorbed, self.hasty = problem.absorbed, hasty
+        self._start, self._trial = effects, np.zeros(self.absorbed.size)
+        self._best: tuple[float, _Linear] | None = None
+        self._tolerance = LOOSE if hasty and effects is None else TIGHT
+        # Each row's weighted derivatives: m, mm, ms, and dm if the degrees of freedom are free.
+        self._noted = np.zeros((3 + self.free_df, problem.n))
+        self._blocks = [
+            [piece for piece in self.pieces if piece.block == block] for block in blocks(problem.n)
+        ]
+
+    @property
+    def effects(self) -> Array:
+        """At the last point."""
+        return self._last.effects
+
+    @property
+    def response(self) -> Array:
+        return self._last.response
+
+    def effects_at(self, point: Array) -> Array:
+        """For a point beside the last one."""
+        return self.effects - self.response @ (point - self._last.point)
+
+    def _index(self, piece: Piece, x: Matrix, point: Array) -> Array:
+        own = self.absorbed.take(piece.block).take(piece.rows)
+        return x @ point[: self.k] + own @ self._trial
+
+    def _note(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
+        derivatives = [terms.m, terms.mm, terms.ms] + ([] if by_df is None else [by_df.dm])
+        for noted, values in zip(self._noted, derivatives, strict=True):
+            noted[piece.block][piece.rows] += w * values
+
+    def _joint(self, point: Array, effects: Array) -> Derivatives:
+        """At given effects. A block's pieces share rows, so one thread takes them all."""
+        self._trial, self._noted[:] = effects, 0.0
+        parts = for_each(
+            lambda pieces: [self._summed(piece, point) for piece in pieces],
+            self._blocks,
+            self.problem.n,
+        )
+        total = sum((one for part in parts for one in part), self._reduced(point))
+        hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
+        return Derivatives(float(total.value), total.gradient, hessian)
+
+    def _guess(self, point: Array) -> Array:
+        if self._best is not None:
+            known = self._best[1]
+            return known.effects - self._bounded(known.response @ (point - known.point), point)
+        if self._start is not None:
+            return self._start
+        resid = self.problem.midpoints() - self.problem.x @ point[: self.k]
+        sums = self.absorbed.sums(self.problem.w * resid)[:, None]
+        return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
+
+    def _bounded(self, step: Array, point: Array) -> Array:
+        reach = STRIDE * np.exp(np.max(log_scales(self.problem, point)))
+        if len(self.absorbed.sizes) == 1:  # each level is then a problem of its own
+            return np.clip(step, -reach, reach)
+        return step / max(np.abs(step).max() / reach, 1.0)
+
+    def __call__(self, point: Array) -> Derivatives:
+        effects = self._guess(point)
+        joint = self._joint(point, effects)
+        for _ in range(STEPS):
+            if not (np.isfinite(joint.value) and np.isfinite(joint.hessian).all()):
+                break
+            profile, step, gain = self._eliminate(point, joint)
+            if self._is_settled(profile, gain):
+                self._last = _Linear(point, effects + step, self._response)
+                if self._best is None or profile.value > self._best[0]:
+                    self._best = profile.value, self._last
+                return profile
+            effects, joint = self._climb(point, effects, joint, self._bounded(step, point), gain)
+        self._last = _Linear(point, effects, np.zeros((len(effects), self.size)))
+        return Derivatives(np.nan, joint.gradient, joint.hessian)
+
+    def _climb(
+        self, point: Array, effects: Array, here: Derivatives, step: Array, gain: float
+    ) -> tuple[Array, Derivatives]:
+        """A step in the effects alone. Near the top, rounding hides its gain."""
+        for _ in range(30):
+            trial = self._joint(point, effects + step)
+            if trial.value > here.value or gain < 1e-5:
+                break
+            step = step / 2
+        return effects + step, trial
+
+    def _eliminate(self, point: Array, joint: Derivatives) -> tuple[Derivatives, Array, float]:
+        """The derivatives after Newton's step in the effects, that step, and twice its gain."""
+        absorbed, (m, mm, ms, *dm) = self.absorbed, self._noted
+        scale = absorbed.sums(ms) if self.z is None else absorbed.totals(ms, self.z)
+        mixed = -np.column_stack(
+            [absorbed.totals(mm, self.problem.x), *map(absorbed.sums, dm), scale]
+        )
+        pull, start = absorbed.sums(m), None
+        if self._best is not None:
+            start = np.column_stack([self._best[1].response, 0 * pull])
+        solved = self.solve(np.column_stack([mixed, pull]), 1.0, start)
+        self._response, step = solved[:, :-1], solved[:, -1]
+        gain, lost = float(pull @ step), mixed.T @ self._response
+        gradient, hessian = joint.gradient - step @ mixed, joint.hessian + (lost + lost.T) / 2
+        return Derivatives(joint.value + gain / 2, gradient, hessian), step, gain
+
+    def solve(self, sums: Array, sizes: float = 0.0, start: Array | None = None) -> Array:
+        """Against the effects' information at the last point, with any upward curvature turned."""
+        try:
+            return LevelSystem(self.absorbed, -self._noted[1]).solve(
+                sums, self._tolerance, sizes, start
+            )
+        except NotDefiniteError:
+            system = LevelSystem(self.absorbed, np.abs(self._noted[1]))
+            return system.solve(sums, max(self._tolerance, 1e-8), sizes, start)
+
+    def _is_settled(self, profile: Derivatives, gain: float) -> bool:
+        if not self.hasty:
+            return gain <= SETTLED * self.problem.n
+        step = np.linalg.lstsq(profile.hessian, profile.gradient, rcond=None)[0]
+        ahead, was_loose = abs(float(profile.gradient @ step)), self._tolerance == LOOSE
+        if ahead + gain < 1e-3 * self.problem.n:
+            self._tolerance = TIGHT
+        return gain <= max(ahead, 0.0 if was_loose else SETTLED * self.problem.n)
+
+    def index_scores(self) -> Array:
+        """Each row's weighted score in its own index, at the last point."""
+        return self._noted[0]
+
+    def rows(self, point: Array, units: Array) -> ByRow:
+        self(point)
+        self._joint(point, self.effects)
+        values, by_index, by_others = self._by_row(point)
+        scores = np.empty((self.problem.n, self.size))
+        for rows in blocks(self.problem.n):
+            own = self.problem.x.take(rows).scaled(by_index[rows]).beside(by_others[rows]).dense()
+            taken = by_index[rows, None] * (self.absorbed.take(rows) @ self.response)
+            scores[rows] = (own - taken) / units
+        return ByRow(values, Dense(scores))

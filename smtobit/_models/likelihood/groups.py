@@ -1,0 +1,77 @@
+"""The effects of absorbed factors in the user's units, and what a fit has to say about groups."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._base.review import Finding
+from ..._effects.fixed import FixedEffects
+from ..._estimation.arrays import Array
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.solving import SolvedProblem
+from ..._sample.errors import listed, rows
+from ..._sample.sample import Sample, SampleInfo
+from ..._sample.standard import Standardised
+
+Fit = SolvedProblem[MaximumLikelihood]
+
+SHORT = 20  # rows in a group, under which sigma is over 2.5% too small
+MANY_GROUPS = 10
+
+
+def _signs(solved: Fit) -> Array:
+    whole = solved.whole
+    assert whole.absorbed is not None
+    if solved.separation is None:
+        return np.zeros(whole.absorbed.size)
+    return whole.absorbed.runaways(whole.sides())
+
+
+def fixed_effects(solved: Fit, standard: Standardised) -> FixedEffects:
+    problem, theta, k = solved.problem, solved.theta, solved.whole.x.n_columns
+    absorbed, effects = problem.absorbed, solved.solution.effects
+    assert absorbed is not None and effects is not None and standard.partialled is not None
+    values = effects * problem.unit - standard.partialled @ standard.params(theta)[:k]
+    absorbed.split(values)[0] += standard.centre
+    if solved.bases.null.size:  # a separated regressor moves whole groups of the other rows too
+        pushed = (theta - solved.bases.spanned @ solved.solution.theta)[:k]
+        moved = solved.rows_of(solved.whole.x @ pushed)[:, None]
+        values -= absorbed.residuals(moved, problem.w)[1][:, 0] * problem.unit
+    return FixedEffects.normalised(values, _signs(solved) * np.sign(problem.unit), absorbed)
+
+
+def about_infinite_effects(sample: Sample, solved: Fit) -> list[Finding]:
+    if sample.absorbed is None or not (signs := _signs(solved)).any():
+        return []
+    groups = []
+    for grouping, own in zip(sample.info.groupings, sample.absorbed.split(signs), strict=True):
+        if grouping.levels is not None and own.any():
+            labels = listed(grouping.levels[own != 0])
+            groups.append(f"{np.count_nonzero(own)} of {grouping.name!r} ({labels})")
+    n_rows = sample.count @ (sample.absorbed @ np.abs(signs) > 0)
+    text = (
+        f"Every row is censored on one side in these groups: {' and '.join(groups)}. Their effects "
+        f"are infinite, so their {rows(n_rows)} are set aside. The other estimates are right."
+    )
+    return [Finding(text)]
+
+
+def about_short_groups(info: SampleInfo) -> list[Finding]:
+    """The incidental-parameter problem (Greene 2004), however the dummies are written."""
+    sizes = {grouping.name: len(grouping) for grouping in info.groupings}
+    if info.design is not None:
+        sizes |= info.design.category_sizes()
+    name = max(sizes, key=sizes.__getitem__, default=None)
+    if name is None or sizes[name] < MANY_GROUPS or info.nobs / sizes[name] >= SHORT:
+        return []
+    length = info.nobs / sizes[name]
+    slopes = "are nearly unbiased: cluster their errors by group, or use longer groups"
+    if info.truncated:
+        slopes = "are biased too, so use longer groups"
+    text = (
+        f"The {sizes[name]} groups of {name!r} have {length:.1f} rows on average. With an effect "
+        f"for each, sigma is too small by {50 / length:.0f}% or more (the incidental-parameter "
+        "problem), which biases the standard errors, predictions and marginal effects. The slopes "
+        f"{slopes}."
+    )
+    return [Finding(text)]

@@ -1,0 +1,123 @@
+"""The factors after a formula's bar, as in ``y ~ x | firm + year``."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._saving import saved_as
+from . import expressions as ex
+from .columns import get_column, plain_column
+from .errors import DataError, listed, rows
+from .syntax import has_only_booleans
+
+
+@saved_as("Grouping")
+@dataclass(frozen=True)
+class Grouping:
+    name: str  # as it was written
+    columns: tuple[str, ...]  # several for an interaction
+    levels: pd.Index | None = None
+
+    def __len__(self) -> int:
+        return 0 if self.levels is None else len(self.levels)
+
+    def learn(self, frame: pd.DataFrame) -> tuple[Grouping, Array]:
+        """With the levels that these rows have, and each row's."""
+        codes, levels = zip(*(_factorise(frame[name]) for name in self.columns), strict=True)
+        if len(self.columns) == 1:
+            return replace(self, levels=levels[0].rename(self.columns[0])), codes[0]
+        for name, values in zip(self.columns, levels, strict=True):
+            if values.dtype.kind == "f" and (values % 1).any():
+                raise DataError(
+                    f"{self.name!r} cannot be absorbed, since {name!r} is no category. For a slope "
+                    "in each group, put it before the bar, as in x:C(group)."
+                )
+        sizes = [len(values) for values in levels]
+        cells, own = np.unique(np.ravel_multi_index(codes, sizes), return_inverse=True)
+        index = pd.MultiIndex(levels, np.unravel_index(cells, sizes), names=self.columns)
+        return replace(self, levels=index), own.astype(np.int32)
+
+    def codes(self, data: pd.DataFrame) -> Array:
+        """Of new rows, with -1 where a label is missing."""
+        assert self.levels is not None
+        columns = [get_column(data, name) for name in self.columns]
+        known = ~np.any([column.isna() for column in columns], axis=0)
+        plain = [np.asarray(plain_column(column[known]).astype(object)) for column in columns]
+        labels = pd.MultiIndex.from_arrays(plain) if len(plain) > 1 else pd.Index(plain[0].tolist())
+        codes = np.full(len(data), -1)
+        codes[known] = found = self.levels.get_indexer(labels)
+        if (found < 0).any():
+            raise DataError(
+                f"{self.name!r} has groups that the fit never saw: "
+                f"{listed(labels[found < 0].unique())} ({rows(np.sum(found < 0))}). They have no "
+                "estimated effect, so recode or drop them."
+            )
+        return codes
+
+
+def _factorise(column: pd.Series) -> tuple[Array, pd.Index]:
+    """Levels in their own order, or sorted."""
+    if column.dtype.kind not in "iuf" or not isinstance(column.dtype, np.dtype):
+        column = plain_column(column)
+    codes, levels = pd.factorize(column, sort=True)
+    plain = levels.categories[levels.codes] if isinstance(levels, pd.CategoricalIndex) else levels
+    return codes.astype(np.int32), plain
+
+
+def split_bar(side: str, data: pd.DataFrame) -> tuple[str, tuple[Grouping, ...]]:
+    """The regressors, and the factors to absorb. Between booleans, a bar means "or"."""
+    outer = _outermost(side)
+    bars = [i for i, mark in enumerate(outer) if mark == "|" and not _is_or(side, i, data)]
+    if not bars:
+        return side, ()
+    if len(bars) > 1:
+        raise DataError(f"{side!r} has several bars. Join absorbed factors with +, after one bar.")
+    regressors, written = side[: bars[0]].strip(), _split(side[bars[0] + 1 :], "+")
+    found = {term: tuple(_column(part, term) for part in _split(term, ":^")) for term in written}
+    names = {columns: term if len(columns) > 1 else columns[0] for term, columns in found.items()}
+    return regressors or "1", tuple(Grouping(name, columns) for columns, name in names.items())
+
+
+def _outermost(text: str) -> str:
+    """With "_" for each character in quotes or brackets."""
+
+    def blank(match: re.Match[str]) -> str:
+        return "_" * len(match[0])
+
+    text, changed = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", blank, text), 1
+    while changed:
+        text, changed = re.subn(r"[(\[{][^()\[\]{}]*[)\]}]", blank, text)
+    return text
+
+
+def _split(text: str, marks: str) -> list[str]:
+    spans = re.finditer(f"[^{re.escape(marks)}]+|^$", _outermost(text))
+    return [text[slice(*span.span())].strip() for span in spans]
+
+
+def _is_or(side: str, place: int, data: pd.DataFrame) -> bool:
+    term = _split(side[: place + 1], "+-*/:")[-1] + _split(f" {side[place + 1 :]}", "+-*/:")[0]
+    with suppress(DataError):
+        return has_only_booleans(ex.parse(term), data)
+    return False
+
+
+def _column(text: str, term: str) -> str:
+    name = None
+    if re.fullmatch("`[^`]*`", text):
+        return text[1:-1]
+    with suppress(DataError):
+        if not ex.has_options(text):
+            name = ex.quoted_name(ex.parse(ex.category_source(text) or text))
+    if name is None:
+        raise DataError(
+            f"{term!r} cannot be absorbed. After the bar, give the names of columns joined by +, "
+            'as in "y ~ x | firm + state:year". Make any other grouping a column of the data.'
+        )
+    return name
