@@ -1,7 +1,7 @@
 """Time smtobit and its peers on the same data, and check that their answers agree."""
 
 from ..harness import main
-from . import factors, jobs, scaling
+from . import cliffs, factors, jobs, scaling
 
 main(
     {
@@ -14,5 +14,5 @@ main(
         "startup": scaling.startup,
     },
     __doc__,
-    on_request={"capacity": scaling.capacity},
+    on_request={"capacity": scaling.capacity, "cliffs": cliffs.cliffs},
 )

@@ -45,8 +45,8 @@ class Scenarios:
         variables = self.variables
         if name in variables.levels and variables.stands_alone(name):
             matrices = self._at_level(name, value)
-        elif variables.is_linear(name):
-            matrices = self._along(name, value)
+        elif (directions := variables.direction(name)) is not None:
+            matrices = self._along(directions, name, value)
         else:
             matrices = self._built({name: value})
         equations = dict(zip(variables.sample.equations, matrices, strict=True))
@@ -69,13 +69,13 @@ class Scenarios:
             for origin, steps in zip(*self._categories[name], strict=True)
         ]
 
-    def _along(self, name: str, value: object) -> list[Matrix]:
+    def _along(self, directions: list[Array], name: str, value: object) -> list[Matrix]:
         variables = self.variables
         present = np.asarray(self.held.get(name, variables.frame[name]), float)
         amounts = np.broadcast_to(np.asarray(value, float) - present, len(variables.w))
         if self.collapse:
             amounts = np.array([variables.w @ amounts])
-        pairs = zip(self._origins, variables.directions(name), strict=True)
+        pairs = zip(self._origins, directions, strict=True)
         return [Shifted(origin, direction, amounts) for origin, direction in pairs]
 
     @cached_property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -166,23 +166,31 @@ class Variables:
         arrays = (frame[names].to_numpy(float) for names in self._inputs)
         return [find_factors(x) or Dense(x) for x in arrays]
 
-    def _terms_with(self, name: str) -> Iterator[list[str]]:
-        terms = (term for design in self.designs for term in design.evaluated_terms)
-        return (term for term in terms if name in self._names_in(term))
+    @cached_property
+    def _terms_with(self) -> dict[str, list[list[str]]]:
+        """For each variable."""
+        found: dict[str, list[list[str]]] = {name: [] for name in self.frame.columns}
+        for term in (term for design in self.designs for term in design.evaluated_terms):
+            for name in self._names_in(term):
+                found[name].append(term)
+        return found
 
     def _names_in(self, codes: list[str]) -> set[str]:
         return {name for code in codes for name in _names_in(code) if name in self.frame}
 
     def stands_alone(self, name: str) -> bool:
         """Whether its columns depend on no other variable."""
-        return all(self._names_in(term) == {name} for term in self._terms_with(name))
+        return all(self._names_in(term) == {name} for term in self._terms_with[name])
 
-    def is_linear(self, name: str) -> bool:
-        """Whether it is a column as it stands, and in no other."""
-        if name in self.levels or self._is_time(name):
-            return False
-        terms = self._terms_with(name)
-        return all(len(term) == 1 and ex.quoted_name(ex.parse(term[0])) == name for term in terms)
+    def direction(self, name: str) -> list[Array] | None:
+        """In each equation, one for the column that is this variable, if it is in no other."""
+        if not self.designs:
+            return [np.array([float(n == name) for n in names]) for names in self._inputs]
+        terms = self._terms_with[name]
+        if name in self.levels or self._is_time(name) or any(term != [name] for term in terms):
+            return None
+        found = [np.array([float(n == name) for n in design.names]) for design in self.designs]
+        return found if sum(map(np.sum, found)) == len(terms) else None
 
     def steps(self, name: str, values: list[object]) -> list[Array]:
         """In each equation, the change in the columns from the first value to each."""
@@ -190,12 +198,6 @@ class Variables:
         frame[name] = values
         tables = (as_matrix(design.matrix(frame)).dense() for design in self.designs)
         return [table - table[0] for table in tables]
-
-    def directions(self, name: str) -> list[Array]:
-        """In each equation, one for the column that a linear variable is."""
-        if self.designs:
-            return [steps[1] for steps in self.steps(name, [0.0, 1.0])]
-        return [np.array([float(n == name) for n in names]) for names in self._inputs]
 
     def held(self, at: str | Mapping[str, object]) -> dict[str, object]:
         """The values at which variables are held."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,7 @@ CHAINS = 12
 TIES = 24  # the most minima of equal depth that are compared
 RIVALS = 50
 SWEEPS = 4
+WIDE, WIDE_WORK = 20, 1e8  # columns, and beyond them the most rows × columns² × patience
 SWEPT_ROWS = 60_000  # rows times the fruitless moves that end a chain, in a design with factors
 
 IDENTIFIED, DEFICIENT, SCARCE = 0, 1, 2
@@ -82,6 +84,14 @@ def radii(problem: Problem, theta: Array) -> Array:
     return np.geomspace(min(smallest, 0.1), 6 / np.sqrt(max(len(theta), 1)), RADII)
 
 
+def _most_patience(problem: Problem) -> int:
+    """With many columns a descent is dear, and a random move seldom gains what could be seen."""
+    if problem.x.has_factors:  # the sweeps find what most of those moves would
+        return int(np.clip(SWEPT_ROWS / problem.n, 4, 6 * RADII))
+    k = problem.n_coefficients
+    return sys.maxsize if k <= WIDE else max(int(WIDE_WORK / (problem.n * k**2)), RADII)
+
+
 class Search:
     """Finds the lowest minimum of the best grade of identification.
 
@@ -125,15 +135,14 @@ class Search:
             for move in range(n_starts - len(starts)):
                 head = self._descend(self._moved(head, starts, move), head)
             return
-        if self.problem.x.has_factors:  # the sweeps find what most random moves would
-            patience = min(patience, int(np.clip(SWEPT_ROWS / self.problem.n, 4, 6 * RADII)))
-        for move in range(min(2 * RADII, patience) if self.problem.x.has_factors else 2 * RADII):
+        most = _most_patience(self.problem)
+        for move in range(min(2 * RADII, most)):
             head = self._descend(self._moved(head, starts, move), head)
         if self._is_smooth():
             return
         if compiled is not None:
             self.objective = compiled()
-        self._run_chains(head, starts, patience)
+        self._run_chains(head, starts, min(patience, most))
 
     def _run_chains(self, head: _Graded, starts: list[Array], patience: int) -> None:
         """The first chain goes on from ``head``."""

@@ -21,9 +21,10 @@ def test_memory_limits_are_respected():
     code = """
 import resource, numpy as np, smtobit as smt
 rng = np.random.default_rng(0)
-data = {"x": rng.normal(size=400_000), "id": np.arange(400_000) % 1500}
+data = {"x": rng.normal(size=400_000), "z": rng.normal(size=400_000)}
+data["id"] = np.arange(400_000) % 1500
 data["y"] = np.maximum(1 + data["x"] + rng.normal(size=400_000), 0)
-res = smt.scls("y ~ x", data).fit()
+res = smt.scls("y ~ x + z", data).fit()
 resource.setrlimit(resource.RLIMIT_AS, (6 * 2**30, 6 * 2**30))
 coded = smt.tobit("y ~ C(id)", data)
 for request in (

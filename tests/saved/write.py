@@ -28,8 +28,9 @@ def examples():
     fits["survey"] = build("scls", data, "x", weights="w").fit(
         cov_type="corrected", cov_kwds={"groups": "cluster", "strata": "g"}
     )
-    many = data.assign(g=[chr(ord("a") + row % 20) for row in range(len(data))])
+    many = make_data(360).assign(g=[chr(ord("a") + row % 18) for row in range(360)])
     fits["coded"] = build("tobit", many, "x + g").fit()
+    fits["absorbed"] = build("tobit", data, "x + z | g").fit()
     return fits | {
         "test": fits["scls"].test_symmetry(reps=19, rng=0),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),
@@ -65,7 +66,7 @@ if __name__ == "__main__":
     saved = examples()
     for name, item in saved.items():
         item.save(folder / f"{name}.pickle")
-    for name in ("tobit", "spml", "other-rows"):
+    for name in ("tobit", "spml", "other-rows", "absorbed"):
         saved[name].save(folder / f"{name}-without-data.pickle", remove_data=True)
         saved[f"{name}-without-data"] = saved[name]
     (folder / "numbers.json").write_text(json.dumps({k: fingerprint(v) for k, v in saved.items()}))

@@ -1,0 +1,118 @@
+"""A factor with many levels is kept as codes, which must change no answer."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+
+import smtobit as smt
+from smtobit._estimation import coded
+from smtobit._sample import widths
+from tests.support import LIKELIHOODS, again, assert_same, build, make_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+
+
+@pytest.fixture(scope="module")
+def many():
+    data, rng = make_data(900, intercept=2.5), np.random.default_rng(1)
+    data["state"] = [f"s{number:02}" for number in rng.integers(18, size=len(data))]
+    data["year"] = 2000 + rng.integers(17, size=len(data))
+    return data
+
+
+@pytest.fixture
+def densely(monkeypatch):
+    def run(job):
+        with monkeypatch.context() as patch:
+            patch.setattr(coded, "MANY", 10_000)
+            patch.setattr(widths, "MANY", 10_000)
+            return job()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "rhs",
+    [
+        "x + state",
+        "0 + C(state) + x + g",
+        "x * state",
+        "state + year:state + z",
+        "state + C(year) + x",
+        "g:state + np.exp(z)",
+        "C(state, Treatment('s07')) + C(year, Sum)",
+    ],
+)
+def test_the_columns_are_the_engines_own(many, rhs, densely):
+    model = smt.tobit(f"y ~ {rhs}", many)
+    assert model._spec.sample.regressors().has_factors
+    peer = smf.ols(f"y ~ {rhs}", many)
+    assert model.exog_names == peer.exog_names and np.array_equal(model.exog, peer.exog)
+    pd.testing.assert_frame_equal(model.data.orig_exog, pd.DataFrame(peer.data.orig_exog))
+    res, dense = model.fit(), densely(smt.tobit(f"y ~ {rhs}", many).fit)
+    assert_same(res, densely(lambda: smt.tobit(f"y ~ {rhs}", many).fit()))
+    new = many.head(5).assign(state=["s03", None, "s00", "s17", "s03"])
+    for fit in (res, again(res)):
+        assert_allclose(fit.get_prediction(new).se, densely(lambda: dense.get_prediction(new)).se)
+        assert fit.predict(new).isna().tolist() == [False, True, False, False, False]
+
+
+def test_every_model_and_its_effects(many, name, densely):
+    def run():
+        fit = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
+        res = build(name, many, "x + z + state", weights="w").fit(**fit)
+        return res, res.get_margeff(variables=["state", "x"])
+
+    (res, effects), (dense, expected) = run(), densely(run)
+    assert res._spec.standard.problem.x.has_factors
+    assert not dense._spec.standard.problem.x.has_factors
+    assert_same(res, dense, 1e-4)
+    assert_allclose(effects.margeff, expected.margeff, atol=1e-5)
+    assert_allclose(effects.margeff_se, expected.margeff_se, 1e-4)
+
+
+def test_the_base_and_the_order_do_not_matter(many, name):
+    res = build(name, many, "x + state + C(year)").fit()
+    rhs = "C(year, Treatment(2009)) + C(state, Treatment('s11')) + x"
+    other = build(name, many.sample(frac=1, random_state=0), rhs).fit()
+    assert_allclose(other.predict().sort_index(), res.predict(), atol=1e-5)
+    assert_allclose(other.bse["x"], res.bse["x"], 1e-4)
+
+
+@pytest.mark.parametrize("name", LIKELIHOODS)
+def test_dummies_in_an_array_are_found(many, name):
+    model = build(name, many, "x + state")
+    res = type(model)(model.endog, model.exog).fit()
+    assert res._spec.standard.problem.x.has_factors
+    assert_same(res, model.fit())
+
+
+def test_the_tests(many, densely):
+    def run():
+        res = smt.tobit("y ~ x + state", many).fit()
+        tests = res.test_normality(9, 0), res.test_heteroskedasticity(9, 0), res.test_hausman()
+        return [test.statistic for test in (*tests, res.test_symmetry("newey"))]
+
+    assert_allclose(run(), densely(run), 1e-6)
+
+
+def test_faults_are_named(many):
+    with pytest.raises(smt.DataError, match="collinear.*whole term"):
+        smt.tobit("y ~ state + half", many.assign(half=many.state < "s09"))
+    with pytest.raises(smt.DataError, match=r"s04.*is infinite in 1 row"):
+        smt.tobit(
+            "y ~ 0 + state:x",
+            many.assign(
+                x=many.x.mask(many.index == 3, np.inf),
+                state=many.state.mask(many.index == 3, "s04"),
+            ),
+        )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        res = smt.tobit("y ~ x + state", many.assign(y=many.y * (many.state != "s05"))).fit()
+    assert "in which 'state' is 's05'" in str(caught[0].message)
+    assert res.bse.isna().sum() == 1

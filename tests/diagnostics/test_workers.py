@@ -1,0 +1,78 @@
+"""Where replicates run, and the bar that shows it."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tqdm
+
+import smtobit as smt
+from smtobit._inference import progress, workers
+from smtobit._inference.replicates import Simulation
+from tests.support import fit
+
+
+def test_a_small_job_starts_no_worker(monkeypatch):
+    monkeypatch.setattr(workers, "FORKS_PAY", np.inf)
+    monkeypatch.setattr(workers, "FRESH_PROCESSES_PAY", np.inf)
+    assert set(Simulation(50, 0, 2).run(lambda rng: os.getpid(), "")) == {os.getpid()}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_forks_and_fresh_processes_give_the_same_digits():
+    code = """
+import os, numpy as np, smtobit as smt
+from smtobit._inference import workers
+from smtobit._inference.replicates import Simulation
+workers.FORKS_PAY = workers.FRESH_PROCESSES_PAY = 0
+model = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz"))
+def errors(n_jobs):
+    return model.fit(cov_type="bootstrap", cov_kwds={"reps": 20, "rng": 0, "n_jobs": n_jobs}).bse
+assert workers._can_fork()
+for workers._can_fork in (workers._can_fork, lambda: False):
+    assert np.array_equal(errors(1), errors(2))
+    assert len(set(Simulation(20, 0, 2).run(lambda rng: os.getpid(), ""))) > 1
+    try:
+        Simulation(40, 0, 2).run(lambda rng, own=os.getpid(): 1 / (os.getpid() == own), "")
+    except ZeroDivisionError:
+        print("raised")
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert done.stdout.split() == ["raised"] * 2, done.stderr
+
+
+def test_diagnose_shows_one_bar_that_only_rises(data, monkeypatch):
+    bars = []
+
+    class Recorded(tqdm.tqdm):
+        def __init__(self, **options):
+            super().__init__(**options)
+            self.seen = []
+            bars.append(self)
+
+        def update(self, n):
+            super().update(n)
+            self.seen.append(self.n)
+
+    monkeypatch.setattr(tqdm, "tqdm", Recorded)
+    monkeypatch.setattr(progress, "_is_watched", lambda: True)
+    smt.diagnose(fit("tobit", data), reps=199)
+    (bar,) = bars
+    assert (np.diff(bar.seen) > -1e-9).all() and len(bar.seen) > bar.total
+    assert bar.seen[-1] == pytest.approx(bar.total)
+
+
+def test_draws_side_by_side_are_those_of_single_fits(data):
+    res = fit("tobit", data.assign(y=data.y.clip(upper=3)), left=0, right=3)
+    listed = res._solved.problem.order
+    index, sigma = res.predict(which="linear").to_numpy(), res.params["sigma"]
+    sign, seed = np.sign(res._solved.problem.unit), np.random.default_rng(0).integers(2**63)
+    expected = []
+    for number in range(3):
+        errors = np.empty(len(data))
+        errors[listed] = sign * np.random.default_rng([seed, number]).standard_normal(len(data))
+        drawn = data.assign(y=np.clip(index + sigma * errors, 0, 3))
+        expected.append(fit("tobit", drawn, left=0, right=3).test_normality().statistic)
+    np.testing.assert_allclose(res.test_normality(3, 0).draws, expected, 1e-6)
