@@ -177,11 +177,13 @@ class LevelSystem:
     The widest factor's block is diagonal, so it is eliminated. Conjugate gradients do the rest.
     """
 
-    def __init__(self, absorbed: Absorbed, w: Array) -> None:
+    def __init__(self, absorbed: Absorbed, w: Array, least: Array | float = 0.0) -> None:
+        """A level's own weight is raised to the ``least``, which shortens its step."""
         self.lead, *self.others = absorbed.widest_first
         diagonal = absorbed.sums(w) * (1 + RIDGE * (len(self.others) > 1))
         if (diagonal < 0).any():
             raise NotDefiniteError
+        diagonal = np.maximum(diagonal, least)
         self.diagonal, self.is_convex = diagonal[:, None], bool(w.min() >= 0)
         is_free = (diagonal > 0) & ~absorbed.is_redundant
         self.inverse = np.divide(1.0, diagonal, out=0 * diagonal, where=is_free)[:, None]
@@ -205,7 +207,8 @@ class LevelSystem:
         rest = b - self._times(a)
         rest[self.spans[self.lead]] = 0.0
         way, size = self.inverse * rest, _dots(rest, self.inverse * rest)
-        for _ in range(MOST_STEPS):
+        # Without rounding, there would be one step at most for each unknown.
+        for _ in range(min(MOST_STEPS, 10 + 4 * (len(b) - len(b[self.spans[self.lead]])))):
             is_open = size > goal
             if not is_open.any():
                 break

@@ -19,7 +19,7 @@ from ..problem import Problem
 from .loglike import ByRow, DfTerms, LogLikelihood, Piece, Terms, log_scales
 
 SETTLED = 1e-14  # for each row, the gain that may be left in the effects
-STEPS = 100
+PASSES = 400  # over the rows in a whole climb; one that has a top needs a tenth of these
 STRIDE = 4.0  # the most scales that a step moves an effect
 TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the top, and far from it
 
@@ -32,6 +32,10 @@ class _Linear(NamedTuple):
     response: Array  # how they fall as the point rises
 
 
+def _is_finite(found: Derivatives) -> bool:
+    return bool(np.isfinite(found.value) and np.isfinite(found.hessian).all())
+
+
 class ProfileLikelihood(LogLikelihood):
     def __init__(
         self, problem: Problem, dist: str, df: float | None, effects: Array | None, hasty: bool
@@ -41,6 +45,7 @@ class ProfileLikelihood(LogLikelihood):
         super().__init__(problem, dist, df)
         self.absorbed, self.hasty = problem.absorbed, hasty
         self._start, self._trial = effects, np.zeros(self.absorbed.size)
+        self._passes = 0
         self._best: tuple[float, _Linear] | None = None
         self._tolerance = LOOSE if hasty and effects is None else TIGHT
         # Each row's weighted derivatives: m, mm, ms, and dm if the degrees of freedom are free.
@@ -74,6 +79,7 @@ class ProfileLikelihood(LogLikelihood):
     def _joint(self, point: Array, effects: Array) -> Derivatives:
         """At given effects. A block's pieces share rows, so one thread takes them all."""
         self._trial, self._noted[:] = effects, 0.0
+        self._passes += 1
         parts = for_each(
             lambda pieces: [self._summed(piece, point) for piece in pieces],
             self._blocks,
@@ -85,33 +91,31 @@ class ProfileLikelihood(LogLikelihood):
 
     def _guess(self, point: Array) -> Array:
         if self._best is not None:
-            known = self._best[1]
-            return known.effects - self._bounded(known.response @ (point - known.point), point)
+            known, reach = self._best[1], self._reach(point)
+            move = known.response @ (point - known.point)
+            return known.effects - move / max(np.abs(move).max() / reach, 1.0)
         if self._start is not None:
             return self._start
         resid = self.problem.midpoints() - self.problem.x @ point[: self.k]
         sums = self.absorbed.sums(self.problem.w * resid)[:, None]
         return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
 
-    def _bounded(self, step: Array, point: Array) -> Array:
-        reach = STRIDE * np.exp(np.max(log_scales(self.problem, point)))
-        if len(self.absorbed.sizes) == 1:  # each level is then a problem of its own
-            return np.clip(step, -reach, reach)
-        return step / max(np.abs(step).max() / reach, 1.0)
+    def _reach(self, point: Array) -> float:
+        return float(STRIDE * np.exp(np.max(log_scales(self.problem, point))))
 
     def __call__(self, point: Array) -> Derivatives:
         effects = self._guess(point)
         joint = self._joint(point, effects)
-        for _ in range(STEPS):
-            if not (np.isfinite(joint.value) and np.isfinite(joint.hessian).all()):
-                break
+        while _is_finite(joint) and self._passes < PASSES:
             profile, step, gain = self._eliminate(point, joint)
+            if not _is_finite(profile):
+                break
             if self._is_settled(profile, gain):
                 self._last = _Linear(point, effects + step, self._response)
                 if self._best is None or profile.value > self._best[0]:
                     self._best = profile.value, self._last
                 return profile
-            effects, joint = self._climb(point, effects, joint, self._bounded(step, point), gain)
+            effects, joint = self._climb(point, effects, joint, step, gain)
         self._last = _Linear(point, effects, np.zeros((len(effects), self.size)))
         return Derivatives(np.nan, joint.gradient, joint.hessian)
 
@@ -136,21 +140,27 @@ class ProfileLikelihood(LogLikelihood):
         pull, start = absorbed.sums(m), None
         if self._best is not None:
             start = np.column_stack([self._best[1].response, 0 * pull])
-        solved = self.solve(np.column_stack([mixed, pull]), 1.0, start)
+        # In a heavy tail a level has a slope but no curvature, and would be sent far beyond.
+        least = np.abs(pull) / self._reach(point)
+        solved = self.solve(np.column_stack([mixed, pull]), 1.0, start, least)
         self._response, step = solved[:, :-1], solved[:, -1]
         gain, lost = float(pull @ step), mixed.T @ self._response
         gradient, hessian = joint.gradient - step @ mixed, joint.hessian + (lost + lost.T) / 2
         return Derivatives(joint.value + gain / 2, gradient, hessian), step, gain
 
-    def solve(self, sums: Array, sizes: float = 0.0, start: Array | None = None) -> Array:
+    def solve(
+        self,
+        sums: Array,
+        sizes: float = 0.0,
+        start: Array | None = None,
+        least: Array | float = 0.0,
+    ) -> Array:
         """Against the effects' information at the last point, with any upward curvature turned."""
+        w, tolerance = -self._noted[1], self._tolerance
         try:
-            return LevelSystem(self.absorbed, -self._noted[1]).solve(
-                sums, self._tolerance, sizes, start
-            )
+            return LevelSystem(self.absorbed, w, least).solve(sums, tolerance, sizes, start)
         except NotDefiniteError:
-            system = LevelSystem(self.absorbed, np.abs(self._noted[1]))
-            return system.solve(sums, max(self._tolerance, 1e-8), sizes, start)
+            return LevelSystem(self.absorbed, np.abs(w), least).solve(sums, tolerance, sizes, start)
 
     def _is_settled(self, profile: Derivatives, gain: float) -> bool:
         if not self.hasty:

@@ -17,6 +17,7 @@ Fit = SolvedProblem[MaximumLikelihood]
 
 SHORT = 20  # rows in a group, under which sigma is over 2.5% too small
 MANY_GROUPS = 10
+DISTANT = 15.0  # scales beyond a limit
 
 
 def _signs(solved: Fit) -> Array:
@@ -56,7 +57,27 @@ def about_infinite_effects(sample: Sample, solved: Fit) -> list[Finding]:
     return [Finding(text)]
 
 
-def about_short_groups(info: SampleInfo) -> list[Finding]:
+def about_distant_effects(solved: Fit) -> list[Finding]:
+    """Truncated far into a tail that is not normal, the likelihood levels off."""
+    problem, solution = solved.problem, solved.solution
+    if problem.absorbed is None or solution.effects is None or not solution.converged:
+        return []
+    if not any(problem.truncates) or solved.estimator.dist == "normal":
+        return []
+    index = problem.index(solution.theta) + problem.absorbed @ solution.effects
+    reach = DISTANT * solved.estimator.error_scale(problem, solution.theta)
+    is_distant = problem.half_width(index) < -reach
+    if not is_distant.any():
+        return []
+    text = (
+        f"In {rows(problem.count @ is_distant)}, the absorbed effects lie so far beyond the limit "
+        "that the likelihood no longer depends on them. Those effects are arbitrary, and the other "
+        'estimates are right. With dist="normal" they are finite.'
+    )
+    return [Finding(text)]
+
+
+def about_short_groups(info: SampleInfo, dist: str) -> list[Finding]:
     """The incidental-parameter problem (Greene 2004), however the dummies are written."""
     sizes = {grouping.name: len(grouping) for grouping in info.groupings}
     if info.design is not None:
@@ -74,4 +95,6 @@ def about_short_groups(info: SampleInfo) -> list[Finding]:
         "problem), which biases the standard errors, predictions and marginal effects. The slopes "
         f"{slopes}."
     )
+    if dist == "t":
+        text += " Under t errors a short group's likelihood may have several maxima, too."
     return [Finding(text)]

@@ -22,7 +22,7 @@ from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
-from .groups import about_infinite_effects, about_short_groups, fixed_effects
+from .groups import about_distant_effects, about_infinite_effects, about_short_groups, fixed_effects
 from .rule import ParametricRule
 
 Dist: TypeAlias = Literal["normal", "logistic", "t"]
@@ -131,7 +131,10 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         return ByRow(w * values, Dense(scores.scaled(w) @ standard.backward))
 
     def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
-        return about_infinite_effects(self.sample, review.solved) + about_short_groups(self.info)
+        notes = about_infinite_effects(self.sample, review.solved)
+        return (
+            notes + about_distant_effects(review.solved) + about_short_groups(self.info, self.dist)
+        )
 
     def after(self, solved: SolvedProblem[MaximumLikelihood]) -> Self:
         if self.sample.absorbed is None:

@@ -279,3 +279,12 @@ def test_what_cannot_allow_for_them_refuses(panel):
     with pytest.raises(smt.DataError, match="'year' is absorbed"):
         res.get_margeff({"year": 2002})
     assert list(res.get_margeff().summary_frame().index) == ["x"]
+
+
+def test_effects_in_a_logistic_tail(panel):
+    """Outliers leave a group a slope without curvature, and truncation leaves it neither."""
+    wild = panel.assign(y=panel.y + 300.0 * (panel.index % 97 == 0))
+    assert_same_fit(*both(wild, "firm + year", dist="logistic"))
+    heaped = panel.assign(y=panel.y.mask(panel.firm == "f05", 1e-3 * panel.w))[lambda d: d.y > 0]
+    with pytest.warns(smt.IdentificationWarning, match="In 30 rows.*arbitrary"):
+        assert smt.truncreg("y ~ x | firm", heaped, dist="logistic").fit().converged
