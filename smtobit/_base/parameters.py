@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Generic, Literal
 
 import numpy as np
@@ -75,9 +76,11 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     @property
     def bse(self) -> Vector:
-        return self._by_parameter(
-            np.linalg.norm(self._root(np.eye(len(self._estimates.point))), axis=1)
-        )
+        return self._by_parameter(self._errors.copy())
+
+    @cached_property
+    def _errors(self) -> Array:
+        return np.linalg.norm(self._root(np.eye(len(self._estimates.point))), axis=1)
 
     @property
     def tvalues(self) -> Vector:

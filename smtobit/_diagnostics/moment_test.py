@@ -9,7 +9,16 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc
 
-from .._estimation.arrays import ALL, Array, QuadraticForm, gram, is_above, quadratic_form, root
+from .._estimation.arrays import (
+    ALL,
+    SAFE,
+    Array,
+    QuadraticForm,
+    gram,
+    is_above,
+    quadratic_form,
+    root,
+)
 from .._estimation.blocks import add_up, blocks
 from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
@@ -80,7 +89,7 @@ class MomentTest:
 
 def _form(total: Array, variance: Array) -> QuadraticForm:
     size = np.sqrt(np.abs(np.diag(variance)))
-    if size.all() and is_above(scaled := variance / np.outer(size, size), 1e-8):
+    if size.all() and is_above(scaled := variance / np.outer(size, size), SAFE):
         return QuadraticForm(float(total / size @ np.linalg.solve(scaled, total / size)), len(size))
     return quadratic_form(total, _root(variance))
 

@@ -12,6 +12,7 @@ from .blocks import add_up, blocks
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 ALL = slice(None)
+SAFE = 1e-7  # correlations with no smaller eigenvalue can do without a decomposition into them
 
 
 def filled(value: float, n: int) -> Array:
@@ -105,7 +106,10 @@ def root(matrix: Array) -> Array:
     """L with LL' equal to a symmetric matrix, less any negative eigenvalues."""
     size = np.sqrt(np.abs(np.diag(matrix)))
     size[size == 0] = 1.0
-    values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
+    scaled = matrix / np.outer(size, size)
+    if is_above(scaled, SAFE):
+        return size[:, None] * np.linalg.cholesky(scaled)
+    values, vectors = np.linalg.eigh(scaled)
     return size[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))
 
 
@@ -118,7 +122,12 @@ def quadratic_form(gap: Array, cov_root: Array) -> QuadraticForm:
     """gap'(LL')⁻gap and the rank of L, whatever the units of the rows."""
     size = np.linalg.norm(cov_root, axis=1)
     size[size == 0] = 1.0
-    solution, _, rank, _ = np.linalg.lstsq(cov_root / size[:, None], gap / size, rcond=1e-11)
+    scaled = cov_root / size[:, None]
+    if is_above(correlations := scaled @ scaled.T, SAFE):
+        return QuadraticForm(
+            float(gap / size @ np.linalg.solve(correlations, gap / size)), len(gap)
+        )
+    solution, _, rank, _ = np.linalg.lstsq(scaled, gap / size, rcond=1e-11)
     return QuadraticForm(float(solution @ solution), int(rank))
 
 

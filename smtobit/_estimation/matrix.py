@@ -151,6 +151,53 @@ class Dense(Matrix):
 
 
 @dataclass(frozen=True, eq=False)
+class Picked(Matrix):
+    """Most of another matrix's rows, in order, without a copy of them."""
+
+    inner: Matrix
+    rows: Array
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def n_columns(self) -> int:
+        return self.inner.n_columns
+
+    def take(self, rows: Array | slice) -> Matrix:
+        places = self.rows[rows]
+        return Picked(self.inner, places) if isinstance(rows, slice) else self.inner.take(places)
+
+    def dense(self) -> Array:
+        return self.inner.take(self.rows).dense()
+
+    def _is_most(self) -> bool:
+        return 2 * len(self) > len(self.inner)
+
+    def _spread(self, values: Array) -> Array:
+        """Over the inner matrix's rows, with zero in those that are not picked."""
+        spread = np.zeros(len(self.inner), values.dtype)
+        spread[self.rows] = values
+        return spread
+
+    def __matmul__(self, coefficients: Array) -> Array:
+        if self._is_most():
+            return (self.inner @ coefficients)[self.rows]
+        return super().__matmul__(coefficients)
+
+    def __rmatmul__(self, by_row: Array) -> Array:
+        if self._is_most() and by_row.ndim == 1:
+            return self._spread(by_row) @ self.inner
+        return super().__rmatmul__(by_row)
+
+    def gram(self, w: Array) -> Array:
+        return self.inner.gram(self._spread(w)) if self._is_most() else super().gram(w)
+
+    def totals(self, codes: Array, w: Array, size: int) -> Array:
+        return self.inner.totals(self._spread(codes), self._spread(w), size)
+
+
+@dataclass(frozen=True, eq=False)
 class Rotated(Matrix):
     """``inner @ basis``, left as a product since multiplying it out would fill in the zeros."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from .absorbing import Absorbed
 from .arrays import ALL, Array, Split, complement, gram, pick, split_space
 from .faces import recede
-from .matrix import Matrix
+from .matrix import Matrix, Picked
 from .problem import MAIN, Problem
 
 FEW_ROWS = 10_000
@@ -107,7 +107,13 @@ def _spaces(problem: Problem) -> dict[str, Split]:
 
 
 def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
-    rest = problem.take(np.flatnonzero(~rows))
+    kept = np.flatnonzero(~rows)
+    if problem.absorbed is None:
+        rest = problem.take(kept)
+    else:  # a few groups are often set aside, which should not cost a copy of the design
+        others = {name: x for name, x in problem.equations.items() if name != MAIN}
+        rest = replace(problem, equations=others).take(kept)
+        rest = replace(rest, equations={MAIN: Picked(problem.x, kept), **rest.equations})
     spaces = _spaces(rest)
     reduced = replace(
         rest,

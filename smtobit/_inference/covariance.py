@@ -151,9 +151,8 @@ def _usual_root(bread: Array, inverse: Array, meat: Array) -> Array:
 
 def invert_bread(moments: Moments) -> Array | None:
     """The inverse in the directions that the data determine."""
-    bread = moments.bread
-    basis = np.eye(len(bread)) if moments.null is None else complement(moments.null)
-    inner = basis.T @ bread @ basis
+    basis = None if moments.null is None or not moments.null.size else complement(moments.null)
+    inner = moments.bread if basis is None else basis.T @ moments.bread @ basis
     size = np.sqrt(np.abs(np.diag(inner)))
     if not (size.size and np.isfinite(inner).all() and size.all()):
         return None
@@ -161,7 +160,8 @@ def invert_bread(moments: Moments) -> Array | None:
     is_clearly_stable = is_above((scaled + scaled.T) / 2, 1e-13)
     if not is_clearly_stable and np.linalg.eigvals(scaled).real.min() < 1e-13:
         return None
-    return (basis / size) @ np.linalg.inv(scaled) @ (basis / size).T
+    inverse = np.linalg.inv(scaled) / np.outer(size, size)
+    return inverse if basis is None else basis @ inverse @ basis.T
 
 
 def checked_inverse(moments: Moments) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation.arrays import Array, split_space
+from .._estimation.arrays import SAFE, Array, is_above, split_space
 from .._estimation.matrix import Matrix, as_matrix
 from .._saving import saved_as
 
@@ -54,7 +54,12 @@ def rank(cov_root: Array, usual: Array) -> int:
     """The rank of a covariance, in which a variance far below the usual one counts as none."""
     size = _size(usual)
     size[size == 0] = 1.0
-    relative = np.linalg.lstsq(usual / size[:, None], cov_root / size[:, None], rcond=1e-11)[0]
+    usual, cov_root = usual / size[:, None], cov_root / size[:, None]
+    correlations = usual @ usual.T
+    is_regular = is_above(correlations, SAFE)
+    if is_regular and is_above(cov_root @ cov_root.T - 1e-4 * correlations, 0.0):
+        return len(usual)  # as nearly always, and found without a decomposition
+    relative = np.linalg.lstsq(usual, cov_root, rcond=1e-11)[0]
     return int(np.sum(np.linalg.svd(relative, compute_uv=False) > VANISHES))
 
 

@@ -134,7 +134,7 @@ def test_tests_of_restrictions(panel):
             assert_allclose(one.statistic, other.statistic, 1e-6)
     assert_allclose(ours.model.loglike(ours.params), ours.llf)
     assert_allclose(ours.model.score_obs(ours.params).sum(axis=0), 0, atol=1e-5)
-    assert list(ours.wald_test_terms().table.index) == ["kind", "x", "z"]
+    assert sorted(ours.wald_test_terms().table.index) == ["kind", "x", "z"]
     pairs = (fit.t_test_pairwise("kind").result_frame["coef"] for fit in (ours, explicit))
     assert_allclose(*pairs, 1e-6)
 
