@@ -167,13 +167,13 @@ def job(reps, n_jobs):
     answer = np.asarray({call}, float)
     return time.perf_counter() - started, answer
 job(9, 1)
-reps = 20
-while (taken := job(reps, 1)[0]) < {least} / 5:
+reps = 999 if "diagnose" in {call!r} else 20
+while reps != 999 and (taken := job(reps, 1)[0]) < {least} / 8:
     reps *= 2
-reps = int(reps * {least} / taken)
-(two, spread), (one, alone) = job(reps, 2), job(reps, 1)
-assert np.array_equal(spread, alone, equal_nan=True)
-print(one, two)
+reps = reps if reps == 999 else int(reps * {least} / taken)
+times, answers = zip(*(job(reps, n_jobs) for n_jobs in (2, 1, 2, 1)))
+assert np.array_equal(answers[0], answers[1], equal_nan=True)
+print(min(times[1::2]), min(times[::2]))
 """
 CORES = {
     **{f"{name} bootstrap": (name.lower(), "res.model.fit(**bootstrap).bse") for name in MODELS},
@@ -197,8 +197,8 @@ def python(code: str, **env: str) -> str:
 
 
 def cores(run: Runner) -> str:
-    """Each in a new process, so that starting the workers is counted."""
-    rows, least = [], 1 if run.quick else 10
+    """Each in a new process, so that starting the workers is counted; the better of two runs."""
+    rows, least = [], 1 if run.quick else 8
     for name, (model, call) in list(CORES.items())[: 2 if run.quick else None]:
         code = _ON_CORES.format(formula=LEE, model=model, call=call, least=least)
         one, two = map(float, python(code).split())

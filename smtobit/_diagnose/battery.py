@@ -35,6 +35,7 @@ from .rivals import (
     is_reliable,
 )
 
+DRAWN_ROWS = 5_000  # by which the moment tests' null distributions have all but settled
 MOMENTS: dict[str, type[Condition]] = {
     NORMAL_ERRORS: Normality,
     CONSTANT_VARIANCE: ConstantVariance,
@@ -102,11 +103,8 @@ class Battery:
             with suppress(DataError):
                 moment_tests(solved, [condition(solved.problem)], None)
                 conditions[assumption] = condition(solved.problem)
-        # The chi-squared p-value is too low in small samples, but draws need every row's limit.
-        simulation = self.simulation if conditions and has_every_limit(tobit) else None
-        if simulation is not None:
-            require_repeatable_rows(specification_of(tobit.model).info, estimates_of(tobit))
-        results = moment_tests(solved, list(conditions.values()), simulation)
+        simulation = self.simulation if conditions and _can_be_drawn(tobit) else None
+        results = moment_tests(solved, list(conditions.values()), simulation, DRAWN_ROWS)
         return dict(zip(conditions, results, strict=True))
 
     def _normality(self) -> TestResult:
@@ -143,6 +141,15 @@ class Battery:
         clad = self._fit("CLAD")
         method = "quadratic" if _has_two_ways(clad) else "valid"
         return clad.test_linearity(method=method, **self.draws)
+
+
+def _can_be_drawn(tobit: AnyResults) -> bool:
+    """If not, the chi-squared p-value stands, though it is too low in small samples."""
+    try:
+        require_repeatable_rows(specification_of(tobit.model).info, estimates_of(tobit))
+    except DataError:
+        return False
+    return has_every_limit(tobit)
 
 
 def _has_two_ways(fit: AnyResults) -> bool:

@@ -42,7 +42,8 @@ def diagnose(
         or STLS, and CLAD.
     alpha : float
     reps, rng, n_jobs
-        For the tests that simulate. With a seed, each gives the p-value that it gives by itself.
+        For the tests that simulate. With a seed, each gives the p-value that it gives by itself,
+        except that the moment tests' draws have 5,000 rows at most.
 
     Returns
     -------

@@ -59,8 +59,9 @@ class FormulaSource:
         if self.groupings:
             self.designs[MAIN] = self.designs[MAIN].without_intercept()
         columns |= {name: get_column(data, name) for name in self._grouping_columns()}
-        arrays = {name: column.array for name, column in columns.items()}
-        self.frame = pd.DataFrame(arrays, pd.RangeIndex(len(data)), copy=False)
+        arrays = {name: column.reset_index(drop=True) for name, column in columns.items()}
+        # Absorbing is for samples that can spare no copy. pandas makes one if either side writes.
+        self.frame = pd.DataFrame(arrays, pd.RangeIndex(len(data)), copy=not self.groupings)
 
     def _grouping_columns(self) -> list[str]:
         return [name for grouping in self.groupings for name in grouping.columns]

@@ -9,9 +9,10 @@ import pytest
 import tqdm
 
 import smtobit as smt
+from smtobit._diagnose import battery
 from smtobit._inference import progress, workers
 from smtobit._inference.replicates import Simulation
-from tests.support import fit
+from tests.support import fit, make_data
 
 
 def test_a_small_job_starts_no_worker(monkeypatch):
@@ -76,3 +77,14 @@ def test_draws_side_by_side_are_those_of_single_fits(data):
         drawn = data.assign(y=np.clip(index + sigma * errors, 0, 3))
         expected.append(fit("tobit", drawn, left=0, right=3).test_normality().statistic)
     np.testing.assert_allclose(res.test_normality(3, 0).draws, expected, 1e-6)
+
+
+def test_a_large_sample_draws_on_some_of_its_rows(monkeypatch):
+    res = fit("tobit", make_data(4000), "x + z")
+    monkeypatch.setattr(battery, "DRAWN_ROWS", 1000)
+    tests = battery.Battery({"Tobit": res}, False, 0.05, Simulation(199, 0, 1))._moment_tests
+    for test, alone in zip(
+        tests.values(), (res.test_normality, res.test_heteroskedasticity), strict=True
+    ):
+        assert test.statistic == alone().statistic and abs(test.pvalue - alone().pvalue) < 0.1
+        assert abs(test.draws.mean() - 2) < 0.5

@@ -129,9 +129,15 @@ class ConstantVariance(Condition):
 
 
 def moment_tests(
-    solved: GaussianFit, conditions: Sequence[Condition], simulation: Simulation | None
+    solved: GaussianFit,
+    conditions: Sequence[Condition],
+    simulation: Simulation | None,
+    most_rows: int | None = None,
 ) -> list[TestResult]:
-    """All the conditions are tried on the same draws."""
+    """All the conditions are tried on the same draws, which have about ``most_rows`` at most.
+
+    A larger sample's statistic is nearer to chi-squared than theirs, so that is a little cautious.
+    """
     problem, solution = solved.problem, solved.solution
     checked_inverse(solved.moments)
     tests = _tests(problem, _powers(problem, problem.y[None], solution.theta[None])[0], conditions)
@@ -141,6 +147,8 @@ def moment_tests(
     if simulation is None:
         return results
     listed = in_draw_order(problem).problem
+    if most_rows is not None:
+        listed = listed.subsample(most_rows, np.arange(listed.n))
     task = partial(_draw, listed, solution, conditions)
     draws = simulation.run_side_by_side(task, listed.n, conditions[0].name)
     outcomes = ([None if np.isnan(value) else value for value in column] for column in draws.T)

@@ -288,3 +288,20 @@ def test_effects_in_a_logistic_tail(panel):
     heaped = panel.assign(y=panel.y.mask(panel.firm == "f05", 1e-3 * panel.w))[lambda d: d.y > 0]
     with pytest.warns(smt.IdentificationWarning, match="In 30 rows.*arbitrary"):
         assert smt.truncreg("y ~ x | firm", heaped, dist="logistic").fit().converged
+
+
+def test_later_edits_change_nothing(panel):
+    data, outside = panel.copy(), panel.z.to_numpy().copy()
+    res = smt.tobit(
+        "y ~ np.exp(x) + I(outside**2) | firm", data, eval_env={"outside": outside}
+    ).fit()
+    before = res.get_margeff().margeff
+    data.loc[:, "x"], data.loc[:, "firm"], outside[:] = 0.0, "f00", 1.0
+    assert_allclose(res.get_margeff().margeff, before)
+
+
+def test_the_only_regressor_is_separated(panel):
+    data = panel.assign(rare=1.0 * ((panel.y == 0) & (panel.index % 5 == 0)))
+    with pytest.warns(smt.IdentificationWarning, match="no finite estimate.*'rare'"):
+        res = smt.tobit("y ~ rare | firm", data).fit()
+    assert_allclose(res.llf, smt.tobit("y ~ C(firm)", data[data.rare == 0]).fit().llf)
