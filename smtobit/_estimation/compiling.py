@@ -33,3 +33,9 @@ def compiled_part(function: Callable[P, R]) -> Callable[P, R]:
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """For a thin layer over a long routine, which would otherwise be optimised once more."""
     return _jit(inline="always")(function)
+
+
+def compiled_leaf(function: Callable[P, R]) -> Callable[P, R]:
+    """For a part that makes no array. It then counts no references, which a hot loop would feel."""
+    options = {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": _RELAXED}
+    return register_jitable(_nrt=False, **options)(function)

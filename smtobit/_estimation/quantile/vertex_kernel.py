@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..compiling import compiled, compiled_part
+from ..compiling import compiled, compiled_leaf, compiled_part
 
 BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
@@ -52,7 +52,7 @@ class Line(NamedTuple):
     passed: Array  # the rows whose kinks lie on the way, in order
 
 
-@compiled_part
+@compiled_leaf
 def _sink(times: Array, rows: Array, size: int, place: int) -> None:
     time, row = times[place], rows[place]
     while 2 * place + 1 < size:
@@ -66,7 +66,7 @@ def _sink(times: Array, rows: Array, size: int, place: int) -> None:
     times[place], rows[place] = time, row
 
 
-@compiled_part
+@compiled_leaf
 def _fill_heap(at: Position, line: Line, reach: float) -> int:
     """With each row's next kink, if that is within reach. Gives their number."""
     index, segment, below, above, _ = at
@@ -85,7 +85,7 @@ def _fill_heap(at: Position, line: Line, reach: float) -> int:
     return size
 
 
-@compiled_part
+@compiled_leaf
 def _walk(
     data: Rows, at: Position, line: Line, slope: float, reach: float, barrier: float
 ) -> tuple[int, float]:
@@ -126,7 +126,7 @@ def _walk(
     return (FOR_EVER if slope < -1e4 * TINY * len(index) else n_best), distance
 
 
-@compiled_part
+@compiled_leaf
 def _multiply(data: Rows, vector: Array, factor: float, out: Array) -> None:
     plain, columns, values = data.plain, data.columns, data.values
     for i in range(len(out)):
@@ -140,7 +140,7 @@ def _multiply(data: Rows, vector: Array, factor: float, out: Array) -> None:
             out[i] += factor * vector[columns[f, i]] * values[f, i]
 
 
-@compiled_part
+@compiled_leaf
 def _add_row(data: Rows, i: int, times: float, total: Array) -> None:
     plain, columns, values = data.plain, data.columns, data.values
     for j in range(len(plain)):
@@ -149,7 +149,7 @@ def _add_row(data: Rows, i: int, times: float, total: Array) -> None:
         total[columns[f, i]] += times * values[f, i]
 
 
-@compiled_part
+@compiled_leaf
 def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
     kinks, slopes = data.kinks, data.slopes
@@ -206,7 +206,7 @@ def _edge_rates(slopes: Array, gradient: Array, basis: Array, edges: Array) -> t
     return rates, norms
 
 
-@compiled_part
+@compiled_leaf
 def _take_steepest(rates: Array) -> tuple[int, float]:
     steepest = 0
     for edge in range(len(rates)):

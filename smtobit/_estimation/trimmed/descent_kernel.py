@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..compiling import compiled, compiled_part, inlined
+from ..compiling import compiled, compiled_leaf, compiled_part, inlined
 
 
 class Rows(NamedTuple):
@@ -68,7 +68,7 @@ def _solve(
     return True
 
 
-@compiled_part
+@compiled_leaf
 def _add_outer(matrix: Array, rows: Rows, i: int, weight: float) -> None:
     x, columns, values = rows.x, rows.columns, rows.values
     first = len(matrix) - x.shape[1]
