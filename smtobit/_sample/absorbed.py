@@ -33,7 +33,7 @@ class Grouping:
         if len(self.columns) == 1:
             return replace(self, levels=levels[0].rename(self.columns[0])), codes[0]
         for name, values in zip(self.columns, levels, strict=True):
-            if values.dtype.kind == "f" and (values % 1).any():
+            if values.dtype.kind == "f" and np.any(values.to_numpy() % 1):
                 raise DataError(
                     f"{self.name!r} cannot be absorbed, since {name!r} is no category. For a slope "
                     "in each group, put it before the bar, as in x:C(group)."
