@@ -99,10 +99,11 @@ class Battery:
         """Those that apply, on one set of draws."""
         tobit = self._fit("Tobit")
         solved, conditions = solved_of(tobit), {}
-        for assumption, condition in MOMENTS.items():
+        for assumption, kind in MOMENTS.items():
             with suppress(DataError):
-                moment_tests(solved, [condition(solved.problem)], None)
-                conditions[assumption] = condition(solved.problem)
+                condition = kind(solved.problem)
+                moment_tests(solved, [condition], None)  # it may have too few clusters
+                conditions[assumption] = condition
         simulation = self.simulation if conditions and _can_be_drawn(tobit) else None
         results = moment_tests(solved, list(conditions.values()), simulation, DRAWN_ROWS)
         return dict(zip(conditions, results, strict=True))

@@ -9,16 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc
 
-from .._estimation.arrays import (
-    ALL,
-    SAFE,
-    Array,
-    QuadraticForm,
-    gram,
-    is_above,
-    quadratic_form,
-    root,
-)
+from .._estimation.arrays import ALL, Array, QuadraticForm, gram, quadratic_form, regular_form, root
 from .._estimation.blocks import add_up, blocks
 from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
@@ -88,10 +79,7 @@ class MomentTest:
 
 
 def _form(total: Array, variance: Array) -> QuadraticForm:
-    size = np.sqrt(np.abs(np.diag(variance)))
-    if size.all() and is_above(scaled := variance / np.outer(size, size), SAFE):
-        return QuadraticForm(float(total / size @ np.linalg.solve(scaled, total / size)), len(size))
-    return quadratic_form(total, _root(variance))
+    return regular_form(total, variance) or quadratic_form(total, _root(variance))
 
 
 def _root(variance: Array) -> Array:

@@ -88,8 +88,9 @@ def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
     estimates, draws = fitted.estimates, fitted.draws
     linearised = fitted.rule.linearised(estimates.point, rows, what, estimates.cov_root)
     jacobian = linearised.jacobian()
-    se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])
-    if fitted.effect_errors is not None:
+    if fitted.effect_errors is None:
+        se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])
+    else:
         slope, own = linearised.slopes[0].factor, fitted.effect_errors.of_rows(rows.groups)
         gradients = slope[:, None] * own[0]
         gradients[:, : jacobian.n_columns] += jacobian.dense()

@@ -118,16 +118,22 @@ class QuadraticForm(NamedTuple):
     rank: int
 
 
+def regular_form(gap: Array, cov: Array) -> QuadraticForm | None:
+    """gap'V⁻¹gap, unless V is so near to singular that it takes ``quadratic_form``."""
+    size = np.sqrt(np.abs(np.diag(cov)))
+    if not (size.all() and is_above(scaled := cov / np.outer(size, size), SAFE)):
+        return None
+    return QuadraticForm(float(gap / size @ np.linalg.solve(scaled, gap / size)), len(gap))
+
+
 def quadratic_form(gap: Array, cov_root: Array) -> QuadraticForm:
     """gap'(LL')⁻gap and the rank of L, whatever the units of the rows."""
     size = np.linalg.norm(cov_root, axis=1)
     size[size == 0] = 1.0
-    scaled = cov_root / size[:, None]
-    if is_above(correlations := scaled @ scaled.T, SAFE):
-        return QuadraticForm(
-            float(gap / size @ np.linalg.solve(correlations, gap / size)), len(gap)
-        )
-    solution, _, rank, _ = np.linalg.lstsq(scaled, gap / size, rcond=1e-11)
+    gap, scaled = gap / size, cov_root / size[:, None]
+    if form := regular_form(gap, scaled @ scaled.T):
+        return form
+    solution, _, rank, _ = np.linalg.lstsq(scaled, gap, rcond=1e-11)
     return QuadraticForm(float(solution @ solution), int(rank))
 
 

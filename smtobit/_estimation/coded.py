@@ -173,11 +173,8 @@ class Coded(Matrix):
 
 
 def dummies(codes: Array, size: int) -> Coded:
-    return only_factors([Factor(0, size, codes, filled(1.0, len(codes)))])
-
-
-def only_factors(factors: list[Factor]) -> Coded:
-    return Coded(tuple(factors), np.zeros((len(factors[0].codes), 0)), np.zeros(0, np.intp))
+    factor = Factor(0, size, codes, filled(1.0, len(codes)))
+    return Coded((factor,), np.zeros((len(codes), 0)), np.zeros(0, np.intp))
 
 
 class Entries(NamedTuple):

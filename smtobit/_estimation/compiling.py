@@ -15,6 +15,7 @@ R = TypeVar("R")
 # Only these two relaxations: the limits are often infinite.
 _RELAXED = {"reassoc", "contract"}
 _jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=_RELAXED)
+_part = partial(register_jitable, no_cfunc_wrapper=True, error_model="numpy", fastmath=_RELAXED)
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -27,7 +28,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 def compiled_part(function: Callable[P, R]) -> Callable[P, R]:
     """For one that only compiled routines call. With no entry from Python it compiles sooner."""
-    return register_jitable(no_cfunc_wrapper=True, error_model="numpy", fastmath=_RELAXED)(function)
+    return _part()(function)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -37,5 +38,4 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 def compiled_leaf(function: Callable[P, R]) -> Callable[P, R]:
     """For a part that makes no array. It then counts no references, which a hot loop would feel."""
-    options = {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": _RELAXED}
-    return register_jitable(_nrt=False, **options)(function)
+    return _part(_nrt=False)(function)

@@ -14,7 +14,7 @@ from .._saving import saved_as
 from . import expressions as ex
 from .columns import get_column, plain_column
 from .errors import DataError, listed, rows
-from .syntax import has_only_booleans
+from .syntax import has_only_booleans, without_brackets
 
 
 @saved_as("Grouping")
@@ -72,7 +72,7 @@ def _factorise(column: pd.Series) -> tuple[Array, pd.Index]:
 
 def split_bar(side: str, data: pd.DataFrame) -> tuple[str, tuple[Grouping, ...]]:
     """The regressors, and the factors to absorb. Between booleans, a bar means "or"."""
-    outer = _outermost(side)
+    outer = without_brackets(side, keep_places=True)
     bars = [i for i, mark in enumerate(outer) if mark == "|" and not _is_or(side, i, data)]
     if not bars:
         return side, ()
@@ -84,20 +84,8 @@ def split_bar(side: str, data: pd.DataFrame) -> tuple[str, tuple[Grouping, ...]]
     return regressors or "1", tuple(Grouping(name, columns) for columns, name in names.items())
 
 
-def _outermost(text: str) -> str:
-    """With "_" for each character in quotes or brackets."""
-
-    def blank(match: re.Match[str]) -> str:
-        return "_" * len(match[0])
-
-    text, changed = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", blank, text), 1
-    while changed:
-        text, changed = re.subn(r"[(\[{][^()\[\]{}]*[)\]}]", blank, text)
-    return text
-
-
 def _split(text: str, marks: str) -> list[str]:
-    spans = re.finditer(f"[^{re.escape(marks)}]+|^$", _outermost(text))
+    spans = re.finditer(f"[^{re.escape(marks)}]+|^$", without_brackets(text, keep_places=True))
     return [text[slice(*span.span())].strip() for span in spans]
 
 

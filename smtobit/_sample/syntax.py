@@ -27,7 +27,7 @@ def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
         for part in ast.walk(node):
             if _is_operation(part, ast.BitXor) and isinstance(part.right, ast.Constant):  # type: ignore[attr-defined]
                 raise DataError(f"In {code!r}, ^ is not a power. Write I(x**2) for a square.")
-    power = re.search(r"([\w.]+)\s*(\*\*|\^)\s*(\d+)", _without_brackets(text))
+    power = re.search(r"([\w.]+)\s*(\*\*|\^)\s*(\d+)", without_brackets(text))
     if power and power[1] != "_":
         warn(
             f"In a formula, {power[0]!r} is the same as {power[1]!r} alone. For the power, write "
@@ -55,9 +55,13 @@ def has_only_booleans(node: ast.expr, data: pd.DataFrame) -> bool:
     return isinstance(node, ast.Compare) or ex.called(node).endswith((".isin", ".between"))
 
 
-def _without_brackets(text: str) -> str:
-    """The text with "_" in place of whatever is in quotes or brackets."""
-    text, changed = re.subn(r"'[^']*'|\"[^\"]*\"|`[^`]*`", "_", text)[0], 1
+def without_brackets(text: str, keep_places: bool = False) -> str:
+    """The text with "_" in place of whatever is in quotes or brackets, or of each character."""
+
+    def blank(match: re.Match[str]) -> str:
+        return "_" * (len(match[0]) if keep_places else 1)
+
+    text, changed = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", blank, text), 1
     while changed:
-        text, changed = re.subn(r"[\w.]*[(\[{][^()\[\]{}]*[)\]}]", "_", text)
+        text, changed = re.subn(r"[\w.]*[(\[{][^()\[\]{}]*[)\]}]", blank, text)
     return text

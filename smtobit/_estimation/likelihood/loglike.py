@@ -7,13 +7,16 @@ log of the degrees of freedom if those are estimated, and the coefficients of th
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, filled, finite, pick
-from ..blocks import add_up, blocks, for_each
+from ..blocks import blocks, for_each
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
@@ -149,7 +152,7 @@ class LogLikelihood:
         self.size = self.first_scale + (1 if self.z is None else self.z.n_columns)
         self.anchor = anchor if dist == "normal" and self.z is None else None
         parts = for_each(self._sort, blocks(problem.n), problem.n)
-        self.pieces = [piece for part in parts for piece in part.pieces]
+        self.pieces = [part.pieces for part in parts if part.pieces]  # of each block
         self.cross = np.sum([part.cross for part in parts], axis=0)
         self.n_exact = sum(part.n_exact for part in parts)
 
@@ -199,7 +202,13 @@ class LogLikelihood:
     def __call__(self, point: Array) -> Derivatives:
         total = self._reduced(point)
         if self.pieces:
-            total += add_up(lambda piece: self._summed(piece, point), self.pieces, self.problem.n)
+            # A block's pieces may share rows, so one thread takes them all.
+            blockwise = for_each(
+                lambda pieces: [self._summed(piece, point) for piece in pieces],
+                self.pieces,
+                self.problem.n,
+            )
+            total += reduce(operator.add, chain(*blockwise))
         hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
         return Derivatives(float(total.value), total.gradient, hessian)
 
@@ -248,7 +257,7 @@ class LogLikelihood:
     def _by_row(self, point: Array) -> tuple[Array, Array, Array]:
         values, by_index = np.zeros((2, self.problem.n))
         by_others = np.zeros((self.problem.n, self.size - self.k))
-        for piece in self.pieces:
+        for piece in chain(*self.pieces):
             x, z, _ = self._columns(piece)
             terms, by_df = self._terms(piece, x, z, point)
             others = z.dense() * terms.s[:, None]

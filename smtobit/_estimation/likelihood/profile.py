@@ -12,7 +12,7 @@ import numpy as np
 
 from ..absorbing import LevelSystem, NotDefiniteError
 from ..arrays import Array
-from ..blocks import blocks, for_each
+from ..blocks import blocks
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
@@ -50,9 +50,6 @@ class ProfileLikelihood(LogLikelihood):
         self._tolerance = LOOSE if hasty and effects is None else TIGHT
         # Each row's weighted derivatives: m, mm, ms, and dm if the degrees of freedom are free.
         self._noted = np.zeros((3 + self.free_df, problem.n))
-        self._blocks = [
-            [piece for piece in self.pieces if piece.block == block] for block in blocks(problem.n)
-        ]
 
     @property
     def effects(self) -> Array:
@@ -77,17 +74,10 @@ class ProfileLikelihood(LogLikelihood):
             noted[piece.block][piece.rows] += w * values
 
     def _joint(self, point: Array, effects: Array) -> Derivatives:
-        """At given effects. A block's pieces share rows, so one thread takes them all."""
+        """At given effects."""
         self._trial, self._noted[:] = effects, 0.0
         self._passes += 1
-        parts = for_each(
-            lambda pieces: [self._summed(piece, point) for piece in pieces],
-            self._blocks,
-            self.problem.n,
-        )
-        total = sum((one for part in parts for one in part), self._reduced(point))
-        hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
-        return Derivatives(float(total.value), total.gradient, hessian)
+        return super().__call__(point)
 
     def _guess(self, point: Array) -> Array:
         if self._best is not None:
