@@ -11,6 +11,7 @@ from ._models.likelihood import (
     truncreg,
 )
 from ._models.quantile import CLAD, clad
+from ._models.selection import Heckman, Hurdle, Type3Tobit, heckman, hurdle, tobit3
 from ._models.spml import SPML, spml
 from ._models.trimmed import SCLS, STLS, scls, stls
 from ._sample.errors import DataError, DataWarning, IdentificationWarning
@@ -26,13 +27,18 @@ __all__ = [
     "STLS",
     "DataError",
     "DataWarning",
+    "Heckman",
+    "Hurdle",
     "IdentificationWarning",
     "IntervalRegression",
     "Tobit",
     "TruncatedRegression",
+    "Type3Tobit",
     "clad",
     "datasets",
     "diagnose",
+    "heckman",
+    "hurdle",
     "intreg",
     "load",
     "parse_censored",
@@ -40,5 +46,6 @@ __all__ = [
     "spml",
     "stls",
     "tobit",
+    "tobit3",
     "truncreg",
 ]

@@ -79,6 +79,7 @@ class RowOptions(TypedDict, total=False):
     right: PerRow
     offset: PerRow
     scale: Values
+    selection: Values
 
 
 class PredictOptions(RowOptions, total=False):

@@ -1,7 +1,7 @@
 """Simulate the coverage of intervals, the size and power of tests, and the choice of defaults."""
 
 from ..harness import main
-from . import choosing, coverage, real_coverage, real_size, size
+from . import choosing, coverage, real_coverage, real_size, selection, size
 
 main(
     {
@@ -16,6 +16,8 @@ main(
         "power": real_size.power,
         "special": size.study,
         "linearity": size.linearity,
+        "selection-coverage": selection.coverage,
+        "selection-tests": selection.tests,
         "rmse": choosing.rmse,
         "diagnose": choosing.diagnose,
     },

@@ -5,15 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
 from .._inference.covariance import CovarianceInfo
-from .._sample.errors import listed, rows
-from .._sample.sample import Sample
+from .._sample.errors import rows
 from .review import Finding, Review
 from .specification import Specification
 
@@ -47,7 +45,7 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
     notes, separation = [], review.solved.separation
     separated, unseen = review.separated, review.touched(review.cov.null)
     if separation is not None and separated.any():
-        notes.append(Finding(_separated(spec.sample, separation.rows, review.named(separated))))
+        notes.append(Finding(spec.why_separated(separation, review.named(separated))))
     if unseen.any():
         notes.append(Finding(spec.why_undetermined(review.named(unseen))))
     undetermined = separated | unseen
@@ -69,23 +67,6 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
         )
         notes.append(Finding(text))
     return Findings(notes, undetermined | exact)
-
-
-def _separated(sample: Sample, mask: Array, names: str) -> str:
-    which = f"A group of {rows(sample.count @ mask)} is"
-    frame = sample.frame
-    if frame is None:
-        frame = pd.DataFrame(sample.x, columns=sample.info.names)
-    inputs = sample.info.design.roles if sample.info.design else frame.columns
-    for name in inputs:
-        values = frame[name][mask].unique()
-        if len(values) <= 5 and not frame[name][~mask].isin(values).any():
-            which = f"All {rows(sample.count @ mask)} in which {name!r} is {listed(values)} are"
-            break
-    return (
-        f"{which} censored, so there is no finite estimate, and no standard error, for {names}. "
-        "The other estimates are right. Drop those rows, or merge their category with another."
-    )
 
 
 def _about_lone_units(review: Review[E], undetermined: Array) -> list[Finding]:

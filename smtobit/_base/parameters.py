@@ -140,14 +140,16 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
     ) -> Grid:
         """Confidence intervals: ``"normal"``, or ``"percentile"`` after a bootstrap."""
         check_choice("method", method, ("normal", "percentile"))
-        reach = critical_value(alpha, self._df) * np.asarray(self.bse)
-        ends = self._estimates.point[:, None] + np.column_stack([-reach, reach])
+        ends = self._ends(critical_value(alpha, self._df) * np.asarray(self.bse))
         if method == "percentile":
             if self._estimates.draws is None:
                 raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
             percentiles = np.quantile(self._estimates.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
             ends = np.where(np.isnan(ends), np.nan, percentiles)
         return pd.DataFrame(ends, list(self._estimates.names)) if self._info.labelled else ends
+
+    def _ends(self, reach: Array) -> Array:
+        return self._estimates.point[:, None] + np.column_stack([-reach, reach])
 
     def t_test(
         self, r_matrix: Constraints, cov_p: Values | None = None, use_t: bool | None = None

@@ -26,7 +26,7 @@ from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
 from .._estimation.units import LONE_ROWS, Units
 from .._inference.estimates import Estimates
-from .._sample.build import MISSING
+from .._sample.chosen import MISSING
 from .._sample.errors import DataError, listed
 from .._sample.limits import warn_if_predictions_lack_limits
 from .._saving import Extensible, Saved, load
@@ -174,15 +174,17 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
             The index; the mean of the observed outcome; the mean between the limits; the
             probability of lying between them; or a quantile of the observed outcome. The default
             is the mean if the model has an error distribution, and otherwise the index clipped to
-            the limits.
+            the limits. Under selection they are the latent mean, which is the default; the mean
+            with zero in the rows that are left out; the mean in the selected rows; and the
+            probability of selection.
         q : float, optional
             The quantile.
         transform : bool
             False if ``data`` already holds the formula's columns.
         left, right, offset : number, array or column name, optional
             As in the fit by default. They are required if the fit had them as arrays.
-        scale : array, optional
-            The scale's regressors, for a model without a formula.
+        scale, selection : array, optional
+            That equation's regressors, for a model without a formula.
         """
         what = self._spec.rule.quantity(which, q)
         rows = self._scenario(data, what, transform, given)
@@ -232,8 +234,11 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
         what, sample = self._spec.rule.effect_quantity(which, q), self._spec.sample
         if what.which != "linear":
             warn_if_predictions_lack_limits(self._info, sample, ())
-        chosen = Variables(sample, variables)
+        chosen = self._variables(variables, what)
         return marginal_effects(self._fitted_rule(what), chosen, what, at, dummy)
+
+    def _variables(self, wanted: str | Sequence[str] | None, what: Quantity) -> Variables:
+        return Variables(self._spec.sample, wanted)
 
     @property
     def fittedvalues(self) -> Vector:
@@ -241,7 +246,7 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
 
     @property
     def resid(self) -> Vector:
-        return self._spec.sample.y - self.fittedvalues
+        return self._spec.sample.endog() - self.fittedvalues
 
     def _own_lines(self) -> OwnLines:
         raise NotImplementedError
@@ -261,7 +266,12 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
         header, notes = self._header_and_notes(yname)
         names, columns = self._shown_names(xname), self._columns(alpha)
         table = estimates_table(names, self.params, columns, "coef", alpha, self.use_t)
-        return Page(title or f"{self._spec.title} Results", [header, table], notes)
+        tables = [header, *table.in_blocks(self._blocks())]
+        return Page(title or f"{self._spec.title} Results", tables, notes)
+
+    def _blocks(self) -> dict[str, slice]:
+        """The parameters of each table in the summary, under its heading."""
+        return {"": slice(None)}
 
     def summary2(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,11 +14,13 @@ from typing_extensions import Self
 from .._effects.rule import PredictionRule
 from .._estimation.arrays import Array
 from .._estimation.estimator import E, Solution
+from .._estimation.separation import Separation
 from .._estimation.solving import SolvedProblem, revive
 from .._estimation.units import Units
 from .._inference.covariance import Covariance, covariance
 from .._inference.estimates import Estimates
 from .._inference.request import CovarianceRequest, Kinds
+from .._sample.describing import these_rows_are
 from .._sample.errors import DataError, listed
 from .._sample.names import by_name
 from .._sample.sample import Sample, SampleInfo
@@ -100,6 +103,13 @@ class Specification(ABC, Generic[E]):
         """What the family has to say about a fit."""
         return []
 
+    def why_separated(self, separation: Separation, names: str) -> str:
+        return (
+            f"{these_rows_are(self.sample, separation.rows)} censored, so there is no finite "
+            f"estimate, and no standard error, for {names}. The other estimates are right. Drop "
+            "those rows, or merge their category with another."
+        )
+
     def why_undetermined(self, names: str) -> str:
         """For the parameters that a solution's ``null`` touches."""
         return (
@@ -166,6 +176,15 @@ class Specification(ABC, Generic[E]):
 
     def without_rows(self) -> Self:
         return replace(self.to_save(), data=self.info)
+
+    def after_coefficients(self, others: Iterable[str]) -> tuple[str, ...]:
+        """The main equation's names, and then these. A regressor keeps its name."""
+        names = list(self.info.names)
+        for name in others:
+            while name in names:
+                name += "_"
+            names.append(name)
+        return tuple(names)
 
     def read_params(self, params: object, argument: str) -> Array:
         names = self.parameter_names

@@ -10,6 +10,7 @@ from .._estimation.estimator import E
 from .._inference.estimates import Estimates
 from .._sample.errors import rows
 from .._sample.sample import PER_ROW, SampleInfo
+from .._sample.selected import IS_KNOWN
 
 Lines = list[tuple[str, str]]
 
@@ -18,6 +19,13 @@ def _limit(limit: float | str) -> str:
     if isinstance(limit, str):
         return "per row" if limit == PER_ROW else limit
     return "none" if abs(limit) == float("inf") else f"{limit:.8g}"
+
+
+def _condition(info: SampleInfo) -> str:
+    if info.selection and info.selection.endswith(IS_KNOWN):
+        return info.selection
+    sign, limit = (">", info.left) if info.n_left else ("<", info.right)
+    return f"{info.selection} {sign} {'its limit' if limit == PER_ROW else _limit(limit)}"
 
 
 class OwnLines(NamedTuple):
@@ -41,7 +49,9 @@ def _cells(line: tuple[str, str]) -> list[str]:
 
 def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
     lines, covariance = [], estimates.covariance
-    if not info.interval:
+    if info.selection is not None:
+        lines.append(("Selected if", _condition(info)))
+    elif not info.interval:
         sides = zip(("Left", "Right"), (info.left, info.right), info.truncates, strict=True)
         for side, limit, truncates in sides:
             lines.append((f"{side} {'truncation' if truncates else 'limit'}", _limit(limit)))
@@ -61,7 +71,10 @@ def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
 
 def _counts(info: SampleInfo, estimates: Estimates[E]) -> Lines:
     counts = {"No. Observations": info.nobs}
-    if not all(info.truncates):
+    if info.selection is not None:
+        counts["Selected"] = info.nobs - info.n_left - info.n_right
+        counts["Not selected"] = info.n_left + info.n_right
+    elif not all(info.truncates):
         counts["Left-censored"] = info.n_left
         counts["Uncensored"] = info.nobs - info.n_left - info.n_right - info.n_interval
         counts["Right-censored"] = info.n_right

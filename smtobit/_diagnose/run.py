@@ -13,6 +13,7 @@ from .._base.results import Results
 from .._diagnostics.conditions import require_no_absorbed
 from .._inference.progress import progress
 from .._inference.replicates import Simulation
+from .._models.selection import Heckman, Hurdle, Type3Tobit
 from .._sample.errors import check_count, check_range
 from .._types import Seed, Vector
 from .attempts import attempt
@@ -64,6 +65,11 @@ def diagnose(
     if info.interval or not spec.is_linear:
         raise ValueError(
             "diagnose needs a linear censored or truncated fit; this one has no rivals."
+        )
+    if isinstance(results.model, Hurdle | Heckman | Type3Tobit):
+        raise ValueError(
+            "diagnose compares models of one equation. Give it the Tobit of the censored outcome, "
+            "or use these results' own tests."
         )
     require_no_absorbed(info, "diagnose")
     problems: dict[str, str] = {}

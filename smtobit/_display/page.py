@@ -33,6 +33,12 @@ def _html(text: str) -> str:
     return html.escape(text).replace("$", "<span>$</span>")
 
 
+def _shared_widths(table: Table, tables: list[Table]) -> list[int]:
+    """Tables with the same columns line up."""
+    alike = [t for t in tables if t.header and table.header and t.header[1:] == table.header[1:]]
+    return [max(sizes) for sizes in zip(*(t.widths() for t in alike or [table]), strict=True)]
+
+
 class Page(Summary):
     """A statsmodels ``Summary`` that escapes what it prints."""
 
@@ -59,10 +65,11 @@ class Page(Summary):
         return self.as_text()
 
     def as_text(self) -> str:
-        width = max([78, *(sum(t.widths()) + 2 * len(t.align) - 2 for t in self._tables)])
+        tables = self._tables
+        all_widths = [_shared_widths(table, tables) for table in tables]
+        width = max([78, *(sum(widths) + 2 * len(widths) - 2 for widths in all_widths)])
         lines = [self._title.center(width).rstrip(), "=" * width]
-        for table in self._tables:
-            widths = table.widths()
+        for table, widths in zip(tables, all_widths, strict=True):
             share, rest = divmod(width - sum(widths), max(len(widths) - 1, 1))
             for row in table.every_row():
                 cells = [

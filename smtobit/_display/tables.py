@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,15 @@ class Table:
         rows = [row + [""] * (width - len(row)) for row in rows]
         align = getattr(simple, "alignment", "l").ljust(width, "r")[:width]
         return cls(rows[1:], align, rows[0]) if has_header else cls(rows, align)
+
+    def in_blocks(self, blocks: Mapping[str, slice]) -> list[Table]:
+        """A table for each run of rows, with its heading over the first column."""
+        assert self.header is not None
+        return [
+            Table(self.rows[rows], self.align, [heading, *self.header[1:]])
+            for heading, rows in blocks.items()
+            if self.rows[rows]
+        ]
 
     def every_row(self) -> list[list[str]]:
         return [self.header, *self.rows] if self.header else self.rows

@@ -76,7 +76,7 @@ def _average(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> _A
     params, cov_root = fitted.estimates.point, fitted.estimates.cov_root
     found: Linearised = fitted.rule.linearised(params, rows, what, cov_root, smooth=True)
     gradient, of_index = np.zeros((2, len(params)))
-    for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.slopes[0].columns)):
+    for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.index_columns)):
         whole[: len(part)] = part
     by_level = np.zeros(0) if rows.groups is None else rows.groups.T @ (w * found.slopes[0].factor)
     return _Average(float(w @ found.values), gradient, of_index, by_level)

@@ -20,13 +20,6 @@ from .prediction import FittedRule
 from .rule import Quantity
 from .variables import Variables
 
-_TARGETS = {
-    "linear": "the latent index",
-    "mean": "the mean of the observed outcome",
-    "conditional": "the mean between the limits",
-    "prob": "the probability of lying between the limits",
-}
-
 
 @saved_as("MarginalEffects")
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,13 +107,12 @@ def marginal_effects(
             "An effect that involves what the fit left undetermined has no standard error."
         )
         notes += estimates.notes
-    about = _about(variables.sample.info.outcome, what, at)
+    about = _about(variables.sample.info.outcome, fitted.rule.describe(what), at)
     return MarginalEffects(effects, spread @ spread.T, names, about, notes, fitted.df)
 
 
-def _about(outcome: str, what: Quantity, at: At) -> list[list[str]]:
+def _about(outcome: str, target: str, at: At) -> list[list[str]]:
     where = at if isinstance(at, str) else ", ".join(f"{n} = {v}" for n, v in at.items())
-    target = _TARGETS.get(what.which) or f"quantile {what.q:g} of the observed outcome"
     return [["Dep. Variable:", outcome], ["Effect on:", target], ["At:", where]]
 
 

@@ -70,16 +70,10 @@ class FittedRule:
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
     rule, params, n = fitted.rule, fitted.estimates.point, len(rows.x)
     predicted, se = rule.predict(params, rows, what), _errors(fitted, rows, what)
-    unbounded = np.full(n, -np.inf), np.full(n, np.inf)
-    bounds = rows.left, rows.right
-    if what.which == "linear":
-        bounds = unbounded
-    elif what.which == "prob":
-        bounds = np.zeros(n), np.ones(n)
-    centre, spread = predicted, se
+    centre, spread, bounds = predicted, se, rule.bounds(rows, what)
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
-        latent = replace(rows, left=unbounded[0], right=unbounded[1])
+        latent = replace(rows, left=np.full(n, -np.inf), right=np.full(n, np.inf))
         centre, spread = rule.predict(params, latent, what), _errors(fitted, latent, what)
     return Prediction(predicted, se, centre, spread, bounds, rows.index, fitted.df)
 
@@ -99,7 +93,7 @@ def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
     if draws is not None:
         drawn = np.sqrt(sum(change[0] ** 2 for change in draws.changes([rows], what)))
         se = drawn * calibration(se, jacobian.row_lengths(draws.parameter_root()))
-    return np.where(estimates.lacks_delta_error(linearised.slopes[0].columns, jacobian), np.nan, se)
+    return np.where(estimates.lacks_delta_error(linearised.index_columns, jacobian), np.nan, se)
 
 
 def calibration(exact: Array, drawn: Array) -> Array:

@@ -21,6 +21,12 @@ from .fixed import FixedEffects
 from .scenario import Scenario
 
 CLIPPED = "clipped"  # the index, cut off at the limits
+_MEANINGS = {
+    "linear": "the latent index",
+    "mean": "the mean of the observed outcome",
+    "conditional": "the mean between the limits",
+    "prob": "the probability of lying between the limits",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,11 @@ class Linearised(NamedTuple):
 
     values: Array
     slopes: list[Slope]
+    indexes: Matrix | None = None  # the columns of every index in them, if not just the first
+
+    @property
+    def index_columns(self) -> Matrix:
+        return self.slopes[0].columns if self.indexes is None else self.indexes
 
     def gradient(self, w: Array) -> Array:
         """Of the weighted sum."""
@@ -71,6 +82,16 @@ class PredictionRule(ABC):
 
     def effect_quantity(self, which: str | None, q: float | None) -> Quantity:
         return self.quantity(which, q)
+
+    def describe(self, what: Quantity) -> str:
+        return _MEANINGS.get(what.which) or f"quantile {what.q:g} of the observed outcome"
+
+    def bounds(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
+        """The least and the most that the quantity can be."""
+        n = len(rows.x)
+        if what.which == "linear":
+            return np.full(n, -np.inf), np.full(n, np.inf)
+        return (np.zeros(n), np.ones(n)) if what.which == "prob" else (rows.left, rows.right)
 
     def index(self, params: Array, rows: Scenario) -> Array:
         index = rows.x @ params[: rows.x.n_columns] + rows.offset

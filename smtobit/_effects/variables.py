@@ -41,9 +41,11 @@ def _names_in(code: str) -> list[str]:
 
 
 class Variables:
-    def __init__(self, sample: Sample, wanted: str | Sequence[str] | None = None) -> None:
+    def __init__(
+        self, sample: Sample, wanted: str | Sequence[str] | None = None, caveat: str | None = None
+    ) -> None:
         """``wanted`` are those whose effects are asked for; by default, all."""
-        self.sample = sample
+        self.sample, self.caveat = sample, caveat
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
@@ -256,7 +258,7 @@ class Variables:
                 yield Contrast(name, name, low, high, np.asarray(distance, float))
 
     def notes(self) -> list[str]:
-        notes = []
+        notes = [self.caveat] if self.caveat else []
         if any(name in self.levels for name in self.wanted):
             notes.append("A category's effect is the change from its first level.")
         shown = (name for name in self.wanted if name in self.frame)

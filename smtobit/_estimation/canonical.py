@@ -34,6 +34,7 @@ def fingerprints(problem: Problem) -> Array:
     designs[0] = problem.regressors()
     ends = [problem.y, problem.left, problem.right]
     ends += [] if problem.upper is None else [problem.upper]
+    ends += [] if problem.selection is None else [problem.selection.y, problem.selection.left]
     leverages = [x.leverages() / max(x.n_columns, 1) for x in designs]
     own = _mixed(ends + leverages, 0)
     # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.

@@ -5,13 +5,15 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from typing_extensions import Self
 
 from .arrays import Array
 from .matrix import Matrix
+from .newton import Derivatives
 from .problem import MAIN, Problem
+from .separation import Separation, find_separation
 
 
 class LowerMinimum(NamedTuple):
@@ -84,6 +86,10 @@ class Estimator(ABC):
         """The parts of theta in order. An equation's coefficients go by the equation's name."""
         return {MAIN: problem.n_coefficients}
 
+    def separation(self, problem: Problem) -> Separation | None:
+        """The rows to set aside, since they would send a coefficient to infinity."""
+        return find_separation(problem)
+
     def error_scale(self, problem: Problem, theta: Array) -> float:
         """About how far an outcome may lie from its index."""
         return 1.0
@@ -91,6 +97,22 @@ class Estimator(ABC):
     def for_covariance(self, cov_type: str) -> Self:
         """Itself, unless its bread depends on the kind of covariance."""
         return self
+
+
+class ByRow(NamedTuple):
+    """Each row's log-likelihood and score."""
+
+    values: Array
+    scores: Matrix
+
+
+class Likelihood(Protocol):
+    """A log-likelihood in the outcome's units, with its derivatives in theta."""
+
+    def derivatives(self, problem: Problem, theta: Array) -> Derivatives: ...
+
+    def rows(self, problem: Problem, theta: Array) -> ByRow:
+        """Without the rows' weights."""
 
 
 E = TypeVar("E", bound=Estimator)

@@ -41,6 +41,7 @@ def maximise(
     maxiter: int,
     stride: Callable[[Array], float] = lambda step: 1.0,
     escaped: Callable[[Array], bool] = lambda point: False,
+    tolerance: float = DECREMENT,
 ) -> Maximum:
     """Climb until the Hessian is negative definite and the Newton decrement is negligible.
 
@@ -51,7 +52,7 @@ def maximise(
         while np.isfinite(here.value) and np.isfinite(here.hessian).all() and not escaped(point):
             step, concave = _direction(here.gradient, here.hessian)
             decrement = here.gradient @ step
-            if concave and decrement < DECREMENT:
+            if concave and decrement < tolerance:
                 return Maximum(point + step, here.value + decrement / 2, here.hessian, True, n_iter)
             if n_iter == maxiter:
                 break

@@ -19,6 +19,7 @@ from .units import LONE_ROWS, Units
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
 PILOT_DEPTH = 100  # rows of a subsample for each column
 MAIN = ""  # the name of the equation for the outcome's own index
+SELECTION = "selection"  # and of the one that decides whether the outcome is seen
 
 P = ParamSpec("P")
 
@@ -73,6 +74,24 @@ class Curve(Protocol):
 
 
 @dataclass(frozen=True)
+class Selection:
+    """The outcome of the selection equation, in standard units of its own."""
+
+    y: Array
+    left: Array
+    offset: Array  # of its index
+    unit: float = 1.0
+
+    @cached_property
+    def is_selected(self) -> Array:
+        return self.y > self.left
+
+    def take(self, rows: Array | slice) -> Selection:
+        y, left, offset = (pick(values, rows) for values in (self.y, self.left, self.offset))
+        return Selection(y, left, offset, self.unit)
+
+
+@dataclass(frozen=True)
 class Problem:
     """A sample in standard units: whitened columns, and an outcome of spread near one.
 
@@ -93,6 +112,7 @@ class Problem:
     curve: Curve | None = None
     units: Units = LONE_ROWS
     absorbed: Absorbed | None = None  # factors whose effects add to the index
+    selection: Selection | None = None  # in a row that it leaves out, y and x are zero
 
     def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""
@@ -191,11 +211,12 @@ class Problem:
             upper=pick(self.upper, rows),
             units=self.units.take(rows),
             absorbed=None if self.absorbed is None else self.absorbed.take(rows),
+            selection=None if self.selection is None else self.selection.take(rows),
         )
 
     def with_only(self, x: Matrix, constant: Array | None) -> Problem:
         """The same rows, with one equation."""
-        return replace(self, equations={MAIN: x}, constant=constant)
+        return replace(self, equations={MAIN: x}, constant=constant, selection=None)
 
     def pilot_size(self, size: int) -> int:
         """With many columns, a subsample needs more rows."""

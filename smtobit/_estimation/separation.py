@@ -54,7 +54,7 @@ def find_separation(problem: Problem) -> Separation | None:
     rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
     if not rows.any():
         return None
-    return _without(problem, rows, null @ direction)
+    return set_aside(problem, rows, null @ direction)
 
 
 def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
@@ -70,7 +70,7 @@ def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
         driven, way = recede(gains)
         rows, direction = rows | driven, null @ way
         slowest = np.min(gains[driven] @ way, initial=np.inf)
-    return replace(_without(problem, rows, direction), slowest=slowest) if rows.any() else None
+    return replace(set_aside(problem, rows, direction), slowest=slowest) if rows.any() else None
 
 
 def _unseen_within(problem: Problem, x: Matrix, w: Array) -> Array:
@@ -94,7 +94,7 @@ def find_absent_columns(problem: Problem) -> Separation | None:
         return None
     if not any(space.null.size for space in _spaces(problem).values()):
         return None
-    return _without(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.n_columns))
+    return set_aside(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.n_columns))
 
 
 def _spaces(problem: Problem) -> dict[str, Split]:
@@ -106,7 +106,8 @@ def _spaces(problem: Problem) -> dict[str, Split]:
     return spaces
 
 
-def _without(problem: Problem, rows: Array, direction: Array) -> Separation:
+def set_aside(problem: Problem, rows: Array, direction: Array) -> Separation:
+    """The problem without these rows, in the directions that the others determine."""
     kept = np.flatnonzero(~rows)
     if problem.absorbed is None:
         rest = problem.take(kept)

@@ -13,7 +13,7 @@ from .arrays import Array, Split
 from .estimator import E, E_co, Estimator, Moments, Solution
 from .matrix import least_squares
 from .problem import ROUNDING, Problem
-from .separation import Separation, find_separation
+from .separation import Separation
 
 MARGIN = 10.0  # how many scales beyond their limit the separated rows are left
 
@@ -63,7 +63,7 @@ def parameter_bases(estimator: Estimator, whole: Problem, separation: Separation
 
 
 def solve(estimator: E, problem: Problem, start: Array | None = None) -> SolvedProblem[E]:
-    separation = find_separation(problem)
+    separation = estimator.separation(problem)
     if separation is None:
         return SolvedProblem(estimator, problem, None, estimator.fit(problem, start))
     return SolvedProblem(estimator, problem, separation, estimator.fit(separation.reduced))
@@ -71,7 +71,7 @@ def solve(estimator: E, problem: Problem, start: Array | None = None) -> SolvedP
 
 def revive(estimator: E, problem: Problem, solution: Solution) -> SolvedProblem[E]:
     """The solved problem whose ``theta``, in all the parameters, is that of ``solution``."""
-    separation = find_separation(problem)
+    separation = estimator.separation(problem)
     kept = parameter_bases(estimator, problem, separation).spanned
     reduced = replace(solution, theta=solution.theta @ kept)
     return SolvedProblem(estimator, problem, separation, reduced)

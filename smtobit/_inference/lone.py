@@ -9,6 +9,8 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
+from .._estimation.matrix import Matrix
+from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
 
 WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
@@ -17,17 +19,26 @@ WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
 def unseen_shares(solved: SolvedProblem[E], gradients: Array) -> Array:
     """The share of each quantity's variance that comes from such columns, as in least squares."""
     problem, solution = solved.problem, solved.solution
-    w = problem.w
+    w, shares, start = problem.w, [], 0
     if solution.n_informative is not None:
         w = w * problem.informative(problem.index(solution.theta))
-    values, vectors = np.linalg.eigh(problem.x.gram(w))
+    for name, size in solved.estimator.parameter_counts(problem).items():
+        if name in problem.equations and size:
+            own = gradients[:, start : start + size]
+            shares.append(_unseen_in(problem, problem.equations[name], w, own))
+        start += size
+    return np.max(shares, axis=0)
+
+
+def _unseen_in(problem: Problem, columns: Matrix, w: Array, gradients: Array) -> Array:
+    values, vectors = np.linalg.eigh(columns.gram(w))
     is_spanned = values > 1e-10 * values[-1]
     axes = vectors[:, is_spanned] / np.sqrt(values[is_spanned])
     ways = problem.units.ways
     if not ways:
         ways, w = (np.arange(problem.n),), w / problem.count
-    x = problem.x @ axes * np.sqrt(w)[:, None]
-    gradients = gradients[:, : len(axes)] @ axes
+    x = columns @ axes * np.sqrt(w)[:, None]
+    gradients = gradients @ axes
     unseen = [np.sum((gradients @ _lone_directions(x, codes)) ** 2, axis=1) for codes in ways]
     return np.max(unseen, axis=0) / np.maximum(np.sum(gradients**2, axis=1), 1e-300)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._estimation.arrays import Array, split_space
 from .._estimation.estimator import Estimator, Solution
 from .._estimation.problem import Problem
-from .._estimation.separation import find_absent_columns, find_separation
+from .._estimation.separation import find_absent_columns
 from .._estimation.solving import parameter_bases
 from .sampler import UnitSampler
 
@@ -37,7 +37,7 @@ class Resampler:
         # Rounded, so that a frequency which was drawn whole stays whole.
         drawn = self.problem.recounted(np.round(times * self.problem.count, 10))
         theta = self.solution.theta
-        separation = find_separation(drawn) or find_absent_columns(drawn)
+        separation = self.estimator.separation(drawn) or find_absent_columns(drawn)
         kept, lost = parameter_bases(self.estimator, drawn, separation)
         if separation is not None:
             drawn = separation.reduced

@@ -7,82 +7,53 @@ from typing import get_args
 import numpy as np
 
 from .._estimation.absorbing import Absorbed
-from .._estimation.arrays import Array, filled, is_filled, pick
+from .._estimation.arrays import Array, filled, is_filled
 from .._estimation.coded import Coded
-from .._estimation.problem import MAIN
+from .._estimation.problem import MAIN, SELECTION
 from .._estimation.whitening import constant_column
 from .._types import DEFAULT, Missing
-from . import limits
+from . import limits, selected
 from .absorbed import Grouping
+from .chosen import Chosen, refuse_infinite
 from .columns import is_number, take
 from .errors import DataError, check_choice, listed, rows, warn
 from .request import Request
 from .sample import PER_ROW, Equation, Sample, SampleInfo
-from .sources import Regressors, Source, faulty_columns
+from .sources import Regressors, Source, incomplete
 
-MISSING, OUTSIDE, WEIGHTLESS = "missing values", "outside the limits", "zero weight"
+OUTSIDE, WEIGHTLESS = "outside the limits", "zero weight"
 _NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0, "weights": 1.0}
-
-
-class _Selection:
-    """The rows still in the sample, with the values gathered for them so far."""
-
-    def __init__(self, places: Array, missing: str) -> None:
-        self.places, self.missing = places, missing
-        self.values: dict[str, Array] = {}
-        self.dropped: dict[str, int] = {}
-        self.unknown_limits: list[str] = []  # the sides whose limit some kept rows lack
-
-    def drop(self, mask: Array, reason: str, detail: str = "") -> None:
-        if mask.all():
-            raise DataError(f"No rows are left: all {len(mask)} are dropped for {reason}. {detail}")
-        if mask.any():
-            keep = np.flatnonzero(~mask)
-            self.dropped[reason] = self.dropped.get(reason, 0) + int(mask.sum())
-            self.places = self.places[keep]
-            self.values = {name: pick(values, keep) for name, values in self.values.items()}
-
-    def drop_missing(self, masks: dict[str, Array]) -> bool:
-        masks = {name: mask for name, mask in masks.items() if mask.any()}
-        if masks:
-            where = ", ".join(f"{name!r} ({rows(mask.sum())})" for name, mask in masks.items())
-            if self.missing != "drop":
-                raise DataError(f'Values are missing in {where}. Fill them, or use missing="drop".')
-            self.drop(np.any(list(masks.values()), axis=0), MISSING, f"Check {where}.")
-        return bool(masks)
-
-    def drop_undefined(self, columns: list[tuple[str, Array]]) -> bool:
-        """Rows in which a transform of complete inputs gave NaN."""
-        masks = {name: np.isnan(column) for name, column in columns}
-        if not self.drop_missing(masks):
-            return False
-        where = ", ".join(f"{name!r} in {rows(m.sum())}" for name, m in masks.items() if m.any())
-        warn(f"The formula gives NaN for {where}, which are dropped. Check the transform's domain.")
-        return True
 
 
 def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -> Sample:
     """``unusable`` marks more rows of the user's data as missing, by the name of the cause."""
     check_choice("missing", request.missing, get_args(Missing))
-    chosen = _Selection(source.rows.subset(request.subset), request.missing)
+    chosen = Chosen(source.rows.subset(request.subset), request.missing)
     if not len(chosen.places):
         raise DataError("There are no rows to fit. Check the data, and subset if it is given.")
-    gaps = {n: take(m, chosen.places) for n, m in (source.incomplete() | unusable).items()}
+    # Under selection, the main equation's inputs may be missing in the rows that are left out.
+    needed = [SELECTION] if request.selects else source.equations
+    gaps = {n: take(m, chosen.places) for n, m in (incomplete(source, needed) | unusable).items()}
     if request.interval and request.missing == "drop":
         _warn_half_missing(gaps, source.outcome_inputs())
     chosen.drop_missing(gaps)
     _gather_per_row(source, request, chosen)
     names = _gather_outcome(source, request, chosen)
-    source = source.settled(chosen.places)
-    matrices = source.regressors(chosen.places)
-    if chosen.drop_undefined([c for m in matrices.values() for c in faulty_columns(m)]):
-        matrices = source.regressors(chosen.places)
-        _refuse_undefined([c for m in matrices.values() for c in faulty_columns(m)])
+    if request.selects:
+        names.append(selected.gather_main(source, request, chosen))
+    source = source.settled(chosen.places, chosen.values.get("known"))
+    matrices = source.regressors(chosen.places, chosen.values.get("known"))
+    faults = selected.faults(matrices, chosen)
+    if chosen.drop_undefined(faults):
+        matrices = source.regressors(chosen.places, chosen.values.get("known"))
+        faults = selected.faults(matrices, chosen)
+        _refuse_undefined(faults)
     source.warn_about_categories(matrices.values())
-    for matrix in matrices.values():
-        _refuse_infinite(faulty_columns(matrix))
-        if not matrix.names:
-            raise DataError("The model has no regressors. For an intercept alone, write ~ 1.")
+    refuse_infinite(faults)
+    if not all(matrix.names for matrix in matrices.values()):
+        raise DataError("The model has no regressors. For an intercept alone, write ~ 1.")
+    if request.selects:
+        matrices[MAIN] = selected.blanked(matrices[MAIN], chosen)
     return _assemble(source, request, chosen, names, matrices)
 
 
@@ -105,19 +76,11 @@ def _refuse_undefined(columns: list[tuple[str, Array]]) -> None:
             )
 
 
-def _refuse_infinite(columns: list[tuple[str, Array]]) -> None:
-    for name, column in columns:
-        if np.isinf(column).any():
-            raise DataError(
-                f"{name!r} is infinite in {rows(np.isinf(column).sum())}. Drop or recode them; if "
-                "they are logs of zero, raise the zeros to the limit before taking logs."
-            )
-
-
-def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> None:
+def _gather_per_row(source: Source, request: Request, chosen: Chosen) -> None:
     for name, neutral in _NEUTRAL.items():
         value = request.per_row[name]
-        value = neutral if value is None else value
+        if value is None or (name == "offset" and request.selects):  # it waits for the selection
+            value = neutral
         chosen.values[name] = source.rows.numbers(value, name, chosen.places)
         if name == "freq_weights" and is_number(value) and value != 1:
             chosen.values[name] = chosen.values[name].copy()  # a filled count means one each
@@ -125,7 +88,7 @@ def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> Non
     chosen.drop_missing({n: np.isnan(v) for n, v in others.items() if not is_filled(v)})
     values = chosen.values
     given = [name for name in _NEUTRAL if request.per_row[name] is not None]
-    _refuse_infinite([(name, values[name]) for name in given if name not in ("left", "right")])
+    refuse_infinite([(name, values[name]) for name in given if name not in ("left", "right")])
     limits.check_order(values["left"], values["right"])
     for name in ("freq_weights", "weights"):
         if name in given:
@@ -140,8 +103,10 @@ def _gather_per_row(source: Source, request: Request, chosen: _Selection) -> Non
             chosen.drop(weights == 0, WEIGHTLESS, f"Check {name}.")
 
 
-def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> list[str]:
-    outcomes = source.outcomes(chosen.places)
+def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[str]:
+    """The outcome that the limits apply to."""
+    places = chosen.places
+    outcomes = selected.indicator(source, places) if request.selects else source.outcomes(places)
     names = list(outcomes)
     if len(names) != 1 + request.interval:
         wanted = 'two columns, as in "low + high ~ x"' if request.interval else "one column"
@@ -158,7 +123,7 @@ def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> lis
         limits.check_intervals(y, upper, names)
         chosen.drop(np.isinf(y) & np.isinf(upper), "no bound on either side")
         return names
-    _refuse_infinite([(names[0], y)])
+    refuse_infinite([(names[0], y)])
     chosen.values["y"] = y = limits.snap(limits.snap(y, left), right)
     outside = (request.truncates[0] & (y <= left)) | (request.truncates[1] & (y >= right))
     chosen.drop(outside, OUTSIDE, f"Check left and right against {names[0]!r}.")
@@ -173,7 +138,7 @@ def _gather_outcome(source: Source, request: Request, chosen: _Selection) -> lis
     return names
 
 
-def _resolve_blank_limits(chosen: _Selection, side: str, given: object, truncates: bool) -> None:
+def _resolve_blank_limits(chosen: Chosen, side: str, given: object, truncates: bool) -> None:
     """A row without its limit is dropped, unless that would select rows by their outcome."""
     limit = chosen.values[side]
     if is_filled(limit) or not np.isnan(limit).any():
@@ -195,7 +160,7 @@ def _resolve_blank_limits(chosen: _Selection, side: str, given: object, truncate
 def _assemble(
     source: Source,
     request: Request,
-    chosen: _Selection,
+    chosen: Chosen,
     names: list[str],
     matrices: dict[str, Regressors],
 ) -> Sample:
@@ -211,6 +176,8 @@ def _assemble(
         )
     if upper is None:
         ends = values["left"], values["right"]
+        if request.needs_corner:
+            limits.check_corner(y, *ends, count, names[0])
         limits.check_censoring(y, *ends, count, len(x.names), names[0], any(request.truncates))
         if request.left is DEFAULT and (y == ends[1]).any():
             limits.warn_about_heap(y, count, names[0])
@@ -228,9 +195,10 @@ def _assemble(
     index = source.rows.index
     n_left, n_right, n_interval = (int(np.sum(count * kind)) for kind in kinds)
     info = SampleInfo(
-        outcome=" to ".join(names),
+        outcome=names[1] if request.selects else " to ".join(names),
+        selection=names[0] if request.selects else None,
         equations={name: Equation(m.names, m.design) for name, m in matrices.items()},
-        intercept=_intercept(x.values),
+        intercept=_intercept(x.values, values.get("known")),
         formula=source.formula,
         interval=request.interval,
         left=described("left"),
@@ -271,6 +239,7 @@ def _assemble(
         places=chosen.places,
         n_given=source.rows.n,
         absorbed=absorbed,
+        seen=_read_only(values["seen"]) if request.selects else None,
     )
 
 
@@ -282,11 +251,10 @@ def _absorbed(source: Source, places: Array) -> tuple[tuple[Grouping, ...], Abso
     return groupings, Absorbed(codes, tuple(map(len, groupings)))
 
 
-def _intercept(x: Array | Coded) -> int | None:
-    if not isinstance(x, Coded):
-        return constant_column(x)
-    place = constant_column(x.plain)
-    return None if place is None else int(x.places[place])
+def _intercept(x: Array | Coded, known: Array | None) -> int | None:
+    plain = x.plain if isinstance(x, Coded) else x
+    place = constant_column(plain if known is None else take(plain, np.flatnonzero(known)))
+    return int(x.places[place]) if place is not None and isinstance(x, Coded) else place
 
 
 def _read_only(values: Array) -> Array:

@@ -241,12 +241,7 @@ class Design:
             frame = self._typed(frame if complete.all() else frame[complete])
             self._refuse_unseen(frame)
             matrix = self._build(self.engine, frame, self._widths(self.levels or {}))
-        if complete.all():
-            return matrix
-        places, blanks = np.maximum(np.cumsum(complete) - 1, 0), np.where(complete, 1.0, np.nan)
-        if isinstance(matrix, Coded):
-            return matrix.take(places).scaled(blanks)
-        return matrix[places] * blanks[:, None]
+        return with_blanks(matrix, complete)
 
     def category_sizes(self) -> dict[str, int]:
         """The cells of each term that has only categories."""
@@ -345,6 +340,16 @@ class Design:
             unseen = values[~values.isin(known)]
             if len(unseen):
                 _refuse_levels(code, unseen, known)
+
+
+def with_blanks(matrix: Array | Coded, complete: Array) -> Array | Coded:
+    """The matrix of the ``complete`` rows, with NaN in the places of the others."""
+    if complete.all():
+        return matrix
+    places, blanks = np.maximum(np.cumsum(complete) - 1, 0), np.where(complete, 1.0, np.nan)
+    if isinstance(matrix, Coded):
+        return matrix.take(places).scaled(blanks)
+    return matrix[places] * blanks[:, None]
 
 
 def _sorted(levels: list[object]) -> list[object]:

@@ -123,13 +123,37 @@ def check_censoring(
         )
     if uncensored < total or truncated or (np.isinf(left) & np.isinf(right)).all():
         return
-    hint = f"It runs from {y.min():.10g} to {y.max():.10g}: set left or right to where it stops."
+    warn(f"No row of {name!r} is censored, so the limit is probably wrong. {_hint(y, count)}")
+
+
+def _hint(y: Array, count: Array) -> str:
     piles = {"left": y.min(), "right": y.max()}
     side = max(piles, key=lambda side: count @ (y == piles[side]))
     pile = count @ (y == piles[side])
-    if pile >= max(3, 0.01 * total):
-        hint = f"It piles up at {piles[side]:.10g} ({rows(pile)}): try {side}={piles[side]:.10g}."
-    warn(f"No row of {name!r} is censored, so the limit is probably wrong. {hint}")
+    if pile >= max(3, 0.01 * count.sum()):
+        return f"It piles up at {piles[side]:.10g} ({rows(pile)}): try {side}={piles[side]:.10g}."
+    return f"It runs from {y.min():.10g} to {y.max():.10g}: set left or right to where it stops."
+
+
+def check_corner(y: Array, left: Array, right: Array, count: Array, name: str) -> None:
+    """For the models that have an equation for being at the limit."""
+    sides = [limit for limit in (left, right) if np.isfinite(limit).any()]
+    if len(sides) != 1:
+        raise DataError(
+            f"A hurdle or selection model takes one limit of {name!r}, either left or right, since "
+            "it has one equation for being there."
+        )
+    if np.isinf(sides[0]).any():
+        raise DataError(
+            f"The limit of {name!r} is unknown or infinite in {rows(np.isinf(sides[0]).sum())}. "
+            "A hurdle or selection model needs it in every row: fill it in, or drop them."
+        )
+    if not (y == sides[0]).any():
+        hint = "The data must also hold the rows that are not selected."
+        raise DataError(
+            f"No row of {name!r} is at its limit, so the selection equation has nothing to "
+            f"explain. {_hint(y, count) if np.ptp(y) else hint}"
+        )
 
 
 def only_where_it_censors(y: Array, limit: Array) -> bool:

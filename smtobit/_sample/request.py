@@ -19,6 +19,8 @@ class Request:
     missing: str
     truncates: tuple[bool, bool] = (False, False)
     interval: bool = False
+    needs_corner: bool = False  # one limit in every row, and some rows at it
+    selects: bool = False  # the limits are the selection's, and hide the main outcome
 
     @property
     def per_row(self) -> dict[str, PerRow]:

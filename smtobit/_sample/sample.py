@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.absorbing import Absorbed
-from .._estimation.arrays import Array
+from .._estimation.arrays import Array, pick
 from .._estimation.coded import Coded, Factor
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN, Bounds
@@ -59,6 +59,7 @@ class SampleInfo:
     interval: bool = False  # the outcome is a pair of bounds
     groupings: tuple[Grouping, ...] = ()  # the absorbed factors
     n_absorbed: int = 0  # their free effects
+    selection: str | None = None  # the outcome that the limits apply to, if not the main one
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -95,6 +96,9 @@ class Sample:
     n_given: int
     units: Units = LONE_ROWS
     absorbed: Absorbed | None = None
+    # Under selection, y is the selection's outcome, and this is the main one. It is NaN in the rows
+    # that are left out, where the main regressors and the offset may be NaN too.
+    seen: Array | None = None
 
     def regressors(self, equation: str = MAIN) -> Matrix:
         return as_matrix(self.equations[equation])
@@ -110,6 +114,30 @@ class Sample:
     def bounds(self) -> Bounds:
         return Bounds.of(self.y, self.upper, self.left, self.right)
 
+    def take(self, rows: Array) -> Sample:
+        """Some of the rows. Its ``info`` still tells of them all."""
+        equations = {
+            name: x.take(rows) if isinstance(x, Coded) else pick(x, rows)
+            for name, x in self.equations.items()
+        }
+        return replace(
+            self,
+            y=pick(self.y, rows),
+            upper=pick(self.upper, rows),
+            equations=equations,
+            left=pick(self.left, rows),
+            right=pick(self.right, rows),
+            offset=pick(self.offset, rows),
+            count=pick(self.count, rows),
+            weights=pick(self.weights, rows),
+            index=None if self.index is None else self.index[rows],
+            frame=None if self.frame is None else self.frame.iloc[rows],
+            places=self.places[rows],
+            units=self.units.take(rows),
+            absorbed=None if self.absorbed is None else self.absorbed.take(rows),
+            seen=pick(self.seen, rows),
+        )
+
     def main_only(self) -> Sample:
         info = replace(self.info, equations={MAIN: self.info.equations[MAIN]})
         return replace(self, info=info, equations={MAIN: self.equations[MAIN]})
@@ -117,7 +145,7 @@ class Sample:
     def endog(self) -> Array:
         """The outcome, or its two bounds as columns."""
         if self.upper is None:
-            return self.y
+            return self.y if self.seen is None else self.seen
         whole = self.y.base
         if whole is not None and whole is self.upper.base and whole.shape == (len(self.y), 2):
             return np.broadcast_to(whole, whole.shape)  # read-only, and no copy

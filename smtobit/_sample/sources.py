@@ -12,13 +12,13 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.coded import Coded
-from .._estimation.problem import MAIN
+from .._estimation.problem import MAIN, SELECTION
 from .._estimation.whitening import constant_column
 from .._types import Data
 from .absorbed import Grouping, split_bar
 from .categories import value_labels, warn_if_alike
 from .columns import Rows, as_frame, get_column, interval_ends, snapshot, take, to_numbers
-from .design import Design
+from .design import Columns, Design, with_blanks
 from .errors import DataError, rows, warn
 from .expressions import BARE, split_formula
 
@@ -39,23 +39,27 @@ class FormulaSource:
     def __init__(
         self, formula: str, data: Data, scope: Mapping[str, object], others: Mapping[str, object]
     ) -> None:
-        """``others`` are the right-hand sides of any further equations, by name."""
+        """``others`` are any further equations, by name. Only the selection's has an outcome."""
         data, (left_side, right_side) = snapshot(as_frame(data)), split_formula(formula)
         if not left_side:
             raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
         self.formula: str | None = formula
         self.rows = Rows(len(data), data.index, data)
         right_side, self.groupings = split_bar(right_side, data)
-        sides = {MAIN: right_side}
+        outcomes, sides = {MAIN: left_side}, {MAIN: right_side}
         for name, side in others.items():
             if not isinstance(side, str):
                 raise DataError(f'With a formula, {name} is a formula too, such as "~ age".')
-            sides[name] = split_formula(side)[1] if "~" in side else side
-        self.outcome, columns = Design.read(left_side, self.rows, scope)
+            outcome, sides[name] = split_formula(side) if "~" in side else ("", side)
+            if outcome and name == SELECTION:
+                outcomes[name] = outcome
+        self.equations, columns = list(sides), Columns()
+        self.left_sides: dict[str, Design] = {}
         self.designs: dict[str, Design] = {}
-        for name, side in sides.items():
-            self.designs[name], used = Design.read(side, self.rows, scope)
-            columns = columns | used
+        for designs, texts in ((self.left_sides, outcomes), (self.designs, sides)):
+            for name, text in texts.items():
+                designs[name], used = Design.read(text, self.rows, scope)
+                columns |= used
         if self.groupings:
             self.designs[MAIN] = self.designs[MAIN].without_intercept()
         columns |= {name: get_column(data, name) for name in self._grouping_columns()}
@@ -76,12 +80,19 @@ class FormulaSource:
                 warn_if_alike(grouping.name, grouping.levels.tolist())
         return learnt
 
-    def settled(self, places: Array) -> FormulaSource:
+    def _frames(self, places: Array, known: Array | None) -> dict[str, pd.DataFrame]:
+        """Each equation's rows. The main one has only those that are ``known``."""
+        frames = dict.fromkeys(self.designs, take(self.frame, places))
+        if known is not None:
+            frames[MAIN] = take(frames[MAIN], np.flatnonzero(known))
+        return frames
+
+    def settled(self, places: Array, known: Array | None) -> FormulaSource:
         """A source whose terms keep the meaning that they have in these rows."""
-        source, frame = copy(self), take(self.frame, places)
+        source = copy(self)
         source.designs, source.frame = {}, self.frame.copy(deep=False)
-        for equation, design in self.designs.items():
-            source.designs[equation], added = design.settle(frame)
+        for equation, frame in self._frames(places, known).items():
+            source.designs[equation], added = self.designs[equation].settle(frame)
             for name, column in added.items():
                 source.frame[name] = column[~column.index.duplicated()]
         return source
@@ -94,21 +105,30 @@ class FormulaSource:
                 if BARE in role and (message := value_labels(self.frame[name], name)):
                     warn(f"{message} As it is, each value gets a dummy; C({name}) says so.")
 
-    def incomplete(self) -> dict[str, Array]:
-        sides = (self.outcome, *self.designs.values())
-        masks = {name: mask for d in sides for name, mask in d.incomplete(self.frame).items()}
-        return masks | {n: np.asarray(self.frame[n].isna()) for n in self._grouping_columns()}
+    def has_outcome(self, equation: str) -> bool:
+        return equation in self.left_sides
+
+    def missing_outcome(self, equation: str) -> dict[str, Array]:
+        return self.left_sides[equation].incomplete(self.frame)
+
+    def missing_regressors(self, equation: str) -> dict[str, Array]:
+        absorbed = self._grouping_columns() if equation == MAIN else []
+        masks = self.designs[equation].incomplete(self.frame)
+        return masks | {name: np.asarray(self.frame[name].isna()) for name in absorbed}
 
     def outcome_inputs(self) -> list[str]:
-        return list(self.outcome.roles)
+        return list(self.left_sides[MAIN].roles)
 
-    def outcomes(self, places: Array) -> dict[str, Array]:
-        return self.outcome.outcomes(take(self.frame, places))
+    def outcomes(self, places: Array, equation: str = MAIN) -> dict[str, Array]:
+        design = self.left_sides[equation]
+        return design.outcomes(take(self.frame[list(design.roles)], places))
 
-    def regressors(self, places: Array) -> dict[str, Regressors]:
-        frame, matrices = take(self.frame, places), {}
-        for name, design in self.designs.items():
-            learnt, values = design.learn(frame)
+    def regressors(self, places: Array, known: Array | None) -> dict[str, Regressors]:
+        matrices = {}
+        for name, frame in self._frames(places, known).items():
+            learnt, values = self.designs[name].learn(frame)
+            if name == MAIN and known is not None:
+                values = with_blanks(values, known)
             matrices[name] = Named(values, learnt.names, learnt)
         return matrices
 
@@ -118,21 +138,28 @@ class ArraySource:
     frame = None
 
     def __init__(self, endog: object, exog: object, others: Mapping[str, object]) -> None:
-        """``others`` are the regressors of any further equations, by name."""
+        """``others`` are any further equations' regressors, or (outcome, regressors), by name."""
         if isinstance(endog, str):
             raise DataError("For a formula, use the lower-case function, such as smt.tobit.")
-        arguments = {"exog": exog, **others}
+        outcomes, arguments = {MAIN: endog}, {"exog": exog, **others}
+        if isinstance(pair := others.get(SELECTION), tuple) and len(pair) == 2:
+            outcomes[SELECTION], arguments[SELECTION] = pair
         for name, value in arguments.items():
             if value is None or isinstance(value, str):
                 raise DataError(f"Without a formula, {name} must be an array.")
-        inputs = endog, *arguments.values()
+        inputs = *outcomes.values(), *arguments.values()
         indexes = [v.index for v in inputs if isinstance(v, pd.Series | pd.DataFrame)]
         # The user may edit these arrays later, and the model must keep its own rows.
-        y = read_matrix(endog, "endog")
-        self.y = replace(y, values=y.values.copy("F"))
+        read = {name: read_matrix(value, "endog") for name, value in outcomes.items()}
+        self.left_sides = {name: replace(y, values=y.values.copy("F")) for name, y in read.items()}
         matrices = {name: _own_matrix(value, name) for name, value in arguments.items()}
         self.matrices = dict(zip([MAIN, *others], matrices.values(), strict=True))
-        self.rows = Rows(len(self.y.values), indexes[0] if indexes else None)
+        self.equations = list(self.matrices)
+        self.rows = Rows(len(read[MAIN].values), indexes[0] if indexes else None)
+        if SELECTION in read:
+            matrices["the selection's outcome"] = read[SELECTION]
+            if read[SELECTION].names == ("y",):
+                self.left_sides[SELECTION] = replace(self.left_sides[SELECTION], names=(SELECTION,))
         for name, matrix in matrices.items():
             if len(matrix.values) != self.rows.n:
                 raise DataError(
@@ -142,7 +169,7 @@ class ArraySource:
         if not all(index.equals(indexes[0]) for index in indexes):
             raise DataError("The indexes of endog and exog differ. Align them, or pass arrays.")
 
-    def settled(self, places: Array) -> ArraySource:
+    def settled(self, places: Array, known: Array | None) -> ArraySource:
         return self
 
     def warn_about_categories(self, matrices: Iterable[Regressors]) -> None:
@@ -151,25 +178,38 @@ class ArraySource:
     def absorbed(self, places: Array) -> list[tuple[Grouping, Array]]:
         return []
 
-    def incomplete(self) -> dict[str, Array]:
-        masks: dict[str, Array] = {}
-        for matrix in (self.y, *self.matrices.values()):
-            for name, column in faulty_columns(matrix):
-                masks[name] = np.isnan(column) | masks.get(name, False)
-        return masks
+    def has_outcome(self, equation: str) -> bool:
+        return equation in self.left_sides
+
+    def missing_outcome(self, equation: str) -> dict[str, Array]:
+        return {name: np.isnan(y) for name, y in faulty_columns(self.left_sides[equation])}
+
+    def missing_regressors(self, equation: str) -> dict[str, Array]:
+        return {name: np.isnan(x) for name, x in faulty_columns(self.matrices[equation])}
 
     def outcome_inputs(self) -> list[str]:
-        return list(self.y.names)
+        return list(self.left_sides[MAIN].names)
 
-    def outcomes(self, places: Array) -> dict[str, Array]:
-        return dict(zip(self.y.names, take(self.y.values, places).T, strict=True))
+    def outcomes(self, places: Array, equation: str = MAIN) -> dict[str, Array]:
+        y = self.left_sides[equation]
+        return dict(zip(y.names, take(y.values, places).T, strict=True))
 
-    def regressors(self, places: Array) -> dict[str, Regressors]:
+    def regressors(self, places: Array, known: Array | None) -> dict[str, Regressors]:
         matrices = self.matrices.items()
         return {name: Named(take(m.values, places), m.names) for name, m in matrices}
 
 
 Source = FormulaSource | ArraySource
+
+
+def incomplete(source: Source, equations: Iterable[str]) -> dict[str, Array]:
+    """The missing values of each input of these equations."""
+    masks: dict[str, Array] = {}
+    for equation in equations:
+        outcome = source.missing_outcome(equation) if source.has_outcome(equation) else {}
+        for name, mask in (*outcome.items(), *source.missing_regressors(equation).items()):
+            masks[name] = mask | masks[name] if name in masks else mask
+    return masks
 
 
 def _own_matrix(given: object, argument: str) -> Named[Array]:

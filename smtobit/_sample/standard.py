@@ -47,14 +47,23 @@ class Standardised:
     def theta(self, params: Array) -> Array:
         return self.backward @ (params - self.shift)
 
-    def extended(self, forward: Array, backward: Array) -> Standardised:
+    def extended(self, forward: Array, backward: Array, shift: Array | None = None) -> Standardised:
         """With more parameters after the present ones."""
         return replace(
             self,
             forward=block_diag(self.forward, forward),
             backward=block_diag(self.backward, backward),
-            shift=np.append(self.shift, np.zeros(len(forward))),
+            shift=np.append(self.shift, np.zeros(len(forward)) if shift is None else shift),
         )
+
+    def with_scaled(self, *units: float) -> Standardised:
+        """With more parameters, each of which is a multiple of its theta."""
+        return self.extended(np.diag(units), np.diag(np.divide(1.0, units)))
+
+    def reordered(self, order: Array) -> Standardised:
+        """With the user's parameters in another order than theta's."""
+        forward, backward = self.forward[order], self.backward[:, order]
+        return replace(self, forward=forward, backward=backward, shift=self.shift[order])
 
     def with_equation(self, name: str, sample: Sample, names: Sequence[str]) -> Standardised:
         """With one of the sample's other equations. Its parameters have the given ``names``."""
@@ -140,12 +149,15 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
 
 
 def standardise(sample: Sample) -> Standardised:
-    w, mean_weight = row_weights(sample)
+    w, info = row_weights(sample)[0], sample.info
     if sample.absorbed is None:
-        white = checked_whiten(sample.regressors(), w, sample.info.names, sample.info.design)
-        partialled = None
-    else:
-        white, partialled = _whiten_within(sample, sample.absorbed, w)
+        return on_columns(sample, checked_whiten(sample.regressors(), w, info.names, info.design))
+    white, partialled = _whiten_within(sample, sample.absorbed, w)
+    return replace(on_columns(sample, white), partialled=partialled)
+
+
+def on_columns(sample: Sample, white: Whitened) -> Standardised:
+    """The sample's outcome, on regressors that are already whitened."""
     problem, centre = standard_outcome(sample, white.x, white.constant)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
@@ -157,7 +169,7 @@ def standardise(sample: Sample) -> Standardised:
         if not 1 / EXTREME < size < EXTREME:
             _refuse_units(f"The coefficient of {name!r} would be", size)
     forward, backward = unit * white.forward, white.backward / unit
-    return Standardised(problem, forward, backward, shift, mean_weight, partialled, centre)
+    return Standardised(problem, forward, backward, shift, row_weights(sample)[1], centre=centre)
 
 
 def _whiten_within(sample: Sample, absorbed: Absorbed, w: Array) -> tuple[Whitened, Array]:

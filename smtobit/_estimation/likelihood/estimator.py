@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array, complement, is_above
-from ..estimator import Estimator, Moments, Solution
+from ..estimator import ByRow, Estimator, Moments, Solution
 from ..matrix import Matrix, least_squares
 from ..newton import Derivatives, maximise
 from ..problem import MAIN, Problem
-from .loglike import SCALE, ByRow, LogLikelihood, log_scales
+from .loglike import SCALE, LogLikelihood, log_scales
 from .profile import ProfileLikelihood
 
 PILOT_ROWS = 20_000

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..arrays import Array, filled, finite, pick
 from ..blocks import blocks, for_each
+from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
@@ -119,13 +120,6 @@ def log_scales(problem: Problem, point: Array, z: Matrix | None = None) -> Array
         return point[-1]
     z = problem.equations[SCALE] if z is None else z
     return z @ point[len(point) - z.n_columns :] - np.log(abs(problem.unit))
-
-
-class ByRow(NamedTuple):
-    """Each row's log-likelihood and score."""
-
-    values: Array
-    scores: Matrix
 
 
 class _SortedBlock(NamedTuple):

@@ -13,10 +13,11 @@ import numpy as np
 from ..absorbing import LevelSystem, NotDefiniteError
 from ..arrays import Array
 from ..blocks import blocks
+from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
-from .loglike import ByRow, DfTerms, LogLikelihood, Piece, Terms, log_scales
+from .loglike import DfTerms, LogLikelihood, Piece, Terms, log_scales
 
 SETTLED = 1e-14  # for each row, the gain that may be left in the effects
 PASSES = 400  # over the rows in a whole climb; one that has a top needs a tenth of these

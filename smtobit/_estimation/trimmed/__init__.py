@@ -1,6 +1,17 @@
 """Powell's symmetrically trimmed least squares."""
 
 from .estimator import Trimmed
-from .losses import Loss
+from .leverage import corrected_for_leverage
+from .losses import Loss, Squared
+from .objective import TrimmedObjective
+from .trimming import mirrored_outcomes, trim
 
-__all__ = ["Loss", "Trimmed"]
+__all__ = [
+    "Loss",
+    "Squared",
+    "Trimmed",
+    "TrimmedObjective",
+    "corrected_for_leverage",
+    "mirrored_outcomes",
+    "trim",
+]

@@ -82,6 +82,11 @@ class TrimmedObjective:
         is_bounded = (bends < 0) | (outcomes == problem.left) | (outcomes == problem.right)
         return TrimmedResiduals(v, (bends != 0) & ~(is_bounded & (np.abs(v) <= ROUNDING)))
 
+    def refit(self, y: Array, theta: Array) -> Array:
+        """The minimum next to theta, for other outcomes. The objective must be compiled."""
+        n = self.problem.n
+        return self._compiled(_plain(y), theta, np.empty(n, np.int8), np.empty(n)).theta
+
     def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
         from . import descent_kernel as kernel
 

@@ -37,6 +37,13 @@ def untrimmed_rows(problem: Problem, index: Array) -> Array:
     return (half > ROUNDING) & problem.uncensored() & (np.abs(problem.y - index) < half)
 
 
+def mirrored_outcomes(problem: Problem, index: Array) -> Array:
+    # A censored row's image is just where trimming starts. It is drawn in by a hair, or rounding
+    # would choose the refit's first step, and with it the local minimum.
+    reach = np.where(problem.uncensored(), 1.0, 1 - 1e-9)
+    return np.clip(index - reach * (problem.y - index), problem.left, problem.right)
+
+
 def truncated_rows(problem: Problem, index: Array) -> Array:
     """The rows whose nearer limit truncates."""
     return np.where(index - problem.left <= problem.right - index, *problem.truncates)

@@ -1,6 +1,7 @@
 """The Tobit, and truncated and interval regression."""
 
 from .conditional_moments import Condition, ConstantVariance, Normality, moment_tests
+from .derivatives import with_derivatives
 from .formulas import intreg, tobit, truncreg
 from .models import IntervalRegression, Tobit, TruncatedRegression
 from .results import LikelihoodResults
@@ -22,4 +23,5 @@ __all__ = [
     "intreg",
     "tobit",
     "truncreg",
+    "with_derivatives",
 ]

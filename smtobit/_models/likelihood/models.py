@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, get_args
 
 from ..._base.docstrings import documented
 from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
-from ..._base.model import Model
-from ..._estimation.arrays import Array
+from ..._base.likelihood import Optimiser, ParametricModel
 from ..._sample.errors import check_choice
 from ..._sample.request import Request
 from ..._sample.sample import Sample
@@ -18,12 +17,8 @@ from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRo
 from .results import LikelihoodResults
 from .specification import Dist, LikelihoodSpec, check_errors
 
-Optimiser: TypeAlias = Literal[
-    "newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize"
-]
 
-
-class _Likelihood(Model[LikelihoodSpec]):
+class _Likelihood(ParametricModel[LikelihoodSpec]):
     def _specify_errors(self, sample: Sample, dist: Dist, df: float | None) -> None:
         self._specify(LikelihoodSpec(data=sample, dist=dist, df=None if df is None else float(df)))
 
@@ -36,30 +31,6 @@ class _Likelihood(Model[LikelihoodSpec]):
     def df(self) -> float | None:
         """The degrees of freedom of t errors, if they were given."""
         return self._spec.df
-
-    def loglike(self, params: Params) -> float:
-        """The log-likelihood."""
-        return self._spec.derivatives(params).value
-
-    def score(self, params: Params) -> Array:
-        """The gradient of the log-likelihood."""
-        return self._spec.derivatives(params).gradient
-
-    def hessian(self, params: Params) -> Array:
-        """The second derivatives of the log-likelihood."""
-        return self._spec.derivatives(params).hessian
-
-    def information(self, params: Params) -> Array:
-        """The observed information."""
-        return -self.hessian(params)
-
-    def loglikeobs(self, params: Params) -> Array:
-        """Each row's term of the log-likelihood, weights included."""
-        return self._spec.by_row(params).values
-
-    def score_obs(self, params: Params) -> Array:
-        """Each row's term of the score, weights included."""
-        return self._spec.by_row(params).scores.dense()
 
     @explains_keywords
     @documented
@@ -86,7 +57,7 @@ class _Likelihood(Model[LikelihoodSpec]):
         check_choice("method", method, get_args(Optimiser))
         if start_params is not None:
             self._spec.theta(start_params, "start_params")
-        estimator = replace(self._spec.estimator, maxiter=maxiter)
+        estimator = replace(self._spec.likelihood, maxiter=maxiter)
         options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
         return self._fit(LikelihoodResults, estimator, options)
 

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from ..._base.likelihood import ParametricResults
 from ..._base.model import Model
 from ..._base.summary import OwnLines
 from ..._diagnostics.conditions import (
+    are_independent,
     require_independent_rows,
     require_no_absorbed,
     require_optimum,
@@ -27,10 +29,11 @@ from ..._estimation.units import LONE_ROWS, Units
 from ..._inference.estimates import Estimates
 from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
-from ..._sample.limits import warn_if_limits_are_partial
+from ..._sample.limits import check_corner, warn_if_limits_are_partial
 from ..._saving import saved_as
 from ..._types import Constraints, Seed, Vector
 from ..trimmed import SymmetryResults, against_gaussian
+from . import cragg
 from .conditional_moments import ConstantVariance, Normality, moment_tests
 from .effect_errors import AbsorbedErrors
 from .residuals import ErrorRanges
@@ -39,7 +42,10 @@ from .specification import LikelihoodSpec
 
 
 @saved_as("LikelihoodResults")
-class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
+class LikelihoodResults(
+    ParametricResults[LikelihoodSpec, MaximumLikelihood],
+    SymmetryResults[LikelihoodSpec, MaximumLikelihood],
+):
     """Results of ``Tobit``, ``TruncatedRegression`` and ``IntervalRegression``.
 
     Attributes
@@ -77,28 +83,6 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
     ) -> None:
         super().__init__(model, estimates, units)
         self.mle_settings["optimizer"] = "newton"
-
-    @property
-    def llf(self) -> float:
-        return self._estimates.value
-
-    @property
-    def aic(self) -> float:
-        return self.info_criteria("aic")
-
-    @property
-    def bic(self) -> float:
-        return self.info_criteria("bic")
-
-    def info_criteria(self, crit: Literal["aic", "bic", "hqic"], dk_params: float = 0) -> float:
-        """``"aic"``, ``"bic"`` or ``"hqic"``, counting every parameter and ``dk_params`` more."""
-        penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
-        check_choice("crit", str(crit).lower(), penalties)
-        return float(penalties[crit.lower()]) * (self._n_estimated + dk_params) - 2 * self.llf
-
-    @property
-    def _n_estimated(self) -> int:
-        return len(self._estimates.point) + self._info.n_absorbed
 
     @property
     def fixed_effects(self) -> dict[str, pd.Series]:
@@ -143,8 +127,8 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
 
     def _own_lines(self) -> OwnLines:
         dist = self._spec.dist + ("" if self._spec.df is None else f"({self._spec.df:g})")
-        measures = [("Log-Likelihood", f"{self.llf:.3f}"), ("AIC", f"{self.aic:.2f}")]
-        return OwnLines([("Errors", dist), ("Pseudo R-squ.", f"{self.prsquared:.4f}")], measures)
+        about = [("Errors", dist), ("Pseudo R-squ.", f"{self.prsquared:.4f}")]
+        return OwnLines(about, self._likelihood_lines())
 
     def _error_ranges(self) -> ErrorRanges:
         return ErrorRanges.of(self._spec.sample, self._spec.make_rule(), self._estimates.point)
@@ -181,11 +165,7 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
             form = self._wald(*hypothesis.given)
             return hypothesis.wald_result(form, self._solved, self._estimates.covariance)
         require_restricted_fit(self._estimates)
-        result = likelihood_test(require_optimum(self._solved), hypothesis, method)
-        if self.cov_type == "nonrobust" or not self._solved.problem.is_simple_sample:
-            return result
-        note = f"It takes the model as right, unlike the {self.cov_type} errors."
-        return replace(result, notes=(note,))
+        return self._trusting(likelihood_test(require_optimum(self._solved), hypothesis, method))
 
     def test_hausman(self) -> TestResult:
         """Test this Gaussian fit against SCLS, or STLS in a truncated sample (Powell 1986)."""
@@ -214,6 +194,32 @@ class LikelihoodResults(SymmetryResults[LikelihoodSpec, MaximumLikelihood]):
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
         solved = self._plain_tobit("heteroskedasticity", simulation)
         return moment_tests(solved, [ConstantVariance(solved.problem)], simulation)[0]
+
+    def test_hurdle(self, method: Literal["lr", "score"] | None = None) -> TestResult:
+        """Test a Gaussian Tobit against the hurdle with the same regressors (Cragg 1971).
+
+        Parameters
+        ----------
+        method : {"lr", "score"}, optional
+            The default is the likelihood-ratio test or, with sampling weights, clusters or strata,
+            the robust score test.
+        """
+        check_choice("method", method, (None, "lr", "score"))
+        solved, info = self._plain_tobit("hurdle", None), self._info
+        sample = self._spec.sample
+        check_corner(sample.y, sample.left, sample.right, sample.count, info.outcome)
+        if method == "score" or (method is None and not are_independent(info, self._estimates)):
+            return cragg.score(solved)
+        require_independent_rows(
+            info, self._estimates, "the likelihood-ratio test", 'Use method="score".'
+        )
+        return self._trusting(cragg.likelihood_ratio(solved))
+
+    def _trusting(self, test: TestResult) -> TestResult:
+        if self.cov_type == "nonrobust" or not self._solved.problem.is_simple_sample:
+            return test
+        note = f"It takes the model as right, unlike the {self.cov_type} errors."
+        return replace(test, notes=(*test.notes, note))
 
     def _require_gaussian(self, test: str) -> None:
         if self._spec.dist != "normal":

@@ -9,15 +9,13 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from typing_extensions import Self
 
+from ..._base.likelihood import ParametricSpec
 from ..._base.review import Finding, Review
-from ..._base.specification import Specification
 from ..._effects.fixed import FixedEffects
 from ..._estimation.arrays import Array
-from ..._estimation.likelihood import MAX_DF, SCALE, ByRow, MaximumLikelihood
+from ..._estimation.likelihood import MAX_DF, SCALE, MaximumLikelihood
 from ..._estimation.matrix import Dense
-from ..._estimation.newton import Derivatives
 from ..._estimation.solving import SolvedProblem
-from ..._inference.request import Kinds
 from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
@@ -50,13 +48,12 @@ def check_errors(dist: Dist, df: float | None) -> None:
 
 @saved_as("LikelihoodSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LikelihoodSpec(Specification[MaximumLikelihood]):
+class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
     dist: Dist = "normal"
     df: float | None = None
     saved_null_fit: NullFit | None = None
     effects: FixedEffects | None = None  # once fitted
 
-    default_covariance = "nonrobust"
     can_absorb = True
 
     @property
@@ -70,7 +67,7 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         return f"{self.name.removesuffix('Regression')} Regression"
 
     @property
-    def estimator(self) -> MaximumLikelihood:
+    def likelihood(self) -> MaximumLikelihood:
         return MaximumLikelihood(self.dist, self.df)
 
     @property
@@ -81,33 +78,23 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
     def has_default_options(self) -> bool:
         return self.dist == "normal" and not self.has_scale_equation
 
-    @property
-    def own_covariances(self) -> Kinds:
-        return {"nonrobust": ()}
-
     def make_rule(self) -> ParametricRule:
         return ParametricRule(self.info.truncated, self.dist, self.df, self.effects)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        names = list(self.info.names)
-        df = ["df"] if self.estimator.free_df else []
+        df = ["df"] if self.likelihood.free_df else []
         scale = self.info.prefixed_names(SCALE) if self.has_scale_equation else ["sigma"]
-        for name in df + scale:
-            while name in names:  # a regressor keeps its name
-                name += "_"
-            names.append(name)
-        return tuple(names)
+        return self.after_coefficients(df + scale)
 
     def standardise(self) -> Standardised:
         standard = standardise(self.sample)
-        if self.estimator.free_df:
-            standard = standard.extended(np.eye(1), np.eye(1))
+        if self.likelihood.free_df:
+            standard = standard.with_scaled(1.0)
         if self.has_scale_equation:
             names = self.parameter_names[len(standard.forward) :]
             return standard.with_equation(SCALE, self.sample, names)
-        unit = abs(standard.problem.unit)
-        return standard.extended(np.eye(1) * unit, np.eye(1) / unit)
+        return standard.with_scaled(abs(standard.problem.unit))
 
     def theta(self, params: Params, argument: str = "params") -> Array:
         values = self.read_params(params, argument)
@@ -115,20 +102,6 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         if (values[len(self.info.names) : len(values) - n_logs] <= 0).any():
             raise ValueError(f"In {argument}, sigma and any degrees of freedom must be positive.")
         return self.standard.theta(values)
-
-    def derivatives(self, params: Params) -> Derivatives:
-        """Of the log-likelihood, in the user's parameters."""
-        found = self.estimator.derivatives(self.standard.problem, self.theta(params))
-        back, weight = self.standard.backward, self.standard.mean_weight
-        hessian = weight * back.T @ found.hessian @ back
-        return Derivatives(float(weight * found.value), weight * found.gradient @ back, hessian)
-
-    def by_row(self, params: Params) -> ByRow:
-        """With the rows' weights, and in the user's parameters."""
-        standard = self.standard
-        values, scores = self.estimator.rows(standard.problem, self.theta(params))
-        w = standard.mean_weight * standard.problem.w
-        return ByRow(w * values, Dense(scores.scaled(w) @ standard.backward))
 
     def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
         notes = about_infinite_effects(self.sample, review.solved)
@@ -155,7 +128,7 @@ class LikelihoodSpec(Specification[MaximumLikelihood]):
         has_constant = problem.constant is not None or problem.absorbed is not None
         intercept = Dense(np.ones((problem.n, int(has_constant))))
         # A truncated null may have no maximum; the value is then close to its supremum.
-        null = self.estimator.fit(replace(problem, absorbed=None).with_only(intercept, None))
+        null = self.likelihood.fit(replace(problem, absorbed=None).with_only(intercept, None))
         return NullFit(float(null.value * weight), len(null.theta), problem.nobs * weight)
 
     def to_save(self) -> Self:

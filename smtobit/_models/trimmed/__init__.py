@@ -1,6 +1,7 @@
 """Powell's symmetrically censored and truncated least squares, and the tests of symmetry."""
 
 from .formulas import scls, stls
+from .gaps import GivenLine
 from .hausman import against_gaussian
 from .models import SCLS, STLS
 from .results import TrimmedResults
@@ -10,6 +11,7 @@ from .symmetry_results import SymmetryResults
 __all__ = [
     "SCLS",
     "STLS",
+    "GivenLine",
     "SymmetryResults",
     "TrimmedResults",
     "TrimmedSpec",

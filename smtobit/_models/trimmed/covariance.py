@@ -11,19 +11,16 @@ import numpy as np
 
 from ..._base.review import Finding, Review
 from ..._estimation.likelihood import first_starts
-from ..._estimation.matrix import Matrix
 from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
-from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed import Trimmed, corrected_for_leverage
 from ..._estimation.trimmed.reweighting import reweighted_minima
-from ..._estimation.trimmed.trimming import untrimmed_rows
 from ..._inference.covariance import (
     Covariance,
     CovarianceInfo,
     covariance,
     from_moments,
     from_refits,
-    invert_bread,
 )
 from ..._inference.replicates import Simulation
 from ..._inference.request import DESIGN, CovarianceRequest, Kinds
@@ -43,7 +40,6 @@ RUN_OFF = 5  # the fast bootstrap still covers, but under this the estimates are
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99
 FACTOR = 40  # dense columns that cost as much as one coded factor
-MOST_LEVERAGE = 0.5
 WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
 STEEPNESS = 2.5  # over the rows for each coefficient: STLS's bias, as a share of its gap from OLS
 
@@ -85,24 +81,8 @@ def cost_in_columns(problem: Problem) -> int:
 
 
 def _corrected(solved: TrimmedFit) -> Covariance:
-    """The sandwich, with each score over (1 − h)² for the row's leverage h.
-
-    One factor is HC3's, for a residual that the fit has shrunk. The other makes up for a bread
-    that is too large, since the fit also chooses which rows are untrimmed.
-    """
-    problem, moments, theta = solved.problem, solved.moments, solved.solution.theta
-    inverse = invert_bread(moments)
-    if inverse is None:
-        return from_moments(problem, moments, CORRECTED)
-    # The bread is the untrimmed rows' X'WX times the loss's typical curvature.
-    x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
-    inverse = inverse * np.trace(moments.bread) / np.trace(x.gram(w))
-
-    def scores(rows: slice) -> Matrix:
-        leverages = x.take(rows).row_forms(inverse) * problem.w[rows] / problem.count[rows]
-        return moments.scores(rows).scaled((1 - np.minimum(leverages, MOST_LEVERAGE)) ** -2.0)
-
-    return from_moments(problem, replace(moments, scores=scores), CORRECTED)
+    moments = corrected_for_leverage(solved.problem, solved.solution.theta, solved.moments)
+    return from_moments(solved.problem, moments, CORRECTED)
 
 
 def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:

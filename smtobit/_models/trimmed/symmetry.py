@@ -13,7 +13,7 @@ from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.objective import TrimmedObjective
-from ..._estimation.trimmed.trimming import trim
+from ..._estimation.trimmed.trimming import mirrored_outcomes, trim
 from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pvalue
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.errors import DataError, check_count
@@ -86,7 +86,7 @@ class Flips:
         problem, theta = rows.problem, solved.solution.theta
         loss = solved.estimator.loss_for(problem, solved.solution)
         objective = TrimmedObjective(problem, loss, 200, True)
-        mirrored = _mirrored(problem, problem.index(theta))
+        mirrored = mirrored_outcomes(problem, problem.index(theta))
         return cls(rows, _sampler(solved, rows), objective, theta, mirrored, gaps, cubes)
 
     def observed(self) -> Array:
@@ -119,13 +119,6 @@ def _sampler(solved: SolvedProblem[Trimmed], rows: InformativeRows) -> UnitSampl
 def _orientation(problem: Problem) -> float:
     """The sign of V: a lone right limit is read as the mirror of a left one."""
     return float(np.sign(problem.unit)) if np.isfinite(problem.right).any() else 1.0
-
-
-def _mirrored(problem: Problem, index: Array) -> Array:
-    # A censored row's image is just where trimming starts. It is drawn in by a hair, or rounding
-    # would choose the refit's first step, and with it the local minimum.
-    reach = np.where(problem.uncensored(), 1.0, 1 - 1e-9)
-    return np.clip(index - reach * (problem.y - index), problem.left, problem.right)
 
 
 class SymmetryTests:

@@ -1,0 +1,110 @@
+"""What the models that have a parametric likelihood share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+from .._estimation.arrays import Array
+from .._estimation.estimator import ByRow, E, Likelihood
+from .._estimation.matrix import Dense
+from .._estimation.newton import Derivatives
+from .._inference.request import Kinds
+from .._sample.errors import check_choice
+from .._types import Params
+from .model import Model
+from .results import Results
+from .specification import S, Specification
+from .summary import Lines
+
+Optimiser: TypeAlias = Literal[
+    "newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize"
+]
+
+
+class ParametricSpec(Specification[E]):
+    default_covariance = "nonrobust"
+
+    @property
+    def own_covariances(self) -> Kinds:
+        return {"nonrobust": ()}
+
+    @property
+    @abstractmethod
+    def likelihood(self) -> Likelihood: ...
+
+    @abstractmethod
+    def theta(self, params: Params, argument: str = "params") -> Array:
+        """In standard units. It refuses values outside their range."""
+
+    def derivatives(self, params: Params) -> Derivatives:
+        """Of the log-likelihood, in the user's parameters."""
+        found = self.likelihood.derivatives(self.standard.problem, self.theta(params))
+        back, weight = self.standard.backward, self.standard.mean_weight
+        hessian = weight * back.T @ found.hessian @ back
+        return Derivatives(float(weight * found.value), weight * found.gradient @ back, hessian)
+
+    def by_row(self, params: Params) -> ByRow:
+        """With the rows' weights, and in the user's parameters."""
+        standard = self.standard
+        values, scores = self.likelihood.rows(standard.problem, self.theta(params))
+        w = standard.mean_weight * standard.problem.w
+        return ByRow(w * values, Dense(scores.scaled(w) @ standard.backward))
+
+
+P = TypeVar("P", bound="ParametricSpec[Any]")
+
+
+class ParametricModel(Model[P]):
+    def loglike(self, params: Params) -> float:
+        """The log-likelihood."""
+        return self._spec.derivatives(params).value
+
+    def score(self, params: Params) -> Array:
+        """The gradient of the log-likelihood."""
+        return self._spec.derivatives(params).gradient
+
+    def hessian(self, params: Params) -> Array:
+        """The second derivatives of the log-likelihood."""
+        return self._spec.derivatives(params).hessian
+
+    def information(self, params: Params) -> Array:
+        """The observed information."""
+        return -self.hessian(params)
+
+    def loglikeobs(self, params: Params) -> Array:
+        """Each row's term of the log-likelihood, weights included."""
+        return self._spec.by_row(params).values
+
+    def score_obs(self, params: Params) -> Array:
+        """Each row's term of the score, weights included."""
+        return self._spec.by_row(params).scores.dense()
+
+
+class ParametricResults(Results[S, E]):
+    @property
+    def llf(self) -> float:
+        return self._estimates.value
+
+    @property
+    def aic(self) -> float:
+        return self.info_criteria("aic")
+
+    @property
+    def bic(self) -> float:
+        return self.info_criteria("bic")
+
+    def info_criteria(self, crit: Literal["aic", "bic", "hqic"], dk_params: float = 0) -> float:
+        """``"aic"``, ``"bic"`` or ``"hqic"``, counting every parameter and ``dk_params`` more."""
+        penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
+        check_choice("crit", str(crit).lower(), penalties)
+        return float(penalties[crit.lower()]) * (self._n_estimated + dk_params) - 2 * self.llf
+
+    @property
+    def _n_estimated(self) -> int:
+        return len(self._estimates.point) + self._info.n_absorbed
+
+    def _likelihood_lines(self) -> Lines:
+        return [("Log-Likelihood", f"{self.llf:.3f}"), ("AIC", f"{self.aic:.2f}")]

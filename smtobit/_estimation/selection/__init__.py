@@ -1,0 +1,29 @@
+"""Estimators with a second equation, for whether the outcome is seen or leaves its corner."""
+
+from .binary import Binary
+from .heckman import HeckmanML, HeckmanSolution
+from .hurdle import NO_MAXIMUM, TwoPart
+from .separation import SelectionSeparation
+from .steps import TwoEquations, first_step, selected, with_selection
+from .symmetric import SymmetricTrimming, kept_pairs
+from .two_step import HeckmanTwoStep, TobitResidual, first_residuals, inverse_mills, partialled
+
+__all__ = [
+    "NO_MAXIMUM",
+    "Binary",
+    "HeckmanML",
+    "HeckmanSolution",
+    "HeckmanTwoStep",
+    "SelectionSeparation",
+    "SymmetricTrimming",
+    "TobitResidual",
+    "TwoEquations",
+    "TwoPart",
+    "first_residuals",
+    "first_step",
+    "inverse_mills",
+    "kept_pairs",
+    "partialled",
+    "selected",
+    "with_selection",
+]

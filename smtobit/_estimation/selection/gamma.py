@@ -1,0 +1,81 @@
+"""A gamma amount whose mean has a log link. The problem's outcome is the amount's log."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from ..arrays import Array
+from ..blocks import add_up, blocks
+from ..estimator import ByRow, Solution
+from ..likelihood import PERFECT_FIT
+from ..matrix import least_squares
+from ..newton import Derivatives, maximise
+from ..problem import ROUNDING, Problem
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """theta holds the coefficients and sigma, the coefficient of variation. The shape is 1/σ²."""
+
+    maxiter: int = 200
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        """The coefficients do not depend on the shape, so they are found first."""
+        beta = least_squares(problem.x, problem.y, problem.w) if start is None else start[:-1]
+        if np.abs(problem.y - problem.x @ beta).max() < ROUNDING:
+            return Solution(np.append(beta, ROUNDING), np.inf, False, 0, trouble=PERFECT_FIT)
+        top = maximise(lambda beta: _fit_of_mean(problem, beta), beta, self.maxiter)
+        shape = _shape(-top.value * problem.unit**2 / problem.w.sum())
+        theta = np.append(top.point, shape**-0.5 / abs(problem.unit))
+        value = problem.w.sum() * _constant(shape) + shape * top.value * problem.unit**2
+        return Solution(theta, value, top.converged, top.n_iter)
+
+    def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
+        sigma, shape, total = theta[-1], (theta[-1] * problem.unit) ** -2, problem.w.sum()
+        mean = _fit_of_mean(problem, theta[:-1])
+        by_shape = mean.value * problem.unit**2 + total * (np.log(shape) - digamma(shape))
+        rate = -2 * shape / sigma  # of the shape in sigma
+        gradient = np.append(mean.gradient / sigma**2, by_shape * rate)
+        hessian = np.pad(mean.hessian / sigma**2, (0, 1))
+        hessian[-1] = hessian[:, -1] = np.append(-2 * gradient[:-1], -3 * gradient[-1]) / sigma
+        hessian[-1, -1] += total * (1 / shape - polygamma(1, shape)) * rate**2
+        return Derivatives(total * _constant(shape) + mean.value / sigma**2, gradient, hessian)
+
+    def rows(self, problem: Problem, theta: Array) -> ByRow:
+        sigma, shape = theta[-1], (theta[-1] * problem.unit) ** -2
+        log_ratio = problem.unit * (problem.y - problem.x @ theta[:-1])
+        excess = np.expm1(log_ratio)
+        by_sigma = (log_ratio - excess + np.log(shape) - digamma(shape)) * -2 * shape / sigma
+        scores = problem.x.scaled(shape * problem.unit * excess).beside(by_sigma[:, None])
+        return ByRow(_constant(shape) + shape * (log_ratio - excess), scores)
+
+
+def _fit_of_mean(problem: Problem, beta: Array) -> Derivatives:
+    """Minus half the deviance, in standard units."""
+
+    def of_block(rows: slice) -> Derivatives:
+        part, unit = problem.take(rows), problem.unit
+        log_ratio = unit * (part.y - part.x @ beta)  # of the amount to its mean
+        excess = np.expm1(log_ratio)
+        value = float(np.sum(part.w * (log_ratio - excess))) / unit**2
+        hessian = -part.x.gram(part.w * (1 + excess))
+        return Derivatives(value, (part.w * excess / unit) @ part.x, hessian)
+
+    return add_up(of_block, blocks(problem.n), problem.n)
+
+
+def _constant(shape: float) -> float:
+    return float(shape * (np.log(shape) - 1) - gammaln(shape))
+
+
+def _shape(half_deviance: float) -> float:
+    """Solves log ν − ψ(ν) = the mean half deviance."""
+    from scipy.optimize import brentq
+
+    if not 1e-6 < half_deviance < np.inf:  # rounding would hide the root, and the series is exact
+        return 1 / (2 * half_deviance) + 1 / 6
+    ends = 0.4 / half_deviance, 1.1 / half_deviance
+    return float(brentq(lambda v: np.log(v) - digamma(v) - half_deviance, *ends, rtol=1e-14))

@@ -1,0 +1,120 @@
+"""Heckman's (1974) likelihood.
+
+A point holds β/σ, 1/σ, α = atanh ρ and γ. With e = (y − x′β)/σ, a selected row adds
+log φ(e) − log σ + log Φ(t), where t = cosh α · z′γ + sinh α · e. Any other row adds log Φ(t), where
+t = −z′γ. For a given α both e and t are linear in the point, so the likelihood is concave.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..blocks import add_up, blocks
+from ..estimator import ByRow
+from ..joined import join
+from ..likelihood import Normal
+from ..newton import Derivatives
+from ..problem import SELECTION, Problem
+from .binary import LogCdf, selection_index
+from .steps import selected
+
+
+def place_of_rho(problem: Problem) -> int:
+    return problem.x.n_columns + 1
+
+
+def to_point(theta: Array, k: int) -> Array:
+    """From β, σ, ρ and γ, where β has k coefficients."""
+    sigma, rho = theta[k : k + 2]
+    return np.concatenate([theta[:k] / sigma, [1 / sigma, np.arctanh(rho)], theta[k + 2 :]])
+
+
+def to_theta(point: Array, k: int) -> Array:
+    precision, alpha = point[k : k + 2]
+    return np.concatenate([point[:k] / precision, [1 / precision, np.tanh(alpha)], point[k + 2 :]])
+
+
+class _Rows(NamedTuple):
+    value: Array
+    e: Array
+    t: Array
+    t_by_e: Array
+    t_by_index: Array
+    t_by_alpha: Array
+    ratio: Array  # the derivative of log Φ in t
+    curvature: Array  # and its second
+
+    @classmethod
+    def at(cls, problem: Problem, point: Array) -> _Rows:
+        k, is_selected = problem.x.n_columns, selected(problem)
+        precision, sinh, cosh = point[k], np.sinh(point[k + 1]), np.cosh(point[k + 1])
+        e = precision * problem.y - problem.x @ point[:k]  # zero in the other rows
+        index = selection_index(problem, point[k + 2 :])
+        by_e, by_index = is_selected * sinh, np.where(is_selected, cosh, -1.0)
+        t = by_index * index + by_e * e
+        log_cdf, ratio, curvature = LogCdf.at(Normal(), t)
+        log_density = Normal().logpdf(e) + np.log(precision / abs(problem.unit))
+        value = log_cdf + is_selected * log_density
+        return cls(value, e, t, by_e, by_index, by_e * index + cosh * e, ratio, curvature)
+
+
+def row_values(problem: Problem, point: Array) -> Array:
+    return _Rows.at(problem, point).value
+
+
+def loglike(problem: Problem, point: Array) -> Derivatives:
+    """In the outcome's units."""
+    return add_up(lambda rows: _of_block(problem.take(rows), point), blocks(problem.n), problem.n)
+
+
+def _of_block(problem: Problem, point: Array) -> Derivatives:
+    k, z, w = problem.x.n_columns, problem.equations[SELECTION], problem.w
+    value, e, t, by_e, by_index, by_alpha, ratio, curvature = _Rows.at(problem, point)
+    u = problem.x.beside(-problem.y[:, None])  # e falls by u times the first k + 1 parameters
+    main, alpha, gamma = slice(k + 1), k + 1, slice(k + 2, None)
+    seen, pull, bend = w * selected(problem), w * ratio, w * curvature
+
+    gradient = np.empty(len(point))
+    gradient[main] = (w * e - pull * by_e) @ u
+    gradient[k] += seen.sum() / point[k]
+    gradient[alpha] = pull @ by_alpha
+    gradient[gamma] = (pull * by_index) @ z
+
+    hessian = np.zeros((len(point), len(point)))
+    hessian[main, main] = u.gram(bend * by_e**2 - seen)
+    hessian[k, k] -= seen.sum() / point[k] ** 2
+    hessian[alpha, main] = -(pull * by_index + bend * by_e * by_alpha) @ u
+    hessian[alpha, alpha] = (seen * ratio) @ t + bend @ by_alpha**2
+    hessian[gamma, main] = z.cross(-bend * by_e * by_index, u)
+    hessian[gamma, alpha] = (pull * by_e + bend * by_index * by_alpha) @ z
+    hessian[gamma, gamma] = z.gram(bend * by_index**2)
+    symmetric = np.tril(hessian) + np.tril(hessian, -1).T
+    return Derivatives(float(np.sum(w * value)), gradient, symmetric)
+
+
+def in_theta(found: Derivatives, theta: Array, k: int) -> Derivatives:
+    """The derivatives in β, σ, ρ and γ."""
+    sigma, rho, gradient = theta[k], theta[k + 1], found.gradient
+    jacobian, bends = np.eye(len(theta)), np.zeros_like(found.hessian)
+    jacobian[:k, :k] /= sigma
+    jacobian[: k + 1, k] = -np.append(theta[:k], 1.0) / sigma**2
+    jacobian[k + 1, k + 1] = 1 / (1 - rho**2)
+    bends[k, :k] = bends[:k, k] = -gradient[:k] / sigma**2
+    bends[k, k] = -2 / sigma * gradient @ jacobian[:, k]
+    bends[k + 1, k + 1] = 2 * rho * gradient[k + 1] / (1 - rho**2) ** 2
+    hessian = jacobian.T @ found.hessian @ jacobian + bends
+    return Derivatives(found.value, gradient @ jacobian, hessian)
+
+
+def by_row(problem: Problem, theta: Array) -> ByRow:
+    k = problem.x.n_columns
+    rows, (sigma, rho) = _Rows.at(problem, to_point(theta, k)), theta[k : k + 2]
+    by_index = (rows.e - rows.ratio * rows.t_by_e) / sigma
+    by_sigma = by_index * rows.e - selected(problem) / sigma
+    by_rho = rows.ratio * rows.t_by_alpha / (1 - rho**2)
+    main = problem.x.scaled(by_index).beside(np.column_stack([by_sigma, by_rho]))
+    first = problem.equations[SELECTION].scaled(rows.ratio * rows.t_by_index)
+    return ByRow(rows.value, join([main, first]))

@@ -1,0 +1,92 @@
+"""The hurdle's likelihood, which is a binary model's times that of the amounts (Cragg 1971)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array
+from ..estimator import ByRow, Moments, Solution
+from ..joined import join
+from ..likelihood import PERFECT_FIT, MaximumLikelihood
+from ..newton import Derivatives
+from ..problem import Problem
+from ..separation import Separation
+from .binary import Binary
+from .gamma import Gamma
+from .separation import after_binary
+from .steps import Steps, TwoEquations, in_turn, second_step, selected, selection_of
+
+NO_MAXIMUM = (
+    "The truncated normal has no maximum: the amounts are so skewed that the likelihood keeps "
+    'rising as sigma grows without bound. Use a hurdle with amount="lognormal", or "gamma".'
+)
+
+
+@dataclass(frozen=True)
+class TwoPart(TwoEquations):
+    """The selection's outcome is the distance from the corner. The main one may be its log."""
+
+    amount: str = "truncated"
+    link: str = "probit"
+    maxiter: int = 200
+
+    n_others = 1
+
+    @property
+    def binary(self) -> Binary:
+        return Binary(self.link, self.maxiter)
+
+    @property
+    def _amounts(self) -> Gamma | MaximumLikelihood:
+        if self.amount == "gamma":
+            return Gamma(self.maxiter)
+        return MaximumLikelihood(maxiter=self.maxiter)
+
+    def separation(self, problem: Problem) -> Separation | None:
+        return after_binary(problem, self.n_others)
+
+    def error_scale(self, problem: Problem, theta: Array) -> float:
+        return 1.0 if self.link == "probit" else 3.0
+
+    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+        first = self.binary.fit(problem, None if start is None else start.first)
+        second = self._amounts.fit(second_step(problem), None if start is None else start.second)
+        if second.trouble and second.trouble != PERFECT_FIT and self.amount == "truncated":
+            second = replace(second, trouble=NO_MAXIMUM)
+        both = in_turn(second, first)
+        hessian = None if second.hessian is None else block_diag(second.hessian, first.hessian)
+        value = both.value + np.sum(problem.w * self._log_jacobian(problem))
+        return replace(both, value=value, hessian=hessian)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        hessian, theta = solution.hessian, solution.theta
+        if hessian is None:
+            hessian = self.derivatives(problem, theta).hessian
+        return Moments(-hessian, lambda rows: self.rows(problem.take(rows), theta).scores, -hessian)
+
+    def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
+        steps = self.split(problem, theta)
+        second = self._amounts.derivatives(second_step(problem), steps.second)
+        first = self.binary.derivatives(problem, steps.first)
+        return Derivatives(
+            second.value + first.value + np.sum(problem.w * self._log_jacobian(problem)),
+            np.append(second.gradient, first.gradient),
+            block_diag(second.hessian, first.hessian),
+        )
+
+    def rows(self, problem: Problem, theta: Array) -> ByRow:
+        steps, has_amount = self.split(problem, theta), 1.0 * selected(problem)
+        second = self._amounts.rows(problem.with_only(problem.x, None), steps.second)
+        first = self.binary.rows(problem, steps.first)
+        values = has_amount * second.values + first.values + self._log_jacobian(problem)
+        return ByRow(values, join([second.scores.scaled(has_amount), first.scores]))
+
+    def _log_jacobian(self, problem: Problem) -> Array | float:
+        """From the density of the amount's log to its own, so that every hurdle compares by AIC."""
+        if self.amount == "truncated":
+            return 0.0
+        own = selection_of(problem)
+        return -np.log(np.where(own.is_selected, own.y * own.unit, 1.0))

@@ -1,0 +1,89 @@
+"""Rows whose selection the regressors predict perfectly, and columns that no selected row has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, filled, split_space
+from ..faces import recede
+from ..problem import SELECTION, Problem
+from ..separation import Separation, find_absent_columns, find_separation, set_aside
+from .binary import Binary
+from .steps import first_step, selected, selection_of
+
+FEW_ROWS = 5_000
+SURE = 1e-6  # a logit that is separated leaves a driven row a smaller chance of its other outcome
+CERTAIN = 1e3  # an index at which selection is certain
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectionSeparation(Separation):
+    """``rows`` are those of the driven rows that are not selected.
+
+    The selected ones stay for the main equation, with their selection made certain.
+    """
+
+    driven: Array
+    start: int  # the place of the selection's coefficients in theta
+
+    def push(self, problem: Problem, theta: Array, margin: float) -> Array:
+        if not self.driven.any():
+            return theta
+        part = problem.take(np.flatnonzero(self.driven))
+        z, moved = part.equations[SELECTION], theta.copy()
+        gamma = moved[self.start : self.start + z.n_columns]
+        goal = selection_of(part).left + np.where(selected(part), margin, -margin)
+        gamma += np.max((goal - z @ gamma) / (z @ self.direction)) * self.direction
+        return moved
+
+
+def after_binary(problem: Problem, n_others: int) -> Separation | None:
+    """For an estimator whose first step is a probit or a logit."""
+    return _reduced(problem, *_driven(problem), n_others)
+
+
+def after_censored(problem: Problem, n_others: int) -> Separation | None:
+    """For one whose first step is a censored regression."""
+    first = first_step(problem)
+    found = find_separation(first)
+    if found is None:
+        return _reduced(problem, np.zeros(problem.n, bool), np.zeros(first.x.n_columns), n_others)
+    return _reduced(problem, found.rows, found.direction, n_others)
+
+
+def _driven(problem: Problem) -> tuple[Array, Array]:
+    """The rows, and a direction that takes them all towards their outcomes and moves no other.
+
+    Such a direction cannot move a row that a fitted logit leaves in doubt. Those rows nearly always
+    have full rank, even in a subsample, and no linear program is then needed.
+    """
+    z, logit = problem.equations[SELECTION], Binary("logit", 40)
+    few = problem.subsample(FEW_ROWS, np.arange(problem.n))
+    for part in (problem,) if few is problem else (few, problem):
+        part = replace(part, w=filled(1.0, part.n))
+        in_doubt = logit.terms(part, logit.fit(part).theta).value < -SURE
+        null = split_space(part.equations[SELECTION].gram(1.0 * in_doubt), part.n).null
+        if not null.size:
+            return np.zeros(problem.n, dtype=bool), np.zeros(z.n_columns)
+    gains = np.where(selected(problem), 1.0, -1.0)[:, None] * (z @ null)
+    rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
+    return rows, null @ direction
+
+
+def _reduced(problem: Problem, driven: Array, direction: Array, n_others: int) -> Separation | None:
+    certain = driven & selected(problem)
+    if certain.any():
+        z = problem.equations[SELECTION].scaled(1.0 * ~certain)
+        selection = replace(selection_of(problem), offset=CERTAIN * certain)
+        equations = {**problem.equations, SELECTION: z}
+        problem = replace(problem, equations=equations, selection=selection)
+    if driven.any():
+        found: Separation | None = set_aside(problem, driven & ~certain, direction)
+    else:
+        found = find_absent_columns(problem)
+    if found is None:
+        return None
+    parts = found.rows, direction, found.reduced, found.spaces
+    return SelectionSeparation(*parts, driven=driven, start=problem.x.n_columns + n_others)

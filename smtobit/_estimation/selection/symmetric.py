@@ -1,0 +1,132 @@
+"""The type 3 Tobit by symmetric trimming (Honoré, Kyriazidou and Udry 1997).
+
+Selection cuts off the first equation's error below −m, where m is its index's distance from the
+limit. Cutting it off above m too leaves both errors symmetric, so least squares is consistent.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from typing_extensions import Self
+
+from ..arrays import Array, split_space
+from ..estimator import Moments, Solution, Width
+from ..matrix import least_squares
+from ..problem import ROUNDING, Problem
+from ..residuals import residual_scale
+from ..separation import Separation
+from ..solving import fits_perfectly
+from ..trimmed import Trimmed, corrected_for_leverage
+from .separation import after_censored
+from .steps import Steps, TwoEquations, first_step, in_turn, stacked
+from .two_step import PERFECT
+
+WINDOW = 2.0  # times the first step's scale and n to the −1/5, as for STLS
+TOO_FEW = (
+    "Trimming leaves only {:.0f} rows, too few for the main equation. Use fewer regressors, or "
+    'method="twostep".'
+)
+
+
+def kept_pairs(first: Problem, index: Array) -> Array:
+    """The rows strictly between the limit and its mirror image about the index."""
+    return (first.y > first.left) & (first.y < 2 * index - first.left - ROUNDING)
+
+
+@dataclass(frozen=True)
+class SymmetricTrimming(TwoEquations):
+    n_starts: int | None = None
+    min_informative: float | None = None
+    maxiter: int = 200
+    corrects_leverage: bool = False
+
+    n_others = 0
+
+    @property
+    def scls(self) -> Trimmed:
+        return Trimmed("squared", self.n_starts, self.min_informative, self.maxiter)
+
+    def separation(self, problem: Problem) -> Separation | None:
+        return after_censored(problem, self.n_others)
+
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, corrects_leverage=cov_type == "corrected")
+
+    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+        first = first_step(problem)
+        found = self.scls.fit(first, None if start is None else start.first)
+        if fits_perfectly(first):
+            found = replace(found, trouble=PERFECT.replace("selected outcomes", "selection"))
+        return _after(problem, found)
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        before = Solution(self.split(problem, solution.theta).first, 0.0, True, 0)
+        return _after(problem, self.scls.refit(first_step(problem), before))
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        steps, first = self.split(problem, solution.theta), first_step(problem)
+        index, x = first.index(steps.first), problem.x
+        kept, resid = kept_pairs(first, index), problem.y - x @ steps.second
+        bread = x.gram(problem.w * kept)
+        null = split_space(bread, problem.n).null
+        if null.size:  # such a row's residual is arbitrary
+            resid = resid * (x.row_lengths(null) < 1e-7)
+        window = WINDOW * residual_scale(first, steps.first) * problem.nobs**-0.2
+        response = x.cross(problem.w * resid * _at_edges(first, index, window), first.x)
+        second = Moments(
+            bread,
+            lambda rows: x.take(rows).scaled((kept * resid)[rows]),
+            null=null,
+            width=Width("window", window * abs(first.unit)),
+        )
+        of_first = self.scls.moments(first, Solution(steps.first, 0.0, True, 0))
+        if self.corrects_leverage:
+            of_first = corrected_for_leverage(first, steps.first, of_first)
+        return stacked(second, of_first, response)
+
+
+def _at_edges(first: Problem, index: Array, window: float) -> Array:
+    """Each row's share in the rate at which rows come in as the index rises.
+
+    They come in at the mirror image of the limit, which moves twice as fast as the index. The
+    window lies across it: half is the rows just beyond it, and half is the mirror image of the rows
+    just above the limit, whose main residuals count with the other sign.
+    """
+    half, height = index - first.left, first.y - first.left
+    is_beyond = (height >= 2 * half - ROUNDING) & (height < 2 * half + window)
+    return (half > ROUNDING) * (height > 0) * (1.0 * is_beyond - (height < window)) / window
+
+
+def _after(problem: Problem, found: Solution) -> Solution:
+    """With what the first step's search has to tell."""
+    first, k = first_step(problem), problem.x.n_columns
+    second = _second_step(problem, first, found.theta)
+    rivals = found.rivals
+    if rivals is not None:
+        rivals = np.array([np.append(_second_step(problem, first, t).theta, t) for t in rivals])
+    return replace(
+        in_turn(second, found),
+        value=second.value,
+        n_informative=found.n_informative,
+        lower=found.lower,
+        flat=None if found.flat is None else np.pad(found.flat, ((k, 0), (0, 0))),
+        rivals=rivals,
+        settled=found.settled,
+    )
+
+
+def _second_step(problem: Problem, first: Problem, gamma: Array) -> Solution:
+    kept = kept_pairs(first, first.index(gamma))
+    w, n_kept = problem.w * kept, np.sum(problem.count * kept)
+    beta = least_squares(problem.x, problem.y, w)
+    resid, null = (
+        kept * (problem.y - problem.x @ beta),
+        split_space(problem.x.gram(w), problem.n)[1],
+    )
+    trouble = PERFECT if np.abs(resid).max() < ROUNDING else None
+    if n_kept <= len(beta):
+        trouble = TOO_FEW.format(n_kept)
+    value = float(w @ resid**2) * problem.unit**2
+    return Solution(beta, value, True, 0, null if null.size else None, trouble=trouble)

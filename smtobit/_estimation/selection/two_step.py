@@ -1,0 +1,169 @@
+"""Least squares on the selected rows, with a control for selection that a first step makes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from typing_extensions import Self
+
+from ..arrays import Array
+from ..estimator import Moments, Solution
+from ..likelihood import MaximumLikelihood, Normal
+from ..matrix import Matrix, least_squares
+from ..problem import ROUNDING, SELECTION, Problem
+from ..separation import Separation
+from .binary import Binary, LogCdf, selection_index
+from .separation import after_binary, after_censored
+from .steps import Steps, TwoEquations, first_step, in_turn, selected, selection_of, stacked
+
+PERFECT = (
+    "The regressors fit the selected outcomes perfectly, so there are no standard errors. Remove "
+    "any regressor that is built from the outcome, or use fewer regressors."
+)
+COLLINEAR = (
+    "In the selected rows, the main regressors give the correction for selection perfectly, so its "
+    "effect cannot be told from theirs and there are no standard errors. The selection equation "
+    "needs a regressor that the main one lacks, and none that is built from an outcome."
+)
+
+
+def inverse_mills(index: Array) -> tuple[Array, Array]:
+    """λ = φ/Φ, the mean of a selected row's error, and δ = −λ′, which is one less its variance."""
+    _, ratio, slope = LogCdf.at(Normal(), index)
+    return ratio, -slope
+
+
+class Regression(NamedTuple):
+    """Of the outcome on the main regressors and a control. Other rows hold zeros."""
+
+    columns: Matrix
+    resid: Array
+
+    @classmethod
+    def at(cls, problem: Problem, control: Array, coefficients: Array) -> Regression:
+        columns = problem.x.beside((control * selected(problem))[:, None])
+        return cls(columns, problem.y - columns @ coefficients)
+
+    def scores(self, rows: slice) -> Matrix:
+        return self.columns.take(rows).scaled(self.resid[rows])
+
+
+def partialled(problem: Problem, values: Array) -> tuple[Array, Array]:
+    """Their coefficients on the main regressors in the selected rows, and what those leave."""
+    coefficients = least_squares(problem.x, values, problem.w)
+    return coefficients, values * selected(problem) - problem.x @ coefficients
+
+
+def with_control(problem: Problem, control: Array) -> Solution:
+    """The coefficients, with the control's last. The value is the sum of squares."""
+    w = np.ascontiguousarray(problem.w)
+    (beta, resid), (overlap, rest) = partialled(problem, problem.y), partialled(problem, control)
+    is_collinear = w @ rest**2 <= 1e-14 * (w @ (control * selected(problem)) ** 2)
+    slope = 0.0 if is_collinear else w @ (rest * resid) / (w @ rest**2)
+    resid -= slope * rest
+    trouble = PERFECT if np.abs(resid).max() < ROUNDING else COLLINEAR if is_collinear else None
+    theta = np.append(beta - slope * overlap, slope)
+    return Solution(theta, w @ resid**2, True, 0, trouble=trouble)
+
+
+@dataclass(frozen=True)
+class HeckmanTwoStep(TwoEquations):
+    """Heckman (1979). The control is the inverse Mills ratio, whose coefficient is ρσ."""
+
+    maxiter: int = 200
+    trusts_model: bool = False
+
+    n_others = 2  # sigma and rho
+
+    def separation(self, problem: Problem) -> Separation | None:
+        return after_binary(problem, self.n_others)
+
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, trusts_model=cov_type == "nonrobust")
+
+    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+        first = Binary("probit", self.maxiter).fit(problem, None if start is None else start.first)
+        ratio, shrinkage = inverse_mills(selection_index(problem, first.theta))
+        second, w = with_control(problem, ratio), problem.w * selected(problem)
+        beta, slope = second.theta[:-1], second.theta[-1]
+        sigma = max(np.sqrt((second.value + slope**2 * (w @ shrinkage)) / w.sum()), ROUNDING)
+        both = in_turn(replace(second, theta=np.append(beta, [sigma, slope / sigma])), first)
+        return replace(both, value=second.value * problem.unit**2)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        """The second step's own parameters are β, the ratio's slope, and σ².
+
+        The last solves Σ (e² + slope² δ − σ²) = 0. With ``trusts_model``, the coefficients get
+        Heckman's covariance as Greene (1981) corrected it.
+        """
+        steps, z = self.split(problem, solution.theta), problem.equations[SELECTION]
+        sigma, rho = steps.second[-2:]
+        slope, is_selected = rho * sigma, 1.0 * selected(problem)
+        index, w = selection_index(problem, steps.first), problem.w * is_selected
+        ratio, shrinkage = inverse_mills(index)
+        fit = Regression.at(problem, ratio, np.append(steps.second[:-2], slope))
+        skew = shrinkage * (2 * ratio + index) - ratio  # the third cumulant, and −δ′
+
+        bread = np.pad(fit.columns.gram(w), (0, 1))
+        bread[-1, -2:] = -2 * slope * (w @ shrinkage), w.sum()
+        response = np.vstack(
+            [fit.columns.cross(w * slope * shrinkage, z), (-w * slope**2 * skew) @ z]
+        )
+        if not self.trusts_model:  # these terms have a mean of zero if the model is right
+            response[-2:] += np.outer([-1.0, 2 * slope], (w * fit.resid * shrinkage) @ z)
+
+        # An estimate of rho beyond ±1 would give some rows a negative variance.
+        variance = max(sigma**2, slope**2) - slope**2 * shrinkage
+        kurtosis = 2 * shrinkage * (1 - shrinkage) - skew * (2 * ratio + index)  # as a cumulant
+        meat = np.pad(fit.columns.gram(w * variance), (0, 1))
+        meat[-1, :-1] = meat[:-1, -1] = (w * slope**3 * skew) @ fit.columns
+        meat[-1, -1] = w @ (slope**4 * kurtosis + 2 * variance**2)
+
+        by_variance = is_selected * (fit.resid**2 + slope**2 * shrinkage - sigma**2)
+        second = Moments(bread, lambda rows: fit.scores(rows).beside(by_variance[rows, None]), meat)
+        reported = np.eye(len(bread))
+        reported[-2:, -2:] = [[0.0, 1 / (2 * sigma)], [1 / sigma, -rho / (2 * sigma**2)]]
+        return stacked(second, Binary().moments(problem, steps.first), response, reported)
+
+
+@dataclass(frozen=True)
+class TobitResidual(TwoEquations):
+    """The type 3 Tobit in two steps (Vella 1993). The control is the first step's residual."""
+
+    maxiter: int = 200
+    trusts_model: bool = False
+
+    n_others = n_scales = 1
+
+    def separation(self, problem: Problem) -> Separation | None:
+        return after_censored(problem, self.n_others)
+
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, trusts_model=cov_type == "nonrobust")
+
+    def error_scale(self, problem: Problem, theta: Array) -> float:
+        return theta[-1]
+
+    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+        tobit = MaximumLikelihood(maxiter=self.maxiter)
+        first = tobit.fit(first_step(problem), None if start is None else start.first)
+        second = with_control(problem, first_residuals(problem, first.theta[:-1]))
+        return replace(in_turn(second, first), value=second.value * problem.unit**2)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        steps, z = self.split(problem, solution.theta), problem.equations[SELECTION]
+        fit = Regression.at(problem, first_residuals(problem, steps.first[:-1]), steps.second)
+        w = problem.w * selected(problem)
+        bread, response = fit.columns.gram(w), fit.columns.cross(w * steps.second[-1], z)
+        if not self.trusts_model:
+            response[-1] -= (w * fit.resid) @ z
+        second = Moments(bread, fit.scores, bread * np.average(fit.resid**2, weights=w))
+        tobit = replace(solution, theta=steps.first)
+        first = MaximumLikelihood().moments(first_step(problem), tobit)
+        return stacked(second, first, np.pad(response, ((0, 0), (0, 1))))
+
+
+def first_residuals(problem: Problem, gamma: Array) -> Array:
+    return selection_of(problem).y - problem.equations[SELECTION] @ gamma

@@ -1,0 +1,35 @@
+"""A correction to SCLS's sandwich, for samples in which few rows are untrimmed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..estimator import Moments
+from ..matrix import Matrix
+from ..problem import Problem
+from .trimming import untrimmed_rows
+
+MOST_LEVERAGE = 0.5
+
+
+def corrected_for_leverage(problem: Problem, theta: Array, moments: Moments) -> Moments:
+    """With each score over (1 − h)², for the row's leverage h.
+
+    One factor is HC3's, for a residual that the fit has shrunk. The other makes up for a bread
+    that is too large, since the fit also chooses which rows are untrimmed.
+    """
+    x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
+    if moments.trouble or not w.any():
+        return moments
+    # The bread is the untrimmed rows' X'WX times the loss's typical curvature.
+    curvature = np.trace(moments.bread) / np.trace(x.gram(w))
+    inverse = curvature * np.linalg.pinv(moments.bread, 1e-11, hermitian=True)
+
+    def scores(rows: slice) -> Matrix:
+        leverages = x.take(rows).row_forms(inverse) * problem.w[rows] / problem.count[rows]
+        return moments.scores(rows).scaled((1 - np.minimum(leverages, MOST_LEVERAGE)) ** -2.0)
+
+    return replace(moments, scores=scores)

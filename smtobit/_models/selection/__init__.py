@@ -1,0 +1,6 @@
+"""The hurdle, Heckman's selection model and the type 3 Tobit."""
+
+from .formulas import heckman, hurdle, tobit3
+from .models import Heckman, Hurdle, Type3Tobit
+
+__all__ = ["Heckman", "Hurdle", "Type3Tobit", "heckman", "hurdle", "tobit3"]

@@ -1,0 +1,111 @@
+"""What can be wrong with a fit that has a selection equation, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._base.review import Finding, Review
+from ..._estimation.arrays import Array
+from ..._estimation.problem import MAIN, SELECTION
+from ..._estimation.selection import (
+    HeckmanSolution,
+    SelectionSeparation,
+    TwoEquations,
+    first_step,
+    kept_pairs,
+    selected,
+)
+from ..._estimation.separation import Separation
+from ..._estimation.solving import SolvedProblem
+from ..._sample.describing import these_rows_are
+from ..._sample.errors import IdentificationWarning
+from ..._sample.sample import Sample, SampleInfo
+
+Solved = SolvedProblem[TwoEquations]
+
+CLOSE = 3.0  # a maximum whose log-likelihood falls short by less than this is a true rival
+TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is reliable
+NO_EXCLUSION = (
+    "No regressor of the selection equation is excluded from the main one, so the correction for "
+    "selection rests on normal errors alone, and the estimates are fragile. Add to selection= a "
+    "variable that affects selection but not the outcome."
+)
+
+
+def why_separated(sample: Sample, separation: Separation, names: str) -> str:
+    assert isinstance(separation, SelectionSeparation)
+    if not separation.driven.any():
+        return (
+            f"The selected rows do not determine {names}, so the estimate is arbitrary and has no "
+            "standard error. The other estimates are right. Merge a category that has no selected "
+            "row with another, or drop the regressor from the main equation."
+        )
+    certain = separation.driven & ~separation.rows
+    states = {"censored": separation.rows, "selected": certain}
+    causes = [
+        f"{these_rows_are(sample, rows)} {state}" for state, rows in states.items() if rows.any()
+    ]
+    cause = ", and ".join([causes[0], *(text[0].lower() + text[1:] for text in causes[1:])])
+    return (
+        f"{cause}. The selection equation predicts them perfectly, so there is no finite estimate, "
+        f"and no standard error, for {names}. The other estimates are right. Merge their category "
+        "with another, or drop the regressor from the selection equation."
+    )
+
+
+def about_exclusion(info: SampleInfo, solved: Solved) -> list[Finding]:
+    """A square or an interaction of the main equation's own variables is no exclusion either."""
+    main, first = (info.equations[name].design for name in (MAIN, SELECTION))
+    if main is not None and first is not None and first.roles.keys() <= main.roles.keys():
+        return [Finding(NO_EXCLUSION)]
+    problem = solved.problem
+    x, z, w = problem.x, problem.equations[SELECTION], problem.w * selected(problem)
+    whole, shared = z.gram(w), x.cross(w, z)
+    explained = shared.T @ np.linalg.pinv(x.gram(w), 1e-11, hermitian=True) @ shared
+    is_spanned = z.n_columns and np.trace(whole - explained) < 1e-9 * np.trace(whole)
+    return [Finding(NO_EXCLUSION)] if is_spanned else []
+
+
+def about_rho(review: Review[TwoEquations]) -> list[Finding]:
+    solved, solution = review.solved, review.solved.solution
+    rho = review.standard.params(solved.theta)[-1]
+    if abs(rho) >= 1 and not review.trouble:
+        text = (
+            f"The two-step estimate of rho is {rho:.3g}, beyond the ±1 that a correlation can "
+            "reach, so the model is wrong or barely identified. Find a stronger regressor for "
+            'selection alone, or compare with method="ml".'
+        )
+        return [Finding(text)]
+    if not isinstance(solution, HeckmanSolution) or not solution.lower_peaks:
+        return []
+    rival, sign = solution.lower_peaks[0], np.sign(solved.problem.unit)
+    text = (
+        f"The likelihood has another maximum, at rho = {sign * rival.rho:.3f}, which is lower by "
+        f"{rival.shortfall * review.standard.mean_weight:.3g}."
+    )
+    if rival.shortfall > CLOSE or review.trouble:
+        return [Finding(text, None)]
+    text += ' The standard errors leave that doubt out. Compare with method="twostep".'
+    return [Finding(text, IdentificationWarning)]
+
+
+def untrimmed(solved: Solved) -> Array:
+    first = first_step(solved.problem)
+    gamma = solved.estimator.split(solved.problem, solved.solution.theta).first
+    return kept_pairs(first, first.index(gamma))
+
+
+def about_trimming(review: Review[TwoEquations]) -> list[Finding]:
+    if review.trouble:
+        return []
+    problem = review.solved.problem
+    w = problem.w * untrimmed(review.solved)
+    n_columns = max(x.n_columns for x in problem.equations.values())
+    rows = w.sum() ** 2 / (w @ (w / problem.count)) / n_columns  # Kish's effective number
+    if rows >= TOO_FEW:
+        return []
+    text = (
+        f"Trimming leaves only {rows:.1f} rows for each coefficient of an equation, and under "
+        f'{TOO_FEW} no interval is reliable. Use fewer regressors, or method="twostep".'
+    )
+    return [Finding(text)]

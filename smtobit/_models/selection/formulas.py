@@ -1,0 +1,62 @@
+"""The lower-case twins, which take a formula and data as ``statsmodels.formula.api`` does."""
+
+from __future__ import annotations
+
+from typing_extensions import Required, Unpack
+
+from ..._base.model import build_twin
+from ..._types import Data, LimitOptions, PerRow
+from .models import Heckman, Hurdle, Type3Tobit
+from .specifications import Amount, Link
+
+
+class _HurdleOptions(LimitOptions, total=False):
+    selection: str | None
+    amount: Amount
+    link: Link
+
+
+class _Options(LimitOptions, total=False):
+    selection: Required[str]
+
+
+def hurdle(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_HurdleOptions]
+) -> Hurdle:
+    """``Hurdle`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> model = smt.hurdle("hours ~ exper", mroz, selection="~ exper + kidslt6", amount="gamma")
+    >>> list(model.fit().get_margeff().summary_frame().index)
+    ['exper', 'kidslt6']
+    """
+    return build_twin(Hurdle, formula, data, subset, kwargs)
+
+
+def heckman(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> Heckman:
+    """``Heckman`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> res = smt.heckman("lwage ~ educ", mroz, selection="inlf ~ educ + kidslt6").fit()
+    >>> res.nobs, res.n_left
+    (753, 325)
+    """
+    return build_twin(Heckman, formula, data, subset, kwargs)
+
+
+def tobit3(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]
+) -> Type3Tobit:
+    """``Type3Tobit`` from a formula. It takes that class's keyword arguments.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> smt.tobit3("lwage ~ educ", mroz, selection="hours ~ age + exper").fit().converged
+    True
+    """
+    return build_twin(Type3Tobit, formula, data, subset, kwargs)

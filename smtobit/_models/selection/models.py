@@ -1,0 +1,331 @@
+"""The models with an equation for whether the outcome leaves its corner, or is seen at all."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
+
+from ..._base.docstrings import documented
+from ..._base.fitting import FitOptions
+from ..._base.keywords import explains_keywords
+from ..._base.likelihood import Optimiser, ParametricModel
+from ..._base.minimum import check_search
+from ..._base.model import Model, fit_model
+from ..._estimation.selection import (
+    HeckmanML,
+    HeckmanTwoStep,
+    SymmetricTrimming,
+    TobitResidual,
+    TwoEquations,
+)
+from ..._sample.errors import DataError, check_choice
+from ..._sample.expressions import split_formula
+from ..._sample.request import Request
+from ..._sample.sample import Sample
+from ..._saving import saved_as
+from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
+from .results import HeckmanResults, HurdleResults, Type3Results
+from .specifications import (
+    Amount,
+    HeckmanMethod,
+    HeckmanSpec,
+    HurdleSpec,
+    Link,
+    TwoEquationSpec,
+    Type3Method,
+    Type3Spec,
+)
+
+SelectionArgument: TypeAlias = str | Values | tuple[Values, Values]
+Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
+
+
+def _has_outcome(selection: object) -> bool:
+    if isinstance(selection, str):
+        return "~" in selection and bool(split_formula(selection)[0])
+    return isinstance(selection, tuple) and len(selection) == 2
+
+
+@saved_as("Hurdle")
+@documented
+class Hurdle(ParametricModel[HurdleSpec]):
+    """A two-part model: whether the outcome leaves its corner, and by how much (Cragg 1971).
+
+    Unlike the Tobit, it gives each part its own coefficients. It takes one limit, on either side.
+
+    Parameters
+    ----------
+    <data>
+    <limits>
+    selection : str or array, optional
+        A formula such as ``"~ age"``, or regressors, for the probability of being beyond the limit.
+        The default is the amount's own regressors.
+    amount : {"truncated", "lognormal", "gamma"}
+        A normal outcome that is truncated at the limit; or a distance from the limit whose log is
+        normal; or a gamma distance with a log link. The gamma's ``sigma`` is its coefficient of
+        variation.
+    link : {"probit", "logit"}
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> list(smt.Hurdle(mroz["hours"], mroz[["const", "exper"]]).fit().params.index)
+    ['const', 'exper', 'selection.const', 'selection.exper', 'sigma']
+    """
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        selection: str | Values | None = None,
+        amount: Amount = "truncated",
+        link: Link = "probit",
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_choice("amount", amount, get_args(Amount))
+        check_choice("link", link, get_args(Link))
+        if _has_outcome(selection):
+            raise DataError(
+                "A hurdle's own outcome says which rows are at the corner, so selection has only "
+                'regressors, as in "~ age". If another variable selects the rows, use heckman.'
+            )
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            needs_corner=True,
+        )
+        sample = self._read(endog, exog, request, selection=selection)
+        self._specify(HurdleSpec(data=sample, amount=amount, link=link))
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        maxiter: int = 200,
+        cov_type: CovType | Literal["nonrobust"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+        method: Optimiser = "newton",
+    ) -> HurdleResults:
+        """Maximise the likelihood of each part. The default covariance is ``"nonrobust"``.
+
+        Parameters
+        ----------
+        <fit>
+        method : str
+            Any of statsmodels' optimisers. Newton's method stands in for each.
+        """
+        check_choice("method", method, get_args(Optimiser))
+        if start_params is not None:
+            self._spec.theta(start_params, "start_params")
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        return self._fit(HurdleResults, replace(self._spec.likelihood, maxiter=maxiter), options)
+
+
+class _Selected(Model[Spec]):
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow = None,
+        *,
+        selection: SelectionArgument,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        self._check_selection(selection, has_limits=left is not DEFAULT or right is not None)
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            needs_corner=True,
+            selects=True,
+        )
+        self._specify(self._spec_of(self._read(endog, exog, request, selection=selection)))
+
+    def _check_selection(self, selection: object, has_limits: bool) -> None:
+        raise NotImplementedError
+
+    def _spec_of(self, sample: Sample) -> Spec:
+        raise NotImplementedError
+
+
+@saved_as("Heckman")
+@documented
+class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
+    """Regression of an outcome that is seen only in rows which a probit selects (Heckman 1979).
+
+    The two errors are jointly normal, with the correlation ``rho``. In a row that is not selected,
+    the outcome is ignored, and it and its regressors may be missing.
+
+    Parameters
+    ----------
+    <data>
+    left, right : number, array or column name
+        The one limit of the selection's outcome, beyond which a row is selected. The default is
+        above zero, which suits 0 and 1, true and false, and an amount such as hours.
+    selection : str, tuple or array
+        A formula such as ``"inlf ~ age"``, or a pair of the selection's outcome and its regressors.
+        With regressors alone, the rows whose outcome is known are the selected ones. At least one
+        should be excluded from the main equation.
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> selection = mroz["inlf"], mroz[["const", "educ", "kidslt6"]]
+    >>> res = smt.Heckman(mroz["lwage"], mroz[["const", "educ"]], selection=selection).fit()
+    >>> res.nobs, list(res.params.index[-2:])
+    (753, ['sigma', 'rho'])
+    """
+
+    def _check_selection(self, selection: object, has_limits: bool) -> None:
+        if selection is None or (has_limits and not _has_outcome(selection)):
+            raise DataError(
+                'selection needs an equation, such as "inlf ~ age + kids". Any left or right is a '
+                "limit of that equation's outcome."
+            )
+
+    def _spec_of(self, sample: Sample) -> HeckmanSpec:
+        return HeckmanSpec(data=sample)
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        method: HeckmanMethod = "ml",
+        maxiter: int = 200,
+        cov_type: CovType | Literal["nonrobust"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> HeckmanResults:
+        """Fit both equations. The default covariance is ``"nonrobust"``.
+
+        Parameters
+        ----------
+        <fit>
+        method : {"ml", "twostep"}
+            The highest maximum of the likelihood, by a search over ``rho``; or a probit, and then
+            least squares with the inverse Mills ratio. Every covariance allows for the probit.
+        """
+        check_choice("method", method, get_args(HeckmanMethod))
+        estimator: TwoEquations = HeckmanTwoStep(maxiter)
+        if method == "ml":
+            estimator = HeckmanML(maxiter)
+            if start_params is not None:
+                self._spec.theta(start_params, "start_params")
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        model = self._with(self._spec.changed(method=method))
+        return fit_model(model, HeckmanResults, estimator, options)
+
+
+@saved_as("Type3Tobit")
+@documented
+class Type3Tobit(_Selected[Type3Spec]):
+    """Regression of an outcome that is seen only where a censored amount is beyond its limit.
+
+    Wages are seen where hours are positive. The amount tells more about selection than a yes or no
+    does, so no regressor need be excluded, and the errors need not be normal.
+
+    Parameters
+    ----------
+    <data>
+    left, right : number, array or column name
+        The one limit of the selection's outcome. With neither given, ``left`` is 0.
+    selection : str or tuple
+        A formula such as ``"hours ~ age"``, or a pair of that outcome and its regressors.
+    <rows>
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz").assign(const=1)
+    >>> selection = mroz["hours"], mroz[["const", "exper"]]
+    >>> model = smt.Type3Tobit(mroz["lwage"], mroz[["const", "educ"]], selection=selection)
+    >>> list(model.fit(method="twostep").params.index[-2:])
+    ['selection.sigma', 'control']
+    """
+
+    def _check_selection(self, selection: object, has_limits: bool) -> None:
+        if not _has_outcome(selection):
+            raise DataError(
+                'selection needs the censored amount as its outcome: a formula such as "hours ~ '
+                'age", or without a formula the pair (hours, regressors).'
+            )
+
+    def _spec_of(self, sample: Sample) -> Type3Spec:
+        return Type3Spec(data=sample)
+
+    @explains_keywords
+    @documented
+    def fit(
+        self,
+        start_params: Params | None = None,
+        *,
+        method: Type3Method = "symmetric",
+        maxiter: int = 200,
+        cov_type: CovType | Literal["nonrobust", "corrected"] | None = None,
+        cov_kwds: CovKwds | None = None,
+        n_starts: int | None = None,
+        min_informative: int | None = None,
+        disp: bool = False,
+        use_t: bool | None = None,
+    ) -> Type3Results:
+        """Fit the selection equation and then the main one, with errors that allow for the first.
+
+        The default covariance is ``"robust"`` in two steps. Under symmetric trimming it is
+        ``"corrected"``, which also makes up for each row's leverage in SCLS.
+
+        Parameters
+        ----------
+        <fit>
+        method : {"symmetric", "twostep"}
+            SCLS, and then least squares on the rows that it leaves untrimmed, which needs only
+            jointly symmetric errors (Honoré, Kyriazidou and Udry 1997); or a Tobit, and then least
+            squares with its residual as a ``control``.
+        <search>
+        """
+        check_choice("method", method, get_args(Type3Method))
+        check_search(n_starts, min_informative)
+        estimator: TwoEquations = SymmetricTrimming(n_starts, min_informative, maxiter)
+        if method == "twostep":
+            if n_starts is not None or min_informative is not None:
+                raise ValueError('n_starts and min_informative apply only to method="symmetric".')
+            estimator = TobitResidual(maxiter)
+        elif cov_type is None and not cov_kwds:
+            cov_type = "corrected"
+        spec = self._spec
+        if method != spec.method:
+            spec = replace(spec, method=method, n_untrimmed=None)
+        if start_params is not None:
+            spec.theta(start_params, "start_params")
+        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
+        return fit_model(self._with(spec), Type3Results, estimator, options)

@@ -1,0 +1,211 @@
+"""Results of the hurdle and the selection models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..._base.likelihood import ParametricResults
+from ..._base.results import Results
+from ..._base.summary import Lines, OwnLines
+from ..._diagnostics.conditions import require_optimum, require_repeatable_rows
+from ..._diagnostics.hypothesis import Hypothesis
+from ..._diagnostics.result import TestResult
+from ..._effects.rule import Quantity
+from ..._effects.variables import Variables
+from ..._estimation.arrays import Array
+from ..._estimation.problem import SELECTION
+from ..._estimation.selection import SymmetricTrimming, TwoEquations, TwoPart
+from ..._estimation.solving import SolvedProblem, solve
+from ..._inference.replicates import Simulation
+from ..._sample.errors import DataError, rows
+from ..._saving import saved_as
+from ..._types import Seed
+from . import selection_tests
+from .specifications import HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
+from .standard import known_rows, selection_equation
+from .symmetry import joint_symmetry
+
+Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
+
+
+class TwoEquationResults(Results[Spec, Two]):
+    def _blocks(self) -> dict[str, slice]:
+        k = len(self._info.names)
+        end = len(self._estimates.names) - len(self._spec.other_names)
+        heading = "Outcome" if self._info.selection else "Amount"
+        return {heading: slice(k), "Selection": slice(k, end), "Errors": slice(end, None)}
+
+    def _terms(self) -> dict[str, list[int]]:
+        equation, k = selection_equation(self._info), len(self._info.names)
+        columns = {} if equation.design is None else equation.design.engine.term_columns()
+        columns = columns or {name: [j] for j, name in enumerate(equation.names)}
+        own = {f"{SELECTION}.{term}": [k + j for j in places] for term, places in columns.items()}
+        return super()._terms() | own
+
+    def _variables(self, wanted: str | Sequence[str] | None, what: Quantity) -> Variables:
+        sample = self._spec.sample
+        if what.which == "prob" or (known := known_rows(sample)).all():
+            return super()._variables(wanted, what)
+        caveat = (
+            f"The main equation's regressors are unknown in {rows(sample.count @ ~known)} that are "
+            f"not selected, so these are averages over the other {rows(sample.count @ known)}."
+        )
+        return Variables(sample.take(np.flatnonzero(known)), wanted, caveat)
+
+    def _testable(self) -> SolvedProblem[Two]:
+        if self._estimates.trouble:
+            raise DataError(f"The fit cannot be tested. {self._estimates.trouble}")
+        return require_optimum(self._solved)
+
+    def _wald_of_selection(self, r: Array, target: float) -> TestResult:
+        solved, constraint = self._testable(), (r[None], np.array([target]))
+        hypothesis = Hypothesis.read(constraint, self._estimates.names, self._spec.standard)
+        form, covariance = self._wald(*constraint), self._estimates.covariance
+        test = hypothesis.wald_result(form, solved, covariance)
+        name = f"Wald test of selection, with the {covariance.kind} covariance"
+        return replace(test, name=name, null=selection_tests.NULL)
+
+
+@saved_as("HurdleResults")
+class HurdleResults(
+    TwoEquationResults[HurdleSpec, TwoPart], ParametricResults[HurdleSpec, TwoPart]
+):
+    """Results of ``Hurdle``.
+
+    Attributes
+    ----------
+    llf, aic, bic : float
+        Of the outcome itself, so they compare across amounts, and with a Tobit's.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> formula = "hours ~ age + exper"
+    >>> smt.hurdle(formula, mroz).fit().aic < smt.tobit(formula, mroz).fit().aic
+    True
+    """
+
+    def _own_lines(self) -> OwnLines:
+        about: Lines = [("Selection", self._spec.link), ("Amount", self._spec.amount)]
+        return OwnLines(about, self._likelihood_lines())
+
+
+@saved_as("HeckmanResults")
+class HeckmanResults(
+    TwoEquationResults[HeckmanSpec, TwoEquations], ParametricResults[HeckmanSpec, TwoEquations]
+):
+    """Results of ``Heckman``.
+
+    By maximum likelihood, the interval for ``rho`` is symmetric in its inverse hyperbolic tangent.
+
+    Attributes
+    ----------
+    llf, aic, bic : float
+        Only by maximum likelihood.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> res = smt.heckman("lwage ~ educ", mroz, selection="inlf ~ educ + kidslt6").fit()
+    >>> res.test_selection().df
+    1
+    """
+
+    @property
+    def llf(self) -> float:
+        if self._spec.method == "twostep":
+            raise AttributeError('The two-step has no likelihood to report. Use method="ml".')
+        return super().llf
+
+    def _ends(self, reach: Array) -> Array:
+        ends, rho = super()._ends(reach), self._estimates.point[-1]
+        if self._spec.method == "ml" and abs(rho) < 1:  # its atanh is much nearer to normal
+            ends[-1] = np.tanh(np.arctanh(rho) + (ends[-1] - rho) / (1 - rho**2))
+        return ends
+
+    def _lambda(self) -> tuple[Array, float]:
+        """The gradient and the value of rho times sigma, the inverse Mills ratio's coefficient."""
+        sigma, rho = self._estimates.point[-2:]
+        return np.append(np.zeros(len(self._estimates.point) - 2), [rho, sigma]), rho * sigma
+
+    def _own_lines(self) -> OwnLines:
+        gradient, value = self._lambda()
+        error = np.linalg.norm(self._root(gradient[None]))
+        measures: Lines = [("Lambda (std err)", f"{value:.4g} ({error:.4g})")]
+        if self._spec.method == "ml":
+            measures += self._likelihood_lines()
+        return OwnLines([("Method", self._spec.method)], measures)
+
+    def test_selection(self) -> TestResult:
+        """Test that rho is zero, so that least squares on the selected rows would do.
+
+        By maximum likelihood it is the likelihood-ratio test or, unless the covariance is
+        ``"nonrobust"`` in a simple sample, a robust score test. In two steps it is the Wald test of
+        the inverse Mills ratio's coefficient.
+        """
+        if self._spec.method == "twostep":
+            return self._wald_of_selection(*self._lambda())
+        solved = self._testable()
+        if self.cov_type == "nonrobust" and solved.problem.is_simple_sample:
+            return selection_tests.likelihood_ratio(solved)
+        return selection_tests.mills_score(solved)
+
+
+@saved_as("Type3Results")
+class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
+    """Results of ``Type3Tobit``.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> res = smt.tobit3("lwage ~ educ", mroz, selection="hours ~ age + exper").fit()
+    >>> len(res.test_symmetry(reps=99, rng=0).draws)
+    99
+    """
+
+    def _own_lines(self) -> OwnLines:
+        n_untrimmed = self._spec.n_untrimmed
+        measures = [] if n_untrimmed is None else [("Untrimmed", str(n_untrimmed))]
+        return OwnLines([("Method", self._spec.method)], measures)
+
+    def test_selection(self) -> TestResult:
+        """Test that the two errors are unrelated, so that least squares would do.
+
+        In two steps it is the Wald test of ``control``. After symmetric trimming it is a robust
+        score test of adding SCLS's residual to least squares on all the selected rows.
+        """
+        if self._spec.has_control:
+            return self._wald_of_selection(np.eye(len(self._estimates.point))[-1], 0.0)
+        return selection_tests.residual_score(self._testable())
+
+    def test_symmetry(
+        self, *, reps: int = 999, rng: Seed = None, n_jobs: int | None = None
+    ) -> TestResult:
+        """Test that the two errors are jointly symmetric, as symmetric trimming assumes.
+
+        It fits that estimator if these results are the two-step's. ``details`` has a p-value for
+        the selection's error, for the outcome's, and for mixtures of the two.
+
+        Parameters
+        ----------
+        reps : int
+            Bootstrap draws. Each flips both residuals of a row, or of a whole cluster, and fits
+            both steps again.
+        rng : int or Generator, optional
+            One seed gives one answer, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+        """
+        require_repeatable_rows(self._info, self._estimates)
+        if self._spec.has_control:
+            solved: SolvedProblem[TwoEquations]
+            solved = solve(SymmetricTrimming(), self._spec.standard.problem)
+            if solved.solution.trouble:
+                raise DataError(f"Symmetric trimming fails here. {solved.solution.trouble}")
+            solved = require_optimum(solved, "The symmetric fit")
+        else:
+            solved = self._testable()
+        return joint_symmetry(solved, Simulation(reps, rng, n_jobs))

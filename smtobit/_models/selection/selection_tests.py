@@ -1,0 +1,45 @@
+"""Tests that selection does not bias least squares on the selected rows."""
+
+from __future__ import annotations
+
+from ..._diagnostics.moment_test import MomentTest
+from ..._diagnostics.result import TestResult, chi_squared
+from ..._estimation.arrays import Array
+from ..._estimation.matrix import Dense
+from ..._estimation.problem import Problem
+from ..._estimation.selection import (
+    Binary,
+    HeckmanML,
+    TwoEquations,
+    first_residuals,
+    partialled,
+)
+from ..._estimation.solving import SolvedProblem
+
+NULL = "The outcome's error is unrelated to selection."
+
+
+def likelihood_ratio(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    held = HeckmanML().uncorrelated(solved.problem)
+    assert held is not None
+    statistic = 2 * (solved.solution.value - held.value)
+    return chi_squared("Likelihood-ratio test of selection", NULL, statistic, 1, solved.whole.nobs)
+
+
+def mills_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    """The score for rho at zero (Melino 1982)."""
+    problem, probit = solved.problem, Binary()
+    ratio = probit.terms(problem, probit.fit(problem).theta).slope
+    return _score(problem, ratio, solved.whole.nobs)
+
+
+def residual_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    gamma = solved.estimator.split(solved.problem, solved.solution.theta).first
+    return _score(solved.problem, first_residuals(solved.problem, gamma), solved.whole.nobs)
+
+
+def _score(problem: Problem, control: Array, nobs: float) -> TestResult:
+    """Under the null, the noise in the control's own estimate does not matter."""
+    by_row = (partialled(problem, problem.y)[1] * partialled(problem, control)[1])[:, None]
+    test = MomentTest(problem, problem.w @ by_row, Dense(by_row).take)
+    return test.result("Robust score test of selection", NULL, nobs)

@@ -1,0 +1,208 @@
+"""What shared code asks of the hurdle and the selection models."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, TypeVar
+
+import numpy as np
+from typing_extensions import Self
+
+from ..._base.likelihood import ParametricSpec
+from ..._base.review import Finding, Review
+from ..._base.specification import Specification
+from ..._estimation.arrays import Array
+from ..._estimation.problem import SELECTION
+from ..._estimation.selection import (
+    HeckmanML,
+    HeckmanTwoStep,
+    SymmetricTrimming,
+    TobitResidual,
+    TwoEquations,
+    TwoPart,
+)
+from ..._estimation.separation import Separation
+from ..._estimation.solving import SolvedProblem
+from ..._inference.request import DESIGN, Kinds
+from ..._sample.errors import DataError
+from ..._sample.standard import Standardised
+from ..._saving import saved_as
+from ..._types import Params
+from . import findings
+from .rules import HeckmanRule, HurdleRule, Type3Rule
+from .standard import (
+    Columns,
+    distances,
+    main_equation,
+    selection_names,
+    with_binary,
+    with_censored,
+)
+
+Amount: TypeAlias = Literal["truncated", "lognormal", "gamma"]
+Link: TypeAlias = Literal["probit", "logit"]
+HeckmanMethod: TypeAlias = Literal["ml", "twostep"]
+Type3Method: TypeAlias = Literal["symmetric", "twostep"]
+Two = TypeVar("Two", bound=TwoEquations)
+
+saved_as("TwoPart")(TwoPart)
+saved_as("HeckmanML")(HeckmanML)
+saved_as("HeckmanTwoStep")(HeckmanTwoStep)
+saved_as("TobitResidual")(TobitResidual)
+saved_as("SymmetricTrimming")(SymmetricTrimming)
+
+
+class TwoEquationSpec(Specification[Two]):
+    @property
+    @abstractmethod
+    def other_names(self) -> list[str]:
+        """Of the parameters that follow both equations' coefficients."""
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return self.after_coefficients(selection_names(self.info) + self.other_names)
+
+    def checked(self) -> Self:
+        if self.info.groupings:
+            raise DataError(
+                f"{self.name} cannot absorb the factors after the bar, since a selection equation "
+                "is biased unless every group is long. If they are, write + C(group)."
+            )
+        return super().checked()
+
+    def why_separated(self, separation: Separation, names: str) -> str:
+        return findings.why_separated(self.sample, separation, names)
+
+    def theta(self, params: Params, argument: str = "params") -> Array:
+        values = self.read_params(params, argument)
+        for name, value in zip(self.other_names[::-1], values[::-1], strict=False):
+            if name.endswith("sigma") and value <= 0:
+                raise ValueError(f"In {argument}, {name} must be positive.")
+        return self.standard.theta(values)
+
+
+@saved_as("HurdleSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
+    amount: Amount = "truncated"
+    link: Link = "probit"
+
+    @property
+    def name(self) -> str:
+        return "Hurdle"
+
+    @property
+    def title(self) -> str:
+        return "Hurdle Regression"
+
+    @property
+    def other_names(self) -> list[str]:
+        return ["sigma"]
+
+    @property
+    def likelihood(self) -> TwoPart:
+        return TwoPart(self.amount, self.link)
+
+    def make_rule(self) -> HurdleRule:
+        return HurdleRule(self.info, self.amount, self.link)
+
+    def standardise(self) -> Standardised:
+        sample, is_truncated = self.sample, self.amount == "truncated"
+        columns, amounts = Columns.of(sample), distances(sample)
+        y = sample.y if is_truncated else np.log(np.where(amounts > 0, amounts, 1.0))
+        standard = main_equation(sample, columns.main, y, is_truncated)
+        standard = standard.with_scaled(abs(standard.problem.unit))
+        return with_binary(standard, columns.selection, amounts)
+
+
+@saved_as("HeckmanSpec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
+    method: HeckmanMethod = "ml"
+
+    @property
+    def name(self) -> str:
+        return "Heckman"
+
+    @property
+    def title(self) -> str:
+        return "Heckman Selection Model"
+
+    @property
+    def other_names(self) -> list[str]:
+        return ["sigma", "rho"]
+
+    @property
+    def likelihood(self) -> HeckmanML:
+        return HeckmanML()
+
+    def make_rule(self) -> HeckmanRule:
+        return HeckmanRule(self.info)
+
+    def standardise(self) -> Standardised:
+        sample, columns = self.sample, Columns.of(self.sample)
+        standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
+        unit = standard.problem.unit
+        standard = standard.with_scaled(abs(unit), np.sign(unit))
+        return with_binary(standard, columns.selection, 1.0 * (distances(sample) > 0))
+
+    def theta(self, params: Params, argument: str = "params") -> Array:
+        if abs(self.read_params(params, argument)[-1]) >= 1:
+            raise ValueError(f"In {argument}, rho must lie between -1 and 1.")
+        return super().theta(params, argument)
+
+    def findings(self, review: Review[TwoEquations]) -> list[Finding]:
+        return findings.about_exclusion(self.info, review.solved) + findings.about_rho(review)
+
+
+@saved_as("Type3Spec")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Type3Spec(TwoEquationSpec[TwoEquations]):
+    method: Type3Method = "symmetric"
+    n_untrimmed: int | None = None  # the rows of the symmetric second step, once fitted
+
+    @property
+    def name(self) -> str:
+        return "Type3Tobit"
+
+    @property
+    def title(self) -> str:
+        return "Type 3 Tobit"
+
+    @property
+    def has_control(self) -> bool:
+        return self.method == "twostep"
+
+    @property
+    def other_names(self) -> list[str]:
+        return [f"{SELECTION}.sigma", "control"] if self.has_control else []
+
+    @property
+    def own_covariances(self) -> Kinds:
+        return {"nonrobust": ()} if self.has_control else {"corrected": DESIGN}
+
+    def make_rule(self) -> Type3Rule:
+        return Type3Rule(self.info, self.has_control)
+
+    def checked(self) -> Self:
+        amounts = distances(self.sample)
+        if np.ptp(self.sample.y[amounts > 0]) == 0:
+            raise DataError(
+                f"{self.info.selection!r} has one value in all the selected rows, but the type 3 "
+                "Tobit needs an amount, such as hours. For a yes or no, use heckman."
+            )
+        return super().checked()
+
+    def standardise(self) -> Standardised:
+        sample, columns = self.sample, Columns.of(self.sample)
+        standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
+        return with_censored(standard, columns.selection, sample, self.has_control)
+
+    def findings(self, review: Review[TwoEquations]) -> list[Finding]:
+        return [] if self.has_control else findings.about_trimming(review)
+
+    def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
+        if self.has_control:
+            return self
+        return self.changed(n_untrimmed=int(solved.problem.count @ findings.untrimmed(solved)))

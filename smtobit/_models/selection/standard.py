@@ -1,0 +1,136 @@
+"""A sample with a selection equation in standard units. Each equation has units of its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._estimation.arrays import Array, filled, is_filled, median, pick
+from ..._estimation.problem import MAIN, SELECTION, Problem, Selection
+from ..._estimation.selection import with_selection
+from ..._estimation.whitening import Whitened
+from ..._sample.sample import Equation, Sample, SampleInfo
+from ..._sample.standard import Standardised, checked_whiten, on_columns, row_weights
+
+
+def selection_equation(info: SampleInfo) -> Equation:
+    """A hurdle's is by default the main one."""
+    return info.equations.get(SELECTION, info.equations[MAIN])
+
+
+def selection_names(info: SampleInfo) -> list[str]:
+    return [f"{SELECTION}.{name}" for name in selection_equation(info).names]
+
+
+def side_of(info: SampleInfo) -> float:
+    """One if the selected rows lie above a left limit, and minus one if below a right one."""
+    return 1.0 if info.n_left else -1.0
+
+
+def distances(sample: Sample) -> Array:
+    """From the limit. They are positive in the selected rows, and zero in the others."""
+    return sample.y - sample.left if sample.info.n_left else sample.right - sample.y
+
+
+def known_rows(sample: Sample) -> Array:
+    """Those that have the main equation's regressors and its offset."""
+    x = sample.regressors()
+    return ~np.isnan(x @ np.zeros(x.n_columns) + sample.offset)
+
+
+class Columns(NamedTuple):
+    """Both equations' regressors, whitened."""
+
+    main: Whitened
+    selection: Whitened
+
+    @classmethod
+    def of(cls, sample: Sample) -> Columns:
+        info, w = sample.info, row_weights(sample)[0]
+        main = _whiten_main(sample, w)
+        if SELECTION not in info.equations:
+            return cls(main, main)
+        z, design = sample.regressors(SELECTION), info.equations[SELECTION].design
+        return cls(main, checked_whiten(z, w, selection_names(info), design))
+
+
+def _whiten_main(sample: Sample, w: Array) -> Whitened:
+    info, x = sample.info, sample.regressors()
+    if sample.seen is None or (known := known_rows(sample)).all():
+        return checked_whiten(x, w, info.names, info.design)
+    rows = np.flatnonzero(known)
+    white = checked_whiten(x.take(rows), pick(w, rows), info.names, info.design)
+    # Any row can stand in for one that is unknown, since that is not selected and will be zeroed.
+    return replace(white, x=white.x.take(np.maximum(np.cumsum(known) - 1, 0)))
+
+
+def main_equation(sample: Sample, white: Whitened, y: Array, truncated: bool) -> Standardised:
+    """Of the outcomes ``y``, of which only the selected ones count."""
+    is_selected = distances(sample) > 0
+    rows, n = np.flatnonzero(is_selected), len(y)
+    left, right = (sample.left, sample.right) if truncated else _no_limits(n)
+    info = replace(sample.info, truncates=(truncated, truncated))
+    light = replace(sample, info=info, y=y, left=left, right=right, equations={}, frame=None)
+    standard = on_columns(light.take(rows), white)
+    (w, mean_weight), own = row_weights(sample), standard.problem
+
+    def spread(values: Array, blank: float) -> Array:
+        if is_filled(values):
+            return filled(values[0], n)
+        every_row = np.full(n, blank)
+        every_row[rows] = values
+        return every_row
+
+    problem = replace(
+        own,
+        y=spread(own.y, 0.0),
+        left=spread(own.left, -np.inf),
+        right=spread(own.right, np.inf),
+        w=w,
+        count=sample.count,
+        units=sample.units,
+    )
+    return replace(standard, problem=problem, mean_weight=mean_weight)
+
+
+def _no_limits(n: int) -> tuple[Array, Array]:
+    return filled(-np.inf, n), filled(np.inf, n)
+
+
+def with_binary(standard: Standardised, white: Whitened, amounts: Array) -> Standardised:
+    """With a probit or logit for the ``amounts`` that are positive."""
+    problem, zero = standard.problem, filled(0.0, len(amounts))
+    rows = np.flatnonzero(amounts)
+    unit = median(amounts[rows], pick(problem.w, rows))
+    problem = with_selection(problem, white.x, Selection(amounts / unit, zero, zero, unit))
+    return _after_selection(standard, problem, white.forward, white.backward)
+
+
+def with_censored(
+    standard: Standardised, white: Whitened, sample: Sample, has_control: bool
+) -> Standardised:
+    """With a censored regression of the selection's outcome. A control comes with its sigma."""
+    equation, zero = Equation(tuple(selection_names(sample.info))), filled(0.0, len(sample.y))
+    info = replace(sample.info, outcome=sample.info.selection or "", equations={MAIN: equation})
+    first = on_columns(replace(sample, info=info, offset=zero), white)
+    own = first.problem
+    if has_control:
+        first = first.with_scaled(abs(own.unit))
+        standard = standard.with_scaled(standard.problem.unit / own.unit)
+    problem = with_selection(standard.problem, white.x, Selection(own.y, own.left, zero, own.unit))
+    return _after_selection(standard, problem, first.forward, first.backward, first.shift)
+
+
+def _after_selection(
+    standard: Standardised,
+    problem: Problem,
+    forward: Array,
+    backward: Array,
+    shift: Array | None = None,
+) -> Standardised:
+    """The user sees the main equation's other parameters last."""
+    k, size = problem.x.n_columns, len(standard.forward)
+    order = np.r_[:k, size : size + len(forward), k:size]
+    return replace(standard.extended(forward, backward, shift).reordered(order), problem=problem)

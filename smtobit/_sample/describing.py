@@ -1,0 +1,24 @@
+"""Some rows of a sample, in the words of its variables."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .errors import listed, rows
+from .memory import written_out
+from .sample import Sample
+
+
+def these_rows_are(sample: Sample, mask: Array) -> str:
+    """The start of a sentence, which names the category that they make up if there is one."""
+    size = rows(sample.count @ mask)
+    for name, equation in sample.info.equations.items():
+        frame = sample.frame
+        if frame is None:
+            frame = pd.DataFrame(written_out(sample.regressors(name)), columns=equation.names)
+        for variable in equation.design.roles if equation.design else equation.names:
+            values = frame[variable][mask].unique()
+            if len(values) <= 5 and not frame[variable][~mask].isin(values).any():
+                return f"All {size} in which {variable!r} is {listed(values)} are"
+    return f"A group of {size} is"
