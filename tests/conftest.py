@@ -1,6 +1,6 @@
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import smtobit as smt
 from tests.support import MODELS, make_data
@@ -12,6 +12,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.generate],  # a seed has no simpler form to shrink to
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")

@@ -18,6 +18,8 @@ class Traits(NamedTuple):
     takes_intervals: bool = False  # and no limits
     takes_one_limit: bool = False
     estimates_errors: bool = False  # their distribution, which predictions then need
+    has_selection: bool = False  # a second equation, and some rows at its one limit
+    selects: bool = False  # the limits are those of y, and the outcome is another column
 
 
 # One line here runs tests/contract on a model. The key is the name of its formula twin.
@@ -29,6 +31,9 @@ TRAITS = {
     "stls": Traits(truncates=True),
     "clad": Traits(),
     "spml": Traits(takes_one_limit=True, estimates_errors=True),
+    "hurdle": Traits(has_likelihood=True, takes_one_limit=True, has_selection=True),
+    "heckman": Traits(has_likelihood=True, takes_one_limit=True, has_selection=True, selects=True),
+    "tobit3": Traits(takes_one_limit=True, has_selection=True, selects=True),
 }
 MODELS = list(TRAITS)
 LIKELIHOODS = [name for name in MODELS if TRAITS[name].has_likelihood]
@@ -36,6 +41,7 @@ TRUNCATED = [name for name in MODELS if TRAITS[name].truncates]
 CENSORED = [name for name in MODELS if name not in TRUNCATED]
 LIMITED = [name for name in MODELS if not TRAITS[name].takes_intervals]
 CENSORED_AT_LIMITS = [name for name in CENSORED if name in LIMITED]
+ONE_EQUATION = [name for name in MODELS if not TRAITS[name].has_selection]
 RHS = "x + z + g"
 MROZ = "hours ~ nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 
@@ -49,17 +55,28 @@ def make_data(n=300, seed=0, errors=None, intercept=1.2):
     data["y"] = data.latent.clip(lower=0)
     data["w"] = rng.integers(1, 4, n)
     data["cluster"] = np.arange(n) % 30
+    # For a selection model, whose selection equation has v besides the outcome's regressors.
+    own = np.random.default_rng([seed, 1]).normal(size=(2, n))
+    data["v"] = 0.6 * u + 0.8 * own[0]
+    data["wage"] = data.latent - u + 0.2 * (u - 0.6 * data.v) + own[1]
     return data
 
 
-def build(name, data, rhs=RHS, **options):
-    """The model for the outcome y. As intervals, rows at or below zero are open."""
-    formula = f"y ~ {rhs}"
+def equations(name, rhs=RHS, outcome="y"):
+    """The formula and any selection. As intervals, rows at or below zero are open."""
     if TRAITS[name].takes_intervals:
-        formula = f"I(np.where(y > 0, y, y - np.inf)) + y ~ {rhs}"
+        return f"I(np.where(y > 0, y, y - np.inf)) + y ~ {rhs}", {}
+    if TRAITS[name].selects:
+        return f"wage ~ {rhs}", {"selection": f"{outcome} ~ {rhs} + v"}
+    return f"{outcome} ~ {rhs}", {}
+
+
+def build(name, data, rhs=RHS, **options):
+    """The model in which the limits apply to y."""
+    formula, selection = equations(name, rhs)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*at or beyond a truncating limit")
-        return getattr(smt, name)(formula, data, **options)
+        return getattr(smt, name)(formula, data, **selection | options)
 
 
 def fit(name, data, rhs=RHS, **options):
@@ -69,7 +86,9 @@ def fit(name, data, rhs=RHS, **options):
 def assert_same(one, other, tolerance=1e-6):
     """The same estimates and standard errors, to a share of a standard error."""
     a, b, errors = (np.asarray(v) for v in (one.params, other.params, other.bse))
-    np.testing.assert_array_less(np.abs(a - b), tolerance * errors)
+    known = ~np.isnan(errors)
+    assert known.any()
+    np.testing.assert_array_less(np.abs(a - b)[known], tolerance * errors[known])
     np.testing.assert_allclose(np.asarray(one.bse), errors, rtol=tolerance)
 
 

@@ -15,7 +15,7 @@ from ..designs import Rng
 from ..harness import Runner, table
 from ..real import N_CLUSTERS, SHARED, SPREAD, VARIABLES, regressors
 
-SAMPLES, DRAWS = 1000, 199
+SAMPLES, DRAWS = 1000, 99
 SIGMA = 0.8
 # The main equation's columns. The selection equation has them all.
 MAIN = {"mroz": [0, 2, 3, 4], "affairs": [0, 1, 2, 4], "recid": [0, 1, 2, 9, 10]}
@@ -63,13 +63,13 @@ class Design:
             pair *= np.exp(0.3 * np.clip((index - index.mean()) / index.std(), -2.5, 2.5))
         return pair[0], pair[1]
 
-    def fit(self, rng: Rng, name: str) -> tuple[Any, np.ndarray]:
+    def fit(self, rng: Rng, name: str, **how: Any) -> tuple[Any, np.ndarray]:
         """The results, and the true parameters."""
         z, x, gamma, beta, groups = _fixed(self.data, self.n)
         (u, error), (model, _, option) = self.error_pairs(rng), name.partition(", ")
-        hours, how, rows = np.maximum(z @ gamma + u, 0), {}, {}
+        hours, rows = np.maximum(z @ gamma + u, 0), {}
         if self.survey:
-            how = {"cov_type": "cluster", "cov_kwds": {"groups": groups}, "use_t": True}
+            how |= {"cov_type": "cluster", "cov_kwds": {"groups": groups}, "use_t": True}
             rows = {"weights": rng.lognormal(0, 0.5, self.n)}
         if model == "Tobit":
             return smt.Tobit(hours, z, **rows).fit(**how), np.append(gamma, 1.0)
@@ -113,7 +113,7 @@ def coverage(run: Runner) -> str:
 
 
 def rejects(rng: Rng, name: str, test: str, design: Design) -> bool:
-    res = design.fit(rng, name)[0]
+    res = design.fit(rng, name, **({"n_starts": 3} if "symmetric" in name else {}))[0]
     if test == "symmetry":
         return res.test_symmetry(reps=DRAWS, rng=rng, n_jobs=1).pvalue <= 0.05
     method, _, form = test.partition(", ")

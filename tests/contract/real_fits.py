@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 import smtobit as smt
 from tests.published.real_data import AT_HAND, KNOWN, load
-from tests.support import MODELS, TRAITS, TRUNCATED
+from tests.support import MODELS, ONE_EQUATION, TRAITS, TRUNCATED
 
 
 def prepared(dataset, unit):
@@ -43,11 +43,15 @@ def numbers(name, dataset, seed):
     if name in TRUNCATED:
         data = data[(data.y > data.left) & (data.y < data.right)]
     outcome = "low + high" if TRAITS[name].takes_intervals else "y"
-    model = getattr(smt, name)(f"{outcome} ~ {' + '.join(terms)}", data, **limits)
+    formula = f"{outcome} ~ {' + '.join(terms)}"
+    if TRAITS[name].selects:
+        formula, limits["selection"] = "I(lwage * unit) ~ exper + educ", formula
+    model = getattr(smt, name)(formula, data, **limits)
     res = model.fit()
     clustered = model.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
     table = pd.DataFrame({"params": res.params, "bse": res.bse, "clustered": clustered.bse})
-    return (table / unit).sort_index().to_dict("list")
+    is_pure = table.index.str.match("rho|selection") & (name != "tobit3")
+    return table.div(np.where(is_pure, 1, unit), axis=0).sort_index().to_dict("list")
 
 
 def seeded_results(seed):
@@ -75,6 +79,12 @@ def seeded_results(seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     seed = int(sys.argv[1])
-    fits = {f"{name} on {data}": numbers(name, data, seed) for data in AT_HAND for name in MODELS}
+    cases = [
+        (name, data)
+        for name in MODELS
+        for data in AT_HAND
+        if name in ONE_EQUATION or data == "mroz"
+    ]
+    fits = {f"{name} on {data}": numbers(name, data, seed) for name, data in cases}
     kernels = [pool["architecture"] for pool in threadpool_info() if "architecture" in pool]
     print(json.dumps({"fits": fits, "seeded": seeded_results(seed), "kernels": kernels}))

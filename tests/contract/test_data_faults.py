@@ -2,6 +2,7 @@
 
 import io
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from tests.support import (
     TRUNCATED,
     assert_same,
     build,
+    equations,
     fit,
 )
 
@@ -58,7 +60,9 @@ HARMLESS = {
     "unsorted index": lambda d: d.set_axis(d.index[::-1]),
     "MultiIndex": lambda d: d.set_index([d.cluster.rename("i"), d.w.rename("j")]),
     "faults elsewhere": lambda d: d.assign(other=np.nan, text="1,5"),
-    "empty rows": lambda d: pd.read_csv(io.StringIO(d.to_csv(index=False) + ",,,,,,\n\n,,,,,,\n")),
+    "empty rows": lambda d: pd.read_csv(
+        io.StringIO(d.to_csv(index=False) + ",,,,,,,,\n\n,,,,,,,,\n")
+    ),
     "byte-order mark": lambda d: pd.read_csv(io.BytesIO(d.to_csv(index=False).encode("utf-8-sig"))),
 }
 
@@ -94,14 +98,14 @@ REFUSED = {
     ),
     "semicolons": (reread(sep=";"), "sep=';'"),
     "semicolons and decimal commas": (
-        lambda d: reread(sep=";", decimal=",")(d[["y", "x", "z", "g"]].round(1).head(40)),
+        lambda d: reread(sep=";", decimal=",")(d[["y", "x", "z", "g", "wage"]].round(1).head(40)),
         "sep=';'",
     ),
     "tabs": (reread(sep="\t"), r"sep='\\t'"),
     "title row": (reread("Survey of 2020\n"), "skiprows"),
-    "padded title row": (reread("Survey of 2020,,,,,,\n"), "skiprows"),
+    "padded title row": (reread("Survey of 2020,,,,,,,,\n"), "skiprows"),
     "padded names": (lambda d: d.rename(columns={"x": " x "}), "Did you mean ' x '"),
-    "recased names": (lambda d: d.rename(columns=str.upper), "Did you mean 'Y'"),
+    "recased names": (lambda d: d.rename(columns=str.upper), "Did you mean '(Y|WAGE)'"),
     "two columns of a name": (lambda d: pd.concat([d, d.x], axis=1), "several columns named 'x'"),
     "collinear": (lambda d: d.assign(z=3 - 2 * d.x), "collinear.*'Intercept', 'x', 'z'"),
     "constant": (lambda d: d.assign(z=0.1), "collinear.*'Intercept', 'z'"),
@@ -250,10 +254,11 @@ def test_the_callers_own_names(data):
 @pytest.mark.parametrize("name", CENSORED_AT_LIMITS)
 class TestCensoringLimits:
     def test_outcomes_beyond(self, data, name):
+        formula, selection = equations(name, outcome="latent")
         with pytest.warns(
             smt.DataWarning, match=f"below the left limit in {(data.y == 0).sum()} rows"
         ) as caught:
-            res = getattr(smt, name)(f"latent ~ {RHS}", data).fit()
+            res = getattr(smt, name)(formula, data, **selection).fit()
         assert_same(res, fit(name, data))
         assert caught[0].filename == __file__
 
@@ -275,17 +280,19 @@ class TestCensoringLimits:
 
     def test_tiny_is_not_zero(self, data, name):
         data.loc[data.y.idxmax(), "y"] = 1e-30
-        model = build(name, data)
-        assert (
-            model._spec.info.n_left
-            == (data.y == 0).sum()
-            == (~model._spec.standard.problem.uncensored()).sum()
-        )
+        spec = build(name, data)._spec
+        problem = spec.standard.problem
+        is_seen = problem.selection.is_selected if problem.selection else problem.uncensored()
+        assert spec.info.n_left == (data.y == 0).sum() == (~is_seen).sum()
 
     def test_wrong_limit(self, data, name):
-        with pytest.warns(smt.DataWarning, match="piles up at 5 .*left=5"):
+        # A selection equation has nothing to fit if no row is at the limit.
+        says = partial(pytest.warns, smt.DataWarning)
+        if TRAITS[name].has_selection:
+            says = partial(pytest.raises, smt.DataError)
+        with says(match="piles up at 5 .*left=5"):
             build(name, data.assign(y=data.y + 5))
-        with pytest.warns(smt.DataWarning, match="right=9"):
+        with says(match="right=9"):
             build(name, data.assign(y=9 - data.y))
 
     def test_too_few_uncensored(self, data, name):

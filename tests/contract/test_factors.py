@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import smtobit as smt
 from smtobit._estimation import coded
 from smtobit._sample import widths
-from tests.support import LIKELIHOODS, again, assert_same, build, make_data
+from tests.support import LIKELIHOODS, TRAITS, again, assert_same, build, make_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 
@@ -61,10 +61,16 @@ def test_the_columns_are_the_engines_own(many, rhs, densely):
         assert fit.predict(new).isna().tolist() == [False, True, False, False, False]
 
 
-def test_every_model_and_its_effects(many, name, densely):
+@pytest.fixture
+def censored(many, name):
+    """A selection equation needs rows at the limit in every level."""
+    return many.assign(y=np.maximum(many.y - 2, 0)) if TRAITS[name].has_selection else many
+
+
+def test_every_model_and_its_effects(censored, name, densely):
     def run():
         fit = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
-        res = build(name, many, "x + z + state", weights="w").fit(**fit)
+        res = build(name, censored, "x + z + state", weights="w").fit(**fit)
         return res, res.get_margeff(variables=["state", "x"])
 
     (res, effects), (dense, expected) = run(), densely(run)
@@ -75,18 +81,21 @@ def test_every_model_and_its_effects(many, name, densely):
     assert_allclose(effects.margeff_se, expected.margeff_se, 1e-4)
 
 
-def test_the_base_and_the_order_do_not_matter(many, name):
-    res = build(name, many, "x + state + C(year)").fit()
+def test_the_base_and_the_order_do_not_matter(censored, name):
+    res = build(name, censored, "x + state + C(year)").fit()
     rhs = "C(year, Treatment(2009)) + C(state, Treatment('s11')) + x"
-    other = build(name, many.sample(frac=1, random_state=0), rhs).fit()
+    other = build(name, censored.sample(frac=1, random_state=0), rhs).fit()
     assert_allclose(other.predict().sort_index(), res.predict(), atol=1e-5)
     assert_allclose(other.bse["x"], res.bse["x"], 1e-4)
 
 
 @pytest.mark.parametrize("name", LIKELIHOODS)
-def test_dummies_in_an_array_are_found(many, name):
-    model = build(name, many, "x + state")
-    res = type(model)(model.endog, model.exog).fit()
+def test_dummies_in_an_array_are_found(censored, name):
+    model = build(name, censored, "x + state")
+    selection = (
+        {"selection": (censored.y, np.c_[model.exog, censored.v])} if TRAITS[name].selects else {}
+    )
+    res = type(model)(model.endog, model.exog, **selection).fit()
     assert res._spec.standard.problem.x.has_factors
     assert_same(res, model.fit())
 

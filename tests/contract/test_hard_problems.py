@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import CENSORED, build, fit, make_data
+from tests.support import CENSORED, TRAITS, build, fit, make_data
 
 
 def test_raw_cubic_in_years(data, name):
@@ -16,6 +16,7 @@ def test_raw_cubic_in_years(data, name):
     assert next(joint) == pytest.approx(next(joint), rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The likelihood has another maximum")
 @pytest.mark.parametrize("name", CENSORED)
 @pytest.mark.parametrize("level", ["a", "c"])
 def test_category_that_is_all_censored(data, name, level):
@@ -26,11 +27,14 @@ def test_category_that_is_all_censored(data, name, level):
     assert_allclose(res.params[["x", "z"]], rest.params[["x", "z"]], rtol=1e-3)
     assert_allclose(res.bse[["x", "z"]], rest.bse[["x", "z"]], rtol=2e-3)
     lost = ["g[T.c]"] if level == "c" else ["Intercept", "g[T.b]", "g[T.c]"]
+    lost += [f"selection.{one}" for one in lost if TRAITS[name].has_selection]
     assert list(res.bse.index[res.bse.isna()]) == lost
     assert res.wald_test("x = 0").pvalue < 0.01 and "no standard error" in " ".join(
         str(res.summary()).split()
     )
-    assert (res.predict()[data.g == level] < 1e-6).all()
+    if name != "tobit3":  # which predicts only the latent outcome
+        predicted = res.predict(which="mean") if TRAITS[name].selects else res.predict()
+        assert (predicted[data.g == level].abs() < 1e-6).all()
     with pytest.raises(smt.DataError, match="no standard error"):
         res.wald_test("g[T.c] = 0")
 
@@ -55,7 +59,7 @@ def test_a_fit_that_lands_on_a_heap(data, name):
 
 def test_perfect_fit(data, name):
     with pytest.warns(smt.IdentificationWarning, match="perfectly"):
-        res = fit(name, data.assign(y=np.maximum(1 + 2 * data.x, 0)), "x + z")
+        res = fit(name, data.assign(y=np.maximum(1 + 2 * data.x, 0), wage=1 + 2 * data.x), "x + z")
     assert_allclose(res.params[["Intercept", "x", "z"]], [1, 2, 0], atol=1e-5)
     assert res.bse.isna().all() and "perfectly" in str(res.summary())
 
@@ -63,7 +67,10 @@ def test_perfect_fit(data, name):
 def test_rare_category_in_a_large_sample(name):
     data = make_data(130_000, intercept=2)
     data["rare"] = 1.0 * (data.index % 10_000 == 7)
-    res = fit(name, data.assign(y=np.maximum(data.latent + 2 * data.rare, 0)), "x + z + rare")
+    if TRAITS[name].has_selection:  # a category that is always selected would be separated
+        data["rare"] += data.index == data.latent.idxmin()
+    raised = data.assign(y=data.y + 2 * data.rare * (data.y > 0), wage=data.wage + 2 * data.rare)
+    res = fit(name, raised, "x + z + rare")
     assert res.converged and abs(res.params["rare"] - 2) < 1.2 and res.bse.notna().all()
 
 
@@ -74,6 +81,8 @@ def test_ninety_nine_percent_censored(name):
     assert res.n_left > 0.985 * res.nobs
     if name in ("scls", "clad"):
         assert "informative" in " ".join(res._estimates.notes)
+    elif name == "tobit3":
+        assert res.bse.isna().all() and "informative" in " ".join(res._estimates.notes)
     else:
         assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
 

@@ -19,11 +19,17 @@ powers = st.sampled_from([1e-9, 1e-3, 60.0, 1e7, 1e12])
 SLOPES = ["x", "z", "g[T.b]"]
 
 
+def drawn(name, seed):
+    """With few rows left out, Heckman's rho often ends at ±1."""
+    return make_data(seed=seed, intercept=0.2 if name == "heckman" else 1.2)
+
+
 @pytest.mark.parametrize("name", MODELS)
 @given(seeds, powers, powers)
 def test_units(name, seed, by_x, by_y):
-    data = make_data(seed=seed)
-    res, other = fit(name, data), fit(name, data.assign(x=(data.x + 2000) * by_x, y=data.y * by_y))
+    data = drawn(name, seed)
+    scaled = data.assign(x=(data.x + 2000) * by_x, y=data.y * by_y, wage=data.wage / by_y)
+    res, other = fit(name, data), fit(name, scaled)
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-6, atol=1e-6)
     joint = (r.wald_test("x = 0, z = 0").statistic for r in (res, other))
     assert next(joint) == pytest.approx(next(joint), rel=1e-6)
@@ -32,14 +38,14 @@ def test_units(name, seed, by_x, by_y):
 @pytest.mark.parametrize("name", MODELS)
 @given(seeds)
 def test_row_order(name, seed):
-    data = make_data(seed=seed)
+    data = drawn(name, seed)
     assert_same(fit(name, data.sample(frac=1, random_state=seed)), fit(name, data))
 
 
 @pytest.mark.parametrize("name", MODELS)
 @given(seeds)
 def test_column_order(name, seed):
-    data = make_data(seed=seed)
+    data = drawn(name, seed)
     res, other = fit(name, data, "x + z + g"), fit(name, data, "z + g + x")
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=1e-6)
 
@@ -47,8 +53,9 @@ def test_column_order(name, seed):
 @pytest.mark.parametrize("name", LIMITED)
 @given(seeds, st.sampled_from([-7.3, 0.1, 1e3, 1e7]))
 def test_shifted_limit(name, seed, shift):
-    data = make_data(seed=seed)
-    res, other = fit(name, data), fit(name, data.assign(y=data.y + shift), left=shift)
+    data = drawn(name, seed)
+    shifted = data.assign(y=data.y + shift, wage=data.wage + shift)
+    res, other = fit(name, data), fit(name, shifted, left=shift)
     assert other.n_left == res.n_left
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-5, atol=1e-5)
     assert other.params["Intercept"] - shift == pytest.approx(res.params["Intercept"], abs=1e-5)
@@ -58,19 +65,22 @@ def test_shifted_limit(name, seed, shift):
 @pytest.mark.parametrize("name", LIMITED)
 @given(seeds, st.booleans())
 def test_left_against_right(name, seed, two):
-    data = make_data(seed=seed)
+    data = drawn(name, seed)
     data["top"] = 4 + data.z if two and not TRAITS[name].takes_one_limit else np.inf
     data["y"] = np.minimum(data.y, data.top)
     quantiles = ({"q": 0.6}, {"q": 0.4}) if name == "clad" else ({}, {})
     res = build(name, data, left=0, right="top").fit(**quantiles[0])
-    other = build(name, data.assign(y=-data.y), left=-data.top, right=0).fit(**quantiles[1])
-    assert (res.n_left, res.n_right) == (other.n_right, other.n_left)
-    assert_allclose(
-        other.params * np.where(other.params.index == "sigma", 1, -1), res.params, atol=1e-7
+    other = build(name, data.assign(y=-data.y, wage=-data.wage), left=-data.top, right=0).fit(
+        **quantiles[1]
     )
+    assert (res.n_left, res.n_right) == (other.n_right, other.n_left)
+    # A probit for being selected is the same on either side.
+    is_same = other.params.index.str.match("sigma" if name == "tobit3" else "sigma|selection")
+    assert_allclose(other.params * np.where(is_same, 1, -1), res.params, atol=1e-7)
     assert_allclose(other.bse, res.bse, rtol=1e-6)
     if not two and hasattr(res, "test_symmetry"):
-        assert other.test_symmetry(reps=9).statistic == res.test_symmetry(reps=9).statistic
+        ours, theirs = (fit.test_symmetry(reps=9, rng=0) for fit in (res, other))
+        assert ours.statistic == theirs.statistic
 
 
 def test_the_same_answer_on_every_call(data, name):

@@ -76,6 +76,7 @@ def test_seeded_tests_ignore_the_base_category(data):
         assert (theirs.statistic, theirs.pvalue) == pytest.approx((ours.statistic, ours.pvalue))
 
 
+@pytest.mark.filterwarnings("ignore:1 of 9 bootstrap")
 def test_labels_of_clusters_do_not_move_the_bootstrap(data, name):
     one, other = (
         build(name, data).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": groups})

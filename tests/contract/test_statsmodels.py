@@ -5,6 +5,7 @@ import inspect
 import io
 import pickle
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from tests.support import (
     TRUNCATED,
     assert_same,
     build,
+    equations,
     fit,
     make_data,
 )
@@ -37,7 +39,8 @@ def works_or_says_why(action):
         action()
     except (NotImplementedError, AttributeError, ValueError) as error:
         assert re.search(
-            r"has no (log-)?[a-zA-Z]+[ ,]|cannot take|Results keep|use fit", str(error)
+            r"has no (log-)?[a-zA-Z]+[ ,]|cannot take|must be one of|Results keep|use fit",
+            str(error),
         )
         assert "has no attribute" not in str(error)
         return False
@@ -55,6 +58,8 @@ def test_members_of_the_model(data, name, member):
     at = (model.fit().params,)
     arguments = dict.fromkeys(["loglike", "score", "hessian", "information", "predict"], at)
     arguments["from_formula"] = (model.formula, data[data.y > 0] if name in TRUNCATED else data)
+    if member == "from_formula":
+        model.from_formula = partial(model.from_formula, **equations(name, "x")[1])
     works = works_or_says_why(lambda: use(model, member, arguments))
     lacks = [] if name in LIKELIHOODS else ["loglike", "score", "hessian", "information"]
     assert works == (member not in lacks + ["predict"] * TRAITS[name].estimates_errors)
@@ -114,7 +119,8 @@ def test_use_t(data, name, later):
     res = pickle.loads(pickle.dumps(res))
     law = stats.t(res.df_resid)
     assert_allclose(res.pvalues, 2 * law.sf(np.abs(res.tvalues)))
-    assert_allclose(res.conf_int()[1], res.params + law.ppf(0.975) * res.bse)
+    ends = res.conf_int()[1] - res.params - law.ppf(0.975) * res.bse
+    assert_allclose(ends.drop("rho", errors="ignore"), 0, atol=1e-12)
     for test in (res.t_test("z = 0"), res.wald_test("z = 0")):
         assert test.pvalue == pytest.approx(res.pvalues["z"])
     assert "P>|t|" in str(res.summary()) and "P>|t|" in str(res.get_margeff().summary())

@@ -139,10 +139,15 @@ def _held(problem: Problem, start: Array, alpha: float, tolerance: float = 1e-12
 
 
 def _profile(problem: Problem, middle: Maximum, alphas: Array) -> list[Maximum]:
-    found = [middle]
+    """Each start carries on the line through the last two maxima."""
+    found, last, place = [], middle.point, place_of_rho(problem)
+    slope = np.zeros(len(last))
     for alpha in alphas:
-        found.append(_held(problem, found[-1].point, alpha, 1e-3))
-    return found[1:]
+        step = alpha - last[place]
+        start = last + step * slope
+        found.append(_held(problem, start if start[place - 1] > 0 else last, alpha, 1e-3))
+        last, slope = found[-1].point, (found[-1].point - last) / step
+    return found
 
 
 def _is_at_edge(problem: Problem, top: Maximum) -> bool:

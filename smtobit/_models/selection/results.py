@@ -188,7 +188,7 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         """Test that the two errors are jointly symmetric, as symmetric trimming assumes.
 
         It fits that estimator if these results are the two-step's. ``details`` has a p-value for
-        the selection's error, for the outcome's, and for mixtures of the two.
+        the selection's error, for the outcome's, for mixtures of the two, and for a curved link.
 
         Parameters
         ----------

@@ -2,7 +2,8 @@
 
 Chen and Tripathi (2013, section 7.2) test the selection's error alone. A pair has the law of its
 mirror image just if each of its projections on a line does (Cramér and Wold 1936), so their
-statistic is taken on several projections, given an index.
+statistic is taken on several projections, given an index. Those are slow to see a mean of the
+outcome's error that curves with the selection's, so one moment looks for that.
 """
 
 from __future__ import annotations
@@ -23,7 +24,12 @@ from ..._sample.errors import DataError
 from ..trimmed import GivenLine
 
 NULL = "Given the regressors, the two errors are jointly symmetric about the origin."
-PARTS = {"selection": "the selection's error", "outcome": "the outcome's", "both": "their mixtures"}
+PARTS = {
+    "selection": "the selection's error",
+    "outcome": "the outcome's",
+    "mixtures": "their mixtures",
+    "curve": "a curved link between them",
+}
 ANGLES = np.pi * np.arange(1, 6) / 6  # from the selection's error, once the pair is uncorrelated
 
 
@@ -82,8 +88,9 @@ class JointFlips:
 
         outcome = [gap(g, resid, is_paired) for g in (self.given_selection, self.given_outcome)]
         both = [gap(self.given_selection, a * v + b * resid, is_paired) for a, b in self.mixtures]
-        parts = gap(self.alone, v, is_informative), np.max(outcome, axis=0), np.max(both, axis=0)
-        return np.column_stack(parts)
+        curve = np.abs((resid * v**2 * is_paired) @ self.w)
+        alone = gap(self.alone, v, is_informative)
+        return np.column_stack([alone, np.max(outcome, axis=0), np.max(both, axis=0), curve])
 
     def _residuals(self, keeps: Array, refit: bool) -> tuple[Array, Array, Array, Array]:
         """Each step's residuals, with the rows that have one."""
@@ -109,6 +116,6 @@ def joint_symmetry(solved: SolvedProblem[TwoEquations], simulation: Simulation) 
         None,
         flips.problem.n,
         found.draws,
-        (f"The statistic is the smallest of three p-values: {each}.",),
+        (f"The statistic is the smallest of four p-values: {each}.",),
         {**own},
     )
