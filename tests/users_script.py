@@ -30,6 +30,12 @@ def right_calls(data: pd.DataFrame) -> None:
     assert_type(smt.clad(formula, data).fit(0.75, cov_type="iid"), QuantileResults)
     assert_type(smt.clad(formula, data).fit([0.5, 0.75]), QuantileGrid)
     assert_type(smt.spml(formula, data, truncated=True).fit(), SPMLResults)
+    assert_type(smt.hurdle(formula, data, amount="gamma").fit().llf, float)
+    heckman = smt.heckman("wage ~ educ", data, selection=formula).fit(method="twostep")
+    assert_type(heckman.test_selection(), TestResult)
+    assert_type(
+        smt.tobit3("wage ~ educ", data, selection=formula).fit().test_symmetry(), TestResult
+    )
 
     assert_type(tobit.nobs, int)
     assert_type(tobit.converged, bool)
@@ -50,6 +56,7 @@ def wrong_calls(data: pd.DataFrame) -> None:
     smt.tobit(formula, data, lower=0)  # type: ignore[call-arg]
     smt.scls(formula, data, dist="t")  # type: ignore[call-arg]
     smt.intreg(formula, data, left=0)  # type: ignore[call-arg]
+    smt.heckman(formula, data)  # type: ignore[call-arg]
     smt.scls(formula, data).fit(cov_type="iid")  # type: ignore[arg-type]
     smt.tobit(formula, data).fit(cov_kwds={"clusters": "g"})  # type: ignore[arg-type]
     smt.tobit(formula, data).fit().predict(which="median")  # type: ignore[arg-type]

@@ -22,11 +22,9 @@ cat("answer", sprintf("%.15g", answer), "\\n")
 _GRETL = """
 set verbose off
 open data.csv --quiet
-list X = dataset
-X -= v0
 loop {runs}
     set stopwatch
-    tobit v0 const X --quiet
+    {fit} --quiet
     printf "seconds %g\\n", $stopwatch
 endloop
 printf "answer %25.15g\\n", $coeff'
@@ -63,11 +61,26 @@ def crq(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
     return _r("quantreg", fit, y, x, runs)
 
 
-def gretl_tobit(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+def _gretl(fit: str, data: np.ndarray, runs: int) -> Timed | None:
+    """The columns are named v0, v1 and so on."""
     if shutil.which("gretlcli") is None:
         return None
-    lines = [",".join(f"v{j}" for j in range(x.shape[1]))]
-    lines += [",".join(map(repr, row)) for row in np.column_stack([y, x[:, 1:]]).tolist()]
-    script = _GRETL.format(runs=runs)
+    lines = [",".join(f"v{j}" for j in range(data.shape[1]))]
+    lines += [",".join(map(repr, row)) for row in data.tolist()]
+    script = _GRETL.format(fit=fit, runs=runs)
     files = {"data.csv": "\n".join(lines).encode(), "run.inp": script.encode()}
     return _run(["gretlcli", "-b", "run.inp"], files)
+
+
+def _listed(first: int, count: int) -> str:
+    return " ".join(["const", *(f"v{first + j}" for j in range(count - 1))])
+
+
+def gretl_tobit(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    return _gretl(f"tobit v0 {_listed(1, x.shape[1])}", np.column_stack([y, x[:, 1:]]), runs)
+
+
+def gretl_heckit(y: np.ndarray, selected: np.ndarray, z: np.ndarray, k: int) -> Timed | None:
+    """The main equation has the first k columns."""
+    fit = f"heckit v0 {_listed(2, k)} ; v1 {_listed(2, z.shape[1])}"
+    return _gretl(fit, np.column_stack([np.nan_to_num(y), selected, z[:, 1:]]), 1)

@@ -134,7 +134,8 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         twin: Self = copy(self)
         twin._spec = spec
         if spec.parameter_names != self._spec.parameter_names:
-            twin.data = copy(self.data)
+            twin.data = object.__new__(type(self.data))  # copy() would evaluate the formula again
+            vars(twin.data).update(vars(self.data))
             twin._count_parameters()
             twin._mark_as_built()
         return twin

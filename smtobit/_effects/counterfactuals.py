@@ -72,7 +72,8 @@ class Scenarios:
     def _along(self, directions: list[Array], name: str, value: object) -> list[Matrix]:
         variables = self.variables
         present = np.asarray(self.held.get(name, variables.frame[name]), float)
-        amounts = np.broadcast_to(np.asarray(value, float) - present, len(variables.w))
+        change = np.nan_to_num(np.asarray(value, float) - present)  # an unknown value stays so
+        amounts = np.broadcast_to(change, len(variables.w))
         if self.collapse:
             amounts = np.array([variables.w @ amounts])
         pairs = zip(self._origins, directions, strict=True)

@@ -99,10 +99,12 @@ def marginal_effects(
     contrasts = list(variables.contrasts(scenarios.held, dummy))
     if not contrasts:
         raise DataError("The model has no variables, so it has no effects.")
-    effects, spread = compare(fitted, scenarios, contrasts, what)
+    with np.errstate(invalid="ignore"):  # an equation that plays no part may hold a log of zero
+        effects, spread = compare(fitted, scenarios, contrasts, what)
     names = [contrast.label for contrast in contrasts]
     notes = variables.notes() + _why_undefined(variables, names, effects)
-    if (estimates.undetermined & estimates.slopes).any() or estimates.trouble:
+    is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
+    if is_open.any() or estimates.trouble:
         notes.append(
             "An effect that involves what the fit left undetermined has no standard error."
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._estimation.whitening import constant_column
 from .._types import DEFAULT, Missing
 from . import limits, selected
 from .absorbed import Grouping
-from .chosen import Chosen, refuse_infinite
+from .chosen import MISSING, Chosen, refuse_infinite
 from .columns import is_number, take
 from .errors import DataError, check_choice, listed, rows, warn
 from .request import Request
@@ -31,17 +32,27 @@ def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -
     chosen = Chosen(source.rows.subset(request.subset), request.missing)
     if not len(chosen.places):
         raise DataError("There are no rows to fit. Check the data, and subset if it is given.")
-    # Under selection, the main equation's inputs may be missing in the rows that are left out.
-    needed = [SELECTION] if request.selects else source.equations
-    gaps = {n: take(m, chosen.places) for n, m in (incomplete(source, needed) | unusable).items()}
+    # With a selection equation, the main one's inputs wait until the selected rows are known.
+    waits = SELECTION in source.equations
+    if waits:
+        needed = selected.missing_for_selection(source, request)
+    else:
+        needed = incomplete(source, source.equations)
+    gaps = {name: take(mask, chosen.places) for name, mask in (needed | unusable).items()}
     if request.interval and request.missing == "drop":
         _warn_half_missing(gaps, source.outcome_inputs())
     chosen.drop_missing(gaps)
-    _gather_per_row(source, request, chosen)
+    _gather_per_row(source, replace(request, offset=None) if waits else request, chosen)
     names = _gather_outcome(source, request, chosen)
+    if waits:
+        selected.gather_main(source, request, chosen)
     if request.selects:
-        names.append(selected.gather_main(source, request, chosen))
+        names.append(selected.gather_seen(source, chosen))
     source = source.settled(chosen.places, chosen.values.get("known"))
+    return _assemble(source, request, chosen, names, _gather_regressors(source, chosen))
+
+
+def _gather_regressors(source: Source, chosen: Chosen) -> dict[str, Regressors]:
     matrices = source.regressors(chosen.places, chosen.values.get("known"))
     faults = selected.faults(matrices, chosen)
     if chosen.drop_undefined(faults):
@@ -52,9 +63,9 @@ def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -
     refuse_infinite(faults)
     if not all(matrix.names for matrix in matrices.values()):
         raise DataError("The model has no regressors. For an intercept alone, write ~ 1.")
-    if request.selects:
+    if SELECTION in matrices:
         matrices[MAIN] = selected.blanked(matrices[MAIN], chosen)
-    return _assemble(source, request, chosen, names, matrices)
+    return matrices
 
 
 def _warn_half_missing(gaps: dict[str, Array], bounds: list[str]) -> None:
@@ -79,8 +90,7 @@ def _refuse_undefined(columns: list[tuple[str, Array]]) -> None:
 def _gather_per_row(source: Source, request: Request, chosen: Chosen) -> None:
     for name, neutral in _NEUTRAL.items():
         value = request.per_row[name]
-        if value is None or (name == "offset" and request.selects):  # it waits for the selection
-            value = neutral
+        value = neutral if value is None else value
         chosen.values[name] = source.rows.numbers(value, name, chosen.places)
         if name == "freq_weights" and is_number(value) and value != 1:
             chosen.values[name] = chosen.values[name].copy()  # a filled count means one each
@@ -135,7 +145,14 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
     values = chosen.values
     values["y"] = limits.censor(values["y"], values["left"], values["right"], names[0])
     limits.warn_about_noise(values["y"], values["left"], values["right"], names[0])
+    _check_corner(request, chosen, names[0])
     return names
+
+
+def _check_corner(request: Request, chosen: Chosen, name: str) -> None:
+    if request.needs_corner:
+        y, left, right, count = (chosen.values[n] for n in ("y", "left", "right", "freq_weights"))
+        limits.check_corner(y, left, right, count, name, chosen.dropped.get(MISSING, 0))
 
 
 def _resolve_blank_limits(chosen: Chosen, side: str, given: object, truncates: bool) -> None:
@@ -176,8 +193,7 @@ def _assemble(
         )
     if upper is None:
         ends = values["left"], values["right"]
-        if request.needs_corner:
-            limits.check_corner(y, *ends, count, names[0])
+        _check_corner(request, chosen, names[0])  # again, now that more rows may be dropped
         limits.check_censoring(y, *ends, count, len(x.names), names[0], any(request.truncates))
         if request.left is DEFAULT and (y == ends[1]).any():
             limits.warn_about_heap(y, count, names[0])

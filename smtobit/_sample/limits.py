@@ -112,10 +112,7 @@ def check_censoring(
 ) -> None:
     uncensored, total = count @ ((y > left) & (y < right)), count.sum()
     if uncensored == 0:
-        raise DataError(
-            f"{name!r} is censored in all {rows(total)}, so it says nothing about the "
-            "coefficients. Check left and right: with neither given, left is 0."
-        )
+        _refuse_all_censored(name, count)
     if uncensored <= k:
         raise DataError(
             f"{name!r} is uncensored in only {rows(uncensored)}, too few for {k} coefficients. "
@@ -135,7 +132,9 @@ def _hint(y: Array, count: Array) -> str:
     return f"It runs from {y.min():.10g} to {y.max():.10g}: set left or right to where it stops."
 
 
-def check_corner(y: Array, left: Array, right: Array, count: Array, name: str) -> None:
+def check_corner(
+    y: Array, left: Array, right: Array, count: Array, name: str, n_missing: int = 0
+) -> None:
     """For the models that have an equation for being at the limit."""
     sides = [limit for limit in (left, right) if np.isfinite(limit).any()]
     if len(sides) != 1:
@@ -148,12 +147,29 @@ def check_corner(y: Array, left: Array, right: Array, count: Array, name: str) -
             f"The limit of {name!r} is unknown or infinite in {rows(np.isinf(sides[0]).sum())}. "
             "A hurdle or selection model needs it in every row: fill it in, or drop them."
         )
-    if not (y == sides[0]).any():
+    at_limit = y == sides[0]
+    if at_limit.all():
+        _refuse_all_censored(name, count)
+    if at_limit.any():
+        return
+    values, hint = np.unique(y), _hint(y, count)
+    if len(values) == 1:
         hint = "The data must also hold the rows that are not selected."
-        raise DataError(
-            f"No row of {name!r} is at its limit, so the selection equation has nothing to "
-            f"explain. {_hint(y, count) if np.ptp(y) else hint}"
-        )
+    elif len(values) == 2:
+        hint = f"It is {values[0]:g} or {values[1]:g}: recode it, with 1 for selected and else 0."
+    if n_missing:
+        hint += f" Check too the {rows(n_missing)} that were dropped for missing values."
+    raise DataError(
+        f"No row of {name!r} is at its limit, so the selection equation has nothing to explain. "
+        f"{hint}"
+    )
+
+
+def _refuse_all_censored(name: str, count: Array) -> None:
+    raise DataError(
+        f"{name!r} is censored in all {rows(count.sum())}, so it says nothing about the "
+        "coefficients. Check left and right: with neither given, left is 0."
+    )
 
 
 def only_where_it_censors(y: Array, limit: Array) -> bool:

@@ -97,7 +97,7 @@ class Sample:
     units: Units = LONE_ROWS
     absorbed: Absorbed | None = None
     # Under selection, y is the selection's outcome, and this is the main one. It is NaN in the rows
-    # that are left out, where the main regressors and the offset may be NaN too.
+    # that a selection equation leaves out, where the main regressors and offset may be NaN too.
     seen: Array | None = None
 
     def regressors(self, equation: str = MAIN) -> Matrix:

@@ -1,6 +1,6 @@
-"""An outcome that is seen only in the rows which another equation selects.
+"""A main equation that holds only in the rows which another equation selects.
 
-The other rows stay in the sample, whatever the main equation's outcome and regressors hold there.
+The other rows stay in the sample, whatever its outcome and regressors hold there.
 """
 
 from __future__ import annotations
@@ -15,11 +15,17 @@ from .._estimation.problem import MAIN, SELECTION
 from .chosen import Chosen, refuse_infinite
 from .columns import take
 from .design import with_blanks
-from .errors import DataError, listed, rows
+from .errors import DataError, listed, rows, warn
 from .request import Request
 from .sources import Regressors, Source, faulty_columns, incomplete
 
 IS_KNOWN = " is known"  # ends the name of a selection that has no outcome of its own
+
+
+def missing_for_selection(source: Source, request: Request) -> dict[str, Array]:
+    """The missing values of the inputs that every row needs."""
+    own_outcome = {} if request.selects else source.missing_outcome(MAIN)
+    return own_outcome | incomplete(source, [SELECTION])
 
 
 def indicator(source: Source, places: Array) -> dict[str, Array]:
@@ -30,31 +36,58 @@ def indicator(source: Source, places: Array) -> dict[str, Array]:
     return {", ".join(source.outcome_inputs()) + IS_KNOWN: 1.0 - is_missing}
 
 
-def gather_main(source: Source, request: Request, chosen: Chosen) -> str:
-    """Adds the main outcome, its offset and the rows whose regressors are known. Gives its name."""
+def gather_main(source: Source, request: Request, chosen: Chosen) -> None:
+    """Adds which rows are selected, the main offset, and which rows have the main regressors."""
     values = chosen.values
-    values["selected"] = (values["y"] > values["left"]) & (values["y"] < values["right"])
+    values["selected"] = is_selected = (values["y"] > values["left"]) & (
+        values["y"] < values["right"]
+    )
     gaps = {name: take(mask, chosen.places) for name, mask in incomplete(source, [MAIN]).items()}
     if request.offset is not None:
         values["offset"] = source.rows.numbers(request.offset, "offset", chosen.places)
         gaps["offset"] = np.isnan(values["offset"])
-    n_selected = values["selected"].sum()
-    chosen.drop_missing({name: mask & values["selected"] for name, mask in gaps.items()})
-    is_selected = chosen.values["selected"]
-    if n_selected and not is_selected.any():
+    for name, mask in gaps.items():
+        # In a hurdle, a value that most rows at the corner have is missing by chance in the rest.
+        if request.selects or mask[~is_selected].mean() > 0.5:
+            gaps[name] = mask & is_selected
+    _check_what_is_left({name: mask for name, mask in gaps.items() if mask.any()}, chosen)
+    chosen.drop_missing(gaps)
+    offset = chosen.values["offset"]
+    if np.isinf(offset).any():
+        refuse_infinite([("offset", offset[chosen.values["selected"]])])
+        chosen.values["offset"] = np.where(np.isinf(offset), np.nan, offset)
+    chosen.values["known"] = ~_in_any(source.missing_regressors(MAIN), chosen.places)
+
+
+def _check_what_is_left(gaps: dict[str, Array], chosen: Chosen) -> None:
+    """Dropping rows of one kind alone changes the share that the selection equation explains."""
+    if not gaps or chosen.missing != "drop":
+        return
+    is_selected, count = chosen.values["selected"], chosen.values["freq_weights"]
+    stays = ~np.any(list(gaps.values()), axis=0)
+    if not is_selected[stays].any():
         raise DataError(
-            f"No selected row is left: all {rows(n_selected)} lack a value of "
-            f"{listed(name for name, mask in gaps.items() if mask.any())}. Check that the "
-            "selection's outcome is above its limit just where the main outcome is seen."
+            f"No rows are left that are selected: all {rows(is_selected.sum())} lack a value of "
+            f"{listed(gaps)}. Check that these are the rows in which the outcome is seen."
         )
+    before, after = (np.average(is_selected, weights=w) for w in (count, count * stays))
+    error = np.sqrt(before * (1 - before) / (count @ stays))
+    if not (~stays & ~is_selected).any() and before - after > error:
+        warn(
+            f"{rows(np.sum(~stays))} that are selected lack {listed(gaps)}, and are dropped. That "
+            f"lowers the selected share from {before:.1%} to {after:.1%}, which biases the "
+            "selection equation. Fill in the values, or weight the other selected rows up."
+        )
+
+
+def gather_seen(source: Source, chosen: Chosen) -> str:
+    """Adds a main outcome that is not the selection's own, and gives its name."""
+    is_selected = chosen.values["selected"]
     outcomes = source.outcomes(chosen.places[is_selected])
     if len(outcomes) != 1:
         raise DataError(f"The outcome must be one column, but is {listed(outcomes) or 'empty'}.")
-    (name, seen), offset = *outcomes.items(), chosen.values["offset"]
-    refuse_infinite([(name, seen), ("offset", offset[is_selected])])
-    if np.isinf(offset).any():
-        chosen.values["offset"] = np.where(np.isinf(offset), np.nan, offset)
-    chosen.values["known"] = ~_in_any(source.missing_regressors(MAIN), chosen.places)
+    ((name, seen),) = outcomes.items()
+    refuse_infinite([(name, seen)])
     chosen.values["seen"] = np.full(len(is_selected), np.nan)
     chosen.values["seen"][is_selected] = seen
     chosen.drop_undefined([(name, np.where(is_selected, chosen.values["seen"], 0.0))])

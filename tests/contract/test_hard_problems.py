@@ -21,7 +21,9 @@ def test_raw_cubic_in_years(data, name):
 @pytest.mark.parametrize("level", ["a", "c"])
 def test_category_that_is_all_censored(data, name, level):
     data.loc[data.g == level, "y"] = 0
-    with pytest.warns(smt.IdentificationWarning, match=f"in which 'g' is '{level}' are censored"):
+    with pytest.warns(
+        smt.IdentificationWarning, match=f"in which 'g' is '{level}' are (censored|not sel)"
+    ):
         res = fit(name, data)
     rest = fit(name, data[data.g != level])
     assert_allclose(res.params[["x", "z"]], rest.params[["x", "z"]], rtol=1e-3)

@@ -8,14 +8,23 @@ import pandas as pd
 
 import smtobit as smt
 from smtobit._saving.registry import VERSION
-from tests.support import MODELS, build, fit, make_data
+from tests.support import MODELS, ONE_EQUATION, build, fit, make_data
 
-NEW_ROWS = {"x": [-1.0, 0.5], "z": [0.2, -0.7], "g": ["c", "a"]}
+NEW_ROWS = {"x": [-1.0, 0.5], "z": [0.2, -0.7], "g": ["c", "a"], "v": [0.3, -1.0]}
 
 
 def examples():
     data = make_data(120)
-    fits = {name: fit(name, data, "center(x) + z + C(g, Treatment('b'))") for name in MODELS}
+    more = make_data(240, intercept=0.5)  # for the models that have two equations
+    fits = {
+        name: fit(
+            name, data if name in ONE_EQUATION else more, "center(x) + z + C(g, Treatment('b'))"
+        )
+        for name in MODELS
+    }
+    fits["gamma"] = fit("hurdle", more, "x", selection="~ x + g", amount="gamma", link="logit")
+    for name in ("heckman", "tobit3"):
+        fits[f"{name}-twostep"] = build(name, more, "x").fit(method="twostep")
     fits["scale"] = build(
         "tobit", data, "bs(z, df=4) + np.exp(x)", dist="t", df=5, scale="~ g"
     ).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": "cluster"})
@@ -66,7 +75,7 @@ if __name__ == "__main__":
     saved = examples()
     for name, item in saved.items():
         item.save(folder / f"{name}.pickle")
-    for name in ("tobit", "spml", "other-rows", "absorbed"):
+    for name in ("tobit", "spml", "other-rows", "absorbed", "hurdle", "heckman", "tobit3"):
         saved[name].save(folder / f"{name}-without-data.pickle", remove_data=True)
         saved[f"{name}-without-data"] = saved[name]
     (folder / "numbers.json").write_text(json.dumps({k: fingerprint(v) for k, v in saved.items()}))

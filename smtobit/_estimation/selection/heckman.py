@@ -12,6 +12,7 @@ from ..estimator import ByRow, Moments, Solution
 from ..newton import Derivatives, Maximum, maximise
 from ..problem import Problem
 from ..separation import Separation
+from ..solving import parameter_bases
 from .heckman_loglike import by_row, in_theta, loglike, place_of_rho, row_values, to_point, to_theta
 from .separation import after_binary
 from .steps import Steps, TwoEquations, selected
@@ -55,15 +56,8 @@ class HeckmanML(TwoEquations):
         if selected(problem).all():
             return replace(HeckmanTwoStep().fit(problem), value=np.nan, trouble=UNSEEN)
         starts = [] if start is None else [to_point(np.concatenate(start), problem.x.n_columns)]
-        size = PILOT_ROWS
-        while 2 * problem.pilot_size(size) < problem.n:
-            pilot = problem.subsample(size, np.arange(problem.n))
-            peaks = [] if self.separation(pilot) else self._peaks(pilot)
-            if peaks and _is_sharp(pilot, peaks[0]):
-                starts += _contenders(pilot, peaks)
-                return _solution(problem, self._climb_each(problem, starts))
-            size = 8 * problem.pilot_size(size)
-        peaks = self._peaks(problem, starts)
+        found = self._hills_of_subsample(problem)
+        peaks = self._climb_each(problem, starts + found) if found else self._peaks(problem, starts)
         if not peaks:
             return replace(HeckmanTwoStep().fit(problem), value=np.inf, trouble=PERFECT)
         return _solution(problem, peaks)
@@ -94,6 +88,19 @@ class HeckmanML(TwoEquations):
         theta = np.zeros(sum(self.parameter_counts(problem).values()))
         theta[: len(beta) + 1] = *beta, sigma
         return _held(problem, to_point(theta, len(beta)), 0.0)
+
+    def _hills_of_subsample(self, problem: Problem) -> list[Array]:
+        """Starts from the smallest subsample that pins rho down; none if it takes every row."""
+        size = problem.pilot_size(PILOT_ROWS)
+        while 2 * size < problem.n:
+            pilot, size = problem.subsample(size, np.arange(problem.n)), 8 * size
+            separation = self.separation(pilot)  # it may have few rows of a category, or none
+            kept = parameter_bases(self, pilot, separation).spanned
+            pilot = pilot if separation is None else separation.reduced
+            peaks = [] if selected(pilot).all() else self._peaks(pilot)
+            if peaks and _is_sharp(pilot, peaks[0]):
+                return [kept @ point for point in _contenders(pilot, peaks)]
+        return []
 
     def _peaks(self, problem: Problem, starts: list[Array] | None = None) -> list[Maximum]:
         """The top of each hill in the profile over rho, from the highest down."""

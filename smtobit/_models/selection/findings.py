@@ -41,7 +41,10 @@ def why_separated(sample: Sample, separation: Separation, names: str) -> str:
             "row with another, or drop the regressor from the main equation."
         )
     certain = separation.driven & ~separation.rows
-    states = {"censored": separation.rows, "selected": certain}
+    states = {
+        "not selected" if sample.info.selection else "censored": separation.rows,
+        "selected": certain,
+    }
     causes = [
         f"{these_rows_are(sample, rows)} {state}" for state, rows in states.items() if rows.any()
     ]
@@ -87,6 +90,17 @@ def about_rho(review: Review[TwoEquations]) -> list[Finding]:
         return [Finding(text, None)]
     text += ' The standard errors leave that doubt out. Compare with method="twostep".'
     return [Finding(text, IdentificationWarning)]
+
+
+def about_amount_as_regressor(info: SampleInfo) -> list[Finding]:
+    if info.selection not in (info.design.roles if info.design else info.names):
+        return []
+    text = (
+        f"{info.selection!r} is a regressor of the main equation. It moves with the selection's "
+        'error, so symmetric trimming is inconsistent. Use method="twostep", with a regressor for '
+        "selection alone."
+    )
+    return [Finding(text)]
 
 
 def untrimmed(solved: Solved) -> Array:

@@ -71,6 +71,13 @@ class TwoEquationSpec(Specification[Two]):
             )
         return super().checked()
 
+    def _require_amounts(self, otherwise: str) -> None:
+        if np.ptp(self.sample.y[distances(self.sample) > 0]) == 0:
+            raise DataError(
+                f"{self.info.selection or self.info.outcome!r} has one value beyond its limit, but "
+                f"{self.name} needs an amount, such as hours. For a yes or no, use {otherwise}."
+            )
+
     def why_separated(self, separation: Separation, names: str) -> str:
         return findings.why_separated(self.sample, separation, names)
 
@@ -106,6 +113,10 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
 
     def make_rule(self) -> HurdleRule:
         return HurdleRule(self.info, self.amount, self.link)
+
+    def checked(self) -> Self:
+        self._require_amounts("statsmodels' Probit")
+        return super().checked()
 
     def standardise(self) -> Standardised:
         sample, is_truncated = self.sample, self.amount == "truncated"
@@ -186,12 +197,7 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         return Type3Rule(self.info, self.has_control)
 
     def checked(self) -> Self:
-        amounts = distances(self.sample)
-        if np.ptp(self.sample.y[amounts > 0]) == 0:
-            raise DataError(
-                f"{self.info.selection!r} has one value in all the selected rows, but the type 3 "
-                "Tobit needs an amount, such as hours. For a yes or no, use heckman."
-            )
+        self._require_amounts("heckman")
         return super().checked()
 
     def standardise(self) -> Standardised:
@@ -200,7 +206,9 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         return with_censored(standard, columns.selection, sample, self.has_control)
 
     def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        return [] if self.has_control else findings.about_trimming(review)
+        if self.has_control:
+            return []
+        return findings.about_amount_as_regressor(self.info) + findings.about_trimming(review)
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
         if self.has_control:

@@ -58,7 +58,7 @@ class Columns(NamedTuple):
 
 def _whiten_main(sample: Sample, w: Array) -> Whitened:
     info, x = sample.info, sample.regressors()
-    if sample.seen is None or (known := known_rows(sample)).all():
+    if SELECTION not in info.equations or (known := known_rows(sample)).all():
         return checked_whiten(x, w, info.names, info.design)
     rows = np.flatnonzero(known)
     white = checked_whiten(x.take(rows), pick(w, rows), info.names, info.design)

@@ -1,0 +1,39 @@
+"""The hurdle against statsmodels, and Heckman's model against gretl."""
+
+from __future__ import annotations
+
+import numpy as np
+import statsmodels.api as sm
+
+import smtobit as smt
+
+from ..harness import Runner, table
+from . import peers
+from .jobs import BETA, HEADER, compare, sample, seconds
+
+MAIN = 8  # of the columns
+
+
+def against_peers(run: Runner) -> str:
+    n, runs = (50_000, 1) if run.quick else (1_000_000, 3)
+    hours, z = sample(n)
+    works = hours > 0
+    two_parts = seconds(
+        lambda: (sm.Probit(works, z).fit(disp=0).bse, sm.OLS(hours[works], z[works]).fit().bse),
+        runs,
+    )
+    rows = []
+    for amount in ("truncated", "lognormal", "gamma"):
+        ours = seconds(lambda a=amount: smt.Hurdle(hours, z, amount=a).fit().bse, runs)
+        rows.append(compare(f"Hurdle, {amount}", ours, "Probit + OLS", two_parts, 1))
+
+    x, noise = z[:, :MAIN].copy(), np.random.default_rng(1).standard_normal(n)
+    wage = np.where(works, x @ BETA[:MAIN] + (hours - z @ BETA) / 2 + noise, np.nan)
+
+    def heckman() -> np.ndarray:
+        return smt.Heckman(wage, x, selection=(works, z)).fit().params
+
+    found = peers.gretl_heckit(wage, works, z, MAIN)
+    assert not found or np.allclose(found[1][:MAIN], heckman()[:MAIN], atol=1e-5)
+    rows.append(compare("Heckman, ML", seconds(heckman, runs), "gretl", found and found[0], 1 / 10))
+    return table(f"Two equations on {n:,} rows", HEADER, rows)
