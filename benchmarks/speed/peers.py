@@ -80,7 +80,9 @@ def gretl_tobit(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
     return _gretl(f"tobit v0 {_listed(1, x.shape[1])}", np.column_stack([y, x[:, 1:]]), runs)
 
 
-def gretl_heckit(y: np.ndarray, selected: np.ndarray, z: np.ndarray, k: int) -> Timed | None:
+def gretl_heckit(
+    y: np.ndarray, selected: np.ndarray, z: np.ndarray, k: int, runs: int
+) -> Timed | None:
     """The main equation has the first k columns."""
     fit = f"heckit v0 {_listed(2, k)} ; v1 {_listed(2, z.shape[1])}"
-    return _gretl(fit, np.column_stack([np.nan_to_num(y), selected, z[:, 1:]]), 1)
+    return _gretl(fit, np.column_stack([np.nan_to_num(y), selected, z[:, 1:]]), runs)

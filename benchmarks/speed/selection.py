@@ -15,7 +15,7 @@ MAIN = 8  # of the columns
 
 
 def against_peers(run: Runner) -> str:
-    n, runs = (50_000, 1) if run.quick else (1_000_000, 3)
+    n, runs = (50_000, 1) if run.quick else (1_000_000, 5)
     hours, z = sample(n)
     works = hours > 0
     two_parts = seconds(
@@ -33,7 +33,7 @@ def against_peers(run: Runner) -> str:
     def heckman() -> np.ndarray:
         return smt.Heckman(wage, x, selection=(works, z)).fit().params
 
-    found = peers.gretl_heckit(wage, works, z, MAIN)
+    found = peers.gretl_heckit(wage, works, z, MAIN, runs)
     assert not found or np.allclose(found[1][:MAIN], heckman()[:MAIN], atol=1e-5)
     rows.append(compare("Heckman, ML", seconds(heckman, runs), "gretl", found and found[0], 1 / 10))
     return table(f"Two equations on {n:,} rows", HEADER, rows)

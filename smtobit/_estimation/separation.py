@@ -92,8 +92,10 @@ def find_absent_columns(problem: Problem) -> Separation | None:
     """For a resampled problem, which may lack every row of a category."""
     if problem.curve is not None:
         return None
-    if not any(space.null.size for space in _spaces(problem).values()):
-        return None
+    few = problem.take(slice(FEW_ROWS)) if problem.absorbed is None else problem
+    for part in (problem,) if few is problem else (few, problem):
+        if not any(space.null.size for space in _spaces(part).values()):
+            return None
     return set_aside(problem, np.zeros(problem.n, dtype=bool), np.zeros(problem.x.n_columns))
 
 

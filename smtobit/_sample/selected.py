@@ -83,14 +83,16 @@ def _check_what_is_left(gaps: dict[str, Array], chosen: Chosen) -> None:
 def gather_seen(source: Source, chosen: Chosen) -> str:
     """Adds a main outcome that is not the selection's own, and gives its name."""
     is_selected = chosen.values["selected"]
-    outcomes = source.outcomes(chosen.places[is_selected])
+    seen_rows = np.flatnonzero(is_selected)
+    outcomes = source.outcomes(chosen.places[seen_rows])
     if len(outcomes) != 1:
         raise DataError(f"The outcome must be one column, but is {listed(outcomes) or 'empty'}.")
     ((name, seen),) = outcomes.items()
     refuse_infinite([(name, seen)])
     chosen.values["seen"] = np.full(len(is_selected), np.nan)
-    chosen.values["seen"][is_selected] = seen
-    chosen.drop_undefined([(name, np.where(is_selected, chosen.values["seen"], 0.0))])
+    chosen.values["seen"][seen_rows] = seen
+    if np.isnan(seen).any():
+        chosen.drop_undefined([(name, np.where(is_selected, chosen.values["seen"], 0.0))])
     return name
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..estimator import ByRow, Moments, Solution
-from ..newton import Derivatives, Maximum, maximise
-from ..problem import Problem
+from ..newton import DECREMENT, Derivatives, Maximum, maximise
+from ..problem import ROUNDING, SELECTION, Problem
 from ..separation import Separation
 from ..solving import parameter_bases
 from .heckman_loglike import by_row, in_theta, loglike, place_of_rho, row_values, to_point, to_theta
@@ -21,6 +21,7 @@ from .two_step import PERFECT, HeckmanTwoStep, partialled
 EDGE = 5.0  # of atanh rho; beyond 0.9999, rho counts as one
 GRID = np.append(np.linspace(0.2, 2.0, 10), [2.4, 2.8, 3.3, 4.0, EDGE])
 PILOT_ROWS = 5_000
+COMPILE_ROWS = 100_000  # below this, numpy is done before a compiler would be
 SHARP = 0.1  # a subsample that gives atanh rho a smaller standard error has found the hills
 AT_EDGE = (
     "rho ends at {:+.0f}: the likelihood rises all the way there, so it has no maximum and there "
@@ -56,15 +57,16 @@ class HeckmanML(TwoEquations):
         if selected(problem).all():
             return replace(HeckmanTwoStep().fit(problem), value=np.nan, trouble=UNSEEN)
         starts = [] if start is None else [to_point(np.concatenate(start), problem.x.n_columns)]
-        found = self._hills_of_subsample(problem)
-        peaks = self._climb_each(problem, starts + found) if found else self._peaks(problem, starts)
+        hills = self._hills(problem)
+        found = self._starts_from_subsample(hills)
+        peaks = hills.climb(hills.nearer(found) + starts) if found else hills.search(starts)
         if not peaks:
             return replace(HeckmanTwoStep().fit(problem), value=np.inf, trouble=PERFECT)
         return _solution(problem, peaks)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         start = to_point(solution.theta, problem.x.n_columns)
-        return _solution(problem, self._climb_each(problem, [start]))
+        return _solution(problem, self._hills(problem).climb([start]))
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian, theta = solution.hessian, solution.theta
@@ -81,80 +83,106 @@ class HeckmanML(TwoEquations):
 
     def uncorrelated(self, problem: Problem) -> Maximum | None:
         """The maximum at rho = 0, of least squares and a probit; None if the fit is perfect."""
-        beta, resid = partialled(problem, problem.y)
-        sigma = np.sqrt(np.average(resid**2, weights=problem.w * selected(problem)))
-        if sigma < 1e-8:
-            return None
-        theta = np.zeros(sum(self.parameter_counts(problem).values()))
-        theta[: len(beta) + 1] = *beta, sigma
-        return _held(problem, to_point(theta, len(beta)), 0.0)
+        return self._hills(problem).middle()
 
-    def _hills_of_subsample(self, problem: Problem) -> list[Array]:
-        """Starts from the smallest subsample that pins rho down; none if it takes every row."""
-        size = problem.pilot_size(PILOT_ROWS)
+    def _hills(self, problem: Problem) -> _Hills:
+        return _Hills(problem, self.maxiter, compiled=problem.n > COMPILE_ROWS)
+
+    def _starts_from_subsample(self, hills: _Hills) -> list[Array]:
+        """From the smallest subsample that pins rho down; none if that takes every row."""
+        problem, size = hills.problem, hills.problem.pilot_size(PILOT_ROWS)
         while 2 * size < problem.n:
             pilot, size = problem.subsample(size, np.arange(problem.n)), 8 * size
             separation = self.separation(pilot)  # it may have few rows of a category, or none
             kept = parameter_bases(self, pilot, separation).spanned
             pilot = pilot if separation is None else separation.reduced
-            peaks = [] if selected(pilot).all() else self._peaks(pilot)
+            peaks = [] if selected(pilot).all() else replace(hills, problem=pilot).search([])
             if peaks and _is_sharp(pilot, peaks[0]):
                 return [kept @ point for point in _contenders(pilot, peaks)]
         return []
 
-    def _peaks(self, problem: Problem, starts: list[Array] | None = None) -> list[Maximum]:
-        """The top of each hill in the profile over rho, from the highest down."""
-        middle = self.uncorrelated(problem)
+
+@dataclass(frozen=True)
+class _Hills:
+    """The likelihood's profile over atanh rho, and the tops of its hills."""
+
+    problem: Problem
+    maxiter: int
+    compiled: bool
+
+    def search(self, starts: list[Array]) -> list[Maximum]:
+        """Every top, from the highest down; none if the fit is perfect."""
+        middle = self.middle()
         if middle is None:
             return []
-        profile = [*_profile(problem, middle, -GRID)[::-1], middle]
-        profile += _profile(problem, middle, GRID)
+        profile = [*self._profile(middle, -GRID)[::-1], middle, *self._profile(middle, GRID)]
         values = np.array([-np.inf, *(found.value for found in profile), -np.inf])
         hills = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
         # Without an excluded regressor, rho = 0 can be a flat spot between two hills.
         if len(GRID) in hills:
             hills = np.append(hills, [len(GRID) - 1, len(GRID) + 1])
-        return self._climb_each(problem, [profile[i].point for i in hills] + (starts or []))
+        return self.climb([profile[i].point for i in hills] + starts)
 
-    def _climb_each(self, problem: Problem, starts: list[Array]) -> list[Maximum]:
-        place, peaks = place_of_rho(problem), []
+    def climb(self, starts: list[Array], tolerance: float | None = None) -> list[Maximum]:
+        place, peaks = place_of_rho(self.problem), []
+        # The last step then leaves under 1e-8 standard errors, and six digits of the Hessian.
+        tolerance = tolerance or DECREMENT * (self.problem.n if self.compiled else 1)
         for start in starts:
             top = maximise(
-                lambda point: loglike(problem, point),
+                lambda point: loglike(self.problem, point, self.compiled),
                 start,
                 self.maxiter,
                 stride=lambda step: 1 / max(1.0, 2 * abs(step[place])),
                 escaped=lambda point: abs(point[place]) > EDGE,
+                tolerance=tolerance,
             )
             if abs(top.point[place]) > EDGE:
-                top = _held(problem, top.point, np.copysign(EDGE, top.point[place]))
+                top = self._held(top.point, np.copysign(EDGE, top.point[place]))
             peaks.append(top)
         return sorted(peaks, key=lambda top: -top.value)
 
+    def nearer(self, starts: list[Array]) -> list[Array]:
+        """The same hills' tops in a seventh of the rows, which saves a pass over them all."""
+        if self.problem.n < 50 * PILOT_ROWS:
+            return starts
+        rows = np.arange(0, self.problem.n, 7)
+        part = replace(self, problem=self.problem.take(rows), maxiter=3)
+        tops = [part.climb([start], 1.0)[0] for start in starts]
+        return [
+            top.point if top.converged else start for top, start in zip(tops, starts, strict=True)
+        ]
 
-def _held(problem: Problem, start: Array, alpha: float, tolerance: float = 1e-12) -> Maximum:
-    """The one maximum at a given atanh rho."""
-    place = place_of_rho(problem)
-    free = np.delete(np.arange(len(start)), place)
+    def middle(self) -> Maximum | None:
+        problem = self.problem
+        beta, resid = partialled(problem, problem.y)
+        sigma = np.sqrt(np.average(resid**2, weights=problem.w * selected(problem)))
+        if sigma < ROUNDING:
+            return None
+        gamma = np.zeros(problem.equations[SELECTION].n_columns)
+        return self._held(to_point(np.r_[beta, sigma, 0.0, gamma], len(beta)), 0.0)
 
-    def evaluate(rest: Array) -> Derivatives:
-        found = loglike(problem, np.insert(rest, place, alpha))
-        return Derivatives(found.value, found.gradient[free], found.hessian[np.ix_(free, free)])
+    def _held(self, start: Array, alpha: float, tolerance: float = DECREMENT) -> Maximum:
+        """The one maximum at a given atanh rho."""
+        place = place_of_rho(self.problem)
+        free = np.delete(np.arange(len(start)), place)
 
-    top = maximise(evaluate, start[free], 100, tolerance=tolerance)
-    return replace(top, point=np.insert(top.point, place, alpha))
+        def evaluate(rest: Array) -> Derivatives:
+            found = loglike(self.problem, np.insert(rest, place, alpha), self.compiled)
+            return Derivatives(found.value, found.gradient[free], found.hessian[np.ix_(free, free)])
 
+        top = maximise(evaluate, start[free], 100, tolerance=tolerance)
+        return replace(top, point=np.insert(top.point, place, alpha))
 
-def _profile(problem: Problem, middle: Maximum, alphas: Array) -> list[Maximum]:
-    """Each start carries on the line through the last two maxima."""
-    found, last, place = [], middle.point, place_of_rho(problem)
-    slope = np.zeros(len(last))
-    for alpha in alphas:
-        step = alpha - last[place]
-        start = last + step * slope
-        found.append(_held(problem, start if start[place - 1] > 0 else last, alpha, 1e-3))
-        last, slope = found[-1].point, (found[-1].point - last) / step
-    return found
+    def _profile(self, middle: Maximum, alphas: Array) -> list[Maximum]:
+        """Each start carries on the line through the last two maxima."""
+        found, last, place = [], middle.point, place_of_rho(self.problem)
+        slope = np.zeros(len(last))
+        for alpha in alphas:
+            step = alpha - last[place]
+            start = last + step * slope
+            found.append(self._held(start if start[place - 1] > 0 else last, alpha, 1e-3))
+            last, slope = found[-1].point, (found[-1].point - last) / step
+        return found
 
 
 def _is_at_edge(problem: Problem, top: Maximum) -> bool:

@@ -19,7 +19,7 @@ from ..likelihood import Normal
 from ..newton import Derivatives
 from ..problem import SELECTION, Problem
 from .binary import LogCdf, selection_index
-from .steps import selected
+from .steps import selected, selection_of
 
 
 def place_of_rho(problem: Problem) -> int:
@@ -65,12 +65,31 @@ def row_values(problem: Problem, point: Array) -> Array:
     return _Rows.at(problem, point).value
 
 
-def loglike(problem: Problem, point: Array) -> Derivatives:
-    """In the outcome's units."""
-    return add_up(lambda rows: _of_block(problem.take(rows), point), blocks(problem.n), problem.n)
+def loglike(problem: Problem, point: Array, compiled: bool = False) -> Derivatives:
+    """In the outcome's units. Factors are never written out for the ``compiled`` version."""
+    is_dense = not any(x.has_factors for x in problem.equations.values())
+    of_block = _compiled if compiled and is_dense else _plain
+    total = add_up(lambda rows: of_block(problem.take(rows), point), blocks(problem.n), problem.n)
+    hessian = np.tril(total.hessian) + np.tril(total.hessian, -1).T
+    return Derivatives(total.value, total.gradient, hessian)
 
 
-def _of_block(problem: Problem, point: Array) -> Derivatives:
+def _compiled(problem: Problem, point: Array) -> Derivatives:
+    from .heckman_kernel import derivatives
+
+    own, k = selection_of(problem), problem.x.n_columns
+    x, z = problem.x.dense(), problem.equations[SELECTION].dense()
+    arrays = x, z, problem.y, own.offset, own.is_selected, problem.w, point
+    # Writable and contiguous, so that the kernel is compiled for one set of types.
+    plain = (np.require(values, requirements=["C", "W"]) for values in arrays)
+    value, gradient, hessian = derivatives(*plain)
+    n_seen = np.sum(problem.w * own.is_selected)
+    gradient[k] += n_seen / point[k]
+    hessian[k, k] -= n_seen / point[k] ** 2
+    return Derivatives(value + n_seen * np.log(point[k] / abs(problem.unit)), gradient, hessian)
+
+
+def _plain(problem: Problem, point: Array) -> Derivatives:
     k, z, w = problem.x.n_columns, problem.equations[SELECTION], problem.w
     value, e, t, by_e, by_index, by_alpha, ratio, curvature = _Rows.at(problem, point)
     u = problem.x.beside(-problem.y[:, None])  # e falls by u times the first k + 1 parameters
@@ -91,8 +110,7 @@ def _of_block(problem: Problem, point: Array) -> Derivatives:
     hessian[gamma, main] = z.cross(-bend * by_e * by_index, u)
     hessian[gamma, alpha] = (pull * by_e + bend * by_index * by_alpha) @ z
     hessian[gamma, gamma] = z.gram(bend * by_index**2)
-    symmetric = np.tril(hessian) + np.tril(hessian, -1).T
-    return Derivatives(float(np.sum(w * value)), gradient, symmetric)
+    return Derivatives(float(np.sum(w * value)), gradient, hessian)
 
 
 def in_theta(found: Derivatives, theta: Array, k: int) -> Derivatives:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,8 +61,7 @@ def _driven(problem: Problem) -> tuple[Array, Array]:
     have full rank, even in a subsample, and no linear program is then needed.
     """
     z, logit = problem.equations[SELECTION], Binary("logit", 40)
-    few = problem.subsample(FEW_ROWS, np.arange(problem.n))
-    for part in (problem,) if few is problem else (few, problem):
+    for part in _ever_more_rows(problem):
         part = replace(part, w=filled(1.0, part.n))
         in_doubt = logit.terms(part, logit.fit(part).theta).value < -SURE
         null = split_space(part.equations[SELECTION].gram(1.0 * in_doubt), part.n).null
@@ -70,6 +70,13 @@ def _driven(problem: Problem) -> tuple[Array, Array]:
     gains = np.where(selected(problem), 1.0, -1.0)[:, None] * (z @ null)
     rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
     return rows, null @ direction
+
+
+def _ever_more_rows(problem: Problem) -> Iterator[Problem]:
+    if problem.n > 2 * (size := problem.pilot_size(FEW_ROWS)):
+        yield problem.take(np.arange(0, problem.n, problem.n // size))
+        yield problem.subsample(FEW_ROWS, np.arange(problem.n))  # with the rare categories
+    yield problem
 
 
 def _reduced(problem: Problem, driven: Array, direction: Array, n_others: int) -> Separation | None:

@@ -16,14 +16,23 @@ from scipy.linalg import block_diag
 from ..arrays import Array, filled
 from ..estimator import Estimator, Moments, Solution
 from ..joined import combine
-from ..matrix import Matrix
+from ..matrix import Dense, Matrix
 from ..problem import MAIN, SELECTION, Problem, Selection
 
 
-def with_selection(problem: Problem, z: Matrix, selection: Selection) -> Problem:
-    """The outcome and the regressors of the rows that are left out then affect nothing."""
-    is_selected = selection.is_selected
-    equations = {MAIN: problem.x.scaled(1.0 * is_selected), SELECTION: z}
+def with_selection(
+    problem: Problem, z: Matrix, selection: Selection, in_place: bool = False
+) -> Problem:
+    """The outcome and the regressors of the rows that are left out then affect nothing.
+
+    ``in_place`` may overwrite those regressors, unless they are the selection's too.
+    """
+    is_selected, x = selection.is_selected, problem.x
+    if in_place and isinstance(x, Dense) and x is not z:
+        x.dense()[np.flatnonzero(~is_selected)] = 0.0
+    else:
+        x = x.scaled(1.0 * is_selected)
+    equations = {MAIN: x, SELECTION: z}
     y = np.where(is_selected, problem.y, 0.0)
     return replace(problem, equations=equations, y=y, selection=selection)
 

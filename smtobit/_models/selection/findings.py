@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.review import Finding, Review
 from ..._estimation.arrays import Array
-from ..._estimation.problem import MAIN, SELECTION
+from ..._estimation.problem import MAIN, SELECTION, Problem
 from ..._estimation.selection import (
     HeckmanSolution,
     SelectionSeparation,
@@ -61,12 +61,17 @@ def about_exclusion(info: SampleInfo, solved: Solved) -> list[Finding]:
     main, first = (info.equations[name].design for name in (MAIN, SELECTION))
     if main is not None and first is not None and first.roles.keys() <= main.roles.keys():
         return [Finding(NO_EXCLUSION)]
-    problem = solved.problem
+    # A few rows nearly always show that a column is excluded.
+    parts = solved.problem.take(slice(5_000)), solved.problem
+    return [Finding(NO_EXCLUSION)] if all(map(_is_spanned, parts)) else []
+
+
+def _is_spanned(problem: Problem) -> bool:
+    """Whether the main columns give the selection's, in the selected rows."""
     x, z, w = problem.x, problem.equations[SELECTION], problem.w * selected(problem)
     whole, shared = z.gram(w), x.cross(w, z)
     explained = shared.T @ np.linalg.pinv(x.gram(w), 1e-11, hermitian=True) @ shared
-    is_spanned = z.n_columns and np.trace(whole - explained) < 1e-9 * np.trace(whole)
-    return [Finding(NO_EXCLUSION)] if is_spanned else []
+    return bool(z.n_columns and np.trace(whole - explained) <= 1e-9 * np.trace(whole))
 
 
 def about_rho(review: Review[TwoEquations]) -> list[Finding]:

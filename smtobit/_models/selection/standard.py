@@ -104,7 +104,8 @@ def with_binary(standard: Standardised, white: Whitened, amounts: Array) -> Stan
     problem, zero = standard.problem, filled(0.0, len(amounts))
     rows = np.flatnonzero(amounts)
     unit = median(amounts[rows], pick(problem.w, rows))
-    problem = with_selection(problem, white.x, Selection(amounts / unit, zero, zero, unit))
+    selection = Selection(amounts / unit, zero, zero, unit)
+    problem = with_selection(problem, white.x, selection, in_place=True)
     return _after_selection(standard, problem, white.forward, white.backward)
 
 
@@ -119,7 +120,8 @@ def with_censored(
     if has_control:
         first = first.with_scaled(abs(own.unit))
         standard = standard.with_scaled(standard.problem.unit / own.unit)
-    problem = with_selection(standard.problem, white.x, Selection(own.y, own.left, zero, own.unit))
+    selection = Selection(own.y, own.left, zero, own.unit)
+    problem = with_selection(standard.problem, white.x, selection, in_place=True)
     return _after_selection(standard, problem, first.forward, first.backward, first.shift)
 
 

@@ -48,10 +48,21 @@ def test_no_start_climbs_higher(seed):
     assert res.llf > -np.nanmin(tops) - 1e-6
 
 
+@pytest.mark.parametrize("alpha", [-0.4, 4.0])
+def test_the_kernel_is_the_plain_version(alpha):
+    """The larger correlation puts many rows far into the normal's tail."""
+    problem = build("heckman", draw(), weights="w")._spec.standard.problem
+    point = np.array([0.1, 0.4, 1.3, alpha, 0.5, -0.6, 0.7])
+    ours, plain = (heckman.loglike(problem, point, compiled) for compiled in (True, False))
+    for name in ("value", "gradient", "hessian"):
+        assert_allclose(getattr(ours, name), getattr(plain, name), rtol=1e-8)
+
+
 def test_a_subsample_leads_to_the_same_maximum(monkeypatch):
     data = draw(6000, rho=-0.3, own=lambda rng, u: rng.lognormal(0, 0.6, len(u)))
     whole = fit("heckman ml", data)
     monkeypatch.setattr(heckman, "PILOT_ROWS", 300)
+    monkeypatch.setattr(heckman, "COMPILE_ROWS", 1000)
     assert_same(fit("heckman ml", data), whole)
 
 
