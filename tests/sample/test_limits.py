@@ -71,5 +71,6 @@ def test_bands_as_pandas_intervals(data):
 @pytest.mark.parametrize("column", ["y", "x"])
 @pytest.mark.parametrize("unit", [1e-200, 1e170])
 def test_units_whose_squares_overflow(data, name, column, unit):
+    column = "wage" if column == "y" and name == "heckman" else column
     with pytest.raises(smt.DataError, match="Rescale"):
         build(name, data.assign(**{column: data[column] * unit}))
