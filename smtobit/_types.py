@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict
 
 import numpy as np
@@ -41,6 +41,9 @@ SomeAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 Missing: TypeAlias = Literal["drop", "raise", "none"]
 Which: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
 At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
+Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
+EffectMethod: TypeAlias = Literal["dydx", "eyex", "dyex", "eydx"]
+BackTransform: TypeAlias = Callable[[np.ndarray], ArrayLike]
 CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "bootstrap", "jackknife"]
 AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid", "corrected", "fast-bootstrap"]
 
@@ -67,16 +70,18 @@ class FormulaOptions(TypedDict, total=False):
     eval_env: int | Mapping[str, object] | patsy.EvalEnvironment
 
 
-class LimitOptions(FormulaOptions, total=False):
+class Limits(TypedDict, total=False):
     left: PerRow
     right: PerRow
 
 
-class RowOptions(TypedDict, total=False):
+class LimitOptions(FormulaOptions, Limits, total=False):
+    pass
+
+
+class RowOptions(Limits, total=False):
     """What a prediction may take in place of the fit's own."""
 
-    left: PerRow
-    right: PerRow
     offset: PerRow
     scale: Values
     selection: Values

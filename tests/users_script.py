@@ -8,8 +8,8 @@ from typing_extensions import assert_type
 import smtobit as smt
 from smtobit._diagnose.report import Diagnosis
 from smtobit._diagnostics.result import TestResult
-from smtobit._effects.effects import MarginalEffects
 from smtobit._effects.prediction import Prediction
+from smtobit._effects.tables import MarginalEffects, Margins
 from smtobit._models.likelihood import LikelihoodResults
 from smtobit._models.quantile import QuantileResults
 from smtobit._models.quantile.grid import QuantileGrid
@@ -44,6 +44,7 @@ def right_calls(data: pd.DataFrame) -> None:
     assert_type(tobit.get_robustcov_results("HC1"), LikelihoodResults)
     assert_type(tobit.get_prediction(data, which="prob", left=1), Prediction)
     assert_type(tobit.get_margeff(at={"age": 40}), MarginalEffects)
+    assert_type(tobit.get_margins(at={"age": [30, 40]}, over="city", left=None).contrast(), Margins)
     assert_type(scls.test_symmetry(reps=99, rng=0), TestResult)
     assert_type(tobit.test_normality().pvalue, float)
     assert_type(scls.plot_symmetry(ax=subplots()[1]), Figure)

@@ -57,6 +57,15 @@ disp : bool
 use_t : bool, optional
     Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with the
     sampling units less the strata. The default is the normal.""",
+    "scenarios": """
+at : {"overall", "mean", "median"} or dict
+    Average over the sample; or put the variables at their means or medians and the categories at
+    their shares; or hold the given variables at the given values and average over the rest. Lists
+    of values give a scenario for each combination.
+over : column name, Series, array or a list of those, optional
+    Do that within each of these groups of rows.
+left, right : number, None, array or column name, optional
+    Other limits than the fit's.""",
     "search": """
 n_starts : int, optional
     The number of descents. By default the search goes on until three independent chains agree.

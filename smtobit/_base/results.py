@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -13,28 +13,22 @@ from scipy.special import chdtrc, fdtrc
 from statsmodels.iolib import summary2
 from typing_extensions import Self, Unpack
 
+from .._display import stargazer
 from .._display.page import Page
 from .._display.tables import Table, estimates_table, inference_labels
-from .._effects.effects import MarginalEffects, marginal_effects
-from .._effects.fixed import EffectErrors
-from .._effects.prediction import FittedRule, Prediction, predict_with_errors
-from .._effects.rule import Quantity, RuleDraws
-from .._effects.scenario import Scenario, ScenarioReader
-from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
 from .._estimation.units import LONE_ROWS, Units
 from .._inference.estimates import Estimates
 from .._sample.chosen import MISSING
-from .._sample.errors import DataError, listed
-from .._sample.limits import warn_if_predictions_lack_limits
+from .._sample.errors import listed
 from .._saving import Extensible, Saved, load
-from .._types import AnyCovType, At, CovKwds, Data, File, PredictOptions, Values, Vector, Which
-from . import stargazer, summary
+from .._types import AnyCovType, CovKwds, File, Vector
+from . import summary
 from .fitting import FitOptions
 from .model import Model, fit_model, specification_of, without_rows
-from .parameters import Parameters
+from .predicting import Predicting
 from .specification import S
 from .summary import Lines, OwnLines
 
@@ -45,7 +39,7 @@ class _SaysStatsmodels(type):
         return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
 
 
-class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
+class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
     """The results of any model.
 
     They are labelled with pandas when the data were. Each model's results add to these.
@@ -117,128 +111,6 @@ class Results(Extensible, Parameters[S, E], metaclass=_SaysStatsmodels):
 
     def _state(self) -> dict[str, object]:
         return {"model": self.model, "estimates": self._estimates, "units": self._units}
-
-    def _by_row(self, values: Array, index: pd.Index | None) -> Vector:
-        return values if index is None else pd.Series(values, index)
-
-    def _scenario(
-        self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
-    ) -> Scenario:
-        given = dict(options)
-        if "exog" in given and data is None:
-            data = given.pop("exog")
-        index_only = what.which == "linear"
-        if index_only and self._estimates.hidden.any():
-            raise DataError(
-                'The intercept is not identified, so nor is the index. Use which="mean".'
-            )
-        rows = ScenarioReader(self._info, self._spec.rows, given, transform).read(data, index_only)
-        if not index_only:
-            warn_if_predictions_lack_limits(self._info, self._spec.rows, given)
-        return rows
-
-    def _rule_draws(self, what: Quantity) -> RuleDraws | None:
-        """For a model whose error distribution is estimated beside its parameters."""
-        return None
-
-    def _effect_errors(self) -> EffectErrors | None:
-        """For a model that absorbs factors."""
-        return None
-
-    def _fitted_rule(self, what: Quantity) -> FittedRule:
-        return FittedRule(
-            self._spec.rule,
-            self._estimates,
-            self._rule_draws(what),
-            self._df,
-            self._effect_errors(),
-        )
-
-    def predict(
-        self,
-        data: Data | Values | None = None,
-        which: Which | None = None,
-        *,
-        q: float | None = None,
-        transform: bool = True,
-        **given: Unpack[PredictOptions],
-    ) -> Vector:
-        """Predict for new rows, or for the sample.
-
-        Parameters
-        ----------
-        data : DataFrame or array, optional
-            With a formula, the variables; otherwise the columns of ``exog``. A row with a missing
-            value gives NaN.
-        which : {"linear", "mean", "conditional", "prob", "quantile"}, optional
-            The index; the mean of the observed outcome; the mean between the limits; the
-            probability of lying between them; or a quantile of the observed outcome. The default
-            is the mean if the model has an error distribution, and otherwise the index clipped to
-            the limits. Under selection they are the latent mean, which is the default; the mean
-            with zero in the rows that are left out; the mean in the selected rows; and the
-            probability of selection.
-        q : float, optional
-            The quantile.
-        transform : bool
-            False if ``data`` already holds the formula's columns.
-        left, right, offset : number, array or column name, optional
-            As in the fit by default. They are required if the fit had them as arrays.
-        scale, selection : array, optional
-            That equation's regressors, for a model without a formula.
-        """
-        what = self._spec.rule.quantity(which, q)
-        rows = self._scenario(data, what, transform, given)
-        return self._by_row(self._spec.rule.predict(self._estimates.point, rows, what), rows.index)
-
-    def get_prediction(
-        self,
-        data: Data | Values | None = None,
-        which: Which | None = None,
-        *,
-        q: float | None = None,
-        transform: bool = True,
-        **given: Unpack[PredictOptions],
-    ) -> Prediction:
-        """``predict``, with delta-method standard errors and intervals."""
-        what = self._spec.rule.quantity(which, q)
-        rows = self._scenario(data, what, transform, given)
-        return predict_with_errors(self._fitted_rule(what), rows, what)
-
-    def get_margeff(
-        self,
-        at: At = "overall",
-        which: Which | None = None,
-        *,
-        q: float | None = None,
-        dummy: bool = False,
-        variables: str | Sequence[str] | None = None,
-    ) -> MarginalEffects:
-        """The effect of each variable on a prediction.
-
-        With a formula, a variable has one effect however many columns it enters, the scale's
-        included, and a category has the change from its first level to each other one.
-
-        Parameters
-        ----------
-        at : {"overall", "mean", "median"} or dict
-            Average over the sample; or take the effect with the variables at their means or
-            medians and the categories at their shares; or hold the given variables at the given
-            values and average over the rest.
-        which, q
-            As in ``predict``. For STLS the default is ``"linear"``.
-        dummy : bool
-            Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
-        variables : str or list of str, optional
-            The variables whose effects are wanted, in this order. The default is all of them.
-        """
-        what, sample = self._spec.rule.effect_quantity(which, q), self._spec.sample
-        if what.which != "linear":
-            warn_if_predictions_lack_limits(self._info, sample, ())
-        chosen = self._variables(variables, what)
-        return marginal_effects(self._fitted_rule(what), chosen, what, at, dummy)
-
-    def _variables(self, wanted: str | Sequence[str] | None, what: Quantity) -> Variables:
-        return Variables(self._spec.sample, wanted)
 
     @property
     def fittedvalues(self) -> Vector:
@@ -375,4 +247,4 @@ def units_of(results: Results[S, E]) -> Units:
 
 
 def _for_stargazer(results: Results[S, E]) -> dict[str, object]:
-    return stargazer.read(results, estimates_of(results).names)
+    return stargazer.read(results, estimates_of(results).names, results.model.endog_names)

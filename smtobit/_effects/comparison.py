@@ -1,4 +1,4 @@
-"""The change in an average prediction between two scenarios, and its sampling error."""
+"""Average predictions and their changes between scenarios, with their joint sampling error."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .._estimation.coded import MANY
 from .._estimation.matrix import Dense
 from .counterfactuals import Scenarios
 from .prediction import FittedRule, calibration
-from .rule import Linearised, Quantity, RuleDraws
+from .rule import Quantity, RuleDraws
 from .scenario import Scenario
 from .variables import Contrast
 
@@ -22,48 +22,72 @@ DRAWN_ROWS_PER_LEVEL = 200  # a level's effect varies mostly with its own coeffi
 BATCH = 64  # levels that go through the draws together
 
 
-class _Average(NamedTuple):
-    value: float
-    gradient: Array  # in the parameters
-    of_index: Array  # the gradient of the average index
-    by_level: Array  # the gradient in any absorbed effects
+class Measured(NamedTuple):
+    """Some averages, or differences of them. Each array has a row for each."""
+
+    values: Array
+    gradients: Array  # in the parameters
+    of_index: Array  # the gradients of the average index
+    by_level: Array  # the gradients in any absorbed effects
+    drawn: Array  # the changes in any draws of the rule
+
+    @classmethod
+    def stack(cls, parts: list[Measured]) -> Measured:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def less(self, other: Measured) -> Measured:
+        return Measured(*map(np.subtract, self, other))
+
+    def spread(self, fitted: FittedRule) -> Array:
+        """The root of their covariance."""
+        estimates, gradients = fitted.estimates, self.gradients
+        spread = gradients @ estimates.cov_root if fitted.draws is None else self.drawn.copy()
+        if fitted.effect_errors is not None and self.by_level.size:
+            more, own = fitted.effect_errors.together(self.by_level)
+            spread = np.hstack([(gradients + more) @ estimates.cov_root, own])
+        lacks_error = estimates.lacks_delta_error(Dense(self.of_index), Dense(gradients))
+        spread[~np.isfinite(self.values) | lacks_error] = np.nan
+        return spread
+
+
+def average(fitted: FittedRule, scenarios: Scenarios, what: Quantity) -> Measured:
+    """Of the rows with only the held variables set."""
+    rows = scenarios.as_held()
+    found = _average(fitted, rows, scenarios.w, what)
+    if fitted.draws is None:
+        return found
+    few = _drawn_rows(fitted.draws, scenarios, 1)
+    share = scenarios.w[few] * (len(scenarios.w) / len(few))
+    return found._replace(drawn=_drawn(fitted, None, [rows.take(few)], share, what, found))
 
 
 def compare(
     fitted: FittedRule, scenarios: Scenarios, contrasts: list[Contrast], what: Quantity
-) -> tuple[Array, Array]:
-    """The effects, and the root of their covariance."""
-    estimates, draws = fitted.estimates, fitted.draws
-    effects = np.full(len(contrasts), np.nan)
-    gradients, of_index = np.zeros((2, len(contrasts), len(estimates.point)))
-    drawn = np.zeros((len(contrasts), 0 if draws is None else draws.n_draws))
-    by_level = np.zeros((len(contrasts), scenarios.n_absorbed))
+) -> Measured:
     # The levels of a category are all set against one scenario.
-    for _, group in groupby(range(len(contrasts)), lambda i: contrasts[i].name):
-        places = list(group)
-        first = contrasts[places[0]]
-        if np.isnan(first.distance).all():
-            continue
-        w, low = _weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
-        start, kept = _average(fitted, low, w, what), []
-        rows = None if draws is None else _drawn_rows(draws, len(w), len(places))
-        for i in places:
-            high = scenarios.at(first.name, contrasts[i].high)
-            end = _average(fitted, high, w, what)
-            effects[i], gradients[i] = end.value - start.value, end.gradient - start.gradient
-            of_index[i], by_level[i] = end.of_index - start.of_index, end.by_level - start.by_level
-            kept += [] if rows is None else [high.take(rows)]
-        if rows is not None:
-            exact = np.linalg.norm(gradients[places] @ estimates.cov_root, axis=1)
-            share = w[rows] * (len(w) / len(rows))
-            drawn[places] = _drawn(fitted, low.take(rows), kept, share, what, exact)
-    spread = gradients @ estimates.cov_root if draws is None else drawn
-    if fitted.effect_errors is not None and by_level.size:
-        more, own = fitted.effect_errors.together(by_level)
-        spread = np.hstack([(gradients + more) @ estimates.cov_root, own])
-    lacks_error = estimates.lacks_delta_error(Dense(of_index), Dense(gradients))
-    spread[np.isnan(effects) | lacks_error] = np.nan
-    return effects, spread
+    groups = (list(group) for _, group in groupby(contrasts, lambda contrast: contrast.name))
+    return Measured.stack([_of_variable(fitted, scenarios, group, what) for group in groups])
+
+
+def _of_variable(
+    fitted: FittedRule, scenarios: Scenarios, contrasts: list[Contrast], what: Quantity
+) -> Measured:
+    first, draws = contrasts[0], fitted.draws
+    if np.isnan(first.distance).all():
+        widths = *[len(fitted.estimates.point)] * 2, scenarios.n_absorbed, fitted.n_draws
+        return Measured(np.array([np.nan]), *(np.zeros((1, width)) for width in widths))
+    w, low = _weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
+    few = None if draws is None else _drawn_rows(draws, scenarios, len(contrasts))
+    start, changes, kept = _average(fitted, low, w, what), [], []
+    for contrast in contrasts:
+        high = scenarios.at(first.name, contrast.high)
+        changes.append(_average(fitted, high, w, what).less(start))
+        kept += [] if few is None else [high.take(few)]
+    found = Measured.stack(changes)
+    if few is None:
+        return found
+    share = w[few] * (len(w) / len(few))
+    return found._replace(drawn=_drawn(fitted, low.take(few), kept, share, what, found))
 
 
 def _weights(w: Array, distance: Array | float) -> Array:
@@ -72,38 +96,50 @@ def _weights(w: Array, distance: Array | float) -> Array:
     return w / w.sum() / np.where(np.isnan(distance), 1.0, distance)
 
 
-def _average(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> _Average:
-    params, cov_root = fitted.estimates.point, fitted.estimates.cov_root
-    found: Linearised = fitted.rule.linearised(params, rows, what, cov_root, smooth=True)
-    gradient, of_index = np.zeros((2, len(params)))
+def _average(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Measured:
+    found = fitted.linearised(rows, what, smooth=True)
+    gradient, of_index = np.zeros((2, len(fitted.estimates.point)))
     for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.index_columns)):
         whole[: len(part)] = part
     by_level = np.zeros(0) if rows.groups is None else rows.groups.T @ (w * found.slopes[0].factor)
-    return _Average(float(w @ found.values), gradient, of_index, by_level)
+    parts = w @ found.values, gradient, of_index, by_level, np.zeros(fitted.n_draws)
+    return Measured(*(np.array([part]) for part in parts))
 
 
-def _drawn_rows(draws: RuleDraws, n: int, n_levels: int) -> Array:
+def _drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:
+    n, places = len(scenarios.w), scenarios.variables.places
     size = DRAWN_ROWS if n_levels < MANY else DRAWN_ROWS_PER_LEVEL
     rows = np.random.default_rng(0).permutation(n)[:size]
-    return draws.order[rows] if n > 1 else rows
+    order = draws.order if places is None else np.argsort(np.argsort(draws.order)[places])
+    return order[rows] if n > 1 else rows
 
 
 def _drawn(
-    fitted: FittedRule, low: Scenario, highs: list[Scenario], w: Array, what: Quantity, exact: Array
+    fitted: FittedRule,
+    low: Scenario | None,
+    highs: list[Scenario],
+    w: Array,
+    what: Quantity,
+    exact: Measured,
 ) -> Array:
-    """Each effect's change in each draw, in a few of the rows.
+    """Each average's change in each draw, in a few of the rows, less that of any ``low``.
 
     It is scaled by what the parameters alone would give there, against their ``exact`` error.
     """
-    draws = fitted.draws
+    draws, lows = fitted.draws, [] if low is None else [low]
     assert draws is not None
-    changes = []
-    for batch in _batches(highs):
-        averages = np.column_stack([change @ w for change in draws.changes([low, *batch], what)])
-        changes.append(averages[1:] - averages[0])
-    gradients = np.array([_average(fitted, rows, w, what).gradient for rows in (low, *highs)])
-    noisy = np.linalg.norm((gradients[1:] - gradients[0]) @ draws.parameter_root(), axis=1)
-    return np.vstack(changes) * calibration(exact, noisy)[:, None]
+
+    def beyond_low(values: Array) -> Array:
+        return values if low is None else values[1:] - values[0]
+
+    changes = [
+        beyond_low(np.column_stack([change @ w for change in draws.changes(lows + batch, what)]))
+        for batch in _batches(highs)
+    ]
+    gradients = np.vstack([_average(fitted, rows, w, what).gradients for rows in lows + highs])
+    noisy = np.linalg.norm(beyond_low(gradients) @ draws.parameter_root(), axis=1)
+    errors = np.linalg.norm(exact.gradients @ fitted.estimates.cov_root, axis=1)
+    return np.vstack(changes) * calibration(errors, noisy)[:, None]
 
 
 def _batches(scenarios: list[Scenario]) -> Iterator[list[Scenario]]:

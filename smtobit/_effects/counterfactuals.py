@@ -49,7 +49,13 @@ class Scenarios:
             matrices = self._along(directions, name, value)
         else:
             matrices = self._built({name: value})
-        equations = dict(zip(variables.sample.equations, matrices, strict=True))
+        return self._scenario(matrices)
+
+    def as_held(self) -> Scenario:
+        return self._scenario(self._built({}))
+
+    def _scenario(self, matrices: list[Matrix]) -> Scenario:
+        equations = dict(zip(self.variables.sample.equations, matrices, strict=True))
         return Scenario(equations, *self._per_row, groups=self.groups)
 
     def _built(self, values: Mapping[str, object]) -> list[Matrix]:

@@ -1,121 +1,109 @@
-"""Marginal effects, as differences between the average predictions of two scenarios."""
+"""Margins, which are average predictions, and effects, which are differences between them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from .._display.page import Page
-from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
-from .._inference.reference import critical_value, two_sided_pvalues
-from .._sample.errors import DataError, listed, warn
-from .._saving import Saved, saved_as
-from .._types import At
-from .comparison import compare
+from .._sample.errors import DataError, check_choice, listed, warn
+from .cells import Cells
+from .comparison import Measured, average, compare
 from .counterfactuals import Scenarios
 from .prediction import FittedRule
 from .rule import Quantity
+from .tables import HEADINGS, MarginalEffects, Margins
 from .variables import Variables
 
 
-@saved_as("MarginalEffects")
-@dataclass(frozen=True, repr=False, eq=False)
-class MarginalEffects(Saved):
-    """Effects of each variable, with delta-method standard errors.
+@dataclass(frozen=True)
+class Question:
+    """A quantity of a fit, in some scenarios."""
 
-    Attributes
-    ----------
-    margeff, margeff_se, tvalues, pvalues : ndarray
-        In the order of the rows of ``summary_frame()``.
-    margeff_cov : ndarray
+    fitted: FittedRule
+    what: Quantity
+    variables: Variables
+    cells: Cells
+    usable: Array | None = None  # the rows that have the quantity, if some lack it
+    caveats: tuple[str, ...] = ()
 
-    Examples
-    --------
-    >>> res = smt.tobit("hours ~ age + I(age**2) + educ", smt.datasets.load("mroz")).fit()
-    >>> list(res.get_margeff().summary_frame().index)
-    ['age', 'educ']
-    """
+    def margins(self) -> Margins:
+        with np.errstate(invalid="ignore"):  # an equation that plays no part may hold a log of zero
+            parts = [average(self.fitted, rows, self.what) for rows in self._scenarios(True)]
+        found = Measured.stack(parts)
+        spread, keys = found.spread(self.fitted), self._keys()
+        notes = [*self.caveats, *self.cells.notes, *self._about_gaps("A margin", spread)]
+        names = [self.cells.common] if keys is None else [""] * len(keys)
+        about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
+        cov = spread @ spread.T
+        return Margins(found.values, cov, names, keys, about, notes, self.fitted.df, nobs)
 
-    margeff: Array
-    margeff_cov: Array
-    _names: list[str]
-    _about: list[list[str]]
-    _notes: list[str]
-    _df: int | None = None
-
-    @property
-    def margeff_se(self) -> Array:
-        return np.sqrt(np.diag(self.margeff_cov))
-
-    @property
-    def tvalues(self) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.margeff / self.margeff_se
-
-    @property
-    def pvalues(self) -> Array:
-        return two_sided_pvalues(self.tvalues, self._df)
-
-    def conf_int(self, alpha: float = 0.05) -> Array:
-        """Lower and upper ends."""
-        reach = critical_value(alpha, self._df) * self.margeff_se
-        return np.column_stack([self.margeff - reach, self.margeff + reach])
-
-    def _columns(self, alpha: float) -> list[Array]:
-        return [self.margeff_se, self.tvalues, self.pvalues, *self.conf_int(alpha).T]
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The table, with the column names of statsmodels' own effects."""
-        labels = ["dy/dx", "Std. Err.", "z", "Pr(>|z|)", "Conf. Int. Low", "Cont. Int. Hi."]
-        return pd.DataFrame(
-            np.column_stack([self.margeff, *self._columns(alpha)]), self._names, labels
+    def effects(self, method: str, dummy: bool) -> MarginalEffects:
+        check_choice("method", method, HEADINGS)
+        what, parts = replace(self.what, in_logs=method.startswith("ey")), []
+        cancels = what.which == "linear" and not what.is_mapped  # absorbed effects, in a change
+        for rows in self._scenarios(not cancels):
+            contrasts = list(rows.variables.contrasts(rows.held, dummy, method.endswith("ex")))
+            if not contrasts:
+                raise DataError("The model has no variables, so it has no effects.")
+            with np.errstate(invalid="ignore"):
+                parts.append(compare(self.fitted, rows, contrasts, what))
+        # Each variable's scenarios come together.
+        order = np.arange(len(parts) * len(contrasts)).reshape(len(parts), -1).T.ravel()
+        found = Measured(*(values[order] for values in Measured.stack(parts)))
+        spread, keys = found.spread(self.fitted), self._keys()
+        names = [contrast.label for contrast in contrasts for _ in parts]
+        notes = [*self.caveats, *self.cells.notes, *self.variables.notes()]
+        if method != "dydx" and (dummy or any(c.label != c.name for c in contrasts)):
+            notes.append(f"For a category it is the change in {'ln ' * what.in_logs}y.")
+        notes += _why_undefined(self.variables, names, found.values)
+        return MarginalEffects(
+            found.values,
+            spread @ spread.T,
+            names,
+            self._about("Effect on:"),
+            notes + self._about_gaps("An effect", spread),
+            self.fitted.df,
+            None if keys is None else keys[order // len(contrasts)],
+            method,
+            self.variables.sample.info.nobs,
         )
 
-    def summary(self, alpha: float = 0.05) -> Page:
-        """The table as text, HTML or LaTeX."""
-        table = estimates_table(
-            self._names,
-            self.margeff,
-            self._columns(alpha),
-            "dy/dx",
-            alpha,
-            self._df is not None,
-        )
-        return Page("Marginal Effects", [Table(self._about, "lr"), table], self._notes)
+    def _scenarios(self, with_absorbed: bool) -> Iterator[Scenarios]:
+        effects = self.fitted.rule.effects if with_absorbed else None
+        for cell in self.cells.cells:
+            rows = cell.rows
+            if self.usable is not None:
+                rows = np.flatnonzero(self.usable) if rows is None else rows[self.usable[rows]]
+                if not len(rows):
+                    raise DataError(f"No row of the group {cell.key} has the main regressors.")
+            variables = self.variables.within(rows)
+            collapse = cell.at in ("mean", "median")
+            yield Scenarios(variables, variables.held(cell.at), collapse, effects)
 
-    def __repr__(self) -> str:
-        return self.summary().as_text()
+    def _keys(self) -> pd.Index | None:
+        names, keys = self.cells.names, [cell.key for cell in self.cells.cells]
+        if not names:
+            return None
+        index = pd.MultiIndex.from_tuples(keys, names=names)
+        return index if len(names) > 1 else index.get_level_values(0)
 
+    def _about(self, label: str) -> list[list[str]]:
+        outcome, transform = self.variables.sample.info.outcome, self.what.transform
+        lines = [["Dep. Variable:", outcome], [label, self.fitted.rule.describe(self.what)]]
+        lines += [] if transform is None else [["Transformed back by:", transform.name]]
+        return [*lines, ["At:", self.cells.common]]
 
-def marginal_effects(
-    fitted: FittedRule, variables: Variables, what: Quantity, at: At, dummy: bool
-) -> MarginalEffects:
-    estimates = fitted.estimates
-    absorbed = None if what.which == "linear" else fitted.rule.effects  # they cancel in the index
-    scenarios = Scenarios(variables, variables.held(at), at in ("mean", "median"), absorbed)
-    contrasts = list(variables.contrasts(scenarios.held, dummy))
-    if not contrasts:
-        raise DataError("The model has no variables, so it has no effects.")
-    with np.errstate(invalid="ignore"):  # an equation that plays no part may hold a log of zero
-        effects, spread = compare(fitted, scenarios, contrasts, what)
-    names = [contrast.label for contrast in contrasts]
-    notes = variables.notes() + _why_undefined(variables, names, effects)
-    is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
-    if is_open.any() or estimates.trouble:
-        notes.append(
-            "An effect that involves what the fit left undetermined has no standard error."
-        )
-        notes += estimates.notes
-    about = _about(variables.sample.info.outcome, fitted.rule.describe(what), at)
-    return MarginalEffects(effects, spread @ spread.T, names, about, notes, fitted.df)
-
-
-def _about(outcome: str, target: str, at: At) -> list[list[str]]:
-    where = at if isinstance(at, str) else ", ".join(f"{n} = {v}" for n, v in at.items())
-    return [["Dep. Variable:", outcome], ["Effect on:", target], ["At:", where]]
+    def _about_gaps(self, subject: str, spread: Array) -> list[str]:
+        estimates = self.fitted.estimates
+        is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
+        if not (is_open.any() or estimates.trouble):
+            return []
+        text = f"{subject} that involves what the fit left undetermined has no standard error."
+        return [text, *estimates.notes]
 
 
 def _why_undefined(variables: Variables, names: list[str], effects: Array) -> list[str]:
@@ -127,8 +115,8 @@ def _why_undefined(variables: Variables, names: list[str], effects: Array) -> li
     ]
     for note in notes:
         warn(note)
-    undefined = [n for n in np.array(names)[np.isnan(effects)] if n not in variables.entangled]
-    if undefined:
+    lacking = dict.fromkeys(np.array(names)[np.isnan(effects)])
+    if undefined := [name for name in lacking if name not in variables.entangled]:
         notes.append(
             f"The formula has no derivative in {listed(undefined)}. For the effect of a step, "
             "make it a column of its own."

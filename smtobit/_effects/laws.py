@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from .._estimation.arrays import Array, finite
 from .rule import Quantity
 from .scenario import Scenario
+from .transforms import Transform, mean_of_quantiles
 
 
 class Law(Protocol):
     """The distribution of the errors over their scale."""
+
+    is_normal: ClassVar[bool]
 
     def cdf(self, z: Array) -> Array: ...
 
@@ -37,10 +40,30 @@ def observed_outcome(
             q = np.array([what.q])
             z = law.quantile_between(a, b, q) if truncated else law.ppf(q)
             return np.clip(index + scale * z, rows.left, rows.right)
-        between = np.clip(index + scale * law.mean_between(a, b), rows.left, rows.right)
+        transform, left, right = what.within_mean, rows.left, rows.right
+        if transform is None:
+            between = np.clip(index + scale * law.mean_between(a, b), left, right)
+        else:
+            between = transformed_mean(transform, law, index, scale, (left, right))
+            left, right = (np.where(np.isinf(end), end, transform(end)) for end in (left, right))
         if what.which == "conditional" or truncated:
             return between
         # About the conditional mean, so that a limit far from zero loses no digits.
-        below = finite(rows.left - between) * law.cdf(a)
-        above = finite(rows.right - between) * (1 - law.cdf(b))
+        below = finite(left - between) * law.cdf(a)
+        above = finite(right - between) * (1 - law.cdf(b))
         return between + below + above
+
+
+def transformed_mean(
+    transform: Transform, law: Law, index: Array, scale: Array | float, ends: tuple[Array, Array]
+) -> Array:
+    """Of ``index + scale * error``, given that it lies between the ends."""
+    a, b = ((end - index) / scale for end in ends)
+    if law.is_normal and transform.exp_less is not None:
+        tilt = law.log_between(a - scale, b - scale) - law.log_between(a, b)
+        return np.exp(index + scale**2 / 2 + tilt) - transform.exp_less
+
+    def quantiles(levels: Array) -> Array:
+        return transform(np.clip(index + scale * law.quantile_between(a, b, levels), *ends))
+
+    return mean_of_quantiles(quantiles, index)

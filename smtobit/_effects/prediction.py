@@ -13,8 +13,9 @@ from .._inference.estimates import Estimates
 from .._inference.reference import critical_value
 from .._saving import Saved, saved_as
 from .fixed import EffectErrors
-from .rule import CLIPPED, PredictionRule, Quantity, RuleDraws
+from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws, Slope
 from .scenario import Scenario
+from .transforms import Transform
 
 
 @saved_as("Prediction")
@@ -66,6 +67,21 @@ class FittedRule:
     df: int | None  # of Student's t, or None for the normal
     effect_errors: EffectErrors | None = None
 
+    @property
+    def n_draws(self) -> int:
+        return 0 if self.draws is None else self.draws.n_draws
+
+    def linearised(self, rows: Scenario, what: Quantity, smooth: bool = False) -> Linearised:
+        rule, params = self.rule, self.estimates.point
+        if what.transform is not None:
+            rule.check_transform(rule.index(params, rows), rows, what)
+        found = rule.linearised(params, rows, what, self.estimates.cov_root, smooth)
+        if not what.is_mapped:
+            return found
+        values, slope = what.mapped(found.values)
+        slopes = [Slope(slope * factor, columns) for factor, columns in found.slopes]
+        return found._replace(values=values, slopes=slopes)
+
 
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
     rule, params, n = fitted.rule, fitted.estimates.point, len(rows.x)
@@ -74,13 +90,27 @@ def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> P
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
         latent = replace(rows, left=np.full(n, -np.inf), right=np.full(n, np.inf))
-        centre, spread = rule.predict(params, latent, what), _errors(fitted, latent, what)
+        plain = replace(what, transform=None)
+        centre, spread = rule.predict(params, latent, plain), _errors(fitted, latent, plain)
+        if what.transform is not None:
+            centre, spread = _as_transformed(what.transform, centre, spread, bounds)
+    if what.transform is not None and what.which != "prob":
+        bounds = what.transform.of_ends(*bounds)
     return Prediction(predicted, se, centre, spread, bounds, rows.index, fitted.df)
+
+
+def _as_transformed(
+    transform: Transform, centre: Array, spread: Array, bounds: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Beyond a limit, where the function need not exist, it is carried on along its tangent."""
+    inside = np.clip(centre, *bounds)
+    slope = transform.slope(inside)
+    return transform(inside) + slope * (centre - inside), slope * spread
 
 
 def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
     estimates, draws = fitted.estimates, fitted.draws
-    linearised = fitted.rule.linearised(estimates.point, rows, what, estimates.cov_root)
+    linearised = fitted.linearised(rows, what)
     jacobian = linearised.jacobian()
     if fitted.effect_errors is None:
         se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])

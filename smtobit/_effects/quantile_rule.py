@@ -32,5 +32,11 @@ class QuantileRule(PredictionRule):
         """In a truncated sample the clipped index is no quantile of anything."""
         return self.quantity("linear" if which is None and self.truncated else which, q)
 
+    def require_law(self, subject: str) -> None:
+        raise ValueError(
+            f"{subject} needs the errors' distribution, which {self.model} leaves open. Use a "
+            "likelihood model or SPML."
+        )
+
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         return np.clip(index, rows.left, rows.right)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
@@ -16,11 +16,13 @@ from .._estimation.arrays import Array
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._sample.errors import DataError, check_choice, check_range
-from .._types import Which
+from .._types import BackTransform, Which
 from .fixed import FixedEffects
 from .scenario import Scenario
+from .transforms import Transform
 
 CLIPPED = "clipped"  # the index, cut off at the limits
+LATENT = "latent"  # the mean before any selection, which only a transform sets apart from the index
 _MEANINGS = {
     "linear": "the latent index",
     "mean": "the mean of the observed outcome",
@@ -33,10 +35,40 @@ _MEANINGS = {
 class Quantity:
     which: str
     q: float | None
+    transform: Transform | None = None  # of the outcome
+    in_logs: bool = False  # the prediction itself, for an elasticity
 
     @property
     def has_kinks(self) -> bool:
         return self.which in (CLIPPED, "quantile")
+
+    @property
+    def within_mean(self) -> Transform | None:
+        """A transform that the rule must take under its integral."""
+        return self.transform if self.which in ("mean", "conditional", LATENT) else None
+
+    @property
+    def _afterwards(self) -> Transform | None:
+        """A quantile of an increasing function is that function of the quantile."""
+        return self.transform if self.has_kinks or self.which == "linear" else None
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.in_logs or self._afterwards is not None
+
+    def mapped(self, values: Array) -> tuple[Array, Array | float]:
+        """What the user asked for, from the rule's own values; and its slope in them."""
+        slope: Array | float = 1.0
+        if (transform := self._afterwards) is not None:
+            values, slope = transform(values), transform.slope(values)
+        if not self.in_logs:
+            return values, slope
+        if (values == 0).any():
+            raise DataError(
+                "The prediction is zero in some rows, so it has no elasticity there. Use "
+                'method="dyex", at="mean", or which="conditional" if the model has it.'
+            )
+        return np.log(np.abs(values)), slope / values
 
 
 class Slope(NamedTuple):
@@ -67,6 +99,7 @@ class Linearised(NamedTuple):
 
 class PredictionRule(ABC):
     effects: FixedEffects | None = None  # of absorbed factors
+    has_distribution = True  # whether it has ``share_below``
 
     def __init__(self, truncated: bool) -> None:
         self.truncated = truncated
@@ -83,6 +116,15 @@ class PredictionRule(ABC):
     def effect_quantity(self, which: str | None, q: float | None) -> Quantity:
         return self.quantity(which, q)
 
+    def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
+        if function is not None and not callable(function):
+            raise TypeError(f"back_transform must be a function such as np.exp, not {function!r}.")
+        return what if function is None else replace(what, transform=Transform(function))
+
+    def require_law(self, subject: str) -> None:
+        """Refuses, if the model leaves the errors' distribution open."""
+        return
+
     def describe(self, what: Quantity) -> str:
         return _MEANINGS.get(what.which) or f"quantile {what.q:g} of the observed outcome"
 
@@ -91,7 +133,9 @@ class PredictionRule(ABC):
         n = len(rows.x)
         if what.which == "linear":
             return np.full(n, -np.inf), np.full(n, np.inf)
-        return (np.zeros(n), np.ones(n)) if what.which == "prob" else (rows.left, rows.right)
+        if what.which == "prob":
+            return np.zeros(n), np.ones(n)
+        return rows.left, rows.right
 
     def index(self, params: Array, rows: Scenario) -> Array:
         index = rows.x @ params[: rows.x.n_columns] + rows.offset
@@ -108,7 +152,20 @@ class PredictionRule(ABC):
 
     def predict(self, params: Array, rows: Scenario, what: Quantity) -> Array:
         index = self.index(params, rows)
-        return index if what.which == "linear" else self.outcome(params, rows, what, index)
+        self.check_transform(index, rows, what)
+        values = index if what.which == "linear" else self.outcome(params, rows, what, index)
+        return what.mapped(values)[0]
+
+    def check_transform(self, index: Array, rows: Scenario, what: Quantity) -> None:
+        if what.transform is not None and what.which != "prob":
+            what.transform.check_on(np.clip(index, *self.bounds(rows, what)))
+
+    def share_below(self, params: Array, rows: Scenario, value: float) -> Array:
+        """The chance of an outcome that is at no limit, and is not above this value."""
+        between = Quantity("prob", None)
+        lower = replace(rows, right=np.clip(value, rows.left, rows.right))
+        share = np.nan_to_num(self.predict(params, lower, between))
+        return share / self.predict(params, rows, between) if self.truncated else share
 
     @abstractmethod
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -16,11 +17,12 @@ from .._estimation.matrix import Dense, Matrix, as_matrix
 from .._estimation.problem import MAIN
 from .._sample import expressions as ex
 from .._sample.columns import plain_column
-from .._sample.errors import DataError, check_choice, listed
+from .._sample.errors import DataError, listed
 from .._sample.memory import written_out
 from .._sample.sample import Sample
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
+GRID = np.linspace(0, 1, 25).tolist()
 DAY = pd.Timedelta(days=1)
 
 
@@ -41,11 +43,9 @@ def _names_in(code: str) -> list[str]:
 
 
 class Variables:
-    def __init__(
-        self, sample: Sample, wanted: str | Sequence[str] | None = None, caveat: str | None = None
-    ) -> None:
-        """``wanted`` are those whose effects are asked for; by default, all."""
-        self.sample, self.caveat = sample, caveat
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.places: Array | None = None  # of its rows in the fitted sample, if it has only some
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
         self.w = sample.count * sample.weights / (sample.count @ sample.weights)
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
@@ -57,7 +57,36 @@ class Variables:
             self._read_arrays()
         else:
             self._read_formulas(sample.frame)
+        self.wanted, self._whole = self.names, self.frame
+
+    def choose(self, wanted: str | Sequence[str] | None) -> None:
+        """Those whose effects are asked for; by default, all."""
         self.wanted = self.names if wanted is None else self._known(wanted)
+
+    def within(self, rows: Array | None) -> Variables:
+        """The same variables, with the same levels, in some of the rows."""
+        if rows is None:
+            return self
+        part = copy(self)
+        part.sample, part.frame, part.places = self.sample.take(rows), self.frame.iloc[rows], rows
+        part.w = self.w[rows] / self.w[rows].sum()
+        return part
+
+    def has_few_values(self, name: str) -> bool:
+        return name in self.levels or (name in self.frame and self.frame[name].nunique() <= 2)
+
+    def grid(self, name: str) -> list[object]:
+        """The values at which to draw it."""
+        self._checked(name, self.frame[name].iloc[0] if name in self.frame else None)
+        if name in self.levels:
+            return self.levels[name]
+        column = self.frame[name].dropna()
+        if column.nunique() <= FEW_VALUES:
+            return sorted(column.unique())
+        ends = column.quantile([0.01, 0.99])
+        if ends.iloc[0] == ends.iloc[1]:
+            ends = column.quantile([0, 1])
+        return [ends.iloc[0] + share * (ends.iloc[1] - ends.iloc[0]) for share in GRID]
 
     def _known(self, wanted: str | Sequence[str]) -> list[str]:
         names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
@@ -205,7 +234,6 @@ class Variables:
         """The values at which variables are held."""
         if isinstance(at, Mapping):
             return {name: self._checked(name, value) for name, value in at.items()}
-        check_choice("at", at, ("overall", "mean", "median"))
         if at == "overall":
             return {}
         numeric = (name for name in self.names if name in self.frame and name not in self.levels)
@@ -224,7 +252,7 @@ class Variables:
             )
         if name not in self.frame or np.ndim(value):  # type: ignore[arg-type]
             raise DataError(
-                f"at holds any of {listed(self.names, 20)} at one value each, but has "
+                f"at holds any of {listed(self.names, 20)} at a value or a list of them, but has "
                 f"{name!r}: {value!r}."
             )
         return pd.Timestamp(value) if self.frame[name].dtype.kind == "M" else value
@@ -243,22 +271,35 @@ class Variables:
         except DataError:
             return False
 
-    def contrasts(self, held: Mapping[str, object], dummy: bool) -> Iterator[Contrast]:
+    def contrasts(
+        self, held: Mapping[str, object], dummy: bool, in_logs: bool
+    ) -> Iterator[Contrast]:
+        """``in_logs`` measures a variable's change in proportion to its value."""
         for name in self.wanted:
             if name in self.entangled or name in self.stepped:
                 yield Contrast(name, name)
             elif name in self.levels:
                 base, *others = self.levels[name]
                 yield from (Contrast(f"{name}[T.{v}]", name, base, v, 1.0) for v in others)
-            elif dummy and not self._is_time(name) and np.isin(self._numbers(name), (0, 1)).all():
+            elif dummy and not self._is_time(name) and self._whole[name].isin([0, 1]).all():
                 yield Contrast(name, name, 0.0, 1.0, 1.0)
             else:
-                low, high = self._around(name, held.get(name, self.frame[name]))
-                distance = (high - low) / DAY if self._is_time(name) else high - low
-                yield Contrast(name, name, low, high, np.asarray(distance, float))
+                yield self._derivative(name, held.get(name, self.frame[name]), in_logs)
+
+    def _derivative(self, name: str, value: pd.Series | float, in_logs: bool) -> Contrast:
+        low, high = self._around(name, value)
+        distance = np.asarray((high - low) / DAY if self._is_time(name) else high - low, float)
+        if in_logs and self._is_time(name):
+            raise DataError(
+                f"{name!r} is a date, and has no elasticity. Leave it out of variables."
+            )
+        if in_logs:
+            with np.errstate(divide="ignore"):
+                distance = distance / (self._numbers(name) if np.ndim(value) else value)
+        return Contrast(name, name, low, high, distance)
 
     def notes(self) -> list[str]:
-        notes = [self.caveat] if self.caveat else []
+        notes = []
         if any(name in self.levels for name in self.wanted):
             notes.append("A category's effect is the change from its first level.")
         shown = (name for name in self.wanted if name in self.frame)

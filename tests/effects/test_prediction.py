@@ -157,7 +157,7 @@ def test_effects_are_differences_of_predictions(data, name, at):
     def average(**values):
         return res.predict(rows.assign(**values), which).mean()
 
-    effects = res.get_margeff(at).summary_frame()["dy/dx"]
+    effects = res.get_margeff(at).params.drop("v", errors="ignore")
     expected = {
         v: (average(**{v: rows[v] + 1e-4}) - average(**{v: rows[v] - 1e-4})) / 2e-4 for v in "xz"
     }

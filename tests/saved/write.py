@@ -44,6 +44,8 @@ def examples():
         "test": fits["scls"].test_symmetry(reps=19, rng=0),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),
         "effects": fits["tobit"].get_margeff(),
+        "elasticities": fits["tobit"].get_margeff({"z": [0, 1]}, method="eyex", over="g"),
+        "margins": fits["tobit"].get_margins(at={"x": [0, 1]}, over="g"),
         "prediction": fits["tobit"].get_prediction(NEW_ROWS),
         "diagnosis": smt.diagnose(fit("truncreg", data, "x"), reps=9),
     }
@@ -65,6 +67,7 @@ def fingerprint(saved):
             "se",
             "estimates",
         )
+        names = [name for name in names if name != "params" or not hasattr(saved, "margeff")]
         parts = [getattr(saved, name) for name in names if hasattr(saved, name)]
     return np.concatenate([np.ravel(np.asarray(part)) for part in parts]).tolist()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,8 @@ LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
 class Distribution(ABC):
+    is_normal: ClassVar[bool] = False
+
     @abstractmethod
     def logpdf(self, z: Array) -> Array: ...
 
@@ -66,6 +69,8 @@ class Distribution(ABC):
 
 
 class Normal(Distribution):
+    is_normal = True
+
     def logpdf(self, z: Array) -> Array:
         return -0.5 * z * z - LOG_ROOT_2PI
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._effects.laws import observed_outcome
 from ..._effects.rule import Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array, finite
@@ -26,6 +27,8 @@ def with_derivatives(
 ) -> Differentiated:
     a, b = (rows.left - index) / scale, (rows.right - index) / scale
     with np.errstate(divide="ignore", invalid="ignore"):
+        if what.within_mean is not None:
+            return _by_differences(law, index, scale, rows, what, truncated)
         if what.which == "mean" and not truncated:
             return _censored_mean(law, index, scale, rows, a, b)
         if what.which == "prob":
@@ -38,6 +41,18 @@ def with_derivatives(
             z, by_a, by_b = _quantile(law, a, b, what.q, truncated)
     values = np.clip(index + scale * z, rows.left, rows.right)
     return Differentiated(values, 1 - by_a - by_b, z - finite(a) * by_a - finite(b) * by_b)
+
+
+def _by_differences(
+    law: Distribution, index: Array, scale: Array, rows: Scenario, what: Quantity, truncated: bool
+) -> Differentiated:
+    def at(index: Array, scale: Array) -> Array:
+        return observed_outcome(law, index, scale, rows, what, truncated)
+
+    step = 1e-4 * scale
+    by_index = (at(index + step, scale) - at(index - step, scale)) / (2 * step)
+    by_scale = (at(index, scale + step) - at(index, scale - step)) / (2 * step)
+    return Differentiated(at(index, scale), by_index, by_scale)
 
 
 def _censored_mean(

@@ -72,6 +72,7 @@ def _at_infinity(values: Array, index: Array, rows: Scenario, what: Quantity) ->
     if rows.groups is None:
         return values
     limits = np.clip(index, rows.left, rows.right)
+    limits = limits if what.within_mean is None else what.within_mean(limits)
     return np.where(np.isinf(index), np.isinf(limits) if what.which == "prob" else limits, values)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -15,13 +14,12 @@ from ..._diagnostics.conditions import require_optimum, require_repeatable_rows
 from ..._diagnostics.hypothesis import Hypothesis
 from ..._diagnostics.result import TestResult
 from ..._effects.rule import Quantity
-from ..._effects.variables import Variables
 from ..._estimation.arrays import Array
 from ..._estimation.problem import SELECTION
 from ..._estimation.selection import SymmetricTrimming, TwoEquations, TwoPart
 from ..._estimation.solving import SolvedProblem, solve
 from ..._inference.replicates import Simulation
-from ..._sample.errors import DataError, rows
+from ..._sample.errors import DataError
 from ..._saving import saved_as
 from ..._types import Seed
 from . import selection_tests
@@ -46,15 +44,9 @@ class TwoEquationResults(Results[Spec, Two]):
         own = {f"{SELECTION}.{term}": [k + j for j in places] for term, places in columns.items()}
         return super()._terms() | own
 
-    def _variables(self, wanted: str | Sequence[str] | None, what: Quantity) -> Variables:
-        sample = self._spec.sample
-        if what.which == "prob" or (known := known_rows(sample)).all():
-            return super()._variables(wanted, what)
-        caveat = (
-            f"The main equation's regressors are unknown in {rows(sample.count @ ~known)} that are "
-            f"not selected, so these are averages over the other {rows(sample.count @ known)}."
-        )
-        return Variables(sample.take(np.flatnonzero(known)), wanted, caveat)
+    def _rows_with(self, what: Quantity) -> Array | None:
+        known = known_rows(self._spec.sample)
+        return None if what.which == "prob" or known.all() else known
 
     def _testable(self) -> SolvedProblem[Two]:
         if self._estimates.trouble:

@@ -30,7 +30,8 @@ from ..._sample.standard import Standardised
 from ..._saving import saved_as
 from ..._types import Params
 from . import findings
-from .rules import HeckmanRule, HurdleRule, Type3Rule
+from .hurdle_rule import HurdleRule
+from .selected_rules import HeckmanRule, Type3Rule
 from .standard import (
     Columns,
     distances,

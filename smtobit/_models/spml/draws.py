@@ -59,13 +59,13 @@ class ReweightedDraws:
     def changes(self, scenarios: Sequence[Scenario], what: Quantity) -> Iterator[Array]:
         """The scenarios share their limits."""
         rows, index = scenarios[0], np.array([self.rule.index(self.point, s) for s in scenarios])
-        base = self.rule.outcome(self.point, rows, what, index)
+        base = what.mapped(self.rule.outcome(self.point, rows, what, index))[0]
         size = max(HELD // index.size, 1)
         for first in range(0, DRAWS, size):
             moves = self.moves[first : first + size].T
             shifts = np.stack([(scenario.x @ moves).T for scenario in scenarios], axis=1)
             for rule, shift in zip(self.rules[first:], shifts, strict=False):
-                drawn = rule.outcome(self.point, rows, what, index + shift)
+                drawn = what.mapped(rule.outcome(self.point, rows, what, index + shift))[0]
                 yield (drawn - base) / (SIZE * np.sqrt(DRAWS))
 
     def parameter_root(self) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 
 from ..._effects.laws import observed_outcome
@@ -13,6 +15,8 @@ from ..._estimation.spml import ErrorTable
 
 class TabulatedLaw:
     """What predictions need of a distribution, from a table of its distribution function."""
+
+    is_normal: ClassVar[bool] = False
 
     def __init__(self, points: Array, cumulative: Array) -> None:
         step = 1e-6 * np.diff(points).min()
@@ -70,7 +74,7 @@ class TabulatedRule(PredictionRule):
         self.law = TabulatedLaw(errors.points, errors.cumulative)
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        if what.which != "mean" or self.truncated:
+        if what.which != "mean" or self.truncated or what.transform is not None:
             return observed_outcome(self.law, index, 1.0, rows, what, self.truncated)
         law, mean = self.law, index + self.law.mean
         if not np.isinf(rows.left).all():

@@ -1,0 +1,293 @@
+"""What results say about the outcome: predictions, margins, effects and their pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from typing_extensions import Unpack
+
+from .._display.figures import figure_of, panels
+from .._effects import calibration, plots
+from .._effects.cells import Cells
+from .._effects.effects import Question
+from .._effects.fixed import EffectErrors
+from .._effects.prediction import FittedRule, Prediction, predict_with_errors
+from .._effects.rule import Quantity, RuleDraws
+from .._effects.scenario import Scenario, ScenarioReader
+from .._effects.tables import MarginalEffects, Margins
+from .._effects.variables import Variables
+from .._estimation.arrays import Array
+from .._estimation.estimator import E
+from .._sample.errors import DataError, rows
+from .._sample.limits import warn_if_predictions_lack_limits
+from .._types import (
+    At,
+    BackTransform,
+    Data,
+    EffectMethod,
+    Limits,
+    Over,
+    PredictOptions,
+    SomeAxes,
+    Values,
+    Vector,
+    Which,
+)
+from .docstrings import documented
+from .parameters import Parameters
+from .specification import S
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Predicting(Parameters[S, E]):
+    def _by_row(self, values: Array, index: pd.Index | None) -> Vector:
+        return values if index is None else pd.Series(values, index)
+
+    def _scenario(
+        self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
+    ) -> Scenario:
+        given = dict(options)
+        if "exog" in given and data is None:
+            data = given.pop("exog")
+        index_only = what.which == "linear"
+        if index_only:
+            self._require_index()
+        rows = ScenarioReader(self._info, self._spec.rows, given, transform).read(data, index_only)
+        if not index_only:
+            warn_if_predictions_lack_limits(self._info, self._spec.rows, given)
+        return rows
+
+    def _require_index(self) -> None:
+        if self._estimates.hidden.any():
+            raise DataError(
+                'The intercept is not identified, so nor is the index. Use which="mean".'
+            )
+
+    def _rule_draws(self, what: Quantity) -> RuleDraws | None:
+        """For a model whose error distribution is estimated beside its parameters."""
+        return None
+
+    def _effect_errors(self) -> EffectErrors | None:
+        """For a model that absorbs factors."""
+        return None
+
+    def _fitted_rule(self, what: Quantity) -> FittedRule:
+        return FittedRule(
+            self._spec.rule,
+            self._estimates,
+            self._rule_draws(what),
+            self._df,
+            self._effect_errors(),
+        )
+
+    def predict(
+        self,
+        data: Data | Values | None = None,
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        back_transform: BackTransform | None = None,
+        **given: Unpack[PredictOptions],
+    ) -> Vector:
+        """Predict for new rows, or for the sample.
+
+        Parameters
+        ----------
+        data : DataFrame or array, optional
+            With a formula, the variables; otherwise the columns of ``exog``. A row with a missing
+            value gives NaN.
+        which : {"linear", "mean", "conditional", "prob", "quantile"}, optional
+            The index; the mean of the observed outcome; the mean between the limits; the
+            probability of lying between them; or a quantile of the observed outcome. The default
+            is the mean if the model has an error distribution, and otherwise the index clipped to
+            the limits. Under selection they are the latent mean, which is the default; the mean
+            with zero in the rows that are left out; the mean in the selected rows; and the
+            probability of selection.
+        q : float, optional
+            The quantile.
+        transform : bool
+            False if ``data`` already holds the formula's columns.
+        back_transform : callable, optional
+            An increasing function, such as ``np.exp`` for an outcome in logs. The prediction is
+            then for that function of the outcome: its mean, and not the function of the mean.
+        left, right, offset : number, array or column name, optional
+            As in the fit by default. They are required if the fit had them as arrays.
+        scale, selection : array, optional
+            That equation's regressors, for a model without a formula.
+        """
+        what = self._spec.rule.quantity(which, q)
+        what = self._spec.rule.transformed(what, back_transform)
+        rows = self._scenario(data, what, transform, given)
+        return self._by_row(self._spec.rule.predict(self._estimates.point, rows, what), rows.index)
+
+    def get_prediction(
+        self,
+        data: Data | Values | None = None,
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        transform: bool = True,
+        back_transform: BackTransform | None = None,
+        **given: Unpack[PredictOptions],
+    ) -> Prediction:
+        """``predict``, with delta-method standard errors and intervals."""
+        what = self._spec.rule.quantity(which, q)
+        what = self._spec.rule.transformed(what, back_transform)
+        rows = self._scenario(data, what, transform, given)
+        return predict_with_errors(self._fitted_rule(what), rows, what)
+
+    def _rows_with(self, what: Quantity) -> Array | None:
+        """Those that have this quantity, if a model lets some lack it."""
+        return None
+
+    def _question(self, what: Quantity, cells: Cells, limits: Limits) -> Question:
+        sample = self._spec.sample
+        for name in limits.keys() - Limits.__annotations__.keys():
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        if limits and what.which == "linear":
+            raise ValueError('left and right do not bear on which="linear". Choose another.')
+        if what.which != "linear":
+            own = self._scenario(None, what, True, limits)
+            sample = replace(sample, left=own.left, right=own.right)
+        caveats = [f"With {side}={_limit(limit)}." for side, limit in limits.items()]
+        if (usable := self._rows_with(what)) is not None:
+            lacking, others = (rows(sample.count @ mask) for mask in (~usable, usable))
+            caveats.append(
+                f"The main equation's regressors are unknown in {lacking} that are not selected, "
+                f"so these are averages over the other {others}."
+            )
+        fitted = self._fitted_rule(what)
+        return Question(fitted, what, Variables(sample), cells, usable, tuple(caveats))
+
+    def _cells(self, at: At, over: Over) -> Cells:
+        return Cells.read(at, over, self._spec.sample, getattr(self.model.data, "frame", None))
+
+    @documented
+    def get_margins(
+        self,
+        which: Which | None = None,
+        at: At = "overall",
+        over: Over = None,
+        *,
+        q: float | None = None,
+        back_transform: BackTransform | None = None,
+        **limits: Unpack[Limits],
+    ) -> Margins:
+        """Average predictions, with a row for each scenario. ``contrast`` compares them.
+
+        Parameters
+        ----------
+        which, q, back_transform
+            As in ``predict``.
+        <scenarios>
+        """
+        what = self._spec.rule.quantity(which, q)
+        what = self._spec.rule.transformed(what, back_transform)
+        if what.which == "linear":
+            self._require_index()
+        return self._question(what, self._cells(at, over), limits).margins()
+
+    @documented
+    def get_margeff(
+        self,
+        at: At = "overall",
+        which: Which | None = None,
+        *,
+        q: float | None = None,
+        dummy: bool = False,
+        variables: str | Sequence[str] | None = None,
+        method: EffectMethod = "dydx",
+        over: Over = None,
+        back_transform: BackTransform | None = None,
+        **limits: Unpack[Limits],
+    ) -> MarginalEffects:
+        """The effect of each variable on a prediction, in each scenario.
+
+        With a formula, a variable has one effect however many columns it enters, the scale's
+        included, and a category has the change from its first level to each other one.
+
+        Parameters
+        ----------
+        which, q, back_transform
+            As in ``predict``. For STLS the default is ``"linear"``.
+        <scenarios>
+        dummy : bool
+            Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
+        variables : str or list of str, optional
+            The variables whose effects are wanted, in this order. The default is all of them.
+        method : {"dydx", "eyex", "dyex", "eydx"}
+            An "e" puts the prediction, or the variable, in logs. So ``"eyex"`` is the average of
+            the rows' elasticities. A category has no log, and keeps its change of level.
+        """
+        what = self._spec.rule.effect_quantity(which, q)
+        what = self._spec.rule.transformed(what, back_transform)
+        if what.which == "linear" and (what.is_mapped or method in ("eyex", "eydx")):
+            self._require_index()
+        question = self._question(what, self._cells(at, over), limits)
+        question.variables.choose(variables)
+        return question.effects(method, dummy)
+
+    def plot_effect(
+        self,
+        variable: str,
+        which: Which | None = None,
+        *,
+        at: Mapping[str, object] | None = None,
+        over: Over = None,
+        q: float | None = None,
+        back_transform: BackTransform | None = None,
+        alpha: float = 0.05,
+        ax: SomeAxes = None,
+        **limits: Unpack[Limits],
+    ) -> Figure:
+        """Draw the average prediction along a variable, with its pointwise band.
+
+        The arguments are those of ``get_margins``, and each further scenario gets a line. The
+        variable runs from its 1st to its 99th percentile, unless ``at`` lists values for it.
+        Returns the figure.
+        """
+        variables, held = Variables(self._spec.sample), dict(at or {})
+        variables.choose(variable)
+        values = held.pop(variable) if variable in held else variables.grid(variable)
+        held[variable] = values if pd.api.types.is_list_like(values) else [values]
+        margins = self.get_margins(which, held, over, q=q, back_transform=back_transform, **limits)
+        rule, outcome = self._spec.rule, self._info.outcome
+        label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
+        axes = panels(ax, 1, (5.6, 3.8))[0]
+        axes.set_title(plots.title(outcome, back_transform))
+        is_category = variables.has_few_values(variable)
+        return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
+
+    def plot_fit(self, ax: SomeAxes = None) -> Figure:
+        """Draw the predicted against the actual share at the limit, and the outcome's distribution.
+
+        The shares are of tenths of the rows, by their predicted chance. Their bars are 95%
+        intervals for independent rows. ``ax`` may hold up to two axes. Returns the figure.
+        """
+        info, sample, rule = self._info, self._spec.sample, self._spec.rule
+        if info.interval:
+            raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
+        rule.require_law("plot_fit")
+        warn_if_predictions_lack_limits(info, sample, ())
+        fitted = FittedRule(rule, self._estimates, None, self._df)
+        has_shares = info.n_left + info.n_right > 0
+        axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))
+        if has_shares:
+            state = "not selected" if info.selection else "at the limit"
+            plots.draw_shares(axes[0], calibration.shares_at_limit(fitted, sample), state)
+        for own in axes[has_shares:]:
+            title = "Selected rows" if info.selection else "Uncensored rows"
+            found = calibration.histogram(fitted, sample)
+            plots.draw_histogram(own, found, info.outcome, title if has_shares else "All rows")
+        return figure_of(axes[0])
+
+
+def _limit(limit: object) -> object:
+    return repr(limit) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]

@@ -1,0 +1,94 @@
+"""The scenarios that ``at`` and ``over`` ask for: each has some rows, and some values held."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._sample.columns import Rows, plain_column
+from .._sample.errors import DataError, check_choice, listed, rows
+from .._sample.sample import Sample
+from .._types import At, Over
+
+MOST = 2_000  # scenarios in one request
+
+
+@dataclass(frozen=True)
+class Cell:
+    at: At  # with one value for each variable
+    rows: Array | None  # None for them all
+    key: tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class Cells:
+    cells: list[Cell]
+    names: list[
+        str
+    ]  # of the parts of a key: the groups, and the variables that take several values
+    common: str  # what the scenarios share, in words
+    notes: list[str]
+
+    @classmethod
+    def read(cls, at: At, over: Over, sample: Sample, data: pd.DataFrame | None) -> Cells:
+        """``data`` has the sample's rows, with any columns that the model does not use."""
+        fixed, varying = _split(at)
+        labels = _labels(over, sample, data)
+        groups: dict[tuple[object, ...], Array | None] = {(): None}
+        notes = []
+        if len(labels.columns):
+            groups = dict(_groups(labels))
+            if n_missing := int(labels.isna().any(axis=1).sum()):
+                notes.append(f"{listed(labels)} is missing in {rows(n_missing)}, in no group here.")
+        size = len(groups) * prod(map(len, varying.values()))
+        if not 0 < size <= MOST:
+            raise DataError(
+                f"at and over make {size:,} scenarios, and there must be from 1 to {MOST:,}. "
+                "Give fewer values, or group a continuous variable with pandas.qcut."
+            )
+        cells = [
+            Cell(fixed | dict(zip(varying, values, strict=True)) or at, places, key + values)
+            for key, places in groups.items()
+            for values in product(*varying.values())
+        ]
+        common = at if isinstance(at, str) else ", ".join(f"{n} = {v}" for n, v in fixed.items())
+        return cls(cells, [*labels.columns, *varying], common or "overall", notes)
+
+
+def _split(at: At) -> tuple[dict[str, object], dict[str, list[object]]]:
+    """The variables that have one value, and those that have a list."""
+    if not isinstance(at, Mapping):
+        check_choice("at", at, ("overall", "mean", "median"))
+        return {}, {}
+    fixed = {name: value for name, value in at.items() if not pd.api.types.is_list_like(value)}
+    return fixed, {name: list(values) for name, values in at.items() if name not in fixed}  # type: ignore[call-overload]
+
+
+def _labels(over: Over, sample: Sample, data: pd.DataFrame | None) -> pd.DataFrame:
+    own, columns = Rows(len(sample.y), sample.index, data), {}
+    is_several = isinstance(over, list | tuple) and all(
+        isinstance(o, str | pd.Series) for o in over
+    )
+    is_several = is_several and len(over) < own.n  # type: ignore[arg-type]
+    for way in () if over is None else over if is_several else [over]:  # type: ignore[union-attr]
+        name = way if isinstance(way, str) else getattr(way, "name", None) or "over"
+        if not isinstance(way, str | pd.Series) and np.size(way) == sample.n_given:
+            way = pd.Series(way).iloc[sample.places].array
+        columns[str(name)] = pd.Series(own.lookup(way, "over")).reset_index(drop=True)
+    return pd.DataFrame(columns, range(own.n))
+
+
+def _groups(labels: pd.DataFrame) -> list[tuple[tuple[object, ...], Array]]:
+    """In the order of their levels."""
+    known = np.flatnonzero(labels.notna().all(axis=1))
+    ways = [pd.Categorical(plain_column(column.iloc[known])) for _, column in labels.items()]
+    codes = np.ravel_multi_index([w.codes for w in ways], [len(w.categories) or 1 for w in ways])
+    order = np.argsort(codes, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(known) else []
+    return [(tuple(way[part[0]] for way in ways), known[part]) for part in parts]

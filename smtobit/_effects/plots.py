@@ -1,0 +1,75 @@
+"""The pictures of margins, and of a fit against its sample."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._display.figures import ACCENT, GUIDE, INK, PALE, figure_of, plain_text
+from .._types import BackTransform
+from .calibration import Histogram, Shares
+from .transforms import Transform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+COLOURS = INK, ACCENT, "#3f7d4e", "#7a5195", "#8c7a1e"
+DASHES, MARKERS = ("-", "--", "-.", ":"), "os^D"
+
+
+def title(outcome: str, back_transform: BackTransform | None) -> str:
+    if back_transform is None:
+        return plain_text(outcome)
+    return plain_text(f"{outcome}, transformed back by {Transform(back_transform).name}")
+
+
+def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -> Figure:
+    """The index's last level runs along the axis, and any others make a line each."""
+    *others, name = table.index.names
+    along = table.index.get_level_values(-1)
+    n_points = len(along.unique())
+    starts, styles = (
+        range(0, len(table), n_points),
+        zip(*map(cycle, (COLOURS, DASHES, MARKERS)), strict=False),
+    )
+    for number, (start, (colour, dashes, marker)) in enumerate(zip(starts, styles, strict=False)):
+        line, x = table.iloc[start : start + n_points], along[start : start + n_points]
+        pairs = zip(others, line.index[0] if others else (), strict=False)
+        key = plain_text(", ".join(f"{variable} = {value}" for variable, value in pairs))
+        y, low, high = (line[column].to_numpy() for column in ("estimate", "ci_lower", "ci_upper"))
+        if is_category:
+            places = np.arange(n_points) + 0.5 * ((number + 0.5) / len(starts) - 0.5)
+            ax.errorbar(places, y, high - y, fmt=marker, color=colour, capsize=3, label=key)
+            ax.set_xticks(range(n_points), [plain_text(str(level)) for level in x])
+            ax.set_xlim(-0.5, n_points - 0.5)
+        else:
+            ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(x, y, color=colour, linestyle=dashes, label=key)
+    if is_category and n_points > 8:
+        ax.tick_params(axis="x", labelrotation=90)
+    if others:
+        ax.legend(frameon=False)
+    ax.set(xlabel=plain_text(str(name)), ylabel=plain_text(label))
+    return figure_of(ax)
+
+
+def draw_shares(ax: Axes, shares: Shares, state: str) -> None:
+    top = min(1.0, 1.1 * max(shares.predicted.max(), shares.actual.max()))
+    ax.plot([0, top], [0, top], **GUIDE)
+    ax.errorbar(
+        shares.predicted, shares.actual, 1.96 * shares.error, fmt="o", color=INK, markersize=4
+    )
+    ax.set(xlabel=f"Predicted share {state}", ylabel="Actual share", title="In tenths of the rows")
+
+
+def draw_histogram(ax: Axes, found: Histogram, outcome: str, title: str) -> None:
+    edges = found.edges
+    ax.stairs(found.actual, edges, fill=True, color=PALE, label="actual")
+    middles = (edges[1:] + edges[:-1]) / 2
+    ax.plot(middles, found.predicted, color=INK, marker="o", markersize=3, label="predicted")
+    ax.legend(frameon=False)
+    ax.set(xlabel=plain_text(outcome), ylabel="Share of all rows", title=title)

@@ -1,0 +1,281 @@
+"""The tables of margins and of effects, which table makers read as they read a fit."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._display import stargazer
+from .._display.page import Page
+from .._display.tables import Table, estimates_table
+from .._estimation.arrays import Array
+from .._inference.reference import critical_value, two_sided_pvalues
+from .._sample.errors import check_choice
+from .._saving import Saved, saved_as
+
+HEADINGS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
+
+
+class Labels(NamedTuple):
+    """What statsmodels' ``summary_col`` asks of a fit's model."""
+
+    endog_names: str
+    exog_names: list[str]
+
+
+class _Averages(Saved, ABC):
+    _about: list[list[str]]
+    _notes: list[str]
+    _df: int | None
+    nobs: int | None
+
+    @abstractmethod
+    def _estimates(self) -> tuple[Array, Array]:
+        """With their covariance."""
+
+    @abstractmethod
+    def _subjects(self) -> list[str]:
+        """What each row estimates, apart from its scenario."""
+
+    @abstractmethod
+    def _scenario_keys(self) -> pd.Index | None: ...
+
+    @abstractmethod
+    def _headings(self) -> tuple[str, str]:
+        """Of the page, and of the estimates' column."""
+
+    def _scenario_names(self) -> list[str]:
+        keys = self._scenario_keys()
+        if keys is None:
+            return [""] * len(self._subjects())
+        rows = zip(*map(keys.get_level_values, range(keys.nlevels)), strict=True)
+        return [", ".join(map(_assignment, keys.names, row)) for row in rows]
+
+    def _row_names(self) -> list[str]:
+        pairs = zip(self._subjects(), self._scenario_names(), strict=True)
+        return [_named(subject, scenario) for subject, scenario in pairs]
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self._estimates()[0], self._row_names())
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(self._errors, self._row_names())
+
+    @property
+    def _errors(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self._estimates()[1]), 0.0))
+
+    @property
+    def tvalues(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._estimates()[0] / self._errors
+
+    @property
+    def pvalues(self) -> Array:
+        return two_sided_pvalues(self.tvalues, self._df)
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        """Lower and upper ends."""
+        values, reach = self._estimates()[0], critical_value(alpha, self._df) * self._errors
+        return np.column_stack([values - reach, values + reach])
+
+    def _columns(self, alpha: float) -> list[Array]:
+        inference = self._errors, self.tvalues, self.pvalues, *self.conf_int(alpha).T
+        return [self._estimates()[0], *inference]
+
+    def summary(self, alpha: float = 0.05) -> Page:
+        """The table as text, HTML or LaTeX."""
+        (title, heading), (values, *columns) = self._headings(), self._columns(alpha)
+        uses_t = self._df is not None
+        table = estimates_table(self._row_names(), values, columns, heading, alpha, uses_t)
+        return Page(title, [Table(self._about, "lr"), table], self._notes)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def contrast(self, how: Literal["first", "pairwise"] | ArrayLike = "first") -> Margins:
+        """Differences between the scenarios, with errors that allow for their correlation.
+
+        Parameters
+        ----------
+        how : {"first", "pairwise"} or array
+            Each scenario less the first, or less each earlier one; effects are compared within
+            their variable. Or a weight for each row, or a matrix of such rows.
+        """
+        values, cov = self._estimates()
+        if isinstance(how, str):
+            r, names = self._differences(how)
+        else:
+            r = np.atleast_2d(np.asarray(how, dtype=float))
+            names = [f"contrast {number}" for number in range(1, len(r) + 1)]
+        if r.ndim != 2 or r.shape[1] != len(values):
+            raise ValueError(f"A contrast needs a weight for each of the {len(values)} rows.")
+        # What is NaN spoils only the contrasts that use it.
+        lacks_value, lacks_error = ((r != 0) @ np.isnan(v) for v in (values, np.diag(cov)))
+        found = np.where(lacks_value, np.nan, r @ np.nan_to_num(values))
+        cov = r @ np.nan_to_num(cov) @ r.T
+        cov[lacks_error] = cov[:, lacks_error] = np.nan
+        return Margins(found, cov, names, None, self._about, self._notes, self._df, self.nobs)
+
+    def _differences(self, how: str) -> tuple[Array, list[str]]:
+        check_choice("how", how, ("first", "pairwise"))
+        subjects, scenarios, pairs = self._subjects(), self._scenario_names(), []
+        for subject in dict.fromkeys(subjects):
+            own = [place for place, name in enumerate(subjects) if name == subject]
+            pairs += [p for p in combinations(own, 2) if how == "pairwise" or p[0] == own[0]]
+        if not pairs:
+            raise ValueError("There is one scenario. For several, give over=, or a list in at=.")
+        r, (earlier, later) = np.zeros((len(pairs), len(subjects))), np.transpose(pairs)
+        r[range(len(r)), earlier], r[range(len(r)), later] = -1.0, 1.0
+        return r, [_named(subjects[i], f"{scenarios[j]} vs {scenarios[i]}") for i, j in pairs]
+
+    # The rest is for table makers.
+
+    @property
+    def model(self) -> Labels:
+        """The names of the outcome and of the rows, for table makers."""
+        return Labels(self._about[0][1], self._row_names())
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # stargazer asks for this just before it chooses how to read the table.
+        stargazer.introduce(_Averages, _for_stargazer)
+        return type(self)
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        names = pd.Index(self._row_names(), name="Coefficient")
+        return pd.DataFrame(np.column_stack(self._columns(0.05)[:4]), names, ["b", "se", "t", "p"])
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self.model.endog_names
+
+    def __maketables_stat__(self, key: str) -> int | None:
+        return self.nobs if key == "N" else None
+
+
+def _assignment(name: object, value: object) -> str:
+    return f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"
+
+
+def _named(subject: str, scenario: str) -> str:
+    return f"{subject} ({scenario})" if subject and scenario else subject or scenario
+
+
+def _for_stargazer(table: _Averages) -> dict[str, object]:
+    return stargazer.read(table, table.model.exog_names, table.model.endog_names)
+
+
+@saved_as("Margins")
+@dataclass(frozen=True, repr=False, eq=False)
+class Margins(_Averages):
+    """Average predictions in some scenarios, or contrasts, with delta-method standard errors.
+
+    Attributes
+    ----------
+    params, bse : Series
+    tvalues, pvalues : ndarray
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+    >>> list(res.get_margins(at={"educ": [12, 16]}).contrast().params.index)
+    ['educ=16 vs educ=12']
+    """
+
+    _values: Array
+    _cov: Array
+    _names: list[str]
+    _keys: pd.Index | None
+    _about: list[list[str]]
+    _notes: list[str]
+    _df: int | None
+    nobs: int | None
+
+    def _estimates(self) -> tuple[Array, Array]:
+        return self._values, self._cov
+
+    def _subjects(self) -> list[str]:
+        return self._names
+
+    def _scenario_keys(self) -> pd.Index | None:
+        return self._keys
+
+    def _headings(self) -> tuple[str, str]:
+        return "Margins", "estimate"
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the rows."""
+        return pd.DataFrame(self._cov, self._row_names(), self._row_names())
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The table, indexed by the values that make each scenario."""
+        labels = ["estimate", "std_err", "z", "pvalue", "ci_lower", "ci_upper"]
+        index = self._names if self._keys is None else self._keys
+        return pd.DataFrame(np.column_stack(self._columns(alpha)), index, labels)
+
+
+@saved_as("MarginalEffects")
+@dataclass(frozen=True, repr=False, eq=False)
+class MarginalEffects(_Averages):
+    """Effects of each variable, with delta-method standard errors.
+
+    Attributes
+    ----------
+    margeff, margeff_se, tvalues, pvalues : ndarray
+        In the order of the rows of ``summary_frame()``.
+    margeff_cov : ndarray
+    params, bse : Series
+        The effects and their errors again, by name.
+
+    Examples
+    --------
+    >>> res = smt.tobit("hours ~ age + I(age**2) + educ", smt.datasets.load("mroz")).fit()
+    >>> list(res.get_margeff().summary_frame().index)
+    ['age', 'educ']
+    """
+
+    margeff: Array
+    margeff_cov: Array
+    _names: list[str]
+    _about: list[list[str]]
+    _notes: list[str]
+    _df: int | None = None
+    _keys: pd.Index | None = None
+    _method: str = "dydx"
+    nobs: int | None = None
+
+    @property
+    def margeff_se(self) -> Array:
+        return self._errors
+
+    def _estimates(self) -> tuple[Array, Array]:
+        return self.margeff, self.margeff_cov
+
+    def _subjects(self) -> list[str]:
+        return self._names
+
+    def _scenario_keys(self) -> pd.Index | None:
+        return self._keys
+
+    def _headings(self) -> tuple[str, str]:
+        return "Marginal Effects", HEADINGS[self._method]
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The table, with statsmodels' column names. Scenarios add levels to its index."""
+        labels = ["Std. Err.", "z", "Pr(>|z|)", "Conf. Int. Low", "Cont. Int. Hi."]
+        index = pd.Index(self._names)
+        if (keys := self._keys) is not None:
+            levels = [keys.get_level_values(level) for level in range(keys.nlevels)]
+            index = pd.MultiIndex.from_arrays([index, *levels], names=["variable", *keys.names])
+        columns = np.column_stack(self._columns(alpha))
+        return pd.DataFrame(columns, index, [HEADINGS[self._method], *labels])

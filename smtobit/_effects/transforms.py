@@ -1,0 +1,80 @@
+"""Increasing functions of the outcome, such as the exponential that undoes a log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._estimation.arrays import Array
+from .._types import BackTransform
+
+# A mean is the integral of a quantile function. Over normal scores that is smooth and falls off
+# fast, so the trapezoid rule is all but exact.
+SCORES = np.linspace(-8.0, 8.0, 49)
+WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+HELD = 2**20  # numbers that are in memory at once
+TAIL = 1e-5  # a larger share of a mean at the last score says that it does not converge
+
+
+@dataclass(frozen=True)
+class Transform:
+    function: BackTransform
+
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__name__", "a function").replace("<lambda>", "a function")
+
+    @property
+    def exp_less(self) -> float | None:
+        """c if this is exp(y) − c, for which normal errors have a closed form."""
+        return 0.0 if self.function is np.exp else 1.0 if self.function is np.expm1 else None
+
+    def __call__(self, values: Array) -> Array:
+        """The user's function sees only a vector."""
+        with np.errstate(all="ignore"):
+            found = np.asarray(self.function(values.ravel()), dtype=float)
+        if found.shape != (values.size,):
+            raise ValueError("back_transform must take an array, and give a number for each entry.")
+        return found.reshape(values.shape)
+
+    def slope(self, values: Array) -> Array:
+        step = 1e-5 * (1 + np.abs(values))
+        with np.errstate(invalid="ignore"):
+            return (self(values + step) - self(values - step)) / (2 * step)
+
+    def of_ends(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """An open end stays open unless the function levels off there, as the exponential does."""
+        first, last = self(low), self(high)
+        return np.where(first < last, first, -np.inf), np.where(np.isnan(last), np.inf, last)
+
+    def check_on(self, values: Array) -> None:
+        known = values[np.isfinite(values)]
+        if len(known):
+            found = self(np.linspace(known.min(), known.max() + 1e-3, 200))
+            if np.isnan(found).any() or (found[1:] < found[:-1]).any():
+                raise ValueError(
+                    f"back_transform must be increasing from {known.min():.4g} to "
+                    f"{known.max():.4g}, where these predictions lie. Give the inverse of what "
+                    "made the outcome, such as np.exp after np.log."
+                )
+
+
+def mean_of_quantiles(quantiles: Callable[[Array], Array], like: Array) -> Array:
+    """``quantiles`` takes levels along a first axis, and has the shape of ``like`` for each."""
+    total, spread = np.zeros((2, *like.shape))
+    levels, size = ndtr(SCORES).reshape(-1, *[1] * like.ndim), max(HELD // max(like.size, 1), 1)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(SCORES), size):
+            values, w = quantiles(levels[start : start + size]), WEIGHTS[start : start + size]
+            total += np.tensordot(w, values, 1)
+            spread += np.tensordot(w, np.abs(values), 1)
+        ends = WEIGHTS[0] * np.abs(quantiles(levels[[0, -1]])).max(axis=0)
+    if (np.isinf(ends) | (ends > TAIL * spread + 1e-14)).any():
+        raise ValueError(
+            "After back_transform the outcome has no mean, since the errors' tails are too heavy "
+            'for it. Use which="quantile", or a limit on that side.'
+        )
+    return total

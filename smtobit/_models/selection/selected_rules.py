@@ -1,0 +1,141 @@
+"""Predictions of an outcome that is seen only in the selected rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..._effects.laws import transformed_mean
+from ..._effects.rule import LATENT, Quantity
+from ..._effects.scenario import Scenario
+from ..._effects.transforms import mean_of_quantiles
+from ..._estimation.arrays import Array
+from ..._estimation.likelihood import Normal
+from ..._estimation.selection import inverse_mills
+from ..._sample.errors import DataError
+from ..._sample.sample import SampleInfo
+from ..._types import BackTransform
+from .rule import Indexes, Part, TwoIndexRule, binary_part
+
+
+class SelectedRule(TwoIndexRule):
+    """For an outcome that exists in every row, but is seen only in some."""
+
+    def quantity(self, which: str | None, q: float | None) -> Quantity:
+        if which == "quantile":
+            raise ValueError(
+                'The outcome is unseen in some rows, so it has no quantile. Use which="linear" '
+                "for the centre of the latent outcome."
+            )
+        return super().quantity(which or "linear", q)
+
+    def describe(self, what: Quantity) -> str:
+        return {
+            "linear": "the latent mean, whether selected or not",
+            LATENT: "the latent mean, whether selected or not",
+            "mean": "the mean, with zero in the rows that are not selected",
+            "conditional": "the mean in the selected rows",
+            "prob": "the probability of selection",
+        }[what.which]
+
+    def bounds(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
+        """The limits are the selection's, and do not bound the outcome."""
+        return super().bounds(rows, what if what.which == "prob" else Quantity("linear", None))
+
+
+class HeckmanRule(SelectedRule):
+    def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
+        what = super().transformed(what, function)
+        return replace(what, which=LATENT) if function and what.which == "linear" else what
+
+    def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
+        transform, (sigma, rho) = what.transform, at.others
+        assert transform is not None
+        index = np.full(len(at.main), np.inf) if what.which == LATENT else at.selection
+        if transform.exp_less is not None:
+            tilt = log_ndtr(index + rho * sigma) - log_ndtr(index)
+            return np.exp(at.main + sigma**2 / 2 + tilt) - transform.exp_less
+
+        def given_selection(centre: Array, own: float) -> Array:
+            ends = np.array(-np.inf), np.array(np.inf)
+            return transformed_mean(transform, Normal(), centre, own, ends)
+
+        return _over_selection_errors(given_selection, at._replace(selection=index))
+
+    def share_below(self, params: Array, rows: Scenario, value: float) -> Array:
+        at = self._indexes(params, rows, self.index(params, rows))
+        share = _over_selection_errors(lambda centre, own: Normal().cdf((value - centre) / own), at)
+        return Normal().cdf(at.selection) * share
+
+    def probability(self, at: Indexes, rows: Scenario) -> Part:
+        return binary_part(Normal(), at)
+
+    def conditional(self, at: Indexes, rows: Scenario) -> Part:
+        (sigma, rho), (ratio, shrinkage) = at.others, inverse_mills(at.selection)
+        slopes: list[Array | float] = [1.0, -rho * sigma * shrinkage, rho * ratio, sigma * ratio]
+        return Part(at.main + rho * sigma * ratio, slopes)
+
+
+def _over_selection_errors(given: Callable[[Array, float], Array], at: Indexes) -> Array:
+    """The mean in a selected row, of a function of the outcome's centre and scale at each error."""
+    sigma, rho = at.others
+    if abs(rho) >= 1:
+        raise DataError('With rho beyond ±1 the errors have no distribution. Use method="ml".')
+
+    def at_levels(levels: Array) -> Array:
+        errors = Normal().quantile_between(-at.selection, np.full(len(at.main), np.inf), levels)
+        return given(at.main + rho * sigma * errors, sigma * np.sqrt(1 - rho**2))
+
+    return mean_of_quantiles(at_levels, at.main)
+
+
+class Type3Rule(SelectedRule):
+    """The other parameters are the first step's sigma and the control's coefficient."""
+
+    def __init__(self, info: SampleInfo, has_law: bool) -> None:
+        super().__init__(info)
+        self.has_law, self.has_distribution = has_law, False
+
+    def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
+        if function is not None and what.which != "prob":
+            raise ValueError(
+                "The type 3 Tobit leaves the distribution of the outcome's error open, so it does "
+                "not identify a mean after back_transform. Use heckman."
+            )
+        return super().transformed(what, function)
+
+    def require_law(self, subject: str) -> None:
+        if not self.has_law:
+            raise ValueError(
+                f"{subject} needs the errors' distribution, which symmetric trimming leaves open. "
+                'Use fit(method="twostep").'
+            )
+
+    def quantity(self, which: str | None, q: float | None) -> Quantity:
+        asked = super().quantity(which, q)
+        if asked.which != "linear" and not self.has_law:
+            raise ValueError(
+                f"Symmetric trimming does not identify which={which!r}, since it leaves the "
+                'errors\' distribution open. It gives which="linear", the latent mean. For the '
+                'rest, use fit(method="twostep").'
+            )
+        return asked
+
+    def _distance(self, at: Indexes, rows: Scenario) -> Array:
+        """Of the selection's index from its limit, in units of its error."""
+        return self.side * (at.selection - self.limits(rows)) / at.others[0]
+
+    def probability(self, at: Indexes, rows: Scenario) -> Part:
+        distance = self._distance(at, rows)
+        density = np.exp(Normal().logpdf(distance)) / at.others[0]
+        return Part(Normal().cdf(distance), [0.0, self.side * density, -distance * density, 0.0])
+
+    def conditional(self, at: Indexes, rows: Scenario) -> Part:
+        (sigma, control), distance = at.others, self._distance(at, rows)
+        ratio, shrinkage = inverse_mills(distance)
+        error = self.side * sigma * ratio  # the mean of the first step's, in a selected row
+        by_sigma = control * self.side * (ratio + distance * shrinkage)
+        return Part(at.main + control * error, [1.0, -control * shrinkage, by_sigma, error])
