@@ -57,7 +57,7 @@ class Variables:
             self._read_arrays()
         else:
             self._read_formulas(sample.frame)
-        self.wanted, self._whole = self.names, self.frame
+        self.wanted = self.names
 
     def choose(self, wanted: str | Sequence[str] | None) -> None:
         """Those whose effects are asked for; by default, all."""
@@ -112,10 +112,13 @@ class Variables:
                 inputs.append(next(same, name))
                 self.frame = self.frame.assign(**{inputs[-1]: column})
             self._inputs.append(inputs)
+        self._whole = self.frame  # which ``within`` leaves as it is
         self.names = [name for name, column in self.frame.items() if np.ptp(column.to_numpy())]
 
     def _read_formulas(self, frame: pd.DataFrame) -> None:
-        self.frame = frame[list(dict.fromkeys(n for d in self.designs for n in d.roles))]
+        self._whole = self.frame = frame[
+            list(dict.fromkeys(n for d in self.designs for n in d.roles))
+        ]
         for design in self.designs:
             self.entangled |= {n: term for term, inputs in design.derived.items() for n in inputs}
         names = dict.fromkeys([*self.frame.columns, *self.entangled])
@@ -174,8 +177,8 @@ class Variables:
         """A little below the value, and a little above it."""
         if self._is_time(name):
             return value - size * DAY, value + size * DAY
-        column = self._numbers(name)
-        centre = column if isinstance(value, pd.Series) else np.asarray(value, float)
+        column = self._whole[name].to_numpy(dtype=float, na_value=np.nan)
+        centre = self._numbers(name) if isinstance(value, pd.Series) else np.asarray(value, float)
         step = 1e-4 * (np.nanstd(column) or 1.0)
         if np.nanmin(centre) > 0:  # a log must not be pushed below zero
             step = np.minimum(step, 1e-4 * centre)

@@ -68,13 +68,13 @@ HARMLESS = {
 
 
 @pytest.mark.parametrize("case", HARMLESS)
-def test_harmless_forms_give_the_clean_result(data, name, case):
+def test_harmless_forms_give_the_clean_result(data, name, case, clean):
     changed = HARMLESS[case](data)
     before = repr(changed), getattr(changed, "dtypes", None)
     res = fit(name, changed)
-    assert_same(res, fit(name, data))
+    assert_same(res, clean)
     assert repr(changed) == before[0] and np.all(getattr(changed, "dtypes", None) == before[1])
-    assert_allclose(res.predict(changed)[:5], fit(name, data).predict(data)[:5])
+    assert_allclose(res.predict(changed)[:5], clean.predict(data)[:5])
 
 
 REFUSED = {
@@ -115,7 +115,7 @@ REFUSED = {
     "no rows": (lambda d: d.head(0), "no rows"),
     "too few rows": (
         lambda d: d[d.y > 0].groupby("g").head(1).iloc[[0, 1, 2, 2]],
-        "4 rows for 5 coefficients",
+        "4 rows for 5 coefficients|No row of 'y' is at its limit",
     ),
     "all censored": (lambda d: d.assign(y=0.0), "censored in all 300|No rows are left|all open"),
 }

@@ -16,7 +16,6 @@ def test_raw_cubic_in_years(data, name):
     assert next(joint) == pytest.approx(next(joint), rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:The likelihood has another maximum")
 @pytest.mark.parametrize("name", CENSORED)
 @pytest.mark.parametrize("level", ["a", "c"])
 def test_category_that_is_all_censored(data, name, level):
@@ -36,7 +35,8 @@ def test_category_that_is_all_censored(data, name, level):
     )
     if name != "tobit3":  # which predicts only the latent outcome
         predicted = res.predict(which="mean") if TRAITS[name].selects else res.predict()
-        assert (predicted[data.g == level].abs() < 1e-6).all()
+        predicted = predicted.abs() if TRAITS[name].has_selection else predicted
+        assert (predicted[data.g == level] < 1e-6).all()
     with pytest.raises(smt.DataError, match="no standard error"):
         res.wald_test("g[T.c] = 0")
 

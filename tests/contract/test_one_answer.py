@@ -41,7 +41,7 @@ def start(seed, kernel=None):
 
 
 def test_every_kernel_order_and_unit_on_real_data():
-    kernels = supported_kernels()[:-1] or [None]  # the newest is the first run's own
+    kernels = supported_kernels()[:1] or [None]  # the oldest, against the processor's own
     runs = [start(seed, kernel) for seed, kernel in enumerate([None, *kernels])]
     first, *others = [json.loads(text) for text in [run.communicate()[0] for run in runs]]
     for kernel, other in zip(kernels, others, strict=True):

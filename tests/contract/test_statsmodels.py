@@ -53,13 +53,12 @@ def use(owner, member, arguments):
 
 
 @pytest.mark.parametrize("member", [*members(LikelihoodModel), "endog", "exog", "data", "df_resid"])
-def test_members_of_the_model(data, name, member):
-    model = build(name, data, "x")
-    at = (model.fit().params,)
+def test_members_of_the_model(data, name, member, clean):
+    model, at = build(name, data), (clean.params,)
     arguments = dict.fromkeys(["loglike", "score", "hessian", "information", "predict"], at)
     arguments["from_formula"] = (model.formula, data[data.y > 0] if name in TRUNCATED else data)
     if member == "from_formula":
-        model.from_formula = partial(model.from_formula, **equations(name, "x")[1])
+        model.from_formula = partial(model.from_formula, **equations(name)[1])
     works = works_or_says_why(lambda: use(model, member, arguments))
     lacks = [] if name in LIKELIHOODS else ["loglike", "score", "hessian", "information"]
     assert works == (member not in lacks + ["predict"] * TRAITS[name].estimates_errors)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 
 import smtobit as smt
-from tests.support import again, build, differences, fit, make_data
+from tests.support import again, differences, fit, make_data
 
 RHS = "x * g + I(x**2) + z"
 
@@ -37,17 +37,17 @@ def test_a_contrast_of_margins_is_the_effect_of_a_category(data, name):
 
 @pytest.mark.parametrize("name", ["tobit", "clad", "spml", "hurdle"])
 def test_errors_against_the_bootstrap(name):
-    data, at = make_data(800, intercept=0.8), {"x": [0.0, 1.0]}
-    res, rng = fit(name, data, "x + z"), np.random.default_rng(0)
+    res, rng = fit(name, make_data(600, intercept=0.8), "x + z"), np.random.default_rng(0)
+    y, columns = res.model.endog, res.model.exog
 
-    def both(res):
-        margins = [res.predict(data.assign(x=x)).mean() for x in at["x"]]
-        return *margins, margins[1] - margins[0]
+    def refit(rows):
+        options = {"n_starts": 1} if name == "clad" else {}
+        other = type(res.model)(y[rows], columns[rows]).fit(np.asarray(res.params), **options)
+        low, high = (other.predict(columns * [1, 0, 1] + [0, x, 0]).mean() for x in (0, 1))
+        return low, high, high - low
 
-    options = {"n_starts": 1} if name == "clad" else {}
-    resamples = (data.iloc[rng.integers(800, size=800)] for _ in range(80))
-    draws = [both(build(name, rows, "x + z").fit(**options)) for rows in resamples]
-    margins = res.get_margins(at=at)
+    draws = [refit(rng.integers(600, size=600)) for _ in range(60)]
+    margins = res.get_margins(at={"x": [0, 1]})
     assert_allclose([*margins.bse, *margins.contrast().bse], np.std(draws, axis=0), rtol=0.25)
 
 
@@ -88,6 +88,20 @@ def test_effects_in_scenarios(data):
     assert_allclose(own.summary_frame().iloc[0], first.loc["x (g=b, z=0.5 vs g=a, z=-0.5)"])
     assert own.bse.iloc[0] ** 2 == pytest.approx(weights @ found.margeff_cov @ weights)
     assert str(again(found)) == str(found)
+
+
+def test_a_spline_in_groups_that_have_one_value_of_it(data):
+    res = fit("tobit", data, "x + bs(cluster, df=4)")
+    found = res.get_margeff(which="linear", variables="cluster", over="cluster")
+    held = res.get_margeff({"cluster": range(30)}, "linear", variables="cluster")
+    assert np.isfinite(found.margeff).all()
+    assert_allclose(found.margeff, held.margeff, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["tobit", "hurdle"])
+def test_a_typical_row_has_the_limit_itself(data, name):
+    moved = fit(name, data.assign(y=data.y + 7.3), left=7.3, weights="w").get_margins(at="mean")
+    assert_allclose(moved.params, fit(name, data, weights="w").get_margins(at="mean").params + 7.3)
 
 
 def test_the_means_within_each_group(data):

@@ -20,7 +20,7 @@ from ..._estimation.problem import SELECTION
 from ..._sample.sample import SampleInfo
 from .standard import side_of
 
-STEP = 5e-5
+STEP = 5e-5  # of a numerical derivative; it keeps any rho that was estimated within ±1
 
 
 class Indexes(NamedTuple):
@@ -102,8 +102,9 @@ class TwoIndexRule(PredictionRule):
         return Part(base + chance.values * gain, slopes)
 
     def _refuse_other_limits(self, rows: Scenario) -> None:
-        has_moved = not isinstance(self.limit, str) and (self.limits(rows) != self.limit).any()
-        is_unlimited = np.isinf(self.limits(rows)).any()
+        limits = self.limits(rows)  # of a typical row, it is an average and so is rounded
+        has_moved = not isinstance(self.limit, str) and not np.allclose(limits, self.limit, 1e-9, 0)
+        is_unlimited = np.isinf(limits).any()
         has_second = np.isfinite(rows.right if self.side > 0 else rows.left).any()
         if has_moved or is_unlimited or has_second:
             raise ValueError(
@@ -113,21 +114,16 @@ class TwoIndexRule(PredictionRule):
 
 
 def _by_differences(function: Callable[[Indexes], Array], at: Indexes) -> Part:
-    """The first of the other parameters is the main error's scale."""
+    # The main index and sigma, which is the first of the others, have the outcome's units.
+    steps = np.full(2 + len(at.others), STEP)
+    steps[[0, 2]] *= at.others[0]
 
-    def slope(step: float, main: float = 0.0, selection: float = 0.0, other: int = -1) -> Array:
-        others = step * (np.arange(len(at.others)) == other)
-        low, high = (
-            function(
-                Indexes(at.main + s * main, at.selection + s * selection, at.others + s * others)
-            )
-            for s in (-1, 1)
-        )
-        return (high - low) / (2 * step)
+    def moved(change: Array) -> Array:
+        main, selection = at.main + change[0], at.selection + change[1]
+        return function(Indexes(main, selection, at.others + change[2:]))
 
-    step = STEP * at.others[0]
-    slopes = [slope(step, main=step), slope(STEP, selection=STEP), slope(step, other=0)]
-    return Part(function(at), slopes + [slope(STEP, other=j) for j in range(1, len(at.others))])
+    slopes = [(moved(change) - moved(-change)) / (2 * change.sum()) for change in np.diag(steps)]
+    return Part(function(at), slopes)
 
 
 def _selection_columns(rows: Scenario) -> Matrix:
