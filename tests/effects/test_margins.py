@@ -42,7 +42,7 @@ def test_errors_against_the_bootstrap(name):
 
     def refit(rows):
         options = {"n_starts": 1} if name == "clad" else {}
-        other = type(res.model)(y[rows], columns[rows]).fit(np.asarray(res.params), **options)
+        other = type(res.model)(y[rows], columns[rows]).fit(**options)
         low, high = (other.predict(columns * [1, 0, 1] + [0, x, 0]).mean() for x in (0, 1))
         return low, high, high - low
 
