@@ -116,9 +116,8 @@ class Variables:
         self.names = [name for name, column in self.frame.items() if np.ptp(column.to_numpy())]
 
     def _read_formulas(self, frame: pd.DataFrame) -> None:
-        self._whole = self.frame = frame[
-            list(dict.fromkeys(n for d in self.designs for n in d.roles))
-        ]
+        inputs = dict.fromkeys(name for design in self.designs for name in design.roles)
+        self._whole = self.frame = frame[list(inputs)]
         for design in self.designs:
             self.entangled |= {n: term for term, inputs in design.derived.items() for n in inputs}
         names = dict.fromkeys([*self.frame.columns, *self.entangled])

@@ -19,8 +19,8 @@ def test_frequencies_are_repeated_rows(case, cov_type):
     data = draw(300).assign(w=lambda d: d.w.round().astype(int), cluster=lambda d: d.index % 16)
     design = {"groups": "cluster"} if cov_type in ("cluster", "jackknife") else {}
     how = {"cov_type": cov_type, "cov_kwds": design}
-    weighted = again(fit(case, data, how=how, freq_weights="w"))
-    assert_same(weighted, fit(case, data.loc[data.index.repeat(data.w)], how=how))
+    weighted = fit(case, data, how=how, freq_weights="w")
+    assert_same(again(weighted), fit(case, data.loc[data.index.repeat(data.w)], how=how))
     assert_same(weighted.get_robustcov_results(cov_type, **design), weighted)
 
 
