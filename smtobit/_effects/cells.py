@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -52,11 +52,10 @@ class Cells:
                 f"at and over make {size:,} scenarios, and there must be from 1 to {MOST:,}. "
                 "Give fewer values, or group a continuous variable with pandas.qcut."
             )
-        cells = [
-            Cell(fixed | dict(zip(varying, values, strict=True)) or at, places, key + values)
-            for key, places in groups.items()
-            for values in product(*varying.values())
-        ]
+        cells = []
+        for (key, places), values in product(groups.items(), product(*varying.values())):
+            held = fixed | dict(zip(varying, values, strict=True))
+            cells.append(Cell(at if isinstance(at, str) else held, places, key + values))
         common = at if isinstance(at, str) else ", ".join(f"{n} = {v}" for n, v in fixed.items())
         return cls(cells, [*labels.columns, *varying], common or "overall", notes)
 
@@ -66,21 +65,31 @@ def _split(at: At) -> tuple[dict[str, object], dict[str, list[object]]]:
     if not isinstance(at, Mapping):
         check_choice("at", at, ("overall", "mean", "median"))
         return {}, {}
-    fixed = {name: value for name, value in at.items() if not pd.api.types.is_list_like(value)}
-    return fixed, {name: list(values) for name, values in at.items() if name not in fixed}  # type: ignore[call-overload]
+    varying = {
+        name: list(values)
+        for name, values in at.items()
+        if isinstance(values, Iterable) and pd.api.types.is_list_like(values)
+    }
+    return {name: value for name, value in at.items() if name not in varying}, varying
+
+
+def _ways(over: Over, n: int) -> list[Over]:
+    """A list holds several ways of grouping, unless it has a label for each row."""
+    if isinstance(over, list | tuple) and len(over) < n:
+        return list(over)
+    return [] if over is None else [over]
 
 
 def _labels(over: Over, sample: Sample, data: pd.DataFrame | None) -> pd.DataFrame:
-    own, columns = Rows(len(sample.y), sample.index, data), {}
-    is_several = isinstance(over, list | tuple) and all(
-        isinstance(o, str | pd.Series) for o in over
-    )
-    is_several = is_several and len(over) < own.n  # type: ignore[arg-type]
-    for way in () if over is None else over if is_several else [over]:  # type: ignore[union-attr]
-        name = way if isinstance(way, str) else getattr(way, "name", None) or "over"
-        if not isinstance(way, str | pd.Series) and np.size(way) == sample.n_given:
+    own = Rows(len(sample.y), sample.index, data)
+    columns: dict[str, pd.Series] = {}
+    for way in _ways(over, own.n):
+        name = way if isinstance(way, str) else str(getattr(way, "name", None) or "over")
+        while name in columns:
+            name += "_"
+        if not isinstance(way, str | pd.Series) and np.asarray(way).size == sample.n_given:
             way = pd.Series(way).iloc[sample.places].array
-        columns[str(name)] = pd.Series(own.lookup(way, "over")).reset_index(drop=True)
+        columns[name] = pd.Series(own.lookup(way, "over")).reset_index(drop=True)
     return pd.DataFrame(columns, range(own.n))
 
 

@@ -129,6 +129,7 @@ def test_groups_follow_the_rows_and_missing_ones_are_named(data):
     assert "'city' is missing in 4 rows" in str(found)
     for over in (data.city[::-1], data.city.array, ["city"]):
         assert_allclose(res.get_margins(over=over).params, found.params)
+    assert len(res.get_margins(over=[data.g.to_numpy(), data.z.to_numpy() > 0]).params) == 6
 
 
 def test_bad_requests(data):

@@ -192,6 +192,8 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         n_jobs : int, optional
         """
         require_repeatable_rows(self._info, self._estimates)
+        if len(self._units.ways) > 1:
+            raise ValueError("Signs cannot be flipped in two kinds of cluster. Fit with one kind.")
         if self._spec.has_control:
             solved: SolvedProblem[TwoEquations]
             solved = solve(SymmetricTrimming(), self._spec.standard.problem)
