@@ -178,7 +178,7 @@ class Variables:
             return value - size * DAY, value + size * DAY
         column = self._whole[name].to_numpy(dtype=float, na_value=np.nan)
         centre = self._numbers(name) if isinstance(value, pd.Series) else np.asarray(value, float)
-        step = 1e-4 * (np.nanstd(column) or 1.0)
+        step: Array | float = 1e-4 * (np.nanstd(column) or 1.0)
         if np.nanmin(centre) > 0:  # a log must not be pushed below zero
             step = np.minimum(step, 1e-4 * centre)
         low, high = centre - size * step, centre + size * step
