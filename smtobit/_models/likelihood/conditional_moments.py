@@ -31,6 +31,7 @@ from ..._sample.errors import DataError
 
 GaussianFit = SolvedProblem[MaximumLikelihood]
 NORMAL_MOMENTS = (1, 0, 1, 0, 3)
+NARROW = 30  # columns, beyond which a sample's own products outweigh Python's overhead
 
 
 class _Rows:
@@ -90,6 +91,10 @@ class Condition(ABC):
     def sums(self, rows: _Rows) -> Array:
         """For each of those columns, what ``_Rows.sums`` gives."""
 
+    @abstractmethod
+    def factors(self, x: Array) -> list[tuple[int, Array]]:
+        """The moments again, as some columns times the excess of m[p], for each p."""
+
 
 class Normality(Condition):
     name = "Conditional-moment test of normality"
@@ -103,6 +108,9 @@ class Normality(Condition):
 
     def sums(self, rows: _Rows) -> Array:
         return np.vstack([rows.sums(p, times_x=False) for p in (3, 4)])
+
+    def factors(self, x: Array) -> list[tuple[int, Array]]:
+        return [(p, np.ones((len(x), 1))) for p in (3, 4)]
 
 
 class ConstantVariance(Condition):
@@ -126,6 +134,9 @@ class ConstantVariance(Condition):
 
     def sums(self, rows: _Rows) -> Array:
         return np.vstack([rows.sums(2, times_x=True), rows.sums(2, times_x=False)])
+
+    def factors(self, x: Array) -> list[tuple[int, Array]]:
+        return [(2, x @ self.mix[:-1] + self.mix[-1])]
 
 
 def moment_tests(
@@ -170,10 +181,45 @@ def _draw(
         np.full((len(y), len(conditions)), np.nan),
     )
     fitted = np.flatnonzero(~np.isnan(thetas[:, -1]))
-    for draw, m in zip(fitted, _powers(problem, y[fitted], thetas[fitted]), strict=True):
+    powers = _powers(problem, y[fitted], thetas[fitted])
+    if len(fitted) > 1 and problem.is_simple_sample and problem.x.n_columns <= NARROW:
+        with suppress(np.linalg.LinAlgError):
+            statistics[fitted] = _side_by_side(problem, powers, conditions)
+            return statistics
+    for draw, m in zip(fitted, powers, strict=True):
         with suppress(np.linalg.LinAlgError):
             statistics[draw] = [test.form.statistic for test in _tests(problem, m, conditions)]
     return statistics
+
+
+def _side_by_side(problem: Problem, powers: Array, conditions: Sequence[Condition]) -> Array:
+    """The statistics of ``_tests`` for many small samples, where Python's overhead would dominate.
+
+    Each array has the samples on its first axis and the rows on its last. It raises if any
+    variance is near to singular.
+    """
+    rows, x = _Rows(problem, powers.swapaxes(0, 1)), problem.x.dense()
+
+    def by_theta(p: int, columns: Array) -> Array:
+        by_beta = (rows.by_index(p)[:, None] * columns.T) @ x
+        return np.dstack([by_beta, rows.by_sigma(p) @ columns])
+
+    last = by_theta(2, np.ones((len(x), 1)))
+    hessian = np.hstack([by_theta(1, x), last])
+    hessian[:, :-1, -1] = last[:, 0, :-1]
+    scores = np.hstack([rows.m[1][:, None] * x.T, rows.excess(2)[:, None]])
+    statistics = []
+    for condition in conditions:
+        factors = condition.factors(x)
+        moments = np.hstack([rows.excess(p)[:, None] * columns.T for p, columns in factors])
+        slopes = np.hstack([by_theta(p, columns) for p, columns in factors])
+        by_row = moments - np.linalg.solve(hessian, slopes.swapaxes(1, 2)).swapaxes(1, 2) @ scores
+        variance, total = (by_row * rows.w) @ by_row.swapaxes(1, 2), moments @ rows.w
+        values, vectors = np.linalg.eigh(variance)
+        if not (values[:, 0] > 1e-6 * values[:, -1]).all():
+            raise np.linalg.LinAlgError
+        statistics.append(np.sum((total[:, None] @ vectors)[:, 0] ** 2 / values, axis=1))
+    return np.column_stack(statistics)
 
 
 def _powers(problem: Problem, y: Array, thetas: Array) -> Array:
