@@ -1,7 +1,7 @@
 """Simulate the coverage of intervals, the size and power of tests, and the choice of defaults."""
 
 from ..harness import main
-from . import choosing, coverage, real_coverage, real_size, selection, size
+from . import advice, choosing, coverage, real_coverage, real_size, selection, size
 
 main(
     {
@@ -19,7 +19,7 @@ main(
         "selection-coverage": selection.coverage,
         "selection-tests": selection.tests,
         "rmse": choosing.rmse,
-        "diagnose": choosing.diagnose,
+        "diagnose": advice.study,
     },
     __doc__,
 )

@@ -1,10 +1,8 @@
-"""Which estimator does best under which errors, and whether ``diagnose`` finds it."""
+"""Which estimator does best under which errors."""
 
 from __future__ import annotations
 
 import numpy as np
-
-import smtobit as smt
 
 from ..designs import Rng
 from ..harness import Runner, table
@@ -27,18 +25,4 @@ def rmse(run: Runner) -> str:
         typical = np.median(run(index_errors, 100, Design("mroz", kind)), axis=0)
         rows.append([kind, *(f"{error:.3f}" for error in typical)])
     title = "Median RMSE of the slopes' part of the index (mroz's regressors; 100 samples)"
-    return table(title, ["Errors", *MODELS], rows)
-
-
-def verdict(rng: Rng, design: Design) -> list[bool]:
-    report = smt.diagnose(design.draw(rng).fit("Tobit"), reps=199, rng=rng, n_jobs=1)
-    return [model in report.supported for model in MODELS]
-
-
-def diagnose(run: Runner) -> str:
-    rows = []
-    for kind in KINDS:
-        shares = run(verdict, 50, Design("mroz", kind)).mean(axis=0)
-        rows.append([kind, *(f"{100 * share:.0f}" for share in shares)])
-    title = "Percent of 50 samples on mroz's regressors in which diagnose supports each estimator"
     return table(title, ["Errors", *MODELS], rows)

@@ -5,26 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from .._estimation.estimator import E
+from .._estimation.solving import SolvedProblem
 from .review import Finding, Review
 
 HEAP = 1 / 3  # the share of rows in one heap above which a fit warns
 
 
 def about_heaps(review: Review[E], in_residuals: bool) -> list[Finding]:
+    text = None if review.trouble else heap_in(review.solved, in_residuals)
+    return [] if text is None else [Finding(text)]
+
+
+def heap_in(solved: SolvedProblem[E], in_residuals: bool) -> str | None:
     """Looks for a heap in the outcome itself, or only for one that the fitted plane meets."""
-    if review.trouble:
-        return []
-    problem = review.solved.problem.subsample(20_000)
+    problem = solved.problem.subsample(20_000)
     values, seen = problem.y, problem.uncensored()
     if in_residuals:
-        values = values - problem.index(review.solved.solution.theta)
+        values = values - problem.index(solved.solution.theta)
     _, place = np.unique(np.round(values, 6)[seen], return_inverse=True)
     sizes = np.bincount(place, problem.count[seen], minlength=1)
     if sizes.max() <= max(HEAP * sizes.sum(), 3 * problem.x.n_columns):
-        return []
-    text = (
+        return None
+    return (
         f"{sizes.max() / sizes.sum():.0%} of the uncensored rows are in one heap. This "
         "estimator needs a continuous outcome, so its results are not valid. If the "
         "heap is at a limit, set that limit; if the outcome is rounded, use intreg."
     )
-    return [Finding(text)]

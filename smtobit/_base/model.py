@@ -272,6 +272,12 @@ def specification_of(model: Model[S]) -> S:
     return model._spec  # noqa: SLF001 - see above
 
 
+def arguments_of(model: Model[S]) -> Request | None:
+    """Those about the rows, as the user gave them. A model that was loaded has none."""
+    origin = model._origin  # noqa: SLF001 - see above
+    return None if origin is None else origin.request
+
+
 def with_specification(model: M, spec: Specification[E]) -> M:
     return model._with(spec)  # noqa: SLF001 - see above
 

@@ -64,8 +64,9 @@ class Specification(ABC, Generic[E]):
         return True
 
     @property
-    def has_default_options(self) -> bool:
-        return True
+    def options(self) -> tuple[object, ...]:
+        """What sets it apart from the family's other models of the same equations."""
+        return ()
 
     @property
     def own_covariances(self) -> Kinds:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._base.model import specification_of
 from .._base.results import estimates_of, solved_of, units_of
@@ -19,22 +18,33 @@ from .._estimation.arrays import quadratic_form
 from .._inference.progress import Advance
 from .._inference.replicates import Simulation
 from .._models.likelihood import Condition, ConstantVariance, Normality, heavy_tails, moment_tests
+from .._models.spml import RankTests
 from .._models.trimmed import against_gaussian
 from .._sample.errors import DataError
-from .attempts import attempt
-from .rivals import (
+from .assumptions import (
     CONSTANT_VARIANCE,
     GAUSSIAN,
     INDEPENDENT,
-    LINEAR,
+    LINEAR_INDEX,
     NORMAL_ERRORS,
     NORMAL_TAILS,
+    ONE_INDEX,
     SYMMETRIC,
-    AnyResults,
-    has_every_limit,
-    is_reliable,
+    Kind,
+    law_of,
+    linear_at,
 )
+from .attempts import attempt
+from .causes import Cause, outscored
+from .field import Field
+from .flaws import AnyResults, has_every_limit
+from .goodness import CLEAR, Goodness, Outcome, most_telling, of_means
+from .rivals import Rival
+from .samples import corner_of
+from .terms import Bend
 
+MOST_TESTS = 15  # that share the level, which sets how low a p-value must be able to go
+FEWEST = 8  # uncensored rows for each parameter, under which a test of fit rejects too often
 DRAWN_ROWS = 5_000  # by which the moment tests' null distributions have all but settled
 MOMENTS: dict[str, type[Condition]] = {
     NORMAL_ERRORS: Normality,
@@ -42,62 +52,59 @@ MOMENTS: dict[str, type[Condition]] = {
 }
 
 
-class _Test(NamedTuple):
+class Check(NamedTuple):
+    """A test of one assumption. Its p-value is NaN if it could not be run."""
+
     assumption: str
     name: str
-    run: Callable[[], TestResult]
+    outcome: Outcome
 
 
 class Battery:
-    def __init__(
-        self, fits: Mapping[str, AnyResults], truncated: bool, alpha: float, simulation: Simulation
-    ) -> None:
-        self.fits, self.truncated, self.alpha = fits, truncated, alpha
+    def __init__(self, field: Field, causes: list[Cause], simulation: Simulation) -> None:
+        self.field, self.probes, self.causes = field, field.probes, causes
         self.simulation, self.draws = simulation, dict(vars(simulation))  # as the tests' keywords
-        self.gaussian = "TruncatedRegression" if truncated else "Tobit"
-        self.trimmed = "STLS" if truncated else "SCLS"
-        self.robust = "STLS" if truncated else "CLAD"
-        self.pvalues: dict[str, float] = {}
+        self.robust = "STLS" if field.truncated else "CLAD"
+        self.checks: list[Check] = []
 
-    def run(self, problems: dict[str, str], advance: Advance) -> pd.DataFrame:
-        rows = []
-        for assumption, name, run in self._tests():
-            test = attempt(run, f"{name} test", problems)
-            statistic, pvalue = (test.statistic, test.pvalue) if test else (np.nan, np.nan)
-            self.pvalues[assumption] = pvalue
-            rows.append((assumption, name, statistic, pvalue))
-            advance(1)
-        return pd.DataFrame(rows, columns=["assumption", "test", "statistic", "pvalue"])
+    def run(self, advance: Advance) -> list[Check]:
+        """It advances by one step in all."""
+        steps = [self._errors, self._symmetry, self._independence, self._index, self._laws]
+        for step in steps:
+            step()
+            advance(1 / len(steps))
+        return self.checks
 
-    @property
-    def size(self) -> int:
-        return len(self._tests())
+    def _check(
+        self, assumption: str, name: str, run: Callable[[], TestResult | Outcome]
+    ) -> Outcome:
+        found = attempt(run, f"{name} test", self.field.problems) or Outcome(np.nan, np.nan)
+        outcome = Outcome.of(found) if isinstance(found, TestResult) else found
+        self.checks.append(Check(assumption, name, outcome))
+        return outcome
 
-    def _tests(self) -> list[_Test]:
-        either = [
-            _Test(NORMAL_TAILS, "LR against t errors", self._tails),
-            _Test(GAUSSIAN, f"Hausman ({self.trimmed})", self._hausman),
-            _Test(SYMMETRIC, "Symmetry", self._symmetry),
-            _Test(INDEPENDENT, f"SPML against {self.robust}", self._independence),
-        ]
-        if self.truncated:
-            return either
-        return [
-            _Test(NORMAL_ERRORS, "Normality", self._normality),
-            _Test(CONSTANT_VARIANCE, "Heteroskedasticity", self._heteroskedasticity),
-            *either,
-            _Test(LINEAR, "Linearity", self._linearity),
-        ]
+    def _doubts(self, *assumptions: str) -> bool:
+        own = (check for check in self.checks if check.assumption in assumptions)
+        return any(check.outcome.pvalue <= self.field.alpha for check in own)
 
-    def _fit(self, name: str) -> AnyResults:
-        if name not in self.fits or not is_reliable(self.fits[name]):
-            raise DataError(f"It needs a reliable {name} fit.")
-        return self.fits[name]
+    def _gaussian(self) -> AnyResults:
+        return self.field.testable(self.field.gaussian_name)
+
+    def _errors(self) -> None:
+        field = self.field
+        if not field.truncated:
+            self._check(NORMAL_ERRORS, "Normality", partial(self._moment_test, NORMAL_ERRORS))
+        self._check(
+            NORMAL_TAILS, "LR against t errors", lambda: heavy_tails(solved_of(self._gaussian()))
+        )
+        self._check(GAUSSIAN, f"Hausman ({field.trimmed_name})", self._hausman)
+        if corner_of(field.sample) is not None:
+            self._check(ONE_INDEX, "Cragg", lambda: self._gaussian().test_hurdle())
 
     @cached_property
     def _moment_tests(self) -> dict[str, TestResult]:
         """Those that apply, on one set of draws."""
-        tobit = self._fit("Tobit")
+        tobit = self._gaussian()
         solved, conditions = solved_of(tobit), {}
         for assumption, kind in MOMENTS.items():
             with suppress(DataError):
@@ -108,40 +115,114 @@ class Battery:
         results = moment_tests(solved, list(conditions.values()), simulation, DRAWN_ROWS)
         return dict(zip(conditions, results, strict=True))
 
-    def _normality(self) -> TestResult:
+    def _moment_test(self, assumption: str) -> TestResult:
         """If it does not apply, the test by itself says why."""
-        return self._moment_tests.get(NORMAL_ERRORS) or self._fit("Tobit").test_normality()
-
-    def _heteroskedasticity(self) -> TestResult:
-        found = self._moment_tests.get(CONSTANT_VARIANCE)
-        return found or self._fit("Tobit").test_heteroskedasticity()
-
-    def _tails(self) -> TestResult:
-        return heavy_tails(solved_of(self._fit(self.gaussian)))
+        tobit = self._gaussian()
+        alone = (
+            tobit.test_normality if assumption == NORMAL_ERRORS else tobit.test_heteroskedasticity
+        )
+        return self._moment_tests.get(assumption) or alone()
 
     def _hausman(self) -> TestResult:
-        gaussian, trimmed = (solved_of(self._fit(name)) for name in (self.gaussian, self.trimmed))
-        return against_gaussian(trimmed, gaussian)
+        gaussian, trimmed = self._gaussian(), self.field.testable(self.field.trimmed_name)
+        return against_gaussian(solved_of(trimmed), solved_of(gaussian))
 
-    def _symmetry(self) -> TestResult:
-        trimmed = self._fit(self.trimmed)
-        return trimmed.test_symmetry(
-            "newey" if _has_two_ways(trimmed) else "combined", **self.draws
+    def _symmetry(self) -> None:
+        def run() -> TestResult:
+            trimmed = self.field.testable(self.field.trimmed_name)
+            method = "newey" if _has_two_ways(trimmed) else "combined"
+            return trimmed.test_symmetry(method, **self.draws)
+
+        self._check(SYMMETRIC, "Symmetry", run)
+
+    @cached_property
+    def _ranks(self) -> RankTests | None:
+        with suppress(DataError):
+            return RankTests(solved_of(self.field.testable("SPML")))
+        return None
+
+    def _independence(self) -> None:
+        """Errors that are not normal make the Tobit's test of their variance reject too."""
+        is_normal = not (
+            self.field.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)
         )
+        ranks = self._ranks if self.probes.columns.size else None
+        if ranks is not None and not is_normal:
+            columns = solved_of(self.field.testable("SPML")).rows_of(self.probes.columns)
+            self._check(
+                CONSTANT_VARIANCE, "Heteroskedasticity", lambda: Outcome.of(ranks.spread(columns))
+            )
+        elif not self.field.truncated:
+            assumption = CONSTANT_VARIANCE if is_normal else GAUSSIAN
+            self._check(
+                assumption, "Heteroskedasticity", partial(self._moment_test, CONSTANT_VARIANCE)
+            )
+        self._check(INDEPENDENT, f"SPML against {self.robust}", self._contrast)
 
-    def _independence(self) -> TestResult:
-        if self.truncated and self.pvalues[SYMMETRIC] <= self.alpha:
+    def _contrast(self) -> TestResult:
+        if self.field.truncated and self._doubts(SYMMETRIC):
             raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
-        spml, robust = self._fit("SPML"), self._fit(self.robust)
+        spml, robust = self.field.testable("SPML"), self.field.testable(self.robust)
         if estimates_of(robust).draws is not None:
             return _within_errors(spml, robust)
         test = contrast(solved_of(spml), solved_of(robust), slopes_only=True)
         return test.result("", "", robust.nobs)
 
-    def _linearity(self) -> TestResult:
-        clad = self._fit("CLAD")
-        method = "quadratic" if _has_two_ways(clad) else "valid"
-        return clad.test_linearity(method=method, **self.draws)
+    def _index(self) -> None:
+        """A bend that a strong test suspects is also tried where it assumes least."""
+        suspect = None
+        if self.probes.bends:
+            assumption = GAUSSIAN if self._ranks is None else LINEAR_INDEX
+            found = self._check(assumption, "Squares", self._bends)
+            suspect = found.bend if found.pvalue <= self.field.alpha else None
+        for rival in self.field.of_kind(Kind.QUANTILE):
+            assumption, at = linear_at(rival.q), "" if rival.q == 0.5 else f" (q={rival.q:g})"
+            self._check(assumption, f"Linearity{at}", partial(self._linearity, rival))
+            if suspect is not None and rival.is_testable:
+                name = f"Square of {suspect.term.code}{at}"
+                self._check(assumption, name, partial(self._quadratic, rival, suspect))
+
+    def _bends(self) -> Outcome:
+        if self._ranks is None:
+            self._gaussian()
+            return Goodness(self.field.rivals[self.field.gaussian_name], self.probes).bends()
+        solved, outcomes = solved_of(self.field.testable("SPML")), []
+        for bend in self.probes.bends:
+            test = self._ranks.shift(solved.rows_of(bend.tamed))
+            outcomes.append(Outcome.of_bend(test, bend))
+        return most_telling(outcomes)
+
+    def _linearity(self, rival: Rival) -> TestResult:
+        clad = self.field.testable(rival.name)
+        return clad.test_linearity(
+            method="quadratic" if _has_two_ways(clad) else "valid", **self.draws
+        )
+
+    def _quadratic(self, rival: Rival, bend: Bend) -> Outcome:
+        test = rival.fit.test_linearity(bend.term.places[0], method="quadratic")
+        return Outcome.of_bend(test, bend).one_of(len(self.probes.bends))
+
+    def _laws(self) -> None:
+        for rival in self.field.of_kind(Kind.GAUSSIAN):
+            self._check(GAUSSIAN, "Likelihood against the best", partial(self._outscored, rival))
+        for rival in self.field.of_kind(Kind.PARAMETRIC, Kind.LOGS, Kind.HURDLE):
+            self._check(law_of(rival.name), f"Fit of {rival.name}", partial(self._law, rival))
+
+    def _law(self, rival: Rival) -> Outcome:
+        if not has_every_limit(self.field.testable(rival.name)):
+            raise DataError("It needs the limit of every row.")
+        problem = rival.spec.standard.problem
+        if problem.effective_rows(problem.uncensored()) < FEWEST * len(rival.fit.params):
+            raise DataError(f"It needs {FEWEST} uncensored rows for each parameter.")
+        if rival.models_only_mean:
+            return of_means(rival, self.probes)
+        own, beaten = Goodness(rival, self.probes).overall(), self._outscored(rival)
+        # The second is so cautious that the two need share no level.
+        return own if own.pvalue <= max(beaten.pvalue, CLEAR) else beaten
+
+    def _outscored(self, rival: Rival) -> Outcome:
+        self.field.testable(rival.name)
+        return outscored(rival, self.causes[0]) if self.causes else Outcome(0.0, 1.0)
 
 
 def _can_be_drawn(tobit: AnyResults) -> bool:

@@ -2,24 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .._display.code import Code
 from .._display.figures import panels
 from .._display.page import Page
-from .._display.tables import Table, side_by_side
+from .._display.tables import Table, brief, side_by_side
 from .._inference.reference import critical_value
-from .._saving import Saved, saved_as
+from .._saving import Fields, Saved, saved_as, upgrade_from
 from .._types import SomeAxes
+from .assumptions import is_law
+from .effects import OLS
+from .flaws import AnyResults
 from .plots import draw_comparison
-from .rivals import AnyResults
+from .verdict import Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+TITLE = "Which estimator can I trust?"
+MOST_ROWS = 12  # of effects, in the printed report
+
+
+@saved_as("Presentation")
+@dataclass(frozen=True)
+class Presentation:
+    level: float  # at which every test is read
+    identified: list[str]  # the estimators whose effects are printed
+    other_scale: list[str]  # those whose coefficients do not mean what the Tobit's do
+    notes: list[str]
 
 
 @saved_as("Diagnosis")
@@ -29,15 +47,28 @@ class Diagnosis(Saved):
 
     Attributes
     ----------
-    estimates, bse : DataFrame
-        One column for each estimator.
-    tests : DataFrame
-        ``assumption``, ``test``, ``statistic`` and ``pvalue``.
+    verdict : str
+        What the tests allow, and how much the choice of estimator matters.
+    advice : list of str
+        Two to five sentences, the most important first. Calls stand between backticks.
+    status : DataFrame
+        For each estimator, its ``status`` and the ``reason``. It is "supported", "contradicted",
+        "not identified" or "not tested".
     supported : list of str
         The estimators that were tested and not contradicted, the most precise first.
     recommended : str or None
         The first of those.
-    verdict : str
+    effects, effects_se : DataFrame
+        Average effects on the mean of the observed outcome, with a column for OLS and for each
+        estimator. In a truncated sample, or if some rows lack their limit, they are on the latent
+        outcome.
+    fit : DataFrame
+        The actual outcome beside each estimator's predictions of it.
+    estimates, bse : DataFrame
+        One column for each estimator, with its main equation's coefficients. Those of a hurdle, or
+        of a fit in logs, are on another scale than the rest.
+    tests : DataFrame
+        ``assumption``, ``test``, ``statistic`` and ``pvalue``.
     problems : dict
         For each part that failed or warned, the reason.
     results : dict
@@ -46,8 +77,8 @@ class Diagnosis(Saved):
     Examples
     --------
     >>> res = smt.tobit("hours ~ age + exper", smt.datasets.load("mroz")).fit()
-    >>> list(smt.diagnose(res, reps=99).estimates)
-    ['Tobit', 'SPML', 'SCLS', 'CLAD']
+    >>> list(smt.diagnose(res, reps=299).effects)[:5]
+    ['OLS', 'Tobit', 'SPML', 'SCLS', 'CLAD']
     """
 
     estimates: pd.DataFrame
@@ -57,39 +88,108 @@ class Diagnosis(Saved):
     verdict: str
     problems: dict[str, str]
     results: dict[str, AnyResults]
+    status: pd.DataFrame
+    effects: pd.DataFrame
+    effects_se: pd.DataFrame
+    fit: pd.DataFrame
+    advice: list[str]
+    _presentation: Presentation | None  # format versions 1 to 5 have none
 
     @property
     def recommended(self) -> str | None:
         return self.supported[0] if self.supported else None
 
     def summary(self) -> Page:
-        """The tables and the verdict, with ``as_html`` and ``as_latex``."""
-        rows = []
-        for row in self.tests.itertuples():
-            figures = [f"{row.statistic:.3f}", f"{row.pvalue:.3f}"]
-            if np.isnan(row.pvalue):
-                figures = ["-", "not run"]
-            rows.append([row.assumption, row.test, *figures])
+        """The verdict, the advice and the tables, with ``as_html`` and ``as_latex``."""
+        lead, how = [self.verdict, *self._advice()], self._presentation
+        if how is None:
+            notes = [f"{part}: {reason}" for part, reason in self.problems.items()]
+            return Page(TITLE, [side_by_side(self.estimates, self.bse), self._tests()], notes, lead)
         tables = [
-            side_by_side(self.estimates, self.bse),
-            Table(rows, "llrr", ["Assumption", "Test", "Statistic", "p-value"]),
+            self._statuses(),
+            *self._comparison([OLS, *how.identified]),
+            self._tests(how.level),
         ]
-        notes = [self.verdict, *(f"{part}: {reason}" for part, reason in self.problems.items())]
-        return Page("Which estimator can I trust?", tables, notes)
+        notes = list(how.notes)
+        if (more := len(self.effects) - MOST_ROWS) > 0:
+            notes.append(f"The report's effects has {more} more rows.")
+        return Page(TITLE, tables, notes, lead)
+
+    def _advice(self) -> Iterator[str | Code]:
+        for number, sentence in enumerate(self.advice, 1):
+            words, *call = re.split(r" `((?:smt|sm)\..*)`\.$", sentence)
+            yield f"{number}. {words}"
+            yield from map(Code, call[:1])
+
+    def _statuses(self) -> Table:
+        rows = [
+            [name, status, textwrap.fill(why, 50)] for name, status, why in self.status.itertuples()
+        ]
+        return Table(rows, "lll", ["Estimator", "Status", "Reason"])
+
+    def _comparison(self, shown: list[str]) -> list[Table]:
+        values, errors = (
+            _narrow(f[shown].head(MOST_ROWS)) for f in (self.effects, self.effects_se)
+        )
+        fit = _narrow(self.fit[[self.fit.columns[0], *shown]])
+        rows = [[name, *map(brief, row)] for name, *row in fit.itertuples()]
+        predictions = Table(rows, "l" + "r" * fit.shape[1], ["Fit", *fit])
+        effects = side_by_side(values, errors, brief, "Effect of")
+        return [effects, predictions] if effects.rows else [predictions]
+
+    def _tests(self, level: float | None = None) -> Table:
+        rows = []
+        for assumption, name, statistic, pvalue in self.tests.itertuples(index=False):
+            if is_law(assumption):  # the statuses tell of those
+                continue
+            figures = [f"{statistic:.3f}", f"{pvalue:.3f}"]
+            if np.isnan(pvalue):
+                figures = ["-", "not run"]
+            is_rejected = level is not None and pvalue <= level
+            rows.append([assumption, name, *figures, "rejected" if is_rejected else ""])
+        return Table(rows, "llrrl", ["Assumption", "Test", "Statistic", "p-value", ""])
 
     def plot_coefficients(
         self, names: str | Sequence[str] | None = None, ax: SomeAxes = None, alpha: float = 0.05
     ) -> Figure:
         """Draw each coefficient, or those in ``names``, by estimator and with its interval.
 
-        ``ax`` may hold an axis for each. Returns the figure.
+        An estimator that is not supported is pale, and one that is not identified is left blank.
+        Those on another scale are left out. ``ax`` may hold an axis for each. Returns the figure.
         """
         params = self.estimates if names is None else self.estimates.loc[list(np.atleast_1d(names))]
-        axes = panels(ax, len(params), (3.4, 2.0))
-        return draw_comparison(axes, params, critical_value(alpha) * self.bse)
+        reach, status = critical_value(alpha) * self.bse, self.status["status"]
+        if (how := self._presentation) is not None:
+            params = params.drop(columns=how.other_scale)
+            reach = reach[how.identified].reindex(columns=params.columns)
+        axes = panels(ax, len(params), (3.4, 0.9 + 0.27 * params.shape[1]))
+        return draw_comparison(axes, params, reach, status)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def _narrow(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a name such as "Hurdle (gamma)" on two lines."""
+    return frame.rename(columns=lambda name: name.replace(" (", "\n("))
+
+
+@upgrade_from(5, Diagnosis)
+def _without_advice(fields: Fields) -> Fields:
+    names, reason = list(fields["estimates"]), "The saved report's verdict says why."
+    status = [
+        Status.SUPPORTED.value if name in fields["supported"] else "not supported" for name in names
+    ]
+    advice = [
+        "This report was saved before diagnose gave advice.",
+        "For that, and for the effects, diagnose one of its results again.",
+    ]
+    return fields | {
+        "status": pd.DataFrame({"status": status, "reason": reason}, names),
+        **{name: pd.DataFrame() for name in ("effects", "effects_se", "fit")},
+        "advice": advice,
+        "_presentation": None,
+    }

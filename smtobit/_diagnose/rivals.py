@@ -1,87 +1,101 @@
-"""The estimators that are compared, what each assumes, and their fits on the user's sample."""
+"""An estimator in the comparison, and what it assumes."""
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
-
-from .._base.findings import FEW
-from .._base.model import Model, model_of, specification_of
-from .._base.results import Results, estimates_of, units_of
+from .._base.model import specification_of
+from .._base.results import solved_of
 from .._base.specification import Specification
-from .._models.likelihood import LikelihoodSpec, Tobit, TruncatedRegression
-from .._models.quantile import CLAD, QuantileSpec
-from .._models.spml import SPML, SPMLSpec
-from .._models.trimmed import SCLS, STLS, TrimmedSpec
-from .._sample.errors import DataError
-from .._sample.limits import unknown_limits
+from .._estimation.likelihood import SCALE
+from .._estimation.problem import SELECTION
+from .._models.likelihood import LikelihoodSpec
+from .._models.quantile import QuantileSpec
+from .._models.selection import HurdleSpec
+from .assumptions import LINEAR, OF_INDEPENDENCE, OF_NORMALITY, SYMMETRIC, Kind, law_of, linear_at
+from .flaws import AnyResults
+from .terms import Term
 
-AnyResults: TypeAlias = Results[Any, Any]  # of whichever family
-
-NORMAL_ERRORS, CONSTANT_VARIANCE = "normal errors", "constant variance"
-NORMAL_TAILS, GAUSSIAN = "normal tails", "normal and homoskedastic"
-SYMMETRIC, INDEPENDENT, LINEAR = "symmetric errors", "independent errors", "linear median"
-_NORMAL = (NORMAL_ERRORS, CONSTANT_VARIANCE, NORMAL_TAILS, GAUSSIAN)
+OWN = "Your fit"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rival:
-    model: type[Model[Any]]
-    spec: type[Specification[Any]]
-    main: tuple[str, ...]  # the assumptions that set it apart
-    others: tuple[str, ...] = ()  # what those imply or need besides
-    takes_mixed_limits: bool = False
+    name: str
+    kind: Kind
+    fit: AnyResults
+    flaw: str | None  # why it is not identified
+    is_testable: bool
+    scale_terms: tuple[Term, ...] = ()  # those that were chosen for it, the strongest first
 
     @property
-    def name(self) -> str:
-        return self.model.__name__
+    def spec(self) -> Specification[Any]:
+        return specification_of(self.fit.model)
 
+    @property
+    def q(self) -> float:
+        """The quantile of the errors that it sets to zero."""
+        return self.spec.q if isinstance(self.spec, QuantileSpec) else 0.5
 
-# From the most to the least precise, when its assumptions hold.
-CENSORED = (
-    Rival(Tobit, LikelihoodSpec, _NORMAL, (SYMMETRIC, INDEPENDENT, LINEAR)),
-    Rival(SPML, SPMLSpec, (INDEPENDENT,), (LINEAR,)),
-    Rival(SCLS, TrimmedSpec, (SYMMETRIC,), (LINEAR,)),
-    Rival(CLAD, QuantileSpec, (LINEAR,)),
-)
-TRUNCATED = (
-    Rival(TruncatedRegression, LikelihoodSpec, _NORMAL, (SYMMETRIC, INDEPENDENT)),
-    Rival(SPML, SPMLSpec, (INDEPENDENT,), (LINEAR,)),
-    Rival(STLS, TrimmedSpec, (SYMMETRIC,), takes_mixed_limits=True),
-)
+    @property
+    def amount(self) -> str | None:
+        """A hurdle's."""
+        return self.spec.amount if isinstance(self.spec, HurdleSpec) else None
 
+    @property
+    def models_only_mean(self) -> bool:
+        """The gamma hurdle's estimates are right if its means are, whatever the amounts' law."""
+        return self.amount == "gamma"
 
-def fit_rival(rival: Rival, results: AnyResults) -> AnyResults:
-    """With its default options, and the user's own clusters and strata."""
-    own = specification_of(results.model)
-    if len(set(own.info.truncates)) > 1 and not rival.takes_mixed_limits:
-        raise DataError("It cannot take one truncating and one censoring limit.")
-    if type(results.model) is rival.model and own.has_default_options:
-        own.warn_about_sample()
-        for note in estimates_of(results).notes:
-            warnings.warn(note, stacklevel=1)
-        return results
-    spec = rival.spec(data=own.sample.main_only()).checked()
-    spec.warn_about_sample()
-    model, units = model_of(rival.model, spec), units_of(results)
-    if units.are_lone_rows:
-        return model.fit()
-    groups = np.column_stack(units.ways) if units.are_groups else None
-    cov_kwds = {"groups": groups, "strata": units.strata}
-    return model.fit(cov_type=spec.covariance_for(units), cov_kwds=cov_kwds)
+    @property
+    def scale_columns(self) -> set[str]:
+        equation = self.spec.info.equations.get(SCALE)
+        return set() if equation is None else set(equation.names)
 
+    @property
+    def loglike(self) -> float:
+        """Of the outcome in its own units, with weights that average one."""
+        value = solved_of(self.fit).solution.value
+        if self.kind is not Kind.LOGS:
+            return value
+        problem = self.spec.standard.problem
+        return value - float(problem.w @ (self.spec.sample.y * problem.uncensored()))
 
-def is_reliable(fit: AnyResults) -> bool:
-    estimates = estimates_of(fit)
-    if estimates.trouble or not estimates.converged or not estimates.has_errors:
-        return False
-    if estimates.n_informative is None:
-        return True
-    return estimates.n_informative >= FEW * fit.nobs and has_every_limit(fit)
+    def main_assumptions(self) -> list[str]:
+        """Those that set it apart. Unless one is tested, it is not supported."""
+        if self.kind is Kind.GAUSSIAN:
+            return list(OF_NORMALITY)
+        if self.kind.has_likelihood:
+            return [law_of(self.name)]
+        if self.kind is Kind.SPML:
+            return list(OF_INDEPENDENCE)
+        return [SYMMETRIC if self.kind is Kind.TRIMMED else linear_at(self.q)]
 
+    def assumptions(self, rivals: Sequence[Rival]) -> set[str]:
+        """With all that they imply, of what the rivals assume."""
+        found = set(self.main_assumptions())
+        if self.kind is Kind.QUANTILE or not self.kind.has_latent_slopes:
+            return found
+        found.add(LINEAR)
+        if self.kind.has_likelihood:
+            found |= {SYMMETRIC, *(law_of(other.name) for other in rivals if other.nests(self))}
+        if self.kind.has_law and not self.scale_columns:
+            found |= {*OF_INDEPENDENCE, *(linear_at(other.q) for other in rivals)}
+        return found
 
-def has_every_limit(fit: AnyResults) -> bool:
-    return not unknown_limits(specification_of(fit.model).sample)
+    def nests(self, narrow: Rival) -> bool:
+        """Whether this model is right whenever that one, a Tobit of any sort, is."""
+        wide, own = self.spec, narrow.spec
+        assert isinstance(own, LikelihoodSpec)
+        if isinstance(wide, HurdleSpec):
+            is_cragg = wide.options == ("truncated", "probit") and not wide.sample.offset.any()
+            is_cragg &= SELECTION not in wide.info.equations
+            return is_cragg and narrow.kind is Kind.GAUSSIAN
+        if self.kind is not Kind.PARAMETRIC or not isinstance(wide, LikelihoodSpec):
+            return False
+        has_law = wide.options == own.options or (
+            wide.likelihood.free_df and own.dist != "logistic"
+        )
+        return has_law and self.scale_columns >= narrow.scale_columns

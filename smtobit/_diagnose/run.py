@@ -1,7 +1,9 @@
-"""``diagnose``: fits the rival estimators, runs their tests, and says which to trust."""
+"""``diagnose``: fits the rival estimators, runs their tests, and says what to do next."""
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -13,38 +15,56 @@ from .._base.results import Results
 from .._diagnostics.conditions import require_no_absorbed
 from .._inference.progress import progress
 from .._inference.replicates import Simulation
-from .._models.selection import Heckman, Hurdle, Type3Tobit
+from .._models.likelihood import LikelihoodSpec
+from .._models.selection import Heckman, HurdleSpec, Type3Tobit
 from .._sample.errors import check_count, check_range
 from .._types import Seed, Vector
+from .advice import Adviser
+from .assumptions import Kind
 from .attempts import attempt
-from .battery import Battery
-from .report import Diagnosis
-from .rivals import CENSORED, TRUNCATED, AnyResults, fit_rival
-from .verdict import judge
+from .battery import MOST_TESTS, Battery
+from .calls import Calls
+from .causes import causes
+from .decision import Decision
+from .disagreement import Disagreement
+from .effects import OLS, EffectScale
+from .field import Field
+from .flaws import AnyResults
+from .predictions import fit_table
+from .report import Diagnosis, Presentation
+from .rivals import Rival
+from .samples import without_limits
+from .verdict import Verdict, in_words
+
+DEFAULT_REPS = 999
 
 
 def diagnose(
     results: AnyResults,
     *,
     alpha: float = 0.05,
-    reps: int = 999,
+    reps: int = DEFAULT_REPS,
     rng: Seed = 0,
     n_jobs: int | None = None,
 ) -> Diagnosis:
-    """Fit the rival estimators on the same sample, and test what each of them assumes.
+    """Fit the rival estimators on the same sample, test what each assumes, and advise.
 
-    An estimator is contradicted if any test of its assumptions rejects at ``alpha`` divided by
-    the number of those tests. A part that fails is reported, and the rest still runs.
+    Every test is read at one level, and contradicts each estimator that needs its assumption or a
+    stronger one. A part that fails is reported, and the rest still runs.
 
     Parameters
     ----------
     results : Results
-        Any linear censored or truncated fit. The rivals are the default Gaussian fit, SPML, SCLS
-        or STLS, and CLAD.
+        Any linear censored or truncated fit, or a hurdle. Its rivals are the Gaussian fit with and
+        without a scale formula, SPML, SCLS or STLS, and CLAD. Where they apply, so are the
+        hurdles, a fit in logs, and a quantile further from the limit. They take its weights,
+        clusters and strata.
     alpha : float
+        The chance that a true Gaussian model is contradicted.
     reps, rng, n_jobs
         For the tests that simulate. With a seed, each gives the p-value that it gives by itself,
-        except that the moment tests' draws have 5,000 rows at most.
+        except that the moment tests' draws have 5,000 rows at most. Under 15 / alpha − 1 draws
+        (299 by default) cannot reach the level, and are raised to 999 or more.
 
     Returns
     -------
@@ -53,43 +73,101 @@ def diagnose(
     Examples
     --------
     >>> res = smt.tobit("hours ~ age + exper", smt.datasets.load("mroz")).fit()
-    >>> list(smt.diagnose(res, reps=99).tests)
-    ['assumption', 'test', 'statistic', 'pvalue']
+    >>> smt.diagnose(res, reps=299).status.loc["Tobit", "status"]
+    'contradicted'
     """
-    if not isinstance(results, Results):
-        raise TypeError("diagnose takes the results of a fit, such as smt.tobit(...).fit().")
+    _check_results(results)
     check_range("alpha", alpha, 1)
     check_count("reps", reps, 2)
+    least = math.ceil(round(MOST_TESTS / alpha, 6)) - 1
+    draws = reps if reps >= least else max(least, DEFAULT_REPS)
+    field = Field(results, alpha, {})
+    with progress("Diagnose", 3) as advance:
+        field.fit_all(advance)
+        faults = attempt(partial(causes, field), "Causes", field.problems) or []
+        checks = Battery(field, faults, Simulation(draws, rng, n_jobs)).run(advance)
+        verdict = Verdict(field, checks, faults)
+        plain = LikelihoodSpec(data=without_limits(field.sample))
+        ols = attempt(partial(field.fit, plain, "robust"), OLS, field.problems)
+        effects, fit = EffectScale(field, _lender(verdict)).table(ols), fit_table(field, ols)
+        advance(1)
+    compared = [rival.name for rival in _worth_comparing(verdict)]
+    disagreement = Disagreement(effects, compared)
+    calls = Calls(field, sys._getframe(1).f_globals)  # noqa: SLF001 - Python's way to a caller
+    advice = Adviser(Decision(verdict), disagreement, calls).sentences()
+    notes = [
+        effects.scale,
+        f"Every test is read at {verdict.level:.2g}, so that a true {field.gaussian_name} fails "
+        f"{100 * alpha:g}% of the time. To pass is no proof, least of all in a small sample.",
+    ]
+    if draws != reps:
+        notes.append(
+            f"reps was raised from {reps} to {draws}: under {least} cannot reach the level."
+        )
+    if unknown := list(calls.names.unknown):
+        notes.append(f"In the calls, put what you gave the model in place of {in_words(unknown)}.")
+    if field.problems:
+        notes.append("The report's problems has the warnings, and why any test was not run.")
+    tests = [(c.assumption, c.name, c.outcome.statistic, c.outcome.pvalue) for c in checks]
+    names, fits = field.sample.info.names, {rival.name: rival.fit for rival in field}
+    return Diagnosis(
+        estimates=_coefficients({name: fit.params for name, fit in fits.items()}, names),
+        bse=_coefficients({name: fit.bse for name, fit in fits.items()}, names),
+        tests=pd.DataFrame(tests, columns=["assumption", "test", "statistic", "pvalue"]),
+        supported=verdict.supported,
+        verdict=f"{verdict.text()} {disagreement.text()}",
+        problems=field.problems,
+        results=fits,
+        status=verdict.frame(),
+        effects=effects.values,
+        effects_se=effects.errors,
+        fit=fit,
+        advice=advice,
+        _presentation=Presentation(
+            verdict.level,
+            identified=compared,
+            other_scale=[rival.name for rival in field if not rival.kind.has_latent_slopes],
+            notes=notes,
+        ),
+    )
+
+
+def _check_results(results: AnyResults) -> None:
+    if not isinstance(results, Results):
+        raise TypeError("diagnose takes the results of a fit, such as smt.tobit(...).fit().")
     spec = specification_of(results.model)
-    info = spec.sample.info
-    if info.interval or not spec.is_linear:
+    sample = spec.sample
+    if sample.info.interval or not spec.is_linear:
         raise ValueError(
             "diagnose needs a linear censored or truncated fit; this one has no rivals."
         )
-    if isinstance(results.model, Hurdle | Heckman | Type3Tobit):
+    if isinstance(results.model, Heckman | Type3Tobit):
         raise ValueError(
-            "diagnose compares models of one equation. Give it the Tobit of the censored outcome, "
-            "or use these results' own tests."
+            "diagnose compares models of an outcome that every row has. Give it the Tobit of the "
+            "censored outcome, or use these results' own tests."
         )
-    require_no_absorbed(info, "diagnose")
-    problems: dict[str, str] = {}
-    fits: dict[str, AnyResults] = {}
-    field = TRUNCATED if info.truncated else CENSORED
-    battery = Battery(fits, info.truncated, alpha, Simulation(reps, rng, n_jobs))
-    with progress("Diagnose", len(field) + battery.size) as advance:
-        for rival in field:
-            fit = attempt(partial(fit_rival, rival, results), rival.name, problems)
-            if fit is not None:
-                fits[rival.name] = fit
-            advance(1)
-        tests = battery.run(problems, advance)
-    rivals = {rival: fits[rival.name] for rival in field if rival.name in fits}
-    verdict = judge(rivals, tests, alpha, reps)
-    if not any(fit is results for fit in fits.values()):
-        fits["Your fit"] = results
-    estimates = _coefficients({label: fit.params for label, fit in fits.items()}, info.names)
-    bse = _coefficients({label: fit.bse for label, fit in fits.items()}, info.names)
-    return Diagnosis(estimates, bse, tests, verdict.supported, verdict.text, problems, fits)
+    require_no_absorbed(sample.info, "diagnose")
+    if isinstance(spec, HurdleSpec):
+        is_whole = np.isfinite(sample.regressors() @ np.ones(len(sample.info.names))).all()
+        if sample.offset.any() or not is_whole:
+            raise ValueError(
+                "A hurdle has no rivals if it has an offset, or if its amount's regressors are "
+                "missing at the corner. Give diagnose a Tobit of the same outcome."
+            )
+
+
+def _lender(verdict: Verdict) -> Rival | None:
+    """The fit whose errors stand in for others': with a scale formula, if that fits best."""
+    best, field = verdict.best_rival, verdict.field
+    return best if best and best.scale_columns else field.rivals.get(field.gaussian_name)
+
+
+def _worth_comparing(verdict: Verdict) -> list[Rival]:
+    """The identified rivals. Of the hurdles, a user would try only the best, or their own."""
+    field, usable = verdict.field, [rival for rival in verdict.by_precision if not rival.flaw]
+    hurdles = [rival for rival in verdict.passing + usable if rival.kind is Kind.HURDLE]
+    kept = {*hurdles[:1], field.own, *(rival for rival in usable if rival not in hurdles)}
+    return [rival for rival in field if rival in kept and not rival.flaw]
 
 
 def _coefficients(columns: Mapping[str, Vector], names: Sequence[str]) -> pd.DataFrame:

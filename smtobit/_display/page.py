@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 from statsmodels.iolib.summary import Summary
 
-from .tables import Table
+from .code import Code
+from .tables import Table, lines_of
 
 _SIDES = {"l": "left", "r": "right"}
 _LATEX = {
@@ -28,6 +29,12 @@ def _latex(text: str) -> str:
     return re.sub(r"[\\~^<>|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
 
 
+def _latex_paragraph(part: str | Code) -> str:
+    if isinstance(part, Code):
+        return "\n".join([r"\begin{verbatim}", part.lines(), r"\end{verbatim}"])
+    return _latex(part) + "\n"
+
+
 def _html(text: str) -> str:
     # A notebook would read two dollar signs as mathematics.
     return html.escape(text).replace("$", "<span>$</span>")
@@ -42,9 +49,12 @@ def _shared_widths(table: Table, tables: list[Table]) -> list[int]:
 class Page(Summary):
     """A statsmodels ``Summary`` that escapes what it prints."""
 
-    def __init__(self, title: str, tables: list[Table], notes: Sequence[str]) -> None:
+    def __init__(
+        self, title: str, tables: list[Table], notes: Sequence[str], lead: Sequence[str | Code] = ()
+    ) -> None:
+        """The paragraphs of the ``lead`` come before the tables."""
         super().__init__()
-        self._title = title
+        self._title, self._lead = title, lead
         self.tables = [table.editable() for table in tables]
         self.extra_txt = "\n".join(notes) or None
 
@@ -69,24 +79,36 @@ class Page(Summary):
         all_widths = [_shared_widths(table, tables) for table in tables]
         width = max([78, *(sum(widths) + 2 * len(widths) - 2 for widths in all_widths)])
         lines = [self._title.center(width).rstrip(), "=" * width]
+        for part in self._lead:
+            lines.append(
+                part.lines(width) if isinstance(part, Code) else textwrap.fill(part, width)
+            )
+        lines += ["=" * width] * bool(self._lead)
         for table, widths in zip(tables, all_widths, strict=True):
             share, rest = divmod(width - sum(widths), max(len(widths) - 1, 1))
             for row in table.every_row():
-                cells = [
-                    cell.ljust(size) if side == "l" else cell.rjust(size)
-                    for cell, size, side in zip(row, widths, table.align, strict=True)
-                ]
-                lines.append((" " * share).join([cells[0] + " " * rest, *cells[1:]]).rstrip())
+                for line in lines_of(row):
+                    cells = [
+                        cell.ljust(size) if side == "l" else cell.rjust(size)
+                        for cell, size, side in zip(line, widths, table.align, strict=True)
+                    ]
+                    lines.append((" " * share).join([cells[0] + " " * rest, *cells[1:]]).rstrip())
                 if row is table.header:
                     lines.append("-" * width)
             lines.append("=" * width)
         return "\n".join(lines + [textwrap.fill(note, width) for note in self._notes])
 
     def as_html(self) -> str:
-        parts = []
+        parts = [f"<h4>{_html(self._title)}</h4>"] * bool(self._lead)
+        for part in self._lead:
+            parts.append(
+                f"<pre>{html.escape(part.lines())}</pre>"
+                if isinstance(part, Code)
+                else f"<p>{_html(part)}</p>"
+            )
         for place, table in enumerate(self._tables):
             parts.append('<table class="simpletable">')
-            if place == 0:
+            if place == 0 and not self._lead:
                 parts.append(f"<caption>{_html(self._title)}</caption>")
             for row in table.every_row():
                 tag = "th" if row is table.header else "td"
@@ -100,6 +122,8 @@ class Page(Summary):
 
     def as_latex(self) -> str:
         parts = [r"\begin{center}", rf"\textbf{{{_latex(self._title)}}}", ""]
+        if self._lead:
+            parts += [r"\end{center}", *map(_latex_paragraph, self._lead), r"\begin{center}"]
         for table in self._tables:
             parts += [rf"\begin{{tabular}}{{{table.align}}}", r"\hline"]
             for row in table.every_row():

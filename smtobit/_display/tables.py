@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,10 @@ class Table:
             return cell.data if isinstance(cell.data, str) else cell.format(0, "txt").strip()
 
         rows = [[text(cell) for cell in row] for row in simple]
-        has_header = bool(rows) and simple[0].datatype == "header"
+        n_lines = len(list(takewhile(lambda row: row.datatype == "header", simple)))
+        if has_header := n_lines > 0:  # statsmodels makes a row of each of its lines
+            cells = zip(*rows[:n_lines], strict=False)
+            rows[:n_lines] = [["\n".join(lines).rstrip("\n") for lines in cells]]
         if simple.title:
             rows.insert(has_header, [simple.title])
         width = max(map(len, rows), default=1)
@@ -50,13 +54,29 @@ class Table:
         return [self.header, *self.rows] if self.header else self.rows
 
     def widths(self) -> list[int]:
-        return [max(map(len, column)) for column in zip(*self.every_row(), strict=True)]
+        lines = [line for row in self.every_row() for line in lines_of(row)]
+        return [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+
+def lines_of(row: list[str]) -> list[tuple[str, ...]]:
+    """A cell may have several."""
+    return list(zip_longest(*(cell.split("\n") for cell in row), fillvalue=""))
 
 
 def number(value: float) -> str:
     if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e7:
         return f"{value:.4f}"
     return f"{value:.3e}"
+
+
+def brief(value: float) -> str:
+    """With three digits that count, or all those before the point."""
+    if np.isnan(value):
+        return "-"
+    if value == 0 or not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.3g}"
+    exponent = int(f"{value:.2e}".partition("e")[2])
+    return f"{value:.{max(2 - exponent, 0)}f}"
 
 
 def estimates_table(
@@ -88,9 +108,11 @@ def inference_labels(alpha: float, use_t: bool) -> list[str]:
     return [letter, f"P>|{letter}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
 
-def side_by_side(params: pd.DataFrame, bse: pd.DataFrame) -> Table:
+def side_by_side(
+    params: pd.DataFrame, bse: pd.DataFrame, shown: Callable[[float], str] = number, title: str = ""
+) -> Table:
     rows = []
     for name, values, errors in zip(params.index, params.to_numpy(), bse.to_numpy(), strict=True):
-        rows.append([name, *("-" if np.isnan(value) else number(value) + " " for value in values)])
-        rows.append(["", *("" if np.isnan(error) else f"({number(error)})" for error in errors)])
-    return Table(rows, "l" + "r" * params.shape[1], ["", *params.columns])
+        rows.append([name, *("-" if np.isnan(value) else shown(value) + " " for value in values)])
+        rows.append(["", *("" if np.isnan(error) else f"({shown(error)})" for error in errors)])
+    return Table(rows, "l" + "r" * params.shape[1], [title, *params.columns])

@@ -32,35 +32,22 @@ class Histogram(NamedTuple):
     actual: Array
 
 
-def _weights(sample: Sample) -> Array:
-    w = sample.count * sample.weights
-    return w / w.sum()
-
-
-def _is_seen(sample: Sample) -> Array:
-    return (sample.y > sample.left) & (sample.y < sample.right)
-
-
 def shares_at_limit(fitted: FittedRule, sample: Sample) -> Shares:
     what = fitted.rule.quantity("prob", None)
     chance = 1 - fitted.rule.predict(fitted.estimates.point, Scenario.of(sample), what)
-    w, rounded = _weights(sample), np.round(chance, 9)  # so that equal rows tie
+    w, rounded = sample.shares(), np.round(chance, 9)  # so that equal rows tie
     edges = np.unique(quantiles(rounded, w, np.linspace(0, 1, GROUPS + 1)[1:].tolist()))
     group = np.searchsorted(edges, rounded)
     total = np.bincount(group, w)
     variance = np.bincount(group, w**2 / sample.count * chance * (1 - chance))
-    predicted, actual = (np.bincount(group, w * v) / total for v in (chance, ~_is_seen(sample)))
+    predicted, actual = (np.bincount(group, w * v) / total for v in (chance, ~sample.uncensored()))
     return Shares(predicted, actual, np.sqrt(variance) / total)
 
 
 def histogram(fitted: FittedRule, sample: Sample) -> Histogram:
     """Of the outcomes between the limits. Under selection it is of the selected rows' alone."""
-    rule, params, w, is_seen = (
-        fitted.rule,
-        fitted.estimates.point,
-        _weights(sample),
-        _is_seen(sample),
-    )
+    rule, params = fitted.rule, fitted.estimates.point
+    w, is_seen = sample.shares(), sample.uncensored()
     rows, y = Scenario.of(sample), sample.endog()
     index = rule.predict(params, rows, Quantity("linear", None))
     edges = _edges(y[is_seen], w[is_seen])

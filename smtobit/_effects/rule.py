@@ -160,7 +160,7 @@ class PredictionRule(ABC):
         if what.transform is not None and what.which != "prob":
             what.transform.check_on(np.clip(index, *self.bounds(rows, what)))
 
-    def share_below(self, params: Array, rows: Scenario, value: float) -> Array:
+    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
         """The chance of an outcome that is at no limit, and is not above this value."""
         between = Quantity("prob", None)
         lower = replace(rows, right=np.clip(value, rows.left, rows.right))

@@ -30,6 +30,8 @@ class Labels(NamedTuple):
 
 
 class _Averages(Saved, ABC):
+    _names: list[str]  # what each row estimates, apart from its scenario
+    _keys: pd.Index | None  # the scenarios
     _about: list[list[str]]
     _notes: list[str]
     _df: int | None
@@ -40,25 +42,18 @@ class _Averages(Saved, ABC):
         """With their covariance."""
 
     @abstractmethod
-    def _subjects(self) -> list[str]:
-        """What each row estimates, apart from its scenario."""
-
-    @abstractmethod
-    def _scenario_keys(self) -> pd.Index | None: ...
-
-    @abstractmethod
     def _headings(self) -> tuple[str, str]:
         """Of the page, and of the estimates' column."""
 
     def _scenario_names(self) -> list[str]:
-        keys = self._scenario_keys()
+        keys = self._keys
         if keys is None:
-            return [""] * len(self._subjects())
+            return [""] * len(self._names)
         rows = zip(*map(keys.get_level_values, range(keys.nlevels)), strict=True)
         return [", ".join(map(_assignment, keys.names, row)) for row in rows]
 
     def _row_names(self) -> list[str]:
-        pairs = zip(self._subjects(), self._scenario_names(), strict=True)
+        pairs = zip(self._names, self._scenario_names(), strict=True)
         return [_named(subject, scenario) for subject, scenario in pairs]
 
     @property
@@ -127,7 +122,7 @@ class _Averages(Saved, ABC):
 
     def _differences(self, how: str) -> tuple[Array, list[str]]:
         check_choice("how", how, ("first", "pairwise"))
-        subjects, scenarios, pairs = self._subjects(), self._scenario_names(), []
+        subjects, scenarios, pairs = self._names, self._scenario_names(), []
         for subject in dict.fromkeys(subjects):
             own = [place for place, name in enumerate(subjects) if name == subject]
             pairs += [p for p in combinations(own, 2) if how == "pairwise" or p[0] == own[0]]
@@ -204,12 +199,6 @@ class Margins(_Averages):
     def _estimates(self) -> tuple[Array, Array]:
         return self._values, self._cov
 
-    def _subjects(self) -> list[str]:
-        return self._names
-
-    def _scenario_keys(self) -> pd.Index | None:
-        return self._keys
-
     def _headings(self) -> tuple[str, str]:
         return "Margins", "estimate"
 
@@ -260,12 +249,6 @@ class MarginalEffects(_Averages):
 
     def _estimates(self) -> tuple[Array, Array]:
         return self.margeff, self.margeff_cov
-
-    def _subjects(self) -> list[str]:
-        return self._names
-
-    def _scenario_keys(self) -> pd.Index | None:
-        return self._keys
 
     def _headings(self) -> tuple[str, str]:
         return "Marginal Effects", HEADINGS[self._method]

@@ -47,7 +47,7 @@ class Variables:
         self.sample = sample
         self.places: Array | None = None  # of its rows in the fitted sample, if it has only some
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
-        self.w = sample.count * sample.weights / (sample.count @ sample.weights)
+        self.w = sample.shares()
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
         self.absorbed = {name for grouping in sample.info.groupings for name in grouping.columns}
         self.stepped: list[str] = []

@@ -115,5 +115,15 @@ class Likelihood(Protocol):
         """Without the rows' weights."""
 
 
+def likelihood_moments(likelihood: Likelihood, problem: Problem, solution: Solution) -> Moments:
+    """At a maximum, where the information is both the bread and the model's own meat."""
+    hessian, theta = solution.hessian, solution.theta
+    if hessian is None:
+        hessian = likelihood.derivatives(problem, theta).hessian
+    return Moments(
+        -hessian, lambda rows: likelihood.rows(problem.take(rows), theta).scores, -hessian
+    )
+
+
 E = TypeVar("E", bound=Estimator)
 E_co = TypeVar("E_co", bound=Estimator, covariant=True)

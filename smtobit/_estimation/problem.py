@@ -143,6 +143,11 @@ class Problem:
         """Whether the observations are independent and equally weighted."""
         return self.units.are_lone_rows and np.allclose(self.w, self.count, rtol=1e-9, atol=0)
 
+    def effective_rows(self, mask: Array) -> float:
+        """How many these rows are; with unequal weights, Kish's effective number of them."""
+        w = self.w * mask
+        return float(w.sum() ** 2 / max(w @ (w / self.count), 1e-300))
+
     @property
     def n_coefficients(self) -> int:
         return self.x.n_columns if self.curve is None else len(self.curve.origin)

@@ -42,7 +42,7 @@ def progress(label: str, steps: int) -> Iterator[Advance]:
         def finish(finished: float) -> None:
             nonlocal done
             done += finished
-            bar.update(min(done, steps) - bar.n)
+            bar.update(max(min(done, steps) - bar.n, 0))
 
         token = _within_step.set(lambda share: bar.update(min(share, done + 1 - bar.n)))
         try:

@@ -111,6 +111,14 @@ class Sample:
         """With every dummy written out, which may take much memory."""
         return written_out(self.regressors())
 
+    def shares(self) -> Array:
+        """The rows' weights, which add up to one."""
+        return self.count * self.weights / (self.count @ self.weights)
+
+    def uncensored(self) -> Array:
+        """Under selection, the selected rows."""
+        return (self.y > self.left) & (self.y < self.right)
+
     def bounds(self) -> Bounds:
         return Bounds.of(self.y, self.upper, self.left, self.right)
 

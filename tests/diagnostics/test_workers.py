@@ -9,9 +9,9 @@ import pytest
 import tqdm
 
 import smtobit as smt
-from smtobit._diagnose import battery
 from smtobit._inference import progress, workers
 from smtobit._inference.replicates import Simulation
+from smtobit._models.likelihood import ConstantVariance, Normality, moment_tests
 from tests.support import fit, make_data
 
 
@@ -59,7 +59,7 @@ def test_diagnose_shows_one_bar_that_only_rises(data, monkeypatch):
 
     monkeypatch.setattr(tqdm, "tqdm", Recorded)
     monkeypatch.setattr(progress, "_is_watched", lambda: True)
-    smt.diagnose(fit("tobit", data), reps=199)
+    smt.diagnose(fit("tobit", data), reps=299)
     (bar,) = bars
     assert (np.diff(bar.seen) > -1e-9).all() and len(bar.seen) > bar.total
     assert bar.seen[-1] == pytest.approx(bar.total)
@@ -75,16 +75,18 @@ def test_draws_side_by_side_are_those_of_single_fits(data):
         errors = np.empty(len(data))
         errors[listed] = sign * np.random.default_rng([seed, number]).standard_normal(len(data))
         drawn = data.assign(y=np.clip(index + sigma * errors, 0, 3))
-        expected.append(fit("tobit", drawn, left=0, right=3).test_normality().statistic)
-    np.testing.assert_allclose(res.test_normality(3, 0).draws, expected, 1e-6)
+        refit = fit("tobit", drawn, left=0, right=3)
+        expected.append(
+            [refit.test_normality().statistic, refit.test_heteroskedasticity().statistic]
+        )
+    draws = [res.test_normality(3, 0).draws, res.test_heteroskedasticity(3, 0).draws]
+    np.testing.assert_allclose(np.transpose(draws), expected, 1e-6)
 
 
-def test_a_large_sample_draws_on_some_of_its_rows(monkeypatch):
+def test_a_large_sample_draws_on_some_of_its_rows():
     res = fit("tobit", make_data(4000), "x + z")
-    monkeypatch.setattr(battery, "DRAWN_ROWS", 1000)
-    tests = battery.Battery({"Tobit": res}, False, 0.05, Simulation(199, 0, 1))._moment_tests
-    for test, alone in zip(
-        tests.values(), (res.test_normality, res.test_heteroskedasticity), strict=True
-    ):
+    conditions = [kind(res._solved.problem) for kind in (Normality, ConstantVariance)]
+    tests = moment_tests(res._solved, conditions, Simulation(199, 0, 1), most_rows=1000)
+    for test, alone in zip(tests, (res.test_normality, res.test_heteroskedasticity), strict=True):
         assert test.statistic == alone().statistic and abs(test.pvalue - alone().pvalue) < 0.1
         assert abs(test.draws.mean() - 2) < 0.5

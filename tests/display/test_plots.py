@@ -17,7 +17,7 @@ PLOTS = {
     "effect": (1, lambda d, **k: fit("tobit", d).plot_effect("x", "prob", over="g", **k)),
     "levels": (1, lambda d, **k: fit("clad", d).plot_effect("g", at={"x": [0, 1]}, **k)),
     "fit": (2, lambda d, **k: fit("hurdle", d).plot_fit(**k)),
-    "diagnosis": (5, lambda d, **k: smt.diagnose(fit("tobit", d), reps=9).plot_coefficients(**k)),
+    "diagnosis": (5, lambda d, **k: smt.diagnose(fit("spml", d), reps=299).plot_coefficients(**k)),
 }
 
 

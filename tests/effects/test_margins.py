@@ -44,11 +44,16 @@ def test_errors_against_the_bootstrap(name):
         options = {"n_starts": 1} if name == "clad" else {}
         other = type(res.model)(y[rows], columns[rows]).fit(**options)
         low, high = (other.predict(columns * [1, 0, 1] + [0, x, 0]).mean() for x in (0, 1))
-        return low, high, high - low
+        slopes = [
+            (other.predict(columns + step) - other.predict(columns - step)).mean() / 2e-4
+            for step in 1e-4 * np.eye(3)[1:]
+        ]
+        return low, high, high - low, *slopes
 
     draws = [refit(rng.integers(600, size=600)) for _ in range(60)]
     margins = res.get_margins(at={"x": [0, 1]})
-    assert_allclose([*margins.bse, *margins.contrast().bse], np.std(draws, axis=0), rtol=0.25)
+    errors = [*margins.bse, *margins.contrast().bse, *res.get_margeff().bse]
+    assert_allclose(errors, np.std(draws, axis=0), rtol=0.25)
 
 
 @pytest.mark.parametrize("method", ["dydx", "eyex", "dyex", "eydx"])

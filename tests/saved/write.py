@@ -47,7 +47,7 @@ def examples():
         "elasticities": fits["tobit"].get_margeff({"z": [0, 1]}, method="eyex", over="g"),
         "margins": fits["tobit"].get_margins(at={"x": [0, 1]}, over="g"),
         "prediction": fits["tobit"].get_prediction(NEW_ROWS),
-        "diagnosis": smt.diagnose(fit("truncreg", data, "x"), reps=9),
+        "diagnosis": smt.diagnose(fit("tobit", data, "x")),
     }
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..estimator import ByRow, Moments, Solution
+from ..estimator import ByRow, Moments, Solution, likelihood_moments
 from ..newton import DECREMENT, Derivatives, Maximum, maximise
 from ..problem import ROUNDING, SELECTION, Problem
 from ..separation import Separation
@@ -69,10 +69,7 @@ class HeckmanML(TwoEquations):
         return _solution(problem, self._hills(problem).climb([start]))
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        hessian, theta = solution.hessian, solution.theta
-        if hessian is None:
-            hessian = self.derivatives(problem, theta).hessian
-        return Moments(-hessian, lambda rows: by_row(problem.take(rows), theta).scores, -hessian)
+        return likelihood_moments(self, problem, solution)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         k = problem.x.n_columns

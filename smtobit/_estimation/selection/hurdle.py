@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
-from ..estimator import ByRow, Moments, Solution
+from ..estimator import ByRow, Moments, Solution, likelihood_moments
 from ..joined import join
 from ..likelihood import PERFECT_FIT, MaximumLikelihood
 from ..newton import Derivatives
@@ -62,10 +62,7 @@ class TwoPart(TwoEquations):
         return replace(both, value=value, hessian=hessian)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        hessian, theta = solution.hessian, solution.theta
-        if hessian is None:
-            hessian = self.derivatives(problem, theta).hessian
-        return Moments(-hessian, lambda rows: self.rows(problem.take(rows), theta).scores, -hessian)
+        return likelihood_moments(self, problem, solution)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         steps = self.split(problem, theta)

@@ -18,12 +18,11 @@ from ..problem import ROUNDING, Problem
 from ..residuals import residual_scale
 from ..separation import Separation
 from ..solving import fits_perfectly
-from ..trimmed import Trimmed, corrected_for_leverage
+from ..trimmed import WINDOW, Trimmed, corrected_for_leverage
 from .separation import after_censored
 from .steps import Steps, TwoEquations, first_step, in_turn, stacked
 from .two_step import PERFECT
 
-WINDOW = 2.0  # times the first step's scale and n to the −1/5, as for STLS
 TOO_FEW = (
     "Trimming leaves only {:.0f} rows, too few for the main equation. Use fewer regressors, or "
     'method="twostep".'

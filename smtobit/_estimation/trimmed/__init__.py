@@ -1,12 +1,13 @@
 """Powell's symmetrically trimmed least squares."""
 
-from .estimator import Trimmed
+from .estimator import WINDOW, Trimmed
 from .leverage import corrected_for_leverage
 from .losses import Loss, Squared
 from .objective import TrimmedObjective
 from .trimming import mirrored_outcomes, trim
 
 __all__ = [
+    "WINDOW",
     "Loss",
     "Squared",
     "Trimmed",

@@ -75,8 +75,8 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         return SCALE in self.info.equations
 
     @property
-    def has_default_options(self) -> bool:
-        return self.dist == "normal" and not self.has_scale_equation
+    def options(self) -> tuple[object, ...]:
+        return self.dist, self.df
 
     def make_rule(self) -> ParametricRule:
         return ParametricRule(self.info.truncated, self.dist, self.df, self.effects)

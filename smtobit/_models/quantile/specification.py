@@ -28,8 +28,8 @@ class QuantileSpec(Specification[CensoredQuantile]):
     title = "Censored Quantile Regression"
 
     @property
-    def has_default_options(self) -> bool:
-        return self.q == 0.5
+    def options(self) -> tuple[object, ...]:
+        return (self.q,)
 
     @property
     def own_covariances(self) -> Kinds:

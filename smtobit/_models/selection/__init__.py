@@ -2,5 +2,6 @@
 
 from .formulas import heckman, hurdle, tobit3
 from .models import Heckman, Hurdle, Type3Tobit
+from .specifications import Amount, HurdleSpec
 
-__all__ = ["Heckman", "Hurdle", "Type3Tobit", "heckman", "hurdle", "tobit3"]
+__all__ = ["Amount", "Heckman", "Hurdle", "HurdleSpec", "Type3Tobit", "heckman", "hurdle", "tobit3"]

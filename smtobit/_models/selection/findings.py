@@ -20,11 +20,11 @@ from ..._estimation.solving import SolvedProblem
 from ..._sample.describing import these_rows_are
 from ..._sample.errors import IdentificationWarning
 from ..._sample.sample import Sample, SampleInfo
+from ..trimmed import TOO_FEW
 
 Solved = SolvedProblem[TwoEquations]
 
 CLOSE = 3.0  # a maximum whose log-likelihood falls short by less than this is a true rival
-TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is reliable
 NO_EXCLUSION = (
     "No regressor of the selection equation is excluded from the main one, so the correction for "
     "selection rests on normal errors alone, and the estimates are fragile. Add to selection= a "
@@ -118,9 +118,8 @@ def about_trimming(review: Review[TwoEquations]) -> list[Finding]:
     if review.trouble:
         return []
     problem = review.solved.problem
-    w = problem.w * untrimmed(review.solved)
     n_columns = max(x.n_columns for x in problem.equations.values())
-    rows = w.sum() ** 2 / (w @ (w / problem.count)) / n_columns  # Kish's effective number
+    rows = problem.effective_rows(untrimmed(review.solved)) / n_columns
     if rows >= TOO_FEW:
         return []
     text = (

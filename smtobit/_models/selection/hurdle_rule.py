@@ -58,7 +58,7 @@ class HurdleRule(TwoIndexRule):
             lambda p: transform(self._quantile_of_amount(at, rows, p)), at.main
         )
 
-    def share_below(self, params: Array, rows: Scenario, value: float) -> Array:
+    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
         at = self._indexes(params, rows, self.index(params, rows))
         sigma, amount = at.others[0], np.maximum(self.side * (value - self.limits(rows)), 0.0)
         with np.errstate(divide="ignore"):

@@ -45,8 +45,10 @@ class TwoEquationResults(Results[Spec, Two]):
         return super()._terms() | own
 
     def _rows_with(self, what: Quantity) -> Array | None:
+        if what.which == "prob":
+            return None
         known = known_rows(self._spec.sample)
-        return None if what.which == "prob" or known.all() else known
+        return None if known.all() else known
 
     def _testable(self) -> SolvedProblem[Two]:
         if self._estimates.trouble:

@@ -65,7 +65,7 @@ class HeckmanRule(SelectedRule):
 
         return _over_selection_errors(given_selection, at._replace(selection=index))
 
-    def share_below(self, params: Array, rows: Scenario, value: float) -> Array:
+    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
         at = self._indexes(params, rows, self.index(params, rows))
         share = _over_selection_errors(lambda centre, own: Normal().cdf((value - centre) / own), at)
         return Normal().cdf(at.selection) * share

@@ -73,7 +73,7 @@ class TwoEquationSpec(Specification[Two]):
         return super().checked()
 
     def _require_amounts(self, otherwise: str) -> None:
-        if np.ptp(self.sample.y[distances(self.sample) > 0]) == 0:
+        if np.ptp(self.sample.y[self.sample.uncensored()]) == 0:
             raise DataError(
                 f"{self.info.selection or self.info.outcome!r} has one value beyond its limit, but "
                 f"{self.name} needs an amount, such as hours. For a yes or no, use {otherwise}."
@@ -107,6 +107,10 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
     @property
     def other_names(self) -> list[str]:
         return ["sigma"]
+
+    @property
+    def options(self) -> tuple[object, ...]:
+        return self.amount, self.link
 
     @property
     def likelihood(self) -> TwoPart:
@@ -157,7 +161,7 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
         standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
         unit = standard.problem.unit
         standard = standard.with_scaled(abs(unit), np.sign(unit))
-        return with_binary(standard, columns.selection, 1.0 * (distances(sample) > 0))
+        return with_binary(standard, columns.selection, 1.0 * sample.uncensored())
 
     def theta(self, params: Params, argument: str = "params") -> Array:
         if abs(self.read_params(params, argument)[-1]) >= 1:

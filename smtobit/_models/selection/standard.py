@@ -68,7 +68,7 @@ def _whiten_main(sample: Sample, w: Array) -> Whitened:
 
 def main_equation(sample: Sample, white: Whitened, y: Array, truncated: bool) -> Standardised:
     """Of the outcomes ``y``, of which only the selected ones count."""
-    is_selected = distances(sample) > 0
+    is_selected = sample.uncensored()
     rows, n = np.flatnonzero(is_selected), len(y)
     left, right = (sample.left, sample.right) if truncated else _no_limits(n)
     info = replace(sample.info, truncates=(truncated, truncated))

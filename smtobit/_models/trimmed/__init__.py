@@ -6,16 +6,19 @@ from .hausman import against_gaussian
 from .models import SCLS, STLS
 from .results import TrimmedResults
 from .specification import TrimmedSpec
+from .support import TOO_FEW, rows_per_coefficient
 from .symmetry_results import SymmetryResults
 
 __all__ = [
     "SCLS",
     "STLS",
+    "TOO_FEW",
     "GivenLine",
     "SymmetryResults",
     "TrimmedResults",
     "TrimmedSpec",
     "against_gaussian",
+    "rows_per_coefficient",
     "scls",
     "stls",
 ]

@@ -26,7 +26,7 @@ from ..._inference.replicates import Simulation
 from ..._inference.request import DESIGN, CovarianceRequest, Kinds
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.memory import reserve
-from .support import rows_per_coefficient, supports_sandwich
+from .support import TOO_FEW, rows_per_coefficient, supports_sandwich
 
 TrimmedFit = SolvedProblem[Trimmed]
 
@@ -35,7 +35,6 @@ CENSORED_KINDS: Kinds = {CORRECTED: DESIGN}
 TRUNCATED_KINDS: Kinds = {FAST_BOOTSTRAP: ("reps", "rng", *DESIGN)}
 SANDWICHES = ("robust", "HC0", "HC1", "cluster")
 
-TOO_FEW = 10  # untrimmed rows for each coefficient, under which no interval is reliable
 RUN_OFF = 5  # the fast bootstrap still covers, but under this the estimates are mostly noise
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99

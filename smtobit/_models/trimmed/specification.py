@@ -81,8 +81,8 @@ class TrimmedSpec(Specification[Trimmed]):
         return self.function is None
 
     @property
-    def has_default_options(self) -> bool:
-        return self.loss == "squared" and self.is_linear
+    def options(self) -> tuple[object, ...]:
+        return self.loss, self.function
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

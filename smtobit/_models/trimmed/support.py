@@ -13,13 +13,13 @@ from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import untrimmed_rows
 
 ENOUGH = 30  # untrimmed rows for each coefficient
+TOO_FEW = 10  # of them, under which no interval is reliable
 
 
 def rows_per_coefficient(solved: SolvedProblem[Trimmed]) -> float:
-    """The untrimmed rows; with unequal weights, Kish's effective number of them."""
+    """Of the untrimmed rows."""
     problem, theta = solved.problem, solved.solution.theta
-    w = problem.w * untrimmed_rows(problem, problem.index(theta))
-    return float(w.sum() ** 2 / max(w @ (w / problem.count), 1e-300) / len(theta))
+    return problem.effective_rows(untrimmed_rows(problem, problem.index(theta))) / len(theta)
 
 
 def supports_sandwich(solved: SolvedProblem[Trimmed]) -> bool:

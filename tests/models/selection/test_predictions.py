@@ -91,7 +91,7 @@ def test_what_is_not_identified_is_refused():
         (lambda: hurdle.get_margeff(which="quantile"), "no standard errors or effects"),
         (lambda: hurdle.predict(left=1), "fitted for one limit"),
         (lambda: heckman.predict(which="prob", right=5), "fitted for one limit"),
-        (lambda: smt.diagnose(hurdle), "one equation"),
+        (lambda: smt.diagnose(heckman), "every row has"),
     ]:
         with pytest.raises(ValueError, match=reason):
             action()

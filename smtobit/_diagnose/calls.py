@@ -1,0 +1,184 @@
+"""The code of the calls that the advice suggests, with the user's own data and design."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._base.results import estimates_of, units_of
+from .._estimation.likelihood import SCALE
+from .._estimation.problem import SELECTION
+from .._models.likelihood import LikelihoodSpec
+from .._models.selection import HurdleSpec
+from .._models.trimmed import TrimmedSpec
+from .._sample.chosen import MISSING
+from .._sample.expressions import split_formula
+from .._sample.sample import PER_ROW
+from .assumptions import Kind
+from .field import Field
+from .naming import Names, as_array, is_column, quoted
+from .rivals import Rival
+from .terms import Bend
+
+Keywords = dict[str, str | None]  # the code of each argument; None leaves it out
+
+
+class Calls:
+    def __init__(self, field: Field, scope: Mapping[str, object]) -> None:
+        self.field, self.sample, self.info = field, field.sample, field.sample.info
+        self.names, self.units = Names(field.results, scope), units_of(field.results)
+
+    def fit(
+        self, rival: Rival, bend: Bend | None = None, robust: bool = False, t_errors: bool = False
+    ) -> str:
+        """The rival's own, or with one of these changes."""
+        model, in_logs = type(rival.fit.model).__name__, rival.kind is Kind.LOGS
+        if self.info.formula is not None:
+            model = "truncreg" if model == "TruncatedRegression" else model.lower()
+        keywords = self._limits(in_logs) | self._options(rival) | self._rows()
+        keywords |= {"dist": '"t"'} if t_errors else {}
+        fitting: Keywords = {"q": None if rival.q == 0.5 else f"{rival.q:g}"}
+        fitting |= self._covariance(rival, robust or rival.models_only_mean)
+        arguments = _arguments(self._data(bend, in_logs), keywords)
+        return f"smt.{model}({arguments}).fit({_arguments([], fitting)})"
+
+    def poisson(self, bend: Bend | None = None) -> str:
+        """statsmodels' own. With clusters it is a GEE, which takes them by name."""
+        rows, data = self._rows(), self._data(bend, in_logs=False)
+        groups = [self.names.of_groups("groups", way) for way in self.units.ways[:1]]
+        factors = [code for code in (rows["freq_weights"], rows["weights"]) if code]
+        keywords: Keywords = {"family": "sm.families.Poisson()"}
+        if self.info.formula is None:
+            opening, keywords["missing"] = "", '"drop"' if self.info.dropped else None
+        else:
+            opening, data[1] = ".from_formula", self._complete_rows(groups + factors)
+            keywords["subset"] = rows["subset"] and as_array(rows["subset"], data[1])
+        weights = " * ".join(as_array(code, data[1]) for code in factors) or None
+        if groups:
+            data.insert(1 if opening else 2, groups[0])
+            return f"sm.GEE{opening}({_arguments(data, keywords | {'weights': weights})}).fit()"
+        keywords["var_weights" if self.info.has_weights else "freq_weights"] = weights
+        return f'sm.GLM{opening}({_arguments(data, keywords)}).fit(cov_type="HC0")'
+
+    def _complete_rows(self, others: list[str]) -> str:
+        """statsmodels does not drop a missing row from the weights or the groups."""
+        design, frame = self.info.design, self.sample.frame
+        assert design is not None and frame is not None
+        if not others or MISSING not in self.info.dropped:
+            return self.names.data
+        used = [quoted(name) for name in frame.columns if name not in design.derived]
+        used += [code for code in others if is_column(code)]
+        return f"{self.names.data}.dropna(subset=[{', '.join(used)}])"
+
+    def _data(self, bend: Bend | None, in_logs: bool) -> list[str]:
+        if self.info.formula is None:
+            endog, exog = self.names.of_values("endog", self.sample.y), self._exog
+            if bend is not None:
+                column = bend.of(self._columns(bend.term.places)).removeprefix("I")
+                exog = f"np.column_stack([{exog}, {column}])"
+            return [f"np.log({endog})" if in_logs else endog, exog]
+        outcome, terms = split_formula(self.info.formula)
+        outcome = f"np.log({outcome})" if in_logs else outcome
+        terms += "" if bend is None else f" + {bend.of(bend.term.code)}"
+        return [quoted(f"{outcome} ~ {terms}"), self.names.data]
+
+    @cached_property
+    def _exog(self) -> str:
+        return self.names.of_values("exog", self.sample.x)
+
+    def _columns(self, places: Sequence[int]) -> str:
+        return f"np.asarray({self._exog}, float)[:, {list(places)}]"
+
+    def _limits(self, in_logs: bool) -> Keywords:
+        left, right = (self._limit(side, in_logs) for side in ("left", "right"))
+        if right is None:  # the default is then a left limit of zero
+            left = None if left == "0" else left or "None"
+        return {"left": left, "right": right}
+
+    def _limit(self, side: str, in_logs: bool) -> str | None:
+        code = self._per_row(side)
+        if code is None or not in_logs:
+            return code
+        if not (getattr(self.sample, side) > 0).any():
+            return None
+        return f"np.log({as_array(code, self.names.data)})"
+
+    def _per_row(self, argument: str) -> str | None:
+        given = getattr(self.info, argument)
+        if not isinstance(given, str):
+            is_neutral = given == 0 if argument == "offset" else np.isinf(given)
+            return None if is_neutral else repr(float(given)).removesuffix(".0")
+        if given == PER_ROW:
+            return self.names.of_values(argument, getattr(self.sample, argument))
+        return quoted(given)
+
+    def _rows(self) -> Keywords:
+        info, sample, named = self.info, self.sample, self.names.of_values
+        return {
+            "offset": self._per_row("offset"),
+            "freq_weights": named("freq_weights", sample.count) if info.has_freq_weights else None,
+            "weights": named("weights", sample.weights) if info.has_weights else None,
+            "subset": self.names.of_subset(),
+        }
+
+    def _options(self, rival: Rival) -> Keywords:
+        spec = rival.spec
+        if isinstance(spec, LikelihoodSpec):
+            return {
+                "dist": _unless(spec.dist, "normal"),
+                "df": None if spec.df is None else f"{spec.df:g}",
+                "scale": self._equation(rival, SCALE),
+            }
+        if isinstance(spec, HurdleSpec):
+            return {
+                "selection": self._equation(rival, SELECTION),
+                "amount": _unless(spec.amount, "truncated"),
+                "link": _unless(spec.link, "probit"),
+            }
+        if not isinstance(spec, TrimmedSpec):
+            return {"truncated": "True" if self.info.truncated else None}
+        censored = {(True, False): '"right"', (False, True): '"left"'}.get(self.info.truncates)
+        if isinstance(spec.loss, str):
+            return {"censored": censored, "loss": _unless(spec.loss, "squared")}
+        return {"censored": censored, "loss": self.names.stand_in("loss")}
+
+    def _equation(self, rival: Rival, name: str) -> str | None:
+        equation = rival.spec.info.equations.get(name)
+        if equation is None:
+            return None
+        if equation.design is not None:
+            return quoted(f"~ {equation.design.text}")
+        if not rival.scale_terms:
+            return self.names.of_values(name, rival.spec.sample.regressors(name).dense())
+        places = [place for term in rival.scale_terms for place in term.places]
+        return f"np.column_stack([np.ones(len({self._exog})), {self._columns(places)}])"
+
+    def _covariance(self, rival: Rival, robust: bool) -> Keywords:
+        units, own = self.units, self.field.own
+        if units.are_lone_rows:
+            # Only a model with an error law has errors that are not robust by default.
+            robust |= own.kind.has_law and not estimates_of(own.fit).covariance.trusts_model
+            return {"cov_type": '"robust"' if robust and rival.kind.has_law else None}
+        pairs = [f'"groups": {self._groups()}'] if units.are_groups else []
+        if units.strata is not None:
+            pairs.append(f'"strata": {self.names.of_groups("strata", units.strata)}')
+        cov_type = quoted(rival.spec.covariance_for(units))
+        return {"cov_type": cov_type, "cov_kwds": "{" + ", ".join(pairs) + "}"}
+
+    def _groups(self) -> str:
+        ways = list(map(self.names.of_groups, ("groups", "other_groups"), self.units.ways))
+        if len(ways) == 1:
+            return ways[0]
+        if all(map(is_column, ways)):
+            return f"[{', '.join(ways)}]"
+        return f"np.column_stack([{', '.join(as_array(code, self.names.data) for code in ways)}])"
+
+
+def _unless(value: str, default: str) -> str | None:
+    return None if value == default else quoted(value)
+
+
+def _arguments(positional: list[str], keywords: Keywords) -> str:
+    return ", ".join([*positional, *(f"{name}={code}" for name, code in keywords.items() if code)])

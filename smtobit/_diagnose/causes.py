@@ -1,0 +1,146 @@
+"""Why the Gaussian model fails: which one change to it raises the likelihood most.
+
+One fault makes many tests reject, so their p-values cannot say which it is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._base.results import estimates_of, solved_of
+from .._estimation.arrays import ALL, Array
+from .._estimation.likelihood import MaximumLikelihood, Normal
+from .._estimation.problem import Problem
+from .._estimation.solving import SolvedProblem
+from .._inference.totals import variance_of_total
+from .assumptions import Kind
+from .field import Field
+from .goodness import Outcome
+from .rivals import Rival
+from .terms import Bend
+
+PRICE = 2.0  # of a parameter, in log-likelihood: about what a test at 5% would ask
+SHAPE_ROWS = 3_000  # enough to fit the errors' shape on
+
+
+class Change(Enum):
+    """Those for which no rival stands."""
+
+    BEND = "A model with a bend"
+    TAILS = "A model with heavy tails"
+    SHAPE = "A model with light tails"
+    SKEW = "A model with skewed errors"
+
+
+SHAPES = (Change.TAILS, Change.SHAPE, Change.SKEW)
+
+
+@dataclass(frozen=True)
+class Cause:
+    change: Change | Rival
+    score: float  # the log-likelihood, less the parameters' price
+    bend: Bend | None = None
+
+
+def causes(field: Field) -> list[Cause]:
+    """Those that improve on the Gaussian model, the likeliest first."""
+    rivals = [rival for rival in field if rival.kind.has_likelihood and rival.is_testable]
+    found = [Cause(rival, score(rival)) for rival in rivals if rival.kind is not Kind.GAUSSIAN]
+    if rivals and rivals[0].kind is Kind.GAUSSIAN:
+        gaussian = solved_of(rivals[0].fit)
+        base = PRICE * len(estimates_of(rivals[0].fit).point)
+        others = _bends(gaussian, field.probes.bends) + _shapes(gaussian, field)
+        found += [Cause(one.change, one.score - base, one.bend) for one in others]
+        found = [cause for cause in found if cause.score > score(rivals[0])]
+    return sorted(found, key=lambda cause: -cause.score)
+
+
+def score(rival: Rival) -> float:
+    """A term that was chosen from several costs more."""
+    chosen = np.log(max(len(rival.spec.info.names) - 1, 1)) if rival.scale_terms else 0.0
+    return rival.loglike - PRICE * len(estimates_of(rival.fit).point) - chosen
+
+
+def outscored(rival: Rival, best: Cause) -> Outcome:
+    """A true model is beaten by a likelihood ratio of L at most once in L samples.
+
+    The parameters' price allows for their being fitted, and a sampling design deflates the ratio.
+    """
+    gap = max(best.score - score(rival), 0.0) / _design_effect(rival)
+    name = best.change.name if isinstance(best.change, Rival) else best.change.value
+    return Outcome(gap, float(np.exp(-gap)), f"{name} fits clearly better.", best.bend)
+
+
+def _design_effect(rival: Rival) -> float:
+    """The mean over the parameters' scores (Rao and Scott 1981)."""
+    solved = solved_of(rival.fit)
+    problem, scores = solved.problem, solved.moments.scores(ALL)
+    if problem.is_simple_sample:
+        return 1.0
+    actual = variance_of_total(problem, problem.units.renumbered(), scores)
+    ratios = np.linalg.pinv(scores.gram(problem.w), 1e-11, hermitian=True) @ actual
+    return max(float(np.trace(ratios)) / len(ratios), 1.0)
+
+
+def _bends(gaussian: SolvedProblem[MaximumLikelihood], bends: list[Bend]) -> list[Cause]:
+    problem, theta, found = gaussian.problem, gaussian.solution.theta, []
+    for bend in bends:
+        wider = problem.with_only(problem.x.beside(gaussian.rows_of(bend.values)[:, None]), None)
+        fit = gaussian.estimator.fit(wider, np.insert(theta, -1, 0.0))
+        if fit.converged:
+            price = PRICE + np.log(len(bends))
+            found.append(Cause(Change.BEND, fit.value - price, bend))
+    return found
+
+
+def _shapes(gaussian: SolvedProblem[MaximumLikelihood], field: Field) -> list[Cause]:
+    problem, k = gaussian.problem, gaussian.problem.x.n_columns
+    student = MaximumLikelihood("t", maxiter=50).fit(problem)
+    found = [Cause(Change.TAILS, student.value - PRICE)] if student.converged else []
+    slopes = (student if student.converged else gaussian.solution).theta[:k]
+    if "SPML" in field.rivals and field.rivals["SPML"].is_testable:
+        slopes = solved_of(field.rivals["SPML"].fit).solution.theta
+    symmetric, lightness = _flexible(problem, slopes, most_skew=0.0)
+    found.append(Cause(Change.TAILS if lightness < 0 else Change.SHAPE, symmetric - PRICE))
+    return [*found, Cause(Change.SKEW, _flexible(problem, slopes, most_skew=4.0)[0] - 2 * PRICE)]
+
+
+def _flexible(problem: Problem, slopes: Array, most_skew: float) -> tuple[float, float]:
+    """The log-likelihood under Jones and Pewsey's (2009) sinh-arcsinh errors, and their lightness.
+
+    The slopes keep their ratios, since a consistent estimator has already found those.
+    """
+    part = problem.subsample(SHAPE_ROWS)
+    index = part.x @ slopes
+    start = np.array([np.median((part.y - index)[part.uncensored()]), 1.0, 0.0, 0.0, 0.0])
+    # The bounds keep a heap of equal outcomes from passing for a sharp peak.
+    bounds = [(None, None), (None, None), (-3, 5), (-1.5, 1.5), (-most_skew, most_skew)]
+    best = minimize(lambda law: -_loglike(part, index, law) / part.nobs, start, bounds=bounds).x
+    units = problem.w @ problem.uncensored() * np.log(abs(problem.unit))
+    return _loglike(problem, problem.x @ slopes, best) - units, float(best[3])
+
+
+def _loglike(problem: Problem, index: Array, law: Array) -> float:
+    shift, stretch, log_scale, lightness, skew = law
+
+    def standard(values: Array) -> Array:
+        return (values - shift - stretch * index) / np.exp(log_scale)
+
+    def angle(values: Array) -> Array:
+        return np.exp(lightness) * np.arcsinh(standard(values)) - skew
+
+    def log_between(low: Array, high: Array) -> Array:
+        return Normal().log_between(np.sinh(angle(low)), np.sinh(angle(high)))
+
+    with np.errstate(all="ignore"):
+        at = angle(problem.y)
+        slope = np.log(np.cosh(at) / np.hypot(1, standard(problem.y))) + lightness - log_scale
+        density = Normal().logpdf(np.sinh(at)) + slope
+        terms = np.where(problem.uncensored(), density, log_between(*problem.bounds()))
+        if any(problem.truncates):
+            terms -= log_between(problem.left, problem.right)
+    return float(problem.w @ np.nan_to_num(np.maximum(terms, -1e6), nan=-1e6, posinf=-1e6))

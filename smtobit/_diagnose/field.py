@@ -1,0 +1,226 @@
+"""Which rivals a fit has, and their fits on its sample."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias, get_args
+
+import numpy as np
+
+from .._base.model import Model, model_of, specification_of
+from .._base.results import estimates_of, solved_of, units_of
+from .._base.specification import Specification
+from .._estimation.likelihood import SCALE
+from .._inference.progress import Advance
+from .._models.likelihood import LikelihoodSpec, Tobit, TruncatedRegression
+from .._models.quantile import CLAD, QuantileSpec
+from .._models.selection import Amount, Hurdle, HurdleSpec
+from .._models.spml import SPML, SPMLSpec
+from .._models.trimmed import SCLS, STLS, TrimmedSpec
+from .._sample.errors import DataError
+from . import samples
+from .assumptions import Kind
+from .attempts import attempt
+from .flaws import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
+from .rivals import OWN, Rival
+from .terms import Probes, Term, main_effects
+
+AnySpec: TypeAlias = Specification[Any]
+
+HIGHER_QUANTILES = (0.75, 0.8, 0.9, 0.95)
+CLEAR_GAIN = 4.0  # in log-likelihood, by which logs must beat levels to be a rival
+KINDS: dict[type[AnySpec], Kind] = {
+    LikelihoodSpec: Kind.PARAMETRIC,
+    SPMLSpec: Kind.SPML,
+    HurdleSpec: Kind.HURDLE,
+    TrimmedSpec: Kind.TRIMMED,
+    QuantileSpec: Kind.QUANTILE,
+}
+
+
+class Field:
+    """The user's fit is among the rivals: under the name of a default one, if it is that one."""
+
+    def __init__(self, results: AnyResults, alpha: float, problems: dict[str, str]) -> None:
+        self.results, self.alpha, self.problems = results, alpha, problems
+        self.own_spec = specification_of(results.model)
+        self.sample = self.own_spec.sample.main_only()
+        self.truncated = self.sample.info.truncated
+        self.gaussian_name = "TruncatedRegression" if self.truncated else "Tobit"
+        self.trimmed_name = "STLS" if self.truncated else "SCLS"
+        self.rivals: dict[str, Rival] = {}
+        self.failed: list[str] = []  # the rivals that could not be fitted
+        self.separated: list[str] = []  # the coefficients that no estimator can determine
+
+    def __iter__(self) -> Iterator[Rival]:
+        return iter(self.rivals.values())
+
+    def of_kind(self, *kinds: Kind) -> list[Rival]:
+        return [rival for rival in self if rival.kind in kinds]
+
+    @property
+    def own(self) -> Rival:
+        return next(rival for rival in self if rival.fit is self.results)
+
+    def testable(self, name: str) -> AnyResults:
+        if name not in self.rivals or not self.rivals[name].is_testable:
+            raise DataError(f"It needs a reliable {name} fit.")
+        return self.rivals[name].fit
+
+    def fit_all(self, advance: Advance) -> None:
+        """It advances by one step in all."""
+        steps: list[Callable[[], None]] = [
+            self._add_gaussian,
+            partial(self._add_default, "SPML", SPMLSpec(data=self.sample)),
+            partial(self._add_default, self.trimmed_name, TrimmedSpec(data=self.sample)),
+            self._add_median,
+            self._add_own,
+            self._add_scale,
+            self._add_logs,
+            self._add_hurdles,
+            self._add_visible_quantile,
+        ]
+        for step in steps:
+            step()
+            advance(1 / len(steps))
+
+    def _add_gaussian(self) -> None:
+        self._add_default(self.gaussian_name, LikelihoodSpec(data=self.sample), Kind.GAUSSIAN)
+        gaussian = self.rivals.get(self.gaussian_name)
+        fit = self.results if gaussian is None else gaussian.fit
+        slopes = estimates_of(fit).point[: len(self.sample.info.names)]
+        problem = LikelihoodSpec(data=self.sample).in_units(units_of(fit)).standard.problem
+        self.probes = Probes.of(self.sample, problem, self.sample.regressors() @ slopes)
+
+    def _add_median(self) -> None:
+        if not self.truncated:
+            self._add_default("CLAD", QuantileSpec(data=self.sample))
+
+    def _add_own(self) -> None:
+        if not any(rival.fit is self.results for rival in self):
+            self._add(OWN, KINDS[type(self.own_spec)], self._as_fitted)
+
+    def _add_scale(self) -> None:
+        gaussian, name = self.rivals.get(self.gaussian_name), f"{self.gaussian_name} (scale)"
+        if not self.probes.terms or gaussian is None or not gaussian.is_testable:
+            return
+        terms = attempt(self._scale_terms, name, self.problems)
+        if terms is None:
+            self.failed.append(name)
+            return
+        self.problems.pop(name, None)
+        spec = LikelihoodSpec(data=samples.with_scale(self.sample, terms))
+        rival = self._add(name, Kind.PARAMETRIC, partial(self.fit, spec))
+        if rival is None:
+            return
+        self.rivals[name] = replace(rival, scale_terms=terms)
+        if self.own_spec.options == spec.options and self.own.nests(rival):
+            self._withdraw(name)
+
+    def _scale_terms(self) -> tuple[Term, ...]:
+        """The fewest of the strongest, beyond which the others add nothing."""
+        terms, k = self.probes.terms, len(self.sample.info.names)
+        sample = samples.with_scale(self.sample, terms)
+        full, equation = self.fit(LikelihoodSpec(data=sample)), sample.info.equations[SCALE]
+        if reason := why_untestable(full):
+            raise DataError(reason)
+        places = main_effects(equation.names, equation.design)
+
+        def weakness(some: list[Term]) -> tuple[float, float]:
+            r = np.eye(len(full.params))[[k + j for term in some for j in places[term.code]]]
+            test = full.test_restrictions(r, method="wald")
+            return test.pvalue, -test.statistic
+
+        ranked, size = sorted(terms, key=lambda term: weakness([term])), 1
+        while size < len(ranked) and weakness(ranked[size:])[0] <= self.alpha:
+            size += 1
+        return tuple(ranked[:size])
+
+    def _add_logs(self) -> None:
+        if not samples.has_logs(self.sample) or self.gaussian_name not in self.rivals:
+            return
+        name, in_levels = f"{self.gaussian_name} (logs)", self.rivals[self.gaussian_name].loglike
+        spec = LikelihoodSpec(data=samples.in_logs(self.sample))
+        rival = self._add(name, Kind.LOGS, partial(self.fit, spec))
+        if rival is None or rival.flaw or rival.loglike < in_levels + CLEAR_GAIN:
+            self._withdraw(name)
+
+    def _add_hurdles(self) -> None:
+        if samples.corner_of(self.sample) is None:
+            return
+        # An offset belongs to the outcome's own index, and so to no amount in logs.
+        for amount in ("truncated",) if self.sample.offset.any() else get_args(Amount):
+            spec = HurdleSpec(data=self.sample, amount=amount)
+            if not self._is_own(spec):
+                name = "Hurdle" if amount == "truncated" else f"Hurdle ({amount})"
+                cov_type = "robust" if amount == "gamma" else None  # its law is not tested
+                self._add(name, Kind.HURDLE, partial(self.fit, spec, cov_type))
+
+    def _add_visible_quantile(self) -> None:
+        """One that most rows have inside their limits, if the median is not."""
+        left, right = samples.shares_at_limits(self.sample)
+        if self.truncated or max(left, right) <= 0.5:
+            return
+        clear = (q for q in HIGHER_QUANTILES if q >= max(left, right) + 0.05)
+        q = next(clear, HIGHER_QUANTILES[-1])
+        spec = QuantileSpec(data=self.sample, q=q if left > right else round(1 - q, 2))
+        if not self._is_own(spec):
+            self._add(f"CLAD (q={spec.q:g})", Kind.QUANTILE, partial(self.fit, spec))
+
+    def _add_default(self, name: str, spec: AnySpec, kind: Kind | None = None) -> None:
+        run = self._as_fitted if self._is_own(spec) else partial(self.fit, spec)
+        self._add(name, kind or KINDS[type(spec)], run)
+
+    def _is_own(self, spec: AnySpec) -> bool:
+        own = self.own_spec
+        return (
+            type(own) is type(spec) and own.options == spec.options and len(own.info.equations) == 1
+        )
+
+    def _add(self, name: str, kind: Kind, run: Callable[[], AnyResults]) -> Rival | None:
+        fit = attempt(run, name, self.problems)
+        if fit is None:
+            self.failed.append(name)
+            return None
+        if kind is Kind.GAUSSIAN and solved_of(fit).separation is not None:
+            self.separated = undetermined(fit)
+        tobit, fault = self.rivals.get("Tobit"), why_untestable(fit)
+        if fault is None and not kind.has_law and tobit is not None and not tobit.flaw:
+            fault = why_imprecise(fit, tobit.fit)
+        flaw = fault or why_unidentified(fit, self.separated)
+        self.rivals[name] = Rival(name, kind, fit, flaw, is_testable=fault is None)
+        return self.rivals[name]
+
+    def _withdraw(self, name: str) -> None:
+        self.rivals.pop(name, None)
+        self.problems.pop(name, None)
+        self.failed = [other for other in self.failed if other != name]
+
+    def _as_fitted(self) -> AnyResults:
+        """The user's own results, with their warnings again."""
+        self.own_spec.warn_about_sample()
+        for note in estimates_of(self.results).notes:
+            warnings.warn(note, stacklevel=1)
+        return self.results
+
+    def fit(self, spec: AnySpec, cov_type: str | None = None) -> AnyResults:
+        """With the user's own clusters and strata, or else with this covariance."""
+        if len(set(spec.info.truncates)) > 1 and not isinstance(spec, TrimmedSpec):
+            raise DataError("It cannot take one truncating and one censoring limit.")
+        spec = spec.checked()
+        spec.warn_about_sample()
+        model, units = model_of(_model_for(spec), spec), units_of(self.results)
+        options: dict[str, object] = {"q": spec.q} if isinstance(spec, QuantileSpec) else {}
+        if not units.are_lone_rows:
+            groups = np.column_stack(units.ways) if units.are_groups else None
+            options["cov_kwds"] = {"groups": groups, "strata": units.strata}
+            cov_type = spec.covariance_for(units)
+        return model.fit(cov_type=cov_type, **options)
+
+
+def _model_for(spec: AnySpec) -> type[Model[Any]]:
+    models = Tobit, TruncatedRegression, SPML, Hurdle, SCLS, STLS, CLAD
+    return next(model for model in models if model.__name__ == spec.name)

@@ -1,0 +1,102 @@
+"""Why a fit cannot be relied on, whatever the tests say of its assumptions."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._base.findings import FEW
+from .._base.heaps import heap_in
+from .._base.model import specification_of
+from .._base.results import Results, estimates_of, solved_of
+from .._models.quantile import CLAD
+from .._models.selection import Hurdle
+from .._models.spml import SPML
+from .._models.trimmed import SCLS, STLS, TOO_FEW, rows_per_coefficient
+from .._sample.errors import listed, rows
+from .._sample.limits import unknown_limits
+
+AnyResults: TypeAlias = Results[Any, Any]  # of whichever family
+
+# Times the Tobit's standard errors: for the typical slope, and for any one.
+VAGUE, HOPELESS = 4.0, 20.0
+EXPLOSIVE = 10.0  # times the outcome's range
+
+
+def has_every_limit(fit: AnyResults) -> bool:
+    return not unknown_limits(specification_of(fit.model).sample)
+
+
+def why_untestable(fit: AnyResults) -> str | None:
+    """No test may lean on such a fit, since it would blame the fault on an assumption."""
+    estimates = estimates_of(fit)
+    if estimates.trouble:
+        return first_sentence(estimates.trouble)
+    if not estimates.converged:
+        return "It did not converge."
+    informative = estimates.n_informative
+    if informative is not None and informative < FEW * fit.nobs:
+        return f"Only {informative} of {rows(fit.nobs)} are informative."
+    if informative is not None and not has_every_limit(fit):
+        return "It needs the limit of every row."
+    if not estimates.has_errors:
+        return "It has no standard errors."
+    if isinstance(fit.model, SPML | CLAD):
+        heap = heap_in(solved_of(fit), in_residuals=isinstance(fit.model, CLAD))
+        return heap and first_sentence(heap)
+    return None
+
+
+def undetermined(fit: AnyResults) -> list[str]:
+    """A hidden intercept does not count, since neither the slopes nor the means need it."""
+    estimates = estimates_of(fit)
+    names = np.array(estimates.names)[estimates.undetermined & ~estimates.hidden].tolist()
+    return [name for name in names if name != "df"]  # which is held where t is all but normal
+
+
+def why_unidentified(fit: AnyResults, excused: list[str]) -> str | None:
+    """Of a testable fit. ``excused`` are the coefficients that no estimator can determine."""
+    names = [name for name in undetermined(fit) if name.removeprefix("selection.") not in excused]
+    if names:
+        return not_determined(names)
+    if isinstance(fit.model, SCLS | STLS):
+        left = rows_per_coefficient(solved_of(fit))
+        if left < TOO_FEW:
+            return f"Trimming leaves only {left:.1f} rows for each coefficient."
+    if isinstance(fit.model, Hurdle):
+        return _why_explosive(fit)
+    return None
+
+
+def _why_explosive(hurdle: AnyResults) -> str | None:
+    """An amount in logs can be absurd in a row with an outlying regressor."""
+    sample = specification_of(hurdle.model).sample
+    with np.errstate(over="ignore"):
+        furthest = np.ptp(np.asarray(hurdle.predict()))
+    if furthest < EXPLOSIVE * np.ptp(sample.y):
+        return None
+    return "Its predictions explode in some rows, whose regressors lie far out."
+
+
+def why_imprecise(fit: AnyResults, gaussian: AnyResults) -> str | None:
+    """A fit that says next to nothing passes every test."""
+    own, slopes = estimates_of(fit), estimates_of(gaussian).slopes
+    errors = np.asarray(gaussian.bse)[slopes]
+    ratios = np.asarray(fit.bse)[own.slopes] / errors
+    if not np.isfinite(ratios).any():
+        return None
+    if np.nanmax(ratios) > HOPELESS:
+        name = str(np.array(own.names)[own.slopes][np.nanargmax(ratios)])
+        return f"Its standard error for {name!r} is over {HOPELESS:g} times the Tobit's."
+    typical = np.nanmedian(ratios)
+    return f"Its standard errors are {typical:.0f} times the Tobit's." if typical > VAGUE else None
+
+
+def not_determined(names: list[str]) -> str:
+    return f"The data do not determine {listed(names, 3)}."
+
+
+def first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]

@@ -1,0 +1,74 @@
+"""The advice names the fault, and its calls run as they are printed."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+import smtobit as smt
+from smtobit._display.code import Code
+from tests.diagnose.samples import REPS, follow, report_on, sample
+from tests.support import assert_same, fit
+
+
+@pytest.mark.parametrize(
+    ("fault", "words", "rival"),
+    [
+        ("tails", "heavy tails", "SPML"),
+        ("spread", 'scale="~ x"', "Tobit (scale)"),
+        ("skew", "skewed", "SPML"),
+        ("hurdle", "separate equations", "Hurdle"),
+        ("lognormal", "in logs", "Hurdle (lognormal)"),
+        ("detection", "take logs", "Tobit (logs)"),
+        ("hidden", "Keep the Tobit", "CLAD (q=0.9)"),
+    ],
+)
+def test_the_first_call_gives_the_rival(fault, words, rival):
+    report, data = report_on(fault), sample(fault)
+    assert words in report.advice[0]
+    followed = follow(report.advice[0], data=data)
+    assert_same(followed, report.results[rival])
+    if fault != "hidden":  # the rival knows its formula, as a fit of the user's own would
+        np.testing.assert_allclose(report.results[rival].predict(data[:5]), followed.predict()[:5])
+    assert all(
+        follow(text, data=data).nobs == len(data) for text in report.advice[1:] if "`" in text
+    )
+
+
+def test_a_square_and_a_count():
+    followed = follow(report_on("square").advice[0], data=sample("square"))
+    assert followed.params.filter(like="**").item() == pytest.approx(0.3, abs=0.06)
+    followed = follow(report_on("count").advice[0], data=sample("count"))
+    assert followed.params["x"] == pytest.approx(0.5, abs=0.06) and followed.cov_type == "HC0"
+
+
+def diagnose_in(scope):
+    """As from a script or a notebook, whose names the calls then use."""
+    return eval(f"smt.diagnose(res, reps={REPS})", {"smt": smt, **scope})
+
+
+@pytest.mark.parametrize("fault", ["spread", "count"])
+def test_calls_keep_the_rows_and_the_design(fault):
+    firms = sample(fault, 600).rename(columns={"z": "my z"})
+    firms.loc[:9, "x"] = np.nan
+    model = smt.tobit('y ~ x + Q("my z")', firms, weights=firms.w)
+    res = model.fit(cov_type="cluster", cov_kwds={"groups": firms.cluster})
+    report = diagnose_in({"res": res, "firms": firms, "data": firms[::-1]})
+    followed = follow(report.advice[0], firms=firms)
+    assert followed.nobs == 590 and '"cluster"' in report.advice[0] and '"w"' in report.advice[0]
+    if fault == "spread":
+        assert_same(followed, report.results["Tobit (scale)"])
+
+
+def test_calls_for_some_rows_and_for_arrays():
+    data = sample("square", 600)
+    res = fit("tobit", data, subset=data.z > -0.8)
+    assert follow(diagnose_in({"res": res}).advice[0], res=res).nobs == res.nobs
+    names = {"hours": data.y.to_numpy(), "X": sm.add_constant(data[["x", "z"]])}
+    report = diagnose_in({"res": smt.Tobit(names["hours"], names["X"]).fit(), **names})
+    assert np.asarray(follow(report.advice[0], **names).params)[3] == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_long_call_is_wrapped_where_python_allows():
+    text = 'dict(a="y ~ {}", b="q\\"uote, + x", c=[1, 2])'.format(" + ".join(["long_name"] * 20))
+    lines = Code(text).lines(40)
+    assert eval(lines) == eval(text) and max(map(len, lines.splitlines())) <= 40
