@@ -108,10 +108,8 @@ class Adviser:
             return f"Away from {self.corner:g}, {outcome} is better modelled in logs"
         if isinstance(change, Change) and change in SHAPES and not choice.kind.has_likelihood:
             varies = self.verdict.rejects(CONSTANT_VARIANCE)
-            # A skew that the test of symmetry does not confirm may be another fault's.
-            change = (
-                Change.SHAPE if change is Change.SKEW and choice.kind is Kind.TRIMMED else change
-            )
+            if change is Change.SKEW and choice.kind is Kind.TRIMMED:
+                change = Change.SHAPE  # since the test of symmetry did not confirm it
             return ERRORS[change] + " and their spread varies" * varies
         for rival in (choice, best):
             if rival is not None and rival.scale_terms and choice.amount is None:
@@ -241,7 +239,7 @@ class Adviser:
             names = _some(found.moved)
             return f"Report the rivals' effects too, since they differ in size for {names}."
         if found.clear:
-            return "The conclusions are the same under the rival estimators, so any will serve."
+            return "Report that the rivals reach the same conclusions: the choice hardly matters."
         return "Report that the rival estimators agree within their sampling error."
 
 

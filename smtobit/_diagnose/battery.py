@@ -94,9 +94,7 @@ class Battery:
         field = self.field
         if not field.truncated:
             self._check(NORMAL_ERRORS, "Normality", partial(self._moment_test, NORMAL_ERRORS))
-        self._check(
-            NORMAL_TAILS, "LR against t errors", lambda: heavy_tails(solved_of(self._gaussian()))
-        )
+        self._check(NORMAL_TAILS, "LR against t errors", self._tails)
         self._check(GAUSSIAN, f"Hausman ({field.trimmed_name})", self._hausman)
         if corner_of(field.sample) is not None:
             self._check(ONE_INDEX, "Cragg", lambda: self._gaussian().test_hurdle())
@@ -117,11 +115,14 @@ class Battery:
 
     def _moment_test(self, assumption: str) -> TestResult:
         """If it does not apply, the test by itself says why."""
-        tobit = self._gaussian()
-        alone = (
-            tobit.test_normality if assumption == NORMAL_ERRORS else tobit.test_heteroskedasticity
-        )
-        return self._moment_tests.get(assumption) or alone()
+        if assumption in self._moment_tests:
+            return self._moment_tests[assumption]
+        if assumption == NORMAL_ERRORS:
+            return self._gaussian().test_normality()
+        return self._gaussian().test_heteroskedasticity()
+
+    def _tails(self) -> TestResult:
+        return heavy_tails(solved_of(self._gaussian()))
 
     def _hausman(self) -> TestResult:
         gaussian, trimmed = self._gaussian(), self.field.testable(self.field.trimmed_name)
@@ -135,29 +136,27 @@ class Battery:
 
         self._check(SYMMETRIC, "Symmetry", run)
 
+    @property
+    def _has_ranks(self) -> bool:
+        return any(rival.is_testable for rival in self.field.of_kind(Kind.SPML))
+
     @cached_property
-    def _ranks(self) -> RankTests | None:
-        with suppress(DataError):
-            return RankTests(solved_of(self.field.testable("SPML")))
-        return None
+    def _ranks(self) -> RankTests:
+        return RankTests(solved_of(self.field.testable("SPML")))
 
     def _independence(self) -> None:
         """Errors that are not normal make the Tobit's test of their variance reject too."""
-        is_normal = not (
-            self.field.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)
-        )
-        ranks = self._ranks if self.probes.columns.size else None
-        if ranks is not None and not is_normal:
-            columns = solved_of(self.field.testable("SPML")).rows_of(self.probes.columns)
-            self._check(
-                CONSTANT_VARIANCE, "Heteroskedasticity", lambda: Outcome.of(ranks.spread(columns))
-            )
+        name, by_moments = "Heteroskedasticity", partial(self._moment_test, CONSTANT_VARIANCE)
+        if not (self.field.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)):
+            self._check(CONSTANT_VARIANCE, name, by_moments)
+        elif self._has_ranks and self.probes.columns.size:
+            self._check(CONSTANT_VARIANCE, name, self._spread)
         elif not self.field.truncated:
-            assumption = CONSTANT_VARIANCE if is_normal else GAUSSIAN
-            self._check(
-                assumption, "Heteroskedasticity", partial(self._moment_test, CONSTANT_VARIANCE)
-            )
+            self._check(GAUSSIAN, name, by_moments)
         self._check(INDEPENDENT, f"SPML against {self.robust}", self._contrast)
+
+    def _spread(self) -> Outcome:
+        return Outcome.of(self._ranks.spread(self.probes.columns))
 
     def _contrast(self) -> TestResult:
         if self.field.truncated and self._doubts(SYMMETRIC):
@@ -172,7 +171,7 @@ class Battery:
         """A bend that a strong test suspects is also tried where it assumes least."""
         suspect = None
         if self.probes.bends:
-            assumption = GAUSSIAN if self._ranks is None else LINEAR_INDEX
+            assumption = LINEAR_INDEX if self._has_ranks else GAUSSIAN
             found = self._check(assumption, "Squares", self._bends)
             suspect = found.bend if found.pvalue <= self.field.alpha else None
         for rival in self.field.of_kind(Kind.QUANTILE):
@@ -183,20 +182,15 @@ class Battery:
                 self._check(assumption, name, partial(self._quadratic, rival, suspect))
 
     def _bends(self) -> Outcome:
-        if self._ranks is None:
-            self._gaussian()
-            return Goodness(self.field.rivals[self.field.gaussian_name], self.probes).bends()
-        solved, outcomes = solved_of(self.field.testable("SPML")), []
-        for bend in self.probes.bends:
-            test = self._ranks.shift(solved.rows_of(bend.tamed))
-            outcomes.append(Outcome.of_bend(test, bend))
-        return most_telling(outcomes)
+        if not self._has_ranks:
+            return Goodness(self._gaussian(), self.probes).bends()
+        bends = self.probes.bends
+        return most_telling([Outcome.of_bend(self._ranks.shift(b.tamed), b) for b in bends])
 
     def _linearity(self, rival: Rival) -> TestResult:
         clad = self.field.testable(rival.name)
-        return clad.test_linearity(
-            method="quadratic" if _has_two_ways(clad) else "valid", **self.draws
-        )
+        method = "quadratic" if _has_two_ways(clad) else "valid"
+        return clad.test_linearity(method=method, **self.draws)
 
     def _quadratic(self, rival: Rival, bend: Bend) -> Outcome:
         test = rival.fit.test_linearity(bend.term.places[0], method="quadratic")
@@ -215,8 +209,8 @@ class Battery:
         if problem.effective_rows(problem.uncensored()) < FEWEST * len(rival.fit.params):
             raise DataError(f"It needs {FEWEST} uncensored rows for each parameter.")
         if rival.models_only_mean:
-            return of_means(rival, self.probes)
-        own, beaten = Goodness(rival, self.probes).overall(), self._outscored(rival)
+            return of_means(rival.fit, self.probes)
+        own, beaten = Goodness(rival.fit, self.probes).overall(), self._outscored(rival)
         # The second is so cautious that the two need share no level.
         return own if own.pvalue <= max(beaten.pvalue, CLEAR) else beaten
 

@@ -90,10 +90,8 @@ class Field:
     def _add_gaussian(self) -> None:
         self._add_default(self.gaussian_name, LikelihoodSpec(data=self.sample), Kind.GAUSSIAN)
         gaussian = self.rivals.get(self.gaussian_name)
-        fit = self.results if gaussian is None else gaussian.fit
-        slopes = estimates_of(fit).point[: len(self.sample.info.names)]
-        problem = LikelihoodSpec(data=self.sample).in_units(units_of(fit)).standard.problem
-        self.probes = Probes.of(self.sample, problem, self.sample.regressors() @ slopes)
+        solved = solved_of(self.results if gaussian is None else gaussian.fit)
+        self.probes = Probes.of(self.sample, solved.whole, solved.whole.index(solved.theta))
 
     def _add_median(self) -> None:
         if not self.truncated:
@@ -176,9 +174,8 @@ class Field:
 
     def _is_own(self, spec: AnySpec) -> bool:
         own = self.own_spec
-        return (
-            type(own) is type(spec) and own.options == spec.options and len(own.info.equations) == 1
-        )
+        has_one_equation = len(own.info.equations) == 1
+        return has_one_equation and type(own) is type(spec) and own.options == spec.options
 
     def _add(self, name: str, kind: Kind, run: Callable[[], AnyResults]) -> Rival | None:
         fit = attempt(run, name, self.problems)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import eval_legendre, ndtri
 
+from .._base.model import specification_of
 from .._base.results import estimates_of, solved_of
 from .._diagnostics.moment_test import MomentTest
 from .._diagnostics.result import TestResult
@@ -20,9 +21,9 @@ from .._effects.scenario import Scenario
 from .._estimation.arrays import ALL, Array
 from .._estimation.matrix import Dense, least_squares
 from .._estimation.problem import SELECTION
+from .._models.selection import HurdleSpec
 from .._sample.errors import DataError
-from .assumptions import Kind
-from .rivals import Rival
+from .flaws import AnyResults
 from .terms import Bend, Probes, standardised
 
 CLEAR = 0.005  # a p-value at which a bend is named
@@ -64,13 +65,14 @@ def _with_bends(parts: list[Outcome], bends: list[Outcome]) -> Outcome:
     return found._replace(bend=best.bend) if best.pvalue < CLEAR else found
 
 
-def of_means(hurdle: Rival, probes: Probes) -> Outcome:
+def of_means(hurdle: AnyResults, probes: Probes) -> Outcome:
     """For the gamma hurdle, whose estimates need only its two means to be right.
 
     Each part's residual is set against what that part's regressors leave of a square.
     """
-    sample, rule, point = hurdle.spec.sample, hurdle.spec.rule, estimates_of(hurdle.fit).point
-    rows, problem = Scenario.of(sample), hurdle.spec.standard.problem
+    spec, point = specification_of(hurdle.model), estimates_of(hurdle).point
+    sample, rule = spec.sample, spec.rule
+    rows, problem = Scenario.of(sample), solved_of(hurdle).whole
     index, chance = (
         rule.predict(point, rows, Quantity(which, None)) for which in ("linear", "prob")
     )
@@ -102,11 +104,12 @@ def of_means(hurdle: Rival, probes: Probes) -> Outcome:
 
 
 class Goodness:
-    def __init__(self, rival: Rival, probes: Probes) -> None:
-        self.solved, self.probes = solved_of(rival.fit), probes
+    def __init__(self, fit: AnyResults, probes: Probes) -> None:
+        self.solved, self.probes = solved_of(fit), probes
         self.problem, self.scores = self.solved.problem, self.solved.moments.scores(ALL)
         self.inverse = np.linalg.pinv(self.scores.gram(self.problem.w), 1e-11, hermitian=True)
-        sample, rule, point = rival.spec.sample, rival.spec.rule, estimates_of(rival.fit).point
+        spec, point = specification_of(fit.model), estimates_of(fit).point
+        sample, rule = spec.sample, spec.rule
         rows, seen = Scenario.of(sample), sample.uncensored()
         between = np.ones(len(seen))
         if not sample.info.truncated:
@@ -117,7 +120,7 @@ class Goodness:
         self.polynomials = self.solved.rows_of(np.column_stack(polynomials))
         self.surplus = self.solved.rows_of(seen - between)[:, None]  # of rows off their limits
         self.has_limits = not seen.all()
-        self.fits_shares = rival.kind is Kind.HURDLE  # since it has an equation for them
+        self.fits_shares = isinstance(spec, HurdleSpec)  # since it has an equation for them
 
     def overall(self) -> Outcome:
         columns = self.solved.rows_of(self.probes.columns)

@@ -125,6 +125,20 @@ def test_the_design_reaches_the_rivals_and_the_tests(data, name, rival, cov_type
     assert report.tests.pvalue.notna().all() and report.recommended == type(res.model).__name__
 
 
+def test_copies_of_a_row_in_one_cluster_are_no_new_evidence():
+    data, alone = sample("tails"), report_on("tails").tests.set_index("test").statistic
+    copies = pd.concat([data] * 3).reset_index(names="row")
+    res = build("tobit", copies).fit(cov_type="cluster", cov_kwds={"groups": "row"})
+    found = smt.diagnose(res, reps=REPS).tests.set_index("test").statistic
+    names = [
+        "Squares",
+        "Heteroskedasticity",
+        "Fit of Hurdle (gamma)",
+        "Likelihood against the best",
+    ]
+    np.testing.assert_allclose(found[names], alone[names], rtol=0.25, atol=0.3)
+
+
 def test_no_test_leans_on_an_inconsistent_rival():
     data = make_data(1200)
     limit = np.random.default_rng(1).normal(1, 1, 1200)

@@ -18,9 +18,8 @@ from ..._estimation.spml import Residuals
 
 
 class RankTests:
-    """The columns that they take have a value for each row of the solved problem."""
-
     def __init__(self, solved: SolvedProblem[Estimator]) -> None:
+        self.rows_of = solved.rows_of
         self.problem, residuals = solved.problem, Residuals(solved.problem)
         exits, entries, self.w, self.event = residuals.spells_at(solved.solution.theta)
         self.exits = np.round(exits, 9)  # so that equal rows tie
@@ -35,11 +34,11 @@ class RankTests:
 
     def spread(self, columns: Array) -> MomentTest:
         """That the errors' spread does not vary with these."""
-        return self._test(*self._moments(columns, 2))
+        return self._test(*self._moments(self.rows_of(columns), 2))
 
     def shift(self, columns: Array) -> MomentTest:
         """That these are not missing from the index."""
-        return self._test(*self._moments(columns, 1))
+        return self._test(*self._moments(self.rows_of(columns), 1))
 
     def _test(self, moments: Array, by_slopes: Array) -> MomentTest:
         """Less what an error in the slopes would explain, so that any consistent ones will do."""
