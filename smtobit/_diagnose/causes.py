@@ -5,7 +5,7 @@ One fault makes many tests reject, so their p-values cannot say which it is.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -42,35 +42,46 @@ SHAPES = (Change.TAILS, Change.SHAPE, Change.SKEW)
 @dataclass(frozen=True)
 class Cause:
     change: Change | Rival
-    score: float  # the log-likelihood, less the parameters' price
+    loglike: float
+    price: float  # of its parameters
     bend: Bend | None = None
+
+    @property
+    def score(self) -> float:
+        return self.loglike - self.price
 
 
 def causes(field: Field) -> list[Cause]:
     """Those that improve on the Gaussian model, the likeliest first."""
     rivals = [rival for rival in field if rival.kind.has_likelihood and rival.is_testable]
-    found = [Cause(rival, score(rival)) for rival in rivals if rival.kind is not Kind.GAUSSIAN]
+    others = (rival for rival in rivals if rival.kind is not Kind.GAUSSIAN)
+    found = [Cause(rival, rival.loglike, _price(rival)) for rival in others]
     if rivals and rivals[0].kind is Kind.GAUSSIAN:
         gaussian = solved_of(rivals[0].fit)
-        base = PRICE * len(estimates_of(rivals[0].fit).point)
-        others = _bends(gaussian, field.probes.bends) + _shapes(gaussian, field)
-        found += [Cause(one.change, one.score - base, one.bend) for one in others]
+        changes = _bends(gaussian, field.probes.bends) + _shapes(gaussian, field)
+        found += [replace(one, price=one.price + _price(rivals[0])) for one in changes]
         found = [cause for cause in found if cause.score > score(rivals[0])]
     return sorted(found, key=lambda cause: -cause.score)
 
 
 def score(rival: Rival) -> float:
+    return rival.loglike - _price(rival)
+
+
+def _price(rival: Rival) -> float:
     """A term that was chosen from several costs more."""
     chosen = np.log(max(len(rival.spec.info.names) - 1, 1)) if rival.scale_terms else 0.0
-    return rival.loglike - PRICE * len(estimates_of(rival.fit).point) - chosen
+    return PRICE * len(estimates_of(rival.fit).point) + chosen
 
 
 def outscored(rival: Rival, best: Cause) -> Outcome:
     """A true model is beaten by a likelihood ratio of L at most once in L samples.
 
-    The parameters' price allows for their being fitted, and a sampling design deflates the ratio.
+    The other model pays for any parameters that it has more, and gains nothing by having fewer:
+    a true model with needless ones is still true. A sampling design deflates the ratio.
     """
-    gap = max(best.score - score(rival), 0.0) / _design_effect(rival)
+    gain = best.loglike - rival.loglike - max(best.price - _price(rival), 0.0)
+    gap = max(gain, 0.0) / _design_effect(rival)
     name = best.change.name if isinstance(best.change, Rival) else best.change.value
     return Outcome(gap, float(np.exp(-gap)), f"{name} fits clearly better.", best.bend)
 
@@ -93,20 +104,20 @@ def _bends(gaussian: SolvedProblem[MaximumLikelihood], bends: list[Bend]) -> lis
         fit = gaussian.estimator.fit(wider, np.insert(theta, -1, 0.0))
         if fit.converged:
             price = PRICE + np.log(len(bends))
-            found.append(Cause(Change.BEND, fit.value - price, bend))
+            found.append(Cause(Change.BEND, fit.value, price, bend))
     return found
 
 
 def _shapes(gaussian: SolvedProblem[MaximumLikelihood], field: Field) -> list[Cause]:
     problem, k = gaussian.problem, gaussian.problem.x.n_columns
     student = MaximumLikelihood("t", maxiter=50).fit(problem)
-    found = [Cause(Change.TAILS, student.value - PRICE)] if student.converged else []
+    found = [Cause(Change.TAILS, student.value, PRICE)] if student.converged else []
     slopes = (student if student.converged else gaussian.solution).theta[:k]
     if "SPML" in field.rivals and field.rivals["SPML"].is_testable:
         slopes = solved_of(field.rivals["SPML"].fit).solution.theta
     symmetric, lightness = _flexible(problem, slopes, most_skew=0.0)
-    found.append(Cause(Change.TAILS if lightness < 0 else Change.SHAPE, symmetric - PRICE))
-    return [*found, Cause(Change.SKEW, _flexible(problem, slopes, most_skew=4.0)[0] - 2 * PRICE)]
+    found.append(Cause(Change.TAILS if lightness < 0 else Change.SHAPE, symmetric, PRICE))
+    return [*found, Cause(Change.SKEW, _flexible(problem, slopes, most_skew=4.0)[0], 2 * PRICE)]
 
 
 def _flexible(problem: Problem, slopes: Array, most_skew: float) -> tuple[float, float]:
