@@ -1,10 +1,18 @@
-.. table:: Percent of 50 samples on mroz's regressors in which diagnose supports each estimator
+.. table:: Percent of 50 samples in which the right advice comes first
 
-   ===============  =====  ====  ====  ====
-   Errors           Tobit  SCLS  CLAD  SPML
-   ===============  =====  ====  ====  ====
-   normal           94     98    94    98
-   t(3)             0      98    96    98
-   lognormal        0      0     94    94
-   heteroskedastic  0      94    98    76
-   ===============  =====  ====  ====  ====
+   ==========================================  ================  ====================
+   The data have                               Lee's regressors  Simulated regressors
+   ==========================================  ================  ====================
+   a true Tobit                                96                94
+   heteroskedasticity                          100               100
+   heavy tails                                 94                98
+   skewness                                    96                98
+   an omitted square                           100               100
+   a true hurdle                               100               100
+   lognormal amounts                           98                96
+   a lognormal outcome with a detection limit  100               100
+   80% censoring                               88                98
+   a true Tobit, in 50 clusters                94                96
+   heteroskedasticity, in 50 clusters          100               100
+   heavy tails, in 50 clusters                 94                94
+   ==========================================  ================  ====================
