@@ -10,11 +10,12 @@ from scipy.special import chdtrc
 import smtobit as smt
 
 from ..designs import Rng
-from ..harness import Runner, table, with_constant
+from ..harness import SAMPLES, Runner, table, with_constant
 from .cells import rate
 
 LEVELS = 0.01, 0.05, 0.10
 DRAWS = 499
+THEIR_SAMPLES = 500
 
 # A design is the intercept, the slope, and the errors: a scedastic slope, or a lognormal's μ.
 DESIGNS = {
@@ -32,16 +33,10 @@ DESIGNS = {
 PUBLISHED = {
     (2, "a"): "50 .012 .054 .114  100 .012 .052 .104  200 .018 .064 .104",
     (2, "b"): "50 .02 .08 .136  100 .006 .06 .108  200 .018 .06 .116",
-    (
-        2,
-        "c",
-    ): """50 .02 .064 .108  100 .014 .052 .114  200 .016 .072 .118
-        400 .014 .054 .094  600 .01 .058 .116""",
-    (
-        2,
-        "d",
-    ): """50 .018 .086 .144  100 .014 .07 .126  200 .03 .076 .124
-        400 .022 .062 .116  600 .004 .04 .084  800 .006 .062 .106""",
+    (2, "c"): "50 .02 .064 .108  100 .014 .052 .114  200 .016 .072 .118 "
+    "400 .014 .054 .094  600 .01 .058 .116",
+    (2, "d"): "50 .018 .086 .144  100 .014 .07 .126  200 .03 .076 .124 "
+    "400 .022 .062 .116  600 .004 .04 .084  800 .006 .062 .106",
     (3, "1"): "50 .534 .766 .848  100 .942 .988 .996  200 1 1 1",
     (3, "2"): "50 .524 .738 .842  100 .924 .974 .996  200 1 1 1",
     (3, "3"): "50 .17 .404 .55  100 .578 .772 .862  200 .938 .988 .994",
@@ -126,31 +121,30 @@ def _rows(figures: str) -> list[tuple[int, np.ndarray]]:
 
 
 def _cells(ours: np.ndarray, published: np.ndarray) -> list[str]:
-    return [rate(ours, *pair, 500) for pair in zip(LEVELS, published, strict=True)]
+    return [rate(ours, *pair, THEIR_SAMPLES) for pair in zip(LEVELS, published, strict=True)]
+
+
+def _title(numbers: str) -> str:
+    return f"Chen and Tripathi's {numbers}: rejection rates ({SAMPLES:,} samples, {DRAWS} draws)"
 
 
 def _table_4(run: Runner) -> str:
     rows = {"Newey": [], "T": []}
     for (n, newey), (_, published) in zip(*map(_rows, TABLE_4.values()), strict=True):
-        other, ours, as_read, control = run(fifth_moment, 500, n).T
+        other, ours, as_read, control = run(fifth_moment, SAMPLES, n).T
         rows["Newey"].append(["Newey", n, *_cells(other, newey), "-", "-"])
         beside = (f"{np.mean(pvalues <= 0.05 + 1e-12):.3f}" for pvalues in (control, ours))
         rows["T"].append(["T", n, *_cells(as_read, published), *beside])
     header = ["Statistic", "n", "1%", "5%", "10%", "5%, made symmetric", "5%, our test"]
-    title = f"Chen and Tripathi's Table 4: rejection rates (500 samples, {DRAWS} draws)"
-    return table(title, header, rows["Newey"] + rows["T"])
+    return table(_title("Table 4"), header, rows["Newey"] + rows["T"])
 
 
 def tables(run: Runner) -> str:
     rows = []
     for (number, design), figures in PUBLISHED.items():
         for n, published in _rows(figures):
-            ours, strict = run(symmetry, 500, design, n, number >= 5).T
-            rows.append(
-                [number, design, n, *_cells(strict, published), rate(ours, 0.05, published[1], 500)]
-            )
+            ours, strict = run(symmetry, SAMPLES, design, n, number >= 5).T
+            with_ties = rate(ours, 0.05, published[1], THEIR_SAMPLES)
+            rows.append([number, design, n, *_cells(strict, published), with_ties])
     header = ["Table", "Design", "n", "1%", "5%", "10%", "5%, counting ties"]
-    title = (
-        f"Chen and Tripathi's Tables 2, 3, 5 and 6: rejection rates (500 samples, {DRAWS} draws)"
-    )
-    return table(title, header, rows) + _table_4(run)
+    return table(_title("Tables 2, 3, 5 and 6"), header, rows) + _table_4(run)

@@ -150,7 +150,7 @@ def adaptive_tables(run: Runner) -> str:
             cell = summary(adaptive, np.std, sd, THEIR_REPS)
             second.append([kind, n, cell, f"{linear.std():.3f}"])
     return table(
-        "Cosslett's Table 1, the adaptive estimator: a slope of 1 (1,000 samples)",
+        f"Cosslett's Table 1, the adaptive estimator: a slope of 1 ({THEIR_REPS:,} samples)",
         ["Errors", "n", "Bias", "SD", "RMSE over the bound", "Buckley–James's SD"],
         first,
     ) + table(

@@ -57,5 +57,7 @@ def tables(run: Runner) -> str:
             rows.append([number, shape.format(size), *cells, f"{np.mean(default <= 0.05):.3f}"])
     header = ["Table", "φ(x)", "k = 9", "k = 11", "k = 13", "Wald", "Our default"]
     return table(
-        "Wang's Tables 1 and 2: rejection rates at the 5% level (1,000 samples)", header, rows
+        f"Wang's Tables 1 and 2: rejection rates at the 5% level ({SAMPLES:,} samples)",
+        header,
+        rows,
     )

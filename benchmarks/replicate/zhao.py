@@ -70,6 +70,6 @@ def tables(run: Runner) -> str:
                         *(rate(ours, *pair, 1000, 2) for pair in zip(LEVELS, theirs, strict=True)),
                     ]
                 )
-        title = f"Zhao's Table {number}: rejection rates at β = {beta} (1,000 samples)"
+        title = f"Zhao's Table {number}: rejection rates at β = {beta} ({SAMPLES:,} samples)"
         text += table(title, ["n", "Test", "10%", "5%", "1%"], rows)
     return text

@@ -87,5 +87,5 @@ def coverage(run: Runner) -> str:
         kind = "survey" if design.survey else design.errors
         cells = [f"{share.min():.1f}–{share.max():.1f}" for share in shares]
         rows.append([design.data, design.limit, kind, *cells])
-    title = "The lowest and highest coverage of any slope's 95% interval (1,000 samples)"
+    title = f"The lowest and highest coverage of any slope's 95% interval ({SAMPLES:,} samples)"
     return table(title, ["Regressors", "Limit", "Errors", "Linear", "Adaptive"], rows)

@@ -82,7 +82,7 @@ def study(run: Runner) -> str:
         [label, kind, *(f"{100 * share:.1f}" for share in run(task, SAMPLES, *design).mean(axis=0))]
         for label, kind, task, *design in cases
     ]
-    title = "Coverage of 95% intervals, in percent (n = 1,000; 1,000 samples)"
+    title = f"Coverage of 95% intervals, in percent (n = 1,000; {SAMPLES:,} samples)"
     return table(title, ["Estimator", "Errors", "Intercept", "Slope 1", "Slope 2"], rows)
 
 
@@ -107,7 +107,7 @@ def windows(run: Runner) -> str:
         for n in (200, 1000)
         for kind in ("normal", "Laplace", "heteroskedastic")
     ]
-    title = "STLS: coverage of the first slope by the window's constant (1,000 samples)"
+    title = f"STLS: coverage of the first slope by the window's constant ({SAMPLES:,} samples)"
     return table(title, ["n", "Errors", *map(str, FACTORS)], rows)
 
 

@@ -96,5 +96,5 @@ def study(run: Runner) -> str:
                 [label, model, f"{min(hits):.1f}–{max(hits):.1f}", f"{hits[-2]:.1f}", *others]
             )
     header = ["Design", "Fit", "Any slope", "Endogenous", "AR set", "Exogeneity", "Overid."]
-    title = "Coverage at 95%, and then rejections at 5% (percent of 1,000 samples)"
+    title = f"Coverage at 95%, and then rejections at 5% (percent of {SAMPLES:,} samples)"
     return table(title, header, rows)

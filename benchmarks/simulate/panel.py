@@ -117,7 +117,7 @@ def coverage(run: Runner) -> str:
             rows.append(
                 ["its sigma_u, sigma", *about, *(f"{s[k]:.1f}, {s[-1]:.1f}" for s in shares)]
             )
-    title = "The lowest and highest coverage of any slope's 95% interval (2,000 samples)"
+    title = f"The lowest and highest coverage of any slope's 95% interval ({2 * SAMPLES:,} samples)"
     return table(title, ["Model", "Effects", "Errors", "Limits", *HEADINGS], rows)
 
 
@@ -141,5 +141,7 @@ def tests(run: Runner) -> str:
         shares = (100 * run(rejects, samples, test, one).mean() for one in designs)
         kind = "survey" if design.survey else "size" if samples == SAMPLES else "power"
         rows.append([test, design.effects, kind, *(f"{share:.1f}" for share in shares)])
-    title = "Rejections at the 5% level (percent of 1,000 samples, or 100 for power)"
+    title = (
+        f"Rejections at the 5% level (percent of {SAMPLES:,} samples, or {SAMPLES // 10} for power)"
+    )
     return table(title, ["Test", "Effects", "Design", *HEADINGS], rows)

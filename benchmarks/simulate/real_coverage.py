@@ -59,7 +59,7 @@ def usual(run: Runner) -> str:
             for kind in kinds:
                 outcomes = run(intervals, SAMPLES, model, Design(data, kind), {})
                 rows.append([model, data, kind, *_cells(outcomes)])
-    title = "The default 95% intervals with 40% hidden (percent of 1,000 samples)"
+    title = f"The default 95% intervals with 40% hidden (percent of {SAMPLES:,} samples)"
     return table(title, ["Estimator", "Regressors", "Errors", *COLUMNS], rows)
 
 

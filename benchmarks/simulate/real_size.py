@@ -118,7 +118,8 @@ def size(run: Runner) -> str:
         columns = [run(task, SAMPLES, design).T for design in COLUMNS.values()]
         for place, name in enumerate(names):
             rows.append([label, name, *(_rate(column[place]) for column in columns)])
-    title = "Rejections of a true null at the 5% level, with 40% hidden (percent of 1,000 samples)"
+    title = "Rejections of a true null at the 5% level, with 40% hidden"
+    title += f" (percent of {SAMPLES:,} samples)"
     return table(title, ["Fits", "Test", *COLUMNS], rows)
 
 
@@ -142,5 +143,5 @@ def power(run: Runner) -> str:
         label = f"Their design {design}, n = {n}" + ", truncated" * truncated
         label += ", symmetric" * design.isalpha()
         rows.append([label, *map(_rate, run(paper_pvalues, SAMPLES, design, n, truncated).T)])
-    title = "Power of the symmetry tests at the 5% level (percent of 1,000 samples)"
+    title = f"Power of the symmetry tests at the 5% level (percent of {SAMPLES:,} samples)"
     return table(title, ["Design", "combined", "ks", "index", "newey"], rows)

@@ -108,7 +108,7 @@ def coverage(run: Runner) -> str:
     for name, kind in cases:
         shares = [100 * run(hits, SAMPLES, name, Design(d, kind)).mean(axis=0) for d in VARIABLES]
         rows.append([name, kind, *(f"{s.min():.1f}–{s.max():.1f}" for s in shares)])
-    title = "The lowest and highest coverage of any parameter's 95% interval (1,000 samples)"
+    title = f"The lowest and highest coverage of any parameter's 95% interval ({SAMPLES:,} samples)"
     return table(title, ["Estimator", "Errors", *VARIABLES], rows)
 
 
@@ -139,5 +139,7 @@ def tests(run: Runner) -> str:
         shares = [100 * run(rejects, samples, name, test, design).mean() for design in designs]
         kind = "survey" if designs[0].survey else designs[0].errors + " (power)" * is_power
         rows.append([name, test, kind, *(f"{share:.1f}" for share in shares)])
-    title = "Rejections at the 5% level (percent of 1,000 samples, or 200 for power)"
+    title = (
+        f"Rejections at the 5% level (percent of {SAMPLES:,} samples, or {SAMPLES // 5} for power)"
+    )
     return table(title, ["Fit", "Test", "Design", *VARIABLES], rows)

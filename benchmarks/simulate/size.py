@@ -44,7 +44,7 @@ def study(run: Runner) -> str:
     for label, names, task, *design in cases:
         for name, p in zip(names, run(task, SAMPLES, *design).T, strict=True):
             rows.append([label, name, f"{100 * np.mean(p <= 0.05):.1f}"])
-    title = "Rejections of a true null in special cases (percent of 1,000 samples)"
+    title = f"Rejections of a true null in special cases (percent of {SAMPLES:,} samples)"
     return table(title, ["Design", "Test", "Rejected"], rows)
 
 
@@ -77,5 +77,5 @@ def linearity(run: Runner) -> str:
         rates = (f"{100 * np.mean(p[~np.isnan(p)] <= 0.05):.1f}" for p in pvalues)
         scale = f"exp({spread}x)" if spread else "1"
         rows.append([shape, scale, n, f"{100 * share.mean():.0f}%", *rates])
-    title = "Linearity: rejections at the 5% level, in percent (1,000 samples)"
+    title = f"Linearity: rejections at the 5% level, in percent ({SAMPLES:,} samples)"
     return table(title, ["Median", "Scale", "n", "Censored", "Default", "Printed, k = 9"], rows)
