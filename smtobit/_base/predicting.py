@@ -214,7 +214,7 @@ class Predicting(Parameters[S, E]):
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
         if limits and what.which == "linear":
             raise ValueError('left and right do not bear on which="linear". Choose another.')
-        caveats = [f"With {side}={_limit_in_words(limit)}." for side, limit in limits.items()]
+        caveats = [_limit_in_words(side, limit) for side, limit in limits.items()]
         caveats += self._caveats()
         if (partitions := self._spec.partitions) is not None:
             if what.which != "linear":
@@ -421,5 +421,8 @@ def _data_and_options(
     return data, given
 
 
-def _limit_in_words(limit: object) -> str:
-    return repr(limit) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]
+def _limit_in_words(side: str, limit: object) -> str:
+    if limit is None:
+        return f"With {side}=None, so as if the outcome had no {side} limit."
+    value = repr(limit) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]
+    return f"With {side}={value}."

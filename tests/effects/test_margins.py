@@ -208,3 +208,8 @@ def test_arrays(data):
     found = res.get_margins(at={"x1": [0, 1]}, over=data.g.to_numpy())
     expected = fit("tobit", data, "x").get_margins(at={"x": [0, 1]}, over="g")
     assert_allclose(found.summary_frame(), expected.summary_frame())
+
+
+def test_a_summary_says_which_limits_were_changed(data):
+    text = str(fit("tobit", data).get_margeff(left=None, right=3).summary())
+    assert "as if the outcome had no left limit" in text and "With right=3." in text

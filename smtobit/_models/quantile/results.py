@@ -166,7 +166,8 @@ class QuantileResults(
             The rows in a window. The default takes the largest statistic over several.
         method : {"valid", "paper", "quadratic"}
             ``"paper"`` is the test as printed, which over-rejects under heavy censoring, and
-            ``"valid"`` is its corrected form. ``"quadratic"`` is a Wald test on the square of x.
+            ``"valid"`` is its corrected form. ``"quadratic"`` is a Wald test on the square of x,
+            which needs no window and no draws.
         reps, rng, n_jobs
             The number of draws that give the p-value, their seed, and the cores that make them.
 
