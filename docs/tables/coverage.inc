@@ -42,8 +42,8 @@
    SPML                 affairs     t(3)             95.6    94.0   0.0     4.7
    SPML                 recid       normal           95.0    93.5   0.0     5.1
    SPML                 recid       t(3)             94.9    94.2   0.0     5.0
-   SPML, truncated      mroz        normal           96.6    95.2   0.7     2.9
-   SPML, truncated      mroz        t(3)             94.4    92.5   3.0     2.7
+   SPML, truncated      mroz        normal           96.5    95.1   0.8     2.8
+   SPML, truncated      mroz        t(3)             94.5    92.5   3.0     2.6
    SPML, truncated      affairs     normal           96.7    96.0   0.1     3.3
    SPML, truncated      affairs     t(3)             98.0    97.0   0.2     2.1
    SPML, truncated      recid       normal           96.0    95.3   0.5     3.5
