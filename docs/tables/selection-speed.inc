@@ -3,8 +3,8 @@
    =================  =======  ============  =======  ==========================  ======
    Job                Seconds  Peer          Seconds  Ratio (range)               Target
    =================  =======  ============  =======  ==========================  ======
-   Hurdle, truncated  1.98     Probit + OLS  3.77     0.53× the time (0.35–0.72)  ≤ 1
-   Hurdle, lognormal  1.4      Probit + OLS  3.77     0.37× the time (0.25–0.47)  ≤ 1
-   Hurdle, gamma      1.56     Probit + OLS  3.77     0.41× the time (0.35–0.47)  ≤ 1
-   Heckman, ML        1.32     gretl         9.12     6.89× faster (6.27–7.27)    ≥ 10
+   Hurdle, truncated  0.817    Probit + OLS  2.15     0.38× the time (0.32–0.59)  ≤ 1
+   Hurdle, lognormal  0.545    Probit + OLS  2.15     0.25× the time (0.22–0.41)  ≤ 1
+   Hurdle, gamma      0.907    Probit + OLS  2.15     0.42× the time (0.39–0.81)  ≤ 1
+   Heckman, ML        0.668    gretl         5.88     8.8× faster (5.25–11.1)     ≥ 10
    =================  =======  ============  =======  ==========================  ======

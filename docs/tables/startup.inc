@@ -3,14 +3,14 @@
    =============  =================  ============================  ====
    Job on mroz    First ever (≤ 15)  Extra in a new process (≤ 1)  Warm
    =============  =================  ============================  ====
-   Tobit          0.03               0.00                          0.02
-   SCLS           0.05               0.00                          0.05
-   STLS           3.18               0.50                          0.05
-   CLAD           4.82               0.49                          0.21
-   SPML           5.12               0.51                          0.04
-   test_symmetry  5.13               0.57                          0.20
-   diagnose       17.08              -0.15                         7.45
+   Tobit          0.02               0.01                          0.01
+   SCLS           0.04               0.01                          0.03
+   STLS           3.25               0.52                          0.13
+   CLAD           7.63               0.82                          0.25
+   SPML           7.31               0.76                          0.04
+   test_symmetry  7.25               0.84                          0.14
+   diagnose       12.23              0.43                          1.47
    =============  =================  ============================  ====
 
-``import smtobit`` takes 2.08 s, and ``import statsmodels.formula.api``
-2.06 s.
+``import smtobit`` takes 2.45 s, and ``import statsmodels.formula.api``
+2.16 s.
