@@ -21,7 +21,7 @@
    truncreg, STLS  restrictions, lr          5.4   5.5      5.3    –     –          6.1
    truncreg, STLS  restrictions, wald        5.3   6.0      5.6    –     –          6.4
    truncreg, STLS  restrictions, score       5.4   5.0      5.1    –     –          6.1
-   CLAD            linearity, index          4.8   3.9      5.6    6.9   5.8        5.0
+   CLAD            linearity, index          4.8   3.9      5.6    6.9   5.7        5.0
    CLAD            linearity, one regressor  3.8   4.8      4.2    3.9   6.4        7.0
    CLAD            linearity, quadratic      3.0   4.6      4.1    3.9   3.6        4.2
    CLAD            restrictions, lr          5.1   5.7      4.5    4.4   –          4.5
