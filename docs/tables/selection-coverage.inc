@@ -10,7 +10,7 @@
    Heckman, ml               normal           92.0–96.1  92.8–95.4  93.2–96.0
    Heckman, twostep          normal           93.2–96.2  93.3–96.2  93.0–96.3
    Type3Tobit, twostep       normal           93.7–96.4  93.4–95.2  92.9–95.8
-   Type3Tobit, symmetric     normal           92.8–96.4  92.7–95.7  93.1–97.4
-   Type3Tobit, symmetric     t(3)             93.5–96.0  93.8–96.9  94.9–97.0
-   Type3Tobit, symmetric     heteroskedastic  91.8–95.9  94.5–96.1  91.9–97.8
+   Type3Tobit, symmetric     normal           93.0–96.4  92.7–95.7  93.1–97.4
+   Type3Tobit, symmetric     t(3)             93.7–96.0  93.8–96.9  94.9–97.0
+   Type3Tobit, symmetric     heteroskedastic  91.9–95.9  94.5–96.1  91.9–97.8
    ========================  ===============  =========  =========  =========
