@@ -97,6 +97,14 @@ def _statistic(v: np.ndarray, x: np.ndarray) -> float:
     return np.abs(np.sum(gaps * (x <= x[:, None]), axis=1)).max() / np.sqrt(len(v))
 
 
+def _newey(res: Any) -> float:
+    try:
+        test = res.test_symmetry("newey")
+    except smt.DataError:
+        return np.nan
+    return chdtrc(test.df, test.statistic)
+
+
 def fifth_moment(rng: Rng, n: int) -> list[float]:
     """P-values of Newey's test and ours after a refit; then of the paper's T, and its control."""
     x = with_constant(rng.uniform(-0.5, 0.5, n))
@@ -107,13 +115,15 @@ def fifth_moment(rng: Rng, n: int) -> list[float]:
     v = np.minimum(y - index, index) * kept * _multipliers(rng, n)
 
     # The paper's figures arise if the transformed residuals meet the original sample's draws.
-    draws = original.test_symmetry(reps=DRAWS, rng=rng).draws
+    try:
+        draws = original.test_symmetry(reps=DRAWS, rng=rng).draws
+    except smt.DataError:  # too few rows are informative
+        return [np.nan] * 4
     symmetric = v * rng.choice([-1, 1], n)
     as_read = [np.mean(draws > _statistic(u[kept], x[kept, 1]) + 1e-10) for u in (v, symmetric)]
 
     refitted = smt.SCLS(np.maximum(index + v, 0), x).fit()
-    newey = refitted.test_symmetry("newey")
-    return [chdtrc(newey.df, newey.statistic), _pvalues(refitted, rng)[0], *as_read]
+    return [_newey(refitted), _pvalues(refitted, rng)[0], *as_read]
 
 
 def _rows(figures: str) -> list[tuple[int, np.ndarray]]:
