@@ -43,7 +43,9 @@ class Design:
     def fit(self, rng: Rng, model: str) -> Any:
         x, z, slopes, pull = _fixed()
         (v, own), index = rng.standard_normal((2, N)), x[:, 1:] @ slopes
-        groups, rows, how = np.argsort(np.argsort(index)) * N_CLUSTERS // N, {}, {}
+        # Rows repeat, and the usual sort breaks their ties differently on each processor.
+        ranks = np.argsort(np.argsort(index.round(9), kind="stable"))
+        groups, rows, how = ranks * N_CLUSTERS // N, {}, {}
         if self.survey:
             shared = rng.standard_normal((2, N_CLUSTERS))[:, groups]
             v, own = np.sqrt(SHARED) * shared + np.sqrt(1 - SHARED) * np.array([v, own])

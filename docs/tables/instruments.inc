@@ -12,9 +12,9 @@
    exogenous              cqiv             95.1–96.7  96.7        -       4.4         -
    heteroskedastic        cqiv             94.4–96.1  94.4        -       99.5        -
    lognormal              cqiv             95.0–97.0  95.9        -       100.0       -
-   survey                 ml               92.4–95.0  95.0        93.8    100.0       6.3
-   survey                 cqiv             94.6–95.8  95.3        -       96.6        -
-   survey, exogenous      twostep          93.1–95.9  94.3        92.7    5.6         7.3
+   survey                 ml               92.6–95.1  94.9        93.8    100.0       6.5
+   survey                 cqiv             95.0–96.3  95.0        -       97.0        -
+   survey, exogenous      twostep          93.1–95.6  94.2        93.2    6.3         6.9
    F near 3               ml               93.8–96.9  94.1        95.1    19.1        4.9
    F near 3               twostep, robust  90.2–96.5  90.2        94.1    22.3        5.4
    F near 3, control 0.9  twostep          72.8–95.9  72.8        94.9    91.6        15.3
