@@ -35,6 +35,7 @@ main(
         "buckley-james": buckley_james.coverage,
         "rmse": choosing.rmse,
         "diagnose": advice.study,
+        "diagnose-size": advice.size,
     },
     __doc__,
 )

@@ -1,4 +1,4 @@
-"""How often the first advice of ``diagnose`` is the right one."""
+"""How often ``diagnose`` keeps a true Tobit, and names the fault of a false one."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from scipy.stats import rankdata, truncnorm
 import smtobit as smt
 
 from ..designs import Rng
-from ..harness import Runner, table, with_constant
-from ..real import N_CLUSTERS, SHARED, SPREAD, errors
+from ..harness import SAMPLES, Runner, table, with_constant
+from ..real import N_CLUSTERS, SHARED, SPREAD, Design, errors
 
-ROWS, SAMPLES = 2_000, 50
+ROWS, DRAWS = 2_000, 299
+FAULTY_SAMPLES = 50
 LEE = ["age", "education", "income", "child5", "child13", "nonwhite", "owned", "unemp"]
 NAMES = [f"x{number}" for number in range(1, 9)]
 RIGHT = {  # what the first sentence must say
-    "a true Tobit": "^Keep the Tobit",
     "heteroskedasticity": "heteroskedastic",
     "heavy tails": r"heavy tails.*smt\.(spml|scls|clad)",
     "skewness": r"skewed.*smt\.(spml|clad)",
@@ -75,15 +75,33 @@ def is_right(rng: Rng, fault: str, name: str, clustered: bool) -> bool:
         options = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
     data = regressors(name)[0].assign(y=outcome(rng, fault, name, normal))
     res = smt.tobit("y ~ " + " + ".join(NAMES), data, left=data.y.min()).fit(**options)
-    return bool(re.search(RIGHT[fault], smt.diagnose(res, reps=299, rng=rng, n_jobs=1).advice[0]))
+    report = smt.diagnose(res, reps=DRAWS, rng=rng, n_jobs=1)
+    return bool(re.search(RIGHT[fault], report.advice[0]))
 
 
 def study(run: Runner) -> str:
-    cases = [(fault, False) for fault in RIGHT] + [(fault, True) for fault in list(RIGHT)[:3]]
+    cases = [(fault, False) for fault in RIGHT] + [(fault, True) for fault in list(RIGHT)[:2]]
     rows = []
     for fault, clustered in cases:
-        shares = (run(is_right, SAMPLES, fault, x, clustered).mean() for x in ("lee", "normal"))
+        shares = (
+            run(is_right, FAULTY_SAMPLES, fault, x, clustered).mean() for x in ("lee", "normal")
+        )
         label = fault + f", in {N_CLUSTERS} clusters" * clustered
         rows.append([label, *(f"{100 * share:.0f}" for share in shares)])
-    title = f"Percent of {SAMPLES} samples in which the right advice comes first"
+    title = f"Percent of {FAULTY_SAMPLES} samples in which the right advice comes first"
     return table(title, ["The data have", "Lee's regressors", "Simulated regressors"], rows)
+
+
+def verdicts(rng: Rng, design: Design) -> list[bool]:
+    report = smt.diagnose(design.draw(rng).fit("Tobit"), reps=DRAWS, rng=rng, n_jobs=1)
+    return ["Tobit" not in report.supported, report.advice[0].startswith("Keep the Tobit")]
+
+
+def size(run: Runner) -> str:
+    designs = {"mroz": Design("mroz"), "Survey": Design("mroz", survey=True)}
+    rows = [
+        [label, *(f"{100 * share:.1f}" for share in run(verdicts, SAMPLES, design).mean(axis=0))]
+        for label, design in designs.items()
+    ]
+    title = f"The verdict on a true Tobit (percent of {SAMPLES:,} samples)"
+    return table(title, ["Design", "It is not supported", "The advice is to keep it"], rows)
