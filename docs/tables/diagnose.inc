@@ -3,7 +3,6 @@
    ==========================================  ================  ====================
    The data have                               Lee's regressors  Simulated regressors
    ==========================================  ================  ====================
-   a true Tobit                                96                94
    heteroskedasticity                          100               100
    heavy tails                                 94                98
    skewness                                    96                98
@@ -12,7 +11,6 @@
    lognormal amounts                           98                96
    a lognormal outcome with a detection limit  100               100
    80% censoring                               88                98
-   a true Tobit, in 50 clusters                94                96
    heteroskedasticity, in 50 clusters          100               100
-   heavy tails, in 50 clusters                 94                94
+   heavy tails, in 50 clusters                 94                92
    ==========================================  ================  ====================
