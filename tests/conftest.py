@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -22,6 +24,11 @@ settings.load_profile("quick")
 def pytest_addoption(parser):
     text = "those that tests/contract runs on; the siblings are in tests/support.py"
     parser.addoption("--models", choices=["main", "siblings", "all"], default="main", help=text)
+
+
+def pytest_configure():
+    # Workers inherit this. With a pool of threads each, they would fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_modifyitems(config, items):
