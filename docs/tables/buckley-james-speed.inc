@@ -4,7 +4,7 @@
    Job                       Seconds  Peer                   Seconds  Ratio (range)                  Target
    ========================  =======  =====================  =======  =============================  ======
    recid                     0.0124   rms::bj, to its cycle  0.174    14.1× faster (9.51–47.1)       ≥ 10
-   recid                     0.0126   rms::bj, default       0.015    1.19× faster (0.781–1.92)      -
+   recid                     0.0126   rms::bj, default       0.015    1.19× faster (0.781–1.92)      –
    linear, 100,000 rows      0.41     QuantReg               0.781    0.53× the time (0.46–0.62)     ≤ 1
    linear, 1,000,000 rows    5.74     100,000 rows           0.41     14.00× the time (11.43–15.41)  ≤ 13
    adaptive, 1,000,000 rows  12       100,000 rows           0.79     15.20× the time (11.93–19.58)  ≤ 13
