@@ -10,5 +10,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 exclude_patterns = ["_build"]
 html_theme = "furo"
+# At this size the examples' longest lines show whole.
+html_theme_options = {"light_css_variables": {"code-font-size": "0.75rem"}}
 html_show_copyright = False
 html_title = "smtobit"
