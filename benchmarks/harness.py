@@ -43,6 +43,8 @@ def _quietly(task: Callable[..., Any], seed: list[int], design: tuple[Any, ...])
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A reStructuredText table that also reads well in a terminal."""
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    # A hyphen alone would start a bullet list.
+    cells = [["–" if cell == "-" else cell for cell in row] for row in cells]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
     rule = "  ".join("=" * width for width in widths)

@@ -142,7 +142,7 @@ def _table_4(run: Runner) -> str:
     rows = {"Newey": [], "T": []}
     for (n, newey), (_, published) in zip(*map(_rows, TABLE_4.values()), strict=True):
         other, ours, as_read, control = run(fifth_moment, SAMPLES, n).T
-        rows["Newey"].append(["Newey", n, *_cells(other, newey), "–", "–"])
+        rows["Newey"].append(["Newey", n, *_cells(other, newey), "-", "-"])
         beside = (f"{np.mean(pvalues <= 0.05 + 1e-12):.3f}" for pvalues in (control, ours))
         rows["T"].append(["T", n, *_cells(as_read, published), *beside])
     header = ["Statistic", "n", "1%", "5%", "10%", "5%, made symmetric", "5%, our test"]

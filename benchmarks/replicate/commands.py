@@ -147,7 +147,7 @@ def _after_the_fit() -> Iterator[Command]:
 
 def _difference(theirs: np.ndarray, ours: Any) -> str:
     if not len(theirs):
-        return "–"
+        return "-"
     largest = np.abs(theirs / np.asarray(ours)[: len(theirs)] - 1).max()
     return f"{largest:.2f}" if 0.01 <= largest < 100 else f"{largest:.0e}"
 

@@ -93,7 +93,7 @@ def study(run: Runner) -> str:
     for label, design, models in cases:
         for model in models:
             *hits, exogeneity, spare, in_set = 100 * run(outcomes, SAMPLES, model, design).mean(0)
-            others = ("–" if np.isnan(v) else f"{v:.1f}" for v in (in_set, exogeneity, spare))
+            others = ("-" if np.isnan(v) else f"{v:.1f}" for v in (in_set, exogeneity, spare))
             rows.append(
                 [label, model, f"{min(hits):.1f}–{max(hits):.1f}", f"{hits[-2]:.1f}", *others]
             )

@@ -109,7 +109,7 @@ GROUPS = [
 def _rate(pvalues: np.ndarray) -> str:
     ran = pvalues[~np.isnan(pvalues)]
     refused = "*" * (len(ran) < 0.97 * len(pvalues))
-    return f"{100 * np.mean(ran <= 0.05):.1f}{refused}" if len(ran) else "–"
+    return f"{100 * np.mean(ran <= 0.05):.1f}{refused}" if len(ran) else "-"
 
 
 def size(run: Runner) -> str:

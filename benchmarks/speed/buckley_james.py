@@ -29,7 +29,7 @@ def _on_recid(runs: int) -> list[list[str]]:
         assert theirs is None or (np.abs(theirs[1] - res.params) < 0.05 * res.bse).all()
         ours = seconds(lambda: fit().bse, 4 * runs)
         rows.append(compare("recid", ours, peer, theirs and theirs[0], 1 / 10))
-    rows[-1][-1] = "–"  # the default stops short of the cycle, so it sets no target
+    rows[-1][-1] = "-"  # the default stops short of the cycle, so it sets no target
     return rows
 
 

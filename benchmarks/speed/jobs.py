@@ -49,7 +49,7 @@ def compare(
 ) -> list[str]:
     """``target`` is the most that ours may take, over the peer; below 1 it reads as a speed-up."""
     if theirs is None:
-        return [job, f"{np.median(ours):.3g}", f"{peer}: not installed", "–", "–", "–"]
+        return [job, f"{np.median(ours):.3g}", f"{peer}: not installed", "-", "-", "-"]
     ratio = np.median(ours) / np.median(theirs)
     ratios = np.array([ratio, min(ours) / max(theirs), max(ours) / min(theirs)])
     if target < 1:
