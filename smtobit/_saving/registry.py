@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
-VERSION = 7
+VERSION = 8
 UPGRADE = "Upgrade smtobit to the newer release that wrote it."
 
 Tree: TypeAlias = Any  # None, a number, text, or a tuple that starts with its kind
