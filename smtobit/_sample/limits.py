@@ -243,6 +243,33 @@ def unknown_limits(sample: Sample) -> dict[str, int]:
     }
 
 
+def require_every_limit(info: SampleInfo, sample: Sample | None, subject: str) -> None:
+    """For an estimator or a test that is inconsistent if the limits depend on the outcome."""
+    for side in info.unknown_limits if sample is None else unknown_limits(sample):
+        limits = f'data["{name}"]' if (name := getattr(info, side)) else side
+        strictest, remote = ("max", "below") if side == "left" else ("min", "above")
+        raise DataError(
+            f"{subject} needs every row's limit, and the {side} limit is unknown in rows that it "
+            f"does not censor. Fill those in, or give every row the strictest limit with {side}="
+            f"{limits}.{strictest}(), or use tobit or spml, which need only the censored rows' "
+            f"limits. If the other rows truly have none, give them one far {remote} the outcomes."
+        )
+
+
+def require_limits_to_predict(
+    info: SampleInfo, sample: Sample | None, given: Collection[str]
+) -> None:
+    """``given`` names the limits that came with the request."""
+    for side in info.unknown_limits if sample is None else unknown_limits(sample):
+        if side not in given:
+            raise DataError(
+                f"The observed outcome depends on each row's {side} limit, which is unknown in "
+                "rows that it does not censor. Fit with every row's limit. Or give predict, "
+                f"get_margins or get_margeff {side}=None for the outcome without that limit, "
+                f'{side}= a number or each row\'s own, or which="linear" for the index.'
+            )
+
+
 def warn_if_limits_are_partial(sample: Sample, model: str) -> None:
     warn_about_unknown_limits(unknown_limits(sample), model)
 

@@ -11,7 +11,7 @@ from .columns import snapshot
 @dataclass(frozen=True, kw_only=True)
 class Request:
     left: PerRow | Default = None
-    right: PerRow = None
+    right: PerRow | Default = None
     offset: PerRow
     freq_weights: PerRow
     weights: PerRow
@@ -27,11 +27,12 @@ class Request:
     @property
     def per_row(self) -> dict[str, PerRow]:
         """The arguments that may have a value for each row; None where one does not apply."""
+        right = None if isinstance(self.right, Default) else self.right
         left = self.left
         if isinstance(left, Default):
-            left = 0.0 if self.right is None else None
+            left = 0.0 if right is None else None
         weights = {"freq_weights": self.freq_weights, "weights": self.weights}
-        return {"left": left, "right": self.right, "offset": self.offset, **weights}
+        return {"left": left, "right": right, "offset": self.offset, **weights}
 
     def detached(self) -> Request:
         """A copy that later edits of the user's arrays cannot reach."""

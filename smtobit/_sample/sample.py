@@ -63,6 +63,7 @@ class SampleInfo:
     selection: str | None = None  # the outcome that the limits apply to, if not the main one
     panel: Panel | None = None
     first: Equation | None = None  # the first stage, which no prediction needs
+    notes: tuple[str, ...] = ()  # for the summary: each warning about the rows, and what they chose
 
     @property
     def names(self) -> tuple[str, ...]:
