@@ -61,7 +61,7 @@ class SPML(Model[SPMLSpec]):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         truncated: bool = False,
         offset: PerRow = None,
