@@ -276,7 +276,7 @@ class Predicting(Parameters[S, E]):
         which: Which | None = None,
         *,
         q: float | None = None,
-        dummy: bool = False,
+        dummy: bool = True,
         variables: str | Sequence[str] | None = None,
         method: EffectMethod = "dydx",
         over: Over = None,
@@ -294,7 +294,8 @@ class Predicting(Parameters[S, E]):
             As in ``predict``. For STLS the default is ``"linear"``.
         <scenarios>
         dummy : bool
-            Give a numeric 0-1 variable the change from 0 to 1, not a derivative.
+            A column of zeros and ones is a category, and has the change from 0 to 1. With False it
+            is a number, and has a derivative.
         variables : str or list of str, optional
             The variables whose effects are wanted, in this order. The default is all of them.
         method : {"dydx", "eyex", "dyex", "eydx"}
@@ -316,8 +317,8 @@ class Predicting(Parameters[S, E]):
         if what.which == "linear" and (what.is_mapped or method in ("eyex", "eydx")):
             self._require_level()
         question = self._question(what, at, over, limits)
-        question.variables.choose(variables)
-        return question.effects(method, dummy)
+        question.variables.choose(variables, dummy)
+        return question.effects(method)
 
     def plot_effect(
         self,

@@ -86,7 +86,7 @@ class EffectScale:
         variables.choose(self.names)
         cells = Cells.read("overall", None, sample, None)
         question = Question(FittedRule(rule, estimates, None, None), MEAN, variables, cells)
-        return question.effects("dydx", dummy=False)
+        return question.effects("dydx")
 
     def _describe(self) -> str:
         outcome = self.field.sample.info.outcome

@@ -39,19 +39,24 @@ class Question:
         cov = spread @ spread.T
         return Margins(found.values, cov, names, keys, about, notes, self.fitted.df, nobs)
 
-    def effects(self, method: str, dummy: bool) -> MarginalEffects:
+    def effects(self, method: str) -> MarginalEffects:
         check_choice("method", method, HEADINGS)
+        variables = self.variables
         y_in_logs, x_in_logs = method.startswith("ey"), method.endswith("ex")
-        parts, contrasts = self._changes(replace(self.what, in_logs=y_in_logs), dummy, x_in_logs)
+        parts, contrasts = self._changes(replace(self.what, in_logs=y_in_logs), x_in_logs)
         # Each variable's scenarios come together.
         order = np.arange(len(parts) * len(contrasts)).reshape(len(parts), -1).T.ravel()
         found = Measured(*(values[order] for values in Measured.stack(parts)))
         spread, keys = found.spread(self.fitted), self._keys()
         names = [contrast.label for contrast in contrasts for _ in parts]
-        notes = [*self.caveats, *self.cells.notes, *self.variables.notes()]
-        if method != "dydx" and (dummy or any(c.label != c.name for c in contrasts)):
-            notes.append(f"For a category it is the change in {'ln y' if y_in_logs else 'y'}.")
-        notes += _why_undefined(self.variables, names, found.values)
+        notes = [*self.caveats, *self.cells.notes, *variables.notes()]
+        if method != "dydx" and {c.name for c in contrasts} & {
+            *variables.levels,
+            *variables.dummies,
+        }:
+            changed = "ln y" if y_in_logs else "y"
+            notes.append(f"For a category or a 0/1 column it is the change in {changed}.")
+        notes += _why_undefined(variables, names, found.values)
         return MarginalEffects(
             found.values,
             spread @ spread.T,
@@ -69,23 +74,21 @@ class Question:
         with np.errstate(invalid="ignore"):  # an equation that plays no part may hold a log of zero
             return [average(self.fitted, rows, self.what) for rows in self._scenarios(True)]
 
-    def _changes(
-        self, what: Quantity, dummy: bool, in_logs: bool
-    ) -> tuple[list[Measured], list[Contrast]]:
+    def _changes(self, what: Quantity, in_logs: bool) -> tuple[list[Measured], list[Contrast]]:
         """The effects in each scenario, and the contrasts that are their rows."""
         cancels = what.which == "linear" and not what.is_mapped  # absorbed effects, in a change
         parts = []
         for rows in self._scenarios(not cancels):
-            contrasts = self._contrasts(rows.variables, rows.held, dummy, in_logs)
+            contrasts = self._contrasts(rows.variables, rows.held, in_logs)
             with np.errstate(invalid="ignore"):
                 parts.append(compare(self.fitted, rows, contrasts, what))
         return parts, contrasts
 
     @staticmethod
     def _contrasts(
-        variables: Variables, held: Mapping[str, object], dummy: bool, in_logs: bool
+        variables: Variables, held: Mapping[str, object], in_logs: bool
     ) -> list[Contrast]:
-        contrasts = list(variables.contrasts(held, dummy, in_logs))
+        contrasts = list(variables.contrasts(held, in_logs))
         if not contrasts:
             raise DataError("The model has no variables, so it has no effects.")
         return contrasts

@@ -44,8 +44,14 @@ def _names_in(code: str) -> list[str]:
     return ex.names_in(ex.parse(code))
 
 
+def _is_dummy(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf" or not column.head(50).dropna().isin([0, 1]).all():
+        return False
+    return set(column.dropna().unique()) == {0, 1}
+
+
 class Variables:
-    """Each is a category with ``levels``, ``stepped``, ``entangled``, or has a derivative."""
+    """Each has ``levels`` or a derivative, or is in ``dummies``, ``stepped`` or ``entangled``."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -62,11 +68,14 @@ class Variables:
             self._read_arrays()
         else:
             self._read_formulas(sample.frame)
+        self.dummies = {name for name in self.numeric() if _is_dummy(self.frame[name])}
         self.wanted = self.names
 
-    def choose(self, wanted: str | Sequence[str] | None) -> None:
-        """Sets the variables whose effects are wanted; by default, all."""
+    def choose(self, wanted: str | Sequence[str] | None, dummy: bool = True) -> None:
+        """Sets the variables whose effects are wanted, and whether a 0/1 column is a category."""
         self.wanted = self.names if wanted is None else self._known(wanted)
+        if not dummy:
+            self.dummies = set()
 
     def within(self, rows: Array | None) -> Variables:
         """The same variables, with the same levels, in some of the rows."""
@@ -275,6 +284,8 @@ class Variables:
             return {}
         held: dict[str, object] = {}
         for name in self.numeric():
+            if name in self.dummies:  # which stays at its share, as a category does
+                continue
             centre = self._centre(name, at) if centres is None else centres[name]
             held[name] = self._whole[name].min() + centre * DAY if self._is_time(name) else centre
         return {name: value for name, value in held.items() if self._takes(name, value)}
@@ -314,9 +325,7 @@ class Variables:
         except DataError:
             return False
 
-    def contrasts(
-        self, held: Mapping[str, object], dummy: bool, in_logs: bool
-    ) -> Iterator[Contrast]:
+    def contrasts(self, held: Mapping[str, object], in_logs: bool) -> Iterator[Contrast]:
         """``in_logs`` measures a variable's change in proportion to its value."""
         for name in self.wanted:
             if name in self.entangled or name in self.stepped:
@@ -324,7 +333,7 @@ class Variables:
             elif name in self.levels:
                 base, *others = self.levels[name]
                 yield from (Contrast(f"{name}[T.{v}]", name, base, v, 1.0) for v in others)
-            elif dummy and not self._is_time(name) and self._whole[name].isin([0, 1]).all():
+            elif name in self.dummies:
                 yield Contrast(name, name, 0.0, 1.0, 1.0)
             else:
                 yield self._derivative(name, held.get(name, self.frame[name]), in_logs)
@@ -345,7 +354,9 @@ class Variables:
         notes = []
         if any(name in self.levels for name in self.wanted):
             notes.append("A category's effect is the change from its first level.")
-        shown = (name for name in self.wanted if name in self.frame)
+        if dummies := [name for name in self.wanted if name in self.dummies]:
+            notes.append(f"The effect of {listed(dummies)} is the change from 0 to 1.")
+        shown = (name for name in self.wanted if name in self.frame and name not in self.dummies)
         smooth = [n for n in shown if n not in self.levels and n not in self.stepped]
         if times := [name for name in smooth if self._is_time(name)]:
             notes.append(f"The effect of {listed(times)} is that of one day.")

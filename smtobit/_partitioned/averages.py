@@ -47,13 +47,6 @@ class Key(NamedTuple):
     step: int = 0  # its low value, or one of its high ones
 
 
-class Moves(NamedTuple):
-    """How effects move each variable, as ``Variables.contrasts`` takes it."""
-
-    dummy: bool
-    in_logs: bool
-
-
 @dataclass(frozen=True)
 class _Facts(Sums):
     """What the scenarios must know of one group before they are averaged."""
@@ -140,7 +133,7 @@ class Averages:
     what: Quantity
     cells: list[tuple[Group, dict[str, object]]]  # the group and the held values of each
     collapse: bool  # each group's rows become one, at their means or medians
-    moves: Moves | None  # None for margins
+    in_logs: bool | None  # whether effects move each variable in proportion; None for margins
     spreads: dict[str, float]  # each number's standard deviation
     index_errors: dict[Key, float] = field(default_factory=dict)
 
@@ -152,10 +145,10 @@ class Averages:
                 continue
             scenarios = Scenarios(variables, held, self.collapse, None)
             w = scenarios.w * part.weight
-            if self.moves is None:
+            if self.in_logs is None:
                 yield Key(cell), scenarios.as_held(), w, part.weight
                 continue
-            for name, own in by_variable(variables.contrasts(held, *self.moves)):
+            for name, own in by_variable(variables.contrasts(held, self.in_logs)):
                 distance = np.broadcast_to(own[0].distance, len(w))
                 is_known = ~np.isnan(distance)
                 slopes, weight = np.where(is_known, w / distance, 0.0), w @ is_known

@@ -26,7 +26,6 @@ from .averages import (
     FactsByGroup,
     Group,
     Key,
-    Moves,
     Part,
     by_variable,
     facts_of,
@@ -89,11 +88,9 @@ class PartitionedQuestion(Question):
         found = self._averages(self.what, None)
         return [found[Key(cell)] for cell in range(len(self.cells.cells))]
 
-    def _changes(
-        self, what: Quantity, dummy: bool, in_logs: bool
-    ) -> tuple[list[Measured], list[Contrast]]:
-        contrasts = self._contrasts(self.variables, {}, dummy, in_logs)
-        found, parts = self._averages(what, Moves(dummy, in_logs)), []
+    def _changes(self, what: Quantity, in_logs: bool) -> tuple[list[Measured], list[Contrast]]:
+        contrasts = self._contrasts(self.variables, {}, in_logs)
+        found, parts = self._averages(what, in_logs), []
         size = len(self.fitted.estimates.point)
         unknown = Measured(np.array([np.nan]), *np.zeros((2, 1, size)), *np.zeros((2, 1, 0)))
         for cell in range(len(self.cells.cells)):
@@ -106,12 +103,12 @@ class PartitionedQuestion(Question):
             parts.append(Measured.stack(changes))
         return parts, contrasts
 
-    def _averages(self, what: Quantity, moves: Moves | None) -> dict[Key, Measured]:
+    def _averages(self, what: Quantity, in_logs: bool | None) -> dict[Key, Measured]:
         parts = _read(self.sample, self.variables, self.limits, self.over)
         collapse = self.cells.cells[0].at in ("mean", "median")
         spreads = sum((facts.spreads for facts in self.facts.values()), SumsBy[str, Spread]())
         sizes = {name: spread.variance() ** 0.5 for name, spread in spreads.items()}
-        averages = Averages(self.fitted, what, self._held(parts), collapse, moves, sizes)
+        averages = Averages(self.fitted, what, self._held(parts), collapse, in_logs, sizes)
         if what.has_kinks and not collapse:
             squares = parts.add_up(averages.index_squares, "Indexes").items()
             errors = {key: float(np.sqrt(max(total / n, 0.0))) for key, (total, n) in squares}

@@ -198,7 +198,7 @@ def test_effects_of_coded_categories_logs_and_dummies(data):
     )
     assert effects["w[T.3]"] == pytest.approx(res.params["C(w)[T.3]"])
     change = (res.predict(data.assign(d=1)) - res.predict(data.assign(d=0))).mean()
-    assert res.get_margeff(dummy=True).summary_frame().loc["d", "dy/dx"] == pytest.approx(change)
+    assert res.get_margeff().summary_frame().loc["d", "dy/dx"] == pytest.approx(change)
     with pytest.raises(smt.DataError, match="'age'"):
         res.get_margeff({"age": 3})
 
