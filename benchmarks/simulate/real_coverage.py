@@ -96,7 +96,7 @@ def derived(rng: Rng, model: str, design: Design) -> list[float]:
     rows = np.flatnonzero(index > 0)[::10]
     predictions = _holds(res.get_prediction(design.x[rows]).conf_int(), index[rows])
     effects = design.beta[1:] * (1 if model in TRUNCATED else np.mean(index > 0))
-    return [predictions.mean(), _holds(res.get_margeff().conf_int(), effects).mean()]
+    return [predictions.mean(), _holds(res.get_margeff(dummy=False).conf_int(), effects).mean()]
 
 
 def predictions(run: Runner) -> str:

@@ -27,7 +27,7 @@ from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
 from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._sample.errors import DataError, rows
-from .._sample.limits import warn_if_predictions_lack_limits
+from .._sample.limits import require_limits_to_predict
 from .._types import (
     At,
     BackTransform,
@@ -71,7 +71,8 @@ class Predicting(Parameters[S, E]):
         reader = ScenarioReader(self._info, self._spec.rows, given, transform)
         scenario = reader.read(data, index_only)
         if not index_only:
-            warn_if_predictions_lack_limits(self._info, self._spec.rows, given)
+            known = [s for s in ("left", "right") if np.isfinite(getattr(scenario, s)).all()]
+            require_limits_to_predict(self._info, self._spec.rows, [*given, *known])
         return scenario
 
     def _predict_lazily(
@@ -82,7 +83,7 @@ class Predicting(Parameters[S, E]):
         if index_only:
             self._require_index()
         else:
-            warn_if_predictions_lack_limits(self._info, self._spec.rows, given)
+            require_limits_to_predict(self._info, self._spec.rows, given)
         if is_lazy_frame(data):
             return predict_new(data, self._info, predict, given, transform, index_only)
         assert partitions is not None
@@ -218,7 +219,7 @@ class Predicting(Parameters[S, E]):
         caveats += self._caveats()
         if (partitions := self._spec.partitions) is not None:
             if what.which != "linear":
-                warn_if_predictions_lack_limits(self._info, None, limits)
+                require_limits_to_predict(self._info, None, limits)
             fitted = self._fitted_rule(what)
             return PartitionedQuestion.ask(partitions, fitted, what, at, over, limits, (*caveats,))
         sample = self._spec.sample
@@ -398,7 +399,7 @@ class Predicting(Parameters[S, E]):
         if info.interval:
             raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
         rule.require_law("plot_fit")
-        warn_if_predictions_lack_limits(info, sample, ())
+        require_limits_to_predict(info, sample, ())
         fitted = FittedRule(rule, self._estimates, None, self._df)
         has_shares = info.n_left + info.n_right > 0
         axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))

@@ -28,7 +28,7 @@ from ..._estimation.units import LONE_ROWS, Units
 from ..._inference.estimates import Estimates
 from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
-from ..._sample.limits import check_corner, warn_if_limits_are_partial
+from ..._sample.limits import check_corner, require_every_limit
 from ..._saving import saved_as
 from ..._types import Constraints, Seed, Vector
 from ..trimmed import SymmetryResults, against_gaussian
@@ -284,5 +284,5 @@ class LikelihoodResults(
             )
         if simulation is not None:
             require_repeatable_rows(info, self._estimates)
-            warn_if_limits_are_partial(sample, "The bootstrap")
+            require_every_limit(info, sample, "The test's bootstrap")
         return require_optimum(self._solved)
