@@ -42,7 +42,7 @@ class _Instrumented(Model[P]):
         endogenous: Values | None = None,
         instruments: Values | None = None,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         offset: PerRow = None,
         freq_weights: PerRow = None,

@@ -17,7 +17,7 @@ from ..._estimation.iv import ControlledQuantile, InstrumentedTobit, JointLikeli
 from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.solving import SolvedProblem
-from ..._sample.limits import warn_if_limits_are_partial
+from ..._sample.limits import require_every_limit
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
 from ..._types import Params
@@ -154,8 +154,9 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         stages = both_stages(self.sample, self.instrumented)
         return stages.standard.with_scaled(*stages.standard.problem.unit / stages.sizes)
 
-    def warn_about_sample(self) -> None:
-        warn_if_limits_are_partial(self.sample, self.name)
+    def checked(self) -> Self:
+        require_every_limit(self.info, self.rows, self.name)
+        return super().checked()
 
     def findings(self, review: Review[ControlledQuantile]) -> list[Finding]:
         heap = None if review.trouble else heap_in(second_step(review.solved), in_residuals=True)

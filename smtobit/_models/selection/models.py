@@ -81,7 +81,7 @@ class Hurdle(ParametricModel[HurdleSpec]):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         selection: str | Values | None = None,
         amount: Amount = "truncated",
