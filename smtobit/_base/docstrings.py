@@ -24,7 +24,7 @@ groups : array, or the name of a column or index level
     "limits": """
 left, right : number, None, array or column name
     The limits. With neither given, ``left`` is 0; with only ``right``, there is no left limit.
-    ``None``, or ±inf in one row, means no limit.""",
+    ``None``, or ±inf in one row, means no limit. Data that contradict a default are refused.""",
     "rows": """
 offset : array or column name, optional
     Added to the index, with a coefficient of one.

@@ -103,4 +103,4 @@ def notes(info: SampleInfo, estimates: Estimates[E]) -> list[str]:
         lines.append("The two-way covariance had negative eigenvalues, which were set to zero.")
     if info.has_weights and cov.trusts_model:
         lines.append("These standard errors ignore the variation that sampling weights add.")
-    return lines + list(estimates.notes)
+    return [*lines, *info.notes, *estimates.notes]
