@@ -204,7 +204,6 @@ class Field:
 
     def _as_fitted(self) -> AnyResults:
         """The user's own results, with their warnings again."""
-        self.own_spec.warn_about_sample()
         for note in estimates_of(self.results).notes:
             warnings.warn(note, stacklevel=1)
         return self.results
@@ -214,7 +213,6 @@ class Field:
         if len(set(spec.info.truncates)) > 1 and not isinstance(spec, TrimmedSpec):
             raise DataError("It cannot take one truncating and one censoring limit.")
         spec = spec.checked()
-        spec.warn_about_sample()
         model, units = model_of(_model_for(spec), spec), units_of(self.results)
         options: dict[str, object] = {"q": spec.q} if isinstance(spec, QuantileSpec) else {}
         if not units.are_lone_rows:

@@ -82,7 +82,7 @@ class CLAD(Model[QuantileSpec]):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         offset: PerRow = None,
         freq_weights: PerRow = None,

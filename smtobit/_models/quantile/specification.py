@@ -14,7 +14,7 @@ from ..._estimation.partitions import PartitionedProblem
 from ..._estimation.quantile import CensoredQuantile, PartitionedCLAD
 from ..._estimation.solving import SolvedProblem
 from ..._inference.request import Kinds
-from ..._sample.limits import warn_about_unknown_limits
+from ..._sample.limits import require_every_limit
 from ..._saving import saved_as
 
 saved_as("CensoredQuantile")(CensoredQuantile)
@@ -39,8 +39,9 @@ class QuantileSpec(Specification[CensoredQuantile]):
     def make_rule(self) -> QuantileRule:
         return QuantileRule(self.name, False, self.q)
 
-    def warn_about_sample(self) -> None:
-        warn_about_unknown_limits(self.unknown_limits(), self.name)
+    def checked(self) -> Self:
+        require_every_limit(self.info, self.rows, self.name)
+        return super().checked()
 
     def solver(self, estimator: CensoredQuantile, rows: PartitionedProblem) -> PartitionedCLAD:
         return PartitionedCLAD(estimator, rows)

@@ -79,7 +79,7 @@ class SCLS(_Trimmed):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         loss: LossArgument = "squared",
         function: Function | None = None,
@@ -174,7 +174,7 @@ class STLS(_Trimmed):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         censored: Literal["left", "right"] | None = None,
         loss: LossArgument = "squared",
@@ -187,7 +187,7 @@ class STLS(_Trimmed):
         missing: Missing = "drop",
     ) -> None:
         check_choice("censored", censored, (None, "left", "right"))
-        if censored and (left is DEFAULT or left is None or right is None):
+        if censored and any(limit is DEFAULT or limit is None for limit in (left, right)):
             raise ValueError(
                 "censored= needs both left and right. For one censoring limit, use SCLS."
             )

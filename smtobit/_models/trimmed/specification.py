@@ -20,7 +20,7 @@ from ..._inference.covariance import Covariance, invert_bread
 from ..._inference.request import CovarianceRequest, Kinds
 from ..._partitioned.variance import covariance_over
 from ..._sample.errors import IdentificationWarning, check_choice
-from ..._sample.limits import warn_about_unknown_limits
+from ..._sample.limits import require_every_limit
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
 from .covariance import (
@@ -99,10 +99,8 @@ class TrimmedSpec(Specification[Trimmed]):
         return CurveRule(self.name, self.info.truncated, self.function)
 
     def checked(self) -> Self:
+        require_every_limit(self.info, self.rows, self.name)
         return super().checked() if self.is_linear else self
-
-    def warn_about_sample(self) -> None:
-        warn_about_unknown_limits(self.unknown_limits(), self.name)
 
     def standardise(self) -> Standardised:
         if self.function is None:

@@ -20,7 +20,7 @@ from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.trimmed import Trimmed
 from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
-from ..._sample.limits import warn_if_limits_are_partial
+from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
 from .plots import draw_symmetry
 from .specification import trimmed_name
@@ -42,7 +42,7 @@ class SymmetryResults(Results[S, E]):
         require_no_absorbed(self._info, test[0].upper() + test[1:])
         if self._info.interval:
             raise ValueError(f"Intervals have no residuals to trim, so {test} does not apply.")
-        warn_if_limits_are_partial(sample, f"{name}, which {test} uses,")
+        require_every_limit(self._info, sample, f"{name}, which {test} uses,")
         return require_optimum(self._trimmed_rival, f"The {name} fit")
 
     def test_symmetry(
