@@ -64,7 +64,7 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         score: ScoreName = "linear",
         offset: PerRow = None,

@@ -78,7 +78,7 @@ class _Limited(_Likelihood):
         endog: Values,
         exog: Values,
         left: PerRow | Default = DEFAULT,
-        right: PerRow = None,
+        right: PerRow | Default = DEFAULT,
         *,
         dist: Dist = "normal",
         df: float | None = None,

@@ -16,7 +16,7 @@ from ..._estimation.estimator import E
 from ..._estimation.panel import RandomEffects, TrimmedPairs
 from ..._estimation.units import first_rows
 from ..._sample.errors import listed
-from ..._sample.limits import warn_if_limits_are_partial
+from ..._sample.limits import require_every_limit
 from ..._sample.panel import MEAN, Groups, Panel
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
@@ -121,8 +121,9 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
         standard = standardise(replace(self.sample, absorbed=absorbed))
         return replace(standard, problem=replace(standard.problem, absorbed=None), partialled=None)
 
-    def warn_about_sample(self) -> None:
-        warn_if_limits_are_partial(self.sample, self.name)
+    def checked(self) -> Self:
+        require_every_limit(self.info, self.rows, self.name)
+        return super().checked()
 
     def why_undetermined(self, names: str) -> str:
         return (
