@@ -48,7 +48,7 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
     separated, unseen = review.separated, review.touched(review.cov.null)
     if separation is not None and separated.any():
         notes.append(Finding(spec.why_separated(separation, review.named(separated))))
-    if unseen.any():
+    if unseen.any() and not review.solved.solution.failed_in_part:
         notes.append(Finding(spec.why_undetermined(review.named(unseen))))
     undetermined = separated | unseen
     unsampled = review.touched(review.cov.unsampled) & ~undetermined

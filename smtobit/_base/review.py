@@ -92,5 +92,5 @@ class Review(Generic[E]):
 def _fatal_trouble(solved: SolvedProblem[E]) -> str | None:
     """Why there is nothing to take a covariance of."""
     if solved.estimator.trouble_is_fatal:
-        return solved.solution.trouble
+        return None if solved.solution.failed_in_part else solved.solution.trouble
     return PERFECT if fits_perfectly(solved.problem) else None

@@ -34,6 +34,7 @@ class Solution:
     null: Array | None = None  # directions of theta that the data do not determine
     at_bound: bool = False  # ``null`` is only a parameter that is held at the end of its range
     trouble: str | None = None  # why this is no proper estimate
+    failed_in_part: bool = False  # the trouble is with ``null`` alone, and the rest has errors
     n_informative: float | None = None
     n_untrimmed: float | None = None  # Kish's effective number, if the rows are not at hand
     lower: LowerMinimum | None = None

@@ -70,7 +70,9 @@ def solve(estimator: E, problem: Problem, start: Array | None = None) -> SolvedP
     separation = estimator.separation(problem)
     if separation is None:
         return SolvedProblem(estimator, problem, None, estimator.fit(problem, start))
-    return SolvedProblem(estimator, problem, separation, estimator.fit(separation.reduced))
+    if start is not None:
+        start = start @ parameter_bases(estimator, problem, separation).spanned
+    return SolvedProblem(estimator, problem, separation, estimator.fit(separation.reduced, start))
 
 
 def revive(estimator: E, problem: Problem, solution: Solution) -> SolvedProblem[E]:
