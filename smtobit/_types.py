@@ -44,7 +44,7 @@ At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
 Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
 EffectMethod: TypeAlias = Literal["dydx", "eyex", "dyex", "eydx"]
 BackTransform: TypeAlias = Callable[[np.ndarray], ArrayLike]
-CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "bootstrap", "jackknife"]
+CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "CR1", "bootstrap", "jackknife"]
 AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid", "corrected", "fast-bootstrap"]
 
 # Results are labelled if the data were.

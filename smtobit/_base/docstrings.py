@@ -58,17 +58,19 @@ start_params : array, Series or dict, optional
 maxiter : int
     The most steps that the solver may take.
 cov_type : str, optional
-    ``"robust"`` (or ``"HC0"``), ``"HC1"``, ``"cluster"``, ``"bootstrap"``, ``"jackknife"``, or one
-    of the model's own.
+    ``"robust"``, ``"HC0"``, ``"HC1"``, ``"cluster"``, ``"CR1"``, ``"bootstrap"``, ``"jackknife"``,
+    or one of the model's own. ``"cluster"`` allows for few or uneven clusters, and ``"CR1"`` is
+    the plain cluster sandwich.
 cov_kwds : dict, optional
-    ``groups`` and ``strata``, each a column name or an array, give the sampling design to
-    ``"cluster"``, ``"bootstrap"`` or ``"jackknife"``. ``"cluster"`` also takes two kinds of groups.
+    ``groups`` and ``strata``, each a column name or an array, give the sampling design to the last
+    four. ``"cluster"`` and ``"CR1"`` also take two kinds of groups.
     ``"bootstrap"`` takes ``reps`` (499), ``rng`` (0) and ``n_jobs``.
 disp : bool
     Print a line that says whether the fit converged.
 use_t : bool, optional
     Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with the
-    sampling units less the strata. The default is the normal.""",
+    sampling units less the strata. That is the default with clusters, strata or a panel's robust
+    errors, but not for ``"CR1"``.""",
     "scenarios": """
 at : {"overall", "mean", "median"} or dict
     Average over the sample; or put the variables at their means or medians and the categories at

@@ -16,7 +16,7 @@ from .review import Finding, Review
 from .specification import Specification
 
 FEW = 0.1  # the share of informative rows below which a fit warns
-FEW_DF = 14  # a design with fewer degrees of freedom warns, as under 15 clusters do
+FEW_CLUSTERS = 20  # under this many, only the corrected sandwich and the jackknife cover
 APART = 2.0  # standard errors by which rival minima must differ to be worth a word
 APART_UNSETTLED = 0.01  # the same, if the search did not keep returning to one of them
 FAILED = 0.05  # the share of a bootstrap's replicates that may fail without a warning
@@ -38,7 +38,8 @@ def find_faults(spec: Specification[E], review: Review[E]) -> Findings:
         notes += _about_solution(review.solved, spec.cure_for_few_rows)
     notes += _about_lower_minimum(review)
     notes += _about_replicates(review.cov.info)
-    notes += _about_few_clusters(review)
+    if review.cov.root is not None:
+        notes += _about_few_clusters(review.cov.info)
     return Findings(notes + spec.findings(review), undetermined)
 
 
@@ -157,13 +158,13 @@ def _about_replicates(info: CovarianceInfo) -> list[Finding]:
     return [Finding(text, ConvergenceWarning)]
 
 
-def _about_few_clusters(review: Review[E]) -> list[Finding]:
-    info, df = review.cov.info, review.cov.info.design_df(review.solved.whole.nobs)
-    if df is None or not info.n_groups or df >= FEW_DF:
+def _about_few_clusters(info: CovarianceInfo) -> list[Finding]:
+    """Whoever names such a covariance has passed over the one that holds, so this is a note."""
+    is_sound = info.corrected or info.kind == "jackknife" or (info.n_strata and info.small_sample)
+    if is_sound or min(info.n_groups, default=FEW_CLUSTERS) >= FEW_CLUSTERS:
         return []
-    strata = f" in {info.n_strata} strata" if info.n_strata else ""
-    text = f"Only {min(info.n_groups)} clusters{strata} leave {df} degrees of freedom, so "
-    if info.kind == "jackknife" and review.request.use_t:
-        return [Finding(f"{text}the standard errors are themselves uncertain.", None)]
-    cure = 'Use cov_type="jackknife" with use_t=True.'
-    return [Finding(f"{text}the intervals are likely to be too narrow. {cure}")]
+    text = (
+        f"With only {min(info.n_groups)} clusters, the {info.kind} intervals are likely to be too "
+        'narrow. cov_type="cluster" allows for that.'
+    )
+    return [Finding(text, None)]

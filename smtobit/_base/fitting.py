@@ -43,7 +43,7 @@ class FitOptions:
         default = "robust" if spec.info.has_weights else spec.default_covariance
         kind = self.cov_type or default
         request = CovarianceRequest.read(kind, self.cov_kwds or {}, spec.own_covariances)
-        return replace(request, is_default=not self.cov_type, use_t=bool(self.use_t))
+        return replace(request, is_default=not self.cov_type)
 
 
 def estimate(
@@ -73,7 +73,8 @@ def reviewed(
     for text, category in findings.notes:
         if category:
             options.report(text, category)
-    start, use_t = start_of(spec, options), bool(options.use_t)
+    start = start_of(spec, options)
+    use_t = review.cov.info.small_sample if options.use_t is None else bool(options.use_t)
     estimates = replace(_estimates(spec, review, findings), start=start, use_t=use_t)
     if options.disp:
         state = "converged" if estimates.converged else "did not converge"

@@ -164,6 +164,9 @@ class ParametricResults(Results[S, E]):
     def info_criteria(self, crit: Literal["aic", "bic", "hqic"], dk_params: float = 0) -> float:
         """An information criterion. It counts every parameter, and any absorbed effects.
 
+        Sampling weights are scaled to add up to Kish's effective number of rows, so that their own
+        scale plays no part, and a useless regressor gains as much as it would without them.
+
         Parameters
         ----------
         crit : {"aic", "bic", "hqic"}
@@ -179,7 +182,8 @@ class ParametricResults(Results[S, E]):
         """
         penalties = {"aic": 2.0, "bic": np.log(self.nobs), "hqic": 2 * np.log(np.log(self.nobs))}
         check_choice("crit", str(crit).lower(), penalties)
-        return float(penalties[crit.lower()]) * (self._n_estimated + dk_params) - 2 * self.llf
+        llf = self.llf / self._info.weight_unit
+        return float(penalties[crit.lower()]) * (self._n_estimated + dk_params) - 2 * llf
 
     @property
     def _n_estimated(self) -> int:

@@ -286,8 +286,11 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         groups, strata = cov_kwds.get("groups"), cov_kwds.get("strata")
         if groups is None and strata is None:
             return self, LONE_ROWS
+        if isinstance(groups, Units):  # another fit's, on the same rows
+            return self, groups
         sample, origin = self._spec.sample, self._origin
-        units, absent = read_units(groups, strata, origin.source.rows if origin else None, sample)
+        given, request = (origin.source.rows, origin.request) if origin else (None, None)
+        units, absent = read_units(groups, strata, given, sample, request)
         if not absent:
             return self, units
         if origin is None:

@@ -17,7 +17,7 @@ from typing_extensions import Self
 
 from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
 from .._estimation.estimator import E
-from .._inference.constraints import read_constraints
+from .._inference.constraints import independent, read_constraints
 from .._inference.estimates import Estimates
 from .._inference.gaps import rank
 from .._inference.reference import critical_value, two_sided_pvalues
@@ -240,10 +240,28 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
             return QuadraticForm(np.nan, self._n_independent(r))
         return quadratic_form(r @ self._estimates.point - target, spread)
 
+    def _as_f(self, statistic: float, q: int) -> tuple[float, int]:
+        """The F of a Wald statistic on q restrictions, and its second degrees of freedom.
+
+        Under a sampling design it is Hotelling's, as Korn and Graubard (1990) advise. The plain
+        one rejects far too often unless there are many more clusters than restrictions.
+        """
+        df = self._df_inference
+        left = max(df - q + 1, 1) if self._estimates.covariance.small_sample else df
+        return statistic / max(q, 1) * left / df, left
+
+    def _in_errors(self, r: Array) -> Array:
+        """The restrictions on parameters that are measured in their standard errors."""
+        sizes = np.linalg.norm(self._estimates.cov_root, axis=1)
+        return r * np.where(sizes > 0, sizes, 1.0)
+
     def _n_independent(self, r: Array) -> int:
         """The number of restrictions that do not follow from the others."""
-        sizes = np.linalg.norm(self._estimates.cov_root, axis=1)
-        return quadratic_form(np.zeros(len(r)), r * np.where(sizes > 0, sizes, 1.0)).rank
+        return quadratic_form(np.zeros(len(r)), self._in_errors(r)).rank
+
+    def _refuse_contradictions(self, r: Array, target: Array) -> None:
+        if self._n_independent(r) < len(r):
+            independent(self._in_errors(r), target)
 
     def _shortfall(self, r: Array) -> str | None:
         """Why the covariance cannot test these restrictions together, if it cannot."""
@@ -280,7 +298,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         invcov : array, optional
             The inverse of the restrictions' covariance, to use in place of the fit's.
         use_f : bool, optional
-            Use the F distribution, not chi-squared. The default is the results' ``use_t``.
+            Use the F distribution, not chi-squared. The default is the results' ``use_t``. With
+            clusters or strata the F is Hotelling's, unless the covariance is ``"CR1"``.
         df_constraints : int, optional
             The degrees of freedom. The default is the number of independent restrictions.
         scalar : bool
@@ -293,17 +312,17 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         16.6
         """
         r, target = read_constraints(r_matrix, self._estimates.names)
+        self._refuse_contradictions(r, target)
         if invcov is None:
             statistic, df = self._wald(r, target, cov_p)
-            if df < len(r):
-                warn(f"The {len(r)} constraints' covariance has rank {df}, which the test uses.")
         else:
             gap = r @ self._estimates.point - target
             statistic, df = float(gap @ np.asarray(invcov) @ gap), len(r)
         df = df_constraints or df
         value = statistic if scalar else np.array([[statistic]])
         if self.use_t if use_f is None else use_f:
-            return ContrastResults(F=value / df, df_denom=self._df_inference, df_num=df)
+            factor, denominator = self._as_f(1.0, df)
+            return ContrastResults(F=value * factor, df_denom=denominator, df_num=df)
         return ContrastResults(
             chi2=value, df_denom=df, statistic=value, distribution="chi2", distargs=(df,)
         )
@@ -366,7 +385,7 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
                 continue
             test = self.wald_test((r, target), scalar=scalar)
             df = test.df_num if self.use_t else test.df_denom
-            rows.append([test.statistic, test.pvalue, int(df), self._df_inference])
+            rows.append([test.statistic, test.pvalue, int(df), test.df_denom])
         labels = ["statistic", "pvalue", "df_constraint", "df_denom"]
         table = pd.DataFrame(rows, [name for name, _ in tests], labels)
         if self.use_t:

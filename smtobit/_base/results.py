@@ -114,7 +114,7 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         cov_type : str
             As in the model's ``fit``.
         use_t : bool, optional
-            As in ``fit``. The default is these results' own.
+            As in ``fit``. By default, any that was chosen for these results is kept.
         **cov_kwds
             The entries of ``fit``'s ``cov_kwds``, such as ``groups``.
 
@@ -124,7 +124,8 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         >>> res.get_robustcov_results("cluster", groups="age").cov_kwds
         {'n_groups': (31,)}
         """
-        use_t = self.use_t if use_t is None else use_t
+        if use_t is None and self.use_t != self._estimates.covariance.small_sample:
+            use_t = self.use_t
         options = FitOptions(self._estimates.start, cov_type, cov_kwds, use_t)
         return fit_model(self.model, type(self), self._estimates.estimator, options)
 
@@ -250,8 +251,9 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         if self._df is None:
             pvalue = chdtrc(df, statistic)
             return [(f"Wald chi2({df})", f"{statistic:.2f}"), ("Prob > chi2", f"{pvalue:.3g}")]
-        pvalue = fdtrc(df, self._df, statistic / df)
-        return [(f"F({df}, {self._df})", f"{statistic / df:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
+        f, denominator = self._as_f(statistic, df)
+        pvalue = fdtrc(df, denominator, f)
+        return [(f"F({df}, {denominator})", f"{f:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
 
     def __repr__(self) -> str:
         name, outcome = type(self.model).__name__, self._info.outcome

@@ -118,15 +118,11 @@ class Specification(ABC, Generic[E]):
         """The counterpart of ``covariance`` on a Dask frame."""
         assert self.partitions is not None
         moments = solver.moments(solved.solution)
-        return covariance_over(self.partitions, solver, moments, request.kind)
+        return covariance_over(self.partitions, solver, solved.solution, moments, request.kind)
 
     def after_passes(self, solver: PartitionedSolver[E]) -> Self:
         """Itself, with whatever else a solver found in its passes over a Dask frame."""
         return self
-
-    def covariance_for(self, units: Units) -> str:
-        """The cov_type that suits these clusters or strata."""
-        return "cluster"
 
     def findings(self, review: Review[E]) -> list[Finding]:
         """What the family has to say about a fit."""

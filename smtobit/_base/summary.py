@@ -14,8 +14,6 @@ from .._sample.selected import IS_KNOWN
 
 Lines = list[tuple[str, str]]  # each a label and its value
 
-FEW_CLUSTERS = 20  # under this many, the summary has a note
-
 
 def _limit(limit: float | str) -> str:
     if isinstance(limit, str):
@@ -95,9 +93,10 @@ def notes(info: SampleInfo, estimates: Estimates[E]) -> list[str]:
     if cov.reps is not None:
         kind = cov.kind.capitalize()
         lines.append(f"{kind}: {cov.reps} replicates, of which {cov.n_failed} failed.")
-    if cov.n_groups and min(cov.n_groups) < FEW_CLUSTERS and cov.kind != "jackknife":
+    if cov.corrected:
         lines.append(
-            f"With under {FEW_CLUSTERS} clusters, these standard errors are likely to be too small."
+            "The clusters are few or uneven, so the standard errors are corrected for their "
+            'leverage. cov_type="CR1" gives the plain sandwich.'
         )
     if cov.clipped:
         lines.append("The two-way covariance had negative eigenvalues, which were set to zero.")

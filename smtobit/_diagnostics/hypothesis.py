@@ -59,13 +59,15 @@ class Hypothesis:
     ) -> tuple[TestResult, int | None]:
         """The test, and the design's degrees of freedom if its p-value has yet to allow for them.
 
-        That is left to the caller under one way of clustering, where uneven clusters lower them.
+        That is left to the caller under one way of clustering, where uneven clusters lower them,
+        unless the covariance is corrected for those.
         """
         name = f"Wald test of restrictions, with the {covariance.kind} covariance"
         test, df = chi_squared(name, self.null, *form, nobs), covariance.design_df(nobs)
         if df is None or not np.isfinite(form.statistic):
             return test, None
-        if covariance.kind != "cluster" or len(covariance.n_groups) > 1:
+        is_plain = covariance.kind in ("cluster", "CR1") and not covariance.corrected
+        if not is_plain or len(covariance.n_groups) > 1:
             return on_few_units(test, df), None
         return test, df
 

@@ -15,6 +15,8 @@ from .newton import Derivatives
 from .problem import MAIN, Problem
 from .separation import Separation, find_separation
 
+CENSORED = 0.4  # about the curvature of a censored row's log-likelihood, where another's is one
+
 
 class LowerMinimum(NamedTuple):
     """A minimum below the estimate's, which was passed over since it is not identified."""
@@ -70,6 +72,13 @@ class Moments:
     unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
 
 
+class RowInformation(NamedTuple):
+    """An equation's regressors and row weights, whose X′WX is about its part of the bread."""
+
+    x: Matrix
+    w: Array
+
+
 class Estimator(ABC):
     """A frozen dataclass of a solver's options. These methods give it every covariance."""
 
@@ -90,6 +99,15 @@ class Estimator(ABC):
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
         """The parts of theta in order. An equation's coefficients go by the equation's name."""
         return {MAIN: problem.n_coefficients}
+
+    def row_information(self, problem: Problem, solution: Solution) -> dict[str, RowInformation]:
+        """By equation. The leverage of a row or of a cluster follows from it."""
+        rows = {name: RowInformation(x, problem.w) for name, x in problem.equations.items()}
+        if solution.n_informative is not None and problem.groups is None:
+            shares = problem.informative(problem.index(solution.theta))
+        else:
+            shares = 1 - (1 - CENSORED) * abs(problem.sides())
+        return rows | {MAIN: RowInformation(problem.gradient(solution.theta), problem.w * shares)}
 
     def separation(self, problem: Problem) -> Separation | None:
         """The rows to set aside, since they would send a coefficient to infinity."""

@@ -15,6 +15,8 @@ class Units:
 
     ways: tuple[Array, ...] = ()
     strata: Array | None = None  # a code for each row; no group lies in two strata
+    # For each row, the units that were drawn in its stratum. Some may have no row that is used.
+    drawn: Array | None = None
 
     @property
     def are_groups(self) -> bool:
@@ -28,12 +30,13 @@ class Units:
     def take(self, rows: Array | slice) -> Units:
         if self.are_lone_rows:
             return self
-        return Units(tuple(way[rows] for way in self.ways), pick(self.strata, rows))
+        ways = tuple(way[rows] for way in self.ways)
+        return Units(ways, pick(self.strata, rows), pick(self.drawn, rows))
 
     def renumbered(self) -> Units:
         """With codes that run from zero without gaps, as after some rows are left out."""
         strata = None if self.strata is None else _from_zero(self.strata)
-        return Units(tuple(_from_zero(way) for way in self.ways), strata)
+        return Units(tuple(_from_zero(way) for way in self.ways), strata, self.drawn)
 
     def counts(self) -> tuple[int, ...]:
         """The number of groups in each way, once they are renumbered."""
@@ -43,6 +46,21 @@ class Units:
     def n_strata(self) -> int:
         """Zero if the sample is not stratified. The codes must have been renumbered."""
         return 0 if self.strata is None else int(self.strata.max()) + 1
+
+    def stratum_sizes(self, count: Array) -> Array:
+        """The units that were drawn in each stratum. The codes must have been renumbered."""
+        assert self.strata is not None
+        if self.drawn is not None:
+            return self.drawn[first_rows(self.strata)]
+        if self.ways:
+            return np.bincount(self.strata[first_rows(self.ways[0])])
+        return np.bincount(self.strata, count)
+
+    def degrees_of_freedom(self, count: Array) -> int:
+        """Of a variance between these units, once they are renumbered."""
+        if self.strata is None or len(self.ways) > 1:
+            return design_df(min(self.counts(), default=count.sum()), 0)
+        return design_df(self.stratum_sizes(count).sum(), self.n_strata)
 
 
 def cells(first: Array, second: Array) -> Array:
@@ -63,6 +81,8 @@ def design_df(n_units: float, n_strata: int) -> int:
 
 
 def _from_zero(codes: Array) -> Array:
+    if len(codes) and codes.min() >= 0 and codes.max() < len(codes):  # no need to sort
+        return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
     return np.unique(codes, return_inverse=True)[1]
 
 

@@ -59,9 +59,10 @@ def _labelled(r: object, names: Sequence[str]) -> object:
 def independent(r: Array, target: Array) -> Restrictions:
     """The same restrictions with orthonormal rows, and with any repeats removed."""
     size = np.linalg.norm(r, axis=1)
+    size[size == 0] = 1.0
     u, values, v = np.linalg.svd(r / size[:, None], full_matrices=False)
     keep, target = values > 1e-13, target / size
     along = u[:, keep].T @ target
     if np.abs(u[:, keep] @ along - target).max() > 1e-8 * (1 + np.abs(target).max()):
-        raise ValueError("The constraints contradict each other.")
+        raise ValueError("The constraints contradict each other. Test one value at a time.")
     return Restrictions(v[keep], along / values[keep])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +14,17 @@ from .._estimation.blocks import add_up, blocks
 from .._estimation.estimator import E, Moments
 from .._estimation.problem import ROUNDING, Problem
 from .._estimation.solving import SolvedProblem
-from .._estimation.units import design_df
+from .._estimation.sums import total_of
+from .._estimation.units import design_df, first_rows
 from .._sample.errors import DataError
 from .._saving import saved_as
+from .leverage import Clusters, Leverage, Sizes, roots_by_cluster
 from .refits import Resampler, lost_by_any, usable
 from .request import CovarianceRequest
 from .sampler import UnitSampler
 from .totals import variance_of_total
 
+TEXTBOOK = ("CR1", "HC0", "HC1")  # the plain sandwiches
 SINGULAR = (
     "The information matrix is singular at these estimates, so there are no standard errors. "
     "Use fewer regressors, or merge rare categories."
@@ -46,25 +49,36 @@ class CovarianceInfo:
     n_failed: int = 0
     n_strata: int = 0
     reason: str | None = None  # why the model chose this kind, as a sentence
+    small_sample: bool = False  # whether tests allow for the design's degrees of freedom by default
+    corrected: bool = False  # for the clusters' leverage
 
     @classmethod
     def of(cls, kind: str, problem: Problem) -> CovarianceInfo:
-        units = problem.units.renumbered()
+        units, scored = problem.units.renumbered(), problem.scored()
         info = cls(kind, units.counts(), n_strata=units.n_strata)
         if problem.groups is not None and not units.are_groups and not info.trusts_model:
-            info = replace(info, n_groups=(int(problem.scored().nobs),))
+            info = replace(info, n_groups=(int(scored.nobs),))
+        if info.n_groups and units.drawn is not None:
+            info = replace(info, n_groups=(int(units.stratum_sizes(problem.count).sum()),))
         return info.checked()
 
     def checked(self) -> CovarianceInfo:
         if min(self.n_groups, default=2) < 2:
             raise DataError("groups has a single cluster. Clustered errors need many.")
-        return self
+        has_design = bool(self.n_groups or self.n_strata)
+        return replace(self, small_sample=has_design and self.kind not in TEXTBOOK)
+
+    @property
+    def takes_leverage(self) -> bool:
+        """Within strata the errors stay those of survey programs, whose units are drawn alike."""
+        return self.small_sample and not self.n_strata
 
     def design_df(self, nobs: float) -> int | None:
         """The sampling units less the strata, if there are clusters or strata."""
         if not self.n_groups and not self.n_strata:
             return None
-        return design_df(min(self.n_groups, default=nobs), self.n_strata)
+        # Rows that are their own units may be few in a domain, which has every stratum.
+        return max(design_df(min(self.n_groups, default=nobs), self.n_strata), 1)
 
     @property
     def trusts_model(self) -> bool:
@@ -108,7 +122,7 @@ def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covarian
         return _bootstrap(solved, request)
     if request.kind == "jackknife":
         return _jackknife(solved)
-    return from_moments(solved.problem, solved.moments, request.kind)
+    return sandwich(solved, solved.moments, request.kind)
 
 
 class ScoreVariance(NamedTuple):
@@ -116,13 +130,50 @@ class ScoreVariance(NamedTuple):
 
     lone: Array  # if the rows were independent
     by_design: Callable[[], Array] | None  # with their clusters or strata, if there are any
+    # From the bread's inverse, what the clusters' leverage adds to that, if they call for it.
+    for_leverage: Callable[[Array], Array | None] | None = None
     # The root of each equation's X'WX / n, if the columns are not exactly whitened.
     whitening: Array | None = None
 
 
 def from_moments(problem: Problem, moments: Moments, kind: str) -> Covariance:
+    """With no correction for leverage, for a test that makes its own."""
     info = CovarianceInfo.of(kind, problem)
     return from_variance(problem, moments, info, partial(_score_variance, problem, moments))
+
+
+def sandwich(solved: SolvedProblem[E], moments: Moments, kind: str) -> Covariance:
+    info = CovarianceInfo.of(kind, solved.problem)
+
+    def variance() -> ScoreVariance:
+        found = _score_variance(solved.problem, moments)
+        return found._replace(for_leverage=partial(_for_leverage, solved, moments))
+
+    if info.n_groups:  # every row's score is then needed at once, and twice
+        every_row = cache(partial(moments.scores, ALL))
+        moments = replace(moments, scores=lambda rows: every_row().take(rows))
+    return from_variance(solved.problem, moments, info, variance)
+
+
+def _for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> Array | None:
+    problem, scored, added = solved.problem, solved.problem.scored(), []
+    rows = solved.estimator.row_information(problem, solved.solution)
+    grams = {name: x.gram(w) for name, (x, w) in rows.items()}
+    leverage = Leverage.of(solved.estimator.parameter_counts(problem), grams)
+    by_row = leverage.of_rows(rows)
+    ways = problem.units.renumbered().ways
+    for codes in ways or [np.unique(problem.groups, return_inverse=True)[1]]:
+        keys = np.arange(codes.max() + 1)
+        times = np.ones(len(keys)) if ways else scored.count  # a frequency counts whole groups
+        of_scores = codes if problem.groups is None else codes[first_rows(problem.groups)]
+        totals = moments.scores(ALL).totals(of_scores, scored.w, len(keys)) / times[:, None]
+        weights, traces = (np.bincount(codes, values) / times for values in (problem.w, by_row))
+        every = Clusters(keys, totals, weights, traces, times)
+        sizes = Sizes.of(every)
+        if len((clusters := sizes.to_correct(every)).keys):
+            roots = roots_by_cluster(rows, codes, clusters)
+            added.append(leverage.added_variance(clusters, roots, sizes, moments.bread, inverse))
+    return total_of(one for one in added if one is not None)
 
 
 def from_variance(
@@ -167,6 +218,12 @@ def _sandwich(
     if variance.by_design is not None:
         fewest = min(info.n_groups, default=whole.scored().nobs)
         meat = variance.by_design() + unseen * fewest / (fewest - 1)
+    if info.takes_leverage and variance.for_leverage is not None:
+        added = variance.for_leverage(inverse)
+        if added is not None:
+            if variance.by_design is None:  # a panel's own groups
+                meat *= info.n_groups[0] / (info.n_groups[0] - 1)
+            meat, info = meat + added, replace(info, corrected=True)
     if len(info.n_groups) < 2:
         return Covariance(info, inverse @ root(meat), moments.null, usual=usual)
     # Clipped in the whitened basis itself, which no order or coding of the columns changes.

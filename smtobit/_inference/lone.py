@@ -12,28 +12,22 @@ from .._estimation.estimator import E
 from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
-
-WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
+from .leverage import WHOLE, inverse_root
 
 
 def unseen_shares(solved: SolvedProblem[E], gradients: Array) -> Array:
     """The share of each quantity's variance that comes from such columns, as in least squares."""
-    problem, solution = solved.problem, solved.solution
-    w, shares, start = problem.w, [], 0
-    if solution.n_informative is not None and problem.groups is None:
-        w = w * problem.informative(problem.index(solution.theta))
+    problem, shares, start = solved.problem, [], 0
+    rows = solved.estimator.row_information(problem, solved.solution)
     for name, size in solved.estimator.parameter_counts(problem).items():
-        if name in problem.equations and 0 < size == problem.equations[name].n_columns:
-            own = gradients[:, start : start + size]
-            shares.append(_unseen_in(problem, problem.equations[name], w, own))
+        if name in rows and 0 < size == rows[name].x.n_columns:
+            shares.append(_unseen_in(problem, *rows[name], gradients[:, start : start + size]))
         start += size
     return np.max(shares, axis=0)
 
 
 def _unseen_in(problem: Problem, columns: Matrix, w: Array, gradients: Array) -> Array:
-    values, vectors = np.linalg.eigh(columns.gram(w))
-    is_spanned = values > 1e-10 * values[-1]
-    axes = vectors[:, is_spanned] / np.sqrt(values[is_spanned])
+    axes = inverse_root(columns.gram(w))
     ways = problem.units.ways
     if not ways:
         own = np.arange(problem.n) if problem.groups is None else problem.groups

@@ -19,6 +19,7 @@ SHARED: Kinds = {
     "HC0": (),
     "HC1": (),
     "cluster": DESIGN,
+    "CR1": DESIGN,
     "bootstrap": DRAWS + DESIGN,
     "jackknife": DESIGN,
 }
@@ -29,7 +30,6 @@ class CovarianceRequest:
     kind: str
     bootstrap: Simulation = Simulation(499, 0, None)
     is_default: bool = False  # so the model may choose another that suits the sample better
-    use_t: bool = False
 
     @classmethod
     def read(cls, cov_type: str, cov_kwds: CovKwds, own: Kinds) -> CovarianceRequest:
@@ -44,8 +44,10 @@ class CovarianceRequest:
                     f"cov_kwds has the unexpected key {key!r}: {cov_type!r} {takes}.{cure}"
                 )
         has_groups = cov_kwds.get("groups") is not None
-        if cov_type == "cluster" and not has_groups and cov_kwds.get("strata") is None:
-            raise ValueError('cov_type="cluster" needs cov_kwds={"groups": ...}, or "strata".')
+        if cov_type in ("cluster", "CR1") and not has_groups and cov_kwds.get("strata") is None:
+            raise ValueError(
+                f'cov_type="{cov_type}" needs cov_kwds={{"groups": ...}}, or "strata".'
+            )
         if cov_type == "jackknife" and not has_groups:
             raise ValueError(
                 'cov_type="jackknife" leaves out clusters, so it needs cov_kwds={"groups": ...}. '

@@ -54,7 +54,11 @@ class UnitSampler:
         if units.strata is None:
             return cls(unit, count, ())
         stratum = np.empty(len(count), dtype=int)
-        stratum[unit] = cluster_order(problem, units.strata)
+        stratum[unit] = by_row = cluster_order(problem, units.strata)
+        if units.drawn is not None:  # a unit that has no row here is drawn like any other
+            unused = (units.drawn[first_rows(by_row)] - np.bincount(stratum, count)).astype(int)
+            stratum = np.append(stratum, np.repeat(np.arange(len(unused)), unused))
+            count = np.append(count, np.ones(unused.sum()))
         order = np.argsort(stratum, kind="stable")
         ends = np.cumsum(np.bincount(stratum))
         strata = tuple(map(slice, np.append(0, ends[:-1]), ends))
@@ -106,7 +110,7 @@ class UnitSampler:
 
     @cached_property
     def _is_in_order(self) -> bool:
-        return np.array_equal(self.unit, np.arange(len(self.unit)))
+        return np.array_equal(self.unit, np.arange(self.n_units))
 
     def take(self, rows: Array) -> UnitSampler:
         """The same draws of the same units, for some of the rows."""

@@ -13,7 +13,7 @@ from scipy import sparse
 from .._estimation.arrays import Array, gram, sums_by
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import Problem
-from .._estimation.units import Units, cells
+from .._estimation.units import Units, cells, first_rows
 
 
 class UnitTotals(NamedTuple):
@@ -38,18 +38,21 @@ def unit_totals(problem: Problem, units: Units, by_row: Array | Matrix) -> UnitT
         values = by_row.totals(codes, problem.w, codes.max() + 1)
         count = np.ones(len(values))
         if strata is not None:
-            strata = strata[np.unique(codes, return_index=True)[1]]
+            strata = strata[first_rows(codes)]
     else:
         values, count = by_row.scaled(problem.w / problem.count).dense(), problem.count
     if strata is None:
         return UnitTotals(values * np.sqrt(count.sum() / (count.sum() - 1)), count)
-    return within_strata(values, count, strata)
+    return within_strata(values, count, strata, units.stratum_sizes(problem.count))
 
 
-def within_strata(values: Array, count: Array, strata: Array) -> UnitTotals:
-    sizes = np.bincount(strata, count)
-    # Rows that a fit sets aside can leave one unit in a stratum. The others then score zero, for
-    # which the formula comes to the square of that unit's own total.
+def within_strata(values: Array, count: Array, strata: Array, sizes: Array) -> UnitTotals:
+    """``sizes`` counts each stratum's units. Those that have no values total zero."""
+    unused = sizes - np.bincount(strata, count)
+    short = np.flatnonzero(unused > 0)
+    values = np.vstack([values, np.zeros((len(short), values.shape[1]))])
+    count, strata = np.append(count, unused[short]), np.append(strata, short)
+    # Two units of which one is lost give the square of the other's total. So does a lone one here.
     means = sums_by(strata, count, values, len(sizes)) * ((sizes > 1) / sizes)[:, None]
     scales = np.sqrt(sizes / np.maximum(sizes - 1, 1))
     return UnitTotals((values - means[strata]) * scales[strata, None], count)
@@ -86,7 +89,8 @@ class Totalling(NamedTuple):
         """The diagonal of ``totals.T @ weighted(totals)``."""
         weights = self.scales * self.times
         squares = totals.power(2).T @ weights
-        return squares - (self.shares @ totals).power(2).T @ (self.shares.sign() @ weights)
+        sums = self.shares.sign() @ sparse.diags(weights) @ totals
+        return squares - np.asarray((self.shares @ totals).multiply(sums).sum(axis=0)).ravel()
 
 
 def ways_of_totalling(problem: Problem, lone_scale: float) -> list[Totalling]:
@@ -109,7 +113,7 @@ def _totalling(problem: Problem, units: Units, lone_scale: float) -> Totalling:
     if units.strata is None:
         scale = size / (size - 1) if units.are_groups else lone_scale
         return Totalling(sums, np.full(size, scale), sparse.csr_matrix((1, size)), count)
-    strata = units.strata[np.unique(codes, return_index=True)[1]]
-    sizes = np.bincount(strata, count)[strata]
+    strata = units.strata[first_rows(codes)]
+    sizes = units.stratum_sizes(problem.count)[strata]
     shares = sparse.csr_matrix((count * (sizes > 1) / sizes, (strata, np.arange(size))))
     return Totalling(sums, sizes / np.maximum(sizes - 1, 1), shares, count)

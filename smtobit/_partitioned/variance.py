@@ -13,23 +13,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._estimation.arrays import Array, filled, gram, sums_by
-from .._estimation.estimator import E
+from .._estimation.arrays import Array, gram, root, sums_by
+from .._estimation.estimator import E, RowInformation, Solution
 from .._estimation.matrix import Matrix
 from .._estimation.partitions import PartitionedMoments, PartitionedSolver
 from .._estimation.problem import Problem
-from .._estimation.sums import Sums, SumsBy
+from .._estimation.sums import Sums, SumsBy, total_of
 from .._inference.covariance import Covariance, CovarianceInfo, ScoreVariance, from_variance
+from .._inference.leverage import LOW, Clusters, Leverage, Sizes
 from .._inference.totals import within_strata
-from .._sample.errors import DataError
-from .._sample.groups import refuse_lone_strata
-from .labels import hashed, together
-from .reading import Reader
+from .labels import together
 from .sample import PartitionedSample
 from .scheduler import DaskPartitions
 from .standard import equation_spans
+from .strata import refuse_lone
 
-MOST_STRATA = 100_000  # without clusters, each stratum's total comes to the client
 # Beside the ways of clustering, which are 0 and 1:
 LONE = -1  # the variance for independent rows, whose matrix travels with the clusters' totals
 BOTH = 2  # the cells of two ways, which the two count twice
@@ -38,7 +36,11 @@ Scores = Callable[[Problem], Matrix]
 
 
 def covariance_over(
-    sample: PartitionedSample, solver: PartitionedSolver[E], found: PartitionedMoments, kind: str
+    sample: PartitionedSample,
+    solver: PartitionedSolver[E],
+    solution: Solution,
+    found: PartitionedMoments,
+    kind: str,
 ) -> Covariance:
     pilot, parts, info = solver.rows.pilot, solver.rows.parts, CovarianceInfo(kind)
     if not sample.reader.labels:
@@ -49,8 +51,9 @@ def covariance_over(
         return from_variance(pilot, found.moments, info, of_lone_rows)
     assert isinstance(parts, DaskPartitions)
     if sample.reader.labels.ways:
-        size = len(found.moments.bread)
-        info, variance = _of_clusters(sample, parts, found.scores, size, info)
+        rows = partial(solver.estimator.row_information, solution=solution)
+        clustering = _Clustering(found.scores, rows, solver.estimator.parameter_counts(pilot))
+        info, variance = clustering.variance(sample, parts, pilot, found.moments.bread, info)
     else:
         info, variance = _of_strata(sample, parts, found.scores, info)
     covariance = from_variance(pilot, found.moments, info, lambda: variance)
@@ -82,9 +85,10 @@ class _Squares(Sums):
     """The cross products of some clusters' totals. Any strata among them are whole."""
 
     matrix: Array
-    n_units: int = 0
+    sizes: Sizes | None = None
     n_strata: int = 0
     lone_strata: tuple[int, ...] = ()
+    heavy: tuple[Clusters, ...] = ()  # those whose leverage may call for a correction
 
 
 def _table(way: int, home: Array, key: Array, values: Array) -> pd.DataFrame:
@@ -93,54 +97,95 @@ def _table(way: int, home: Array, key: Array, values: Array) -> pd.DataFrame:
     return table.assign(way=np.full(len(table), way), home=home, key=key)
 
 
-def _cluster_totals(scores: Scores, part: Problem) -> pd.DataFrame:
-    by_row, ways, strata = scores(part), part.units.ways, part.units.strata
-    places = np.arange(by_row.n_columns)
-    tables = [_table(LONE, np.zeros_like(places), places, by_row.gram(part.w**2 / part.count))]
-    for way, labels in enumerate(ways if len(ways) == 1 else (*ways, together(*ways))):
-        keys, first, codes = np.unique(labels, return_index=True, return_inverse=True)
-        totals = by_row.totals(codes, part.w, len(keys))
-        tables.append(_table(way, keys if strata is None else strata[first], keys, totals))
-    return pd.concat(tables)
-
-
-def _squares(is_stratified: bool, table: pd.DataFrame) -> SumsBy[int, _Squares]:
+def _squares(drawn: pd.Series | None, table: pd.DataFrame) -> SumsBy[int, _Squares]:
     # A shuffle delivers rows in any order, which must not change the rounding.
     merged = table.sort_values("0").groupby(["way", "home", "key"]).sum()
     found: SumsBy[int, _Squares] = SumsBy()
     for way, rows in merged.groupby(level="way"):
-        totals, ones = rows.to_numpy(), filled(1.0, len(rows))
+        values, ones = rows.to_numpy(), np.ones(len(rows))
+        totals, keys = values[:, :-2], rows.index.get_level_values("key").to_numpy()
         if way == LONE:
             found[way] = _Squares(totals)
-        elif not is_stratified:
-            found[way] = _Squares(gram(totals, ones), len(rows))
+        elif drawn is None:
+            every = Clusters(keys, totals, values[:, -2], values[:, -1], ones)
+            found[way] = _Squares(gram(totals, ones), Sizes.of(every), heavy=(every.reaching(LOW),))
         else:
             strata, homes = pd.factorize(rows.index.get_level_values("home"))
-            lone = tuple(homes[np.bincount(strata) == 1][:11])  # a message lists ten, and then dots
-            variance = within_strata(totals, ones, strata).variance()
-            found[way] = _Squares(variance, len(rows), len(homes), lone)
+            sizes = drawn.loc[homes].to_numpy()
+            lone = tuple(homes[sizes == 1][:11])  # a message lists ten, and then dots
+            variance = within_strata(totals, ones, strata, sizes).variance()
+            found[way] = _Squares(variance, Sizes(sizes.sum(), 0, 0), len(homes), lone)
     return found
 
 
-def _of_clusters(
-    sample: PartitionedSample,
-    parts: DaskPartitions[Problem],
-    scores: Scores,
-    size: int,
-    info: CovarianceInfo,
-) -> tuple[CovarianceInfo, ScoreVariance]:
-    labels, none = sample.reader.labels, np.zeros(0, np.int64)
-    meta = _table(LONE, none, none, np.zeros((0, size)))
-    tables = parts.regrouped(partial(_cluster_totals, scores), meta, "home")
-    found = tables.add_up(partial(_squares, labels.strata is not None), "Clusters")
-    _refuse_lone(sample, found[0].lone_strata, "cluster")
-    n_groups = tuple(found[way].n_units for way in range(len(labels.ways)))
-    info = replace(info, n_groups=n_groups, n_strata=found[0].n_strata).checked()
-    variance = np.zeros((size, size))
-    for way in found.keys() - {LONE}:
-        n_units, sign = found[way].n_units, -1 if way == BOTH else 1
-        variance += sign * found[way].matrix * (1 if info.n_strata else n_units / (n_units - 1))
-    return info, ScoreVariance(found[LONE].matrix, lambda: variance)
+@dataclass(frozen=True)
+class _Clustering:
+    scores: Scores
+    rows: Callable[[Problem], dict[str, RowInformation]]
+    counts: dict[str, int]  # the parts of theta
+
+    def variance(
+        self,
+        sample: PartitionedSample,
+        parts: DaskPartitions[Problem],
+        pilot: Problem,
+        bread: Array,
+        info: CovarianceInfo,
+    ) -> tuple[CovarianceInfo, ScoreVariance]:
+        labels, none = sample.reader.labels, np.zeros(0, np.int64)
+        meta = _table(LONE, none, none, np.zeros((0, len(bread) + 2)))
+        rough = Leverage.of(self.counts, self._grams(pilot))
+        tables = parts.regrouped(partial(self._totals, rough), meta, "home")
+        found = tables.add_up(partial(_squares, labels.drawn), "Clusters")
+        refuse_lone(sample.columns, labels, np.array(found[0].lone_strata))
+        sizes = {way: one.sizes for way, one in found.items() if one.sizes is not None}
+        n_groups = tuple(int(sizes[way].n) for way in range(len(labels.ways)))
+        info = replace(info, n_groups=n_groups, n_strata=found[0].n_strata).checked()
+        variance = np.zeros_like(bread)
+        for way, own in sizes.items():
+            factor = 1 if info.n_strata else own.n / (own.n - 1)
+            variance += (-factor if way == BOTH else factor) * found[way].matrix
+
+        def of_one_way(inverse: Array, way: int) -> Array | None:
+            heavy = Clusters(*map(np.concatenate, zip(*found[way].heavy, strict=True)))
+            clusters = sizes[way].to_correct(heavy)
+            if not len(clusters.keys):
+                return None
+            grams = parts.add_up(partial(self._grams_by_cluster, way, clusters.keys), "Leverage")
+            roots = ({name: root(one) for name, one in grams[key].items()} for key in clusters.keys)
+            leverage = Leverage.of(self.counts, grams[None])
+            return leverage.added_variance(clusters, roots, sizes[way], bread, inverse)
+
+        def for_leverage(inverse: Array) -> Array | None:
+            return total_of(of_one_way(inverse, way) for way in range(len(n_groups)))
+
+        return info, ScoreVariance(found[LONE].matrix, lambda: variance, for_leverage)
+
+    def _totals(self, rough: Leverage, part: Problem) -> pd.DataFrame:
+        """Each cluster's scores, and then its weight and its leverage."""
+        by_row, ways, strata = self.scores(part), part.units.ways, part.units.strata
+        places, leverages = np.arange(by_row.n_columns), rough.of_rows(self.rows(part))
+        lone = np.pad(by_row.gram(part.w**2 / part.count), ((0, 0), (0, 2)))
+        tables = [_table(LONE, np.zeros_like(places), places, lone)]
+        for way, labels in enumerate(ways if len(ways) == 1 else (*ways, together(*ways))):
+            keys, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+            totals = by_row.totals(codes, part.w, len(keys))
+            values = np.c_[totals, np.bincount(codes, part.w), np.bincount(codes, leverages)]
+            tables.append(_table(way, keys if strata is None else strata[first], keys, values))
+        return pd.concat(tables)
+
+    def _grams(self, part: Problem) -> SumsBy[str, Array]:
+        return SumsBy((name, x.gram(w)) for name, (x, w) in self.rows(part).items())
+
+    def _grams_by_cluster(
+        self, way: int, keys: Array, part: Problem
+    ) -> SumsBy[int | None, SumsBy[str, Array]]:
+        """None stands for all the rows."""
+        labels = part.units.ways[way]
+        found: SumsBy[int | None, SumsBy[str, Array]] = SumsBy({None: self._grams(part)})
+        for key in np.intersect1d(keys, labels):
+            found[key] = self._grams(part.take(np.flatnonzero(labels == key)))
+        return found
 
 
 @dataclass(frozen=True)
@@ -156,39 +201,25 @@ class _Strata:
         return cls(pd.DataFrame(np.column_stack([sizes, totals]), keys))
 
     def __add__(self, other: _Strata) -> _Strata:
-        table = self.table.add(other.table, fill_value=0.0)
-        if len(table) > MOST_STRATA:
-            raise DataError(
-                f"On a Dask frame, a design of over {MOST_STRATA:,} strata needs groups too. Give "
-                "a column that numbers the rows."
-            )
-        return _Strata(table)
+        return _Strata(self.table.add(other.table, fill_value=0.0))
 
     def variances(self, scores: Scores, part: Problem) -> Array:
         """This part's share of the variance for independent rows, and of that within strata."""
-        own = self.table.loc[part.units.strata].to_numpy()
-        sizes, by_row = own[:, 0], scores(part).scaled(part.w / part.count).dense()
-        centred = by_row - own[:, 1:] / sizes[:, None]
+        assert part.units.drawn is not None
+        totals, sizes = self.table.loc[part.units.strata].to_numpy()[:, 1:], part.units.drawn
+        by_row = scores(part).scaled(part.w / part.count).dense()
+        centred = by_row - totals / sizes[:, None]
         return np.array([gram(by_row, part.count), gram(centred, part.count * sizes / (sizes - 1))])
 
 
 def _of_strata(
     sample: PartitionedSample, parts: DaskPartitions[Problem], scores: Scores, info: CovarianceInfo
 ) -> tuple[CovarianceInfo, ScoreVariance]:
-    strata = parts.add_up(partial(_Strata.of, scores), "Strata")
-    _refuse_lone(sample, tuple(strata.table.index[strata.table[0] == 1]), "row")
+    strata, labels = parts.add_up(partial(_Strata.of, scores), "Strata"), sample.reader.labels
+    assert labels.drawn is not None
+    table, sizes = strata.table.to_numpy(), labels.drawn.loc[strata.table.index].to_numpy()
+    refuse_lone(sample.columns, labels, strata.table.index[sizes == 1].to_numpy())
     lone, variance = parts.add_up(partial(strata.variances, scores), "Scores")
-    return replace(info, n_strata=len(strata.table)), ScoreVariance(lone, lambda: variance)
-
-
-def _refuse_lone(sample: PartitionedSample, lone: tuple[int, ...], unit: str) -> None:
-    if lone:
-        names = sample.columns.frames.add_up(partial(_names, sample.reader, lone), "Strata")
-        refuse_lone_strata(list(names), unit)
-
-
-def _names(reader: Reader, hashes: tuple[int, ...], frame: pd.DataFrame) -> SumsBy[object, int]:
-    """The user's labels of these strata, as keys."""
-    strata = reader.labels.columns(frame)[1]
-    assert strata is not None
-    return SumsBy.fromkeys(strata[np.isin(hashed(strata), hashes)].unique(), 0)  # type: ignore[return-value]
+    # The rows that are not used score zero.
+    variance += gram(table[:, 1:] / sizes[:, None], (sizes - table[:, 0]) * sizes / (sizes - 1))
+    return replace(info, n_strata=len(sizes)).checked(), ScoreVariance(lone, lambda: variance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._estimation.units import Units, cells, first_rows
 from .columns import Rows, Tabular, as_frame
 from .errors import DataError, listed
 from .panel import refuse_split_groups
+from .request import Request
 from .sample import Sample
 
 
@@ -20,7 +22,10 @@ class ReadUnits(NamedTuple):
     absent: dict[str, Array]  # for an argument that lacks labels, the sample's rows without one
 
 
-def read_units(groups: object, strata: object, given: Rows | None, sample: Sample) -> ReadUnits:
+def read_units(
+    groups: object, strata: object, given: Rows | None, sample: Sample, request: Request | None
+) -> ReadUnits:
+    """A model that was loaded has neither the ``given`` rows nor its ``request``."""
     ways = [] if groups is None else _ways(groups)
     if groups is not None:
         check_ways(len(ways), strata is not None)
@@ -40,27 +45,63 @@ def read_units(groups: object, strata: object, given: Rows | None, sample: Sampl
         panel = sample.groups.take(np.flatnonzero(kept))
         refuse_split_groups(panel, units)
         scored = first_rows(panel.codes)
-    if strata is not None:
-        unit = "cluster" if units.ways else "row" if sample.groups is None else "group"
-        _refuse_lone_units(units.take(scored), sample.count[kept][scored], names, unit)
+    if strata is not None and kept.any():
+        sizes = np.zeros(len(names))
+        used = units.take(scored).renumbered().stratum_sizes(sample.count[kept][scored])
+        sizes[np.unique(units.strata)] = used
+        if len(sample.y) < sample.n_given:
+            drawn = _drawn(ways, strata, given, sample, request).reindex(names, fill_value=0)
+            sizes = np.where(sizes > 0, np.maximum(sizes, drawn), 0.0)
+        unit = "cluster" if ways else "row" if sample.groups is None else "group"
+        refuse_lone_strata(list(names[np.flatnonzero(sizes == 1)]), unit)
+        units = replace(units, drawn=sizes[units.strata])
     return ReadUnits(units, {name: rows for name, rows in absent.items() if rows.any()})
 
 
-def _refuse_lone_units(units: Units, count: Array, names: pd.Index, unit: str) -> None:
-    assert units.strata is not None
-    if units.are_groups:
-        sizes = np.bincount(units.strata[np.unique(units.ways[0], return_index=True)[1]])
-    else:
-        sizes = np.bincount(units.strata, count)
-    refuse_lone_strata(list(names[np.flatnonzero(sizes == 1)]), unit)
+def _drawn(
+    ways: list[object], strata: object, given: Rows | None, sample: Sample, request: Request | None
+) -> pd.Series:
+    """The units of each stratum in all the user's rows, since a subpopulation's size is random."""
+    columns = {"stratum": strata, "unit": ways[0] if ways else request and request.groups}
+    columns["count"] = request and request.freq_weights
+    found = {
+        name: _of_every_row(column, given or Rows(sample.n_given, None))
+        for name, column in columns.items()
+        if column is not None
+    }
+    has_units = bool(ways) or sample.groups is not None
+    if found["stratum"] is None or (has_units and found.get("unit") is None):
+        return pd.Series(dtype=float)
+    table = pd.DataFrame({"count": 1.0} | {k: v for k, v in found.items() if v is not None})
+    table["count"] = pd.to_numeric(table["count"], errors="coerce").fillna(1.0)
+    return units_by_stratum(table, are_clusters=bool(ways))
+
+
+def units_by_stratum(table: pd.DataFrame, are_clusters: bool) -> pd.Series:
+    """From each row's "stratum" and frequency "count", and its "unit" unless it is one itself."""
+    table = table[table["count"] > 0].dropna()  # a frequency of zero is no observation
+    if "unit" in table:
+        table = table.drop_duplicates(["stratum", "unit"])
+    counts = table["count"] ** (0 if are_clusters else 1)
+    return counts.groupby(np.asarray(table["stratum"]), sort=False).sum()
+
+
+def _of_every_row(column: object, given: Rows) -> pd.Series | None:
+    """None if the column is known only for the rows that are used."""
+    if isinstance(column, pd.Series) and given.index is not None:
+        column = column if column.index.equals(given.index) else column.reindex(given.index)
+    elif not (given.has(column) if isinstance(column, str) else np.size(column) == given.n):
+        return None
+    return pd.Series(given.lookup(column, "groups")).reset_index(drop=True)
 
 
 def refuse_lone_strata(lone: list[object], unit: str) -> None:
     if lone:
         which = "The stratum {} has" if len(lone) == 1 else "The strata {} each have"
         raise DataError(
-            f"{which.format(listed(lone, 10))} a single {unit} among the rows that are used, "
-            "and one sampling unit gives no variance. Merge such a stratum with a similar one."
+            f"{which.format(listed(lone, 10))} a single {unit}, and one sampling unit gives no "
+            "variance. Merge such a stratum with a similar one. For a part of a survey, give the "
+            "model all the rows, and choose among them with subset=."
         )
 
 

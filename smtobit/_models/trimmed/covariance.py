@@ -19,8 +19,8 @@ from ..._inference.covariance import (
     Covariance,
     CovarianceInfo,
     covariance,
-    from_moments,
     from_refits,
+    sandwich,
 )
 from ..._inference.replicates import Simulation
 from ..._inference.request import DESIGN, CovarianceRequest, Kinds
@@ -33,7 +33,7 @@ TrimmedFit = SolvedProblem[Trimmed]
 CORRECTED, FAST_BOOTSTRAP = "corrected", "fast-bootstrap"
 CENSORED_KINDS: Kinds = {CORRECTED: DESIGN}
 TRUNCATED_KINDS: Kinds = {FAST_BOOTSTRAP: ("reps", "rng", *DESIGN)}
-SANDWICHES = ("robust", "HC0", "HC1", "cluster")
+SANDWICHES = ("robust", "HC0", "HC1", "cluster", "CR1")
 FOR_LEVERAGE = "so each row's score is corrected for its leverage"
 
 RUN_OFF = 5  # untrimmed rows for each coefficient, under which the estimates are mostly noise
@@ -51,21 +51,26 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
         return _corrected(solved)
     if request.kind == FAST_BOOTSTRAP:
         return _fast_bootstrap(solved, request.bootstrap)
-    wants_sandwich = not request.is_default or solved.estimator.window is not None
-    if wants_sandwich or supports_sandwich(solved):
+    if not may_choose(request) or solved.estimator.window is not None or supports_sandwich(solved):
         return covariance(solved, request)
     if not any(solved.problem.truncates):
         return with_reason(_corrected(solved), FOR_LEVERAGE)
     reps = affordable_reps(solved.problem.nobs, cost_in_columns(solved.problem))
-    if not reps:
+    if not reps or len(solved.problem.units.ways) > 1:
         return covariance(solved, request)
     simulation = replace(request.bootstrap, reps=min(reps, request.bootstrap.reps))
     found = _fast_bootstrap(solved, simulation)
     return with_reason(found, "so the standard errors come from a seeded bootstrap")
 
 
+def may_choose(request: CovarianceRequest) -> bool:
+    """Whether the user left the choice of a covariance to the sample."""
+    return request.is_default or request.kind == "cluster"
+
+
 def with_reason(found: Covariance, cure: str) -> Covariance:
-    reason = f'Too few rows are untrimmed for Powell\'s sandwich (cov_type="robust"), {cure}.'
+    plain = "CR1" if found.info.small_sample else "robust"
+    reason = f'Too few rows are untrimmed for Powell\'s sandwich (cov_type="{plain}"), {cure}.'
     return replace(found, info=replace(found.info, reason=reason))
 
 
@@ -86,7 +91,7 @@ def cost_in_columns(problem: Problem) -> int:
 
 def _corrected(solved: TrimmedFit) -> Covariance:
     moments = corrected_for_leverage(solved.problem, solved.solution.theta, solved.moments)
-    return from_moments(solved.problem, moments, CORRECTED)
+    return sandwich(solved, moments, CORRECTED)
 
 
 def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
@@ -139,12 +144,13 @@ def about_support(review: Review[Trimmed]) -> list[Finding]:
         return [Finding(text)]
     if kind not in SANDWICHES or supports_sandwich(solved):
         return []
-    better = FAST_BOOTSTRAP if truncated else CORRECTED
+    cure = f'Use cov_type="{FAST_BOOTSTRAP if truncated else CORRECTED}".'
+    if len(solved.problem.units.ways) > 1 and truncated:
+        cure = "Cluster one way, for which there is a bootstrap."
     text = (
         "Too few rows are untrimmed for Powell's sandwich, so these standard errors are likely to "
-        f'be {"much" if truncated else "a little"} too small. Use cov_type="{better}"'
-        f"{', with the same cov_kwds' if kind == 'cluster' else ''}."
+        f"be {'much' if truncated else 'a little'} too small. {cure}"
     )
     # Whoever names Powell's sandwich has passed over the default, and needs no warning.
-    is_unaware = truncated and (kind == "cluster" or review.request.is_default)
-    return [Finding(text) if is_unaware and not solved.estimator.window else Finding(text, None)]
+    is_unaware = may_choose(review.request) and not solved.estimator.window
+    return [Finding(text) if is_unaware else Finding(text, None)]

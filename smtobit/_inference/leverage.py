@@ -1,0 +1,151 @@
+"""The correction of a cluster sandwich for clusters that are few or uneven.
+
+A fit leans towards a cluster that has much leverage, so that cluster's score understates its noise.
+Leaving it out would move the coefficients by (I − H)⁻¹ times its influence, where H is its share of
+X′WX. Putting that in the influence's place gives CV3 of MacKinnon, Nielsen and Webb (2023) without
+a refit. For identical clusters it is the plain sandwich.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimation.arrays import Array, gram, root, split_space
+from .._estimation.estimator import RowInformation
+from .._estimation.matrix import Rotated
+from .._estimation.sums import Sums
+
+FEW = 40  # under this effective number of clusters, the sandwich is corrected
+HIGH = 0.2  # and from there on, if a cluster has this much leverage in some direction
+LOW = 0.01  # a cluster with less is not worth correcting
+WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
+CAP = 0.95  # W is only near the true curvature, and (1 − h)⁻¹ would magnify the difference
+HELD = 2**24  # numbers in the cross products of the clusters that are corrected
+
+
+class Clusters(NamedTuple):
+    """Some clusters of one kind. Each stands for ``times`` identical ones."""
+
+    keys: Array
+    totals: Array  # of the rows' weighted scores
+    sizes: Array  # the totals of their weights
+    traces: Array  # of their leverages, which bound the leverage in any direction
+    times: Array
+
+    def reaching(self, leverage: float) -> Clusters:
+        """Those that may have this leverage; of very many, the highest."""
+        most = int(np.clip(HELD // self.totals.shape[1] ** 2, 20, 500))
+        bar = 0.7 * leverage  # the traces may come from a subsample's X′WX
+        if np.count_nonzero(self.traces > bar) > most:
+            bar = np.partition(self.traces, -most - 1)[-most - 1] * (1 + 1e-9)
+        return Clusters(*(values[self.traces > bar] for values in self))
+
+
+@dataclass(frozen=True)
+class Sizes(Sums):
+    """The number of clusters, and the sums of their sizes and of the squares of those."""
+
+    n: float
+    total: float
+    squares: float
+
+    @classmethod
+    def of(cls, clusters: Clusters) -> Sizes:
+        return cls(*(float(clusters.times @ clusters.sizes**power) for power in range(3)))
+
+    def thresholds(self) -> tuple[float, float]:
+        """The leverage in one cluster that calls for the correction, and the least that gets it."""
+        are_few = self.total**2 < FEW * self.squares * (1 - 1e-9)  # by Kish's effective number
+        return (0.0, LOW) if are_few else (HIGH, HIGH / 2)
+
+    def to_correct(self, clusters: Clusters) -> Clusters:
+        enough, least = self.thresholds()
+        return clusters.reaching(least if len(clusters.reaching(enough).keys) else np.inf)
+
+
+@dataclass(frozen=True)
+class Leverage:
+    spans: dict[str, slice]  # of each equation's coefficients in theta
+    axes: dict[str, Array]  # A, with AA′ the inverse of its X′WX over all the rows
+
+    @classmethod
+    def of(cls, counts: Mapping[str, int], grams: Mapping[str, Array]) -> Leverage:
+        """``counts`` are the parts of theta, in order."""
+        ends = dict(zip(counts, np.cumsum(list(counts.values())).tolist(), strict=True))
+        names = [name for name in grams if counts.get(name)]
+        spans = {name: slice(ends[name] - counts[name], ends[name]) for name in names}
+        return cls(spans, {name: inverse_root(grams[name]) for name in names})
+
+    def of_rows(self, rows: Mapping[str, RowInformation]) -> Array:
+        """Each row's leverage, added up over the equations."""
+        forms = [rows[name].x.row_forms(a @ a.T) * rows[name].w for name, a in self.axes.items()]
+        return np.sum(forms, axis=0)
+
+    def added_variance(
+        self,
+        clusters: Clusters,
+        roots: Iterable[Mapping[str, Array]],
+        sizes: Sizes,
+        bread: Array,
+        inverse: Array,
+    ) -> Array | None:
+        """What the correction adds to the summed score's variance, or None if none is called for.
+
+        ``roots`` has for each cluster the R with RR′ = X′WX, in each equation.
+        """
+        (enough, least), influences = sizes.thresholds(), clusters.totals @ inverse.T
+        shares = np.minimum(clusters.sizes / sizes.total, CAP)
+        # A parameter without regressors, such as sigma, is like a mean.
+        changes, highest = influences * (shares / (1 - shares))[:, None], shares.copy()
+        for g, own in enumerate(roots):
+            for name, span in self.spans.items():
+                changes[g, span], leverage = _change(
+                    influences[g, span], own[name], self.axes[name]
+                )
+                highest[g] = max(highest[g], leverage)
+        if not (highest > enough).any():
+            return None
+        corrected = (clusters.totals + changes @ bread.T) * (sizes.n - 1) / sizes.n
+        times = clusters.times * (highest > least)
+        return (gram(corrected, times) - gram(clusters.totals, times)) * sizes.n / (sizes.n - 1)
+
+
+def _change(influence: Array, own_root: Array, axes: Array) -> tuple[Array, float]:
+    """(I − H)⁻¹ − I times the influence, and the highest leverage in H."""
+    white = axes.T @ own_root
+    leverages, vectors = np.linalg.eigh(white.T @ white)
+    # No other cluster speaks of such a direction, as of a cluster's own dummy.
+    is_shared = leverages < WHOLE
+    factors = is_shared / (1 - np.minimum(leverages, CAP))
+    columns = influence.reshape(-1, len(axes)).T  # several outcomes may share the regressors
+    change = axes @ (white @ (vectors @ ((vectors * factors).T @ (own_root.T @ columns))))
+    return change.T.ravel(), float(leverages[is_shared].max(initial=0.0))
+
+
+def inverse_root(matrix: Array) -> Array:
+    """A, with AA′ the inverse of X′WX in the directions that the rows determine."""
+    basis = split_space(matrix).spanned
+    return basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ matrix @ basis)).T
+
+
+def roots_by_cluster(
+    rows: Mapping[str, RowInformation], codes: Array, clusters: Clusters
+) -> Iterator[dict[str, Array]]:
+    """What ``added_variance`` takes, from rows that are at hand."""
+    place = np.full(codes.max() + 1, len(clusters.keys), np.int16)  # short integers sort quickly
+    place[clusters.keys] = np.arange(len(clusters.keys))
+    order, ends = np.argsort(place[codes], kind="stable"), np.cumsum(np.bincount(place[codes]))
+    for own, times in zip(np.split(order, ends), clusters.times, strict=False):
+        roots = {}
+        for name, (x, w) in rows.items():
+            # A cluster has few of a factor's levels, and the root has a column only for those.
+            cross = x.unrotated.take(own).gram(w[own] / times)
+            used = np.flatnonzero(np.diag(cross))
+            part = np.zeros((len(cross), len(used)))
+            part[used] = root(cross[np.ix_(used, used)])
+            roots[name] = x.basis.T @ part if isinstance(x, Rotated) else part
+        yield roots
