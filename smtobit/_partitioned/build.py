@@ -24,7 +24,6 @@ from .._sample.build import refuse_no_regressors, refuse_undefined
 from .._sample.columns import is_lazy
 from .._sample.design import Design
 from .._sample.errors import DataError
-from .._sample.groups import read_units
 from .._sample.limits import n_without_limit
 from .._sample.request import Request
 from .._sample.sample import Sample
@@ -40,6 +39,7 @@ from .reading import ROW_ARGUMENTS, NoRows, Reader, Selected
 from .sample import PartitionedSample
 from .scheduler import Chunk, DaskPartitions, meta_of
 from .statistics import Measures, Statistics, distinct
+from .strata import count_units, refuse_lone
 from .text import recounted
 from .witnesses import Witnesses
 
@@ -293,6 +293,8 @@ def _finish(
 def in_design(sample: PartitionedSample, cov_kwds: CovKwds) -> PartitionedSample:
     """The sample with its clusters and strata, and without the rows that lack theirs."""
     columns, labels = Labels.read(cov_kwds, sample.columns)
+    if labels.strata is not None:
+        labels = replace(labels, drawn=count_units(columns, labels, sample.reader.request))
     reader = replace(sample.reader, labels=labels)
     if not labels:  # an earlier fit may have left its own
         return replace(sample, reader=reader, pilot=replace(sample.pilot, units=LONE_ROWS))
@@ -304,9 +306,8 @@ def in_design(sample: PartitionedSample, cov_kwds: CovKwds) -> PartitionedSample
         reader, survey = sample.reader, _run_survey(columns, sample.reader, sample.draw)
     assert survey.drawn is not None
     pilot = next(reader.samples(sample.info, survey.drawn.frame))
-    if sample.draw.takes_all:  # so it is fitted as in memory, and needs memory's refusals
-        ways, strata = labels.columns(survey.drawn.frame)
-        read_units(ways or None, strata, None, pilot)
+    if pilot.units.strata is not None:
+        refuse_lone(columns, labels, np.unique(pilot.units.strata[pilot.units.drawn == 1]))
     pilot = standing_in(pilot, survey.drawn, sample.total_weight)
     pilot = replace(pilot, units=pilot.units.renumbered())
     return replace(sample, columns=columns, reader=reader, pilot=pilot)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
@@ -22,6 +22,7 @@ class Labels:
 
     ways: tuple[object, ...] = ()
     strata: object = None
+    drawn: pd.Series | None = field(default=None, compare=False)  # units, by each stratum's hash
 
     @classmethod
     def read(cls, cov_kwds: CovKwds, columns: LazyColumns) -> tuple[LazyColumns, Labels]:
@@ -58,7 +59,8 @@ class Labels:
             return Units(tuple(codes))
         stratum = hashed(strata.iloc[places])
         # Surveys often number their clusters anew in each stratum.
-        return Units(tuple(together(stratum, way) for way in codes), stratum)
+        drawn = None if self.drawn is None else self.drawn.reindex(stratum).to_numpy(float)
+        return Units(tuple(together(stratum, way) for way in codes), stratum, drawn)
 
 
 def hashed(labels: pd.Series) -> Array:

@@ -272,6 +272,10 @@ def _describe(
         span = tally.total(name, Span.of(column[:1] if is_filled(column) else column))
         return span.low + 0.0 if span.low == span.high else PER_ROW  # adding zero makes -0 into 0
 
+    weight_unit = 1.0
+    if request.weights is not None:
+        powers = np.array([count @ values["weights"] ** power for power in (1, 2)])
+        weight_unit = float(np.divide(*tally.total("weights", powers)[::-1]))
     equations = {name: Equation(m.names, m.design) for name, m in matrices.items()}
     return SampleInfo(
         outcome=names[1] if request.selects else " to ".join(names),
@@ -288,6 +292,7 @@ def _describe(
         labelled=source.rows.index is not None,
         has_freq_weights=request.freq_weights is not None,
         has_weights=request.weights is not None,
+        weight_unit=weight_unit,
         nobs=int(tally.total("nobs", count.sum())),
         n_left=int(n_left),
         n_right=int(n_right),

@@ -63,6 +63,7 @@ class SampleInfo:
     selection: str | None = None  # the outcome that the limits apply to, if not the main one
     panel: Panel | None = None
     first: Equation | None = None  # the first stage, which no prediction needs
+    weight_unit: float = 1.0  # Σw² / Σw. In this unit, weights add up to Kish's effective number
     notes: tuple[str, ...] = ()  # for the summary: each warning about the rows, and what they chose
 
     @property
