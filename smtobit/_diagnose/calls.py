@@ -184,8 +184,7 @@ class Calls:
         pairs = [f'"groups": {self._groups()}'] if units.are_groups else []
         if units.strata is not None:
             pairs.append(f'"strata": {self.names.of_groups("strata", units.strata)}')
-        cov_type = quoted(rival.spec.covariance_for(units))
-        return {"cov_type": cov_type, "cov_kwds": "{" + ", ".join(pairs) + "}"}
+        return {"cov_type": '"cluster"', "cov_kwds": "{" + ", ".join(pairs) + "}"}
 
     def _groups(self) -> str:
         ways = list(map(self.names.of_groups, ("groups", "other_groups"), self.units.ways))

@@ -216,9 +216,7 @@ class Field:
         model, units = model_of(_model_for(spec), spec), units_of(self.results)
         options: dict[str, object] = {"q": spec.q} if isinstance(spec, QuantileSpec) else {}
         if not units.are_lone_rows:
-            groups = np.column_stack(units.ways) if units.are_groups else None
-            options["cov_kwds"] = {"groups": groups, "strata": units.strata}
-            cov_type = spec.covariance_for(units)
+            cov_type, options["cov_kwds"] = "cluster", {"groups": units}
         return model.fit(cov_type=cov_type, **options)
 
 

@@ -13,7 +13,7 @@ from .._estimation.arrays import ALL, Array, QuadraticForm, gram, quadratic_form
 from .._estimation.blocks import add_up, blocks
 from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
-from .._estimation.units import Units, design_df
+from .._estimation.units import Units
 from .._inference.totals import UnitTotals, unit_totals, variance_of_total
 from .._sample.errors import DataError
 from .result import TestResult, chi_squared
@@ -51,7 +51,7 @@ class MomentTest:
         if self.problem.is_simple_sample and not few_dominate:
             return test
         units = self._units
-        df = design_df(min(units.counts(), default=self.problem.nobs), units.n_strata)
+        df = units.degrees_of_freedom(self.problem.count)
         if len(self.total) > df:
             raise DataError(
                 f"This test has {len(self.total)} moments, but the clusters leave only {df} "
@@ -76,7 +76,7 @@ class MomentTest:
 
     def whitened_rows(self) -> Array:
         """The rows' effects, scaled to a total of unit variance when units' signs are flipped."""
-        units = replace(self.problem.units, strata=None).renumbered()
+        units = Units(self.problem.units.ways).renumbered()
         by_row = self.by_row(ALL)
         variance = unit_totals(self.problem, units, by_row).variance()
         return by_row @ np.linalg.pinv(_root(variance)).T

@@ -15,7 +15,6 @@ from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Loss, PartitionedSCLS, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
-from ..._estimation.units import Units
 from ..._inference.covariance import Covariance, invert_bread
 from ..._inference.request import CovarianceRequest, Kinds
 from ..._partitioned.variance import covariance_over
@@ -26,12 +25,10 @@ from ..._saving import saved_as
 from .covariance import (
     CENSORED_KINDS,
     CORRECTED,
-    FAST_BOOTSTRAP,
     FOR_LEVERAGE,
     TRUNCATED_KINDS,
     about_support,
-    affordable_reps,
-    cost_in_columns,
+    may_choose,
     trimmed_covariance,
     with_reason,
 )
@@ -126,17 +123,11 @@ class TrimmedSpec(Specification[Trimmed]):
         request: CovarianceRequest,
     ) -> Covariance:
         assert isinstance(solver, PartitionedSCLS) and self.partitions is not None
-        is_scarce = request.is_default and not supports_sandwich(solved)
+        is_scarce = may_choose(request) and not supports_sandwich(solved)
         kind = CORRECTED if is_scarce else request.kind
         moments = solver.moments(solved.solution, corrected=kind == CORRECTED)
-        found = covariance_over(self.partitions, solver, moments, kind)
+        found = covariance_over(self.partitions, solver, solved.solution, moments, kind)
         return with_reason(found, FOR_LEVERAGE) if is_scarce else found
-
-    def covariance_for(self, units: Units) -> str:
-        if not self.info.truncated:
-            return CORRECTED
-        is_quick = affordable_reps(self.info.nobs, cost_in_columns(self.standard.problem))
-        return FAST_BOOTSTRAP if is_quick and len(units.ways) < 2 else "cluster"
 
     def findings(self, review: Review[Trimmed]) -> list[Finding]:
         left_truncates, right_truncates = self.info.truncates
