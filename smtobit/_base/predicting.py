@@ -23,6 +23,7 @@ from .._effects.tables import MarginalEffects, Margins
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
+from .._inference.estimates import Estimates
 from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
 from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
@@ -106,6 +107,10 @@ class Predicting(Parameters[S, E]):
     def _effect_errors(self) -> EffectErrors | None:
         """The uncertainty in the absorbed effects, if the model has any."""
         return None
+
+    def _lasting_estimates(self) -> Estimates[E]:
+        """The estimates, with what predictions need of the rows once those are gone."""
+        return self._estimates
 
     def _fitted_rule(self, what: Quantity) -> FittedRule:
         return FittedRule(

@@ -9,6 +9,8 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import Estimator
+from .._estimation.histogram import ResidualHistogram
+from .._estimation.runaway import Runaway
 from .._inference.estimates import Estimates
 from .._inference.reference import critical_value
 from .._saving import Saved, saved_as
@@ -16,6 +18,9 @@ from .fixed import EffectErrors
 from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws, Slope
 from .scenario import Scenario
 from .transforms import Transform
+
+saved_as("Runaway")(Runaway)
+saved_as("ResidualHistogram")(ResidualHistogram)
 
 
 @saved_as("Prediction")
