@@ -14,7 +14,7 @@ from tests.support import (
 
 
 def clustered(model, groups):
-    return model.fit(cov_type="cluster", cov_kwds={"groups": groups})
+    return model.fit(cov_type="CR1", cov_kwds={"groups": groups})
 
 
 def bootstrapped(model, **options):
@@ -23,7 +23,7 @@ def bootstrapped(model, **options):
 
 def test_one_row_clusters_are_the_sandwich(data, name):
     model = build(name, data)
-    robust, n = model.fit(cov_type="robust"), model.nobs
+    robust, n = model.fit(cov_type="HC0"), model.nobs
     units, size = (data.firm, 60) if TRAITS[name].in_groups else (np.arange(300), n)
     assert_allclose(clustered(model, units).bse, robust.bse * np.sqrt(size / (size - 1)))
     assert_allclose(model.fit(cov_type="HC1").bse, robust.bse * np.sqrt(n / robust.df_resid))
@@ -63,9 +63,16 @@ def test_frequencies_are_repeated_rows(data, name, cov_type):
 def test_sampling_weights_have_no_scale(data, name):
     res = fit(name, data, weights="w")
     assert res.cov_type != "nonrobust" and res.nobs == fit(name, data).nobs
-    assert_same(res, fit(name, data, weights=data.w * 1e4))
+    scaled = fit(name, data, weights=data.w * 1e4)
+    assert_same(res, scaled)
+    if TRAITS[name].has_likelihood:
+        assert (scaled.aic, scaled.bic) == pytest.approx((res.aic, res.bic))
     if not TRAITS[name].estimates_errors:  # a bandwidth follows the number of rows
         assert_allclose(res.params, fit(name, data, freq_weights="w").params, rtol=1e-6)
+
+
+def test_equal_sampling_weights_leave_the_aic(data):
+    assert fit("tobit", data, weights=np.full(300, 7)).aic == pytest.approx(fit("tobit", data).aic)
 
 
 def test_sampling_weights_enter_the_meat_squared(data):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import again, assert_same, build
+from tests.support import again, assert_same, build, make_data
 
 DESIGN = {"groups": "psu", "strata": "stratum"}
 # From svysurvreg and JKn replicates (mse = TRUE) of R's survey 4.1.1, with nest = TRUE.
@@ -39,11 +39,11 @@ def data(data):
     ],
 )
 def test_against_r(survey, case, cov_type, cov_kwds, df):
-    res = survey.fit(cov_type=cov_type, cov_kwds=cov_kwds, use_t=True)
+    res = survey.fit(cov_type=cov_type, cov_kwds=cov_kwds)
     errors = np.append(res.bse[:5], res.bse["sigma"] / res.params["sigma"])  # R has its log
     assert_allclose(errors[: len(SURVEY[case])], SURVEY[case], rtol=1e-6)
     assert res.t_test("age = 0").df_denom == res.wald_test("age = 0").df_denom == df
-    assert f"F(4, {df})" in str(res.summary()) and res.cov_kwds["n_strata"] == 8
+    assert f"F(4, {df - 3})" in str(res.summary()) and res.cov_kwds["n_strata"] == 8
     assert str(again(res).summary()) == str(res.summary())
 
 
@@ -63,11 +63,10 @@ def test_labels_and_order_of_rows(data, name, cov_type):
     cov_kwds = DESIGN | ({"reps": 5} if cov_type == "bootstrap" else {})
     data = data.assign(psu=data.cluster // 5 % 3, stratum=data.cluster % 5)
     other = data.assign(stratum=data.stratum.map(dict(enumerate("dbeac"))), psu=-data.psu)
-    with pytest.warns(smt.IdentificationWarning, match="15 clusters in 5 strata leave 10 degrees"):
-        one, two = (
-            build(name, rows, "x + z").fit(cov_type=cov_type, cov_kwds=cov_kwds)
-            for rows in (data, other.sample(frac=1, random_state=0))
-        )
+    one, two = (
+        build(name, rows, "x + z").fit(cov_type=cov_type, cov_kwds=cov_kwds)
+        for rows in (data, other.sample(frac=1, random_state=0))
+    )
     assert_same(one, two, 1e-4)
 
 
@@ -75,7 +74,7 @@ def test_one_stratum_is_none_and_frequencies_repeat(data):
     model = build("tobit", data)
     assert_same(
         model.fit(cov_type="cluster", cov_kwds={"groups": "psu", "strata": np.ones(300)}),
-        model.fit(cov_type="cluster", cov_kwds={"groups": "psu"}),
+        model.fit(cov_type="CR1", cov_kwds={"groups": "psu"}),
     )
     options = {"cov_type": "cluster", "cov_kwds": {"strata": "stratum"}}
     repeated = build("tobit", data.loc[data.index.repeat(data.w)]).fit(**options)
@@ -97,14 +96,41 @@ def test_jackknife_with_a_dummy_for_one_cluster(data):
     assert list(res.bse.index[res.bse.isna()]) == ["own"]
 
 
-def test_few_clusters_warn_until_the_cure_is_taken(data):
-    model, groups = build("tobit", data), {"groups": data.cluster % 14}
-    with pytest.warns(smt.IdentificationWarning, match='Only 14 clusters.*"jackknife"'):
-        model.fit(cov_type="cluster", cov_kwds=groups)
-    assert "Only 14" in str(model.fit(cov_type="jackknife", cov_kwds=groups, use_t=True).summary())
-    assert "Only" not in str(
-        model.fit(cov_type="cluster", cov_kwds={"groups": data.cluster % 15}).summary()
-    )
+@pytest.mark.parametrize("design", [DESIGN, {"strata": "stratum"}])
+def test_a_subpopulation_keeps_the_design(data, name, design):
+    """However its rows are left out, a unit scores zero. Two strata keep only one cluster."""
+    inside = ~data.psu.isin([0, 5, 10, 15, 20, 1, 6, 11, 16, 21, 2])
+    options = {"cov_type": "cluster", "cov_kwds": design}
+    res = build(name, data, "x + z", subset=inside).fit(**options)
+    assert_same(res, build(name, data.assign(x=data.x.where(inside)), "x + z").fit(**options))
+    assert_same(res, build(name, data, "x + z", weights=1.0 * inside).fit(**options))
+    if "groups" in design:
+        assert res.cov_kwds["n_groups"] == (30,) and res.t_test("x = 0").df_denom == 25
+    if name in ("tobit", "xttobit"):  # the others' bandwidths and choices count the rows
+        faint = build(name, data, "x + z", weights=np.where(inside, 1, 1e-12))
+        assert_same(res, faint.fit(**options))
+
+
+def test_a_subpopulation_in_resamples_tests_and_saved_results(data):
+    inside = data.psu % 4 == 0
+    model = build("tobit", data, "x + z", subset=inside)
+    faint = build("tobit", data, "x + z", weights=np.where(inside, 1, 1e-12))
+    assert_same(*(one.fit(cov_type="jackknife", cov_kwds=DESIGN) for one in (model, faint)))
+    res, right = (one.fit(cov_type="cluster", cov_kwds=DESIGN) for one in (model, faint))
+    tests = [one.test_restrictions("z = 0", method="wald") for one in (res, right)]
+    assert tests[0].pvalue == pytest.approx(tests[1].pvalue, rel=1e-5)
+    columns = {"groups": data.psu, "strata": data.stratum}
+    assert_same(again(model.fit()).get_robustcov_results("cluster", **columns), res)
+    relabelled = data.assign(psu=data.psu * 1.0, stratum=data.stratum.astype(str)).iloc[::-1]
+    other = build("tobit", relabelled, "x + z", subset=inside)
+    assert_same(other.fit(cov_type="cluster", cov_kwds=DESIGN), res)
+
+
+def test_bootstrap_of_a_subpopulation_with_one_cluster_in_each_stratum():
+    data = make_data(1200).assign(psu=np.arange(1200) // 10, stratum=np.arange(1200) // 20)
+    model = build("tobit", data, "x", subset=data.psu % 2 == 0)
+    drawn = model.fit(cov_type="bootstrap", cov_kwds={"reps": 200, **DESIGN})
+    assert_allclose(drawn.bse, model.fit(cov_type="cluster", cov_kwds=DESIGN).bse, rtol=0.15)
 
 
 def test_rows_without_a_stratum_are_dropped_and_counted(data):

@@ -7,6 +7,7 @@ much the same minima, so they share one search.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,6 @@ from .descent import row_costs
 from .losses import Loss
 from .objective import TrimmedObjective
 
-SCOUTS = 128  # the sets that descend from a random start, to fill the pool
 STEPS = 60  # of one descent; the few that need more are near their minimum by then
 
 
@@ -30,14 +30,15 @@ def reweighted_minima(
     theta: Array,
     plain: Array,
     times: Array,
+    scouts: Iterable[Array],
     min_informative: float | None,
 ) -> Array:
     """A row of coefficients for each row of ``times``, which multiplies the weights.
 
-    The first sets each descend from a random start, near the estimate or near the ``plain`` fit,
-    and add what they find to a pool. Then every set descends from the member of the pool that is
-    lowest under its own weights. Factors have too many minima for a pool, so there each set starts
-    with every level at its own lowest.
+    The ``scouts``, which are such sets too, each descend from a random start near the estimate or
+    the ``plain`` fit, and add what they find to a pool. Then every set descends from the member of
+    the pool that is lowest under its own weights. Factors have too many minima for a pool, so there
+    each set starts with every level at its own lowest.
     """
     if min_informative is None:
         min_informative = default_min_informative(len(theta), problem.nobs)
@@ -66,8 +67,8 @@ def reweighted_minima(
             start = theta + x.theta(shifts)
             minima.append(descend(one, start, start))
         return np.array(minima)
-    scouts = zip(times, _random_starts(problem, theta, plain, SCOUTS), strict=False)
-    pool = [theta, *(descend(one, start, theta) for one, start in scouts)]
+    pairs = zip(scouts, _random_starts(problem, theta, plain, len(times)), strict=False)
+    pool = [theta, *(descend(one, start, theta) for one, start in pairs)]
     depths = [times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)]
     lowest = [pool[place] for place in np.argmin(depths, axis=0)]
     return np.array([descend(one, start, start) for one, start in zip(times, lowest, strict=True)])

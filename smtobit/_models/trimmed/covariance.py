@@ -12,6 +12,7 @@ import numpy as np
 from ..._base.review import Finding, Review
 from ..._estimation.likelihood import first_starts
 from ..._estimation.problem import Problem
+from ..._estimation.search import SEED
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed, corrected_for_leverage
 from ..._estimation.trimmed.reweighting import reweighted_minima
@@ -39,6 +40,7 @@ FOR_LEVERAGE = "so each row's score is corrected for its leverage"
 RUN_OFF = 5  # untrimmed rows for each coefficient, under which the estimates are mostly noise
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99
+SCOUTS = 128, 1024  # the fewest and the most resamples that look for minima from random starts
 FACTOR = 40  # dense columns that cost as much as one coded factor
 WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
 # STLS's bias, as a share of its gap from least squares, is this over the rows for each coefficient.
@@ -107,7 +109,11 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
         replicate[:] = sampler.times_drawn(rng)
     loss = estimator.loss_for(problem, solved.solution)
     plain = first_starts(problem)[0] if problem.curve is None else problem.curve.origin
-    minima = reweighted_minima(problem, loss, theta, plain, times, estimator.min_informative)
+    # A deep minimum that one seed's scouts found and another's missed would move every replicate.
+    fixed = np.random.default_rng(SEED)
+    scouts = (sampler.times_drawn(fixed) for _ in range(np.clip(reps // 4, *SCOUTS)))
+    fewest = estimator.min_informative
+    minima = reweighted_minima(problem, loss, theta, plain, times, scouts, fewest)
     changes = minima - theta
     # A few wild replicates would otherwise decide the errors, and make them hang on the seed.
     lengths = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
