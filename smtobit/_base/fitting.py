@@ -9,6 +9,7 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
+from .._estimation.runaway import Runaway
 from .._estimation.solving import SolvedProblem, solve
 from .._inference.covariance import Covariance
 from .._inference.estimates import Estimates
@@ -111,4 +112,5 @@ def _estimates(spec: Specification[E], review: Review[E], findings: Findings) ->
         notes=tuple(note.text for note in findings.notes),
         gaps=review.gaps,
         constant=implicit_constant(spec.sample, spec.standard),
+        runaway=Runaway.of(review.solved, spec.standard.forward, spec.sample.regressors()),
     )

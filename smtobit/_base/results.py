@@ -130,7 +130,8 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         return fit_model(self.model, type(self), self._estimates.estimator, options)
 
     def _state(self) -> dict[str, object]:
-        return {"model": self.model, "estimates": self._estimates, "units": self._units}
+        estimates = self._estimates if self._spec.partitions is None else self._lasting_estimates()
+        return {"model": self.model, "estimates": estimates, "units": self._units}
 
     @property
     def fittedvalues(self) -> Vector:
@@ -293,7 +294,7 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         self.__dict__.update(kept.__dict__)
 
     def _without_data(self) -> Self:
-        light = type(self)(without_rows(self.model), self._estimates)
+        light = type(self)(without_rows(self.model), self._lasting_estimates())
         light.__dict__.update(self._added())
         return light
 

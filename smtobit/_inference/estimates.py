@@ -9,7 +9,9 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E_co
+from .._estimation.histogram import ResidualHistogram
 from .._estimation.matrix import Matrix
+from .._estimation.runaway import Runaway
 from .._saving import saved_as
 from .covariance import CovarianceInfo
 from .gaps import Gaps
@@ -40,6 +42,8 @@ class Estimates(Generic[E_co]):
     constant: Array | None = None  # coefficients that add up to an intercept which has no column
     start: Array | None = None  # the user's own
     use_t: bool = False
+    runaway: Runaway | None = None  # if some coefficients have no finite estimate
+    residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
 
     @property
     def has_errors(self) -> bool:
