@@ -5,17 +5,19 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Self
 
 from .._display.code import Code
 from .._display.figures import panels
 from .._display.page import Page
 from .._display.tables import Table, brief, side_by_side
 from .._inference.reference import critical_value
+from .._sample.errors import without_examples
 from .._saving import Fields, Saved, saved_as, upgrade_from
 from .._types import SomeAxes
 from .assumptions import is_law
@@ -100,6 +102,17 @@ class Diagnosis(Saved):
     @property
     def recommended(self) -> str | None:
         return self.supported[0] if self.supported else None
+
+    def remove_data(self) -> None:
+        """Drop the rows from the report's ``results``. The fit that was diagnosed keeps its own."""
+        vars(self).update(vars(self._without_data()))
+
+    def _without_data(self) -> Self:
+        return replace(
+            self,
+            results={name: fit._without_data() for name, fit in self.results.items()},  # noqa: SLF001 - as Saved
+            problems={part: without_examples(text) for part, text in self.problems.items()},
+        )
 
     def summary(self) -> Page:
         """The verdict, the advice and the tables, with ``as_html`` and ``as_latex``."""

@@ -17,14 +17,14 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._estimation.sums import Sums, SumsBy
+from .._estimation.sums import Span, Sums, SumsBy
 from .._estimation.units import LONE_ROWS
 from .._sample import expressions as ex
 from .._sample.build import refuse_no_regressors, refuse_undefined
 from .._sample.columns import is_lazy
 from .._sample.design import Design
+from .._sample.ends import check_cuts
 from .._sample.errors import DataError
-from .._sample.limits import n_without_limit
 from .._sample.request import Request
 from .._sample.sample import Sample
 from .._sample.sources import FormulaSource
@@ -280,11 +280,12 @@ def _finish(
     assert survey.drawn is not None
     tally = WholeTally(survey.records, reader.known.typical, is_final=True)
     rows = reader.select(survey.drawn.frame, tally)
-    rows.source.warn_about_categories(reader.designs.values())
+    tally.warn(*rows.source.review(reader.designs))
     pilot = reader.checked(rows).sample
     info = pilot.info
-    lacking = {side: n_without_limit(side, tally) for side in info.unknown_limits}
+    lacking = dict.fromkeys(info.unknown_limits, 1)
     pilot = standing_in(pilot, survey.drawn, survey.total_weight)
+    check_cuts(pilot, reader.request, tally.total("outcome", Span.of(pilot.y)))
     return PartitionedSample(
         info, columns, reader, survey.n, survey.total_weight, lacking, rough, draw, pilot
     )

@@ -13,7 +13,7 @@ from .._estimation.arrays import Array
 from .._saving import saved_as
 from . import expressions as ex
 from .columns import get_column, plain_column
-from .errors import DataError, listed, rows
+from .errors import SMALL, DataError, listed, rows
 from .syntax import has_only_booleans, without_brackets
 
 
@@ -23,9 +23,14 @@ class Grouping:
     name: str  # as it was written
     columns: tuple[str, ...]  # several for an interaction
     levels: pd.Index | None = None
+    n_withheld: int = 0  # small groups, which remove_data took out of the levels
 
     def __len__(self) -> int:
         return 0 if self.levels is None else len(self.levels)
+
+    @property
+    def n_groups(self) -> int:
+        return len(self) + self.n_withheld
 
     def learn(self, frame: pd.DataFrame) -> tuple[Grouping, Array]:
         """The grouping with the levels that these rows have, and each row's code."""
@@ -52,6 +57,12 @@ class Grouping:
         labels = pd.MultiIndex.from_arrays(plain) if len(plain) > 1 else pd.Index(plain[0].tolist())
         codes = np.full(len(data), -1)
         codes[known] = found = self.levels.get_indexer(labels)
+        if (found < 0).any() and self.n_withheld:
+            raise DataError(
+                f"{self.name!r} has no effect for {listed(labels[found < 0].unique())}: "
+                f"remove_data dropped those of the groups of under {SMALL} rows. Predict from "
+                "results that have their data."
+            )
         if (found < 0).any():
             raise DataError(
                 f"{self.name!r} has groups that the fit never saw: "

@@ -15,17 +15,18 @@ from .._estimation.coded import Coded
 from .._estimation.problem import FIRST, MAIN, SELECTION
 from .._estimation.sums import Span
 from .._estimation.whitening import constant_column
-from .._types import DEFAULT, Missing
-from . import limits, selected
+from .._types import Missing
+from . import ends, lags, limits, selected
 from .absorbed import Grouping
+from .categories import alike
 from .chosen import MISSING, Chosen, refuse_infinite
 from .columns import is_number, take
 from .errors import DataError, check_choice, listed, rows
 from .panel import learn_groups, read_labels
 from .request import Request
 from .sample import PER_ROW, Equation, Sample, SampleInfo
-from .sources import Regressors, Source, incomplete
-from .tally import AT_HAND, Tally
+from .sources import FormulaSource, Regressors, Source, incomplete
+from .tally import Tally
 
 OUTSIDE, WEIGHTLESS = "outside the limits", "zero weight"
 _NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0, "weights": 1.0}
@@ -33,15 +34,29 @@ _NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0
 
 def build_sample(source: Source, request: Request, unusable: dict[str, Array]) -> Sample:
     """``unusable`` marks more rows of the user's data as missing, by the name of the cause."""
-    chosen, labels = in_subset(source, request, AT_HAND), None
+    chosen, labels = in_subset(source, request, Tally()), None
     if request.groups is not None:
         labels = read_labels(request.groups, source.rows, chosen.places)
         name = request.groups if isinstance(request.groups, str) else "the panel's groups"
         unusable = {name: np.asarray(labels.isna())} | unusable
     names = choose_rows(source, request, chosen, unusable)
+    if isinstance(source, FormulaSource) and source.ordered:
+        _keep_lags_within(source, request, labels, chosen.places)
     source = source.settled(chosen.places, chosen.values.get("known"))
     sample = assemble(source, request, chosen, names, _gather_regressors(source, chosen))
-    return sample if labels is None else _in_groups(sample, request, labels)
+    ends.check_cuts(sample, request)
+    return sample if labels is None else _in_groups(sample, request, labels, chosen.tally)
+
+
+def _keep_lags_within(
+    source: FormulaSource, request: Request, labels: pd.Series | None, used: Array
+) -> None:
+    if labels is not None:
+        name = request.groups if isinstance(request.groups, str) else None
+        lags.keep_within_panel(source.ordered, labels, name, used)
+    elif source.groupings:
+        keys = [source.frame[list(grouping.columns)] for grouping in source.groupings]
+        lags.keep_within_factors(source.ordered, keys, used)
 
 
 def in_subset(source: Source, request: Request, tally: Tally) -> Chosen:
@@ -61,10 +76,8 @@ def choose_rows(
     if SELECTION in source.equations:
         needed = selected.missing_for_selection(source, request)
     else:
-        needed = incomplete(source, source.equations)
+        needed = incomplete(source, source.equations, request.interval)
     gaps = {name: take(mask, chosen.places) for name, mask in (needed | unusable).items()}
-    if request.interval and request.missing == "drop":
-        _warn_half_missing(gaps, source.outcome_inputs(), chosen.tally)
     chosen.drop_missing(gaps, "inputs")
     _gather_per_row(source, replace(request, offset=None) if waits else request, chosen)
     names = _gather_outcome(source, request, chosen)
@@ -75,10 +88,13 @@ def choose_rows(
     return names
 
 
-def _in_groups(sample: Sample, request: Request, labels: pd.Series) -> Sample:
+def _in_groups(sample: Sample, request: Request, labels: pd.Series, tally: Tally) -> Sample:
     weights = {"freq_weights": sample.count, "weights": sample.weights}
     panel, groups = learn_groups(request.groups, labels, sample.places, weights)
-    return replace(sample, info=replace(sample.info, panel=panel), groups=groups)
+    if groups.labels.dtype.kind == "O":
+        tally.warn(*alike(panel.name or "groups", groups.labels.tolist()))
+    info = replace(sample.info, panel=panel, notes=tuple(tally.notes))
+    return replace(sample, info=info, groups=groups)
 
 
 def _gather_regressors(source: Source, chosen: Chosen) -> dict[str, Regressors]:
@@ -88,7 +104,7 @@ def _gather_regressors(source: Source, chosen: Chosen) -> dict[str, Regressors]:
         matrices = source.regressors(chosen.places, chosen.values.get("known"))
         faults = selected.faults(matrices, chosen)
         refuse_undefined([name for name, column in faults if np.isnan(column).any()])
-    source.warn_about_categories(matrix.design for matrix in matrices.values() if matrix.design)
+    chosen.tally.warn(*source.review({name: m.design for name, m in matrices.items() if m.design}))
     refuse_infinite(faults)
     refuse_no_regressors(matrix.names for matrix in matrices.values())
     if SELECTION in matrices:
@@ -110,14 +126,17 @@ def refuse_undefined(names: list[str]) -> None:
         )
 
 
-def _warn_half_missing(gaps: dict[str, Array], bounds: list[str], tally: Tally) -> None:
-    n_missing = np.sum([gaps[name] for name in bounds if name in gaps], axis=0)
-    half = tally.count("half missing", n_missing == 1)
-    if len(bounds) == 2 and half:
-        tally.warn(
-            f"One of {listed(bounds)} is missing in {rows(half)}, which are dropped. If those "
-            "intervals are open, as Stata would read them, fill in -inf or inf."
-        )
+def _with_open_ends(source: Source, bounds: dict[str, Array], chosen: Chosen) -> dict[str, Array]:
+    """A blank bound is an open end, as in Stata and R. Rows that lack both are gone."""
+    opened, blanks = dict(bounds), source.blank_outcomes()
+    if len(blanks) != 2:  # a column of pandas intervals
+        return opened
+    for name, blank, end in zip(bounds, blanks, (-np.inf, np.inf), strict=True):
+        blank = take(blank, chosen.places)
+        if count := chosen.tally.count(f"open at {end}", blank):
+            opened[name] = np.where(blank, end, bounds[name])
+            chosen.tally.note(f"{name!r} is blank in {rows(count)}, which are open on that side.")
+    return opened
 
 
 def _gather_per_row(source: Source, request: Request, chosen: Chosen) -> None:
@@ -155,11 +174,13 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
     if len(names) != 1 + request.interval:
         wanted = 'two columns, as in "low + high ~ x"' if request.interval else "one column"
         raise DataError(f"The outcome must be {wanted}, but is {listed(names) or 'empty'}.")
+    if request.interval:
+        outcomes = _with_open_ends(source, outcomes, chosen)
     chosen.values.update(zip(("y", "upper"), outcomes.values(), strict=False))
     chosen.drop_undefined(list(outcomes.items()), "outcomes")
     for side, truncates in zip(("left", "right"), request.truncates, strict=True):
         _resolve_blank_limits(chosen, side, request.per_row[side], truncates)
-    y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
+    y = chosen.values["y"]
     if request.interval:
         upper = chosen.values["upper"]
         if not tally.evidence("open below", int(np.isinf(y).sum())):
@@ -169,7 +190,11 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
         chosen.drop(np.isinf(y) & np.isinf(upper), "no bound on either side")
         return names
     refuse_infinite([(names[0], y)], tally)
-    chosen.values["y"] = y = limits.snap(limits.snap(y, left, "left", tally), right, "right", tally)
+    for side in ("left", "right"):
+        _settle_limit(chosen, side, request.per_row[side], names[0])
+    y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
+    if request.assumes_zero and tally.checks:
+        ends.refuse_below_zero(y, chosen.values["freq_weights"], request, names[0], tally)
     outside = (request.truncates[0] & (y <= left)) | (request.truncates[1] & (y >= right))
     chosen.drop(outside, OUTSIDE, f"Check left and right against {names[0]!r}.")
     if OUTSIDE in chosen.dropped:
@@ -179,10 +204,35 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
         )
     values = chosen.values
     values["y"] = limits.censor(values["y"], values["left"], values["right"], names[0], tally)
-    for side in ("left", "right") if tally.checks else ():
-        limits.warn_about_noise(values["y"], values[side], side, names[0], tally)
     _check_corner(request, chosen, names[0])
     return names
+
+
+def _settle_limit(chosen: Chosen, side: str, given: object, name: str) -> None:
+    """Rounds outcomes to their limit, and fills in a limit that only some of the rows show."""
+    values, tally, sign = chosen.values, chosen.tally, 1 if side == "left" else -1
+    limit = values[side]
+    if tally.checks:
+        limits.refuse_flags(values["y"], limit, side, given, tally)
+    y = limits.snap(values["y"], limit, side, tally)
+    values["y"] = y = limits.snap_noise(y, limit, side, name, tally)
+    if is_filled(limit):
+        return
+    # Every partition gathers all of the evidence, whatever its own rows suggest.
+    common = limits.common_limit(sign * y, sign * limit, side, tally)
+    is_partial = limits.only_where_it_censors(y, limit, f"{side} limit as given", tally)
+    if not is_partial and side not in chosen.unknown_limits:
+        return
+    if common is None:
+        chosen.unknown_limits.add(side)
+        return
+    values[side] = filled(sign * common + 0.0, len(y))
+    chosen.unknown_limits.discard(side)
+    chosen.inferred_limits[side] = sign * common + 0.0
+    tally.note(
+        f"The {side} limit is {sign * common + 0.0:.8g} wherever it is known, and no other row "
+        "reaches that, so it is taken as every row's limit."
+    )
 
 
 def _check_corner(request: Request, chosen: Chosen, name: str) -> None:
@@ -203,11 +253,10 @@ def _resolve_blank_limits(chosen: Chosen, side: str, given: object, truncates: b
         kept = limits.blank_because_uncensored(sign * chosen.values["y"], sign * limit, side, tally)
         if n_kept := tally.count(f"kept without a {side} limit", kept):
             chosen.values[side] = np.where(kept, -sign * np.inf, limit)
-            chosen.unknown_limits.append(side)
-            tally.warn(
+            chosen.unknown_limits.add(side)
+            tally.note(
                 f"The limit {label!r} is blank mostly where the outcome is uncensored. Dropping "
-                f"those {rows(n_kept)} would bias the fit, so they are kept as uncensored. "
-                "Predictions, effects, SCLS and CLAD need their limits: fill them in if you can."
+                f"those {rows(n_kept)} would bias the fit, so they are kept as uncensored."
             )
     chosen.drop_missing({label: np.isnan(chosen.values[side])}, f"{side} limits")
 
@@ -227,7 +276,11 @@ def assemble(
         info = replace(
             info, groupings=groupings, n_absorbed=0 if absorbed is None else absorbed.rank
         )
+        for grouping in groupings:
+            if grouping.levels is not None and grouping.levels.dtype.kind == "O":
+                chosen.tally.warn(*alike(grouping.name, grouping.levels.tolist()))
         _check_whole(info, request, chosen, names[0])
+        info = replace(info, notes=tuple(chosen.tally.notes))
     values, index, upper = chosen.values, source.rows.index, chosen.values.get("upper")
     return Sample(
         info,
@@ -265,7 +318,7 @@ def _describe(
     n_left, n_right, n_interval = tally.total("kinds", np.array([np.sum(count * k) for k in kinds]))
 
     def described(name: str) -> float | str:
-        given = request.per_row[name]
+        given = chosen.inferred_limits.get(name, request.per_row[name])
         if isinstance(given, str):
             return given
         column = values[name]
@@ -298,12 +351,7 @@ def _describe(
         n_right=int(n_right),
         n_interval=int(n_interval),
         dropped=chosen.dropped,
-        unknown_limits=tuple(
-            side
-            for side in ("left", "right")
-            if limits.only_where_it_censors(y, values[side], side, tally)
-            or side in chosen.unknown_limits
-        ),
+        unknown_limits=tuple(sorted(chosen.unknown_limits)),
     )
 
 
@@ -319,9 +367,8 @@ def _check_whole(info: SampleInfo, request: Request, chosen: Chosen, name: str) 
         return
     y, left, right, count = (chosen.values[n] for n in ("y", "left", "right", "freq_weights"))
     _check_corner(request, chosen, name)  # again, now that more rows may be dropped
+    ends.check_piles(y, (left, right), count, request, name, tally)
     limits.check_censoring(y, (left, right), count, info, name, tally)
-    if request.left is DEFAULT:
-        limits.warn_about_heap(y, right, count, name, tally)
 
 
 def _absorbed(source: Source, places: Array) -> tuple[tuple[Grouping, ...], Absorbed | None]:

@@ -7,19 +7,20 @@ import unicodedata
 
 import pandas as pd
 
-from .errors import listed, warn
+from .errors import listed
 
 
-def warn_if_alike(code: str, levels: list[object]) -> None:
+def alike(code: str, levels: list[object]) -> list[str]:
+    """A warning, if two of the levels look the same."""
     seen: dict[str, str] = {}
     for level in levels:
         if isinstance(level, str) and seen.setdefault(_plain(level), level) != level:
-            warn(
+            return [
                 f"{code!r} has categories that differ only in case or padding, accents or "
-                f"punctuation, such as {seen[_plain(level)]!a} and {level!a}. Each gets its own "
+                f"punctuation (such as {seen[_plain(level)]!a} and {level!a}). Each gets its own "
                 'coefficient; to merge them, start with .str.normalize("NFKC").str.strip().'
-            )
-            return
+            ]
+    return []
 
 
 def _plain(text: str) -> str:

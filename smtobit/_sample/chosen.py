@@ -21,11 +21,12 @@ class Chosen:
     A ``step`` tells apart the counts of two calls, for the tally.
     """
 
-    def __init__(self, places: Array, missing: str, tally: Tally = AT_HAND) -> None:
+    def __init__(self, places: Array, missing: str, tally: Tally) -> None:
         self.places, self.missing, self.tally = places, missing, tally
         self.values: dict[str, Array] = {}
         self.dropped: dict[str, int] = {}
-        self.unknown_limits: list[str] = []  # the sides whose limit some kept rows lack
+        self.unknown_limits: set[str] = set()  # the sides whose limit some kept rows lack
+        self.inferred_limits: dict[str, float] = {}  # by side, from the rows that show it
 
     def drop(self, mask: Array, reason: str, detail: str = "", step: str = "") -> None:
         own = int(np.count_nonzero(mask))

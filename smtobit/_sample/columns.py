@@ -254,6 +254,15 @@ def is_number(value: object) -> TypeGuard[SupportsFloat]:
     return isinstance(value, numbers.Real) or getattr(value, "shape", None) == ()
 
 
+def flag_for_limit(side: str, given: object, values: str) -> DataError:
+    flag = f'data["{given}"]' if isinstance(given, str) else "flag"
+    return DataError(
+        f"{side} is {values}, but a limit is the value at which the outcome stops. Give that "
+        f"value, or None for no limit. For a flag of the censored rows, write {side}=np.where("
+        f"{flag}, outcome, {'-' * (side == 'left')}np.inf)."
+    )
+
+
 class Rows:
     """The rows of the user's data, against which every per-row argument is lined up."""
 
@@ -319,12 +328,23 @@ class Rows:
 
     def numbers(self, value: object, name: str, places: Array) -> Array:
         """A per-row argument, or a constant one, at the given positions."""
+        if name in ("left", "right"):
+            self._refuse_flags(value, name, places)
         if is_number(value):
             if np.isnan(float(value)):
                 raise DataError(f"{name} is NaN. Give a number, or leave it out.")
             return np.broadcast_to(np.float64(float(value)), len(places))
         label = value if isinstance(value, str) else name
         return np.array(to_numbers(take(self.lookup(value, name, places), places), label))
+
+    def _refuse_flags(self, limit: object, side: str, places: Array) -> None:
+        values = (
+            [np.asarray(limit).item()] if is_number(limit) else self.lookup(limit, side, places)
+        )
+        if isinstance(dtype := getattr(values, "dtype", None), pd.CategoricalDtype):
+            values = dtype.categories
+        if pd.api.types.infer_dtype(values) == "boolean":
+            raise flag_for_limit(side, limit, "true or false")
 
     def subset(self, subset: object) -> Array:
         """The positions that a mask, a column of booleans or a list of labels picks."""

@@ -7,7 +7,7 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .errors import listed, rows
 from .memory import written_out
-from .sample import Sample
+from .sample import Equation, Sample
 
 
 def these_rows_are(sample: Sample, mask: Array) -> str:
@@ -19,6 +19,12 @@ def these_rows_are(sample: Sample, mask: Array) -> str:
             frame = pd.DataFrame(written_out(sample.regressors(name)), columns=equation.names)
         for variable in equation.design.roles if equation.design else equation.names:
             values = frame[variable][mask].unique()
-            if len(values) <= 5 and not frame[variable][~mask].isin(values).any():
+            # Any few rows have values of their own in a continuous variable.
+            is_category = frame[variable].nunique() <= 20 or _is_category(variable, equation)
+            if is_category and len(values) <= 5 and not frame[variable][~mask].isin(values).any():
                 return f"All {size} in which {variable!r} is {listed(values)} are"
     return f"A group of {size} is"
+
+
+def _is_category(variable: str, equation: Equation) -> bool:
+    return equation.design is not None and equation.design.is_category(variable)

@@ -33,6 +33,7 @@ from .engines import Engine, new_engine
 from .errors import DataError, listed, rows
 from .other_rows import keep_meaning, keep_order
 from .outside import bring_in, callers_objects
+from .recipes import Withheld
 from .rewriting import Workspace
 from .syntax import COMMA, check_syntax, refuse_unknown_function
 from .widths import Width, are_wide, as_codes, refuse_huge
@@ -256,6 +257,9 @@ class Design:
 
     def matrix(self, data: object) -> Array | Coded:
         """The columns for new rows; NaN where an input is missing."""
+        for value in self.namespace.values():
+            if isinstance(value, Withheld):
+                value()  # which refuses
         frame = renumbered(as_frame(data), self.roles)
         complete = np.ones(len(frame), dtype=bool)
         for is_missing in self.incomplete(frame).values():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -10,6 +11,12 @@ from itertools import islice
 from typing import SupportsFloat, SupportsIndex
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+SMALL = 20  # rows. A smaller group may be one person, of whom remove_data leaves nothing
+# A note quotes the data only in brackets, as in "(such as 'Ann')" and "2 of 'firm' (17, 40)".
+_INSIDE = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^()'"]"""
+_NESTED = rf"(?:{_INSIDE}|\((?:{_INSIDE}|\((?:{_INSIDE})*\))*\))*"
+_EXAMPLES = re.compile(rf"(?:(\d of '[^']*') \(| \((?:such as|values) ){_NESTED}\)")
 
 
 class DataError(ValueError):
@@ -66,6 +73,11 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 def listed(values: Iterable[object], most: int = 5) -> str:
     shown = [v.item() if hasattr(v, "item") else v for v in islice(values, most + 1)]
     return ", ".join(map(repr, shown[:most])) + (", ..." if len(shown) > most else "")
+
+
+def without_examples(note: str) -> str:
+    """The note without the labels and values that it quotes from the data."""
+    return _EXAMPLES.sub(lambda match: match[1] or "", note)
 
 
 def rows(count: SupportsFloat) -> str:

@@ -9,7 +9,7 @@ from itertools import permutations
 from . import expressions as ex
 from .design import Design
 from .engines import new_engine
-from .errors import DataError, warn
+from .errors import DataError
 from .syntax import without_brackets
 
 FORM = '"y ~ x + [w ~ z]"'
@@ -69,7 +69,6 @@ class Bracket:
                     f"{':'.join(term)!r} is endogenous, so it cannot also be an instrument or "
                     "stand outside the brackets. Write it once."
                 )
-            _warn_if_inside(term, exogenous, main)
         # An engine may write an interaction's factors in another order.
         spellings = {":".join(order) for term in terms for order in permutations(term)}
         columns = main.engine.term_columns()
@@ -77,15 +76,19 @@ class Bracket:
         return tuple(main.names[place] for place in places)
 
 
-def _warn_if_inside(endogenous: list[str], exogenous: list[list[str]], design: Design) -> None:
-    def variables(term: list[str]) -> set[str]:
-        return {name for code in term for name in ex.names_in(ex.parse(code))} & {*design.roles}
+def made_from_endogenous(main: Design, first: Design) -> list[str]:
+    """A warning for each exogenous term that is a function of an endogenous one."""
 
-    for term in exogenous:
+    def variables(term: list[str]) -> set[str]:
+        return {name for code in term for name in ex.names_in(ex.parse(code))} & {*main.roles}
+
+    exogenous = [term for term in main.terms if {*term} in map(set, first.terms)]
+    return [
+        f"{':'.join(term)!r} is taken as exogenous, though it is made from the endogenous "
+        f"{':'.join(endogenous)!r}. Move it into the brackets, with an instrument for it."
+        for endogenous in main.terms
+        if endogenous not in exogenous and variables(endogenous)
+        for term in exogenous
         # A lag of an endogenous variable may be exogenous, but its square is not.
-        own_row = [code for code in term if ex.is_arithmetic(code)]
-        if variables(endogenous) and variables(endogenous) <= variables(own_row):
-            warn(
-                f"{':'.join(term)!r} is taken as exogenous, though it is made from the endogenous "
-                f"{':'.join(endogenous)!r}. Move it into the brackets, with an instrument for it."
-            )
+        if variables(endogenous) <= variables([code for code in term if ex.is_arithmetic(code)])
+    ]

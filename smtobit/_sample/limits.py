@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.arrays import Array, is_filled
-from .._estimation.sums import Bins, Piles, Span
-from .errors import DataError, listed, rows, warn
+from .._estimation.sums import Piles, Span
+from .columns import flag_for_limit
+from .errors import DataError, listed, rows
 from .sample import Sample, SampleInfo
 from .tally import AT_HAND, Tally
 
@@ -84,42 +85,58 @@ def censor(y: Array, left: Array, right: Array, name: str, tally: Tally) -> Arra
     return np.minimum(np.maximum(y, left), right) if (below | above).any() else y
 
 
-def warn_about_noise(y: Array, limit: Array, side: str, name: str, tally: Tally) -> None:
-    """Warns of a lone clump just inside a limit. ``snap`` cannot mend one at zero."""
+def snap_noise(y: Array, limit: Array, side: str, name: str, tally: Tally) -> Array:
+    """The outcome with a lone clump beside its limit set to it. ``snap`` misses one at zero."""
     if is_filled(limit) and np.isinf(limit[0]):
-        return
-    gaps = np.abs(y - limit)
+        return y
+    reach = tally.typical(f"noise at the {side}", lambda: _reach_of_noise(np.abs(y - limit)))
+    is_noise = (np.abs(y - limit) <= reach) & (y != limit) if reach else np.zeros(0, bool)
+    if count := tally.count(f"noisy at the {side}", is_noise):
+        tally.note(
+            f"{name!r} differs from the {side} limit only by rounding noise in {rows(count)}, "
+            "which count as equal to it."
+        )
+    return np.where(is_noise, limit, y) if is_noise.any() else y
+
+
+def _reach_of_noise(gaps: Array) -> float:
+    """A bound on a clump of tiny gaps, if the next gap is a thousand times larger; or else 0."""
     gaps = gaps[(gaps > 0) & (gaps < np.inf)]
-    widest = tally.typical(f"widest gap to the {side}", lambda: gaps.max(initial=0.0))
-    small = gaps[gaps < 1e-3 * widest]
-    # A jump of a thousandfold cannot lie within one power of two.
-    bins = Bins.of(np.frexp(small)[1], np.ones(len(small)), small, small)
-    bins = tally.total(f"small gaps to the {side}", bins)
-    counts = np.cumsum(bins.weights)
-    is_clump = (counts >= 3) & (np.append(bins.lows[1:], 1e-3 * widest) > 1e3 * bins.highs)
-    if not (is_clump.any() and len(gaps)):
-        return
-    is_clump &= bins.highs < 1e-6 * np.sort(gaps)[len(gaps) * 9 // 10]
-    if is_clump.any():
-        tally.warn(
-            f"{name!r} is within {bins.highs[is_clump][-1]:.2g} of the {side} limit in "
-            f"{rows(counts[is_clump][-1])}, which count as uncensored. If that is rounding noise, "
-            "round the outcome first."
-        )
+    least_wide = 1e-3 * gaps.max(initial=0.0)
+    small = np.sort(gaps[gaps < least_wide])
+    ends_clump = np.append(small[1:], least_wide) > 1e3 * small
+    ends_clump[:2] = False
+    if ends_clump.any():
+        ends_clump &= small < 1e-6 * np.quantile(gaps, 0.9)
+    return 30 * float(small[ends_clump].max(initial=0.0))  # halfway to the next, in logs
 
 
-def warn_about_heap(y: Array, right: Array, count: Array, name: str, tally: Tally) -> None:
-    """Warns if a sample has only a right limit, and its lowest value looks like a left one."""
-    if is_filled(right) and np.isinf(right[0]):
+def refuse_flags(y: Array, limit: Array, side: str, given: object, tally: Tally) -> None:
+    """Refuses limits of 0 and 1 if outcomes lie beyond them, and none stops at the 1."""
+    if is_filled(limit):
         return
-    piles = tally.total("heaps", Piles.lowest(y, 4, count))
-    lowest, (pile, *others) = piles.values[0], piles.sizes
-    n_right, nobs = tally.count("censored above", y == right), tally.total("nobs", count.sum())
-    if n_right and pile >= max(3, 0.05 * nobs, 3 * max(others, default=0)):
-        tally.warn(
-            f"{name!r} piles up at {lowest:.10g} ({rows(pile)}), but with only right given there "
-            f"is no left limit. Add left={lowest:.10g}, or left=None if they are true values."
-        )
+    counts = [
+        tally.count(f"{side} limit {what}", mask)
+        for what, mask in {
+            "is 0": limit == 0,
+            "is 1": limit == 1,
+            "is passed": y < limit if side == "left" else y > limit,
+            "is no flag": (limit != 0) & ((limit != 1) | (y == 1)),
+        }.items()
+    ]
+    if all(counts[:3]) and not counts[3] and tally.speaks_for_all:
+        raise flag_for_limit(side, given, "0 or 1 like a flag, and outcomes lie beyond it")
+
+
+def common_limit(y: Array, limit: Array, side: str, tally: Tally) -> float | None:
+    """The one left limit that the rows have, if all those that lack it lie above it.
+
+    Every outcome is then just what that limit would have made it, whatever the row's own was.
+    """
+    lacks = limit == -np.inf
+    given = tally.evidence(f"{side} limits given", Span.of(limit[~lacks]))
+    others = tally.evidence(f"without a {side} limit", Span.of(y[lacks]))
+    return given.low if given.low == given.high < others.low < np.inf else None
 
 
 def blank_because_uncensored(y: Array, limit: Array, side: str, tally: Tally) -> Array:
@@ -173,8 +190,8 @@ def _hint(y: Array, count: Array, tally: Tally = AT_HAND) -> str:
     if pile >= max(3, 0.01 * tally.total("nobs", count.sum())):
         return f"It piles up at {ends[side]:.10g} ({rows(pile)}): try {side}={ends[side]:.10g}."
     return (
-        f"It runs from {ends['left']:.10g} to {ends['right']:.10g}: set left or right to where it "
-        "stops."
+        f"Set left or right to where it stops (values from {ends['left']:.10g} to "
+        f"{ends['right']:.10g}), or use a truncated model if the rows beyond were left out."
     )
 
 
@@ -218,19 +235,14 @@ def _refuse_all_censored(name: str, nobs: float) -> None:
     )
 
 
-def only_where_it_censors(y: Array, limit: Array, side: str, tally: Tally = AT_HAND) -> bool:
+def only_where_it_censors(y: Array, limit: Array, key: str, tally: Tally = AT_HAND) -> bool:
     """Whether the limit is finite only in the rows that lie at it, so that the others lack it."""
     if is_filled(limit):
         return False
-    n_censored = tally.count(f"rows at the {side} limit", y == limit)
-    n_limited = tally.count(f"rows with a {side} limit", np.isfinite(limit))
-    tally.count(f"rows without a {side} limit", np.isinf(limit))  # for n_without_limit
-    return 0 < n_censored == n_limited
-
-
-def n_without_limit(side: str, tally: Tally) -> int:
-    """The rows that lack this limit, as ``only_where_it_censors`` counted them in partitions."""
-    return tally.total(f"rows without a {side} limit", 0)
+    n_censored = tally.evidence(f"{key}: at it", int(np.sum(y == limit)))
+    n_limited = tally.evidence(f"{key}: with it", int(np.isfinite(limit).sum()))
+    n_others = tally.evidence(f"{key}: without it", int(np.isinf(limit).sum()))
+    return 0 < n_censored == n_limited and n_others > 0
 
 
 def unknown_limits(sample: Sample) -> dict[str, int]:
@@ -267,31 +279,6 @@ def require_limits_to_predict(
                 "rows that it does not censor. Fit with every row's limit. Or give predict, "
                 f"get_margins or get_margeff {side}=None for the outcome without that limit, "
                 f'{side}= a number or each row\'s own, or which="linear" for the index.'
-            )
-
-
-def warn_if_limits_are_partial(sample: Sample, model: str) -> None:
-    warn_about_unknown_limits(unknown_limits(sample), model)
-
-
-def warn_about_unknown_limits(counts: dict[str, int], model: str) -> None:
-    for side, count in counts.items():
-        warn(
-            f"The {side} limit is unknown in {rows(count)} that it does not censor. {model} needs "
-            "every row's limit, and is inconsistent without them. Supply them, or use Tobit or "
-            "SPML."
-        )
-
-
-def warn_if_predictions_lack_limits(
-    info: SampleInfo, sample: Sample | None, given: Collection[str]
-) -> None:
-    """``given`` names the limits that came with the request."""
-    for side in info.unknown_limits if sample is None else unknown_limits(sample):
-        if side not in given:
-            warn(
-                f"The fit's {side} limit is unknown in rows that it does not censor, so this "
-                'treats them as having none. Give every row its limit, or use which="linear".'
             )
 
 

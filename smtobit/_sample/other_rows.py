@@ -197,7 +197,9 @@ class _SampleParts(_Parts):
         x, y = only[1].to_numpy(float), table.to_numpy(float)
         low, high = np.nanargmin(x), np.nanargmax(x)
         slope = (y[high] - y[low]) / (x[high] - x[low])
-        line = f"({ast.unparse(only[0])} - {x[low]:.17e}) * {slope:.17e} + {y[low]:.17e}"
+        centre = np.nanmean(x)  # and no row's own value, since the line outlives remove_data
+        level = y[low] + (centre - x[low]) * slope
+        line = f"({ast.unparse(only[0])} - {centre:.17e}) * {slope:.17e} + {level:.17e}"
         return ex.parse(line) if np.isfinite(slope) else None
 
     def _lookup(self, node: ast.expr, table: pd.Series, term: str) -> ast.expr | None:

@@ -11,9 +11,8 @@ from .._estimation.arrays import Array
 from .._estimation.units import Units, first_rows
 from .._saving import saved_as
 from .absorbed import factorise
-from .categories import warn_if_alike
 from .columns import Rows, take
-from .errors import DataError, listed
+from .errors import SMALL, DataError, listed
 
 MEAN = "mean"  # the name of the equation that holds the groups' means
 
@@ -29,6 +28,7 @@ class Panel:
     largest: int
     means: pd.DataFrame | None = None  # of the regressors, by group, if the index has them
     without_means: tuple[str, ...] = ()  # regressors whose means the other columns already give
+    n_withheld: int = 0  # small groups, which remove_data took out of the means
 
     def means_for(self, x: pd.DataFrame, rows: Rows, groups: object) -> Array:
         """A group that was fitted keeps its means. A new one has those of its rows here."""
@@ -44,8 +44,25 @@ class Panel:
         complete = x[self.means.columns].where(x.notna().all(axis=1), axis=0)
         own = complete.groupby(codes).mean().reindex(range(len(levels))).to_numpy()
         places = self.means.index.get_indexer(pd.Index(levels.tolist(), tupleize_cols=False))
-        by_group = np.where(places[:, None] < 0, own, self.means.to_numpy()[places])
+        if self.n_withheld and groups is None:
+            sizes = np.bincount(codes[(codes >= 0) & x.notna().all(axis=1)], minlength=len(levels))
+            self._require_whole_groups(sizes, places < 0)
+        by_group = own.copy()
+        by_group[places >= 0] = self.means.to_numpy()[places[places >= 0]]
         return np.vstack([by_group, np.full(by_group.shape[1], np.nan)])[codes]  # -1 has no label
+
+    def _require_whole_groups(self, sizes: Array, lacks_means: Array) -> None:
+        """A few rows of a fitted group would pass for a new group, and get other means."""
+        assert self.means is not None
+        n_groups = len(self.means) + self.n_withheld
+        shape = np.count_nonzero(sizes), sizes.max(initial=0), sizes[sizes > 0].min(initial=self.largest)
+        is_short = lacks_means & (sizes > 0) & (sizes < min(self.largest, SMALL - 1))
+        if is_short.any() and shape != (n_groups, self.largest, self.smallest):
+            raise DataError(
+                "remove_data dropped the means of small groups, so a prediction needs all of a "
+                f"group's rows, and some of these have fewer than {self.largest}. If they are "
+                f'whole groups, say so with groups="{self.name}".'
+            )
 
 
 @saved_as("Groups")
@@ -88,8 +105,6 @@ def learn_groups(
     codes, levels = factorise(take(labels, places))
     name = groups if isinstance(groups, str) else None
     learnt = Groups(codes.astype(np.intp), levels.rename(name or labels.name))
-    if levels.dtype.kind == "O":
-        warn_if_alike(name or "groups", levels.tolist())
     sizes = learnt.sizes()
     if len(sizes) == 1:
         raise DataError("Every row is in one group, and a panel model needs many. Check groups.")

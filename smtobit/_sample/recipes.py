@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
 from .._saving import saved_as
-from .errors import DataError, listed
+from .errors import SMALL, DataError, listed
+
+
+@saved_as("Withheld")
+@dataclass(frozen=True)
+class Withheld:
+    """Stands for a table or a function that held data, once ``remove_data`` has dropped it."""
+
+    term: str
+
+    def __call__(self, *args: object) -> NoReturn:
+        raise DataError(
+            f"{self.term!r} refers to data, which remove_data dropped. To predict without them, "
+            "make it a column of the data, or give it plain numbers, and fit again."
+        )
 
 
 @saved_as("Lookup")
@@ -20,21 +35,36 @@ class Lookup:
     term: str
     keys: pd.DataFrame
     values: pd.Series | pd.DataFrame
+    sizes: Array | None = None  # of the groups, in rows. Format versions up to 7 lack them.
+    lacks_small_groups: bool = False
 
     @classmethod
     def learn(cls, term: str, keys: list[pd.Series], values: pd.Series | pd.DataFrame) -> Lookup:
         table = pd.DataFrame({j: np.asarray(key) for j, key in enumerate(keys)})
         first = np.flatnonzero(~table.duplicated())
-        return cls(term, *(part.iloc[first].reset_index(drop=True) for part in (table, values)))
+        sizes = table.groupby(list(table), sort=False, dropna=False)[0].transform("size")
+        return cls(term, table, values, sizes.to_numpy())._only(first)
+
+    def _only(self, places: Array) -> Lookup:
+        keys, values = (part.iloc[places].reset_index(drop=True) for part in (self.keys, self.values))
+        sizes = None if self.sizes is None else self.sizes[places]
+        return replace(self, keys=keys, values=values, sizes=sizes)
+
+    def of_large_groups(self) -> Lookup:
+        kept = np.flatnonzero([] if self.sizes is None else self.sizes >= SMALL)
+        if len(kept) == len(self.keys):
+            return self
+        return replace(self._only(kept), lacks_small_groups=True)
 
     def __call__(self, *keys: pd.Series) -> pd.Series | pd.DataFrame:
         asked = pd.MultiIndex.from_arrays([np.asarray(key) for key in keys])
         places = pd.MultiIndex.from_frame(self.keys).get_indexer(asked)
         if (places < 0).any():
             unseen = [key if len(key) > 1 else key[0] for key in asked[places < 0].unique()]
+            lost = f"remove_data dropped those of under {SMALL} rows. " * self.lacks_small_groups
             raise DataError(
                 f"{self.term!r} is known only for the groups that the fit saw, and not for "
-                f"{listed(unseen)}. Make it a column of the data, and fit again."
+                f"{listed(unseen)}. {lost}Make it a column of the data, and fit again."
             )
         return _indexed_like(self.values.iloc[places], keys[0])
 

@@ -34,6 +34,16 @@ class Request:
         weights = {"freq_weights": self.freq_weights, "weights": self.weights}
         return {"left": left, "right": right, "offset": self.offset, **weights}
 
+    @property
+    def assumes_zero(self) -> bool:
+        """Whether the left limit is a zero that nobody gave."""
+        return isinstance(self.left, Default) and self.per_row["right"] is None
+
+    @property
+    def unstated(self) -> list[str]:
+        """The sides of which the user has said nothing, not even None."""
+        return [side for side in ("left", "right") if isinstance(getattr(self, side), Default)]
+
     def detached(self) -> Request:
         """A copy that later edits of the user's arrays cannot reach."""
         return replace(self, **{name: snapshot(value) for name, value in vars(self).items()})

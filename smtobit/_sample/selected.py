@@ -15,7 +15,7 @@ from .._estimation.problem import MAIN, SELECTION
 from .chosen import Chosen, refuse_infinite
 from .columns import take
 from .design import with_blanks
-from .errors import DataError, listed, rows, warn
+from .errors import DataError, listed, rows
 from .request import Request
 from .sources import Regressors, Source, faulty_columns, incomplete
 
@@ -72,7 +72,7 @@ def _check_what_is_left(gaps: dict[str, Array], chosen: Chosen) -> None:
     before, after = (np.average(is_selected, weights=w) for w in (count, count * stays))
     error = np.sqrt(before * (1 - before) / (count @ stays))
     if not (~stays & ~is_selected).any() and before - after > error:
-        warn(
+        chosen.tally.warn(
             f"{rows(np.sum(~stays))} that are selected lack {listed(gaps)}, and are dropped. That "
             f"lowers the selected share from {before:.1%} to {after:.1%}, which biases the "
             "selection equation. Fill in the values, or weight the other selected rows up."

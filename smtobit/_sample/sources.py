@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -16,7 +16,7 @@ from .._estimation.problem import FIRST, MAIN, SELECTION
 from .._estimation.whitening import constant_column
 from .._types import Data
 from .absorbed import Grouping, split_bar
-from .categories import value_labels, warn_if_alike
+from .categories import alike, value_labels
 from .columns import (
     Rows,
     as_frame,
@@ -30,11 +30,17 @@ from .columns import (
     to_numbers,
 )
 from .design import Columns, Design, with_blanks
-from .errors import DataError, listed, rows, warn
-from .expressions import BARE, split_formula
-from .instruments import find_brackets
+from .errors import DataError, listed, rows
+from .expressions import BARE, names_in, parse, split_formula
+from .instruments import find_brackets, made_from_endogenous
+from .lags import OrderedFactor
 
 Values = TypeVar("Values", bound=Array | Coded, covariant=True)
+
+COMPUTED = (
+    "Dask's arrays are computed here, and held in memory. To leave the rows in their partitions, "
+    "give a Dask frame and a formula to a function such as smt.tobit."
+)
 
 
 @dataclass(frozen=True)
@@ -72,10 +78,12 @@ class FormulaSource:
         self.equations, columns = list(sides), Columns()
         self.left_sides: dict[str, Design] = {}
         self.designs: dict[str, Design] = {}
+        self.ordered: list[OrderedFactor] = []
         for designs, texts in ((self.left_sides, outcomes), (self.designs, sides)):
             for name, text in texts.items():
                 designs[name], used = Design.read(text, self.rows, scope)
                 columns |= used
+                self.ordered += OrderedFactor.all_in(designs[name], data, scope)
         if self.groupings:
             self.designs[MAIN] = self.designs[MAIN].without_intercept()
         columns |= {name: get_column(data, name) for name in self._grouping_columns()}
@@ -103,11 +111,7 @@ class FormulaSource:
         if not self.groupings:
             return []
         frame = take(self.frame[list(dict.fromkeys(self._grouping_columns()))], places)
-        learnt = [grouping.learn(frame) for grouping in self.groupings]
-        for grouping, _ in learnt:
-            if grouping.levels is not None and grouping.levels.dtype.kind == "O":
-                warn_if_alike(grouping.name, grouping.levels.tolist())
-        return learnt
+        return [grouping.learn(frame) for grouping in self.groupings]
 
     def _frames(self, places: Array, known: Array | None) -> dict[str, pd.DataFrame]:
         """Each equation's rows. The main one has only those that are ``known``."""
@@ -126,13 +130,16 @@ class FormulaSource:
                 source.frame[name] = column[~column.index.duplicated()]
         return source
 
-    def warn_about_categories(self, designs: Iterable[Design]) -> None:
-        for design in designs:
+    def review(self, designs: Mapping[str, Design]) -> list[str]:
+        """The warnings about the learnt formulas. It refuses numbers that pass for categories."""
+        found = made_from_endogenous(designs[MAIN], designs[FIRST]) if FIRST in designs else []
+        for design in designs.values():
             for code, levels in (design.levels or {}).items():
-                warn_if_alike(code, levels)
+                found += alike(code, levels)
             for name, role in design.roles.items():
                 if BARE in role and (message := value_labels(self.frame[name], name)):
-                    warn(f"{message} As it is, each value gets a dummy; C({name}) says so.")
+                    raise DataError(f"{message} For a dummy for each value, write C({name}).")
+        return found
 
     def has_outcome(self, equation: str) -> bool:
         return equation in self.left_sides
@@ -147,6 +154,12 @@ class FormulaSource:
 
     def outcome_inputs(self) -> list[str]:
         return list(self.left_sides[MAIN].roles)
+
+    def blank_outcomes(self) -> list[Array]:
+        """For each term of the outcome, the rows that lack one of its inputs."""
+        design, masks = self.left_sides[MAIN], self.missing_outcome(MAIN)
+        inputs = (names_in(parse(code)) for code in design.codes)
+        return [_any_of(masks, names, self.rows.n) for names in inputs]
 
     def outcomes(self, places: Array, equation: str = MAIN) -> dict[str, Array]:
         design = self.left_sides[equation]
@@ -177,7 +190,9 @@ class ArraySource:
             if value is None or isinstance(value, str):
                 raise DataError(f"Without a formula, {name} must be an array.")
         inputs = *outcomes.values(), *arguments.values()
-        _about_lazy_arrays(inputs)
+        for frame in filter(is_lazy_table, inputs):
+            as_frame(frame)  # which refuses it, before anything is computed
+        self.was_lazy = any(map(is_lazy, inputs))
         indexes = [v.index for v in inputs if isinstance(v, pd.Series | pd.DataFrame)]
         # The user may edit these arrays later, and the model must keep its own rows.
         read = {name: read_matrix(value, "endog") for name, value in outcomes.items()}
@@ -197,8 +212,8 @@ class ArraySource:
     def settled(self, places: Array, known: Array | None) -> ArraySource:
         return self
 
-    def warn_about_categories(self, designs: Iterable[Design]) -> None:
-        """Arrays have none."""
+    def review(self, designs: Mapping[str, Design]) -> list[str]:
+        return [COMPUTED] if self.was_lazy else []
 
     def absorbed(self, places: Array) -> list[tuple[Grouping, Array]]:
         return []
@@ -215,6 +230,9 @@ class ArraySource:
     def outcome_inputs(self) -> list[str]:
         return list(self.left_sides[MAIN].names)
 
+    def blank_outcomes(self) -> list[Array]:
+        return list(np.isnan(self.left_sides[MAIN].values).T)
+
     def outcomes(self, places: Array, equation: str = MAIN) -> dict[str, Array]:
         y = self.left_sides[equation]
         return dict(zip(y.names, take(y.values, places).T, strict=True))
@@ -227,24 +245,23 @@ class ArraySource:
 Source = FormulaSource | ArraySource
 
 
-def incomplete(source: Source, equations: Iterable[str]) -> dict[str, Array]:
-    """The missing values of each input of these equations."""
+def _any_of(masks: Mapping[str, Array], names: Iterable[str], n: int) -> Array:
+    return np.any([np.zeros(n, bool), *(masks[name] for name in names if name in masks)], axis=0)
+
+
+def incomplete(
+    source: Source, equations: Iterable[str], interval: bool = False
+) -> dict[str, Array]:
+    """The missing values of each input of these equations. An interval needs only one bound."""
     masks: dict[str, Array] = {}
     for equation in equations:
         outcome = source.missing_outcome(equation) if source.has_outcome(equation) else {}
+        if interval and outcome:
+            lacks_both = np.all(source.blank_outcomes(), axis=0)
+            outcome = {name: mask & lacks_both for name, mask in outcome.items()}
         for name, mask in (*outcome.items(), *source.missing_regressors(equation).items()):
             masks[name] = mask | masks[name] if name in masks else mask
     return masks
-
-
-def _about_lazy_arrays(inputs: Sequence[object]) -> None:
-    for frame in filter(is_lazy_table, inputs):
-        as_frame(frame)  # which refuses it, before anything is computed
-    if any(map(is_lazy, inputs)):
-        warn(
-            "Dask's arrays are computed here, and held in memory. To leave the rows in "
-            "their partitions, give a Dask frame and a formula to a function such as smt.tobit."
-        )
 
 
 def _check_same_rows(n: int, matrices: Mapping[str, Named[Array]], indexes: list[pd.Index]) -> None:

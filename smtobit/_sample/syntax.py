@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import expressions as ex
-from .errors import DataError, warn
+from .errors import DataError
 
 BAR = (
     "The formula {text!r} has a bar that cannot be read. There are no random effects here. To "
@@ -29,7 +29,7 @@ def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
                 raise DataError(f"In {code!r}, ^ is not a power. Write I(x**2) for a square.")
     power = re.search(r"([\w.]+)\s*(\*\*|\^)\s*(\d+)", without_brackets(text))
     if power and power[1] != "_":
-        warn(
+        raise DataError(
             f"In a formula, {power[0]!r} is the same as {power[1]!r} alone. For the power, write "
             f"I({power[1]}**{power[3]})."
         )

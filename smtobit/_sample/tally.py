@@ -25,6 +25,9 @@ class Tally:
     speaks_for_all = True  # so it may refuse a sample for what none of its rows has
     checks = True  # false once the checks have passed, so that only the rows are wanted
 
+    def __init__(self) -> None:
+        self.notes: list[str] = []  # for the summary
+
     def total(self, key: str, found: Sum) -> Sum:
         """The total over all the rows, for a message."""
         return found
@@ -37,14 +40,22 @@ class Tally:
         """A rough size, which a sample of the rows gives well enough."""
         return measure()
 
-    def warn(self, message: str) -> None:
-        warn(message)
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warn(self, *messages: str) -> None:
+        """Only the tally of all the rows warns, so the user hears each message once."""
+        for message in messages:
+            if self.speaks_for_all and message not in self.notes:
+                warn(message)
+            self.note(message)
 
     def count(self, key: str, mask: Array) -> int:
         return self.total(key, int(np.count_nonzero(mask)))
 
 
-AT_HAND = Tally()
+AT_HAND = Tally()  # for checks that only count. A sample has its own, for its notes.
 
 
 @dataclass(frozen=True)
@@ -69,6 +80,7 @@ class PartTally(Tally):
     speaks_for_all = False
 
     def __init__(self, known: Known, checks: bool) -> None:
+        super().__init__()
         self.known, self.checks, self.records = known, checks, Records()
 
     def total(self, key: str, found: Sum) -> Sum:
@@ -82,14 +94,12 @@ class PartTally(Tally):
     def typical(self, key: str, measure: Callable[[], float]) -> float:
         return self.known.typical[key] if key in self.known.typical else measure()
 
-    def warn(self, message: str) -> None:
-        """The client gives the warning, once."""
-
 
 class WholeTally(Tally):
     """The tally of a few rows on the client, once every partition's records are added up."""
 
     def __init__(self, records: Records, typical: dict[str, float], is_final: bool) -> None:
+        super().__init__()
         self.totals, self.known = records.totals, Known(records.evidence, dict(typical))
         self.speaks_for_all = is_final
 
@@ -103,7 +113,3 @@ class WholeTally(Tally):
         if key not in self.known.typical:
             self.known.typical[key] = measure()
         return self.known.typical[key]
-
-    def warn(self, message: str) -> None:
-        if self.speaks_for_all:
-            warn(message)

@@ -26,15 +26,21 @@ class Saved:
     def __reduce__(self) -> tuple[Callable[[int, Tree], object], tuple[int, Tree]]:
         return restore, (registry.VERSION, encode(self))
 
-    def save(self, fname: File) -> None:
+    def _without_data(self) -> Self:
+        """Itself without anything about a person. What holds no rows has nothing to remove."""
+        return self
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
         """Write to a path or an open file; ``smt.load`` reopens it.
 
         Parameters
         ----------
         fname : path or open binary file
             A save that fails leaves any earlier file at that path whole.
+        remove_data : bool
+            Leave any rows of the sample out of the file, with all that tells of a small group.
         """
-        content = pickle.dumps(self, protocol=4)
+        content = pickle.dumps(self._without_data() if remove_data else self, protocol=4)
         if not isinstance(fname, str | bytes | os.PathLike):
             fname.write(content)
             return

@@ -1,0 +1,178 @@
+"""What ``remove_data`` takes out of the facts about a sample, since it tells of a person.
+
+Any group of under ``SMALL`` rows may be one person. What rests on such a group is left out, and a
+prediction that needs it is refused.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeVar
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from .._estimation.arrays import Array
+from .._saving import Saved
+from . import expressions as ex
+from .absorbed import Grouping
+from .design import Design
+from .errors import SMALL, without_examples
+from .panel import Panel
+from .recipes import Bins, Lookup, Stack, Withheld
+from .sample import Equation, Sample, SampleInfo
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+T = TypeVar("T", bound="DataclassInstance")
+
+LONG = 50  # entries. A longer table that is not by category is taken for data, not for constants
+
+
+def anonymous(info: SampleInfo, sample: Sample | None) -> SampleInfo:
+    """Without the ``sample``, a group's size is unknown, and the average has to do."""
+
+    def equation(own: Equation) -> Equation:
+        if own.design is None:
+            return own
+        frame = None if sample is None else sample.frame
+        return replace(own, design=_anonymous_design(own.design, frame, info.nobs))
+
+    return replace(
+        info,
+        equations={name: equation(own) for name, own in info.equations.items()},
+        first=info.first and equation(info.first),
+        groupings=tuple(map(_with_levels, info.groupings, large_levels(info, sample))),
+        panel=info.panel and _anonymous_panel(info.panel, sample),
+        notes=tuple(map(without_examples, info.notes)),
+    )
+
+
+def large_levels(info: SampleInfo, sample: Sample | None) -> list[Array]:
+    """For each absorbed factor, which of its levels may be kept."""
+    if sample is None or sample.absorbed is None:
+        return [
+            np.full(len(g), g.n_withheld > 0 or info.nobs >= SMALL * len(g)) for g in info.groupings
+        ]
+    pairs = zip(sample.absorbed.codes, info.groupings, strict=True)
+    return [np.bincount(codes, minlength=len(g)) >= SMALL for codes, g in pairs]
+
+
+def _with_levels(grouping: Grouping, kept: Array) -> Grouping:
+    assert grouping.levels is not None
+    n_withheld = grouping.n_withheld + int(np.sum(~kept))
+    return replace(grouping, levels=_labels(grouping.levels, kept), n_withheld=n_withheld)
+
+
+def _labels(index: pd.Index, kept: Array) -> pd.Index:
+    index = index[kept]
+    return index.remove_unused_levels() if isinstance(index, pd.MultiIndex) else index
+
+
+def _anonymous_panel(panel: Panel, sample: Sample | None) -> Panel:
+    if panel.means is None or panel.n_withheld:
+        return panel
+    kept = np.full(len(panel.means), panel.smallest >= SMALL)
+    if sample is not None and sample.groups is not None:
+        kept = sample.groups.sizes() >= SMALL
+    means = pd.DataFrame(
+        panel.means.to_numpy()[kept], _labels(panel.means.index, kept), panel.means.columns
+    )
+    return replace(panel, means=means, n_withheld=int(np.sum(~kept)))
+
+
+def _anonymous_design(design: Design, frame: pd.DataFrame | None, nobs: int) -> Design:
+    namespace, dtypes = dict(design.namespace), dict(design.dtypes)
+    for name, value in design.namespace.items():
+        term, names = next(_terms_with(name, design), (name, []))
+        columns = [] if frame is None else [frame[n] for n in names if n in frame.columns]
+        if isinstance(value, Lookup):
+            namespace[name] = value.of_large_groups()
+        elif _holds(value, _Personal(columns, nobs)):
+            namespace[name] = Withheld(term)
+    for name, empty in design.dtypes.items():
+        columns = [] if frame is None else [frame[name]]
+        if design.is_category(name) or not _Personal(columns, nobs)(empty.cat.categories):
+            continue
+        del dtypes[name]
+        for term, names in _terms_with(name, design):
+            if not any(isinstance(namespace.get(other), Lookup) for other in names):
+                namespace[name] = Withheld(term)  # it may read the categories' order or codes
+    return replace(design, namespace=namespace, dtypes=dtypes)
+
+
+def _terms_with(name: str, design: Design) -> Iterator[tuple[str, list[str]]]:
+    """Each factor that reads this name, as it was written, with all the names that it reads."""
+    for term, forms in zip(design.terms, design.evaluated_terms, strict=True):
+        for code, form in zip(term, forms, strict=True):
+            if name in (names := ex.names_in(ex.parse(form))):
+                yield code, names
+
+
+def without_data_in_functions(owner: T, nobs: int) -> T:
+    """A specification or an estimator, without any function of the user's that refers to data."""
+    values = {field.name: getattr(owner, field.name) for field in fields(owner)}
+    withheld = {
+        name: Withheld(name)
+        for name, value in values.items()
+        if (callable(value) or hasattr(value, "rho")) and _holds(value, _Personal([], nobs))
+    }
+    return replace(owner, **withheld) if withheld else owner
+
+
+@dataclass(frozen=True)
+class _Personal:
+    """Tells whether a table may hold rows, or the label of a small group in these columns."""
+
+    columns: Iterable[pd.Series]
+    nobs: int
+
+    def __call__(self, table: object) -> bool:
+        if isinstance(table, Saved):
+            return True
+        if isinstance(table, pd.Series | pd.DataFrame):
+            keys = table.index
+        elif isinstance(table, Mapping | list | tuple | set | frozenset | pd.Index):
+            keys = pd.Index(list(table), dtype=object, tupleize_cols=False)
+        elif isinstance(shape := getattr(table, "shape", None), tuple) and shape:
+            is_vector = isinstance(table, np.ndarray) and table.ndim == 1
+            keys = pd.Index(table.tolist() if is_vector else range(shape[0]))  # type: ignore[attr-defined]
+        else:
+            return False
+        is_by_category = False
+        for column in self.columns:
+            sizes = column.value_counts()
+            with suppress(TypeError):  # a list of things that are no labels
+                found = sizes[sizes.index.isin(keys) & (sizes > 0)]
+                # A number in a list is more likely a knot or an edge than a label.
+                is_label = hasattr(table, "keys") or column.dtype.kind not in "iuf"
+                if is_label and (found < SMALL).any():
+                    return True
+                is_by_category |= 2 * (found >= SMALL).sum() >= len(keys)
+        is_long = len(keys) > min(LONG, max(self.nobs - 1, SMALL))
+        return not is_by_category and (is_long or hasattr(table, "columns"))
+
+
+def _holds(value: object, is_personal: Callable[[object], bool]) -> bool:
+    """Whether any such table would be saved with the value, as with a function that reads one."""
+    if isinstance(value, ModuleType | Withheld | Bins | Stack):
+        return False
+    found = []
+
+    class Finder(cloudpickle.Pickler):
+        def persistent_id(self, part: object) -> str | None:
+            if is_personal(part):
+                found.append(part)
+            elif not isinstance(part, pd.Series | pd.DataFrame | pd.Index | np.ndarray):
+                return None
+            return "table"  # so that its insides are not looked at
+
+    with suppress(Exception):  # what cannot be pickled fails later, in save
+        Finder(io.BytesIO()).dump(value)
+    return bool(found)
