@@ -55,7 +55,11 @@ class Panel:
         """A few rows of a fitted group would pass for a new group, and get other means."""
         assert self.means is not None
         n_groups = len(self.means) + self.n_withheld
-        shape = np.count_nonzero(sizes), sizes.max(initial=0), sizes[sizes > 0].min(initial=self.largest)
+        shape = (
+            np.count_nonzero(sizes),
+            sizes.max(initial=0),
+            sizes[sizes > 0].min(initial=self.largest),
+        )
         is_short = lacks_means & (sizes > 0) & (sizes < min(self.largest, SMALL - 1))
         if is_short.any() and shape != (n_groups, self.largest, self.smallest):
             raise DataError(

@@ -43,10 +43,12 @@ class Lookup:
         table = pd.DataFrame({j: np.asarray(key) for j, key in enumerate(keys)})
         first = np.flatnonzero(~table.duplicated())
         sizes = table.groupby(list(table), sort=False, dropna=False)[0].transform("size")
-        return cls(term, table, values, sizes.to_numpy())._only(first)
+        return cls(term, table, values, sizes.to_numpy()).only(first)
 
-    def _only(self, places: Array) -> Lookup:
-        keys, values = (part.iloc[places].reset_index(drop=True) for part in (self.keys, self.values))
+    def only(self, places: Array) -> Lookup:
+        keys, values = (
+            part.iloc[places].reset_index(drop=True) for part in (self.keys, self.values)
+        )
         sizes = None if self.sizes is None else self.sizes[places]
         return replace(self, keys=keys, values=values, sizes=sizes)
 
@@ -54,7 +56,7 @@ class Lookup:
         kept = np.flatnonzero([] if self.sizes is None else self.sizes >= SMALL)
         if len(kept) == len(self.keys):
             return self
-        return replace(self._only(kept), lacks_small_groups=True)
+        return replace(self.only(kept), lacks_small_groups=True)
 
     def __call__(self, *keys: pd.Series) -> pd.Series | pd.DataFrame:
         asked = pd.MultiIndex.from_arrays([np.asarray(key) for key in keys])
