@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.arrays import Array, is_filled
+from .._estimation.arrays import Array, filled, is_filled
 from .._estimation.sums import Piles, Span
 from .columns import flag_for_limit
 from .errors import DataError, listed, rows
@@ -280,6 +280,24 @@ def require_limits_to_predict(
                 f"get_margins or get_margeff {side}=None for the outcome without that limit, "
                 f'{side}= a number or each row\'s own, or which="linear" for the index.'
             )
+
+
+def at_strictest_limits(sample: Sample) -> Sample:
+    """The sample with each limit that some rows lack set, in all, to the strictest that censors.
+
+    That is what the outcomes would have been under this limit, whatever the rows' own were.
+    """
+    for side in unknown_limits(sample):
+        bites = sample.y[sample.y == getattr(sample, side)]
+        limit = filled(bites.max() if side == "left" else bites.min(), len(sample.y))
+        sample = replace(sample, left=limit) if side == "left" else replace(sample, right=limit)
+        sample = replace(sample, y=np.clip(sample.y, sample.left, sample.right))
+        if not sample.uncensored().any():
+            raise DataError(
+                f"The {side} limit is unknown in rows that it does not censor, and the strictest "
+                "one would censor every row. Fit with every row's limit, or look at resid_quantile."
+            )
+    return sample
 
 
 def check_intervals(low: Array, high: Array, names: list[str], tally: Tally) -> None:
