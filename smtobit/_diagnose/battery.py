@@ -118,8 +118,8 @@ class Battery:
         if assumption in self._moment_tests:
             return self._moment_tests[assumption]
         if assumption == NORMAL_ERRORS:
-            return self._gaussian().test_normality()
-        return self._gaussian().test_heteroskedasticity()
+            return self._gaussian().test_normality(method="score")
+        return self._gaussian().test_heteroskedasticity(method="score")
 
     def _tails(self) -> TestResult:
         return heavy_tails(solved_of(self._gaussian()))

@@ -14,9 +14,11 @@ from .._estimation.blocks import add_up, blocks
 from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
 from .._estimation.units import Units
+from .._inference.replicates import Simulation
+from .._inference.sampler import UnitSampler, in_draw_order
 from .._inference.totals import UnitTotals, unit_totals, variance_of_total
 from .._sample.errors import DataError
-from .result import TestResult, chi_squared
+from .result import TestResult, chi_squared, with_draws
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,18 @@ class MomentTest:
             centred = replace(test, statistic=statistic)
         found = on_few_units(centred, df, _squared_leverages(totals, self.total, df))
         return replace(found, statistic=test.statistic)
+
+    def with_flips(self, test: TestResult, simulation: Simulation) -> TestResult:
+        """Gives the test its p-value from draws in which the units' signs are flipped at random."""
+        listed, places = in_draw_order(self.problem)
+        sampler = UnitSampler.of(listed, is_in_order=True)
+        shares = self.whitened_rows()[places] * listed.w[:, None]
+
+        def draw(rng: np.random.Generator, size: int) -> Array:
+            return np.sum((np.where(sampler.keeps(rng, size), 1.0, -1.0) @ shares) ** 2, axis=1)
+
+        test = replace(test, statistic=float(np.sum(shares.sum(axis=0) ** 2)))
+        return with_draws(test, list(simulation.run_together(draw, listed.n, test.name)))
 
     @cached_property
     def _units(self) -> Units:

@@ -1,4 +1,4 @@
-"""Pagan and Vella's (1989) tests of the Gaussian Tobit's normality and constant variance.
+"""Tests of the Gaussian Tobit's normality and constant variance (Pagan and Vella 1989).
 
 With z the standardised error, m[p] stands for E[zᵖ | what was observed]. The scores are x·m[1] and
 m[2] − 1, over sigma, so the moments and the fit's share in them all come from these.
@@ -9,14 +9,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import erfcx, ndtr
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult, with_draws
-from ..._estimation.arrays import Array, complement
+from ..._diagnostics.moment_test import MomentTest, design_effect, on_few_units
+from ..._diagnostics.result import TestResult, chi_squared, with_draws
+from ..._estimation.arrays import ALL, Array, complement, is_above
 from ..._estimation.blocks import add_up, blocks
 from ..._estimation.estimator import Solution
 from ..._estimation.joined import combine
@@ -31,6 +33,7 @@ from ..._sample.errors import DataError
 
 GaussianFit = SolvedProblem[MaximumLikelihood]
 NORMAL_MOMENTS = (1, 0, 1, 0, 3)
+REACH = 9.0  # standard deviations, beyond which a normal error has no mass
 NARROW = 30  # columns, beyond which a sample's own products outweigh Python's overhead
 
 
@@ -170,20 +173,27 @@ def moment_tests(
     return list(map(with_draws, results, outcomes))
 
 
+def _refitted(
+    problem: Problem, solution: Solution, generators: list[np.random.Generator]
+) -> tuple[Array, Array]:
+    """Outcomes drawn from the fit, and their estimates: a row for each generator.
+
+    The errors are independent even in clusters, since the statistics allow for those.
+    """
+    errors = np.array([rng.standard_normal(problem.n) for rng in generators])
+    latent = problem.index(solution.theta) + solution.theta[-1] * errors
+    y = np.clip(latent, problem.left, problem.right)
+    return y, refit_together(problem, y, solution)
+
+
 def _draw(
     problem: Problem,
     solution: Solution,
     conditions: Sequence[Condition],
     generators: list[np.random.Generator],
 ) -> Array:
-    """The statistics of samples drawn from the fit: a row for each, and NaN if its refit fails.
-
-    The errors are independent even in clusters, since the statistic itself allows for those.
-    """
-    errors = np.array([rng.standard_normal(problem.n) for rng in generators])
-    latent = problem.index(solution.theta) + solution.theta[-1] * errors
-    y = np.clip(latent, problem.left, problem.right)
-    thetas = refit_together(problem, y, solution)
+    """The statistics of samples drawn from the fit: a row for each, and NaN if its refit fails."""
+    y, thetas = _refitted(problem, solution, generators)
     statistics = np.full((len(y), len(conditions)), np.nan)
     fitted = np.flatnonzero(~np.isnan(thetas[:, -1]))
     powers = _powers(problem, y[fitted], thetas[fitted])
@@ -253,3 +263,83 @@ def _tests(problem: Problem, m: Array, conditions: Sequence[Condition]) -> list[
 
     hessian = add_up(lambda rows: part(rows).hessian(), blocks(problem.n))
     return [test(condition) for condition in conditions]
+
+
+def jarque_bera(solved: GaussianFit, has_limits: bool, simulation: Simulation | None) -> TestResult:
+    """The moments of ``Normality``, with the variance that normal errors would give them.
+
+    That is the score test of Bera, Jarque and Lee (1984). No outlier can inflate its variance.
+    ``has_limits`` says whether every row's limits are known.
+    """
+    problem, solution = solved.problem, solved.solution
+    checked_inverse(solved.moments)
+    statistic = _jarque_bera(problem, solution.theta, has_limits)
+    test = chi_squared("Jarque-Bera test of normality", Normality.null, statistic, 2, problem.nobs)
+    if not problem.is_simple_sample:
+        test = on_few_units(
+            test, max(problem.units.renumbered().degrees_of_freedom(problem.count), 2)
+        )
+    if simulation is None:
+        return test
+    listed = in_draw_order(problem).problem
+    draws = simulation.run_side_by_side(
+        partial(_draw_jarque_bera, listed, solution), listed.n, test.name
+    )
+    return with_draws(test, [None if np.isnan(value) else value for value in draws])
+
+
+def _draw_jarque_bera(
+    problem: Problem, solution: Solution, generators: list[np.random.Generator]
+) -> Array:
+    samples = zip(*_refitted(problem, solution, generators), strict=True)
+    return np.array(
+        [
+            np.nan if np.isnan(theta[-1]) else _jarque_bera(replace(problem, y=y), theta, True)
+            for y, theta in samples
+        ]
+    )
+
+
+def _jarque_bera(problem: Problem, theta: Array, has_limits: bool) -> float:
+    """The statistic, divided by the effect of any sampling design."""
+    whole = add_up(
+        lambda rows: _information(problem.take(rows), theta, has_limits), blocks(problem.n)
+    )
+    if not (has_limits or is_above(whole, 0.0)):  # as only the expected one is sure to be
+        return _jarque_bera(problem, theta, True)
+    shared = whole[:-2, -2:]
+    variance = whole[-2:, -2:] - shared.T @ np.linalg.solve(whole[:-2, :-2], shared)
+    m = _powers(problem, problem.y[None], theta[None])[0]
+    total = (m[3:5] - np.array(NORMAL_MOMENTS[3:])[:, None]) @ problem.w
+    statistic = float(total @ np.linalg.solve(variance, total))
+    if problem.is_simple_sample:
+        return statistic
+    by_row = _tests(problem, m, [Normality(problem)])[0].by_row(ALL)
+    # Two ways of clustering can give a variance near zero, or below.
+    return statistic / max(design_effect(problem, by_row), 0.5)
+
+
+def _information(problem: Problem, theta: Array, has_limits: bool) -> Array:
+    """The variance of the sums of x·m[1], m[2], m[3] and m[4] under normal errors.
+
+    It is that of the errors' own powers, less what each limit hides: in the rows that it may
+    censor or, if their limits are unknown, in those that it does.
+    """
+    index, x = problem.index(theta), problem.x
+    by_row = np.repeat(_covariances_below(np.array([REACH])), problem.n, axis=2)
+    for side, limit in ((1.0, problem.left), (-1.0, problem.right)):
+        if np.isfinite(limit).any():
+            bound = np.clip(side * (limit - index) / theta[-1], -REACH, REACH)
+            chance = ndtr(bound) if has_limits else problem.y == limit
+            signs = side ** np.arange(1, 5)
+            by_row -= np.outer(signs, signs)[:, :, None] * chance * _covariances_below(bound)
+    by_row *= problem.w
+    across = by_row[0, 1:] @ x
+    return np.block([[x.gram(by_row[0, 0]), across.T], [across, by_row[1:, 1:].sum(axis=2)]])
+
+
+def _covariances_below(bound: Array) -> Array:
+    """The covariances of z, z², z³ and z⁴, given that z is below each bound."""
+    mean = -np.sqrt(2 / np.pi) / erfcx(-bound / np.sqrt(2))
+    m, p = np.array(Errors(bound, np.arange(len(bound)), mean).powers(8)), np.arange(1, 5)
+    return m[p[:, None] + p] - m[p, None] * m[p]

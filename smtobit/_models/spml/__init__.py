@@ -4,6 +4,7 @@ from .models import SPML, spml
 from .ranks import RankTests
 from .results import SPMLResults, TabulatedResults
 from .specification import SPMLSpec, TabulatedSpec
+from .spread import constant_spread
 
 __all__ = [
     "SPML",
@@ -12,5 +13,6 @@ __all__ = [
     "SPMLSpec",
     "TabulatedResults",
     "TabulatedSpec",
+    "constant_spread",
     "spml",
 ]
