@@ -13,4 +13,4 @@ res = smt.scls(formula, mroz).fit()
 print(res.summary())
 
 print("\nAre they?\n")
-print(res.test_symmetry("combined", rng=0))
+print(res.test_symmetry())

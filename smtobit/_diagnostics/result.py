@@ -39,6 +39,8 @@ class TestResult(Saved):
     details : dict
         Figures that are particular to the test. If it has ``design_df``, the p-value is not
         chi-squared's: it allows for a variance that was estimated on that many degrees of freedom.
+    parts : tuple
+        The name, statistic and p-value of each test that this one combines.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class TestResult(Saved):
     draws: Array | None = None
     notes: tuple[str, ...] = ()
     details: Details = field(default_factory=dict)
+    parts: tuple[tuple[str, float, float], ...] = ()
 
     def __repr__(self) -> str:
         reference = "" if self.df is None else f"chi-squared, {self.df} df"
@@ -70,6 +73,7 @@ class TestResult(Saved):
         lines = [
             ("Null", self.null),
             ("Rows used", str(self.nobs)),
+            *(("Part", f"{name}: statistic {t:.5g}, p-value {p:.2g}") for name, t, p in self.parts),
             ("Statistic", f"{self.statistic:.5g}"),
             ("p-value", f"{self.pvalue:.2g}" + (f" ({reference})" if reference else "")),
             ("Outcome", f"The null is {verdict} at the 5% level."),

@@ -65,7 +65,7 @@ class QuantileResults(
     def test_restrictions(
         self,
         constraints: Constraints,
-        method: Method = "lr",
+        method: Method | None = None,
         *,
         reps: int | None = None,
         rng: Seed = 0,
@@ -73,20 +73,21 @@ class QuantileResults(
     ) -> TestResult:
         """Test linear restrictions on the coefficients.
 
-        These are Zhao's (2004) tests, which assume identically distributed errors. Under
-        heteroskedasticity, use ``wald_test``.
+        The default assumes what the fit's covariance does. It is the Wald test with that
+        covariance, or Zhao's ``"lr"`` after ``cov_type="iid"``.
 
         Parameters
         ----------
         constraints : str, array or tuple
             As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
-        method : {"lr", "wald", "score", "ratio"}
+        method : {"lr", "wald", "score", "ratio"}, optional
+            One of Zhao's (2004) tests, which assume identically distributed errors.
             ``"lr"`` is the rise in the objective under the restrictions, like a likelihood ratio.
             It and ``"wald"`` estimate the errors' density; ``"score"`` and ``"ratio"`` need none.
             With weights, clusters or strata, ``"wald"`` uses the fit's covariance, and the others
             are divided by the effect of that design.
         reps : int, optional
-            Draws from the restricted fit, which then give the p-value; 0 for the chi-squared one.
+            For Zhao's tests, the draws from the restricted fit that give the p-value; 0 for none.
             By default ``"score"`` and ``"ratio"`` take 199, below 5,000 informative rows.
         rng, n_jobs
             The draws' seed, and the cores that make them.
@@ -97,7 +98,15 @@ class QuantileResults(
         >>> res.test_restrictions("exper = 0").pvalue < 0.05
         True
         """
-        check_choice("method", method, get_args(Method))
+        check_choice("method", method, (None, *get_args(Method)))
+        if method is None and self.cov_type != "iid":
+            if reps:
+                raise ValueError(
+                    "reps draws identically distributed errors, so it needs one of Zhao's tests, "
+                    'such as method="lr". For any other errors, fit with cov_type="bootstrap".'
+                )
+            return self._wald_result(self._hypothesis(constraints))
+        method = method or "lr"
         reps = default_reps(method, self.n_informative) if reps is None else reps
         check_count("reps", reps, 0)
         hypothesis = self._hypothesis(constraints)

@@ -39,7 +39,8 @@ def draw_symmetry(axes: list[Axes], v: Array, test: TestResult | None) -> Figure
         ax = axes[2]
         ax.hist(test.draws, bins=20, color=PALE, edgecolor="white", label="Bootstrap")
         ax.axvline(test.statistic, color=ACCENT, linewidth=2, ymax=0.8, label="Observed")
-        ax.set(xlabel="Statistic", ylabel="Draws", title=f"Symmetry test: p = {test.pvalue:.3f}")
+        title = f"Symmetry test: p = {test.pvalue:.3f}"
+        ax.set(xlabel="Smallest of the parts' p-values", ylabel="Draws", title=title)
         ax.margins(y=0.3)
         ax.legend(frameon=False, ncols=2, loc="upper center")
     return figure_of(axes[0])

@@ -25,6 +25,7 @@ from .support import rows_per_coefficient
 Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
 NULL = "Given the regressors, the errors are symmetric about zero."
+PARTS = {"ks": "Chen-Tripathi", "index": "Given the index", "newey": "Newey"}
 MAX_BYTES = 2 * 2**30
 EVEN_CUBES = 50  # untrimmed rows for each coefficient, below which a few of SCLS's V³ dominate
 FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
@@ -151,7 +152,7 @@ class SymmetryTests:
         if gap.comparable < FEW_PAIRS:
             notes += (
                 f"Only {gap.comparable:.0%} of pairs of rows are comparable in every regressor at "
-                'once, so this test has little power. Use method="combined".',
+                'once, so this test has little power. The default, "combined", has more.',
             )
         test = self._alone("Chen-Tripathi test of conditional symmetry", gap)
         return replace(test, notes=notes, details={"comparable": gap.comparable})
@@ -160,17 +161,27 @@ class SymmetryTests:
         return self._alone("Test of symmetry given the fitted index", self._given_index())
 
     def combined(self) -> TestResult:
-        moments, places = third_moments(self.solved), self.rows.places
-        cubes = moments.whitened_rows()[places] * self.w[:, None]
-        gaps = [self._given_columns(), self._given_index()]
-        flips = Flips.of(self.solved, self.rows, gaps, cubes)
-        found = smallest_pvalue(flips.observed(), self._run(flips))
-        own = dict(zip(("ks", "index", "newey"), map(float, found.own), strict=True))
-        each = ", ".join(f'{pvalue:.2g} for "{form}"' for form, pvalue in own.items())
-        notes = f"The statistic is the smallest of three p-values: {each}.", *self._about_points()
-        name = "Combined test of conditional symmetry"
+        cubes, notes = None, self._about_points()
+        try:
+            cubes = third_moments(self.solved).whitened_rows()[self.rows.places] * self.w[:, None]
+        except DataError:
+            notes += ("Newey's part is left out, since the fit has no sandwich covariance.",)
+        flips = Flips.of(
+            self.solved, self.rows, [self._given_columns(), self._given_index()], cubes
+        )
+        observed = flips.observed()
+        found = smallest_pvalue(observed, self._run(flips))
         return TestResult(
-            name, NULL, min(own.values()), found.pvalue, None, self.n, found.draws, notes, {**own}
+            "Combined test of conditional symmetry",
+            NULL,
+            float(found.own.min()),
+            found.pvalue,
+            None,
+            self.n,
+            found.draws,
+            ("The statistic is the smallest of the parts' p-values.", *notes),
+            details=dict(zip(PARTS, found.own.tolist(), strict=False)),
+            parts=tuple(zip(PARTS.values(), observed.tolist(), found.own.tolist(), strict=False)),
         )
 
     def _alone(self, name: str, gap: LargestGap) -> TestResult:

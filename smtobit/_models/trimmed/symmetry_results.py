@@ -47,9 +47,9 @@ class SymmetryResults(Results[S, E]):
 
     def test_symmetry(
         self,
-        method: Method = "ks",
+        method: Method = "combined",
         reps: int = 999,
-        rng: Seed = None,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         max_points: int | None = 5000,
     ) -> TestResult:
@@ -60,11 +60,11 @@ class SymmetryResults(Results[S, E]):
 
         Parameters
         ----------
-        method : {"ks", "newey", "index", "combined"}
+        method : {"combined", "ks", "index", "newey"}
             ``"ks"`` is Chen and Tripathi's (2013) consistent test, which loses power as the
             regressors grow in number. ``"index"`` is the same given the fitted index alone.
             ``"newey"`` is Newey's (1987) chi-squared test on the first and third moments.
-            ``"combined"`` takes the smallest p-value of the three, and suits many regressors.
+            The default prints all three, and allows for taking the smallest of their p-values.
         reps : int
             Bootstrap draws. Each flips the signs of rows, or of whole clusters.
         rng : int or Generator, optional
@@ -78,7 +78,7 @@ class SymmetryResults(Results[S, E]):
         Examples
         --------
         >>> res = smt.scls("hours ~ age + exper", smt.datasets.load("mroz")).fit()
-        >>> res.test_symmetry(reps=99, rng=0).null
+        >>> res.test_symmetry(reps=99).null
         'Given the regressors, the errors are symmetric about zero.'
         """
         check_choice("method", method, get_args(Method))
@@ -106,7 +106,7 @@ class SymmetryResults(Results[S, E]):
         recoded = design.plainly_coded(sample.frame)
         return sample.x if recoded is None else recoded
 
-    def plot_symmetry(self, ax: SomeAxes = None, *, reps: int = 999, rng: Seed = None) -> Figure:
+    def plot_symmetry(self, ax: SomeAxes = None, *, reps: int = 999, rng: Seed = 0) -> Figure:
         """Draw how far the trimmed residuals are from symmetric, and from normal.
 
         The panels set the quantiles of those residuals, V, against the quantiles of −V; set them
