@@ -100,7 +100,8 @@ def faults(matrices: dict[str, Regressors], chosen: Chosen) -> list[tuple[str, A
     is_selected, found = chosen.values.get("selected"), []
     for equation, matrix in matrices.items():
         for name, column in faulty_columns(matrix):
-            if equation == MAIN and is_selected is not None:
+            # Without an equation of its own, the selection needs the main one's in every row.
+            if equation == MAIN and SELECTION in matrices and is_selected is not None:
                 column = np.where(is_selected, column, 0.0)
             found.append((name, column))
     return found
