@@ -28,7 +28,7 @@ from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
 from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._sample.errors import DataError, rows
-from .._sample.limits import require_limits_to_predict
+from .._sample.limits import at_strictest_limits, require_limits_to_predict, unknown_limits
 from .._types import (
     At,
     BackTransform,
@@ -385,7 +385,8 @@ class Predicting(Parameters[S, E]):
         """Draw the predicted against the actual share at the limit, and the outcome's distribution.
 
         The shares are of tenths of the rows, by their predicted chance. Their bars are 95%
-        intervals for independent rows. The model must have a distribution for its errors.
+        intervals for independent rows. The model must have a distribution for its errors. If only
+        the censored rows show their limits, all are drawn as censored at the strictest of those.
 
         Parameters
         ----------
@@ -404,12 +405,13 @@ class Predicting(Parameters[S, E]):
         if info.interval:
             raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
         rule.require_law("plot_fit")
-        require_limits_to_predict(info, sample, ())
+        lacks_limits, sample = bool(unknown_limits(sample)), at_strictest_limits(sample)
         fitted = FittedRule(rule, self._estimates, None, self._df)
         has_shares = info.n_left + info.n_right > 0
         axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))
         if has_shares:
             state = "not selected" if info.selection else "at the limit"
+            state = "at the strictest limit" if lacks_limits else state
             plots.draw_shares(axes[0], calibration.shares_at_limit(fitted, sample), state)
         for own in axes[has_shares:]:
             title = "Selected rows" if info.selection else "Uncensored rows"

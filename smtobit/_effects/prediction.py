@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,12 @@ class Prediction(Saved):
     _bounds: tuple[Array, Array]
     _index: pd.Index | None
     _df: int | None = None
+
+    def _without_data(self) -> NoReturn:
+        raise ValueError(
+            "Predictions are a value for each row, so remove_data would leave nothing. Save the "
+            "results with remove_data=True, and predict from those."
+        )
 
     def conf_int(self, alpha: float = 0.05) -> Array:
         """Confidence intervals, kept within the values that the quantity can take.

@@ -28,12 +28,13 @@ from ..._estimation.units import LONE_ROWS, Units
 from ..._inference.estimates import Estimates
 from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
-from ..._sample.limits import check_corner, require_every_limit
+from ..._sample.limits import check_corner, require_every_limit, unknown_limits
 from ..._saving import saved_as
 from ..._types import Constraints, Seed, Vector
+from ..spml import constant_spread
 from ..trimmed import SymmetryResults, against_gaussian
 from . import cragg
-from .conditional_moments import ConstantVariance, Normality, moment_tests
+from .conditional_moments import ConstantVariance, Normality, jarque_bera, moment_tests
 from .effect_errors import AbsorbedErrors
 from .residuals import ErrorRanges
 from .restrictions import likelihood_test
@@ -188,11 +189,16 @@ class LikelihoodResults(
         return against_gaussian(self._trimmed("the Hausman test"), self._solved)
 
     def test_normality(
-        self, reps: int | None = None, rng: Seed = None, n_jobs: int | None = None
+        self,
+        reps: int | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        *,
+        method: Literal["jarque-bera", "score"] = "jarque-bera",
     ) -> TestResult:
         """Test that a Tobit's errors are normal, by their skewness and kurtosis.
 
-        It is Pagan and Vella's (1989) test, for a fit with normal errors and no scale formula.
+        It is for a fit with normal errors and no scale formula.
 
         Parameters
         ----------
@@ -203,6 +209,9 @@ class LikelihoodResults(
             The draws' seed.
         n_jobs : int, optional
             The cores that make the draws. It does not change the answer.
+        method : {"jarque-bera", "score"}
+            The default takes the moments' variance from the normal law (Bera, Jarque and Lee 1984).
+            ``"score"`` takes it from the rows (Pagan and Vella 1989), so an outlier can blind it.
 
         Examples
         --------
@@ -210,21 +219,30 @@ class LikelihoodResults(
         >>> res.test_normality().pvalue < 0.05
         True
         """
+        check_choice("method", method, ("jarque-bera", "score"))
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
         solved = self._plain_tobit("normality", simulation)
-        return moment_tests(solved, [Normality(solved.problem)], simulation)[0]
+        if method == "score":
+            return moment_tests(solved, [Normality(solved.problem)], simulation)[0]
+        return jarque_bera(solved, not unknown_limits(self._spec.sample), simulation)
 
     def test_heteroskedasticity(
-        self, reps: int | None = None, rng: Seed = None, n_jobs: int | None = None
+        self,
+        reps: int | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        *,
+        method: Literal["rank", "score"] = "rank",
     ) -> TestResult:
-        """Test that the variance of a Tobit's errors does not depend on the regressors.
-
-        It is Pagan and Vella's (1989) test. Errors that are not normal make it reject too.
+        """Test that the spread of a Tobit's errors does not depend on the regressors.
 
         Parameters
         ----------
         reps, rng, n_jobs
-            As in ``test_normality``.
+            As in ``test_normality``. The rank test's draws flip the signs of rows or clusters.
+        method : {"rank", "score"}
+            The default ranks the residuals, and allows errors of any shape. ``"score"`` is Pagan
+            and Vella's (1989) test, which also rejects errors that are not normal.
 
         Examples
         --------
@@ -232,9 +250,14 @@ class LikelihoodResults(
         >>> res.test_heteroskedasticity().df
         2
         """
+        check_choice("method", method, ("rank", "score"))
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
-        solved = self._plain_tobit("heteroskedasticity", simulation)
-        return moment_tests(solved, [ConstantVariance(solved.problem)], simulation)[0]
+        if method == "score":
+            solved = self._plain_tobit("heteroskedasticity", simulation)
+            return moment_tests(solved, [ConstantVariance(solved.problem)], simulation)[0]
+        self._require_one_scale("heteroskedasticity", simulation)
+        has_limits = not unknown_limits(self._spec.sample)
+        return constant_spread(self._solved.problem, has_limits, simulation)
 
     def test_hurdle(self, method: Literal["lr", "score"] | None = None) -> TestResult:
         """Test that one equation decides both whether the outcome leaves its limit and how far.
@@ -274,7 +297,13 @@ class LikelihoodResults(
     ) -> SolvedProblem[MaximumLikelihood]:
         """The fit, if it is a Tobit with normal errors, one scale and no absorbed effects."""
         self._require_gaussian(f"The {subject} test")
-        sample, info = self._spec.sample, self._info
+        self._require_one_scale(subject, simulation)
+        if simulation is not None:
+            require_every_limit(self._info, self._spec.sample, "The test's bootstrap")
+        return require_optimum(self._solved)
+
+    def _require_one_scale(self, subject: str, simulation: Simulation | None) -> None:
+        info = self._info
         require_no_absorbed(info, f"The {subject} test")
         if info.truncated or info.interval or self._spec.has_scale_equation:
             other = "" if info.interval else "test_hausman, or "
@@ -284,5 +313,3 @@ class LikelihoodResults(
             )
         if simulation is not None:
             require_repeatable_rows(info, self._estimates)
-            require_every_limit(info, sample, "The test's bootstrap")
-        return require_optimum(self._solved)
