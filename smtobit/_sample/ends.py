@@ -18,7 +18,7 @@ SIGNS = {"left": 1, "right": -1}  # which make either end the low one
 LARGE = 0.03  # the least share of the rows in a pile; it takes about as much off the slopes
 NEIGHBOURS = 5  # values next to a pile. With fewer, the outcome is a short scale
 ABRUPT = 0.2  # the least density at a cut, as a share of that between the quartiles
-FEWEST_LOST = 5.0  # rows beyond a cut. A tail's last row leaves one to be expected
+FEWEST_LOST = 3.0  # rows beyond a cut. A tail's last row leaves one to be expected
 MOST_ROWS = 10_000  # enough to see a cut
 
 
@@ -61,6 +61,8 @@ def check_piles(
         # Zero is a corner so often that a pile there counts on any scale.
         if piles.values[:1] != last.values or len(others) < (NEIGHBOURS if end else 1):
             continue
+        if side == "left" and request.truncates[0] and piles.values[1] == 2 * end:
+            continue  # a count that is truncated at zero is often highest at one
         if piles.sizes[0] >= 3 * max(others) + 2 and tally.speaks_for_all:
             model = " in a Tobit" if request.needs_corner and side == "right" else ""
             raise DataError(
@@ -96,9 +98,13 @@ def check_cuts(sample: Sample, request: Request, span: Span | None = None) -> No
         # A rounded outcome stands for values up to half a step lower.
         step = np.diff(values[: NEIGHBOURS + 1]).min() if below[0] * nobs > 1.5 else 0.0
         limit = 0.0 if side == "left" and request.assumes_zero else -np.inf
-        if density * (end - step - limit) < max(0.05, 3 * FEWEST_LOST / nobs):
+        if density * (end - step - limit) < max(0.05, 15 / nobs):
             continue
-        if _share_between(sample, sign, limit, end - step / 2) < max(0.01, FEWEST_LOST / nobs):
+        edge = end - step / 2
+        lost = _share_between(sample, sign * sample.y, limit, edge)
+        if limit == 0:  # a skewed amount starts steeply by itself, and looks normal in logs
+            lost = min(lost, _share_between(sample, np.log(sample.y), -np.inf, np.log(edge)))
+        if lost < max(0.015, FEWEST_LOST / nobs):
             continue
         reach = max(step / 2, 5 / (density * sample.info.nobs))
         cut = f"{sign * _round_below(end, reach) + 0.0:.12g}"
@@ -117,14 +123,13 @@ def _spread_over_outcome(y: Array) -> Array:
     return np.argsort(y)[np.linspace(0, len(y) - 1, MOST_ROWS).astype(int)]
 
 
-def _share_between(sample: Sample, sign: int, low: float, high: float) -> float:
-    """The share of the outcomes that a normal linear regression expects in this range."""
+def _share_between(sample: Sample, y: Array, low: float, high: float) -> float:
+    """The share of y that a normal linear regression expects in this range."""
     x, root = sample.equations[MAIN], np.sqrt(sample.count / sample.count.sum())
-    x = x.plain if isinstance(x, Coded) else x
+    x = np.column_stack([x.plain if isinstance(x, Coded) else x, sample.offset])
     x = x - root**2 @ x
     x = np.column_stack([np.ones(len(x)), x / np.maximum(np.abs(x).max(axis=0), 1e-300)])
-    y, offset = sign * sample.y, sign * sample.offset
-    index = offset + x @ np.linalg.lstsq(root[:, None] * x, root * (y - offset), rcond=None)[0]
+    index = x @ np.linalg.lstsq(root[:, None] * x, root * y, rcond=None)[0]
     sigma = max(float(np.linalg.norm(root * (y - index))), 1e-12 * np.ptp(y))
     return float(root**2 @ (ndtr((high - index) / sigma) - ndtr((low - index) / sigma)))
 
