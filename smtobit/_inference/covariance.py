@@ -51,6 +51,7 @@ class CovarianceInfo:
     reason: str | None = None  # why the model chose this kind, as a sentence
     small_sample: bool = False  # whether tests allow for the design's degrees of freedom by default
     corrected: bool = False  # for the clusters' leverage
+    n_unused: int = 0  # the clusters that stay in their strata, though none of their rows is used
 
     @classmethod
     def of(cls, kind: str, problem: Problem) -> CovarianceInfo:
@@ -59,11 +60,12 @@ class CovarianceInfo:
         if problem.groups is not None and not units.are_groups and not info.trusts_model:
             info = replace(info, n_groups=(int(scored.nobs),))
         if info.n_groups and units.drawn is not None:
-            info = replace(info, n_groups=(int(units.stratum_sizes(problem.count).sum()),))
+            drawn = int(units.stratum_sizes(problem.count).sum())
+            info = replace(info, n_groups=(drawn,), n_unused=drawn - info.n_groups[0])
         return info.checked()
 
     def checked(self) -> CovarianceInfo:
-        if min(self.n_groups, default=2) < 2:
+        if min(self.n_groups, default=2) - self.n_unused < 2:
             raise DataError("groups has a single cluster. Clustered errors need many.")
         has_design = bool(self.n_groups or self.n_strata)
         return replace(self, small_sample=has_design and self.kind not in TEXTBOOK)
@@ -77,8 +79,10 @@ class CovarianceInfo:
         """The sampling units less the strata, if there are clusters or strata."""
         if not self.n_groups and not self.n_strata:
             return None
-        # Rows that are their own units may be few in a domain, which has every stratum.
-        return max(design_df(min(self.n_groups, default=nobs), self.n_strata), 1)
+        n_units = min(self.n_groups, default=nobs)
+        # A subpopulation's variance has no more terms than it has units.
+        df = min(design_df(n_units, self.n_strata), design_df(n_units - self.n_unused, 0))
+        return max(df, 1)
 
     @property
     def trusts_model(self) -> bool:
@@ -88,7 +92,7 @@ class CovarianceInfo:
     def highest_rank(self) -> float:
         """The highest rank that so few clusters or replicates allow the covariance."""
         replicates = np.inf if self.reps is None else self.reps - self.n_failed
-        return min((replicates - 1, *(design_df(size, self.n_strata) for size in self.n_groups)))
+        return min(replicates - 1, self.design_df(0) or 0) if self.n_groups else replicates - 1
 
     def as_keywords(self) -> dict[str, object]:
         """What results show as ``cov_kwds``."""

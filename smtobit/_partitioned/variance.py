@@ -88,6 +88,7 @@ class _Squares(Sums):
     sizes: Sizes | None = None
     n_strata: int = 0
     lone_strata: tuple[int, ...] = ()
+    n_unused: int = 0
     heavy: tuple[Clusters, ...] = ()  # those whose leverage may call for a correction
 
 
@@ -114,7 +115,10 @@ def _squares(drawn: pd.Series | None, table: pd.DataFrame) -> SumsBy[int, _Squar
             sizes = drawn.loc[homes].to_numpy()
             lone = tuple(homes[sizes == 1][:11])  # a message lists ten, and then dots
             variance = within_strata(totals, ones, strata, sizes).variance()
-            found[way] = _Squares(variance, Sizes(sizes.sum(), 0, 0), len(homes), lone)
+            n_drawn = int(sizes.sum())
+            found[way] = _Squares(
+                variance, Sizes(n_drawn, 0, 0), len(homes), lone, n_drawn - len(rows)
+            )
     return found
 
 
@@ -140,7 +144,8 @@ class _Clustering:
         refuse_lone(sample.columns, labels, np.array(found[0].lone_strata))
         sizes = {way: one.sizes for way, one in found.items() if one.sizes is not None}
         n_groups = tuple(int(sizes[way].n) for way in range(len(labels.ways)))
-        info = replace(info, n_groups=n_groups, n_strata=found[0].n_strata).checked()
+        n_strata, n_unused = found[0].n_strata, found[0].n_unused
+        info = replace(info, n_groups=n_groups, n_strata=n_strata, n_unused=n_unused).checked()
         variance = np.zeros_like(bread)
         for way, own in sizes.items():
             factor = 1 if info.n_strata else own.n / (own.n - 1)
