@@ -13,6 +13,7 @@ from tests.partitioned.support import FORMULA, assert_same, both, cut, outcome_o
 
 SEED = 0
 SURVEY = {"weights": "w", "freq_weights": "times", "offset": "shift"}
+DOMAIN = {"subset": "is_inside"}
 
 
 def clustered(**design):
@@ -30,6 +31,9 @@ CASES = {
     "clipped": ("tobit", FORMULA, {}, clustered(groups=["cap", "times"])),
     "strata": ("truncreg", FORMULA, SURVEY, clustered(strata="state")),
     "clusters in strata": ("truncreg", FORMULA, {}, clustered(groups="year", strata="state")),
+    "few clusters": ("scls", FORMULA, SURVEY, clustered(groups="state")),
+    "subpopulation": ("tobit", FORMULA, DOMAIN, clustered(groups="year", strata="state")),
+    "subpopulation of rows": ("tobit", FORMULA, DOMAIN | SURVEY, clustered(strata="state")),
     "intervals": ("intreg", "low + high ~ x + kind", {"weights": "w"}, {}),
     "scls": ("scls", "capped ~ x + kind", {"left": 0, "right": "cap", **SURVEY}, {}),
     "huber": ("scls", FORMULA, {"loss": "huber"}, clustered(groups="firm")),
@@ -42,7 +46,9 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_each_option(case):
     name, formula, options, fit = CASES[case]
-    one, other = both(name, formula, people(), fit=fit, **options)
+    one, other = both(
+        name, formula, people().eval("is_inside = year < 2000 + state"), fit=fit, **options
+    )
     assert_same(one, other)
     assert name == "clad" or other.cov_kwds == one.cov_kwds
     assert other.cov_kwds.get("clipped", False) == (case == "clipped")

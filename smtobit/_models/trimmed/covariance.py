@@ -5,7 +5,9 @@ The constants here come from the simulations in ``benchmarks/simulate``.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,20 +51,30 @@ STEEPNESS = 2.5
 
 def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covariance:
     """The kind that was asked for. By default, the sandwich if the sample is large enough."""
-    if request.kind == CORRECTED:
-        return _corrected(solved)
+    if not any(solved.problem.truncates):
+        return censored_covariance(solved, request, partial(_of_kind, solved, request))
     if request.kind == FAST_BOOTSTRAP:
         return _fast_bootstrap(solved, request.bootstrap)
     if not may_choose(request) or solved.estimator.window is not None or supports_sandwich(solved):
         return covariance(solved, request)
-    if not any(solved.problem.truncates):
-        return with_reason(_corrected(solved), FOR_LEVERAGE)
     reps = affordable_reps(solved.problem.nobs, cost_in_columns(solved.problem))
     if not reps or len(solved.problem.units.ways) > 1:
         return covariance(solved, request)
     simulation = replace(request.bootstrap, reps=min(reps, request.bootstrap.reps))
     found = _fast_bootstrap(solved, simulation)
     return with_reason(found, "so the standard errors come from a seeded bootstrap")
+
+
+def censored_covariance(
+    solved: TrimmedFit, request: CovarianceRequest, of_kind: Callable[[str], Covariance]
+) -> Covariance:
+    """SCLS's, in memory or on a Dask frame."""
+    if may_choose(request) and not supports_sandwich(solved):
+        return with_reason(of_kind(CORRECTED), FOR_LEVERAGE)
+    found = of_kind(request.kind)
+    if request.kind == "cluster" and found.info.corrected:  # few clusters make a small sample too
+        return replace(of_kind(CORRECTED), info=found.info)
+    return found
 
 
 def may_choose(request: CovarianceRequest) -> bool:
@@ -91,7 +103,9 @@ def cost_in_columns(problem: Problem) -> int:
     return min(k, x.plain.shape[1] + FACTOR * len(x.sizes))
 
 
-def _corrected(solved: TrimmedFit) -> Covariance:
+def _of_kind(solved: TrimmedFit, request: CovarianceRequest, kind: str) -> Covariance:
+    if kind != CORRECTED:
+        return covariance(solved, request)
     moments = corrected_for_leverage(solved.problem, solved.solution.theta, solved.moments)
     return sandwich(solved, moments, CORRECTED)
 
