@@ -16,6 +16,7 @@ from ..sums import Sums
 from .dual import is_on_plane, plain_signs, sign_range, solve_dual
 
 KERNEL_SD = 0.8  # of the sandwich's Gaussian kernel, in bandwidths
+REACH = 2.0  # in bandwidths, beyond which the kernel gives a row under 5% of its full weight
 TOO_FEW = (
     "Too few residuals lie within the bandwidth to estimate their density, so there are no "
     'standard errors. Use a wider bandwidth, or cov_type="bootstrap".'
@@ -25,6 +26,7 @@ TOO_FEW = (
 @dataclass(frozen=True)
 class PlaneSums(Sums):
     cross: Array  # X'WX of the informative rows
+    near: Array  # and of those among them that the density is estimated from
     density: Array  # the kernel bread or, for Zhao's, the two sums whose ratio is f̂(0)
     unseen: Array  # the variance that the scores of the rows on the plane leave out
 
@@ -65,25 +67,33 @@ class Plane:
     def sums(self, problem: Problem) -> PlaneSums:
         x, index = problem.x, problem.index(self.theta)
         met = rows_met(problem, index)
+        informative = problem.w * problem.informative(index)
+        cross = x.gram(informative)
         if self.iid:
-            density = zhao_sums(problem, index, self.width)
+            near, density = cross, zhao_sums(problem, index, self.width)
         else:
+            is_near = problem.uncensored() & (np.abs(problem.y - index) < REACH * self.width)
+            near = x.gram(informative * is_near)
             density = x.gram(densities(problem, index, self.width, self.n_met))
         # A row on the plane scores its dual sign. That is smaller than any other row's, only
         # because it was fitted, so the rest of its variance is added as if it were independent.
         rest = self.typical**2 - self._dual_signs(problem, met) ** 2
         unseen = x.take(met).gram(rest * problem.w[met] ** 2 / problem.count[met])
-        return PlaneSums(x.gram(problem.w * problem.informative(index)), density, unseen)
+        return PlaneSums(cross, near, density, unseen)
 
     def moments(self, sums: PlaneSums, solution: Solution, unit: float) -> partial[Moments]:
         """The moments, which lack only their ``scores``."""
         bread = zhao_density(sums.density) * sums.cross if self.iid else sums.density
-        lacks_rows = split_space(bread).null.shape[1] > split_space(sums.cross).null.shape[1]
+        # Where no row lies near the plane, the bread is only the kernel's far tail, and its
+        # inverse can be any number of millions.
+        seen, unseen = split_space(sums.near)
+        lacks_rows = not (seen.size and bread.any())
+        n_null = 0 if solution.null is None else solution.null.shape[1]
         return partial(
             Moments,
             bread=bread,
             meat=self.typical**2 * sums.cross,
-            null=solution.null,
+            null=unseen if unseen.shape[1] > n_null and not lacks_rows else solution.null,
             trouble=TOO_FEW if lacks_rows else None,
             width=Width("bandwidth", self.width * abs(unit)),
             unseen=sums.unseen,

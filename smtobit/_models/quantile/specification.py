@@ -49,5 +49,12 @@ class QuantileSpec(Specification[CensoredQuantile]):
     def findings(self, review: Review[CensoredQuantile]) -> list[Finding]:
         return about_heaps(review, in_residuals=True)
 
+    def why_undetermined(self, names: str) -> str:
+        return (
+            f"The informative rows do not determine {names}, or those that do all lie far from the "
+            "fit, so there is no standard error. Merge rare or heavily censored categories, or fit "
+            "a quantile further from the limit."
+        )
+
     def after(self, solved: SolvedProblem[CensoredQuantile]) -> Self:
         return self if solved.estimator.q == self.q else self.changed(q=solved.estimator.q)
