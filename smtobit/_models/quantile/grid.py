@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Self
 
+from ..._base.model import specification_of
 from ..._base.results import estimates_of
 from ..._display.figures import panels
 from ..._display.page import Page
@@ -51,6 +53,10 @@ class QuantileGrid(Saved):
             raise KeyError(f"The grid has no q={level:g}. Its quantiles are {list(self._fits)}.")
         return self._fits[level]
 
+    def _without_data(self) -> Self:
+        fits = {q: fit._without_data() for q, fit in self._fits.items()}  # noqa: SLF001 - as Saved
+        return replace(self, _fits=fits)
+
     def _table(self, name: str) -> pd.DataFrame:
         values = np.array([getattr(fit, name) for fit in self._fits.values()])
         for row, (q, fit) in zip(values, self._fits.items(), strict=True):
@@ -76,6 +82,10 @@ class QuantileGrid(Saved):
             notes.append(
                 "Hidden by censoring: q = " + ", ".join(f"{q:g}" for q in self.hidden) + "."
             )
+        notes += specification_of(next(iter(self._fits.values())).model).info.notes
+        for q, fit in self._fits.items():
+            if q not in self.hidden:
+                notes += [f"At q={q:g}: {note}" for note in estimates_of(fit).notes]
         return Page("Censored Quantile Regression Results", [table], notes)
 
     def plot_coefficients(

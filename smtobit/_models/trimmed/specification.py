@@ -25,15 +25,12 @@ from ..._saving import saved_as
 from .covariance import (
     CENSORED_KINDS,
     CORRECTED,
-    FOR_LEVERAGE,
     TRUNCATED_KINDS,
     about_support,
-    may_choose,
+    censored_covariance,
     trimmed_covariance,
-    with_reason,
 )
 from .curve import CurveRule, Function, standardise_curve
-from .support import supports_sandwich
 
 LossArgument: TypeAlias = Literal["squared", "huber"] | Loss
 
@@ -122,12 +119,12 @@ class TrimmedSpec(Specification[Trimmed]):
         solved: SolvedProblem[Trimmed],
         request: CovarianceRequest,
     ) -> Covariance:
-        assert isinstance(solver, PartitionedSCLS) and self.partitions is not None
-        is_scarce = may_choose(request) and not supports_sandwich(solved)
-        kind = CORRECTED if is_scarce else request.kind
-        moments = solver.moments(solved.solution, corrected=kind == CORRECTED)
-        found = covariance_over(self.partitions, solver, solved.solution, moments, kind)
-        return with_reason(found, FOR_LEVERAGE) if is_scarce else found
+        def of_kind(kind: str) -> Covariance:
+            assert isinstance(solver, PartitionedSCLS) and self.partitions is not None
+            moments = solver.moments(solved.solution, corrected=kind == CORRECTED)
+            return covariance_over(self.partitions, solver, solved.solution, moments, kind)
+
+        return censored_covariance(solved, request, of_kind)
 
     def findings(self, review: Review[Trimmed]) -> list[Finding]:
         left_truncates, right_truncates = self.info.truncates
