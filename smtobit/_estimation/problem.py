@@ -109,6 +109,18 @@ class Endogenous:
 
 
 @dataclass(frozen=True)
+class ShortGroups:
+    """The factors that have few rows for each effect, whether they are absorbed or dummies."""
+
+    names: tuple[str, ...]
+    factors: Absorbed
+    count: Array  # of independent rows. A resample's repeats are not, and leave it as it is
+
+    def take(self, rows: Array | slice) -> ShortGroups:
+        return ShortGroups(self.names, self.factors.take(rows), pick(self.count, rows))
+
+
+@dataclass(frozen=True)
 class Problem:
     """A sample in standard units: whitened columns, and an outcome of spread near one.
 
@@ -132,6 +144,8 @@ class Problem:
     selection: Selection | None = None  # in a row that it leaves out, y and x are zero
     groups: Array | None = None  # a panel's codes. A group has one weight, and lies in one unit
     endogenous: Endogenous | None = None
+    short: ShortGroups | None = None
+    score_bias: Array | None = None  # taken off each row's scores in index, log scale and log df
 
     def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""
@@ -237,6 +251,8 @@ class Problem:
             selection=None if self.selection is None else self.selection.take(rows),
             groups=pick(self.groups, rows),
             endogenous=None if self.endogenous is None else self.endogenous.take(rows),
+            short=None if self.short is None else self.short.take(rows),
+            score_bias=pick(self.score_bias, rows),
         )
 
     def scored(self) -> Problem:

@@ -1,5 +1,6 @@
 """Maximum likelihood for censored, truncated and interval outcomes."""
 
+from .bias import BiasCorrected, CorrectedSolution, as_maximum
 from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import MAX_DF, PERFECT_FIT, MaximumLikelihood, null_problem
 from .loglike import SCALE, log_scales
@@ -11,12 +12,15 @@ __all__ = [
     "MAX_DF",
     "SCALE",
     "PERFECT_FIT",
+    "BiasCorrected",
+    "CorrectedSolution",
     "Distribution",
     "Errors",
     "MaximumLikelihood",
     "Normal",
     "PartitionedLikelihood",
     "StudentT",
+    "as_maximum",
     "distribution",
     "first_starts",
     "log_scales",

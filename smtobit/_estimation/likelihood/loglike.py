@@ -8,6 +8,7 @@ log of the degrees of freedom if those are estimated, and the coefficients of th
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -47,7 +48,7 @@ class DfTerms(NamedTuple):
     dd: Array
 
 
-def _point(dist: Distribution, z: Array, log_scale: Array) -> Terms:
+def point_terms(dist: Distribution, z: Array, log_scale: Array) -> Terms:
     """The terms of an error that is known to be z, with the index in units of the scale."""
     first, second = dist.slopes(z)
     mixed = second * z + first
@@ -61,7 +62,7 @@ def _edge(dist: Distribution, z: Array, ratio: Array) -> tuple[Array, ...]:
     return -ratio, -ratio * z, bend, mixed, mixed * z
 
 
-def _interval(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
+def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
     """The same for an error that lies between a and b, where None is an open end."""
     if a is not None and b is not None:
         log_p = dist.log_between(a, b)
@@ -92,11 +93,22 @@ class Piece:
         a = None if self.low is None else (self.low - index) * precision
         if self.exact:
             assert a is not None
-            value, m, s, mm, ms, ss = _point(dist, a, log_scale)
+            value, m, s, mm, ms, ss = point_terms(dist, a, log_scale)
         else:
             b = None if self.high is None else (self.high - index) * precision
-            value, m, s, mm, ms, ss = _interval(dist, a, b)
+            value, m, s, mm, ms, ss = interval_terms(dist, a, b)
         return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
+
+
+def with_df(terms: Callable[[Distribution], Terms], df: float) -> tuple[Terms, DfTerms]:
+    """Some terms under Student's t, and their derivatives in its degrees of freedom."""
+    down, here, up = (terms(StudentT(df * np.exp(nudge))) for nudge in (-DF_STEP, 0.0, DF_STEP))
+    return here, DfTerms(
+        d=(up.value - down.value) / (2 * DF_STEP),
+        dm=(up.m - down.m) / (2 * DF_STEP),
+        ds=(up.s - down.s) / (2 * DF_STEP),
+        dd=(up.value - 2 * here.value + down.value) / DF_STEP**2,
+    )
 
 
 def _pieces(block: slice, low: Array, high: Array, sign: float) -> list[Piece]:
@@ -151,7 +163,8 @@ class LogLikelihood:
         self.free_df = dist == "t" and df is None
         self.first_scale = self.k + self.free_df
         self.size = self.first_scale + (1 if self.z is None else self.z.n_columns)
-        self.anchor = anchor if dist == "normal" and self.z is None else None
+        is_plain = dist == "normal" and self.z is None and problem.score_bias is None
+        self.anchor = anchor if is_plain else None
         spans = blocks(problem.n) if in_blocks else [slice(0, problem.n)]
         parts = for_each(self._sort, spans, problem.n)
         self.pieces = [part.pieces for part in parts if part.pieces]  # of each block
@@ -188,18 +201,19 @@ class LogLikelihood:
     ) -> tuple[Terms, DfTerms | None]:
         index = self._index(piece, x, point)
         log_scale = log_scales(self.problem, point, z)
-        if not self.free_df:
-            return piece.terms(distribution(self.dist, self.df), index, log_scale), None
-        down, terms, up = (
-            piece.terms(StudentT(np.exp(point[self.k] + nudge)), index, log_scale)
-            for nudge in (-DF_STEP, 0.0, DF_STEP)
-        )
-        return terms, DfTerms(
-            d=(up.value - down.value) / (2 * DF_STEP),
-            dm=(up.m - down.m) / (2 * DF_STEP),
-            ds=(up.s - down.s) / (2 * DF_STEP),
-            dd=(up.value - 2 * terms.value + down.value) / DF_STEP**2,
-        )
+        by_df = None
+        if self.free_df:
+            df = np.exp(point[self.k])
+            terms, by_df = with_df(lambda dist: piece.terms(dist, index, log_scale), df)
+        else:
+            terms = piece.terms(distribution(self.dist, self.df), index, log_scale)
+        if self.problem.score_bias is None or piece.sign < 0:
+            return terms, by_df
+        m, s, *d = pick(self.problem.score_bias[piece.block], piece.rows).T
+        value = terms.value - m * index - s * log_scale
+        if by_df is not None:
+            value, by_df = value - d[0] * point[self.k], by_df._replace(d=by_df.d - d[0])
+        return terms._replace(value=value, m=terms.m - m, s=terms.s - s), by_df
 
     def __call__(self, point: Array) -> Derivatives:
         total = self._reduced(point)

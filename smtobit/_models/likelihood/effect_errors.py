@@ -19,6 +19,7 @@ from ..._inference.covariance import CovarianceInfo, influence
 from ..._inference.totals import Totalling, ways_of_totalling
 from ..._sample.errors import DataError
 from ..._sample.standard import Standardised
+from .short_groups import sandwich_factor
 
 HELD = 2**22  # numbers in one batch of solutions
 WORK = 2e9  # rows times combinations of levels: about a minute's
@@ -59,7 +60,9 @@ class AbsorbedErrors:
         problem, variance = self.problem, np.zeros((by_row.shape[1],) * 2)
         scores = sparse.diags(self.profile.index_scores() / problem.w) @ self.absorbed.dummies()
         df = problem.nobs - len(variance) - problem.n_absorbed
-        for totalling in ways_of_totalling(problem, problem.nobs / df if kind == "HC1" else 1.0):
+        factor = 1.0 if problem.score_bias is None else sandwich_factor(problem, kind)
+        for way in ways_of_totalling(problem, problem.nobs / df if kind == "HC1" else 1.0):
+            totalling = way._replace(scales=factor * way.scales)
             self.ways.append(_Way(totalling, totalling.sums @ scores))
             totals = totalling.sums @ by_row
             weighted = totalling.weighted(totals)

@@ -9,14 +9,12 @@ from ..._effects.fixed import FixedEffects
 from ..._estimation.arrays import Array
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem
-from ..._sample.errors import listed, rows
-from ..._sample.sample import Sample, SampleInfo
+from ..._sample.errors import rows
+from ..._sample.sample import Sample
 from ..._sample.standard import Standardised
 
 Fit = SolvedProblem[MaximumLikelihood]
 
-SHORT = 20  # rows in a group, under which sigma is over 2.5% too small
-MANY_GROUPS = 10
 DISTANT = 15.0  # scales beyond a limit
 
 
@@ -47,15 +45,14 @@ def about_infinite_effects(sample: Sample, solved: Fit) -> list[Finding]:
         return []
     groups = []
     for grouping, own in zip(sample.info.groupings, sample.absorbed.split(signs), strict=True):
-        if grouping.levels is not None and own.any():
-            labels = listed(grouping.levels[own != 0])
-            groups.append(f"{np.count_nonzero(own)} of {grouping.name!r} ({labels})")
+        if own.any():
+            groups.append(f"{np.count_nonzero(own)} of the groups of {grouping.name!r}")
     n_rows = sample.count @ (sample.absorbed @ np.abs(signs) > 0)
     text = (
-        f"Every row is censored on one side in these groups: {' and '.join(groups)}. Their effects "
-        f"are infinite, so their {rows(n_rows)} are set aside. The other estimates are right."
+        f"Every row is censored on one side in {' and '.join(groups)}. Their fixed_effects are "
+        f"infinite, so their {rows(n_rows)} say nothing about the other estimates."
     )
-    return [Finding(text)]
+    return [Finding(text, None)]
 
 
 def about_distant_effects(solved: Fit) -> list[Finding]:
@@ -75,28 +72,4 @@ def about_distant_effects(solved: Fit) -> list[Finding]:
         "that the likelihood no longer depends on them. Those effects are arbitrary, and the other "
         'estimates are right. With dist="normal" they are finite.'
     )
-    return [Finding(text)]
-
-
-def about_short_groups(info: SampleInfo, dist: str) -> list[Finding]:
-    """The incidental-parameter problem (Greene 2004), however the dummies are written."""
-    sizes = {grouping.name: len(grouping) for grouping in info.groupings}
-    if info.design is not None:
-        sizes |= info.design.category_sizes()
-    name = max(sizes, key=sizes.__getitem__, default=None)
-    if name is None or sizes[name] < MANY_GROUPS or info.nobs / sizes[name] >= SHORT:
-        return []
-    length = info.nobs / sizes[name]  # even without limits, sigma is 1 / (2·length) too small
-    slopes = "are nearly unbiased, if you cluster their errors by group"
-    cure = "honore, or xttobit with mundlak=True"
-    if info.truncated:
-        slopes, cure = "are biased too", "honore with truncated=True"
-    text = (
-        f"The {sizes[name]} groups of {name!r} have {length:.1f} rows on average. With an effect "
-        f"for each, sigma is too small by {50 / length:.0f}% or more (the incidental-parameter "
-        "problem), which biases the standard errors, predictions and marginal effects. The slopes "
-        f"{slopes}. For short groups, use {cure}."
-    )
-    if dist == "t":
-        text += " Under t errors a short group's likelihood may have several maxima, too."
-    return [Finding(text)]
+    return [Finding(text, None)]

@@ -9,8 +9,11 @@ from ..._base.docstrings import documented
 from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import Optimiser, ParametricModel
+from ..._base.model import fit_model
+from ..._estimation.likelihood import BiasCorrected, MaximumLikelihood
 from ..._partitioned.sample import PartitionedSample
-from ..._sample.errors import check_choice
+from ..._sample.columns import needs_all_rows
+from ..._sample.errors import check_choice, check_flag
 from ..._sample.request import Request
 from ..._sample.sample import Sample
 from ..._saving import saved_as
@@ -47,6 +50,7 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
         disp: bool = False,
         use_t: bool | None = None,
         method: Optimiser = "newton",
+        bias_correction: bool | None = None,
     ) -> LikelihoodResults:
         """Maximise the likelihood by Newton's method. The default covariance is ``"nonrobust"``.
 
@@ -56,6 +60,10 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
         method : str
             Any of statsmodels' optimisers. They all seek the same maximum, so Newton's method
             stands in for each; ``mle_settings`` says so.
+        bias_correction : bool, optional
+            Whether to remove the bias that comes from fitting an effect for each of 10 or more
+            groups, absorbed or as dummies. By default it is removed if they have under 20 rows on
+            average. False gives plain maximum likelihood.
 
         Returns
         -------
@@ -64,9 +72,16 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
         check_choice("method", method, get_args(Optimiser))
         if start_params is not None:
             self._spec.on_pilot.theta(start_params, "start_params")
-        estimator = replace(self._spec.likelihood, maxiter=maxiter)
+        if bias_correction is not None:
+            check_flag("bias_correction", bias_correction)
+        model, is_forced = self, bool(bias_correction)
+        if is_forced and self._spec.partitions is not None:
+            raise needs_all_rows("bias_correction=True")
+        if is_forced != self._spec.corrects_long_groups:
+            model = self._with(replace(self._spec, corrects_long_groups=is_forced))
+        kind = BiasCorrected if is_forced or bias_correction is None else MaximumLikelihood
         options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(LikelihoodResults, estimator, options)
+        return fit_model(model, LikelihoodResults, kind(self.dist, self.df, maxiter), options)
 
 
 class _Limited(_Likelihood):

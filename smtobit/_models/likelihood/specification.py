@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
+import numpy as np
 from typing_extensions import Self
 
 from ..._base.likelihood import ParametricSpec
@@ -16,22 +17,31 @@ from ..._estimation.estimator import Solution
 from ..._estimation.likelihood import (
     MAX_DF,
     SCALE,
+    BiasCorrected,
+    CorrectedSolution,
     MaximumLikelihood,
     PartitionedLikelihood,
+    as_maximum,
     null_problem,
 )
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.solving import SolvedProblem, solve
+from ..._inference.covariance import Covariance
+from ..._inference.estimates import Estimates
+from ..._inference.request import CovarianceRequest
+from ..._sample.anonymity import large_levels
 from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
-from .groups import about_distant_effects, about_infinite_effects, about_short_groups, fixed_effects
+from .groups import about_distant_effects, about_infinite_effects, fixed_effects
 from .rule import ParametricRule
+from .short_groups import about_short_groups, find_short_groups, sandwich_factor
 
 Dist: TypeAlias = Literal["normal", "logistic", "t"]
 
 saved_as("MaximumLikelihood")(MaximumLikelihood)
+saved_as("BiasCorrected")(BiasCorrected)
 
 
 @saved_as("NullFit")
@@ -59,6 +69,8 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
     df: float | None = None
     saved_null_fit: NullFit | None = None
     effects: FixedEffects | None = None  # once fitted
+    corrects_long_groups: bool = False
+    is_corrected: bool = False  # once fitted
 
     can_absorb = True
 
@@ -95,6 +107,8 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
 
     def standardise(self) -> Standardised:
         standard = standardise(self.sample)
+        if (short := find_short_groups(self.sample, self.corrects_long_groups)) is not None:
+            standard = replace(standard, problem=replace(standard.problem, short=short))
         if self.likelihood.free_df:
             standard = standard.with_scaled(1.0)
         if self.has_scale_equation:
@@ -109,17 +123,51 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
             raise ValueError(f"In {argument}, sigma and any degrees of freedom must be positive.")
         return self.standard.theta(values)
 
+    def covariance(
+        self, solved: SolvedProblem[MaximumLikelihood], request: CovarianceRequest
+    ) -> Covariance:
+        found = super().covariance(solved, request)
+        if found.root is None or not isinstance(solved.solution, CorrectedSolution):
+            return found
+        if found.info.corrected and self.sample.absorbed is None:  # for the dummies' leverage too
+            return found
+        factor = sandwich_factor(solved.problem, request.kind)
+        return replace(found, root=np.sqrt(factor) * found.root)
+
     def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
         return [
             *about_infinite_effects(self.sample, review.solved),
             *about_distant_effects(review.solved),
-            *about_short_groups(self.info, self.dist),
+            *about_short_groups(review.solved),
         ]
 
     def after(self, solved: SolvedProblem[MaximumLikelihood]) -> Self:
-        if self.sample.absorbed is None:
+        if self.sample.absorbed is None and solved.whole.short is None:
             return self
-        return self.changed(effects=fixed_effects(solved, self.standard))
+        effects = None if self.sample.absorbed is None else fixed_effects(solved, self.standard)
+        is_corrected = isinstance(solved.solution, CorrectedSolution)
+        return self.changed(effects=effects, is_corrected=is_corrected)
+
+    def solved_at(
+        self, estimates: Estimates[MaximumLikelihood]
+    ) -> SolvedProblem[MaximumLikelihood]:
+        """The specification tests take the maximum itself, without any correction."""
+        estimator = replace(self.likelihood, maxiter=estimates.estimator.maxiter)
+        if not self.is_corrected:
+            return replace(super().solved_at(estimates), estimator=estimator)
+        return self._solved_again(estimator, estimates)
+
+    def corrected_at(
+        self, estimates: Estimates[MaximumLikelihood]
+    ) -> SolvedProblem[MaximumLikelihood]:
+        """Corrected estimates, as the maximum of the likelihood whose scores have no bias."""
+        return as_maximum(self._solved_again(estimates.estimator, estimates))
+
+    def _solved_again(
+        self, estimator: MaximumLikelihood, estimates: Estimates[MaximumLikelihood]
+    ) -> SolvedProblem[MaximumLikelihood]:
+        start = None if estimates.start is None else self.standard.theta(estimates.start)
+        return solve(estimator, self.standard.problem, start)
 
     def why_undetermined(self, names: str) -> str:
         return (
@@ -149,3 +197,10 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
 
     def to_save(self) -> Self:
         return self.changed(saved_null_fit=self.null_fit)
+
+    def anonymous(self) -> Self:
+        if self.effects is None:
+            return super().anonymous()
+        kept = np.concatenate(large_levels(self.info, self.rows))
+        effects = FixedEffects(*(by_level[kept] for by_level in astuple(self.effects)))
+        return replace(super().anonymous(), effects=effects)

@@ -155,8 +155,8 @@ def test_resampling_refits_the_effects(panel):
 def test_a_group_that_is_all_censored_is_set_aside(panel, absorbed):
     is_gone = panel.firm.isin(["f00", "f07"])
     data = panel.assign(y=panel.y.mask(is_gone, 0.0))
-    with pytest.warns(smt.IdentificationWarning, match=r"2 of 'firm' \('f00', 'f07'\).*60 rows"):
-        res = smt.tobit(f"y ~ x + z + kind | {absorbed}", data).fit()
+    res = smt.tobit(f"y ~ x + z + kind | {absorbed}", data).fit()
+    assert "2 of the groups of 'firm'" in str(res.summary()) and "60 rows" in str(res.summary())
     rest = smt.tobit(f"y ~ x + z + kind | {absorbed}", data[~is_gone]).fit()
     assert_allclose([res.params, res.bse], [rest.params, rest.bse], 1e-7)
     assert res.nobs == len(data) and (res.fixed_effects["firm"][["f00", "f07"]] == -np.inf).all()
@@ -213,13 +213,6 @@ def test_units_and_order_do_not_matter(panel):
     units = pd.Series({"x": 1e-2, "z": 1e-5, "sigma": 1e-2})
     assert_allclose((other.params / units)[res.params.index], res.params, 1e-6)
     assert_allclose((other.bse / units)[res.params.index], res.bse, 1e-6)
-
-
-@pytest.mark.parametrize("formula", ["y ~ x | id", "y ~ x + C(id)"])
-def test_short_groups_warn(panel, formula):
-    data = panel.assign(id=panel.index // 8, y=panel.y + 0.1 * (panel.index % 8 == 0))
-    with pytest.warns(smt.IdentificationWarning, match="8.0 rows on average.*incidental"):
-        smt.tobit(formula, data).fit()
 
 
 def test_saving(panel):
@@ -286,8 +279,8 @@ def test_effects_in_a_logistic_tail(panel):
     wild = panel.assign(y=panel.y + 300.0 * (panel.index % 97 == 0))
     assert_same_fit(*both(wild, "firm + year", dist="logistic"))
     heaped = panel.assign(y=panel.y.mask(panel.firm == "f05", 1e-3 * panel.w))[lambda d: d.y > 0]
-    with pytest.warns(smt.IdentificationWarning, match="In 30 rows.*arbitrary"):
-        assert smt.truncreg("y ~ x | firm", heaped, dist="logistic").fit().converged
+    res = smt.truncreg("y ~ x | firm", heaped, dist="logistic").fit()
+    assert res.converged and "In 30 rows" in str(res.summary())
 
 
 def test_later_edits_change_nothing(panel):

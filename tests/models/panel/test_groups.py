@@ -99,8 +99,6 @@ def test_other_mistakes(data, name):
         build(name, data.assign(firm=data.firm.map("f{}".format).replace("f1", "F2 ")))
     with pytest.raises(ValueError, match="pooled Tobit, clustered by group"):
         smt.diagnose(clean(name))
-    with pytest.warns(smt.IdentificationWarning, match=f"incidental.*{name}"):
-        smt.tobit("I(y + 9) ~ x | firm", data, left=None).fit()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,123 @@
+"""Maximum likelihood, corrected for the noise in the effects of short groups.
+
+That noise gives the other parameters' scores a mean which is not zero (Hahn and Newey 2004;
+Fernández-Val and Weidner 2016). The corrected estimates set the scores equal to that mean. With no
+limits they are least squares', with its unbiased variance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..absorbing import Absorbed, LevelSystem
+from ..arrays import Array
+from ..estimator import Moments, Solution
+from ..problem import Problem
+from ..solving import SolvedProblem
+from .estimator import MaximumLikelihood
+from .expected import expected_products
+from .loglike import SCALE, log_scales
+
+# With truncation, a scale equation or free degrees of freedom, the bias changes much with the
+# estimates. It is then found anew in each round. The first is halved, since it would overshoot.
+ROUNDS = (0.5, 1.0, 1.0, 1.0)
+FAINT = 0.01  # a group with less of a plain regression's information has hardly an effect to fit
+
+
+@dataclass(frozen=True)
+class CorrectedSolution(Solution):
+    """Its ``value`` is still the likelihood's maximum, by which fits are compared."""
+
+    score_bias: Array | None = None
+
+
+@dataclass(frozen=True)
+class BiasCorrected(MaximumLikelihood):
+    """Where there are no short groups, or the correction fails, it gives the maximum itself."""
+
+    @property
+    def plain(self) -> MaximumLikelihood:
+        return MaximumLikelihood(self.dist, self.df, self.maxiter)
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        top = self.plain.fit(problem, start)
+        return self._corrected(problem, top) or top
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        top = self.plain.refit(problem, solution)
+        if not isinstance(solution, CorrectedSolution):
+            return top
+        return self._corrected(problem, top) or replace(top, converged=False)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        if isinstance(solution, CorrectedSolution):
+            problem = replace(problem, score_bias=solution.score_bias)
+        return self.plain.moments(problem, solution)
+
+    def _corrected(self, problem: Problem, top: Solution) -> CorrectedSolution | None:
+        if problem.short is None or not top.converged:
+            return None
+        found, truncated = top, any(problem.truncates)
+        for share in ROUNDS if truncated or self.free_df or SCALE in problem.equations else (1.0,):
+            bias = share * self._score_bias(problem, found)
+            if truncated and self.dist != "normal":  # no climb returns from far out in such a tail
+                found = replace(found, effects=None)
+            found = self.plain.refit(replace(problem, score_bias=bias), found)
+            if not found.converged:
+                return None
+        return CorrectedSolution(**vars(found) | {"value": top.value}, score_bias=bias)
+
+    def _score_bias(self, problem: Problem, solution: Solution) -> Array:
+        """Each row's share in the mean of the scores, once the short groups' effects are fitted."""
+        short, w, theta = problem.short, problem.w, solution.theta
+        assert short is not None
+        index = problem.index(theta)
+        if problem.absorbed is not None:
+            index = index + problem.absorbed @ solution.effects
+        df = theta[problem.x.n_columns] if self.free_df else self.df
+        scale = np.exp(log_scales(problem, self.point(problem, theta)))
+        information, bend, slope = expected_products(
+            problem, self.dist, df, self.free_df, index, scale
+        )
+        # The variance of a row's fitted index, and its covariance with the row's own score.
+        weight, own = w * information[0], w / short.count
+        variance, response = np.zeros((2, problem.n))
+        n_others = problem.x.n_columns + problem.n_absorbed - short.factors.rank
+        for times, codes in _partitions(short.factors, n_others):
+            total = np.bincount(codes, weight)
+            faint = FAINT * np.bincount(codes, w / scale**2)
+            inverse = total / np.maximum(np.maximum(total, faint) ** 2, 1e-300)
+            variance += times * (np.bincount(codes, own * weight) * inverse * inverse)[codes]
+            response += times * inverse[codes] * own
+        bias = (response - variance) * slope - variance * bend / 2
+        # The effects take up their own share.
+        sums = short.factors.sums(w * bias[0])[:, None]
+        taken = LevelSystem(short.factors, weight).solve(sums, 1e-11, 0.0)[:, 0]
+        return np.ascontiguousarray((bias - information * (short.factors @ taken)).T)
+
+
+def as_maximum(solved: SolvedProblem[MaximumLikelihood]) -> SolvedProblem[MaximumLikelihood]:
+    """A corrected solution as the maximum of a likelihood: the one whose scores have no bias."""
+    estimator, solution, separation = solved.estimator, solved.solution, solved.separation
+    assert isinstance(estimator, BiasCorrected) and isinstance(solution, CorrectedSolution)
+    problem = replace(solved.problem, score_bias=solution.score_bias)
+    top = estimator.plain.refit(problem, solution)
+    if separation is None:
+        return SolvedProblem(estimator.plain, problem, None, top)
+    return SolvedProblem(estimator.plain, solved.whole, replace(separation, reduced=problem), top)
+
+
+def _partitions(factors: Absorbed, n_others: int) -> Iterator[tuple[int, Array]]:
+    """Groupings of the rows, and how many times a mean within each adds to a row's leverage.
+
+    That is exact for one factor, and for balanced or nested ones. The other coefficients' share is
+    spread over all the rows.
+    """
+    yield n_others, np.zeros(len(factors), dtype=np.intp)
+    for codes in factors.codes:
+        yield 1, codes
+    for link in factors.links(factors.widest_first):
+        yield -1, link.sets[1][factors.codes[link.later]]
