@@ -92,7 +92,6 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
 
     def _specify(self, spec: S) -> None:
         self._attach(spec.checked())
-        spec.warn_about_sample()
 
     def _attach(self, spec: S) -> None:
         """Sets the attributes that statsmodels and its users look for."""
@@ -132,6 +131,9 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
     def _state(self) -> dict[str, object]:
         spec = self._spec
         return {"spec": spec.to_save() if spec.partitions is None else spec.without_rows()}
+
+    def _without_data(self) -> Self:
+        return self._rebuilt(self._spec.anonymous(), None)
 
     @classmethod
     def _from_state(cls, spec: S, origin: _Origin | None = None) -> Self:
@@ -352,7 +354,7 @@ def model_of(cls: type[M], spec: Specification[E]) -> M:
 
 
 def without_rows(model: M) -> M:
-    return model._rebuilt(specification_of(model).without_rows(), None)  # noqa: SLF001 - see above
+    return model._without_data()  # noqa: SLF001 - see above
 
 
 def fit_model(

@@ -23,8 +23,9 @@ from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
 from .._estimation.units import LONE_ROWS, Units
 from .._inference.estimates import Estimates
+from .._sample.anonymity import without_data_in_functions
 from .._sample.chosen import MISSING
-from .._sample.errors import listed
+from .._sample.errors import listed, without_examples
 from .._saving import Extensible, Saved, load
 from .._types import AnyCovType, Constraints, CovKwds, File, Vector
 from . import summary
@@ -280,7 +281,9 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         return self._spec.solved_at(self._estimates)
 
     def remove_data(self) -> None:
-        """Drop the sample's rows. ``summary``, and ``predict`` on new rows, still work.
+        """Drop the sample's rows, and the labels, means and effects of groups of under 20 rows.
+
+        ``summary`` still works, and so does ``predict`` on new rows that need none of those.
 
         Examples
         --------
@@ -294,7 +297,13 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         self.__dict__.update(kept.__dict__)
 
     def _without_data(self) -> Self:
-        light = type(self)(without_rows(self.model), self._lasting_estimates())
+        estimates = self._lasting_estimates()
+        estimates = replace(
+            estimates,
+            estimator=without_data_in_functions(estimates.estimator, self.nobs),
+            notes=tuple(map(without_examples, estimates.notes)),
+        )
+        light = type(self)(without_rows(self.model), estimates)
         light.__dict__.update(self._added())
         return light
 
@@ -306,7 +315,7 @@ class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
         fname : path or open binary file
             A save that fails leaves any earlier file at that path whole.
         remove_data : bool
-            Leave the sample's rows out of the file. The results in memory keep them.
+            Leave out of the file what ``remove_data`` drops. The results in memory keep it.
 
         Examples
         --------

@@ -23,10 +23,10 @@ from .._inference.estimates import Estimates
 from .._inference.request import CovarianceRequest, Kinds
 from .._partitioned.sample import PartitionedSample
 from .._partitioned.variance import covariance_over
+from .._sample.anonymity import anonymous, without_data_in_functions
 from .._sample.columns import needs_all_rows
 from .._sample.describing import these_rows_are
 from .._sample.errors import DataError, listed
-from .._sample.limits import unknown_limits
 from .._sample.names import by_name
 from .._sample.sample import Sample, SampleInfo
 from .._sample.standard import Standardised, implicit_constant, standardise
@@ -100,9 +100,6 @@ class Specification(ABC, Generic[E]):
             f"tell whether that is identified. Write + {dummies}, which is fast, or use a "
             "likelihood model."
         )
-
-    def warn_about_sample(self) -> None:  # noqa: B027 - most families have nothing to say
-        """Warns of a sample that the model can fit, but should not be trusted on."""
 
     def covariance(self, solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
         """A family overrides it to add a kind, or to let the sample choose its default."""
@@ -218,14 +215,13 @@ class Specification(ABC, Generic[E]):
             vars(twin)["standard"] = replace(self.standard, problem=problem)
         return twin
 
-    def unknown_limits(self) -> dict[str, int]:
-        """For each side, how many rows lack its limit, where it does not censor them."""
-        if self.partitions is not None:
-            return self.partitions.n_without_limit
-        return unknown_limits(self.sample)
-
     def without_rows(self) -> Self:
         return replace(self.to_save(), data=self.info)
+
+    def anonymous(self) -> Self:
+        """Itself without its rows, or anything else that tells of a person."""
+        spec = replace(self.to_save(), data=anonymous(self.info, self.on_pilot.rows))
+        return without_data_in_functions(spec, self.info.nobs)
 
     def after_coefficients(self, others: Iterable[str]) -> tuple[str, ...]:
         """The main equation's names, and then these. A regressor keeps its name."""

@@ -55,7 +55,7 @@ def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
         sides = zip(("Left", "Right"), (info.left, info.right), info.truncates, strict=True)
         for side, limit, truncates in sides:
             lines.append((f"{side} {'truncation' if truncates else 'limit'}", _limit(limit)))
-    lines += [("Absorbed", f"{grouping.name} ({len(grouping)})") for grouping in info.groupings]
+    lines += [("Absorbed", f"{grouping.name} ({grouping.n_groups})") for grouping in info.groupings]
     if info.offset != 0:
         lines.append(("Offset", _limit(info.offset)))
     weights = {"frequency": info.has_freq_weights, "sampling": info.has_weights}
