@@ -195,6 +195,9 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
     y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
     if request.assumes_zero and tally.checks:
         ends.refuse_below_zero(y, chosen.values["freq_weights"], request, names[0], tally)
+    for side, truncates in zip(("left", "right"), request.truncates, strict=True):
+        if truncates and side in chosen.unknown_limits and tally.speaks_for_all:
+            raise limits.lacks_limits("A truncated model", side, request.per_row[side])
     outside = (request.truncates[0] & (y <= left)) | (request.truncates[1] & (y >= right))
     chosen.drop(outside, OUTSIDE, f"Check left and right against {names[0]!r}.")
     if OUTSIDE in chosen.dropped:

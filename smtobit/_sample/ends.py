@@ -101,10 +101,13 @@ def check_cuts(sample: Sample, request: Request, span: Span | None = None) -> No
         if density * (end - step - limit) < max(0.05, 15 / nobs):
             continue
         edge = end - step / 2
-        lost = _share_between(sample, sign * sample.y, limit, edge)
-        if limit == 0:  # a skewed amount starts steeply by itself, and looks normal in logs
-            lost = min(lost, _share_between(sample, np.log(sample.y), -np.inf, np.log(edge)))
-        if lost < max(0.015, FEWEST_LOST / nobs):
+        if _share_between(sample, sign * sample.y, limit, edge) < max(0.015, FEWEST_LOST / nobs):
+            continue
+        # A skewed amount starts steeply by itself, and then looks normal in logs.
+        in_logs = (
+            _share_between(sample, np.log(sample.y), -np.inf, np.log(edge)) if not limit else 1
+        )
+        if in_logs < FEWEST_LOST / nobs:
             continue
         reach = max(step / 2, 5 / (density * sample.info.nobs))
         cut = f"{sign * _round_below(end, reach) + 0.0:.12g}"

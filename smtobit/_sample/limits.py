@@ -258,14 +258,18 @@ def unknown_limits(sample: Sample) -> dict[str, int]:
 def require_every_limit(info: SampleInfo, sample: Sample | None, subject: str) -> None:
     """For an estimator or a test that is inconsistent if the limits depend on the outcome."""
     for side in info.unknown_limits if sample is None else unknown_limits(sample):
-        limits = f'data["{name}"]' if (name := getattr(info, side)) else side
-        strictest, remote = ("max", "below") if side == "left" else ("min", "above")
-        raise DataError(
-            f"{subject} needs every row's limit, and the {side} limit is unknown in rows that it "
-            f"does not censor. Fill those in, or give every row the strictest limit with {side}="
-            f"{limits}.{strictest}(), or use tobit or spml, which need only the censored rows' "
-            f"limits. If the other rows truly have none, give them one far {remote} the outcomes."
-        )
+        raise lacks_limits(subject, side, getattr(info, side))
+
+
+def lacks_limits(subject: str, side: str, given: object) -> DataError:
+    limits = f'data["{given}"]' if isinstance(given, str) and given else side
+    strictest, remote = ("max", "below") if side == "left" else ("min", "above")
+    return DataError(
+        f"{subject} needs every row's limit, and the {side} limit is unknown in rows that it "
+        f"does not censor. Fill those in, or give every row the strictest limit with {side}="
+        f"{limits}.{strictest}(), or fit a censored tobit or spml, which need only the censored "
+        f"rows' limits. If the other rows truly have none, give them one far {remote} the outcomes."
+    )
 
 
 def require_limits_to_predict(

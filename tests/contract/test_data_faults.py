@@ -265,10 +265,12 @@ def test_the_callers_own_names(data):
 class TestCensoringLimits:
     def test_outcomes_beyond(self, data, name):
         formula, selection = equations(name, outcome="latent")
+        with pytest.raises(smt.DataError, match=f"negative in {(data.y == 0).sum()} rows.*left=0"):
+            twin(name)(formula, data, **selection)
         with pytest.warns(
             smt.DataWarning, match=f"below the left limit in {(data.y == 0).sum()} rows"
         ) as caught:
-            res = twin(name)(formula, data, **selection).fit()
+            res = twin(name)(formula, data, left=0, **selection).fit()
         assert_same(res, fit(name, data))
         assert caught[0].filename == __file__
 
@@ -300,20 +302,15 @@ class TestCensoringLimits:
         says = partial(pytest.warns, smt.DataWarning)
         if TRAITS[name].has_selection:
             says = partial(pytest.raises, smt.DataError)
-        with says(match="piles up at 5 .*left=5"):
-            build(name, data.assign(y=data.y + 5))
-        with says(match="right=9"):
-            build(name, data.assign(y=9 - data.y))
+        for y, cure in ((data.y + 5, "piles up at 5 .*left=5"), (9 - data.y, "right=9")):
+            with pytest.raises(smt.DataError, match=cure):
+                build(name, data.assign(y=y))
+            with says(match=cure):
+                build(name, data.assign(y=y), left=0, right=None)
 
     def test_too_few_uncensored(self, data, name):
         with pytest.raises(smt.DataError, match="uncensored in only 3 rows"):
             build(name, data.assign(y=data.y * (data.y.rank() > 297)))
-
-
-@pytest.mark.parametrize("name", ["scls", "clad"])
-def test_limits_known_only_where_they_bite(data, name):
-    with pytest.warns(smt.DataWarning, match="every row's limit"):
-        build(name, data, left=np.where(data.y == 0, 0, -np.inf))
 
 
 @pytest.mark.parametrize("name", TRUNCATED)
@@ -328,8 +325,6 @@ def test_bad_intervals(data):
         smt.intreg("y + latent ~ x", data)
     with pytest.raises(smt.DataError, match="two columns"):
         smt.intreg("y ~ x", data)
-    with pytest.warns(smt.DataWarning, match="-inf or inf"):
-        smt.intreg("low + y ~ x", data.assign(low=data.y.where(data.y > 0)))
 
 
 @pytest.mark.parametrize("cls", [smt.Tobit, smt.SCLS, smt.CLAD, smt.SPML])

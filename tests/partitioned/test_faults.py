@@ -21,6 +21,11 @@ def as_text(d):
     return d.assign(x=d.x.round(1).astype(str).mask(d.index % 300 == 7, "1,5"))
 
 
+def blank_caps(data):
+    return data.assign(cap=data.cap.where((data.capped == data.cap) | (data.index % 9 == 0)))
+
+
+CAPPED = {"formula": "capped ~ x", "left": 0, "right": "cap"}
 REFUSED = {
     "no such column": (None, {"formula": "y ~ X"}),
     "no such weights": (None, {"weights": "W"}),
@@ -44,22 +49,28 @@ REFUSED = {
     "reversed": (some("low", 99.0), {"name": "intreg", "formula": "low + high ~ x"}),
     "one cluster": (lambda d: d.assign(firm=1), CLUSTER),
     "lone stratum": (lambda d: d.assign(firm=d.firm.where(d.kind != "b", -1)), STRATA),
+    "below zero": (lambda d: d.assign(y=d.latent), {}),
+    "a pile above zero": (lambda d: d.assign(y=d.y + 1), {}),
+    "a pile at zero": (None, {"formula": "capped ~ x", "right": "cap"}),
+    "a top code": (lambda d: d.assign(y=d.y.clip(upper=3)), {}),
+    "an abrupt start": (lambda d: d[d.y > 1], {"name": "truncreg"}),
+    "a flag": (lambda d: d.assign(flag=d.y == 0), {"left": "flag"}),
+    "a flag of numbers": (lambda d: d.assign(flag=1 * (d.y == 0)), {"left": "flag"}),
+    "unknown limits": (blank_caps, {"name": "scls", **CAPPED}),
 }
 WARNED = {
-    "below the limit": (lambda d: d.assign(y=d.latent), {}),
-    "none censored": (lambda d: d.assign(y=d.y + 1), {}),
-    "a heap": (None, {"formula": "capped ~ x", "right": "cap"}),
-    "noise": (lambda d: d.assign(y=d.y + 1e-13 * d.z * (d.index % 40 == 0)), {}),
+    "below the limit": (lambda d: d.assign(y=d.latent), {"left": 0}),
+    "none censored": (lambda d: d.assign(y=d.y + 1), {"left": 0}),
     "undefined outcome": (None, {"formula": "np.sqrt(y - 0.1 * (y > 0)) ~ x"}),
     "alike": (some("kind", "A "), {"formula": "y ~ kind"}),
     "truncated": (None, {"name": "truncreg"}),
-    "half missing": (some("low", np.nan), {"name": "intreg", "formula": "low + high ~ x"}),
-    "blank limits": (
-        lambda d: d.assign(cap=d.cap.where((d.capped == d.cap) | (d.index % 9 == 0))),
-        {"name": "scls", "formula": "capped ~ x", "left": 0, "right": "cap"},
-    ),
 }
 MENDED = {
+    "noise": (lambda d: d.assign(y=d.y + 1e-13 * d.z * (d.index % 40 == 0)), {}),
+    "open ends": (some("low", np.nan), {"name": "intreg", "formula": "low + high ~ x"}),
+    "blank limits": (blank_caps, CAPPED),
+    "one limit": (lambda d: d.assign(lod=d.y.where(d.y == 0)), {"name": "scls", "left": "lod"}),
+    "an accepted pile": (lambda d: d.assign(y=d.y.clip(upper=3)), {"right": None}),
     "blank by chance": (some("cap", np.nan), {"formula": "capped ~ x", "left": 0, "right": "cap"}),
     "single precision": (top_coded(float(np.float32(11.7))), {"right": 11.7}),
     "rounded": (top_coded(11.699998), {"right": 11.7}),
@@ -84,6 +95,7 @@ def test_errors(fault):
 def test_warnings_and_repairs(fault):
     one, other = fits(*(WARNED | MENDED)[fault])
     assert_same(one, other)
+    assert other._info.notes == one._info.notes and (fault in MENDED or one._info.notes)
     assert (other.n_left, other.n_right, other.n_missing) == (
         one.n_left,
         one.n_right,

@@ -161,7 +161,7 @@ def test_formulas_from_other_programs(data, rhs, message):
 
 
 def test_a_power_outside_I(data):
-    with pytest.warns(smt.DataWarning, match=r"write I\(x\*\*2\)"):
+    with pytest.raises(smt.DataError, match=r"write I\(x\*\*2\)"):
         build("tobit", data, "z + x**2")
 
 
@@ -175,7 +175,8 @@ def test_categories_that_look_alike(data, twin):
 
 def test_value_labels_in_place_of_some_numbers(data):
     labelled = pd.Categorical(data.w.astype(object).where(data.w < 3, "3 or more"))
-    with pytest.warns(smt.DataWarning, match="convert_categoricals=False"):
+    with pytest.raises(smt.DataError, match=r"convert_categoricals=False.*C\(w\)"):
         build("tobit", data.assign(w=labelled), "w")
+    assert len(build("tobit", data.assign(w=labelled), "C(w)").exog_names) == 3
     with pytest.raises(smt.DataError, match="convert_categoricals=False"):
         build("tobit", data.assign(y=labelled), "x")
