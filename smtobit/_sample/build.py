@@ -190,25 +190,30 @@ def _gather_outcome(source: Source, request: Request, chosen: Chosen) -> list[st
         chosen.drop(np.isinf(y) & np.isinf(upper), "no bound on either side")
         return names
     refuse_infinite([(names[0], y)], tally)
-    for side in ("left", "right"):
-        _settle_limit(chosen, side, request.per_row[side], names[0])
-    y, left, right = (chosen.values[name] for name in ("y", "left", "right"))
-    if request.assumes_zero and tally.checks:
-        ends.refuse_below_zero(y, chosen.values["freq_weights"], request, names[0], tally)
+    _apply_limits(request, chosen, names[0])
+    _check_corner(request, chosen, names[0])
+    return names
+
+
+def _apply_limits(request: Request, chosen: Chosen, name: str) -> None:
+    """Drops the rows at or beyond a truncating limit, and censors those beyond any other."""
+    tally = chosen.tally
     for side, truncates in zip(("left", "right"), request.truncates, strict=True):
+        _settle_limit(chosen, side, request.per_row[side], name)
         if truncates and side in chosen.unknown_limits and tally.speaks_for_all:
             raise limits.lacks_limits("A truncated model", side, request.per_row[side])
+    y, left, right, count = (chosen.values[n] for n in ("y", "left", "right", "freq_weights"))
+    if request.assumes_zero and tally.checks:
+        ends.refuse_below_zero(y, count, request, name, tally)
     outside = (request.truncates[0] & (y <= left)) | (request.truncates[1] & (y >= right))
-    chosen.drop(outside, OUTSIDE, f"Check left and right against {names[0]!r}.")
+    chosen.drop(outside, OUTSIDE, f"Check left and right against {name!r}.")
     if OUTSIDE in chosen.dropped:
         tally.warn(
-            f"{names[0]!r} is at or beyond a truncating limit in {rows(chosen.dropped[OUTSIDE])}, "
+            f"{name!r} is at or beyond a truncating limit in {rows(chosen.dropped[OUTSIDE])}, "
             "which are dropped. If they are censored rows, a censored model would use them."
         )
     values = chosen.values
-    values["y"] = limits.censor(values["y"], values["left"], values["right"], names[0], tally)
-    _check_corner(request, chosen, names[0])
-    return names
+    values["y"] = limits.censor(values["y"], values["left"], values["right"], name, tally)
 
 
 def _settle_limit(chosen: Chosen, side: str, given: object, name: str) -> None:

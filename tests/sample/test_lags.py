@@ -55,6 +55,7 @@ def test_any_way_of_crossing(panel, model, term):
         MODELS[model](term, panel, eval_env=names)
 
 
+@pytest.mark.filterwarnings("ignore:The formula gives NaN")
 @pytest.mark.parametrize("model", ["xttobit", "absorbed"])
 def test_lags_that_stay_within_groups(panel, model):
     panel = panel.sort_values(["firm", "year"])
