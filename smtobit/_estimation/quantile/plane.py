@@ -88,12 +88,14 @@ class Plane:
         # inverse can be any number of millions.
         seen, unseen = split_space(sums.near)
         lacks_rows = not (seen.size and bread.any())
-        n_null = 0 if solution.null is None else solution.null.shape[1]
+        null = solution.null
+        if not lacks_rows and unseen.shape[1] > (0 if null is None else null.shape[1]):
+            bread, null = seen @ (seen.T @ bread @ seen) @ seen.T, unseen
         return partial(
             Moments,
             bread=bread,
             meat=self.typical**2 * sums.cross,
-            null=unseen if unseen.shape[1] > n_null and not lacks_rows else solution.null,
+            null=null,
             trouble=TOO_FEW if lacks_rows else None,
             width=Width("bandwidth", self.width * abs(unit)),
             unseen=sums.unseen,
