@@ -1,8 +1,10 @@
-"""The highest maximum of Heckman's likelihood, by a search over rho (Olsen 1982)."""
+"""The highest interior maximum of Heckman's likelihood, by a search over rho (Olsen 1982)."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ EDGE = 5.0  # of atanh rho; beyond 0.9999, rho counts as one
 GRID = np.append(np.linspace(0.2, 2.0, 10), [2.4, 2.8, 3.3, 4.0, EDGE])  # of atanh rho, each way
 PILOT_ROWS = 5_000
 COMPILE_ROWS = 100_000  # below this, numpy is done before a compiler would be
+PARTS = 20  # of a step of the grid, in which the profile's slope is interpolated
 SHARP = 0.1  # a subsample that gives atanh rho a smaller standard error has found the hills
 AT_EDGE = (
     "rho ends at {:+.0f}: the likelihood rises all the way there, so it has no maximum and there "
@@ -35,12 +38,22 @@ UNSEEN = (
 
 class Peak(NamedTuple):
     rho: float
-    shortfall: float  # of its log-likelihood from the highest
+    shortfall: float  # of its log-likelihood from the solution's
+    is_at_edge: bool
+
+
+class _Profiled(NamedTuple):
+    """The maximum at one atanh rho, with its derivatives in that."""
+
+    top: Maximum
+    slope: float
+    curvature: float
+    tangent: Array  # of the point
 
 
 @dataclass(frozen=True)
 class HeckmanSolution(Solution):
-    lower_peaks: tuple[Peak, ...] = ()
+    other_peaks: tuple[Peak, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,10 +65,11 @@ class HeckmanML(TwoEquations):
     def solve(self, problem: Problem, start: Steps | None) -> Solution:
         if selected(problem).all():
             return replace(HeckmanTwoStep().fit(problem), value=np.nan, trouble=UNSEEN)
-        starts = [] if start is None else [to_point(np.concatenate(start), problem.x.n_columns)]
         hills = self._hills(problem)
-        found = self._starts_from_subsample(hills)
-        peaks = hills.climb(hills.nearer(found) + starts) if found else hills.search(starts)
+        if start is not None and hills.middle() is not None:
+            point = to_point(np.concatenate(start), problem.x.n_columns)
+            return _solution(problem, hills.climb([point]) + self._peaks(hills))
+        peaks = self._peaks(hills)
         if not peaks:
             return replace(HeckmanTwoStep().fit(problem), value=np.inf, trouble=PERFECT)
         return _solution(problem, peaks)
@@ -76,10 +90,16 @@ class HeckmanML(TwoEquations):
 
     def uncorrelated(self, problem: Problem) -> Maximum | None:
         """The maximum at rho = 0, of least squares and a probit; None if the fit is perfect."""
-        return self._hills(problem).middle()
+        middle = self._hills(problem).middle()
+        return None if middle is None else middle.top
 
     def _hills(self, problem: Problem) -> _Hills:
         return _Hills(problem, self.maxiter, compiled=problem.n > COMPILE_ROWS)
+
+    def _peaks(self, hills: _Hills) -> list[Maximum]:
+        starts = self._starts_from_subsample(hills)
+        peaks = hills.climb(hills.nearer(starts)) if starts else []
+        return peaks if peaks and not _is_at_edge(hills.problem, peaks[0]) else hills.search()
 
     def _starts_from_subsample(self, hills: _Hills) -> list[Array]:
         """The peaks of the smallest subsample that pins rho down; none if that takes every row."""
@@ -89,8 +109,8 @@ class HeckmanML(TwoEquations):
             separation = self.separation(pilot)  # it may have few rows of a category, or none
             kept = parameter_bases(self, pilot, separation).spanned
             pilot = pilot if separation is None else separation.reduced
-            peaks = [] if selected(pilot).all() else replace(hills, problem=pilot).search([])
-            if peaks and _is_sharp(pilot, peaks[0]):
+            peaks = [] if selected(pilot).all() else replace(hills, problem=pilot).search()
+            if peaks and _is_sharp(pilot, max(peaks, key=lambda top: top.value)):
                 return [kept @ point for point in _contenders(pilot, peaks)]
         return []
 
@@ -103,21 +123,35 @@ class _Hills:
     maxiter: int
     compiled: bool
 
-    def search(self, starts: list[Array]) -> list[Maximum]:
-        """Every top, from the highest down; none if the fit is perfect."""
+    def search(self) -> list[Maximum]:
+        """Every local maximum, in the order of ``climb``; none if the fit is perfect."""
         middle = self.middle()
         if middle is None:
             return []
         profile = [*self._profile(middle, -GRID)[::-1], middle, *self._profile(middle, GRID)]
-        values = np.array([-np.inf, *(found.value for found in profile), -np.inf])
-        hills = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
-        # Without an excluded regressor, rho = 0 can be a flat spot between two hills.
-        if (zero := len(GRID)) in hills:
-            hills = np.append(hills, [zero - 1, zero + 1])
-        return self.climb([profile[i].point for i in hills] + starts)
+        starts = [start for pair in pairwise(profile) for start in self._between(*pair)]
+        rising = (profile[0], -1.0), (profile[-1], 1.0)
+        edges = [self._held(end.top.point, way * EDGE) for end, way in rising if way * end.slope > 0]
+        return self._ranked(self.climb(starts or [middle.top.point]) + [end.top for end in edges])
+
+    def _between(self, low: _Profiled, high: _Profiled) -> Iterator[Array]:
+        """A start wherever the slope turns negative, on the cubic that fits it at both ends.
+
+        The heights alone would miss a maximum that is narrower than the grid.
+        """
+        place, t = place_of_rho(self.problem), np.linspace(0, 1, PARTS + 1)
+        step = high.top.point - low.top.point
+        slopes = (1 - t) ** 2 * ((1 + 2 * t) * low.slope + t * step[place] * low.curvature)
+        slopes += t**2 * ((3 - 2 * t) * high.slope - (1 - t) * step[place] * high.curvature)
+        for i in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0)):
+            start = low.top.point + step * (i + slopes[i] / (slopes[i] - slopes[i + 1])) / PARTS
+            yield self._held(start, start[place], tolerance=1e-3).top.point
+
+    def _ranked(self, peaks: list[Maximum]) -> list[Maximum]:
+        return sorted(peaks, key=lambda top: (_is_at_edge(self.problem, top), -top.value))
 
     def climb(self, starts: list[Array], tolerance: float | None = None) -> list[Maximum]:
-        """The top that each start leads to, from the highest down."""
+        """The maximum that each start leads to, from the highest down, with any at ±1 last."""
         place, peaks = place_of_rho(self.problem), []
         # The last step then leaves under 1e-8 standard errors, and six digits of the Hessian.
         tolerance = tolerance or DECREMENT * (self.problem.n if self.compiled else 1)
@@ -131,9 +165,9 @@ class _Hills:
                 tolerance=tolerance,
             )
             if abs(top.point[place]) > EDGE:
-                top = self._held(top.point, np.copysign(EDGE, top.point[place]))
+                top = self._held(top.point, np.copysign(EDGE, top.point[place])).top
             peaks.append(top)
-        return sorted(peaks, key=lambda top: -top.value)
+        return self._ranked(peaks)
 
     def nearer(self, starts: list[Array]) -> list[Array]:
         """The same hills' tops in a seventh of the rows, which saves a pass over them all."""
@@ -146,7 +180,7 @@ class _Hills:
             top.point if top.converged else start for top, start in zip(tops, starts, strict=True)
         ]
 
-    def middle(self) -> Maximum | None:
+    def middle(self) -> _Profiled | None:
         """The maximum at rho = 0; None if the fit is perfect."""
         problem = self.problem
         beta, resid = partialled(problem, problem.y)
@@ -156,29 +190,32 @@ class _Hills:
         gamma = np.zeros(problem.equations[SELECTION].n_columns)
         return self._held(to_point(np.r_[beta, sigma, 0.0, gamma], len(beta)), 0.0)
 
-    def _held(self, start: Array, alpha: float, tolerance: float = DECREMENT) -> Maximum:
+    def _held(self, start: Array, alpha: float, tolerance: float = DECREMENT) -> _Profiled:
         """The one maximum at a given atanh rho."""
         place = place_of_rho(self.problem)
-        free = np.delete(np.arange(len(start)), place)
+        free, last = np.delete(np.arange(len(start)), place), []
 
         def evaluate(rest: Array) -> Derivatives:
             found = loglike(self.problem, np.insert(rest, place, alpha), self.compiled)
+            last[:] = [found]
             return Derivatives(found.value, found.gradient[free], found.hessian[np.ix_(free, free)])
 
         top = maximise(evaluate, start[free], 100, tolerance=tolerance)
-        return replace(top, point=np.insert(top.point, place, alpha))
+        moves = np.linalg.solve(top.hessian, -last[0].hessian[place, free]) if top.converged else 0
+        tangent = np.ones(len(start))
+        tangent[free] = moves
+        top = replace(top, point=np.insert(top.point, place, alpha))
+        return _Profiled(top, last[0].gradient @ tangent, last[0].hessian[place] @ tangent, tangent)
 
-    def _profile(self, middle: Maximum, alphas: Array) -> list[Maximum]:
-        """The maximum at each atanh rho. Each start carries on the line through the last two."""
-        found, last, place = [], middle.point, place_of_rho(self.problem)
-        slope = np.zeros(len(last))
+    def _profile(self, middle: _Profiled, alphas: Array) -> list[_Profiled]:
+        """The maximum at each atanh rho. Each starts on the tangent at the last."""
+        found, place = [middle], place_of_rho(self.problem)
         for alpha in alphas:
-            step = alpha - last[place]
-            start = last + step * slope
+            last = found[-1].top.point
+            start = last + (alpha - last[place]) * found[-1].tangent
             has_positive_sigma = start[place - 1] > 0
             found.append(self._held(start if has_positive_sigma else last, alpha, tolerance=1e-3))
-            last, slope = found[-1].point, (found[-1].point - last) / step
-        return found
+        return found[1:]
 
 
 def _is_at_edge(problem: Problem, top: Maximum) -> bool:
@@ -210,13 +247,14 @@ def _contenders(problem: Problem, peaks: list[Maximum]) -> list[Array]:
 def _solution(problem: Problem, peaks: list[Maximum]) -> HeckmanSolution:
     best, k, place = peaks[0], problem.x.n_columns, place_of_rho(problem)
     theta = to_theta(best.point, k)
-    found = [Peak(theta[place], 0.0)]
-    for top in peaks[1:]:
-        rho = np.tanh(top.point[place])
-        if top.converged and all(abs(rho - peak.rho) > 0.01 for peak in found):
-            found.append(Peak(rho, best.value - top.value))
+    found = [Peak(theta[place], 0.0, _is_at_edge(problem, best))]
+    for top in sorted(peaks[1:], key=lambda top: -top.value):
+        new = Peak(np.tanh(top.point[place]), best.value - top.value, _is_at_edge(problem, top))
+        alike = (peak.rho for peak in found if peak.is_at_edge == new.is_at_edge)
+        if top.converged and all(abs(new.rho - rho) > 0.01 for rho in alike):
+            found.append(new)
     solution = HeckmanSolution(
-        theta, best.value, best.converged, best.n_iter, lower_peaks=tuple(found[1:])
+        theta, best.value, best.converged, best.n_iter, other_peaks=tuple(found[1:])
     )
     if _is_at_edge(problem, best):
         trouble = AT_EDGE.format(np.sign(theta[place] * problem.unit))

@@ -85,9 +85,9 @@ def about_rho(review: Review[TwoEquations]) -> list[Finding]:
             'selection alone, or compare with method="ml".'
         )
         return [Finding(text)]
-    if not isinstance(solution, HeckmanSolution) or not solution.lower_peaks:
+    if not isinstance(solution, HeckmanSolution) or not solution.other_peaks:
         return []
-    rival, sign = solution.lower_peaks[0], np.sign(solved.problem.unit)
+    rival, sign = solution.other_peaks[0], np.sign(solved.problem.unit)
     text = (
         f"The likelihood has another maximum, at rho = {sign * rival.rho:.3f}, which is lower by "
         f"{rival.shortfall * review.standard.mean_weight:.3g}."
