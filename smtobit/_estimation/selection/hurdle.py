@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..estimator import ByRow, Moments, Solution, likelihood_moments
 from ..joined import join
 from ..likelihood import PERFECT_FIT, MaximumLikelihood
+from ..matrix import Matrix
 from ..newton import Derivatives
 from ..problem import Problem
 from ..stacking import in_turn
@@ -56,10 +57,31 @@ class TwoPart(TwoEquations):
         both = in_turn(second, first)
         hessian = None if second.hessian is None else block_diag(second.hessian, first.hessian)
         value = both.value + np.sum(problem.w * self._log_jacobian(problem))
+        if second.trouble:
+            null = np.eye(len(both.theta), len(second.theta))
+            return replace(both, value=value, null=null, failed_in_part=True)
         return replace(both, value=value, hessian=hessian)
 
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        if not solution.trouble:
+            return super().refit(problem, solution)
+        steps = self.split(problem, solution.theta)
+        first = self.binary.fit(problem, steps.first)
+        return replace(first, theta=np.append(steps.second, first.theta), hessian=None)
+
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        return likelihood_moments(self, problem, solution)
+        """If the amount has no maximum, they are the binary model's alone."""
+        if not solution.trouble:
+            return likelihood_moments(self, problem, solution)
+        steps = self.split(problem, solution.theta)
+        first, k = self.binary.moments(problem, steps.first), len(steps.second)
+
+        def scores(rows: slice) -> Matrix:
+            own = first.scores(rows)
+            return join([np.zeros((len(own), k)), own])
+
+        information = block_diag(np.zeros((k, k)), first.bread)
+        return Moments(information, scores, information, np.eye(len(information), k))
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         steps = self.split(problem, theta)

@@ -125,7 +125,9 @@ class Hurdle(ParametricModel[HurdleSpec]):
         use_t: bool | None = None,
         method: Optimiser = "newton",
     ) -> HurdleResults:
-        """Maximise the likelihood of each part. The default covariance is ``"nonrobust"``.
+        """Maximise the likelihood of each part.
+
+        The default covariance is ``"robust"`` for a gamma amount, and otherwise ``"nonrobust"``.
 
         Parameters
         ----------

@@ -113,6 +113,11 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
         return self.amount, self.link
 
     @property
+    def default_covariance(self) -> str:  # type: ignore[override]
+        """The gamma's estimates need only its mean to be right, so its errors must need no more."""
+        return "robust" if self.amount == "gamma" else "nonrobust"
+
+    @property
     def likelihood(self) -> TwoPart:
         return TwoPart(self.amount, self.link)
 
