@@ -13,7 +13,7 @@ from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import ParametricModel
 from ..._base.minimum import check_search
-from ..._base.model import Model
+from ..._base.model import Model, fit_model
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit
 from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
@@ -73,6 +73,11 @@ class _Instrumented(Model[P]):
             assert sample.info.first is not None
             names = tuple(name for name in sample.info.names if name not in sample.info.first.names)
         self._specify(self._specification(data=sample, endogenous=names))
+
+    def _allowing(self, weak_instruments: bool | None) -> Self:
+        if weak_instruments not in (None, True, False):
+            raise ValueError(f"weak_instruments must be True or False, not {weak_instruments!r}.")
+        return self._with(self._spec.changed(weak_instruments=weak_instruments))
 
     @classmethod
     def from_formula(
@@ -149,6 +154,7 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
         maxiter: int = 200,
         cov_type: CovType | Literal["nonrobust"] | None = None,
         cov_kwds: CovKwds | None = None,
+        weak_instruments: bool | None = None,
         disp: bool = False,
         use_t: bool | None = None,
     ) -> IVTobitResults:
@@ -161,6 +167,9 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
             whose errors allow for the first stage. With as many instruments as endogenous
             regressors, the two are the same.
         <fit>
+        weak_instruments : bool, optional
+            Whether the endogenous regressors' intervals and p-values are those of a test that holds
+            with weak instruments, or else Wald's. By default the sample chooses.
 
         Returns
         -------
@@ -176,7 +185,8 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
         if start_params is not None:
             self._spec.theta(start_params, "start_params")
         options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(IVTobitResults, InstrumentedTobit(method == "twostep", maxiter), options)
+        estimator = InstrumentedTobit(method == "twostep", maxiter)
+        return fit_model(self._allowing(weak_instruments), IVTobitResults, estimator, options)
 
 
 @saved_as("CQIV")
@@ -217,6 +227,7 @@ class CQIV(_Instrumented[CQIVSpec]):
         n_starts: int | None = None,
         min_informative: int | None = None,
         bandwidth: float | None = None,
+        weak_instruments: bool | None = None,
         disp: bool = False,
         use_t: bool | None = None,
     ) -> CQIVResults:
@@ -230,6 +241,9 @@ class CQIV(_Instrumented[CQIVSpec]):
         <search>
         bandwidth : float, optional
             The width over which the errors' density at zero is estimated, in the outcome's units.
+        weak_instruments : bool, optional
+            Whether the endogenous regressors' intervals and p-values are those of a test that holds
+            with weak instruments, or else Wald's. By default the sample chooses.
 
         Returns
         -------
@@ -247,4 +261,5 @@ class CQIV(_Instrumented[CQIVSpec]):
             check_range("bandwidth", bandwidth)
         second = CensoredQuantile(float(q), n_starts, min_informative, maxiter, bandwidth)
         options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(CQIVResults, ControlledQuantile(second), options)
+        model = self._allowing(weak_instruments)
+        return fit_model(model, CQIVResults, ControlledQuantile(second), options)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
-
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
-from ..._base.results import Results
 from ..._base.summary import OwnLines
 from ..._diagnostics.conditions import require_optimum
 from ..._diagnostics.result import TestResult
@@ -14,17 +11,14 @@ from ..._estimation.estimator import E
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit, SecondStep
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem
-from ..._sample.errors import check_range, listed
 from ..._saving import saved_as
-from .anderson_rubin import AndersonRubin
 from .specifications import CQIVSpec, IVTobitSpec, second_step
 from .strength import relevance
 from .validity import exogeneity, overidentification
+from .weak_results import P, WeakRobustResults
 
-P = TypeVar("P", IVTobitSpec, CQIVSpec)
 
-
-class _InstrumentedResults(Results[P, E]):
+class _InstrumentedResults(WeakRobustResults[P, E]):
     def _with_instruments(self, own: OwnLines) -> OwnLines:
         names, f = self._spec.instrumented, min(self._spec.first_stage_f)
         shown = ", ".join(names)
@@ -36,7 +30,8 @@ class _InstrumentedResults(Results[P, E]):
         return OwnLines(own.about + about, [*own.measures, strength])
 
     def _caveats(self) -> tuple[str, ...]:
-        return ("These are structural: the control is averaged over, and does not move.",)
+        structural = "These are structural: the control is averaged over, and does not move."
+        return structural, *super()._caveats()
 
     def test_instruments(self) -> TestResult:
         """Test that the instruments move the endogenous regressors: the first-stage F.
@@ -138,43 +133,6 @@ class IVTobitResults(
                 "others. This test needs a further instrument."
             )
         return overidentification(require_optimum(self._solved))
-
-    def conf_int_weak(self, alpha: float = 0.05) -> list[tuple[float, float]]:
-        """The Anderson–Rubin set for the one endogenous regressor's coefficient.
-
-        It holds however weak the instruments are, and is robust if the covariance is.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the level of confidence.
-
-        Returns
-        -------
-        list of (low, high)
-            Its intervals, in order. Strong instruments give one. Weak ones may give two that reach
-            to infinity, or the whole line. Instruments that disagree may give none.
-
-        Examples
-        --------
-        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
-        >>> [(low, high)] = res.conf_int_weak()
-        >>> bool(low < res.params["nwifeinc"] < high)
-        True
-        """
-        check_range("alpha", alpha, 1)
-        if len(names := self._spec.instrumented) > 1:
-            raise ValueError(
-                f"The Anderson–Rubin set is for one endogenous regressor, not {listed(names)}."
-            )
-        problem, covariance = self._spec.standard.problem, self._estimates.covariance
-        assert problem.endogenous is not None
-        test = AndersonRubin.of(problem, covariance.trusts_model)
-        unit = float(problem.unit / problem.endogenous.units[0])
-        found = test.intervals(alpha, covariance.design_df(self.nobs))
-        return sorted(
-            (min(low * unit, high * unit), max(low * unit, high * unit)) for low, high in found
-        )
 
 
 @saved_as("CQIVResults")

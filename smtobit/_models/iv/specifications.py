@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from typing_extensions import Self
@@ -11,19 +13,29 @@ from ..._base.heaps import heap_in
 from ..._base.likelihood import ParametricSpec
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
+from ..._diagnostics.conditions import require_optimum
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import E
-from ..._estimation.iv import ControlledQuantile, InstrumentedTobit, JointLikelihood, SecondStep
+from ..._estimation.estimator import E, Solution
+from ..._estimation.iv import (
+    ControlledQuantile,
+    InstrumentedTobit,
+    JointLikelihood,
+    ReducedForm,
+    SecondStep,
+)
+from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.solving import SolvedProblem, revive, solve
+from ..._sample.errors import DataError
 from ..._sample.limits import require_every_limit
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
 from ..._types import Params
 from .rules import AverageQuantileRule, StructuralRule, control_points
 from .standard import both_stages
-from .strength import WEAK, strengths
+from .strength import STRONG, WEAK, strengths
+from .weak import InstrumentSlopes
 
 saved_as("InstrumentedTobit")(InstrumentedTobit)
 saved_as("ControlledQuantile")(ControlledQuantile)
@@ -32,7 +44,9 @@ saved_as("ControlledQuantile")(ControlledQuantile)
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InstrumentedSpec(Specification[E]):
     endogenous: tuple[str, ...]
+    weak_instruments: bool | None = None  # whether to allow for them; None lets the sample choose
     first_stage_f: tuple[float, ...] = ()  # once fitted
+    slopes: InstrumentSlopes | None = None  # once fitted, if the instruments may be weak
 
     @property
     def instrumented(self) -> list[str]:
@@ -59,7 +73,18 @@ class InstrumentedSpec(Specification[E]):
     def _first_stage_f(self, solved: SolvedProblem[E], trusts_model: bool) -> tuple[float, ...]:
         return tuple(one.f for one in strengths(solved.whole, trusts_model))
 
-    def _about_weakness(self, review: Review[E], cure: str) -> list[Finding]:
+    @abstractmethod
+    def instrument_slopes(self, solved: SolvedProblem[E]) -> InstrumentSlopes: ...
+
+    def _with_strength(self, solved: SolvedProblem[E], trusts_model: bool) -> Self:
+        f, slopes = self._first_stage_f(solved, trusts_model), None
+        may_be_weak = min(f) < STRONG if self.weak_instruments is None else self.weak_instruments
+        if may_be_weak and not np.isnan(f).any():
+            with suppress(DataError):  # the summary then says that the intervals are Wald's
+                slopes = self.instrument_slopes(solved)
+        return self.changed(first_stage_f=f, slopes=slopes)
+
+    def _about_weakness(self, review: Review[E]) -> list[Finding]:
         found = self._first_stage_f(review.solved, review.cov.info.trusts_model)
         f, name = min(zip(found, self.instrumented, strict=True))
         if f >= WEAK:
@@ -72,7 +97,8 @@ class InstrumentedSpec(Specification[E]):
             return [Finding(text)]
         text = (
             f"The instruments are weak: the first-stage F for {name!r} is {f:.3g}, under {WEAK:g}. "
-            f"The estimates may be far off, and their intervals mislead. {cure}"
+            "The estimates may be far off, and no interval that rests on a standard error allows "
+            "for that. Find stronger instruments."
         )
         return [Finding(text)]
 
@@ -120,13 +146,15 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
         return theta
 
     def findings(self, review: Review[InstrumentedTobit]) -> list[Finding]:
-        cure = "Report conf_int_weak()." if len(self.instrumented) == 1 else "Find stronger ones."
-        return self._about_weakness(review, cure)
+        return self._about_weakness(review)
+
+    def instrument_slopes(self, solved: SolvedProblem[InstrumentedTobit]) -> InstrumentSlopes:
+        form = ReducedForm(solved.whole)
+        tobit = require_optimum(solve(MaximumLikelihood(), form.problem), "The reduced form")
+        return InstrumentSlopes.of(form, tobit, solved.estimator.trusts_model)
 
     def after(self, solved: SolvedProblem[InstrumentedTobit]) -> Self:
-        return self.changed(
-            first_stage_f=self._first_stage_f(solved, solved.estimator.trusts_model)
-        )
+        return self._with_strength(solved, solved.estimator.trusts_model)
 
 
 @saved_as("CQIVSpec")
@@ -161,16 +189,24 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
     def findings(self, review: Review[ControlledQuantile]) -> list[Finding]:
         heap = None if review.trouble else heap_in(second_step(review.solved), in_residuals=True)
         notes = [] if heap is None else [Finding(heap)]
-        return notes + self._about_weakness(review, "Find stronger ones.")
+        return notes + self._about_weakness(review)
+
+    def instrument_slopes(self, solved: SolvedProblem[ControlledQuantile]) -> InstrumentSlopes:
+        """The reduced form starts from the fit, which without a spare instrument is its minimum."""
+        form, estimator = ReducedForm(solved.whole), solved.estimator.second
+        beta, control = np.split(solved.theta, [solved.whole.x.n_columns])
+        theta = form.loadings @ beta + np.append(np.zeros(form.m), control)
+        fit = revive(estimator, form.problem, Solution(theta, 0.0, True, 0))
+        if self.n_instruments > form.p:
+            fit = replace(fit, solution=estimator.refit(fit.problem, fit.solution))
+        return InstrumentSlopes.of(form, fit, trusts_model=False)
 
     def after(self, solved: SolvedProblem[ControlledQuantile]) -> Self:
         problem, first = solved.whole, solved.whole.endogenous
         assert first is not None
         points = control_points(first.resid, solved.solution.theta[-len(first.units) :], problem.w)
-        f = self._first_stage_f(solved, trusts_model=False)
-        return self.changed(
-            q=solved.estimator.second.q, points=points * first.units, first_stage_f=f
-        )
+        fitted = self._with_strength(solved, trusts_model=False)
+        return fitted.changed(q=solved.estimator.second.q, points=points * first.units)
 
 
 def second_step(solved: SolvedProblem[ControlledQuantile]) -> SolvedProblem[CensoredQuantile]:

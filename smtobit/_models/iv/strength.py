@@ -15,6 +15,7 @@ from ..._estimation.matrix import Dense
 from ..._estimation.problem import Problem
 
 WEAK = 10.0  # the rule of thumb of Staiger and Stock (1997)
+STRONG = 104.7  # from here, a Wald test has its size under any endogeneity (Lee et al. 2022)
 
 
 class Strength(NamedTuple):

@@ -1,0 +1,232 @@
+"""Intervals and p-values that allow for weak instruments, wherever the sample needs them to."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal, TypeVar, get_args
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+from statsmodels.stats.contrast import ContrastResults
+
+from ..._base.results import Results
+from ..._display.tables import Table
+from ..._estimation.arrays import Array, QuadraticForm
+from ..._estimation.estimator import E
+from ..._inference.constraints import read_constraints
+from ..._inference.reference import critical_value
+from ..._sample.errors import check_choice, check_range, listed
+from ..._types import Constraints, Grid, Values, Vector
+from .specifications import InstrumentedSpec
+from .strength import WEAK
+from .weak import Intervals, WeakMethod, WeakTest
+
+P = TypeVar("P", bound="InstrumentedSpec[Any]")
+
+ALPHA = 0.05  # of the Wald interval by which the sample chooses
+TOLERATED = 0.1  # it stays if the robust test rejects both its ends at this level
+
+
+class WeakRobustResults(Results[P, E]):
+    @property
+    def _design_df(self) -> float | None:
+        return self._estimates.covariance.design_df(self._info.nobs)
+
+    @cached_property
+    def _robust(self) -> dict[int, WeakTest]:
+        """The tests that replace Wald's, by the places of their parameters."""
+        spec, found = self._spec, {}
+        if spec.slopes is None:
+            return {}
+        for j, (name, f) in enumerate(zip(spec.instrumented, spec.first_stage_f, strict=True)):
+            place, test = self._info.names.index(name), WeakTest(spec.slopes, j, self._design_df)
+            if spec.weak_instruments or f < WEAK or not self._wald_will_do(place, test):
+                found[place] = test
+        return found
+
+    def _wald_will_do(self, place: int, test: WeakTest) -> bool:
+        """Whether Wald's interval holds the robust 90% set, and so covers at least as often."""
+        centre = self._estimates.point[place]
+        reach = critical_value(ALPHA, self._design_df) * self._errors[place]
+        if not np.isfinite(reach):
+            return False
+        at_ends = max(test.pvalue(centre - reach), test.pvalue(centre + reach))
+        return at_ends < TOLERATED < test.pvalue(centre)
+
+    @property
+    def pvalues(self) -> Vector:
+        """The two-sided p-value of the test that each parameter is zero."""
+        values = np.array(super().pvalues)
+        for place, test in self._robust.items():
+            values[place] = test.pvalue(0.0)
+        return self._by_parameter(values)
+
+    def conf_int(
+        self, alpha: float = 0.05, *, method: Literal["normal", "percentile"] = "normal"
+    ) -> Grid:
+        """Confidence intervals, with a row for each parameter and a column for each end.
+
+        Where the instruments are too weak for an endogenous regressor's standard error, its
+        interval spans ``conf_int_weak(method="clr")``, and may be infinite. The summary says so.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage: 0.05 gives 95% intervals.
+        method : {"normal", "percentile"}
+            From the standard errors and that set; or from the percentiles of a bootstrap.
+
+        Examples
+        --------
+        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
+        >>> res.conf_int().shape
+        (7, 2)
+        """
+        ends = super().conf_int(alpha, method=method)
+        if method == "normal":
+            for place, test in self._robust.items():
+                getattr(ends, "iloc", ends)[place] = _span(test.intervals(alpha))
+        return ends
+
+    def conf_int_weak(
+        self, alpha: float = 0.05, *, regressor: str | None = None, method: WeakMethod = "ar"
+    ) -> list[tuple[float, float]]:
+        """A confidence set for an endogenous regressor's coefficient.
+
+        It holds however weak the instruments are, and is robust if the covariance is.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the level of confidence.
+        regressor : str, optional
+            Which one, if there are several.
+        method : {"ar", "clr"}
+            Anderson and Rubin's set, which is empty if the instruments disagree; or that of the
+            conditional likelihood ratio, which is shorter. They differ only with spare instruments.
+
+        Returns
+        -------
+        list of (low, high)
+            Its intervals, in order. Strong instruments give one. Weak ones may give two that reach
+            to infinity, or the whole line.
+
+        Examples
+        --------
+        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
+        >>> [(low, high)] = res.conf_int_weak()
+        >>> bool(low < res.params["nwifeinc"] < high)
+        True
+        """
+        check_range("alpha", alpha, 1)
+        check_choice("method", method, get_args(WeakMethod))
+        names = self._spec.instrumented
+        if regressor is None and len(names) > 1:
+            raise ValueError(
+                f"The set is for one endogenous regressor, not {listed(names)}. Name it, as in "
+                f"conf_int_weak(regressor={names[0]!r})."
+            )
+        check_choice("regressor", name := regressor or names[0], names)
+        slopes = self._spec.slopes or self._spec.instrument_slopes(self._solved)
+        return WeakTest(slopes, names.index(name), self._design_df, method).intervals(alpha)
+
+    def _lone_tests(self, r: Array) -> dict[int, tuple[WeakTest, float]]:
+        """For each restriction on such a coefficient alone, its test and its multiplier."""
+        return {
+            int(row): (test, r[row, place])
+            for place, test in self._robust.items()
+            for row in np.flatnonzero((r[:, place] != 0) & (np.count_nonzero(r, axis=1) == 1))
+        }
+
+    def t_test(
+        self, r_matrix: Constraints, cov_p: Values | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test linear restrictions one at a time, as in statsmodels.
+
+        One on an endogenous regressor alone has the same test as in ``pvalues`` and ``conf_int``.
+
+        Parameters
+        ----------
+        r_matrix : str, array or tuple
+            Text such as ``"a = 0, b = c"``; a matrix R, for ``R @ params = 0``; or ``(R, q)``,
+            for ``R @ params = q``.
+        cov_p : array, optional
+            A covariance of the parameters, to use in place of the fit's. Every test is then Wald's.
+        use_t : bool, optional
+            Use Student's t, not the normal. The default is the results' ``use_t``.
+
+        Examples
+        --------
+        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
+        >>> bool(res.t_test("nwifeinc = 100").pvalue < 0.05)
+        True
+        """
+        wald = super().t_test(r_matrix, cov_p, use_t)
+        r, target = read_constraints(r_matrix, self._estimates.names)
+        tests = self._lone_tests(r) if cov_p is None else {}
+        return _RobustContrasts(wald, tests, target) if tests else wald
+
+    def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:
+        """For such a coefficient alone, the statistic that has the robust test's p-value."""
+        if cov_p is not None or len(r) > 1 or not (tests := self._lone_tests(r)):
+            return super()._wald(r, target, cov_p)
+        test, times = tests[0]
+        pvalue, df = test.pvalue(target[0] / times), self._df
+        return QuadraticForm(chdtri(1, pvalue) if df is None else stdtrit(df, pvalue / 2) ** 2, 1)
+
+    def _header_and_notes(self, yname: str | None) -> tuple[Table, list[str]]:
+        header, notes = super()._header_and_notes(yname)
+        spec = self._spec
+        for place, test in self._robust.items():
+            why = f"a first-stage F of {spec.first_stage_f[test.place]:.3g} is too low for Wald's"
+            notes.append(
+                f"The interval and p-value of {self._info.names[place]!r} are those of the "
+                f"{'conditional likelihood-ratio' if test.is_conditional else 'Anderson–Rubin'} "
+                "test, which holds however weak the instruments are, since "
+                f"{'you asked for it' if spec.weak_instruments else why}. "
+                f"{_in_words(test.intervals(ALPHA))}weak_instruments=False gives Wald's."
+            )
+        needs_test = spec.weak_instruments or min(spec.first_stage_f) < WEAK
+        if needs_test and spec.slopes is None:
+            notes.append("Every interval is Wald's, and does not allow for weak instruments.")
+        return header, notes
+
+    def _caveats(self) -> tuple[str, ...]:
+        if not self._robust:
+            return ()
+        names = listed([self._info.names[place] for place in self._robust])
+        text = (
+            "These intervals do not allow for the weak instruments, and may be too narrow. Whether "
+            f"{names} has an effect, and its sign, follow from the fit's own interval."
+        )
+        return (text,)
+
+
+class _RobustContrasts(ContrastResults):
+    def __init__(
+        self, wald: ContrastResults, tests: dict[int, tuple[WeakTest, float]], target: Array
+    ) -> None:
+        vars(self).update(vars(wald))
+        self._tests, pvalues = tests, np.array(wald.pvalue, ndmin=1)
+        for row, (test, times) in tests.items():
+            pvalues[row] = test.pvalue(target[row] / times)
+        self.pvalue = pvalues.reshape(np.shape(wald.pvalue))
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        ends: Array = super().conf_int(alpha)
+        for row, (test, times) in self._tests.items():
+            ends[row] = np.sort(times * _span(test.intervals(alpha)))
+        return ends
+
+
+def _span(pieces: Intervals) -> Array:
+    return np.array([pieces[0][0], pieces[-1][1]]) if pieces else np.full(2, np.nan)
+
+
+def _in_words(pieces: Intervals) -> str:
+    """What the span of a 95% set does not show."""
+    if not pieces:
+        return "It rejects every value at 5%, so the instruments disagree. "
+    holes = [f"{low:.4g} and {high:.4g}" for (_, low), (high, _) in pairwise(pieces)]
+    return f"At 5% it rejects the values between {', and '.join(holes)}. " if holes else ""
