@@ -131,7 +131,9 @@ class _Hills:
         profile = [*self._profile(middle, -GRID)[::-1], middle, *self._profile(middle, GRID)]
         starts = [start for pair in pairwise(profile) for start in self._between(*pair)]
         rising = (profile[0], -1.0), (profile[-1], 1.0)
-        edges = [self._held(end.top.point, way * EDGE) for end, way in rising if way * end.slope > 0]
+        edges = [
+            self._held(end.top.point, way * EDGE) for end, way in rising if way * end.slope > 0
+        ]
         return self._ranked(self.climb(starts or [middle.top.point]) + [end.top for end in edges])
 
     def _between(self, low: _Profiled, high: _Profiled) -> Iterator[Array]:

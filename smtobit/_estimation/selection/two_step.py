@@ -35,6 +35,12 @@ def inverse_mills(index: Array) -> tuple[Array, Array]:
     return ratio, -slope
 
 
+def higher_cumulants(index: Array, ratio: Array, shrinkage: Array) -> tuple[Array, Array]:
+    """The third and fourth of a selected row's error. The third is also −δ′."""
+    third = shrinkage * (2 * ratio + index) - ratio
+    return third, 2 * shrinkage * (1 - shrinkage) - third * (2 * ratio + index)
+
+
 class Regression(NamedTuple):
     """The outcome on the main regressors and a control. Rows that are not selected hold zeros."""
 
@@ -103,7 +109,7 @@ class HeckmanTwoStep(TwoEquations):
         index, w = selection_index(problem, steps.first), problem.w * is_selected
         ratio, shrinkage = inverse_mills(index)
         fit = Regression.at(problem, ratio, np.append(steps.second[:-2], slope))
-        skew = shrinkage * (2 * ratio + index) - ratio  # the third cumulant, and −δ′
+        skew, kurtosis = higher_cumulants(index, ratio, shrinkage)
 
         bread = np.pad(fit.columns.gram(w), (0, 1))
         bread[-1, -2:] = -2 * slope * (w @ shrinkage), w.sum()
@@ -115,7 +121,6 @@ class HeckmanTwoStep(TwoEquations):
 
         # An estimate of rho beyond ±1 would give some rows a negative variance.
         variance = max(sigma**2, slope**2) - slope**2 * shrinkage
-        kurtosis = 2 * shrinkage * (1 - shrinkage) - skew * (2 * ratio + index)  # as a cumulant
         meat = np.pad(fit.columns.gram(w * variance), (0, 1))
         meat[-1, :-1] = meat[:-1, -1] = (w * slope**3 * skew) @ fit.columns
         meat[-1, -1] = w @ (slope**4 * kurtosis + 2 * variance**2)

@@ -1,0 +1,132 @@
+"""Heckman's maximum likelihood, unless the two-step contradicts it.
+
+The likelihood takes skew in the outcome's error for selection. The two-step needs only that error's
+mean to be linear in the selection's, but under normality it is less precise.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from typing_extensions import Self
+
+from ..arrays import Array
+from ..estimator import Moments, Solution
+from ..matrix import regress
+from ..problem import Problem
+from .binary import selection_index
+from .estimator import Steps, TwoEquations
+from .heckman import COMPILE_ROWS, HeckmanML, HeckmanSolution
+from .steps import selected
+from .two_step import HeckmanTwoStep, higher_cumulants, inverse_mills
+
+FAR = 3.0  # of the two-step's standard errors: estimates so far apart contradict each other
+APART = 0.5  # and these do, if the residuals are not normal
+NORMAL = 3.0  # standard errors, within which the residuals' skewness and kurtosis are normal
+
+
+class Contradiction(NamedTuple):
+    rho: float  # of the likelihood
+    distance: float | None  # between the two estimates of ρσ; None if rho is at ±1
+    is_normal: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fallback(Solution):
+    """The two-step's solution, with the reason for it."""
+
+    reason: Contradiction
+
+
+@dataclass(frozen=True)
+class HeckmanChoice(TwoEquations):
+    """The choice does not depend on the kind of covariance, and replicates keep it."""
+
+    maxiter: int = 200
+    trusts_model: bool = False
+
+    n_others = 2  # sigma and rho
+
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, trusts_model=cov_type == "nonrobust")
+
+    def chosen(self, in_two_steps: bool) -> TwoEquations:
+        if in_two_steps:
+            return HeckmanTwoStep(self.maxiter, self.trusts_model)
+        return HeckmanML(self.maxiter)
+
+    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+        ml = HeckmanML(self.maxiter).solve(problem, start)
+        if not isinstance(ml, HeckmanSolution) or not (ml.converged or ml.trouble):
+            return ml
+        steps = self.split(problem, ml.theta)
+        sigma, rho = steps.second[-2:]
+        # The likelihood's own probit is as good a first step, and on many rows saves fitting one.
+        if problem.n > COMPILE_ROWS and not ml.trouble:
+            if not _SecondStep(problem, steps.first).contradicts(rho * sigma):
+                return ml
+        two_step = self.chosen(in_two_steps=True).solve(problem, None if ml.trouble else steps)
+        if two_step.trouble or not two_step.converged:
+            return ml
+        if ml.trouble:
+            return Fallback(**vars(two_step), reason=Contradiction(rho, None))
+        second = _SecondStep(problem, self.split(problem, two_step.theta).first)
+        if not second.contradicts(rho * sigma):
+            return ml
+        reason = Contradiction(rho, second.distance(rho * sigma), second.is_normal)
+        return Fallback(**vars(two_step), reason=reason)
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        return self.chosen(isinstance(solution, Fallback)).refit(problem, solution)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        return self.chosen(isinstance(solution, Fallback)).moments(problem, solution)
+
+
+class _SecondStep:
+    """Least squares with the inverse Mills ratio of a given probit, in the selected rows."""
+
+    def __init__(self, problem: Problem, gamma: Array) -> None:
+        rows, x = np.flatnonzero(selected(problem)), problem.x
+        self.index, self.w = selection_index(problem, gamma)[rows], problem.w[rows]
+        self.squared_w = self.w**2 / problem.count[rows]
+        self.ratio, self.shrinkage = inverse_mills(self.index)
+        both = np.zeros((2, problem.n))
+        both[0], both[1, rows] = problem.y, self.ratio
+        resid, rest = (both - (x @ regress(x, both.T, problem.w)).T)[:, rows]
+        size = max(self.w @ rest**2, 1e-100)
+        self.slope = self.w @ (rest * resid) / size
+        self.resid = resid - self.slope * rest
+        square = self.w @ (self.resid**2 + self.slope**2 * self.shrinkage) / self.w.sum()
+        self.variance = max(square, self.slope**2) - self.slope**2 * self.shrinkage
+        self.error = np.sqrt(self.squared_w @ (rest**2 * self.variance)) / size
+
+    def distance(self, slope: float) -> float:
+        """Every coefficient differs between the two fits through this one, and by no more."""
+        return float(abs(slope - self.slope) / self.error)
+
+    def contradicts(self, slope: float) -> bool:
+        distance = self.distance(slope)
+        return distance > FAR or (distance > APART and not self.is_normal)
+
+    @cached_property
+    def is_normal(self) -> bool:
+        return bool(np.abs(self.zs()).max() < NORMAL)
+
+    def zs(self):
+        """Whether the residuals have the third and fourth cumulants that selection gives them."""
+        e, v, slope = self.resid, self.variance, self.slope
+        skew, kurtosis = higher_cumulants(self.index, self.ratio, self.shrinkage)
+        third, fourth, square = slope**3 * skew, slope**4 * kurtosis, e * e
+        gaps = e * (square - 3 * v) - third, square * (square - 6 * v) + 3 * v * v - fourth
+        # Their variances in a normal model, less cumulants beyond the fourth, which are small.
+        variances = (
+            v * (6 * v * v + 9 * fourth) + 9 * third**2,
+            v * (v * v * v * 24 + 72 * fourth * v + 144 * third**2) + 34 * fourth**2,
+        )
+        by_slope = np.array([3 * slope**2 * self.w @ skew, 4 * slope**3 * self.w @ kurtosis])
+        spread = np.sqrt(np.array(variances) @ self.squared_w + (by_slope * self.error) ** 2)
+        return np.array(gaps) @ self.w / spread
