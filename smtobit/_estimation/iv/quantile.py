@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from typing_extensions import Self
 
 from ..arrays import Array
 from ..estimator import Estimator, Moments, Solution
@@ -21,6 +22,7 @@ class ControlledQuantile(Estimator):
     """theta holds the regressors' coefficients, and then the controls'."""
 
     second: CensoredQuantile
+    plain_clusters: bool = False  # with no correction for their leverage
 
     @property
     def maxiter(self) -> int:  # type: ignore[override]
@@ -31,6 +33,9 @@ class ControlledQuantile(Estimator):
 
     def separation(self, problem: Problem) -> Separation | None:
         return separation(problem)
+
+    def for_covariance(self, cov_type: str) -> Self:
+        return replace(self, plain_clusters=cov_type == "CR1")
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         step = SecondStep(problem)

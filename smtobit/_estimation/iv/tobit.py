@@ -29,6 +29,7 @@ class InstrumentedTobit(Estimator):
     in_two_steps: bool = False
     maxiter: int = 200
     trusts_model: bool = False
+    plain_clusters: bool = False  # with no correction for their leverage
 
     trouble_is_fatal = True
 
@@ -48,7 +49,7 @@ class InstrumentedTobit(Estimator):
         return theta[problem.x.n_columns]
 
     def for_covariance(self, cov_type: str) -> Self:
-        return replace(self, trusts_model=cov_type == "nonrobust")
+        return replace(self, trusts_model=cov_type == "nonrobust", plain_clusters=cov_type == "CR1")
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         joint = JointLikelihood(problem)

@@ -151,7 +151,8 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
     def instrument_slopes(self, solved: SolvedProblem[InstrumentedTobit]) -> InstrumentSlopes:
         form = ReducedForm(solved.whole)
         tobit = require_optimum(solve(MaximumLikelihood(), form.problem), "The reduced form")
-        return InstrumentSlopes.of(form, tobit, solved.estimator.trusts_model)
+        kind = "nonrobust" if solved.estimator.trusts_model else _sandwich_kind(solved)
+        return InstrumentSlopes.of(form, tobit, kind)
 
     def after(self, solved: SolvedProblem[InstrumentedTobit]) -> Self:
         return self._with_strength(solved, solved.estimator.trusts_model)
@@ -199,7 +200,7 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         fit = revive(estimator, form.problem, Solution(theta, 0.0, True, 0))
         if self.n_instruments > form.p:
             fit = replace(fit, solution=estimator.refit(fit.problem, fit.solution))
-        return InstrumentSlopes.of(form, fit, trusts_model=False)
+        return InstrumentSlopes.of(form, fit, _sandwich_kind(solved))
 
     def after(self, solved: SolvedProblem[ControlledQuantile]) -> Self:
         problem, first = solved.whole, solved.whole.endogenous
@@ -207,6 +208,12 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         points = control_points(first.resid, solved.solution.theta[-len(first.units) :], problem.w)
         fitted = self._with_strength(solved, trusts_model=False)
         return fitted.changed(q=solved.estimator.second.q, points=points * first.units)
+
+
+def _sandwich_kind(solved: SolvedProblem[InstrumentedTobit | ControlledQuantile]) -> str:
+    if solved.whole.units.are_lone_rows:
+        return "robust"
+    return "CR1" if solved.estimator.plain_clusters else "cluster"
 
 
 def second_step(solved: SolvedProblem[ControlledQuantile]) -> SolvedProblem[CensoredQuantile]:

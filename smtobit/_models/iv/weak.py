@@ -18,12 +18,13 @@ from scipy import special
 from scipy.linalg import block_diag, eigh, eigvals
 
 from ..._estimation.arrays import Array, complement, gram, split_space
-from ..._estimation.estimator import E
+from ..._estimation.estimator import E, Moments, Solution
 from ..._estimation.iv import ReducedForm, first_residuals
-from ..._estimation.problem import Problem
+from ..._estimation.joined import join
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
-from ..._inference.covariance import checked_inverse, influence
-from ..._inference.totals import variance_of_total
+from ..._inference.covariance import checked_inverse, influence, sandwich
 from ..._sample.errors import DataError
 from ..._saving import saved_as
 
@@ -48,8 +49,8 @@ class InstrumentSlopes:
     units: Array  # each regressor's coefficient in one standard unit
 
     @classmethod
-    def of(cls, form: ReducedForm, fit: SolvedProblem[E], trusts_model: bool) -> InstrumentSlopes:
-        """From a ``fit`` of the reduced form."""
+    def of(cls, form: ReducedForm, fit: SolvedProblem[E], kind: str) -> InstrumentSlopes:
+        """From a ``fit`` of the reduced form, with this kind of covariance."""
         problem, total, kept = form.whole, form.whole.w.sum(), fit.bases.spanned
         excluded, first = form.excluded()
         # An instrument's category in which every row is censored has no finite coefficient.
@@ -60,14 +61,13 @@ class InstrumentSlopes:
         if k < form.p:
             raise DataError("The instruments pick out only censored rows, so there is no such set.")
         of_fit, resid = kept[: form.m].T @ excluded, first_residuals(problem)
-        if trusts_model:
+        if kind == "nonrobust":
             spread = gram(resid, problem.w) / total / (total - form.m)
             own = of_fit.T @ checked_inverse(fit.moments) @ of_fit
             covariance = block_diag(own, np.kron(spread, np.eye(k)))
         else:
-            by_row, z = np.zeros((problem.n, k)), form.z @ excluded / total
-            by_row[fit.rows_of(np.arange(problem.n))] = influence(fit) @ of_fit
-            covariance = _variance(problem, np.hstack([by_row, *(z * v[:, None] for v in resid.T)]))
+            spread = np.kron(np.eye(form.p + 1), excluded.T) @ _joint_root(form, fit, kind)
+            covariance = spread @ spread.T
         control = (kept @ fit.solution.theta)[form.m : form.m + form.p]
         slopes = np.column_stack([fit.solution.theta @ of_fit - first @ control, first])
         assert problem.endogenous is not None
@@ -243,7 +243,25 @@ def _quadrature() -> tuple[Array, Array]:
     return np.polynomial.legendre.leggauss(64)
 
 
-def _variance(problem: Problem, by_row: Array) -> Array:
-    if problem.units.are_lone_rows:
-        return gram(by_row, problem.w**2 / problem.count)
-    return variance_of_total(problem, problem.units.renumbered(), by_row)
+@dataclass(frozen=True)
+class _SharedRegressors(MaximumLikelihood):
+    """Tells the sandwich that several outcomes have the same regressors, and so one leverage."""
+
+    n_outcomes: int = 1
+
+    def parameter_counts(self, problem: Problem) -> dict[str, int]:
+        return {MAIN: self.n_outcomes * problem.x.n_columns}
+
+
+def _joint_root(form: ReducedForm, fit: SolvedProblem[E], kind: str) -> Array:
+    """The root of the covariance of Z's coefficients, in the reduced form and the first stages."""
+    problem, total = form.whole.with_only(form.z, None), form.whole.w.sum()
+    own = np.zeros((problem.n, form.m))
+    own[fit.rows_of(np.arange(problem.n))] = total * influence(fit) @ fit.bases.spanned[: form.m].T
+    scores = join([own, *(form.z.scaled(v) for v in first_residuals(form.whole).T)])
+    estimator, theta = _SharedRegressors(n_outcomes=form.p + 1), np.zeros(scores.n_columns)
+    solved = SolvedProblem(estimator, problem, None, Solution(theta, 0.0, True, 0))
+    found = sandwich(solved, Moments(total * np.eye(len(theta)), scores.take), kind)
+    if found.root is None:
+        raise DataError(f"This set needs a covariance. {found.trouble}")
+    return found.root
