@@ -3,6 +3,7 @@
 from .binary import Binary
 from .estimator import TwoEquations
 from .heckman import HeckmanML, HeckmanSolution
+from .heckman_choice import Fallback, HeckmanChoice
 from .hurdle import NO_MAXIMUM, TwoPart
 from .separation import SelectionSeparation
 from .steps import first_step, selected, with_selection
@@ -12,6 +13,8 @@ from .two_step import HeckmanTwoStep, TobitResidual, first_residuals, inverse_mi
 __all__ = [
     "NO_MAXIMUM",
     "Binary",
+    "Fallback",
+    "HeckmanChoice",
     "HeckmanML",
     "HeckmanSolution",
     "HeckmanTwoStep",

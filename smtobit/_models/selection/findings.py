@@ -8,6 +8,8 @@ from ..._base.review import Finding, Review
 from ..._estimation.arrays import Array
 from ..._estimation.problem import MAIN, SELECTION, Problem
 from ..._estimation.selection import (
+    Fallback,
+    HeckmanChoice,
     HeckmanSolution,
     SelectionSeparation,
     TwoEquations,
@@ -24,7 +26,8 @@ from ..trimmed import TOO_FEW
 
 Solved = SolvedProblem[TwoEquations]
 
-CLOSE = 3.0  # a maximum whose log-likelihood falls short by less than this is a true rival
+CLOSE = 3.0  # a maximum whose log-likelihood differs by less than this is a true rival
+AGREE = "Maximum likelihood is used, since the two-step does not contradict it."
 NO_EXCLUSION = (
     "No regressor of the selection equation is excluded from the main one, so the correction for "
     "selection rests on normal errors alone, and the estimates are fragile. Add to selection= a "
@@ -75,6 +78,24 @@ def _is_spanned(problem: Problem) -> bool:
     return bool(z.n_columns and np.trace(whole - explained) <= 1e-9 * np.trace(whole))
 
 
+def about_method(solved: Solved) -> list[Finding]:
+    """Which method the sample chose, and why."""
+    solution = solved.solution
+    if not isinstance(solution, Fallback):
+        was_compared = isinstance(solved.estimator, HeckmanChoice) and solution.converged
+        return [Finding(AGREE, None)] if was_compared and not solution.trouble else []
+    rho, distance, is_normal = solution.reason
+    rho *= np.sign(solved.problem.unit)
+    why = f"the likelihood has no maximum short of rho = {rho:+.0f}"
+    if distance is not None:
+        why = (
+            f"it contradicts maximum likelihood. That puts rho at {rho:.3f}, and Lambda "
+            f"{distance:.1f} standard errors from here"
+        )
+        why += "" if is_normal else ", but needs normal errors, which the residuals reject"
+    return [Finding(f'The two-step is used, since {why}. method="ml" gives that fit.', None)]
+
+
 def about_rho(review: Review[TwoEquations]) -> list[Finding]:
     solved, solution = review.solved, review.solved.solution
     rho = review.standard.params(solved.theta)[-1]
@@ -82,20 +103,27 @@ def about_rho(review: Review[TwoEquations]) -> list[Finding]:
         text = (
             f"The two-step estimate of rho is {rho:.3g}, beyond the ±1 that a correlation can "
             "reach, so the model is wrong or barely identified. Find a stronger regressor for "
-            'selection alone, or compare with method="ml".'
+            "selection alone."
         )
         return [Finding(text)]
-    if not isinstance(solution, HeckmanSolution) or not solution.other_peaks:
+    if not isinstance(solution, HeckmanSolution):
         return []
-    rival, sign = solution.other_peaks[0], np.sign(solved.problem.unit)
-    text = (
-        f"The likelihood has another maximum, at rho = {sign * rival.rho:.3f}, which is lower by "
-        f"{rival.shortfall * review.standard.mean_weight:.3g}."
-    )
-    if rival.shortfall > CLOSE or review.trouble:
-        return [Finding(text, None)]
-    text += ' The standard errors leave that doubt out. Compare with method="twostep".'
-    return [Finding(text, IdentificationWarning)]
+    notes = []
+    for peak in solution.other_peaks:
+        rho, gap = np.sign(solved.problem.unit) * peak.rho, abs(peak.shortfall)
+        where = f"has another maximum, at rho = {rho:.3f}"
+        if peak.is_at_edge:
+            where = f"also rises towards rho = {rho:+.0f}"
+        side = "lower" if peak.shortfall > 0 else "higher"
+        text = (
+            f"The likelihood {where}, which is {side} by {gap * review.standard.mean_weight:.3g}."
+        )
+        if gap > CLOSE or peak.is_at_edge or review.trouble:
+            notes.append(Finding(text, None))
+        else:
+            cure = 'The standard errors leave that doubt out. Compare with method="twostep".'
+            notes.append(Finding(f"{text} {cure}"))
+    return notes
 
 
 def about_amount_as_regressor(info: SampleInfo) -> list[Finding]:

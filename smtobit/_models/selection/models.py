@@ -12,8 +12,7 @@ from ..._base.likelihood import Optimiser, ParametricModel
 from ..._base.minimum import check_search
 from ..._base.model import Model, fit_model
 from ..._estimation.selection import (
-    HeckmanML,
-    HeckmanTwoStep,
+    HeckmanChoice,
     SymmetricTrimming,
     TobitResidual,
     TwoEquations,
@@ -234,7 +233,7 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
         self,
         start_params: Params | None = None,
         *,
-        method: HeckmanMethod = "ml",
+        method: HeckmanMethod | None = None,
         maxiter: int = 200,
         cov_type: CovType | Literal["nonrobust"] | None = None,
         cov_kwds: CovKwds | None = None,
@@ -246,9 +245,10 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
         Parameters
         ----------
         <fit>
-        method : {"ml", "twostep"}
-            The highest maximum of the likelihood, by a search over ``rho``; or a probit, and then
-            least squares with the inverse Mills ratio. Every covariance allows for the probit.
+        method : {"ml", "twostep"}, optional
+            The highest interior maximum of the likelihood, or the one that ``start_params`` leads
+            to; or a probit, and then least squares with the inverse Mills ratio. Every covariance
+            allows for the probit. The default is the first, unless the second contradicts it.
 
         Returns
         -------
@@ -261,15 +261,14 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
         >>> model.fit(method="twostep").converged
         True
         """
-        check_choice("method", method, get_args(HeckmanMethod))
-        estimator: TwoEquations = HeckmanTwoStep(maxiter)
-        if method == "ml":
-            estimator = HeckmanML(maxiter)
-            if start_params is not None:
-                self._spec.theta(start_params, "start_params")
+        choice = HeckmanChoice(maxiter)
+        if method is not None:
+            check_choice("method", method, get_args(HeckmanMethod))
+        if method != "twostep" and start_params is not None:
+            self._spec.theta(start_params, "start_params")
+        estimator = choice if method is None else choice.chosen(method == "twostep")
         options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        model = self._with(self._spec.changed(method=method))
-        return fit_model(model, HeckmanResults, estimator, options)
+        return self._fit(HeckmanResults, estimator, options)
 
 
 @saved_as("Type3Tobit")

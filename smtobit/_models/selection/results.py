@@ -25,7 +25,7 @@ from ..._sample.errors import DataError
 from ..._saving import saved_as
 from ..._types import Seed
 from . import selection_tests
-from .specifications import HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
+from .specifications import HeckmanMethod, HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
 from .standard import known_rows, selection_equation
 from .symmetry import joint_symmetry
 
@@ -111,6 +111,11 @@ class HeckmanResults(
     >>> list(res.params.index[-2:])
     ['sigma', 'rho']
     """
+
+    @property
+    def method(self) -> HeckmanMethod:
+        """The method that was named, or that the sample chose."""
+        return self._spec.method
 
     @property
     def llf(self) -> float:

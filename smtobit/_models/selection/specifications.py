@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from ..._base.specification import Specification
 from ..._estimation.arrays import Array
 from ..._estimation.problem import SELECTION
 from ..._estimation.selection import (
+    Fallback,
+    HeckmanChoice,
     HeckmanML,
     HeckmanTwoStep,
     SymmetricTrimming,
@@ -24,6 +26,7 @@ from ..._estimation.selection import (
 )
 from ..._estimation.separation import Separation
 from ..._estimation.solving import SolvedProblem
+from ..._inference.estimates import Estimates
 from ..._inference.request import DESIGN, Kinds
 from ..._sample.errors import DataError
 from ..._sample.standard import Standardised
@@ -48,6 +51,7 @@ Type3Method: TypeAlias = Literal["symmetric", "twostep"]
 Two = TypeVar("Two", bound=TwoEquations)
 
 saved_as("TwoPart")(TwoPart)
+saved_as("HeckmanChoice")(HeckmanChoice)
 saved_as("HeckmanML")(HeckmanML)
 saved_as("HeckmanTwoStep")(HeckmanTwoStep)
 saved_as("TobitResidual")(TobitResidual)
@@ -140,7 +144,7 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
 @saved_as("HeckmanSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
-    method: HeckmanMethod = "ml"
+    method: HeckmanMethod = "ml"  # once fitted, the one that was used
 
     @property
     def name(self) -> str:
@@ -174,7 +178,18 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
         return super().theta(params, argument)
 
     def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        return findings.about_exclusion(self.info, review.solved) + findings.about_rho(review)
+        notes = findings.about_method(review.solved) + findings.about_rho(review)
+        return findings.about_exclusion(self.info, review.solved) + notes
+
+    def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
+        is_named = isinstance(solved.estimator, HeckmanTwoStep)
+        in_two_steps = is_named or isinstance(solved.solution, Fallback)
+        return self.changed(method="twostep" if in_two_steps else "ml")
+
+    def solved_at(self, estimates: Estimates[TwoEquations]) -> SolvedProblem[TwoEquations]:
+        if isinstance(choice := estimates.estimator, HeckmanChoice):
+            estimates = replace(estimates, estimator=choice.chosen(self.method == "twostep"))
+        return super().solved_at(estimates)
 
 
 @saved_as("Type3Spec")
