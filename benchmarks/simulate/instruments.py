@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -21,11 +21,11 @@ SLOPE = -0.5  # of the endogenous regressor
 
 
 @cache
-def _fixed() -> tuple[np.ndarray, ...]:
-    """Rows of mroz; the exogenous slopes; and the instruments' part, of length one."""
+def _fixed(k: int = len(INSTRUMENTS)) -> tuple[np.ndarray, ...]:
+    """Rows of mroz; the exogenous slopes; and the first k instruments' part, of length one."""
     mroz = smt.datasets.load("mroz")
     rows = mroz.iloc[np.resize(np.random.default_rng(0).permutation(len(mroz)), N)]
-    x, z = with_constant(*rows[EXOGENOUS].to_numpy(float).T), rows[INSTRUMENTS].to_numpy(float)
+    x, z = with_constant(*rows[EXOGENOUS].to_numpy(float).T), rows[INSTRUMENTS[:k]].to_numpy(float)
     slopes = np.linalg.lstsq(x, rows["hours"].rank(), rcond=None)[0]
     rest = z - x @ np.linalg.lstsq(x, z, rcond=None)[0]
     pull = rest @ np.linalg.lstsq(rest, rows["nwifeinc"], rcond=None)[0]
@@ -39,9 +39,10 @@ class Design:
     f: float = 100.0  # the first stage's, on average
     invalid: float = 0.0  # the direct effect of the last instrument
     survey: bool = False
+    k: int = field(default=len(INSTRUMENTS), repr=False)  # instruments; the seed ignores it
 
     def fit(self, rng: Rng, model: str) -> Any:
-        x, z, slopes, pull = _fixed()
+        x, z, slopes, pull = _fixed(self.k)
         (v, own), index = rng.standard_normal((2, N)), x[:, 1:] @ slopes
         # Rows repeat, and the usual sort breaks their ties differently on each processor.
         ranks = np.argsort(np.argsort(index.round(9), kind="stable"))
@@ -51,7 +52,7 @@ class Design:
             v, own = np.sqrt(SHARED) * shared + np.sqrt(1 - SHARED) * np.array([v, own])
             how = {"cov_type": "cluster", "cov_kwds": {"groups": groups}, "use_t": True}
             rows = {"weights": rng.lognormal(0, 0.5, N)}
-        fitted = index / 2 + pull * np.sqrt(len(INSTRUMENTS) * (self.f - 1))
+        fitted = index / 2 + pull * np.sqrt(self.k * (self.f - 1))
         centre = index + SLOPE * fitted + self.invalid * z[:, -1]
         noise = errors(rng, self.errors, own, index + SLOPE * (fitted + v))
         latent = centre + (SLOPE + self.control) * v + np.sqrt(1 - self.control**2) * noise
@@ -99,4 +100,32 @@ def study(run: Runner) -> str:
             )
     header = ["Design", "Fit", "Any slope", "Endogenous", "AR set", "Exogeneity", "Overid."]
     title = f"Coverage at 95%, and then rejections at 5% (percent of {SAMPLES:,} samples)"
+    return table(title, header, rows)
+
+
+def intervals(rng: Rng, model: str, design: Design) -> list[float]:
+    """Whether the default interval and Wald's cover, their widths, and whether they differ."""
+    res, place = design.fit(rng, model), len(EXOGENOUS) + 1
+    r = np.eye(len(res.params))[place]
+    ends = res.conf_int()[place], res.t_test(r, cov_p=res.cov_params()).conf_int()[0]
+    covers = [low <= SLOPE <= high for low, high in ends]
+    return [*covers, *(high - low for low, high in ends), not np.allclose(*ends)]
+
+
+def weak(run: Runner) -> str:
+    cases = [("ml", Design(f=f, control=c, k=1)) for c in (0.3, 0.9) for f in (3, 10, 30, 100)]
+    cases += [("ml", Design(f=f, control=0.9)) for f in (3, 10, 30)]
+    cases += [
+        ("ml", Design(f=3, control=0.9, survey=True)),
+        ("cqiv", Design(f=3, control=0.9, k=1)),
+    ]
+    rows = []
+    for model, design in cases:
+        default, wald, width, wald_width, differs = run(intervals, SAMPLES, model, design).T
+        shares = (f"{100 * values.mean():.1f}" for values in (differs, default, wald))
+        ratio = np.nanmedian(width) / np.nanmedian(wald_width)
+        label = model + ", survey" * design.survey
+        rows.append([label, design.k, design.control, f"{design.f:g}", *shares, f"{ratio:.2f}"])
+    header = ["Fit", "Instruments", "Endogeneity", "F", "Robust chosen", "Default", "Wald", "Width"]
+    title = f"Coverage of the endogenous regressor's 95% interval (percent of {SAMPLES:,} samples)"
     return table(title, header, rows)

@@ -17,6 +17,7 @@ from ..real import N_CLUSTERS, SHARED, SPREAD, VARIABLES, regressors
 
 DRAWS = 99
 SIGMA = 0.8
+SKEWS = {"mild skew": 0.2, "strong skew": 0.7}  # of a lognormal's log: a skewness of 0.6 and 2.9
 # The main equation's columns. The selection equation has them all.
 MAIN = {"mroz": [0, 2, 3, 4], "affairs": [0, 1, 2, 4], "recid": [0, 1, 2, 9, 10]}
 
@@ -53,6 +54,9 @@ class Design:
             u, own = np.sqrt(SHARED) * shared + np.sqrt(1 - SHARED) * np.array([u, own])
         if self.errors == "skewed":
             own = (rng.chisquare(3, self.n) - 3) / np.sqrt(6)
+        elif self.errors in SKEWS:
+            own = np.exp(SKEWS[self.errors] * own - SKEWS[self.errors] ** 2 / 2) - 1
+            own /= np.sqrt(np.expm1(SKEWS[self.errors] ** 2))
         elif self.errors == "curved":
             own = (own + u**2 - 1) / np.sqrt(3)
         pair = np.array([u, SIGMA * (self.rho * u + np.sqrt(1 - self.rho**2) * own)])
@@ -80,7 +84,8 @@ class Design:
             hurdle = smt.Hurdle(y, x, selection=z, amount=amount, link=link or "probit", **rows)
             return hurdle.fit(**how), np.r_[beta, gamma, SIGMA]
         wage = np.where(hours > 0, x @ beta + error, np.nan)
-        res = getattr(smt, model)(wage, x, selection=(hours, z), **rows).fit(method=option, **how)
+        how |= {"method": option} if option else {}
+        res = getattr(smt, model)(wage, x, selection=(hours, z), **rows).fit(**how)
         others = [SIGMA, self.rho] if model == "Heckman" else [1.0, self.rho * SIGMA]
         return res, np.r_[beta, gamma, others][: len(res.params)]
 
@@ -110,6 +115,30 @@ def coverage(run: Runner) -> str:
         rows.append([name, kind, *(f"{s.min():.1f}–{s.max():.1f}" for s in shares)])
     title = f"The lowest and highest coverage of any parameter's 95% interval ({SAMPLES:,} samples)"
     return table(title, ["Estimator", "Errors", *VARIABLES], rows)
+
+
+def choices(rng: Rng, design: Design) -> np.ndarray:
+    """For the default fit and the ML, each slope's hit and width; and whether they differ."""
+    res, truth = design.fit(rng, "Heckman")
+    ml = res if res.method == "ml" else res.model.fit(method="ml")
+    slopes = slice(1, len(MAIN[design.data]))
+    low, high = np.array([fit.conf_int()[slopes] for fit in (res, ml)]).transpose(2, 0, 1)
+    covers = (low <= truth[slopes]) & (truth[slopes] <= high)
+    return np.vstack([covers, high - low, np.full(low.shape[1], res is not ml)])
+
+
+def default_method(run: Runner) -> str:
+    cases = [("normal", 0.0), ("normal", 0.5), ("normal", 0.85)]
+    cases += [(kind, rho) for kind in SKEWS for rho in (0.0, 0.5)]
+    rows = []
+    for kind, rho in cases:
+        found = run(choices, SAMPLES, Design("mroz", kind, rho, n=753))
+        default, ml, width, ml_width, switched = np.nanmean(found, axis=0)
+        shares = (f"{100 * values.min():.1f}" for values in (switched, default, ml))
+        rows.append([kind, rho, *shares, f"{max(width / ml_width):.2f}"])
+    header = ["Errors", "rho", "Two-step chosen", "Default covers", "ML covers", "Width over ML's"]
+    title = f"Heckman's 95% intervals, for the worst slope (percent of {SAMPLES:,} samples)"
+    return table(title, header, rows)
 
 
 def rejects(rng: Rng, name: str, test: str, design: Design) -> bool:

@@ -198,8 +198,7 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         beta, control = np.split(solved.theta, [solved.whole.x.n_columns])
         theta = form.loadings @ beta + np.append(np.zeros(form.m), control)
         fit = revive(estimator, form.problem, Solution(theta, 0.0, True, 0))
-        if self.n_instruments > form.p:
-            fit = replace(fit, solution=estimator.refit(fit.problem, fit.solution))
+        fit = replace(fit, solution=estimator.refit(fit.problem, fit.solution))
         return InstrumentSlopes.of(form, fit, _sandwich_kind(solved))
 
     def after(self, solved: SolvedProblem[ControlledQuantile]) -> Self:

@@ -17,14 +17,14 @@ import numpy as np
 from scipy import special
 from scipy.linalg import block_diag, eigh, eigvals
 
-from ..._estimation.arrays import Array, complement, gram, split_space
+from ..._estimation.arrays import ALL, Array, complement, gram, split_space
 from ..._estimation.estimator import E, Moments, Solution
 from ..._estimation.iv import ReducedForm, first_residuals
 from ..._estimation.joined import join
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
-from ..._inference.covariance import checked_inverse, influence, sandwich
+from ..._inference.covariance import checked_inverse, sandwich
 from ..._sample.errors import DataError
 from ..._saving import saved_as
 
@@ -256,12 +256,15 @@ class _SharedRegressors(MaximumLikelihood):
 def _joint_root(form: ReducedForm, fit: SolvedProblem[E], kind: str) -> Array:
     """The root of the covariance of Z's coefficients, in the reduced form and the first stages."""
     problem, total = form.whole.with_only(form.z, None), form.whole.w.sum()
-    own = np.zeros((problem.n, form.m))
-    own[fit.rows_of(np.arange(problem.n))] = total * influence(fit) @ fit.bases.spanned[: form.m].T
+    inverse = total * fit.bases.spanned[: form.m] @ checked_inverse(fit.moments)
+    own, unseen = np.zeros((problem.n, form.m)), fit.moments.unseen
+    own[fit.rows_of(np.arange(problem.n))] = fit.moments.scores(ALL) @ inverse.T
     scores = join([own, *(form.z.scaled(v) for v in first_residuals(form.whole).T)])
+    if unseen is not None:
+        unseen = np.pad(inverse @ unseen @ inverse.T, (0, form.m * form.p))
     estimator, theta = _SharedRegressors(n_outcomes=form.p + 1), np.zeros(scores.n_columns)
     solved = SolvedProblem(estimator, problem, None, Solution(theta, 0.0, True, 0))
-    found = sandwich(solved, Moments(total * np.eye(len(theta)), scores.take), kind)
+    found = sandwich(solved, Moments(total * np.eye(len(theta)), scores.take, unseen=unseen), kind)
     if found.root is None:
         raise DataError(f"This set needs a covariance. {found.trouble}")
     return found.root
