@@ -25,7 +25,9 @@ from .two_step import HeckmanTwoStep, higher_cumulants, inverse_mills
 
 FAR = 3.0  # of the two-step's standard errors: estimates so far apart contradict each other
 APART = 0.5  # and these do, if the residuals are not normal
-NORMAL = 3.0  # standard errors, within which the residuals' skewness and kurtosis are normal
+# The z of the residuals' skewness and kurtosis from which they are not. Skew that a test at 5% would
+# often miss is enough to bias the likelihood, and a needless two-step costs only a little precision.
+NOT_NORMAL = (1.64, 3.0)
 
 
 class Contradiction(NamedTuple):
@@ -65,9 +67,9 @@ class HeckmanChoice(TwoEquations):
         steps = self.split(problem, ml.theta)
         sigma, rho = steps.second[-2:]
         # The likelihood's own probit is as good a first step, and on many rows saves fitting one.
-        if problem.n > COMPILE_ROWS and not ml.trouble:
-            if not _SecondStep(problem, steps.first).contradicts(rho * sigma):
-                return ml
+        is_large = problem.n > COMPILE_ROWS and not ml.trouble
+        if is_large and not _SecondStep(problem, steps.first).contradicts(rho * sigma):
+            return ml
         two_step = self.chosen(in_two_steps=True).solve(problem, None if ml.trouble else steps)
         if two_step.trouble or not two_step.converged:
             return ml
@@ -114,9 +116,6 @@ class _SecondStep:
 
     @cached_property
     def is_normal(self) -> bool:
-        return bool(np.abs(self.zs()).max() < NORMAL)
-
-    def zs(self):
         """Whether the residuals have the third and fourth cumulants that selection gives them."""
         e, v, slope = self.resid, self.variance, self.slope
         skew, kurtosis = higher_cumulants(self.index, self.ratio, self.shrinkage)
@@ -125,8 +124,8 @@ class _SecondStep:
         # Their variances in a normal model, less cumulants beyond the fourth, which are small.
         variances = (
             v * (6 * v * v + 9 * fourth) + 9 * third**2,
-            v * (v * v * v * 24 + 72 * fourth * v + 144 * third**2) + 34 * fourth**2,
+            v * (24 * v * v * v + 72 * fourth * v + 144 * third**2) + 34 * fourth**2,
         )
         by_slope = np.array([3 * slope**2 * self.w @ skew, 4 * slope**3 * self.w @ kurtosis])
         spread = np.sqrt(np.array(variances) @ self.squared_w + (by_slope * self.error) ** 2)
-        return np.array(gaps) @ self.w / spread
+        return bool((np.abs(np.array(gaps) @ self.w) < spread * NOT_NORMAL).all())

@@ -92,7 +92,7 @@ def about_method(solved: Solved) -> list[Finding]:
             f"it contradicts maximum likelihood. That puts rho at {rho:.3f}, and Lambda "
             f"{distance:.1f} standard errors from here"
         )
-        why += "" if is_normal else ", but needs normal errors, which the residuals reject"
+        why += "" if is_normal else ", but needs normal errors, which the residuals put in doubt"
     return [Finding(f'The two-step is used, since {why}. method="ml" gives that fit.', None)]
 
 

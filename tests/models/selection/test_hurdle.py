@@ -129,3 +129,46 @@ class TestCragg:
         data = draw().assign(hours=lambda d: d.hours.clip(upper=3))
         with pytest.raises(smt.DataError, match="one limit"):
             smt.tobit("hours ~ x", data, left=0, right=3).fit().test_hurdle()
+
+
+def test_the_gammas_default_errors_need_only_its_mean():
+    data = draw()
+    res, works = fit("gamma", data), data[data.hours > 0]
+    glm = sm.GLM(works.hours, columns(works)[0], sm.families.Gamma(sm.families.links.Log()))
+    assert_allclose(res.bse.iloc[:2], glm.fit(method="newton", cov_type="HC0").bse, rtol=1e-5)
+    assert (res.cov_type, fit("lognormal", data).cov_type) == ("robust", "nonrobust")
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {"cov_type": "robust"},
+        {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(600) % 10}},
+        {"cov_type": "bootstrap", "cov_kwds": {"reps": 10, "n_jobs": 1}},
+        {"cov_type": "jackknife", "cov_kwds": {"groups": "cluster"}},
+    ],
+)
+@pytest.mark.parametrize("amount", ["truncated", "lognormal"])
+def test_a_failed_amount_leaves_the_probit_its_errors(amount, how):
+    """The truncated normal runs away, and the lognormal fits perfectly."""
+    data = draw()
+    sizes = np.exp(2 * data.hours if amount == "truncated" else data.x)
+    data["hours"] = (data.hours > 0) * sizes
+    with pytest.warns(smt.IdentificationWarning, match="no maximum") as caught:
+        res = fit(amount, data, how=how)
+    sound = fit("lognormal", data.assign(hours=data.hours * data.w), how=how)
+    assert len(caught) == 1 and res.bse.isna().tolist() == [True] * 2 + [False] * 3 + [True]
+    if how.get("cov_type") != "bootstrap":  # whose draws follow the rows' contents
+        assert_allclose(res.bse.iloc[2:5], sound.bse.iloc[2:5], rtol=1e-6)
+        effects = [one.get_margeff(which="prob").bse for one in (res, sound)]
+        assert_allclose(*effects, rtol=1e-6)
+    assert res.get_margeff(variables="x").bse.isna().all()
+
+
+def test_a_separated_probit_leaves_the_amount_its_errors():
+    data = draw()
+    with pytest.warns(smt.IdentificationWarning, match="predicts them perfectly"):
+        res = fit("truncated", data.assign(v=data.hours - 1e-3))
+    names = ["Intercept", "x", "sigma"]
+    assert_allclose(res.bse[names], fit("truncated", data).bse[names], rtol=1e-6)
