@@ -146,7 +146,7 @@ def test_heckman(mroz, method):
 
 def test_heckman_with_clusters(mroz):
     model = smt.heckman("lwage ~ educ + exper", mroz, selection="inlf ~ age + kidslt6 + educ")
-    res = model.fit(cov_type="cluster", cov_kwds={"groups": "age"})
+    res = model.fit(method="ml", cov_type="CR1", cov_kwds={"groups": "age"})
     known = [
         0.42042273,
         0.022259585,
@@ -170,10 +170,14 @@ def test_two_steps_with_rho_beyond_one(mroz):
 def test_the_search_passes_the_maximum_at_which_gretl_stops(mroz):
     """That one has a log-likelihood of -1581.26, at rho = -0.132."""
     selection = "inlf ~ age + I(age**2) + faminc + I(kidslt6 + kidsge6 > 0) + educ"
-    res = smt.heckman("wage ~ exper + expersq + educ + city", mroz, selection=selection).fit()
+    model = smt.heckman("wage ~ exper + expersq + educ + city", mroz, selection=selection)
+    res = model.fit(method="ml")
     assert (res.llf, res.params["rho"]) == pytest.approx((-1479.6539, 0.993082), abs=1e-4)
     assert "at rho = -0.132, which is lower by 102." in " ".join(str(res.summary()).split())
     assert res.params["rho"] < res.conf_int().loc["rho", 1] < 1
+    two_step = model.fit()
+    assert two_step.method == "twostep"
+    assert model.fit(two_step.params, method="ml").llf == pytest.approx(-1581.258, abs=1e-3)
 
 
 def test_type_3(mroz):

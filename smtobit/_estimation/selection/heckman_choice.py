@@ -25,8 +25,8 @@ from .two_step import HeckmanTwoStep, higher_cumulants, inverse_mills
 
 FAR = 3.0  # of the two-step's standard errors: estimates so far apart contradict each other
 APART = 0.5  # and these do, if the residuals are not normal
-# The z of the residuals' skewness and kurtosis from which they are not. Skew that a test at 5% would
-# often miss is enough to bias the likelihood, and a needless two-step costs only a little precision.
+# The z of the residuals' skewness and kurtosis from which they are not. Skew that a test at 5%
+# often misses is enough to bias the likelihood, and a needless two-step costs little precision.
 NOT_NORMAL = (1.64, 3.0)
 
 

@@ -20,7 +20,6 @@ from ..._estimation.selection import (
 from ..._estimation.separation import Separation
 from ..._estimation.solving import SolvedProblem
 from ..._sample.describing import these_rows_are
-from ..._sample.errors import IdentificationWarning
 from ..._sample.sample import Sample, SampleInfo
 from ..trimmed import TOO_FEW
 

@@ -215,7 +215,7 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         return selection_tests.residual_score(self._testable())
 
     def test_symmetry(
-        self, *, reps: int = 999, rng: Seed = None, n_jobs: int | None = None
+        self, *, reps: int = 999, rng: Seed = 0, n_jobs: int | None = None
     ) -> TestResult:
         """Test that the two errors are jointly symmetric, as symmetric trimming assumes.
 
