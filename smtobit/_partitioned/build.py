@@ -283,11 +283,10 @@ def _finish(
     tally.warn(*rows.source.review(reader.designs))
     pilot = reader.checked(rows).sample
     info = pilot.info
-    lacking = dict.fromkeys(info.unknown_limits, 1)
     pilot = standing_in(pilot, survey.drawn, survey.total_weight)
     check_cuts(pilot, reader.request, tally.total("outcome", Span.of(pilot.y)))
     return PartitionedSample(
-        info, columns, reader, survey.n, survey.total_weight, lacking, rough, draw, pilot
+        info, columns, reader, survey.n, survey.total_weight, rough, draw, pilot
     )
 
 

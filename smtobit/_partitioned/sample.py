@@ -21,7 +21,6 @@ class PartitionedSample:
     reader: Reader
     n: int  # rows
     total_weight: float
-    n_without_limit: dict[str, int]  # rows, for each side whose limit some uncensored rows lack
     witnesses: pd.DataFrame  # the user's rows that show each level, and some others
     draw: Draw  # the rule by which the pilot was drawn
     pilot: Sample  # in which each row counts for those that it stands for

@@ -22,7 +22,7 @@ from .._saving import Saved
 from . import expressions as ex
 from .absorbed import Grouping
 from .design import Design
-from .errors import SMALL, without_examples
+from .errors import SMALL, warn, without_examples
 from .panel import Panel
 from .recipes import Bins, Lookup, Stack, Withheld
 from .sample import Equation, Sample, SampleInfo
@@ -42,6 +42,8 @@ def anonymous(info: SampleInfo, sample: Sample | None) -> SampleInfo:
         if own.design is None:
             return own
         frame = None if sample is None else sample.frame
+        if frame is not None:
+            _warn_of_small_categories(own.design, frame)
         return replace(own, design=_anonymous_design(own.design, frame, info.nobs))
 
     return replace(
@@ -52,6 +54,20 @@ def anonymous(info: SampleInfo, sample: Sample | None) -> SampleInfo:
         panel=info.panel and _anonymous_panel(info.panel, sample),
         notes=tuple(map(without_examples, info.notes)),
     )
+
+
+def _warn_of_small_categories(design: Design, frame: pd.DataFrame) -> None:
+    """Their coefficients are the results, so only the user can tell whether they may go out."""
+    for code in design.levels or ():
+        sizes = pd.Series(
+            design.value_of(code, frame.dropna(subset=list(design.roles)))
+        ).value_counts()
+        if n_small := int(sizes.between(1, SMALL - 1).sum()):
+            warn(
+                f"{code!r} has {n_small} categories of under {SMALL} rows, whose labels and "
+                "coefficients stay in the results. If they identify anyone, merge them, or absorb "
+                f'them as in "y ~ x | {code}".'
+            )
 
 
 def large_levels(info: SampleInfo, sample: Sample | None) -> list[Array]:

@@ -28,7 +28,7 @@ from .sample import PER_ROW, Equation, Sample, SampleInfo
 from .sources import FormulaSource, Regressors, Source, incomplete
 from .tally import Tally
 
-OUTSIDE, WEIGHTLESS = "outside the limits", "zero weight"
+OUTSIDE, WEIGHTLESS, CENSORED = "outside the limits", "zero weight", "being censored"
 _NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0, "freq_weights": 1.0, "weights": 1.0}
 
 
@@ -214,6 +214,9 @@ def _apply_limits(request: Request, chosen: Chosen, name: str) -> None:
         )
     values = chosen.values
     values["y"] = limits.censor(values["y"], values["left"], values["right"], name, tally)
+    if request.drops_censored:
+        is_censored = (values["y"] == values["left"]) | (values["y"] == values["right"])
+        chosen.drop(is_censored, CENSORED, f"Check left and right against {name!r}.")
 
 
 def _settle_limit(chosen: Chosen, side: str, given: object, name: str) -> None:
@@ -228,7 +231,8 @@ def _settle_limit(chosen: Chosen, side: str, given: object, name: str) -> None:
         return
     # Every partition gathers all of the evidence, whatever its own rows suggest.
     common = limits.common_limit(sign * y, sign * limit, side, tally)
-    is_partial = limits.only_where_it_censors(y, limit, f"{side} limit as given", tally)
+    censored = np.where(sign * y < sign * limit, limit, y)
+    is_partial = limits.only_where_it_censors(censored, limit, f"{side} limit as given", tally)
     if not is_partial and side not in chosen.unknown_limits:
         return
     if common is None:
@@ -349,7 +353,7 @@ def _describe(
         left=described("left"),
         right=described("right"),
         offset=described("offset"),
-        truncates=request.truncates,
+        truncates=(True, True) if request.drops_censored else request.truncates,
         labelled=source.rows.index is not None,
         has_freq_weights=request.freq_weights is not None,
         has_weights=request.weights is not None,

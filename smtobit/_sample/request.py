@@ -18,6 +18,7 @@ class Request:
     subset: PerRow
     missing: str
     truncates: tuple[bool, bool] = (False, False)
+    drops_censored: bool = False  # so that a limit which censors truncates too
     interval: bool = False
     needs_corner: bool = False  # one limit in every row, and some rows at it
     selects: bool = False  # the limits are the selection's, and hide the main outcome

@@ -68,6 +68,13 @@ def test_estimators_that_need_every_limit(data, name, side, sign):
         build(name, with_two_limits(data, sign), **{side: "lod"})
 
 
+@pytest.mark.filterwarnings("ignore:.*below the left limit")
+def test_nondetects_that_were_recorded_below_their_limit(data):
+    data = with_two_limits(data, 1)
+    with pytest.raises(smt.DataError, match="every row's limit"):
+        build("clad", data.assign(y=data.y.mask(data.lod == data.y, -1)), left="lod")
+
+
 @pytest.mark.parametrize("detect", [0.0, -0.1])
 def test_no_common_limit_if_a_measured_value_reaches_it(data, detect):
     limit = np.where(data.y == 0, 0, -np.inf)

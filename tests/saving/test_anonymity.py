@@ -107,6 +107,12 @@ def test_constants_are_kept(people, term):
     assert_allclose(stripped(res, people).predict(people), res.predict())
 
 
+def test_small_categories_with_coefficients_are_named(people):
+    res = quietly(lambda: smt.tobit("y ~ x + who", people[:115]))
+    with pytest.warns(smt.DataWarning, match=r"5 categories of under 20 rows.*x \| who"):
+        res.remove_data()
+
+
 def test_a_regression_function_that_reads_the_frame(people):
     def curve(params, x):
         return params[0] + params[1] * (x[:, 1] - people.x.mean())
