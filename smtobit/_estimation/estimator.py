@@ -70,6 +70,7 @@ class Moments:
     trouble: str | None = None  # why no covariance follows from these
     width: Width | None = None
     unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
+    index_scores: Callable[[], Array] | None = None  # weighted, for absorbed factors' leverage
 
 
 class RowInformation(NamedTuple):

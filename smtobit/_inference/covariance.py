@@ -14,11 +14,10 @@ from .._estimation.blocks import add_up, blocks
 from .._estimation.estimator import E, Moments
 from .._estimation.problem import ROUNDING, Problem
 from .._estimation.solving import SolvedProblem
-from .._estimation.sums import total_of
-from .._estimation.units import design_df, first_rows
+from .._estimation.units import design_df
 from .._sample.errors import DataError
 from .._saving import saved_as
-from .leverage import Clusters, Leverage, Sizes, roots_by_cluster
+from .leverage import for_leverage
 from .refits import Resampler, lost_by_any, usable
 from .request import CovarianceRequest
 from .sampler import UnitSampler
@@ -151,33 +150,12 @@ def sandwich(solved: SolvedProblem[E], moments: Moments, kind: str) -> Covarianc
 
     def variance() -> ScoreVariance:
         found = _score_variance(solved.problem, moments)
-        return found._replace(for_leverage=partial(_for_leverage, solved, moments))
+        return found._replace(for_leverage=partial(for_leverage, solved, moments))
 
     if info.n_groups:  # every row's score is then needed at once, and twice
         every_row = cache(partial(moments.scores, ALL))
         moments = replace(moments, scores=lambda rows: every_row().take(rows))
     return from_variance(solved.problem, moments, info, variance)
-
-
-def _for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> Array | None:
-    problem, scored, added = solved.problem, solved.problem.scored(), []
-    rows = solved.estimator.row_information(problem, solved.solution)
-    grams = {name: x.gram(w) for name, (x, w) in rows.items()}
-    leverage = Leverage.of(solved.estimator.parameter_counts(problem), grams)
-    by_row = leverage.of_rows(rows)
-    ways = problem.units.renumbered().ways
-    for codes in ways or [np.unique(problem.groups, return_inverse=True)[1]]:
-        keys = np.arange(codes.max() + 1)
-        times = np.ones(len(keys)) if ways else scored.count  # a frequency counts whole groups
-        of_scores = codes if problem.groups is None else codes[first_rows(problem.groups)]
-        totals = moments.scores(ALL).totals(of_scores, scored.w, len(keys)) / times[:, None]
-        weights, traces = (np.bincount(codes, values) / times for values in (problem.w, by_row))
-        every = Clusters(keys, totals, weights, traces, times)
-        sizes = Sizes.of(every)
-        if len((clusters := sizes.to_correct(every)).keys):
-            roots = roots_by_cluster(rows, codes, clusters)
-            added.append(leverage.added_variance(clusters, roots, sizes, moments.bread, inverse))
-    return total_of(one for one in added if one is not None)
 
 
 def from_variance(

@@ -8,16 +8,21 @@ a refit. For identical clusters it is the plain sandwich.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._estimation.arrays import Array, gram, root, split_space
-from .._estimation.estimator import RowInformation
-from .._estimation.matrix import Rotated
-from .._estimation.sums import Sums
+from .._estimation.absorbing import Absorbed
+from .._estimation.arrays import ALL, Array, gram, root, split_space, sums_by
+from .._estimation.estimator import E, Moments, RowInformation
+from .._estimation.matrix import Dense, Rotated
+from .._estimation.problem import MAIN
+from .._estimation.solving import SolvedProblem
+from .._estimation.sums import Sums, total_of
+from .._estimation.units import Units, cells, first_rows
 
 FEW = 40  # under this effective number of clusters, the sandwich is corrected
 HIGH = 0.2  # and from there on, if a cluster has this much leverage in some direction
@@ -92,12 +97,15 @@ class Leverage:
         sizes: Sizes,
         bread: Array,
         inverse: Array,
+        of_effects: Array | float = 0.0,
     ) -> Array | None:
         """What the correction adds to the summed score's variance, or None if none is called for.
 
-        ``roots`` has for each cluster the R with RR′ = X′WX, in each equation.
+        ``roots`` has for each cluster the R with RR′ = X′WX, in each equation. ``of_effects`` is
+        what the clusters' totals gain from their leverage on absorbed effects.
         """
-        (enough, least), influences = sizes.thresholds(), clusters.totals @ inverse.T
+        (enough, least), totals = sizes.thresholds(), clusters.totals + of_effects
+        influences = totals @ inverse.T
         shares = np.minimum(clusters.sizes / sizes.total, CAP)
         # A parameter without regressors, such as sigma, is like a mean.
         changes, highest = influences * (shares / (1 - shares))[:, None], shares.copy()
@@ -109,7 +117,7 @@ class Leverage:
                 highest[g] = max(highest[g], leverage)
         if not (highest > enough).any():
             return None
-        corrected = (clusters.totals + changes @ bread.T) * (sizes.n - 1) / sizes.n
+        corrected = (totals + changes @ bread.T) * (sizes.n - 1) / sizes.n
         times = clusters.times * (highest > least)
         return (gram(corrected, times) - gram(clusters.totals, times)) * sizes.n / (sizes.n - 1)
 
@@ -132,7 +140,61 @@ def inverse_root(matrix: Array) -> Array:
     return basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ matrix @ basis)).T
 
 
-def roots_by_cluster(
+def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> Array | None:
+    """What the correction adds to the summed score's variance, over every kind of cluster."""
+    problem, scored, added = solved.problem, solved.problem.scored(), []
+    rows = solved.estimator.row_information(problem, solved.solution)
+    if problem.absorbed is not None:
+        x, w = rows[MAIN]
+        rows[MAIN] = RowInformation(Dense(problem.absorbed.residuals(x, w)[0]), w)
+    grams = {name: x.gram(w) for name, (x, w) in rows.items()}
+    leverage = Leverage.of(solved.estimator.parameter_counts(problem), grams)
+    by_row, ways = leverage.of_rows(rows), problem.units.renumbered().ways
+    for codes in ways or Units((problem.groups,)).renumbered().ways:
+        keys = np.arange(codes.max() + 1)
+        times = np.ones(len(keys)) if ways else scored.count  # a frequency counts whole groups
+        of_scores = codes if problem.groups is None else codes[first_rows(problem.groups)]
+        totals = moments.scores(ALL).totals(of_scores, scored.w, len(keys)) / times[:, None]
+        weights, traces = (np.bincount(codes, values) / times for values in (problem.w, by_row))
+        every = Clusters(keys, totals, weights, traces, times)
+        sizes = Sizes.of(every)
+        if not len((clusters := sizes.to_correct(every)).keys):
+            continue
+        own, gains = rows, np.zeros_like(totals)
+        if problem.absorbed is not None and moments.index_scores is not None:
+            main, gains[:, leverage.spans[MAIN]] = _across_levels(
+                problem.absorbed, rows[MAIN], codes, moments.index_scores
+            )
+            own = rows | {MAIN: main}
+        roots, gains = _roots_by_cluster(own, codes, clusters), gains[clusters.keys]
+        added.append(leverage.added_variance(clusters, roots, sizes, moments.bread, inverse, gains))
+    return total_of(added)
+
+
+def _across_levels(
+    absorbed: Absorbed, rows: RowInformation, codes: Array, index_scores: Callable[[], Array]
+) -> tuple[RowInformation, Array]:
+    """The regressors, and the gain in each cluster's score, given that the effects move with it.
+
+    A cluster with the share h of a level pulls that level's effect along. So its rows' mean there
+    lies 1 / (1 − h) times as far from the other clusters' as from the whole level's.
+    """
+    (x, w), n_clusters, by_row = rows, codes.max() + 1, cache(index_scores)
+    stretched, gains = x.dense(), np.zeros((n_clusters, x.n_columns))
+    for levels in absorbed.codes:
+        cell = cells(codes, levels)
+        first, weights = first_rows(cell), np.bincount(cell, w)
+        shares = weights / np.bincount(levels, w)[levels[first]]
+        shares = np.minimum(shares, CAP) * (shares < WHOLE)
+        if shares.any():
+            means = x.totals(cell, w, len(first)) / weights[:, None]
+            stretched = stretched + (means * ((1 - shares) ** -0.5 - 1)[:, None])[cell]
+            pulls = np.bincount(cell, by_row()) * shares / (1 - shares)
+            gains += sums_by(codes[first], pulls, means, n_clusters)
+    return RowInformation(Dense(stretched), w), gains
+
+
+def _roots_by_cluster(
     rows: Mapping[str, RowInformation], codes: Array, clusters: Clusters
 ) -> Iterator[dict[str, Array]]:
     """What ``added_variance`` takes, from rows that are at hand."""

@@ -1,5 +1,7 @@
 """What ``cov_type="cluster"`` does beyond the plain sandwich."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,11 +32,11 @@ def fits(model, *kinds, groups="c"):
 
 
 @pytest.mark.filterwarnings("ignore:.*single cluster")
-@pytest.mark.parametrize("rhs", ["x + town", "x + z | c", "x + z + C(c)"])
+@pytest.mark.parametrize("rhs", ["x + town", "x + z | c", "x + z + C(c)", "x + town | g"])
 def test_without_censoring_it_is_the_jackknife_of_least_squares(rhs):
     data = in_clusters(np.geomspace(25, 120, 18).astype(int))
     (res,) = fits(smt.tobit(f"latent ~ {rhs}", data, left=None, weights="w"), "cluster")
-    formula, slopes = "latent ~ " + rhs.replace("| c", "+ C(c)"), ["x", rhs.split()[2]]
+    formula, slopes = "latent ~ " + re.sub(r"\| (.)", r"+ C(\1)", rhs), ["x", rhs.split()[2]]
 
     def wls(rows):
         return smf.wls(formula, rows, weights=rows.w).fit().params[slopes]
@@ -68,6 +70,19 @@ def test_few_treated_among_many_even_clusters():
     res, plain = fits(build("tobit", data, "x + treated"), "cluster", "CR1")
     assert res.bse["treated"] / plain.bse["treated"] == pytest.approx(1.5, abs=0.15)
     assert res.bse["x"] == pytest.approx(plain.bse["x"], rel=0.005)
+
+
+@pytest.mark.filterwarnings("ignore:.*single cluster")
+def test_absorbed_effects_have_their_dummies_leverage():
+    """Exactly where the clusters hold the levels, and nearly where they cross them."""
+    data = in_clusters(np.geomspace(30, 300, 8).astype(int)).assign(year=lambda d: d.index % 4)
+    data["on"] = 1 * (data.c % 2 == 1) * (data.year > 1)
+    for bar, dummies, tolerance in ("c", "C(c)", 1e-6), ("c + year", "C(c) + C(year)", 0.03):
+        one, other = (
+            fits(smt.tobit(f"y ~ x + on {rest}", data), "cluster")[0].bse[["x", "on", "sigma"]]
+            for rest in (f"| {bar}", f"+ {dummies}")
+        )
+        assert_allclose(one, other, rtol=tolerance)
 
 
 def test_two_ways_correct_each():
