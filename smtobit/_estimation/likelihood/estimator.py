@@ -86,7 +86,10 @@ class MaximumLikelihood(Estimator):
                 return every_row().take(rows)
             return self.rows(problem.take(rows), solution.theta).scores
 
-        return Moments(-hessian, scores, -hessian, solution.null)
+        def index_scores() -> Array:
+            return self.profile_at(problem, solution.theta)[0].index_scores()
+
+        return Moments(-hessian, scores, -hessian, solution.null, index_scores=index_scores)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         """The log-likelihood in the outcome's units, with its derivatives in theta."""

@@ -129,7 +129,7 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         found = super().covariance(solved, request)
         if found.root is None or not isinstance(solved.solution, CorrectedSolution):
             return found
-        if found.info.corrected and self.sample.absorbed is None:  # for the dummies' leverage too
+        if found.info.corrected:  # for the effects' leverage too
             return found
         factor = sandwich_factor(solved.problem, request.kind)
         return replace(found, root=np.sqrt(factor) * found.root)

@@ -20,8 +20,8 @@ COVARIANCES = {
     "nonrobust": {},
     "HC0": {"cov_type": "HC0"},
     "HC1": {"cov_type": "HC1"},
-    "by firm": {"cov_type": "cluster", "cov_kwds": {"groups": "firm"}},
-    "crossed": {"cov_type": "cluster", "cov_kwds": {"groups": "psu"}},
+    "by firm": {"cov_type": "CR1", "cov_kwds": {"groups": "firm"}},
+    "crossed": {"cov_type": "CR1", "cov_kwds": {"groups": "psu"}},
     "strata": {"cov_type": "cluster", "cov_kwds": {"groups": "psu", "strata": "stratum"}},
 }
 
