@@ -114,7 +114,7 @@ def intervals(rng: Rng, model: str, design: Design) -> list[float]:
 
 def weak(run: Runner) -> str:
     cases = [("ml", Design(f=f, control=c, k=1)) for c in (0.3, 0.9) for f in (3, 10, 30, 100)]
-    cases += [("ml", Design(f=f, control=0.9)) for f in (3, 10, 30)]
+    cases += [("ml", Design(f=f, control=0.9)) for f in (3, 30)]
     cases += [
         ("ml", Design(f=3, control=0.9, survey=True)),
         ("cqiv", Design(f=3, control=0.9, k=1)),

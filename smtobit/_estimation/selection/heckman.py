@@ -23,6 +23,7 @@ EDGE = 5.0  # of atanh rho; beyond 0.9999, rho counts as one
 GRID = np.append(np.linspace(0.2, 2.0, 10), [2.4, 2.8, 3.3, 4.0, EDGE])  # of atanh rho, each way
 PILOT_ROWS = 5_000
 COMPILE_ROWS = 100_000  # below this, numpy is done before a compiler would be
+ROUGH = 0.03  # the Newton decrement at which a point of the profile takes its last step
 PARTS = 20  # of a step of the grid, in which the profile's slope is interpolated
 SHARP = 0.1  # a subsample that gives atanh rho a smaller standard error has found the hills
 AT_EDGE = (
@@ -147,7 +148,7 @@ class _Hills:
         slopes += t**2 * ((3 - 2 * t) * high.slope - (1 - t) * step[place] * high.curvature)
         for i in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0)):
             start = low.top.point + step * (i + slopes[i] / (slopes[i] - slopes[i + 1])) / PARTS
-            yield self._held(start, start[place], tolerance=1e-3).top.point
+            yield self._held(start, start[place], tolerance=ROUGH).top.point
 
     def _ranked(self, peaks: list[Maximum]) -> list[Maximum]:
         return sorted(peaks, key=lambda top: (_is_at_edge(self.problem, top), -top.value))
@@ -210,13 +211,16 @@ class _Hills:
         return _Profiled(top, last[0].gradient @ tangent, last[0].hessian[place] @ tangent, tangent)
 
     def _profile(self, middle: _Profiled, alphas: Array) -> list[_Profiled]:
-        """The maximum at each atanh rho. Each starts on the tangent at the last."""
+        """The maximum at each atanh rho. Each start carries on the curve through the last two."""
         found, place = [middle], place_of_rho(self.problem)
         for alpha in alphas:
-            last = found[-1].top.point
-            start = last + (alpha - last[place]) * found[-1].tangent
+            last, tangent = found[-1].top.point, found[-1].tangent
+            step, bend = alpha - last[place], 0.0
+            if len(found) > 1:
+                bend = (tangent - found[-2].tangent) / (last - found[-2].top.point)[place]
+            start = last + step * (tangent + step * bend / 2)
             has_positive_sigma = start[place - 1] > 0
-            found.append(self._held(start if has_positive_sigma else last, alpha, tolerance=1e-3))
+            found.append(self._held(start if has_positive_sigma else last, alpha, tolerance=ROUGH))
         return found[1:]
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from typing_extensions import Self
 
 from ..arrays import Array
+from ..blocks import add_up, blocks
 from ..estimator import Moments, Solution
-from ..matrix import regress
 from ..problem import Problem
 from .binary import selection_index
 from .estimator import Steps, TwoEquations
@@ -92,23 +92,23 @@ class _SecondStep:
     """Least squares with the inverse Mills ratio of a given probit, in the selected rows."""
 
     def __init__(self, problem: Problem, gamma: Array) -> None:
-        rows, x = np.flatnonzero(selected(problem)), problem.x
-        self.index, self.w = selection_index(problem, gamma)[rows], problem.w[rows]
-        self.squared_w = self.w**2 / problem.count[rows]
-        self.ratio, self.shrinkage = inverse_mills(self.index)
-        both = np.zeros((2, problem.n))
-        both[0], both[1, rows] = problem.y, self.ratio
-        resid, rest = (both - (x @ regress(x, both.T, problem.w)).T)[:, rows]
-        size = max(self.w @ rest**2, 1e-100)
-        self.slope = self.w @ (rest * resid) / size
-        self.resid = resid - self.slope * rest
-        square = self.w @ (self.resid**2 + self.slope**2 * self.shrinkage) / self.w.sum()
-        self.variance = max(square, self.slope**2) - self.slope**2 * self.shrinkage
-        self.error = np.sqrt(self.squared_w @ (rest**2 * self.variance)) / size
+        self.problem, self.gamma = problem, gamma
+        sums = add_up(self._products, blocks(problem.n), problem.n)  # of x, the ratio and y
+        inverse = np.linalg.pinv(sums[:-1, :-1], 1e-13, hermitian=True)
+        self.coefficients = inverse @ sums[:-1, -1]
+        w = problem.w * selected(problem)
+        self.square = (sums[-1, -1] - self.coefficients @ sums[:-1, -1]) / w.sum()
+        self.error = np.sqrt(self.square * inverse[-1, -1] * (w @ (w / problem.count)) / w.sum())
+
+    def _products(self, rows: slice) -> Array:
+        part = self.problem.take(rows)
+        ratio, is_selected = np.zeros(part.n), selected(part)
+        ratio[is_selected] = inverse_mills(selection_index(part, self.gamma)[is_selected])[0]
+        return part.x.beside(np.column_stack([ratio, part.y])).gram(part.w)
 
     def distance(self, slope: float) -> float:
         """Every coefficient differs between the two fits through this one, and by no more."""
-        return float(abs(slope - self.slope) / self.error)
+        return float(abs(slope - self.coefficients[-1]) / self.error)
 
     def contradicts(self, slope: float) -> bool:
         distance = self.distance(slope)
@@ -117,8 +117,13 @@ class _SecondStep:
     @cached_property
     def is_normal(self) -> bool:
         """Whether the residuals have the third and fourth cumulants that selection gives them."""
-        e, v, slope = self.resid, self.variance, self.slope
-        skew, kurtosis = higher_cumulants(self.index, self.ratio, self.shrinkage)
+        problem, slope, rows = self.problem, self.coefficients[-1], selected(self.problem)
+        index, w = selection_index(problem, self.gamma)[rows], problem.w[rows]
+        ratio, shrinkage = inverse_mills(index)
+        e = (problem.y - problem.x @ self.coefficients[:-1])[rows] - slope * ratio
+        total = self.square + slope**2 * (w @ shrinkage) / w.sum()  # σ²
+        v = max(total, slope**2) - slope**2 * shrinkage
+        skew, kurtosis = higher_cumulants(index, ratio, shrinkage)
         third, fourth, square = slope**3 * skew, slope**4 * kurtosis, e * e
         gaps = e * (square - 3 * v) - third, square * (square - 6 * v) + 3 * v * v - fourth
         # Their variances in a normal model, less cumulants beyond the fourth, which are small.
@@ -126,6 +131,8 @@ class _SecondStep:
             v * (6 * v * v + 9 * fourth) + 9 * third**2,
             v * (24 * v * v * v + 72 * fourth * v + 144 * third**2) + 34 * fourth**2,
         )
-        by_slope = np.array([3 * slope**2 * self.w @ skew, 4 * slope**3 * self.w @ kurtosis])
-        spread = np.sqrt(np.array(variances) @ self.squared_w + (by_slope * self.error) ** 2)
-        return bool((np.abs(np.array(gaps) @ self.w) < spread * NOT_NORMAL).all())
+        by_slope = np.array([3 * slope**2 * w @ skew, 4 * slope**3 * w @ kurtosis])
+        spread = np.sqrt(
+            np.array(variances) @ (w * w / problem.count[rows]) + (by_slope * self.error) ** 2
+        )
+        return bool((np.abs(np.array(gaps) @ w) < spread * NOT_NORMAL).all())
