@@ -14,16 +14,16 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import erfcx, ndtr
+from scipy.special import erfcx, fdtrc, ndtr
 
-from ..._diagnostics.moment_test import MomentTest, design_effect, on_few_units
+from ..._diagnostics.moment_test import MomentTest, design_effect
 from ..._diagnostics.result import TestResult, chi_squared, with_draws
 from ..._estimation.arrays import ALL, Array, complement, is_above
 from ..._estimation.blocks import add_up, blocks
 from ..._estimation.estimator import Solution
 from ..._estimation.joined import combine
 from ..._estimation.likelihood import Errors, MaximumLikelihood, refit_together
-from ..._estimation.matrix import Matrix
+from ..._estimation.matrix import Dense, Matrix
 from ..._estimation.problem import Problem
 from ..._estimation.solving import SolvedProblem
 from ..._inference.covariance import checked_inverse
@@ -276,9 +276,9 @@ def jarque_bera(solved: GaussianFit, has_limits: bool, simulation: Simulation | 
     statistic = _jarque_bera(problem, solution.theta, has_limits)
     test = chi_squared("Jarque-Bera test of normality", Normality.null, statistic, 2, problem.nobs)
     if not problem.is_simple_sample:
-        test = on_few_units(
-            test, max(problem.units.renumbered().degrees_of_freedom(problem.count), 2)
-        )
+        # The design effect is a mean over both moments, so it has twice the design's df.
+        df = 2 * problem.units.renumbered().degrees_of_freedom(problem.count)
+        test = replace(test, pvalue=float(fdtrc(2, df, statistic / 2)), details={"design_df": df})
     if simulation is None:
         return test
     listed = in_draw_order(problem).problem
@@ -314,7 +314,8 @@ def _jarque_bera(problem: Problem, theta: Array, has_limits: bool) -> float:
     statistic = float(total @ np.linalg.solve(variance, total))
     if problem.is_simple_sample:
         return statistic
-    by_row = _tests(problem, m, [Normality(problem)])[0].by_row(ALL)
+    by_row = _tests(problem, m, [Normality(problem)])[0].by_row(ALL).dense()
+    by_row = Dense(by_row - np.average(by_row, axis=0, weights=problem.w))
     # Two ways of clustering can give a variance near zero, or below.
     return statistic / max(design_effect(problem, by_row), 0.5)
 
