@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,12 +17,14 @@ from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.fixed import EffectErrors
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
+from .._effects.residuals import residual_histogram, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
 from .._effects.tables import MarginalEffects, Margins
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
+from .._estimation.histogram import ResidualHistogram
 from .._inference.estimates import Estimates
 from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
@@ -55,10 +57,47 @@ class Predicting(Parameters[S, E]):
         return values if index is None else pd.Series(values, index)
 
     def _quantity(
-        self, which: Which | None, q: float | None, back_transform: BackTransform | None
+        self, plain: Quantity, back_transform: BackTransform | None, smearing: bool | None
     ) -> Quantity:
+        """The quantity after any transform, and what a mean in levels is to rest on."""
+        if not isinstance(smearing, bool | np.bool_ | None):
+            raise TypeError(f"smearing must be True, False or None, not {smearing!r}.")
         rule = self._spec.rule
-        return rule.transformed(rule.quantity(which, q), back_transform)
+        what = rule.transformed(plain, back_transform)
+        if not rule.is_in_levels(what):
+            if smearing:
+                raise ValueError(
+                    "smearing=True applies only to a mean in levels: one with back_transform, or "
+                    "a lognormal hurdle's. Leave it out."
+                )
+            return what
+        if rule.is_smeared:
+            return replace(what, basis="The mean is over the errors' estimated distribution.")
+        residuals = self._residuals if smearing or smearing is None else None
+        if residuals is None and smearing:
+            raise self._cannot_smear()
+        return with_basis(what, residuals, smearing)
+
+    def _cannot_smear(self) -> ValueError:
+        reason = "the fit has no standard errors"
+        if not self._spec.rule.can_smear:
+            reason = "this model's residuals do not show its errors' distribution"
+        elif self._spec.rows is None and self._spec.partitions is None:
+            reason = "these results were saved without their data or their residuals. Fit again"
+        return DataError(f"smearing=True is not possible, since {reason}. Or leave it out.")
+
+    @cached_property
+    def _residuals(self) -> ResidualHistogram | None:
+        """Their histogram. That of a Dask frame comes from the rows that stand for it."""
+        spec, estimates = self._spec.on_pilot, self._estimates
+        if spec.rows is None:
+            return estimates.residuals
+        if not estimates.has_errors or estimates.trouble or not spec.rule.can_smear:
+            return None
+        partitions = self._spec.partitions
+        thinning = 1.0 if partitions is None else partitions.n / len(spec.rows.y)
+        solved = spec.solved_at(estimates)
+        return residual_histogram(spec.rule, estimates, solved, spec.rows, spec.standard, thinning)
 
     def _scenario(
         self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
@@ -79,7 +118,7 @@ class Predicting(Parameters[S, E]):
     def _predict_lazily(
         self, data: object, what: Quantity, transform: bool, given: Mapping[str, object]
     ) -> Vector:
-        predict = partial(self._spec.rule.predict, self._estimates.point, what=what)
+        predict = partial(self._without_errors.predict, what=what)
         index_only, partitions = what.which == "linear", self._spec.partitions
         if index_only:
             self._require_index()
@@ -110,7 +149,11 @@ class Predicting(Parameters[S, E]):
 
     def _lasting_estimates(self) -> Estimates[E]:
         """The estimates, with what predictions need of the rows once those are gone."""
-        return self._estimates
+        return replace(self._estimates, residuals=self._residuals)
+
+    @property
+    def _without_errors(self) -> FittedRule:
+        return FittedRule(self._spec.rule, self._estimates, None, self._df)
 
     def _fitted_rule(self, what: Quantity) -> FittedRule:
         return FittedRule(
@@ -129,6 +172,7 @@ class Predicting(Parameters[S, E]):
         q: float | None = None,
         transform: bool = True,
         back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
         **given: Unpack[PredictOptions],
     ) -> Vector:
         """Predict for new rows, or for the sample.
@@ -153,6 +197,10 @@ class Predicting(Parameters[S, E]):
         back_transform : callable, optional
             An increasing function, such as ``np.exp`` for an outcome in logs. The prediction is
             then for that function of the outcome: its mean, and not the function of the mean.
+        smearing : bool, optional
+            Whether such a mean in levels, or a lognormal hurdle's, is taken over the residuals
+            (Duan 1983) in place of the model's law. By default it is, if they contradict that law.
+            A Series says which in ``attrs["note"]``.
         left, right, offset : number, array or column name, optional
             As in the fit by default. They are required if the fit had them as arrays.
         scale, selection : array, optional
@@ -166,13 +214,15 @@ class Predicting(Parameters[S, E]):
         >>> res.predict({"age": [30, 50]}, which="prob").round(2).tolist()
         [0.62, 0.57]
         """
-        what = self._quantity(which, q, back_transform)
+        what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
         data, options = _data_and_options(data, given)
         if is_lazy_frame(data) or (data is None and self._spec.partitions is not None):
             return self._predict_lazily(data, what, transform, options)
         scenario = self._scenario(data, what, transform, options)
-        values = self._spec.rule.predict(self._estimates.point, scenario, what)
-        return self._by_row(values, scenario.index)
+        values = self._by_row(self._without_errors.predict(scenario, what), scenario.index)
+        if what.basis is not None and isinstance(values, pd.Series):
+            values.attrs["note"] = what.basis
+        return values
 
     def get_prediction(
         self,
@@ -182,13 +232,14 @@ class Predicting(Parameters[S, E]):
         q: float | None = None,
         transform: bool = True,
         back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
         **given: Unpack[PredictOptions],
     ) -> Prediction:
         """Predict, with delta-method standard errors and intervals. The rows must be in memory.
 
         Parameters
         ----------
-        data, which, q, transform, back_transform, **given
+        data, which, q, transform, back_transform, smearing, **given
             As in ``predict``.
 
         Returns
@@ -202,7 +253,7 @@ class Predicting(Parameters[S, E]):
         >>> res.get_prediction({"age": [30, 50]}).se.round(1)
         array([62.8, 43. ])
         """
-        what = self._quantity(which, q, back_transform)
+        what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
         scenario = self._scenario(data, what, transform, given)
         return predict_with_errors(self._fitted_rule(what), scenario, what)
 
@@ -250,13 +301,14 @@ class Predicting(Parameters[S, E]):
         *,
         q: float | None = None,
         back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
         **limits: Unpack[Limits],
     ) -> Margins:
         """Average predictions, with a row for each scenario. ``contrast`` compares them.
 
         Parameters
         ----------
-        which, q, back_transform
+        which, q, back_transform, smearing
             As in ``predict``.
         <scenarios>
 
@@ -270,7 +322,7 @@ class Predicting(Parameters[S, E]):
         >>> res.get_margins("prob", at={"educ": [12, 16]}).params.round(2).to_dict()
         {'educ=12': 0.58, 'educ=16': 0.68}
         """
-        what = self._quantity(which, q, back_transform)
+        what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
         if what.which == "linear":
             self._require_index()
         return self._question(what, at, over, limits).margins()
@@ -287,6 +339,7 @@ class Predicting(Parameters[S, E]):
         method: EffectMethod = "dydx",
         over: Over = None,
         back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
         **limits: Unpack[Limits],
     ) -> MarginalEffects:
         """The effect of each variable on a prediction, in each scenario.
@@ -296,7 +349,7 @@ class Predicting(Parameters[S, E]):
 
         Parameters
         ----------
-        which, q, back_transform
+        which, q, back_transform, smearing
             As in ``predict``. For STLS the default is ``"linear"``.
         <scenarios>
         dummy : bool
@@ -318,8 +371,7 @@ class Predicting(Parameters[S, E]):
         >>> res.get_margeff().params.round(1).to_dict()
         {'age': -2.2, 'educ': 53.6}
         """
-        what = self._spec.rule.effect_quantity(which, q)
-        what = self._spec.rule.transformed(what, back_transform)
+        what = self._quantity(self._spec.rule.effect_quantity(which, q), back_transform, smearing)
         if what.which == "linear" and (what.is_mapped or method in ("eyex", "eydx")):
             self._require_level()
         question = self._question(what, at, over, limits)
@@ -335,6 +387,7 @@ class Predicting(Parameters[S, E]):
         over: Over = None,
         q: float | None = None,
         back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
         alpha: float = 0.05,
         ax: SomeAxes = None,
         **limits: Unpack[Limits],
@@ -349,7 +402,7 @@ class Predicting(Parameters[S, E]):
             Values at which to hold variables. Each combination of the others' gets a line.
         over : column name, Series, array or a list of those, optional
             Groups of rows, of which each gets a line.
-        which, q, back_transform, left, right
+        which, q, back_transform, smearing, left, right
             As in ``get_margins``.
         alpha : float
             One less the band's coverage.
@@ -374,11 +427,14 @@ class Predicting(Parameters[S, E]):
         values = held.pop(variable) if variable in held else variables.grid(variable)
         is_category = variables.has_few_values(variable)
         held[variable] = plots.points(values, is_category)
-        margins = self.get_margins(which, held, over, q=q, back_transform=back_transform, **limits)
+        margins = self.get_margins(
+            which, held, over, q=q, back_transform=back_transform, smearing=smearing, **limits
+        )
         rule, outcome = self._spec.rule, self._info.outcome
+        what = self._quantity(rule.quantity(which, q), back_transform, smearing)
         label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
         axes = panels(ax, 1, (5.6, 3.8))[0]
-        axes.set_title(plots.title(outcome, back_transform))
+        axes.set_title(plots.title(outcome, what))
         return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
 
     def plot_fit(self, ax: SomeAxes = None) -> Figure:
@@ -406,7 +462,7 @@ class Predicting(Parameters[S, E]):
             raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
         rule.require_law("plot_fit")
         lacks_limits, sample = bool(unknown_limits(sample)), at_strictest_limits(sample)
-        fitted = FittedRule(rule, self._estimates, None, self._df)
+        fitted = self._without_errors
         has_shares = info.n_left + info.n_right > 0
         axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))
         if has_shares:

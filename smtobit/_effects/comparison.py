@@ -29,6 +29,15 @@ class Measured(NamedTuple):
     of_index: Array  # the gradients of the average index
     by_level: Array  # the gradients in any absorbed effects
     drawn: Array  # the changes in any draws of the rule
+    by_moment: Array  # the gradients in any moments of the residuals
+    pushed: Array  # the sum of the rows' ``sides``
+    ends: Array  # of a margin: the least and the most that it can be, and its ``bend``
+
+    @classmethod
+    def unknown(cls, fitted: FittedRule, what: Quantity, n_absorbed: int) -> Measured:
+        k = len(fitted.estimates.point)
+        widths = k, k, n_absorbed, fitted.n_draws, len(fitted.cov_root(what)) - k, 1, 0
+        return cls(np.array([np.nan]), *(np.zeros((1, width)) for width in widths))
 
     @classmethod
     def stack(cls, parts: list[Measured]) -> Measured:
@@ -37,14 +46,26 @@ class Measured(NamedTuple):
     def less(self, other: Measured) -> Measured:
         return Measured(*map(np.subtract, self, other))
 
-    def spread(self, fitted: FittedRule) -> Array:
+    def without(self, mask: Array) -> Measured:
+        return self._replace(values=np.where(mask, np.nan, self.values))
+
+    def spread(self, fitted: FittedRule, what: Quantity) -> Array:
         """The root of their covariance."""
-        estimates, gradients = fitted.estimates, self.gradients
-        spread = gradients @ estimates.cov_root if fitted.draws is None else self.drawn.copy()
+        estimates, gradients, own = (
+            fitted.estimates,
+            self.gradients,
+            np.zeros((len(self.values), 0)),
+        )
+        lacks_error = estimates.lacks_delta_error(Dense(self.of_index), Dense(gradients))
+        if fitted.has_infinite:  # an error of zero then says that every row is at its limit
+            is_flat = ~np.hstack([gradients, self.by_level]).any(axis=1)
+            lacks_error |= is_flat & self.of_index.any(axis=1)
         if fitted.effect_errors is not None and self.by_level.size:
             more, own = fitted.effect_errors.together(self.by_level)
-            spread = np.hstack([(gradients + more) @ estimates.cov_root, own])
-        lacks_error = estimates.lacks_delta_error(Dense(self.of_index), Dense(gradients))
+            gradients = gradients + more
+        spread = np.hstack([np.hstack([gradients, self.by_moment]) @ fitted.cov_root(what), own])
+        if fitted.draws is not None:
+            spread = self.drawn.copy()
         spread[~np.isfinite(self.values) | lacks_error] = np.nan
         return spread
 
@@ -52,7 +73,7 @@ class Measured(NamedTuple):
 def average(fitted: FittedRule, scenarios: Scenarios, what: Quantity) -> Measured:
     """The average prediction, with only the held variables set."""
     rows = scenarios.as_held()
-    found = measure(fitted, rows, scenarios.w, what)
+    found = margin(fitted, rows, scenarios.w, what)
     if fitted.draws is None:
         return found
     few = _drawn_rows(fitted.draws, scenarios, 1)
@@ -74,9 +95,7 @@ def _of_variable(
 ) -> Measured:
     first, draws = contrasts[0], fitted.draws
     if np.isnan(first.distance).all():  # the variable has no effect to measure
-        n_params = len(fitted.estimates.point)
-        widths = n_params, n_params, scenarios.n_absorbed, fitted.n_draws
-        return Measured(np.array([np.nan]), *(np.zeros((1, width)) for width in widths))
+        return Measured.unknown(fitted, what, scenarios.n_absorbed)
     w, low = _weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
     few = None if draws is None else _drawn_rows(draws, scenarios, len(contrasts))
     start, changes, kept = measure(fitted, low, w, what), [], []
@@ -100,13 +119,22 @@ def _weights(w: Array, distance: Array | float) -> Array:
 
 def measure(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Measured:
     """The weighted sum of the rows' predictions."""
+    rows = fitted.with_sides(rows)
     found = fitted.linearised(rows, what, smooth=True)
     gradient, of_index = np.zeros((2, len(fitted.estimates.point)))
     for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.index_columns)):
         whole[: len(part)] = part
     by_level = np.zeros(0) if rows.groups is None else rows.groups.T @ (w * found.slopes[0].factor)
-    parts = w @ found.values, gradient, of_index, by_level, np.zeros(fitted.n_draws)
-    return Measured(*(np.array([part]) for part in parts))
+    by_moment = np.zeros(0) if found.by_moment is None else w @ found.by_moment
+    pushed = [0.0 if rows.sides is None else np.abs(np.sign(w)) @ rows.sides]
+    parts = w @ found.values, gradient, of_index, by_level, np.zeros(fitted.n_draws), by_moment
+    return Measured(*(np.array([part]) for part in (*parts, pushed, np.zeros(0))))
+
+
+def margin(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Measured:
+    """The same, with its ends."""
+    ends = np.broadcast_arrays(*fitted.rule.ends(rows, what), fitted.bend(rows, what))
+    return measure(fitted, rows, w, what)._replace(ends=np.array([[w @ end for end in ends]]))
 
 
 def _drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:

@@ -40,9 +40,8 @@ class Scenarios:
         self.groups, self.n_absorbed, absorbed = None, 0, variables.sample.absorbed
         if effects is not None and absorbed is not None:
             self.groups, self.n_absorbed = absorbed.dummies(), absorbed.size
-            if collapse:  # an infinite effect has no share
-                w = variables.w * np.isfinite(effects.of(self.groups))
-                self.groups = sparse.csr_matrix(absorbed.sums(w / w.sum()))
+            if collapse:
+                self.groups = sparse.csr_matrix(absorbed.sums(variables.w))
 
     def at(self, name: str, value: object) -> Scenario:
         variables = self.variables
@@ -59,7 +58,8 @@ class Scenarios:
 
     def _scenario(self, matrices: list[Matrix]) -> Scenario:
         equations = dict(zip(self.variables.sample.equations, matrices, strict=True))
-        return Scenario(equations | self._group_means, *self._per_row, groups=self.groups)
+        equations |= self._group_means
+        return Scenario(equations, *self._per_row, groups=self.groups, is_typical=self.collapse)
 
     def _built(self, values: Mapping[str, object]) -> list[Matrix]:
         matrices = self.variables.matrices({**self.held, **values})

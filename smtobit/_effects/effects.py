@@ -32,12 +32,13 @@ class Question:
 
     def margins(self) -> Margins:
         found = Measured.stack(self._margins())
-        spread, keys = found.spread(self.fitted), self._keys()
-        notes = [*self.caveats, *self.cells.notes, *self._about_gaps("A margin", spread)]
+        found = found.without(self.fitted.is_arbitrary(found.gradients))
+        spread, keys = found.spread(self.fitted, self.what), self._keys()
+        notes = [*self._notes(), *self._about_gaps("A margin", found.values, spread)]
         names = [self.cells.common] if keys is None else [""] * len(keys)
         about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
-        cov = spread @ spread.T
-        return Margins(found.values, cov, names, keys, about, notes, self.fitted.df, nobs)
+        cov, own = spread @ spread.T, self.fitted.range(*found.ends.T, self.what)
+        return Margins(found.values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
 
     def effects(self, method: str) -> MarginalEffects:
         check_choice("method", method, HEADINGS)
@@ -47,22 +48,25 @@ class Question:
         # Each variable's scenarios come together.
         order = np.arange(len(parts) * len(contrasts)).reshape(len(parts), -1).T.ravel()
         found = Measured(*(values[order] for values in Measured.stack(parts)))
-        spread, keys = found.spread(self.fitted), self._keys()
+        steps = {*variables.levels, *variables.dummies}
+        # Where the least change takes a row to its limit, there is no derivative.
+        jumps = np.repeat([c.name not in steps for c in contrasts], len(parts)) & found.pushed.any(
+            1
+        )
+        found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
+        spread, keys = found.spread(self.fitted, self.what), self._keys()
         names = [contrast.label for contrast in contrasts for _ in parts]
-        notes = [*self.caveats, *self.cells.notes, *variables.notes()]
-        if method != "dydx" and {c.name for c in contrasts} & {
-            *variables.levels,
-            *variables.dummies,
-        }:
+        notes = [*self._notes(), *variables.notes()]
+        if method != "dydx" and any(contrast.name in steps for contrast in contrasts):
             changed = "ln y" if y_in_logs else "y"
             notes.append(f"For a category or a 0/1 column it is the change in {changed}.")
-        notes += _why_undefined(variables, names, found.values)
+        notes += _why_undefined(variables, names, found.values, self.fitted.has_infinite)
         return MarginalEffects(
             found.values,
             spread @ spread.T,
             names,
             self._about("Effect on:"),
-            notes + self._about_gaps("An effect", spread),
+            notes + self._about_gaps("An effect", found.values, spread),
             self.fitted.df,
             None if keys is None else keys[order // len(contrasts)],
             method,
@@ -102,7 +106,11 @@ class Question:
                 if not len(rows):
                     raise DataError(f"No row of the group {cell.key} has the main regressors.")
             variables = self.variables.within(rows)
-            collapse = cell.at in ("mean", "median")
+            collapse, absorbed = cell.at in ("mean", "median"), variables.sample.absorbed
+            if collapse and effects is not None and absorbed is not None:
+                is_finite = np.isfinite(effects.of(absorbed.dummies()))
+                if is_finite.any() and not is_finite.all():  # an infinite effect has no share
+                    variables = variables.within(np.flatnonzero(is_finite))
             yield Scenarios(variables, variables.held(cell.at), collapse, effects)
 
     def _keys(self) -> pd.Index | None:
@@ -119,8 +127,20 @@ class Question:
             lines.append(["Transformed back by:", transform.name])
         return [*lines, ["At:", self.cells.common]]
 
-    def _about_gaps(self, subject: str, spread: Array) -> list[str]:
+    def _notes(self) -> list[str]:
+        notes, effects = [*self.caveats, *self.cells.notes], self.fitted.rule.effects
+        if effects is not None and effects.signs.any() and self.cells.common in ("mean", "median"):
+            notes.append("The typical row is that of the groups whose absorbed effects are finite.")
+        return notes if self.what.basis is None else [*notes, self.what.basis]
+
+    def _about_gaps(self, subject: str, values: Array, spread: Array) -> list[str]:
         estimates = self.fitted.estimates
+        if self.fitted.has_infinite and not np.isfinite(values).all():
+            text = (
+                f"{subject} that rests on an infinite coefficient or effect is its limit, or NaN. "
+                "For one in the other rows, fit without those that the fit set aside."
+            )
+            return [text, *estimates.notes]
         is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
         if not (is_open.any() or estimates.trouble):
             return []
@@ -128,7 +148,9 @@ class Question:
         return [text, *estimates.notes]
 
 
-def _why_undefined(variables: Variables, names: list[str], effects: Array) -> list[str]:
+def _why_undefined(
+    variables: Variables, names: list[str], effects: Array, has_infinite: bool
+) -> list[str]:
     notes = [
         f"{name!r} has no effect in a row of its own, since {term!r} depends on other rows. The "
         "other effects hold that term fixed; make it a column of the data to treat it as unrelated."
@@ -138,6 +160,8 @@ def _why_undefined(variables: Variables, names: list[str], effects: Array) -> li
     for note in notes:
         warn(note)
     lacking = dict.fromkeys(np.array(names)[np.isnan(effects)])
+    if has_infinite:  # which may be the cause, and has a note of its own
+        lacking = {name: None for name in lacking if name in variables.stepped}
     if undefined := [name for name in lacking if name not in variables.entangled]:
         notes.append(
             f"The formula has no derivative in {listed(undefined)}. For the effect of a step, "

@@ -9,7 +9,7 @@ import numpy as np
 from .._estimation.arrays import Array, finite
 from .rule import Quantity
 from .scenario import Scenario
-from .transforms import Transform, mean_of_quantiles
+from .transforms import Density, Transform, mean_of_quantiles
 
 
 class Law(Protocol):
@@ -62,6 +62,8 @@ def transformed_mean(
     if law.is_normal and transform.exp_less is not None:
         tilt = law.log_between(a - scale, b - scale) - law.log_between(a, b)
         return np.exp(index + scale**2 / 2 + tilt) - transform.exp_less
+    if isinstance(law, Density):
+        return transform.mean_between(law, index, scale, ends)
 
     def quantiles(levels: Array) -> Array:
         return transform(np.clip(index + scale * law.quantile_between(a, b, levels), *ends))

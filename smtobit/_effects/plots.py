@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._display.figures import ACCENT, GUIDE, INK, PALE, figure_of, plain_text
-from .._types import BackTransform
 from .calibration import Histogram, Shares
-from .transforms import Transform
+from .rule import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,10 +21,9 @@ DASHES, MARKERS = ("-", "--", "-.", ":"), "os^D"
 LEVELS_ACROSS = 8  # the labels of more levels than this are turned on end
 
 
-def title(outcome: str, back_transform: BackTransform | None) -> str:
-    if back_transform is None:
-        return plain_text(outcome)
-    return plain_text(f"{outcome}, transformed back by {Transform(back_transform).name}")
+def title(outcome: str, what: Quantity) -> str:
+    back = "" if what.transform is None else f", transformed back by {what.transform.name}"
+    return plain_text(outcome + back + ("" if what.residuals is None else ", smeared"))
 
 
 def points(values: object, is_category: bool) -> list[object]:
@@ -52,7 +50,8 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
         y, low, high = (line[column].to_numpy() for column in ("estimate", "ci_lower", "ci_upper"))
         if is_category:
             places = np.arange(n_points) + 0.5 * ((number + 0.5) / len(starts) - 0.5)
-            ax.errorbar(places, y, high - y, fmt=marker, color=colour, capsize=3, label=key)
+            reach = np.maximum([y - low, high - y], 0.0)
+            ax.errorbar(places, y, reach, fmt=marker, color=colour, capsize=3, label=key)
             ax.set_xticks(range(n_points), [plain_text(str(level)) for level in x])
             ax.set_xlim(-0.5, n_points - 0.5)
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -11,12 +12,15 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .._estimation.estimator import Estimator
 from .._estimation.histogram import ResidualHistogram
+from .._estimation.joined import join
+from .._estimation.matrix import Matrix
 from .._estimation.runaway import Runaway
 from .._inference.estimates import Estimates
 from .._inference.reference import critical_value
-from .._saving import Saved, saved_as
+from .._saving import Fields, Saved, saved_as, upgrade_from
 from .fixed import EffectErrors
-from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws, Slope
+from .ranges import Range
+from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws
 from .scenario import Scenario
 from .transforms import Transform
 
@@ -33,6 +37,8 @@ class Prediction(Saved):
     ----------
     predicted, se : ndarray
         Each row's prediction, and its standard error.
+    note : str or None
+        For a mean in levels, whether it is smeared and why.
 
     Examples
     --------
@@ -44,11 +50,12 @@ class Prediction(Saved):
 
     predicted: Array
     se: Array
-    _centre: Array  # the interval is centre ± z·spread, cut to the bounds
+    _centre: Array  # the interval is centre ± z·spread, as the range bends and cuts that
     _spread: Array
-    _bounds: tuple[Array, Array]
+    _range: Range
     _index: pd.Index | None
     _df: int | None = None
+    note: str | None = None
 
     def _without_data(self) -> NoReturn:
         raise ValueError(
@@ -76,7 +83,7 @@ class Prediction(Saved):
         array([[0.56, 0.63]])
         """
         reach = critical_value(alpha, self._df) * self._spread
-        return np.clip([self._centre - reach, self._centre + reach], *self._bounds).T
+        return self._range.interval(self._centre, reach)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions, their standard errors and their intervals, as a DataFrame.
@@ -97,7 +104,13 @@ class Prediction(Saved):
         return pd.DataFrame(values, self._index, ["predicted", "se", "ci_lower", "ci_upper"])
 
     def __repr__(self) -> str:
-        return repr(self.summary_frame())
+        return "\n".join([repr(self.summary_frame()), *textwrap.wrap(self.note or "", 78)])
+
+
+@upgrade_from(7, Prediction)
+def _with_range(fields: Fields) -> Fields:
+    fields["_range"] = Range(*fields.pop("_bounds"))
+    return fields
 
 
 @dataclass(frozen=True)
@@ -114,32 +127,106 @@ class FittedRule:
     def n_draws(self) -> int:
         return 0 if self.draws is None else self.draws.n_draws
 
+    @property
+    def has_infinite(self) -> bool:
+        """Whether a coefficient or an absorbed effect has no finite estimate."""
+        effects = self.rule.effects
+        return self.estimates.runaway is not None or (effects is not None and effects.signs.any())
+
+    def cov_root(self, what: Quantity) -> Array:
+        """Of the parameters, and then of any moments of the residuals that the quantity uses."""
+        return self.estimates.cov_root if what.residuals is None else what.residuals.cov_root
+
+    def with_sides(self, rows: Scenario) -> Scenario:
+        """The rows, with a mark on those whose index rests on an infinite coefficient."""
+        estimates = self.estimates
+        if estimates.runaway is None or rows.sides is not None:
+            return rows
+        x = self.rule.driven_columns(estimates.point, rows, estimates.cov_root)
+        return replace(rows, sides=self._sides(x))
+
+    def _sides(self, x: Matrix) -> Array:
+        assert self.estimates.runaway is not None and self.estimates.gaps is not None
+        return self.estimates.runaway.sides(x, self.estimates.gaps.units)
+
+    def is_arbitrary(self, gradients: Array) -> Array:
+        """Which quantities change with a coefficient that has no finite estimate."""
+        runaway, gaps = self.estimates.runaway, self.estimates.gaps
+        if runaway is None or gaps is None:
+            return np.zeros(len(gradients), dtype=bool)
+        return runaway.bears_on(gradients, gaps.units)
+
+    def predict(self, rows: Scenario, what: Quantity) -> Array:
+        """What rests on an infinite coefficient is its limit, or NaN if it has none."""
+        params, runaway, rows = self.estimates.point, self.estimates.runaway, self.with_sides(rows)
+        values = self.rule.predict(params, rows, what)
+        if runaway is None:
+            return values
+        # Any blend of the arbitrary directions shows which rows they move.
+        blend = runaway.lost @ np.sqrt(np.arange(2, runaway.lost.shape[1] + 2)) / 100
+        moved = self.rule.predict(params + blend, rows, what)
+        noise = 1e-9 * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+        noise += noise.sum() / max(len(noise), 1)
+        with np.errstate(invalid="ignore"):
+            known = np.where(np.abs(moved - values) > noise, np.nan, values)
+        limits = self.rule.at_infinity(rows, what)
+        return np.where(np.isnan(limits) | np.isnan(values), known, what.mapped(limits)[0])
+
     def linearised(self, rows: Scenario, what: Quantity, smooth: bool = False) -> Linearised:
-        rule, params = self.rule, self.estimates.point
+        rule, params, rows = self.rule, self.estimates.point, self.with_sides(rows)
         if what.transform is not None:
             rule.check_transform(rule.index(params, rows), rows, what)
-        found = rule.linearised(params, rows, what, self.estimates.cov_root, smooth)
-        if not what.is_mapped:
-            return found
-        values, slope = what.mapped(found.values)
-        slopes = [Slope(slope * factor, columns) for factor, columns in found.slopes]
-        return found._replace(values=values, slopes=slopes)
+        if what.residuals is None:
+            found = rule.linearised(params, rows, what, self.estimates.cov_root, smooth)
+        else:
+            found = rule.smeared(params, rows, what)
+        if rows.sides is not None:
+            found = self._in_the_limit(found, rows, what)
+        if what.in_logs and self.has_infinite:  # a limit of zero has no log
+            found = found._replace(values=np.where(found.values == 0, np.nan, found.values))
+        return found.changed(*what.mapped(found.values)) if what.is_mapped else found
+
+    def _in_the_limit(self, found: Linearised, rows: Scenario, what: Quantity) -> Linearised:
+        """A row whose limit is infinite stays as it is: a change in it may still be finite."""
+        if rows.is_typical and (what.which != "linear" or what.is_mapped):
+            # A share of an infinite coefficient leaves no row that is typical.
+            return found.changed(
+                np.where(self._sides(found.index_columns), np.nan, found.values), 1
+            )
+        limits = self.rule.at_infinity(rows, what)
+        is_there = np.isfinite(limits)
+        return found.changed(np.where(is_there, limits, found.values), 1.0 * ~is_there)
+
+    def bend(self, rows: Scenario, what: Quantity) -> Array | float:
+        is_mean = what.which in ("mean", "conditional")
+        return self.rule.bend(self.estimates.point, rows, what) if is_mean else 0.0
+
+    def range(self, low: Array, high: Array, bend: Array | float, what: Quantity) -> Range:
+        if what.which == "prob":  # an estimated distribution ends too abruptly for a probit
+            return Range(low, high) if self.rule.is_smeared else Range(low, high, 0.0, 0.0, 1.0)
+        if what.transform is None:
+            return Range(low, high, bend)
+        floor, ceiling = np.concatenate(what.transform.of_ends(*np.array([[-np.inf], [np.inf]])))
+        floor, ceiling = np.fmin.reduce(low, initial=floor), np.fmax.reduce(high, initial=ceiling)
+        return Range(low, high, bend, float(floor), float(ceiling))
 
 
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
-    rule, params, n = fitted.rule, fitted.estimates.point, len(rows.x)
-    predicted, se = rule.predict(params, rows, what), _errors(fitted, rows, what)
-    centre, spread, bounds = predicted, se, rule.bounds(rows, what)
+    rule, n = fitted.rule, len(rows.x)
+    predicted = fitted.predict(rows, what)
+    se = np.where(np.isfinite(predicted), _errors(fitted, rows, what), np.nan)
+    centre, spread = predicted, se
+    own = fitted.range(*rule.ends(rows, what), fitted.bend(rows, what), what)
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
         latent = replace(rows, left=np.full(n, -np.inf), right=np.full(n, np.inf))
         plain = replace(what, transform=None)
-        centre, spread = rule.predict(params, latent, plain), _errors(fitted, latent, plain)
+        centre, spread = fitted.predict(latent, plain), _errors(fitted, latent, plain)
         if what.transform is not None:
+            is_whole = np.isfinite(own.floor)
+            bounds = (latent.left, latent.right) if is_whole else rule.bounds(rows, what)
             centre, spread = _as_transformed(what.transform, centre, spread, bounds)
-    if what.transform is not None and what.which != "prob":
-        bounds = what.transform.of_ends(*bounds)
-    return Prediction(predicted, se, centre, spread, bounds, rows.index, fitted.df)
+    return Prediction(predicted, se, centre, spread, own, rows.index, fitted.df, what.basis)
 
 
 def _as_transformed(
@@ -147,25 +234,28 @@ def _as_transformed(
 ) -> tuple[Array, Array]:
     """An interval's centre and spread after the transform.
 
-    Beyond a limit, where the function need not exist, it is carried on along its tangent.
+    Beyond the bounds, where the function need not exist, it is carried on along its tangent.
     """
     inside = np.clip(centre, *bounds)
     slope = transform.slope(inside)
-    return transform(inside) + slope * (centre - inside), slope * spread
+    with np.errstate(invalid="ignore"):  # an index may be infinite
+        return transform(inside) + slope * (centre - inside), slope * spread
 
 
 def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
-    estimates, draws = fitted.estimates, fitted.draws
+    estimates, draws, cov_root = fitted.estimates, fitted.draws, fitted.cov_root(what)
     linearised = fitted.linearised(rows, what)
-    jacobian = linearised.jacobian()
+    whole = jacobian = linearised.jacobian()
+    if linearised.by_moment is not None:
+        whole = join([jacobian, linearised.by_moment])
     if fitted.effect_errors is None:
-        se = jacobian.row_lengths(estimates.cov_root[: jacobian.n_columns])
+        se = whole.row_lengths(cov_root[: whole.n_columns])
     else:
         slope = linearised.slopes[0].factor
         more_gradient, variance = fitted.effect_errors.of_rows(rows.groups)
-        gradients = slope[:, None] * more_gradient
-        gradients[:, : jacobian.n_columns] += jacobian.dense()
-        se = np.sqrt(np.sum((gradients @ estimates.cov_root) ** 2, axis=1) + slope**2 * variance)
+        spread = slope[:, None] * more_gradient @ cov_root[: len(estimates.point)]
+        spread += whole @ cov_root[: whole.n_columns]
+        se = np.sqrt(np.sum(spread**2, axis=1) + slope**2 * variance)
         se[~np.isfinite(fitted.rule.index(estimates.point, rows))] = np.nan
     if draws is not None:
         drawn = np.sqrt(sum(change[0] ** 2 for change in draws.changes([rows], what)))

@@ -7,18 +7,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
 
 from .._estimation.arrays import Array
+from .._estimation.histogram import ResidualHistogram
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._sample.errors import DataError, check_choice, check_range
+from .._sample.sample import Sample
 from .._types import BackTransform, Which
 from .fixed import FixedEffects
 from .scenario import Scenario
+from .smearing import LocationScale, smeared_mean
 from .transforms import Transform
 
 CLIPPED = "clipped"  # the index, cut off at the limits
@@ -39,6 +42,8 @@ class Quantity:
     q: float | None
     transform: Transform | None = None  # of the outcome
     in_logs: bool = False  # the prediction itself, for an elasticity
+    residuals: ResidualHistogram | None = field(default=None, compare=False)  # if it is smeared
+    basis: str | None = None  # of a mean in levels, as a sentence
 
     @property
     def has_kinks(self) -> bool:
@@ -86,6 +91,7 @@ class Linearised(NamedTuple):
     values: Array
     slopes: list[Slope]
     indexes: Matrix | None = None  # the columns of every index in them, if not just the first
+    by_moment: Array | None = None  # each row's slopes in the residuals' moments, if it is smeared
 
     @property
     def index_columns(self) -> Matrix:
@@ -95,6 +101,12 @@ class Linearised(NamedTuple):
         """The gradient of the predictions' weighted sum."""
         return np.concatenate([(w * slope.factor) @ slope.columns for slope in self.slopes])
 
+    def changed(self, values: Array, slope: Array | float) -> Linearised:
+        """A function of the predictions, given its values and its slope in them."""
+        slopes = [Slope(slope * factor, columns) for factor, columns in self.slopes]
+        by_moment = None if self.by_moment is None else (slope * self.by_moment.T).T
+        return Linearised(values, slopes, self.indexes, by_moment)
+
     def jacobian(self) -> Matrix:
         return join([slope.columns.scaled(slope.factor) for slope in self.slopes])
 
@@ -102,6 +114,8 @@ class Linearised(NamedTuple):
 class PredictionRule(ABC):
     effects: FixedEffects | None = None  # of absorbed factors
     has_distribution = True  # whether it has ``share_below``
+    can_smear = False  # whether it has ``location_scale``
+    is_smeared = False  # whether its law is the residuals' own already
 
     def __init__(self, truncated: bool) -> None:
         self.truncated = truncated
@@ -139,6 +153,19 @@ class PredictionRule(ABC):
             return np.zeros(n), np.ones(n)
         return rows.left, rows.right
 
+    def ends(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
+        """The same, after any transform."""
+        bounds = self.bounds(rows, what)
+        if what.transform is None or what.which == "prob":
+            return bounds
+        return what.transform.of_ends(*bounds)
+
+    def bend(self, params: Array, rows: Scenario, what: Quantity) -> Array | float:
+        """The distance over which a mean curves towards its limit, or zero if that is unknown."""
+        if what.residuals is not None or not self.can_smear:
+            return 0.0
+        return self.location_scale(params, rows, what).scale
+
     def index(self, params: Array, rows: Scenario) -> Array:
         index = rows.x @ params[: rows.x.n_columns] + rows.offset
         if rows.groups is None:
@@ -155,6 +182,8 @@ class PredictionRule(ABC):
     def predict(self, params: Array, rows: Scenario, what: Quantity) -> Array:
         index = self.index(params, rows)
         self.check_transform(index, rows, what)
+        if what.residuals is not None:
+            return what.mapped(self.smeared(params, rows, what).values)[0]
         values = index if what.which == "linear" else self.outcome(params, rows, what, index)
         return what.mapped(values)[0]
 
@@ -194,6 +223,39 @@ class PredictionRule(ABC):
     def is_rough(self, what: Quantity, smooth: bool) -> bool:
         """Whether a slope is taken over a whole standard error, since a local one would mislead."""
         return smooth and what.has_kinks
+
+    def is_in_levels(self, what: Quantity) -> bool:
+        """Whether this is the mean of a curved function of the errors, so leans on their law."""
+        return what.within_mean is not None
+
+    def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
+        """The outcome whose mean this is; or, with no quantity, the one that the sample shows."""
+        raise NotImplementedError
+
+    def observed(self, sample: Sample) -> tuple[Array, Array]:
+        """The bounds of the sample's outcomes, as ``location_scale`` has them; NaN if unseen."""
+        low, high = sample.bounds()
+        return low, high
+
+    def smeared(self, params: Array, rows: Scenario, what: Quantity) -> Linearised:
+        assert what.residuals is not None
+        model = self.location_scale(params, rows, what)
+        values, factors, by_moment = smeared_mean(what.residuals, model, what.transform)
+        return Linearised(values, list(map(Slope, factors, model.columns)), None, by_moment)
+
+    def driven_columns(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
+        """Those of the index that a coefficient can drive to infinity, placed as it is."""
+        return self.index_gradient(params, rows, cov_root)
+
+    def at_infinity(self, rows: Scenario, what: Quantity) -> Array:
+        """What the quantity tends to in the rows that have a side; NaN if ``outcome`` knows."""
+        assert rows.sides is not None
+        limit = np.clip(np.copysign(np.inf, rows.sides), *self.bounds(rows, what))
+        if what.which == "prob":
+            limit = 1.0 * np.isinf(np.where(rows.sides < 0, rows.left, rows.right))
+        elif what.within_mean is not None:
+            limit = what.within_mean(limit)
+        return np.where(rows.sides == 0, np.nan, limit)
 
 
 class RuleDraws(Protocol):

@@ -37,6 +37,8 @@ class Scenario:
     index: pd.Index | None = None
     groups: sparse.csr_matrix | None = None  # each row's share in each absorbed level
     index_error: float | None = None  # the index's typical standard error, if over more rows
+    is_typical: bool = False  # its one row has the categories at their shares
+    sides: Array | None = None  # the sign of each row's index if that is infinite, and else zero
 
     @classmethod
     def of(cls, sample: Sample) -> Scenario:

@@ -19,6 +19,7 @@ from .._inference.reference import critical_value, two_sided_pvalues
 from .._sample.errors import check_choice
 from .._sample.names import by_name
 from .._saving import Saved, saved_as
+from .ranges import Range
 
 HEADINGS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
 
@@ -39,6 +40,7 @@ class _Averages(Saved, ABC):
     _notes: list[str]
     _df: int | None
     nobs: int | None
+    _range: Range | None = None  # a difference has none
 
     @abstractmethod
     def _estimates(self) -> tuple[Array, Array]:
@@ -90,6 +92,8 @@ class _Averages(Saved, ABC):
     def conf_int(self, alpha: float = 0.05) -> Array:
         """Confidence intervals, with a row for each estimate and a column for each end.
 
+        A margin's lies within the values that it can take, and so need not be symmetric.
+
         Parameters
         ----------
         alpha : float
@@ -102,6 +106,8 @@ class _Averages(Saved, ABC):
         array([[-13.7,   1.9]])
         """
         values, reach = self._estimates()[0], critical_value(alpha, self._df) * self._errors
+        if self._range is not None:
+            return self._range.interval(values, reach)
         return np.column_stack([values - reach, values + reach])
 
     def _columns(self, alpha: float) -> list[Array]:
@@ -161,8 +167,8 @@ class _Averages(Saved, ABC):
         if r.ndim != 2 or r.shape[1] != len(values):
             raise ValueError(f"A contrast needs a weight for each of the {len(values)} rows.")
         # What is NaN spoils only the contrasts that use it.
-        lacks_value, lacks_error = ((r != 0) @ np.isnan(v) for v in (values, np.diag(cov)))
-        found = np.where(lacks_value, np.nan, r @ np.nan_to_num(values))
+        lacks_value, lacks_error = ((r != 0) @ ~np.isfinite(v) for v in (values, np.diag(cov)))
+        found = np.where(lacks_value, np.nan, r @ np.where(np.isfinite(values), values, 0.0))
         cov = r @ np.nan_to_num(cov) @ r.T
         cov[lacks_error] = cov[:, lacks_error] = np.nan
         return Margins(found, cov, names, None, self._about, self._notes, self._df, self.nobs)
@@ -262,6 +268,7 @@ class Margins(_Averages):
     _notes: list[str]
     _df: int | None
     nobs: int | None
+    _range: Range | None = None
 
     def _estimates(self) -> tuple[Array, Array]:
         return self._values, self._cov

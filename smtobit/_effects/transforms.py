@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from .._estimation.arrays import Array
 from .._types import BackTransform
@@ -17,6 +18,26 @@ SCORES = np.linspace(-8.0, 8.0, 49)
 WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 HELD = 2**20  # numbers that are in memory at once
 TAIL = 1e-5  # a larger share of a mean at the last score says that it does not converge
+NO_MEAN = (
+    "After back_transform the outcome has no mean, since the errors' tails are too heavy for it. "
+    'Use which="quantile", or a limit on that side.'
+)
+# Takahasi and Mori's (1974) nodes, which crowd towards both ends of a range, or run far along one.
+NODES = np.arange(-3.5, 4.01, 1 / 12)
+LOGS = np.pi * np.sinh(NODES)
+
+
+@runtime_checkable
+class Density(Protocol):
+    """A parametric law of the errors over their scale, which is symmetric about zero."""
+
+    is_normal: ClassVar[bool]
+
+    def logpdf(self, z: Array) -> Array: ...
+
+    def logcdf(self, z: Array) -> Array: ...
+
+    def ppf(self, p: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -52,6 +73,43 @@ class Transform:
         first, last = self(low), self(high)
         return np.where(first < last, first, -np.inf), np.where(np.isnan(last), np.inf, last)
 
+    def mean_between(
+        self, law: Density, index: Array, scale: Array | float, ends: tuple[Array, Array]
+    ) -> Array:
+        """The function's mean, given that index + scale × error lies between the ends."""
+        parts = np.broadcast_arrays(index, scale, *ends)
+        rows, size = np.array(parts).reshape(4, -1), HELD // 16 // len(NODES)
+        with np.errstate(all="ignore"):
+            blocks = (rows[:, start : start + size] for start in range(0, rows.shape[1], size))
+            means = [self._integral(law, *block) for block in blocks]
+        return np.concatenate([np.zeros(0), *means]).reshape(parts[0].shape)
+
+    def _integral(self, law: Density, index: Array, scale: Array, low: Array, high: Array) -> Array:
+        """From the density's peak to each end in turn. It refuses a mean that diverges."""
+        a, b = (low - index) / scale, (high - index) / scale
+        peak = np.clip(0.0, a, b)
+        mass, total, spread, last = np.zeros((4, len(index)))
+        for side, length in ((-1, peak - a), (1, b - peak)):
+            is_open, share = np.isinf(length), expit(LOGS)[:, None]
+            distance = np.where(is_open, np.exp(LOGS / 2)[:, None], length * share)
+            widths = distance * np.where(is_open, 0.5, expit(-LOGS)[:, None])
+            z = peak + side * distance
+            logs = np.log(widths * np.cosh(NODES)[:, None]) + law.logpdf(z) - law.logpdf(peak)
+            y = np.clip(index + scale * z, low, high)
+            if self.exp_less is None:
+                terms = np.where(np.exp(logs) > 0, self(y) * np.exp(logs), 0.0)
+            else:  # in logs, since a slow tail reaches beyond where the exponential overflows
+                terms = np.exp(np.minimum(y + logs, 700)) - self.exp_less * np.exp(logs)
+            # The last term before any overflow shows whether the sum has converged by then.
+            is_kept = np.cumsum(is_open & np.isinf(terms), axis=0) == 0
+            terms = np.where(is_kept, terms, 0.0)
+            final = np.take_along_axis(terms, is_kept.sum(axis=0, keepdims=True) - 1, 0)[0]
+            mass, total = mass + np.exp(logs).sum(axis=0), total + terms.sum(axis=0)
+            spread, last = spread + np.abs(terms).sum(axis=0), last + is_open * np.abs(final)
+        if (last > TAIL * spread).any():
+            raise ValueError(NO_MEAN)
+        return np.where(mass == 0, self(np.clip(index, low, high)), total / mass)
+
     def check_on(self, values: Array) -> None:
         """Refuses a function that does not increase over the range of these values."""
         known = values[np.isfinite(values)]
@@ -77,8 +135,5 @@ def mean_of_quantiles(quantiles: Callable[[Array], Array], like: Array) -> Array
             spread += np.tensordot(w, np.abs(values), 1)
         ends = WEIGHTS[0] * np.abs(quantiles(levels[[0, -1]])).max(axis=0)
     if (np.isinf(ends) | (ends > TAIL * spread + 1e-14)).any():
-        raise ValueError(
-            "After back_transform the outcome has no mean, since the errors' tails are too heavy "
-            'for it. Use which="quantile", or a limit on that side.'
-        )
+        raise ValueError(NO_MEAN)
     return total

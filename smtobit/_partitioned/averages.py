@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._effects.cells import MOST, groups_of
-from .._effects.comparison import Measured, measure
+from .._effects.comparison import Measured, margin, measure
 from .._effects.counterfactuals import Scenarios
 from .._effects.prediction import FittedRule
 from .._effects.rule import Quantity
@@ -174,7 +174,7 @@ class Averages:
                     sums = {name: weight * values for name, values in sums.items()}
                 else:
                     rows = replace(rows, index_error=self.index_errors.get(key))
-                    sums = measure(self.fitted, rows, w, self.what)._asdict()
+                    sums = self._measure(rows, w)._asdict()
                 found[key] = _Total(weight, SumsBy(sums))
         return found
 
@@ -183,8 +183,11 @@ class Averages:
         if not self.collapse:
             return Measured(**means)
         left, right, offset, w = means.pop(_LIMITS)
-        rows = Scenario({name: Dense(x) for name, x in means.items()}, left, right, offset)
-        return measure(self.fitted, rows, w, self.what)
+        equations = {name: Dense(x) for name, x in means.items()}
+        return self._measure(Scenario(equations, left, right, offset, is_typical=True), w)
+
+    def _measure(self, rows: Scenario, w: Array) -> Measured:
+        return (margin if self.in_logs is None else measure)(self.fitted, rows, w, self.what)
 
 
 def by_variable(contrasts: Iterable[Contrast]) -> Iterator[tuple[str, list[Contrast]]]:

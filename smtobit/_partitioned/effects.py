@@ -91,8 +91,7 @@ class PartitionedQuestion(Question):
     def _changes(self, what: Quantity, in_logs: bool) -> tuple[list[Measured], list[Contrast]]:
         contrasts = self._contrasts(self.variables, {}, in_logs)
         found, parts = self._averages(what, in_logs), []
-        size = len(self.fitted.estimates.point)
-        unknown = Measured(np.array([np.nan]), *np.zeros((2, 1, size)), *np.zeros((2, 1, 0)))
+        unknown = Measured.unknown(self.fitted, what, 0)
         for cell in range(len(self.cells.cells)):
             changes = []
             for name, own in by_variable(contrasts):

@@ -20,11 +20,16 @@ N_POINTS = 100  # that stand for the controls' distribution
 class StructuralRule(ParametricRule):
     """Averaged over normal controls, it is a Tobit with the structural error's scale."""
 
+    can_smear = False  # a censored row's error is not free of its endogenous regressors
+
     def __init__(self) -> None:
         super().__init__(truncated=False, dist="normal", df=None, effects=None)
 
     def scale(self, params: Array, rows: Scenario) -> Array:
         return params[rows.x.n_columns]
+
+    def bend(self, params: Array, rows: Scenario, what: Quantity) -> Array:
+        return self.scale(params, rows)
 
 
 def control_points(controls: Array, coefficients: Array, w: Array) -> Array:
@@ -51,6 +56,9 @@ class AverageQuantileRule(QuantileRule):
         if what.which == "linear":
             return super().describe(what)
         return f"quantile {self.q:g} of the outcome, averaged over the control"
+
+    def is_in_levels(self, what: Quantity) -> bool:
+        return False  # it is an average of quantiles
 
     def _indexes(
         self, params: Array, rows: Scenario, index: Array

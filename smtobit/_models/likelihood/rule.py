@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._effects.fixed import FixedEffects
 from ..._effects.laws import observed_outcome
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
+from ..._effects.smearing import LocationScale
+from ..._effects.transforms import Transform
 from ..._estimation.arrays import Array, finite
 from ..._estimation.likelihood import SCALE, Distribution, StudentT, distribution
 from ..._estimation.matrix import Dense
@@ -17,6 +21,8 @@ STEP = 1e-4  # of the derivative in the degrees of freedom, which has no closed 
 
 
 class ParametricRule(PredictionRule):
+    can_smear = True
+
     def __init__(
         self, truncated: bool, dist: str, df: float | None, effects: FixedEffects | None
     ) -> None:
@@ -34,7 +40,7 @@ class ParametricRule(PredictionRule):
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         law, scale = self.law(params, rows), self.scale(params, rows)
-        _refuse_without_mean(law, what)
+        what = _with_a_mean(law, rows, what)
         values = observed_outcome(law, finite(index), scale, rows, what, self.truncated)
         return _at_infinity(values, index, rows, what)
 
@@ -44,7 +50,7 @@ class ParametricRule(PredictionRule):
         if what.which == "linear":
             return super().linearised(params, rows, what, cov_root, smooth)
         law, scale = self.law(params, rows), self.scale(params, rows)
-        _refuse_without_mean(law, what)
+        what = _with_a_mean(law, rows, what)
         whole = self.index(params, rows)
         index, is_finite = finite(whole), ~np.isinf(whole)
         values, by_index, by_scale = with_derivatives(law, index, scale, rows, what, self.truncated)
@@ -66,6 +72,25 @@ class ParametricRule(PredictionRule):
             slopes.append(Slope(by_scale, ones))
         return Linearised(values, [Slope(factor * is_finite, x) for factor, x in slopes])
 
+    def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
+        n, z = len(rows.x), rows.equations.get(SCALE)
+        scale = np.broadcast_to(self.scale(params, rows), n)
+        return LocationScale(
+            self.law(params, rows),
+            self.index(params, rows),
+            scale,
+            rows.left,
+            rows.right,
+            self.truncated or (what is not None and what.which == "conditional"),
+            [
+                rows.x,
+                Dense(np.ones((n, int(self.free_df)))),
+                Dense(np.ones((n, 1))) if z is None else z,
+            ],
+            [1.0, 0.0, 0.0],
+            [0.0, 0.0, 1.0 if z is None else scale],
+        )
+
 
 def _at_infinity(values: Array, index: Array, rows: Scenario, what: Quantity) -> Array:
     """An infinite absorbed effect puts the outcome at its limit."""
@@ -76,9 +101,14 @@ def _at_infinity(values: Array, index: Array, rows: Scenario, what: Quantity) ->
     return np.where(np.isinf(index), np.isinf(limits) if what.which == "prob" else limits, values)
 
 
-def _refuse_without_mean(law: Distribution, what: Quantity) -> None:
-    if what.which in ("mean", "conditional") and isinstance(law, StudentT) and law.df <= 1:
+def _with_a_mean(law: Distribution, rows: Scenario, what: Quantity) -> Quantity:
+    """Errors that have no mean still give one between two limits, which takes an integral."""
+    is_plain_mean = what.which in ("mean", "conditional") and what.transform is None
+    if not (is_plain_mean and isinstance(law, StudentT) and law.df <= 1):
+        return what
+    if np.isinf([rows.left, rows.right]).any():
         raise ValueError(
             f"t errors with {law.df:.3g} degrees of freedom have no mean. Use "
-            'which="quantile" or "linear".'
+            'which="quantile" or "linear", or give a limit on each side.'
         )
+    return replace(what, transform=Transform(np.positive))

@@ -8,21 +8,24 @@ from scipy.special import gammainc, gammaincinv, log_ndtr, ndtri
 from ..._effects.laws import transformed_mean
 from ..._effects.rule import Linearised, Quantity
 from ..._effects.scenario import Scenario
+from ..._effects.smearing import LocationScale
 from ..._effects.transforms import Transform, mean_of_quantiles
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
 from ..._estimation.selection import Binary
-from ..._sample.sample import SampleInfo
+from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
 from ..likelihood import with_derivatives
 from .rule import Indexes, Part, TwoIndexRule, binary_part, zeros
+from .standard import distances
 
 
 class HurdleRule(TwoIndexRule):
     def __init__(self, info: SampleInfo, amount: str, link: str) -> None:
         super().__init__(info)
         self.amount, self.law = amount, Binary(link).law
+        self.can_smear = amount != "gamma"
 
     def describe(self, what: Quantity) -> str:
         own = {
@@ -57,6 +60,23 @@ class HurdleRule(TwoIndexRule):
         return mean_of_quantiles(
             lambda p: transform(self._quantile_of_amount(at, rows, p)), at.main
         )
+
+    def is_in_levels(self, what: Quantity) -> bool:
+        is_mean = what.which in ("mean", "conditional")
+        return is_mean and (self.amount == "lognormal" or what.transform is not None)
+
+    def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
+        n, slopes = len(at.main), ([1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
+        own = Normal(), at.main, filled(at.others[0], n)
+        if self.amount == "truncated":
+            return LocationScale(*own, rows.left, rows.right, True, (), *slopes)
+        ends, corner = (filled(-np.inf, n), filled(np.inf, n)), (self.limits(rows), self.side)
+        return LocationScale(*own, *ends, False, (), *slopes, corner)
+
+    def observed(self, sample: Sample) -> tuple[Array, Array]:
+        amounts = np.where(sample.uncensored(), distances(sample), np.nan)
+        y = sample.y + 0 * amounts if self.amount == "truncated" else np.log(amounts)
+        return y, y
 
     def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
         at = self._indexes(params, rows, self.index(params, rows))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
+from ..._effects.smearing import LocationScale
 from ..._effects.transforms import Transform
 from ..._estimation.arrays import Array
 from ..._estimation.coded import dummies
@@ -21,6 +23,7 @@ from ..._sample.sample import SampleInfo
 from .standard import side_of
 
 STEP = 5e-5  # of a numerical derivative; it keeps any rho that was estimated within ±1
+FAR = 200.0  # scales, at which an infinite index of selection is taken
 
 
 class Indexes(NamedTuple):
@@ -42,6 +45,7 @@ class TwoIndexRule(PredictionRule):
         super().__init__(truncated=True)
         self.side = side_of(info)
         self.limit = info.left if self.side > 0 else info.right
+        self.has_own_columns = SELECTION in info.equations
 
     @abstractmethod
     def probability(self, at: Indexes, rows: Scenario) -> Part: ...
@@ -52,6 +56,13 @@ class TwoIndexRule(PredictionRule):
     def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
         """The mean of the transformed outcome in a selected row."""
         raise NotImplementedError
+
+    def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
+        """The outcome in a selected row, with no columns yet."""
+        raise NotImplementedError
+
+    def selection_scale(self, others: Array) -> float:
+        return 1.0
 
     def otherwise(self, rows: Scenario, transform: Transform | None) -> Array | float:
         """The outcome of a row that is not selected."""
@@ -69,12 +80,41 @@ class TwoIndexRule(PredictionRule):
         if what.which == "linear":
             return super().linearised(params, rows, what, cov_root, smooth)
         at = self._indexes(params, rows, self.index(params, rows))
-        (values, slopes), (x, z) = self._part(at, rows, what), self._columns(rows, what)
-        n = len(values)
-        columns = [x, z, *[Dense(np.ones((n, 1)))] * len(at.others)]
-        pairs = zip(slopes, columns, strict=True)
-        found = [Slope(np.broadcast_to(slope, n), matrix) for slope, matrix in pairs]
-        return Linearised(values, found, join([x, z]))
+        return self._linearised(self._part(at, rows, what), at, rows, what)
+
+    def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
+        at = self._indexes(params, rows, self.index(params, rows))
+        columns = self._every_column(at, rows, what or Quantity("conditional", None))
+        return replace(self.amounts(at, rows, what), columns=columns)
+
+    def smeared(self, params: Array, rows: Scenario, what: Quantity) -> Linearised:
+        at = self._indexes(params, rows, self.index(params, rows))
+        given = super().smeared(params, rows, what)
+        part = Part(given.values, [slope.factor for slope in given.slopes])
+        by_moment = given.by_moment
+        if what.which == "mean":
+            part = self._over_all_rows(part, at, rows, what)
+            by_moment = self._chance(at, rows).values[:, None] * by_moment
+        return self._linearised(part, at, rows, what)._replace(by_moment=by_moment)
+
+    def bend(self, params: Array, rows: Scenario, what: Quantity) -> float:
+        return np.inf  # a product of two parts, whose log is nearer to normal
+
+    def driven_columns(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
+        skipped = zeros(len(rows.x), rows.x.n_columns)
+        is_read = SELECTION in rows.equations or not self.has_own_columns
+        return join([skipped, _selection_columns(rows)]) if is_read else skipped
+
+    def at_infinity(self, rows: Scenario, what: Quantity) -> Array:
+        return np.full(len(rows.x), np.nan)
+
+    def _linearised(self, part: Part, at: Indexes, rows: Scenario, what: Quantity) -> Linearised:
+        columns = self._every_column(at, rows, what)
+        slopes = [np.broadcast_to(slope, len(part.values)) for slope in part.slopes]
+        return Linearised(part.values, list(map(Slope, slopes, columns)), join(columns[:2]))
+
+    def _every_column(self, at: Indexes, rows: Scenario, what: Quantity) -> list[Matrix]:
+        return [*self._columns(rows, what), *[Dense(np.ones((len(rows.x), 1)))] * len(at.others)]
 
     def _columns(self, rows: Scenario, what: Quantity) -> tuple[Matrix, Matrix]:
         """Both equations' columns. One that plays no part may be unknown, and so gets zeros."""
@@ -84,19 +124,31 @@ class TwoIndexRule(PredictionRule):
     def _indexes(self, params: Array, rows: Scenario, index: Array) -> Indexes:
         self._refuse_other_limits(rows)
         z, k = _selection_columns(rows), rows.x.n_columns
-        return Indexes(index, z @ params[k : k + z.n_columns], params[k + z.n_columns :])
+        selection, others = z @ params[k : k + z.n_columns], params[k + z.n_columns :]
+        if rows.sides is not None:
+            selection = selection + rows.sides * FAR * self.selection_scale(others)
+        return Indexes(index, selection, others)
+
+    def _chance(self, at: Indexes, rows: Scenario) -> Part:
+        values, slopes = self.probability(at, rows)
+        if rows.sides is None:
+            return Part(values, slopes)
+        is_finite = rows.sides == 0
+        return Part(np.where(is_finite, values, values.round()), [is_finite * s for s in slopes])
 
     def _part(self, at: Indexes, rows: Scenario, what: Quantity) -> Part:
         if what.which == "prob":
-            return self.probability(at, rows)
+            return self._chance(at, rows)
         transform = what.within_mean
         if transform is None:
             given = self.conditional(at, rows)
         else:
             given = _by_differences(lambda moved: self.transformed_mean(moved, rows, what), at)
-        if what.which != "mean":
-            return given
-        chance, base = self.probability(at, rows), self.otherwise(rows, transform)
+        return self._over_all_rows(given, at, rows, what) if what.which == "mean" else given
+
+    def _over_all_rows(self, given: Part, at: Indexes, rows: Scenario, what: Quantity) -> Part:
+        """From the mean in a selected row to the mean whether selected or not."""
+        chance, base = self._chance(at, rows), self.otherwise(rows, what.transform)
         gain = given.values - base
         pairs = zip(chance.slopes, given.slopes, strict=True)
         slopes = [of_chance * gain + chance.values * of_gain for of_chance, of_gain in pairs]

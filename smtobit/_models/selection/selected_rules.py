@@ -11,16 +11,17 @@ from scipy.special import log_ndtr
 from ..._effects.laws import transformed_mean
 from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
+from ..._effects.smearing import LocationScale
 from ..._effects.transforms import mean_of_quantiles
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
 from ..._estimation.problem import SELECTION
 from ..._estimation.selection import inverse_mills
 from ..._sample.errors import DataError
-from ..._sample.sample import SampleInfo
+from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
-from .rule import Indexes, Part, TwoIndexRule, binary_part, zeros
+from .rule import FAR, Indexes, Part, TwoIndexRule, binary_part, zeros
 
 
 class SelectedRule(TwoIndexRule):
@@ -47,8 +48,14 @@ class SelectedRule(TwoIndexRule):
         """The limits are the selection's, and do not bound the outcome."""
         return super().bounds(rows, what if what.which == "prob" else Quantity("linear", None))
 
+    def ends(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
+        low, high = super().ends(rows, what)
+        return (np.minimum(low, 0), np.maximum(high, 0)) if what.which == "mean" else (low, high)
+
 
 class HeckmanRule(SelectedRule):
+    can_smear = True
+
     def __init__(self, info: SampleInfo) -> None:
         super().__init__(info)
         self.n_selection = len(info.equations[SELECTION].names)
@@ -70,6 +77,35 @@ class HeckmanRule(SelectedRule):
             return transformed_mean(transform, Normal(), centre, own, ends)
 
         return _over_selection_errors(given_selection, at._replace(selection=index))
+
+    def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
+        """With the mean and the spread that the model gives a selected row."""
+        n, (sigma, rho) = len(at.main), at.others
+        if what is not None and what.which == LATENT:
+            at = at._replace(selection=np.full(n, FAR))
+        centre, index = self.conditional(at, rows), at.selection
+        ratio, shrinkage = inverse_mills(index)
+        # The third and fourth cumulants of the selection's error, in a selected row.
+        third = shrinkage * (ratio + index) - ratio * (1 - shrinkage)
+        fourth = 2 * shrinkage * (1 - shrinkage) - third * (2 * ratio + index)
+        left = np.sqrt(np.maximum(1 - rho**2 * shrinkage, 0.01))  # a two-step's rho may pass ±1
+        of_scale = [0.0, sigma * rho**2 * third / (2 * left), left, -sigma * rho * shrinkage / left]
+        return LocationScale(
+            Normal(),
+            centre.values,
+            sigma * left,
+            filled(-np.inf, n),
+            filled(np.inf, n),
+            False,
+            (),
+            centre.slopes,
+            of_scale,
+            cumulants=((rho / left) ** 3 * third, (rho / left) ** 4 * fourth),
+        )
+
+    def observed(self, sample: Sample) -> tuple[Array, Array]:
+        y = np.where(sample.uncensored(), sample.endog(), np.nan)
+        return y, y
 
     def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
         at = self._indexes(params, rows, self.index(params, rows))
@@ -142,6 +178,9 @@ class Type3Rule(SelectedRule):
                 'rest, use fit(method="twostep").'
             )
         return asked
+
+    def selection_scale(self, others: Array) -> float:
+        return float(others[0])
 
     def _distance(self, at: Indexes, rows: Scenario) -> Array:
         """How far the selection's index lies beyond its limit, in units of its error."""

@@ -73,6 +73,8 @@ class TabulatedLaw:
 
 
 class TabulatedRule(PredictionRule):
+    is_smeared = True
+
     def __init__(self, truncated: bool, errors: ErrorTable) -> None:
         super().__init__(truncated)
         self.law = TabulatedLaw(errors.points, errors.cumulative)
