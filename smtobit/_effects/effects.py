@@ -80,13 +80,22 @@ class Question:
 
     def _changes(self, what: Quantity, in_logs: bool) -> tuple[list[Measured], list[Contrast]]:
         """The effects in each scenario, and the contrasts that are their rows."""
-        cancels = what.which == "linear" and not what.is_mapped  # absorbed effects, in a change
         parts = []
-        for rows in self._scenarios(not cancels):
+        for rows in self._scenarios(not self._cancels_absorbed(what)):
             contrasts = self._contrasts(rows.variables, rows.held, in_logs)
             with np.errstate(invalid="ignore"):
                 parts.append(compare(self.fitted, rows, contrasts, what))
         return parts, contrasts
+
+    def _cancels_absorbed(self, what: Quantity) -> bool:
+        """Whether absorbed effects only add to the quantity, so that even infinite ones cancel."""
+        sample, transform = self.variables.sample, what.transform
+        is_additive = (
+            not what.in_logs if transform is None else what.in_logs and transform.exp_less == 0
+        )
+        if what.which == "linear" or not is_additive:
+            return is_additive
+        return what.which != "prob" and bool(np.isinf([sample.left, sample.right]).all())
 
     @staticmethod
     def _contrasts(

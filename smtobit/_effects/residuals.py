@@ -241,7 +241,8 @@ def _joint_root(
     of_theta, mixed = inverse @ variance[:k, :k] @ inverse.T, variance[k:, :k] @ inverse.T
     explained = mixed @ np.linalg.pinv(of_theta, 1e-12, hermitian=True)
     if estimates.covariance.trusts_model:
-        theta_root = root(of_theta)
+        whole = solved.problem
+        theta_root = root(of_theta * whole.nobs / max(whole.nobs - k - whole.n_absorbed, 1))
     else:
         theta_root = solved.bases.spanned.T @ standard.backward @ estimates.cov_root
     own = root(thinning * variance[k:, k:] - explained @ mixed.T)

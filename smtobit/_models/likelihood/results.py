@@ -21,7 +21,9 @@ from ..._diagnostics.conditions import (
 )
 from ..._diagnostics.hypothesis import require_restricted_fit
 from ..._diagnostics.result import TestResult
+from ..._effects.effects import Question
 from ..._effects.fixed import EffectErrors
+from ..._effects.rule import Quantity
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import LONE_ROWS, Units
@@ -30,10 +32,11 @@ from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
 from ..._sample.limits import check_corner, require_every_limit, unknown_limits
 from ..._saving import saved_as
-from ..._types import Constraints, Seed, Vector
+from ..._types import At, Constraints, Limits, Over, Seed, Vector
 from ..spml import constant_spread
 from ..trimmed import SymmetryResults, against_gaussian
 from . import cragg
+from .averages import averaged_at_maximum
 from .conditional_moments import ConstantVariance, Normality, jarque_bera, moment_tests
 from .effect_errors import AbsorbedErrors
 from .residuals import ErrorRanges
@@ -51,7 +54,8 @@ class LikelihoodResults(
     Attributes
     ----------
     llf, aic, bic : float
-        The log-likelihood, and Akaike's and the Bayesian information criterion.
+        The log-likelihood, and Akaike's and the Bayesian information criterion. They are the
+        maximum's, even if the estimates are corrected for short groups.
     fixed_effects : dict of Series
         For each factor after the formula's bar, the effect of each level. The first factor carries
         the intercept, and each later one's first level is zero. A group in which every row is
@@ -101,7 +105,20 @@ class LikelihoodResults(
 
     @cached_property
     def _absorbed_errors(self) -> AbsorbedErrors:
-        return AbsorbedErrors(self._solved, self._spec.standard, self._estimates.covariance)
+        return AbsorbedErrors(self._at_estimates, self._spec.standard, self._estimates.covariance)
+
+    @cached_property
+    def _at_estimates(self) -> SolvedProblem[MaximumLikelihood]:
+        """The likelihood that the estimates maximise, which a bias correction changes."""
+        if self._spec.is_corrected:
+            return self._spec.corrected_at(self._estimates)
+        return self._solved
+
+    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
+        question = super()._question(what, at, over, limits)
+        if limits or not self._spec.is_corrected:
+            return question
+        return averaged_at_maximum(question, self._spec, self._solved)
 
     @property
     def llnull(self) -> float:
@@ -171,7 +188,8 @@ class LikelihoodResults(
         if method == "wald":
             return self._wald_result(hypothesis)
         require_restricted_fit(self._estimates)
-        return self._trusting(likelihood_test(require_optimum(self._solved), hypothesis, method))
+        solved = require_optimum(self._at_estimates)
+        return self._trusting(likelihood_test(solved, hypothesis, method))
 
     def test_hausman(self) -> TestResult:
         """Test this fit's normal errors against an estimator that needs only symmetric ones.
