@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T", bound="DataclassInstance")
 
+MANY = 5  # small categories. A few rare ones are usual, and more suggest an identifier
 LONG = 50  # entries. A longer table that is not by category is taken for data, not for constants
 
 
@@ -62,9 +63,10 @@ def _warn_of_small_categories(design: Design, frame: pd.DataFrame) -> None:
         sizes = pd.Series(
             design.value_of(code, frame.dropna(subset=list(design.roles)))
         ).value_counts()
-        if n_small := int(sizes.between(1, SMALL - 1).sum()):
+        n_small = int(sizes.between(1, SMALL - 1).sum())
+        if n_small >= MANY or (sizes == 1).any():
             warn(
-                f"{code!r} has {n_small} categories of under {SMALL} rows, whose labels and "
+                f"{code!r} has categories of under {SMALL} rows ({n_small} in all), whose labels and "
                 "coefficients stay in the results. If they identify anyone, merge them, or absorb "
                 f'them as in "y ~ x | {code}".'
             )

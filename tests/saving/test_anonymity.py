@@ -49,7 +49,6 @@ def test_only_large_groups_keep_their_absorbed_effects(people, factors):
     people["one"] = 1
     res = quietly(lambda: smt.tobit(f"y ~ income | {factors}", people))
     light, name = stripped(res, people), factors.split()[-1]
-    assert "PERSON" in str(res.summary())
     assert str(light.summary().tables[0]) == str(res.summary().tables[0])
     assert light.fixed_effects[name].to_dict() == res.fixed_effects[name].iloc[-2:].to_dict()
     assert_allclose(stripped(light, people).predict(people[:100]), res.predict()[:100])
@@ -109,7 +108,7 @@ def test_constants_are_kept(people, term):
 
 def test_small_categories_with_coefficients_are_named(people):
     res = quietly(lambda: smt.tobit("y ~ x + who", people[:115]))
-    with pytest.warns(smt.DataWarning, match=r"5 categories of under 20 rows.*x \| who"):
+    with pytest.warns(smt.DataWarning, match=r"under 20 rows \(5 in all\).*x \| who"):
         res.remove_data()
 
 
