@@ -35,7 +35,7 @@ class DataError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """Rows were dropped or recoded, or the limits look wrong.
+    """Rows were dropped or recoded, or the data look wrong. A fit keeps it in its summary.
 
     Examples
     --------

@@ -41,7 +41,7 @@ def parse_censored(
         ``outcome``, ``left`` and ``right``, on the column's index. A measured value does not show
         its limits, so they are ``-inf`` and ``inf``. That is enough to fit ``Tobit``, ``SPML`` and
         ``BuckleyJames``. ``SCLS``, ``CLAD``, and predictions of the observed outcome need every
-        row's true limit.
+        row's limit, which a model infers only if there is one, and no measured value reaches it.
 
     Examples
     --------
