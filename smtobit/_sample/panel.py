@@ -29,6 +29,7 @@ class Panel:
     means: pd.DataFrame | None = None  # of the regressors, by group, if the index has them
     without_means: tuple[str, ...] = ()  # regressors whose means the other columns already give
     n_withheld: int = 0  # small groups, which remove_data took out of the means
+    lags: tuple[str, ...] = ()  # lagged outcomes. For these, ``means`` has the initial value
 
     def means_for(self, x: pd.DataFrame, rows: Rows, groups: object) -> Array:
         """A group that was fitted keeps its means. A new one has those of its rows here."""
@@ -42,7 +43,8 @@ class Panel:
         labels = read_labels(self.name if groups is None else groups, rows)
         codes, levels = pd.factorize(labels.astype(object))
         complete = x[self.means.columns].where(x.notna().all(axis=1), axis=0)
-        own = complete.groupby(codes).mean().reindex(range(len(levels))).to_numpy()
+        how = {name: "first" if name in self.lags else "mean" for name in complete}
+        own = complete.groupby(codes).agg(how).reindex(range(len(levels))).to_numpy()
         places = self.means.index.get_indexer(pd.Index(levels.tolist(), tupleize_cols=False))
         if self.n_withheld and groups is None:
             sizes = np.bincount(codes[(codes >= 0) & x.notna().all(axis=1)], minlength=len(levels))
