@@ -85,14 +85,15 @@ def about_method(solved: Solved) -> list[Finding]:
         return [Finding(AGREE, None)] if was_compared and not solution.trouble else []
     rho, distance, is_normal = solution.reason
     rho *= np.sign(solved.problem.unit)
-    why = f"the likelihood has no maximum short of rho = {rho:+.0f}"
+    why = f"the likelihood has no maximum short of rho = {rho:+.0f}."
     if distance is not None:
         why = (
-            f"it contradicts maximum likelihood. That puts rho at {rho:.3f}, and Lambda "
-            f"{distance:.1f} standard errors from here"
+            f"it contradicts maximum likelihood, which puts rho at {rho:.3f}, and Lambda "
+            f"{distance:.1f} standard errors from here."
         )
-        why += "" if is_normal else ", but needs normal errors, which the residuals put in doubt"
-    return [Finding(f'The two-step is used, since {why}. method="ml" gives that fit.', None)]
+    if not is_normal:
+        why += " That needs normal errors, and the residuals do not look normal."
+    return [Finding(f'The two-step is used, since {why} method="ml" gives that fit.', None)]
 
 
 def about_rho(review: Review[TwoEquations]) -> list[Finding]:
