@@ -57,7 +57,7 @@ class TwoPart(TwoEquations):
         both = in_turn(second, first)
         hessian = None if second.hessian is None else block_diag(second.hessian, first.hessian)
         value = both.value + np.sum(problem.w * self._log_jacobian(problem))
-        if second.trouble:
+        if second.trouble and first.theta.size:
             null = np.eye(len(both.theta), len(second.theta))
             return replace(both, value=value, null=null, failed_in_part=True)
         return replace(both, value=value, hessian=hessian)
