@@ -9,10 +9,12 @@ from typing_extensions import Self
 
 from ..._base.heaps import about_heaps
 from ..._base.review import Finding, Review
+from ..._estimation.arrays import Array
 from ..._estimation.buckley_james import ImputedScores
 from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.spml import hidden_tail
 from ..._inference.estimates import Estimates
+from ..._inference.gaps import TOUCHES
 from ..._sample.errors import DataError, rows
 from ..._sample.memory import reserve
 from ..._saving import saved_as
@@ -23,13 +25,14 @@ saved_as("ImputedScores")(ImputedScores)
 FEWEST = 20  # uncensored rows, for a score from each half
 FEW = 5  # uncensored rows for each coefficient, as an identified minimum needs informative ones
 HIDDEN = 1.5  # a hidden tail of more than this over √n biases the mean by about a standard error
-WARNED = 0.1  # a hidden tail of less than this share gets only a note in the summary
 
 
 @saved_as("BuckleyJamesSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
     score: str = "linear"
+    # Once fitted, the direction in which a hidden tail would move the parameters, if there is one.
+    open_direction: Array | None = None
 
     name = "BuckleyJames"
 
@@ -70,19 +73,33 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
                 "of the model that has one."
             )
             return [Finding(text, None)]
-        if self.is_adaptive or review.trouble:
-            return []
-        tail = hidden_tail(problem, review.solved.solution.theta)
-        if tail * np.sqrt(problem.nobs) < HIDDEN:
+        if review.trouble or not (tail := self._hidden_tail(review.solved)):
             return []
         end, bound = ("lowest", "an upper") if problem.unit > 0 else ("highest", "a lower")
         names = review.named(review.touched(problem.constant[:, None]))
         text = (
             f"The errors' mean is not identified: censoring hides about the {end} "
             f"{100 * tail:.2g}% of their distribution. So the estimate of {names} is only {bound} "
-            "bound, as is the latent index. The slopes and the predicted means are not affected."
+            "bound, as is the latent index, and its interval and p-value are one-sided. The slopes "
+            "and the predicted means are not affected."
         )
-        return [Finding(text) if tail > WARNED else Finding(text, None)]
+        return [Finding(text, None)]
+
+    def _hidden_tail(self, solved: SolvedProblem[ImputedScores]) -> float:
+        """The share of the errors that censoring hides, if that makes their mean a bound."""
+        problem = solved.problem
+        if self.is_adaptive or problem.constant is None:
+            return 0.0
+        tail = hidden_tail(problem, solved.solution.theta)
+        return tail if tail * np.sqrt(problem.nobs) >= HIDDEN else 0.0
+
+    def after(self, solved: SolvedProblem[ImputedScores]) -> Self:
+        direction = None
+        if self._hidden_tail(solved):  # in standard units it is the lower tail
+            forward = self.standard.forward
+            direction = -forward @ solved.whole.constant
+            direction[np.abs(direction) < TOUCHES * np.linalg.norm(forward, axis=1)] = 0.0
+        return super().after(solved).changed(open_direction=direction)
 
     def solved_at(self, estimates: Estimates[ImputedScores]) -> SolvedProblem[ImputedScores]:
         """The estimates lack an adaptive score's splines, which the same fit finds again."""
