@@ -28,6 +28,10 @@ PERFECT = (
     "give standard errors. Check that the outcome varies within groups, and remove any regressor "
     "that is built from it."
 )
+NEAR_EDGE = (
+    "So many pairs are near the edge of trimming that the sandwich has no standard errors. Use "
+    'cov_type="bootstrap".'
+)
 
 
 class PairSums(NamedTuple):
@@ -165,10 +169,7 @@ class TrimmedPairs(Estimator):
             lost, window = objective.at_edges(theta)
             bread, width = bread - lost, Width("window", window * abs(problem.unit))
             if not is_above(basis.T @ bread @ basis, 0.0):
-                trouble = (
-                    "So many pairs are near the edge of trimming that the sandwich has no standard "
-                    'errors. Use cov_type="bootstrap".'
-                )
+                trouble = NEAR_EDGE
 
         @cache
         def scores() -> Dense:

@@ -3,6 +3,7 @@
 from .conditional_moments import Condition, ConstantVariance, Normality, moment_tests
 from .derivatives import with_derivatives
 from .formulas import intreg, tobit, truncreg
+from .lags import about_lags, lagged_outcomes
 from .models import IntervalRegression, Tobit, TruncatedRegression
 from .results import LikelihoodResults
 from .rule import ParametricRule
@@ -10,6 +11,8 @@ from .specification import LikelihoodSpec, NullFit
 from .tails import heavy_tails
 
 __all__ = [
+    "about_lags",
+    "lagged_outcomes",
     "Condition",
     "ConstantVariance",
     "Normality",

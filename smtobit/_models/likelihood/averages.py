@@ -28,7 +28,7 @@ def averaged_at_maximum(
     is_fitted = what.which in ("mean", "conditional" if info.truncated else "prob")
     is_index = info.interval and what.transform is None
     is_one_row = any(cell.at in ("mean", "median") for cell in question.cells.cells)
-    if not is_fitted or is_index or is_one_row or getattr(what, "residuals", None) is not None:
+    if not is_fitted or is_index or is_one_row or what.residuals is not None:
         return question
     estimates = replace(fitted.estimates, point=spec.standard.params(top.theta))
     fitted = replace(fitted, rule=spec.after(top).rule, estimates=estimates)

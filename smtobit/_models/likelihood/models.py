@@ -185,8 +185,8 @@ class IntervalRegression(_Likelihood):
     Parameters
     ----------
     endog : array_like
-        Two columns: the lower and upper bounds. Use ±inf for an open end, and equal bounds for
-        an exact value.
+        Two columns: the lower and upper bounds. Use NaN or ±inf for an open end, and equal bounds
+        for an exact value.
     exog : array_like
         The regressors. No intercept is added.
     <errors>

@@ -35,6 +35,7 @@ from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
 from .groups import about_distant_effects, about_infinite_effects, fixed_effects
+from .lags import about_lags, lagged_outcomes
 from .rule import ParametricRule
 from .short_groups import about_short_groups, find_short_groups, sandwich_factor
 
@@ -135,7 +136,11 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         return replace(found, root=np.sqrt(factor) * found.root)
 
     def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
+        short, lags = review.solved.whole.short, {}
+        if short is not None:
+            lags = lagged_outcomes(self.sample, short.factors.codes[short.factors.widest_first[0]])
         return [
+            *about_lags(self.info, lags),
             *about_infinite_effects(self.sample, review.solved),
             *about_distant_effects(review.solved),
             *about_short_groups(review.solved),

@@ -39,7 +39,8 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
     <panel>
     <limits>
     mundlak : bool
-        Add the groups' means of the regressors that vary within groups, as ``mean.*``.
+        Add the groups' means of the regressors that vary within groups, as ``mean.*``. For a
+        lagged outcome its initial value is added instead, as ``initial.*`` (Wooldridge 2005).
     <rows>
 
     Examples
@@ -94,9 +95,11 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         use_t: bool | None = None,
         method: Optimiser = "newton",
     ) -> RandomEffectsResults:
-        """Maximise the likelihood by Newton's method. The default covariance is ``"nonrobust"``.
+        """Maximise the likelihood by Newton's method.
 
-        Every other covariance takes the groups as its units, or clusters that hold whole groups.
+        The default covariance is ``"robust"``, which is clustered by group, if there are 6 groups
+        for each coefficient (30 at least, and 50 always do). Otherwise it is ``"nonrobust"``.
+        Clusters must hold whole groups.
 
         Parameters
         ----------
@@ -111,8 +114,8 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         Examples
         --------
         >>> model = smt.xttobit("hrsemp ~ grant", smt.datasets.load("jtrain"), groups="fcode")
-        >>> model.fit(cov_type="robust").converged
-        True
+        >>> model.fit().cov_type
+        'robust'
         """
         check_choice("method", method, get_args(Optimiser))
         if start_params is not None:

@@ -11,9 +11,11 @@ from ..._estimation.arrays import Array, filled, sums_by
 from ..._estimation.coded import Coded
 from ..._estimation.matrix import regress
 from ..._estimation.problem import MAIN, Problem
+from ..._estimation.units import first_rows
 from ..._sample.errors import DataError
 from ..._sample.panel import MEAN
 from ..._sample.sample import Equation, Sample
+from ..likelihood import lagged_outcomes
 
 SAME = 1e-10  # a smaller share of a column's size is rounding
 SINGLE = 1e-6  # and so is this, in what remains of a mean, since files often have single precision
@@ -22,7 +24,8 @@ SINGLE = 1e-6  # and so is this, in what remains of a mean, since files often ha
 def with_means(sample: Sample, problem: Problem) -> Sample:
     """The sample with the means of the regressors that vary within groups.
 
-    A mean that the other columns give already is left out.
+    A mean that the other columns give already is left out. A lagged outcome's mean would hold the
+    group's errors, so its initial value takes that place (Wooldridge 2005).
     """
     groups, panel, x = sample.groups, sample.info.panel, sample.x
     assert groups is not None and panel is not None
@@ -30,16 +33,40 @@ def with_means(sample: Sample, problem: Problem) -> Sample:
     means = sums_by(groups.codes, filled(1.0, len(x)), x, len(sizes)) / sizes[:, None]
     by_row = means[groups.codes]
     varies = np.linalg.norm(x - by_row, axis=0) > SAME * np.linalg.norm(x, axis=0)
+    lags = lagged_outcomes(sample, groups.codes)
+    for j, shares in lags.items():
+        means[:, j] = np.bincount(groups.codes, shares * x[:, j])
+        by_row[:, j] = means[groups.codes, j]
+    is_lag = np.isin(np.arange(len(names)), list(lags))
+    if has_initial(sample, lags):
+        varies &= ~is_lag
     is_new = np.zeros(len(names), dtype=bool)
     is_new[varies] = _are_new(problem, by_row[:, varies], x[:, varies].std(axis=0))
     if not is_new.any():
         raise DataError(
-            "No regressor varies both within and between groups, so there are no means for "
-            "Mundlak's model to add. Without them it is the plain random-effects model."
+            f"No {'other ' * bool(lags)}regressor varies both within and between groups, so there "
+            "are no means for Mundlak's model to add. Without them it is the plain random-effects "
+            "model."
         )
     table = pd.DataFrame(means[:, is_new], groups.labels, names[is_new].tolist())
-    panel = replace(panel, means=table, without_means=tuple(names[varies & ~is_new]))
+    left_out = tuple(names[varies & ~is_new & ~is_lag])
+    panel = replace(panel, means=table, without_means=left_out, lags=tuple(names[is_lag]))
     return replace(sample, info=replace(sample.info, panel=panel))
+
+
+def has_initial(sample: Sample, lags: dict[int, Array]) -> bool:
+    """Whether a regressor holds a lag's initial value already. Gaps hide that in some groups."""
+    groups, x = sample.groups, sample.regressors()
+    assert groups is not None
+    firsts = x.take(first_rows(groups.codes)).dense()
+    for j, shares in lags.items():
+        initial = np.bincount(groups.codes, shares * x.column(j))
+        is_telling = initial != np.median(initial)  # most may be at a limit
+        agrees = np.isclose(firsts[is_telling], initial[is_telling, None], SINGLE, 0.0)
+        for other in np.flatnonzero(2 * agrees.sum(axis=0) > is_telling.sum()).tolist():
+            if not len(groups.not_constant(x.column(other))):
+                return True
+    return False
 
 
 def _are_new(problem: Problem, means: Array, spreads: Array) -> Array:

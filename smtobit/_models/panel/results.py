@@ -17,10 +17,15 @@ from ..._base.summary import Lines, OwnLines
 from ..._diagnostics.conditions import require_optimum
 from ..._diagnostics.hypothesis import Hypothesis
 from ..._diagnostics.result import TestResult
+from ..._effects.effects import Question
+from ..._effects.rule import Quantity
 from ..._estimation.estimator import E
 from ..._estimation.panel import RandomEffects, TrimmedPairs
 from ..._inference.request import CovarianceRequest
+from ..._sample.errors import DataError
 from ..._saving import saved_as
+from ..._types import At, Limits, Over
+from .observed import OBSERVED, ObservedQuestion, ShareErrors
 from .panel_tests import pooling
 from .specifications import HonoreSpec, RandomEffectsSpec
 
@@ -80,7 +85,8 @@ class RandomEffectsResults(
         return OwnLines(self._group_lines(), measures)
 
     def _caveats(self) -> tuple[str, ...]:
-        return ("The groups' means are held fixed.",) if self._spec.mundlak else ()
+        held = "means and initial outcomes" if self._spec.panel.lags else "means"
+        return (f"The groups' {held} are held fixed.",) if self._spec.mundlak else ()
 
     def test_pooling(self) -> TestResult:
         """Test that ``sigma_u`` is zero, so that the pooled Tobit would do.
@@ -120,7 +126,12 @@ class RandomEffectsResults(
         if not self._spec.mundlak:
             return self._with_means().test_mundlak()
         solved, estimates = require_optimum(self._solved), self._estimates
-        r = np.eye(len(estimates.point))[len(self._info.names) : -2]  # the means' coefficients
+        panel = self._spec.panel
+        assert panel.means is not None
+        is_mean = ~panel.means.columns.isin(panel.lags)
+        if not is_mean.any():
+            raise DataError("The model has no means to test: only its lagged outcome varies.")
+        r = np.eye(len(estimates.point))[len(self._info.names) : -2][is_mean]
         r = r[~estimates.lacks_error(r)] if estimates.has_errors else r
         hypothesis = Hypothesis.read(r, estimates.names, self._spec.standard)
         test = hypothesis.wald_result(self._wald(*hypothesis.given), solved, estimates.covariance)
@@ -144,7 +155,8 @@ class HonoreResults(
     """Results of ``Honore``.
 
     ``predict`` gives the index without the group's effect, so only its changes mean anything, and
-    ``resid`` holds that effect.
+    ``resid`` holds that effect. ``get_margeff`` gives the average effects on the observed outcome,
+    or with ``which="linear"``, and in a truncated sample, those on the latent one.
 
     Attributes
     ----------
@@ -171,3 +183,18 @@ class HonoreResults(
 
     def _require_level(self) -> None:
         self._spec.rule.require_law("An elasticity")
+
+    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
+        question = super()._question(what, at, over, limits)
+        if what.which == "linear":
+            return question
+        if limits or any(cell.at != "overall" for cell in question.cells.cells):
+            raise ValueError(
+                "Honoré's effects on the observed outcome are averages over the rows as they are, "
+                'so they take no at, left or right. Use over, or which="linear".'
+            )
+        errors = ShareErrors(self._solved, self._spec.standard)
+        fitted = replace(
+            question.fitted, effect_errors=errors if self._estimates.has_errors else None
+        )
+        return ObservedQuestion(fitted, what, question.variables, question.cells, None, (OBSERVED,))

@@ -7,6 +7,7 @@ import numpy as np
 from ..._effects.laws import observed_outcome
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
+from ..._effects.smearing import LocationScale
 from ..._estimation.arrays import Array
 from ..._estimation.joined import join
 from ..._estimation.likelihood import Normal
@@ -17,13 +18,15 @@ from ..likelihood import with_derivatives
 
 ONLY_DIFFERENCES = (
     "Honoré's estimator leaves each group's effect and the errors' distribution open. It "
-    'identifies only changes in the index, which is which="linear". For the rest, use xttobit with '
-    "mundlak=True."
+    'identifies only changes in the index, which is which="linear", and in a censored sample the '
+    "average effects on the mean. For the rest, use xttobit with mundlak=True."
 )
 
 
 class RandomEffectsRule(PredictionRule):
     """Averaged over the group's effect, a row is a Tobit whose error has both variances."""
+
+    can_smear = True
 
     def __init__(self) -> None:
         super().__init__(truncated=False)
@@ -53,6 +56,21 @@ class RandomEffectsRule(PredictionRule):
         shares = Dense(np.broadcast_to(params[-2:] / scale, (len(index), 2)))
         return Linearised(values, [*slopes, Slope(by_scale, shares)])
 
+    def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
+        n, scale = len(rows.x), np.hypot(*params[-2:])
+        shares = Dense(np.broadcast_to(params[-2:] / scale, (n, 2)))
+        return LocationScale(
+            Normal(),
+            self.index(params, rows),
+            np.full(n, scale),
+            rows.left,
+            rows.right,
+            what is not None and what.which == "conditional",
+            [self.index_gradient(params, rows, np.zeros(0)), shares],
+            [1.0, 0.0],
+            [0.0, 1.0],
+        )
+
 
 class WithinRule(PredictionRule):
     """The index without the group's effect."""
@@ -63,6 +81,12 @@ class WithinRule(PredictionRule):
             raise ValueError(f"which={which!r} is not identified. {ONLY_DIFFERENCES}")
         return asked
 
+    def effect_quantity(self, which: str | None, q: float | None) -> Quantity:
+        """A truncated sample does not show the share of rows that a limit holds back."""
+        if self.truncated or which not in (None, "mean"):
+            return self.quantity(which, q)
+        return super().quantity("mean", q)
+
     def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
         if function is not None:
             self.require_law("back_transform")
@@ -72,6 +96,8 @@ class WithinRule(PredictionRule):
         raise ValueError(f"{subject} needs the outcome's level. {ONLY_DIFFERENCES}")
 
     def describe(self, what: Quantity) -> str:
+        if what.which == "mean":
+            return super().describe(what)
         return "the latent index, less the group's effect"
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:

@@ -13,19 +13,28 @@ from ..._base.specification import Specification
 from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E
-from ..._estimation.panel import RandomEffects, TrimmedPairs
+from ..._estimation.panel import NEAR_EDGE, RandomEffects, TrimmedPairs
+from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import first_rows
+from ..._inference.covariance import Covariance
+from ..._inference.request import CovarianceRequest
 from ..._sample.errors import listed
 from ..._sample.limits import require_every_limit
 from ..._sample.panel import MEAN, Groups, Panel
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
-from .mundlak import widened, with_means
+from ..likelihood import about_lags, lagged_outcomes
+from .mundlak import has_initial, widened, with_means
 from .rules import RandomEffectsRule, WithinRule
 
 saved_as("RandomEffects")(RandomEffects)
 saved_as("TrimmedPairs")(TrimmedPairs)
+
+INITIAL = "initial"  # the prefix of a lagged outcome's value before the sample
+# A sandwich takes 6 groups for each coefficient, within these bounds, for its intervals to be under
+# 10% wider than the model's own where that is right.
+ENOUGH_GROUPS = 30, 50
 
 
 class PanelSpec(Specification[E]):
@@ -68,7 +77,8 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
     @property
     def parameter_names(self) -> tuple[str, ...]:
         means = [] if self.panel.means is None else self.panel.means.columns
-        return self.after_coefficients([*(f"{MEAN}.{name}" for name in means), "sigma_u", "sigma"])
+        names = (f"{INITIAL if name in self.panel.lags else MEAN}.{name}" for name in means)
+        return self.after_coefficients([*names, "sigma_u", "sigma"])
 
     def checked(self) -> Self:
         spec = super().checked()
@@ -95,7 +105,44 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
             "rows are no more alike than any others. The other estimates are the pooled Tobit's."
         )
 
+    def covariance(
+        self, solved: SolvedProblem[RandomEffects], request: CovarianceRequest
+    ) -> Covariance:
+        if not (request.is_default and request.kind == "nonrobust"):
+            return super().covariance(solved, request)
+        n_groups = self.panel.n_groups
+        if n_groups < np.clip(6 * solved.whole.x.n_columns, *ENOUGH_GROUPS):
+            reason = (
+                f"With only {n_groups} groups, the standard errors take the model as right. "
+                'cov_type="robust" allows for serial correlation, with wider intervals.'
+            )
+        else:
+            request = replace(request, kind="robust")
+            reason = (
+                f"{n_groups} groups are enough for standard errors that allow for any correlation "
+                'within them. cov_type="nonrobust" takes the model as right.'
+            )
+        found = super().covariance(solved, request)
+        return replace(found, info=replace(found.info, reason=reason))
+
     def findings(self, review: Review[RandomEffects]) -> list[Finding]:
+        return self._about_lags() + self._about_means()
+
+    def _about_lags(self) -> list[Finding]:
+        if not self.mundlak:
+            lags = lagged_outcomes(self.sample, self.groups.codes)
+            return [] if not lags or has_initial(self.sample, lags) else about_lags(self.info, lags)
+        if not self.panel.lags:
+            return []
+        added = [name for name in self.parameter_names if name.startswith(f"{INITIAL}.")]
+        text = (
+            f"The groups' means leave out the lagged outcome, {listed(self.panel.lags)}, as in "
+            "Wooldridge's (2005) dynamic Tobit. Its value before the sample "
+        )
+        text += f"is added, as {listed(added)}." if added else "is among the regressors."
+        return [Finding(text, None)]
+
+    def _about_means(self) -> list[Finding]:
         if not self.panel.without_means:
             return []
         text = (
@@ -132,7 +179,21 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
             "drop the regressor."
         )
 
+    def covariance(
+        self, solved: SolvedProblem[TrimmedPairs], request: CovarianceRequest
+    ) -> Covariance:
+        found = super().covariance(solved, request)
+        if not (request.is_default and found.trouble == NEAR_EDGE):
+            return found
+        found = super().covariance(solved, replace(request, kind="bootstrap"))
+        reason = "Too many pairs are near the edge of trimming for a sandwich, hence the bootstrap."
+        return replace(found, info=replace(found.info, reason=reason))
+
     def findings(self, review: Review[TrimmedPairs]) -> list[Finding]:
+        lags = lagged_outcomes(self.sample, self.groups.codes)
+        return about_lags(self.info, lags) + self._about_silent_groups(review)
+
+    def _about_silent_groups(self, review: Review[TrimmedPairs]) -> list[Finding]:
         groups, sizes = self.groups, self.groups.sizes()
         is_at_one_limit = np.abs(groups.means(review.solved.whole.sides())) == 1
         is_silent = (sizes == 1) | is_at_one_limit

@@ -1,0 +1,73 @@
+"""The regressors that are earlier outcomes of their own group."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..._base.review import Finding
+from ..._estimation.arrays import Array
+from ..._estimation.coded import Coded
+from ..._estimation.lagged import LagFinder, is_function
+from ..._sample import expressions as ex
+from ..._sample.errors import DataError, listed
+from ..._sample.sample import Sample, SampleInfo
+
+
+def lagged_outcomes(sample: Sample, codes: Array) -> dict[int, Array]:
+    """For each such column, the rows' shares in its initial value within the groups."""
+    x, variables = sample.regressors(), _numeric_variables(sample)
+    inputs = _names_in(sample.info.outcome)
+    forms = [variables[name] for name in inputs if name in variables and len(inputs) == 1]
+    finder = LagFinder(codes, [sample.y, *(one for one in forms if (one != sample.y).any())])
+    plain, places = (x.plain, x.places) if isinstance(x, Coded) else (x.dense(), range(x.n_columns))
+    columns = dict(zip(map(int, places), plain.T, strict=True))
+    found = {j: finder.initial_shares(column) for j, column in columns.items()}
+    lags = {j: shares for j, shares in found.items() if shares is not None}
+    for j, shares in list(lags.items()):  # such as a lag's log, or a dummy for its being censored
+        base = columns[j][finder.tried]
+        lags = {i: shares for i in columns if is_function(columns[i][finder.tried], base)} | lags
+    named = {name: lags.get(j) for j, name in enumerate(sample.info.names)}
+    for name in variables.keys() - named.keys() - set(inputs):
+        named[name] = finder.initial_shares(variables[name])
+    for term, own in _terms(sample):
+        names = _names_in(term.replace(":", "*"))
+        known = [named[name] for name in names if named.get(name) is not None]
+        if inputs and set(inputs) <= set(names) and ("shift(" in term or "diff(" in term):
+            known.append(finder.first_rows())
+        if known:
+            lags = dict.fromkeys(own, known[0]) | lags
+    return dict(sorted(lags.items()))
+
+
+def about_lags(info: SampleInfo, lags: Collection[int]) -> list[Finding]:
+    """For a model that needs the regressors to be free of all the group's errors."""
+    if not lags:
+        return []
+    text = (
+        f"A lagged outcome, {listed(info.names[j] for j in lags)}, depends on its group's effect "
+        "and earlier errors, which biases these estimates. Use xttobit with mundlak=True, which "
+        "then fits Wooldridge's (2005) dynamic Tobit."
+    )
+    return [Finding(text)]
+
+
+def _terms(sample: Sample) -> Iterator[tuple[str, list[int]]]:
+    if sample.info.design is not None:
+        yield from sample.info.design.engine.term_columns().items()
+
+
+def _numeric_variables(sample: Sample) -> dict[str, Array]:
+    if sample.frame is None:
+        return {}
+    numbers = sample.frame.select_dtypes("number")
+    return {str(name): one.to_numpy(float, na_value=np.nan) for name, one in numbers.items()}
+
+
+def _names_in(code: str) -> list[str]:
+    with suppress(DataError):
+        node = ex.parse(code)
+        return [name for name in ex.names_in(node) if name not in ("np", "I", "Q", "C")]
+    return []
