@@ -133,7 +133,8 @@ def _share_between(sample: Sample, y: Array, low: float, high: float) -> float:
     x = x - root**2 @ x
     x = np.column_stack([np.ones(len(x)), x / np.maximum(np.abs(x).max(axis=0), 1e-300)])
     index = x @ np.linalg.lstsq(root[:, None] * x, root * y, rcond=None)[0]
-    sigma = max(float(np.linalg.norm(root * (y - index))), 1e-12 * np.ptp(y))
+    below = np.minimum(y - index, 0)  # a long upper tail says nothing of the lower one
+    sigma = max(float(np.sqrt(2 * root**2 @ below**2)), 1e-12 * np.ptp(y))
     return float(root**2 @ (ndtr((high - index) / sigma) - ndtr((low - index) / sigma)))
 
 
