@@ -17,7 +17,7 @@ from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.fixed import EffectErrors
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
-from .._effects.residuals import residual_histogram, with_basis
+from .._effects.residuals import LEVEL, residual_histogram, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
 from .._effects.tables import MarginalEffects, Margins
@@ -25,6 +25,7 @@ from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.histogram import ResidualHistogram
+from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
@@ -79,12 +80,12 @@ class Predicting(Parameters[S, E]):
         return with_basis(what, residuals, smearing)
 
     def _cannot_smear(self) -> ValueError:
-        reason = "the fit has no standard errors"
+        reason = "the fit is no proper estimate with standard errors"
         if not self._spec.rule.can_smear:
             reason = "this model's residuals do not show its errors' distribution"
         elif self._spec.rows is None and self._spec.partitions is None:
-            reason = "these results were saved without their data or their residuals. Fit again"
-        return DataError(f"smearing=True is not possible, since {reason}. Or leave it out.")
+            reason = "these results have neither their data nor their residuals"
+        return DataError(f"smearing=True is not possible, since {reason}. Leave it out.")
 
     @cached_property
     def _residuals(self) -> ResidualHistogram | None:
@@ -97,6 +98,8 @@ class Predicting(Parameters[S, E]):
         partitions = self._spec.partitions
         thinning = 1.0 if partitions is None else partitions.n / len(spec.rows.y)
         solved = spec.solved_at(estimates)
+        if solved.moments.trouble or invert_bread(solved.moments) is None:
+            return None
         return residual_histogram(spec.rule, estimates, solved, spec.rows, spec.standard, thinning)
 
     def _scenario(
@@ -149,7 +152,11 @@ class Predicting(Parameters[S, E]):
 
     def _lasting_estimates(self) -> Estimates[E]:
         """The estimates, with what predictions need of the rows once those are gone."""
-        return replace(self._estimates, residuals=self._residuals)
+        residuals = self._residuals
+        is_kept = residuals is not None and (
+            self._spec.rule.keeps_residuals or residuals.pvalue < LEVEL
+        )
+        return replace(self._estimates, residuals=residuals if is_kept else None)
 
     @property
     def _without_errors(self) -> FittedRule:
@@ -162,6 +169,7 @@ class Predicting(Parameters[S, E]):
             self._rule_draws(what),
             self._df,
             self._effect_errors(),
+            self._df_inference,
         )
 
     def predict(

@@ -31,7 +31,7 @@ class Measured(NamedTuple):
     drawn: Array  # the changes in any draws of the rule
     by_moment: Array  # the gradients in any moments of the residuals
     pushed: Array  # the sum of the rows' ``sides``
-    ends: Array  # of a margin: the least and the most that it can be, and its ``bend``
+    ends: Array  # of a margin: what ``FittedRule.range`` takes
 
     @classmethod
     def unknown(cls, fitted: FittedRule, what: Quantity, n_absorbed: int) -> Measured:
@@ -134,7 +134,14 @@ def measure(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Mea
 def margin(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Measured:
     """The same, with its ends."""
     ends = np.broadcast_arrays(*fitted.rule.ends(rows, what), fitted.bend(rows, what))
-    return measure(fitted, rows, w, what)._replace(ends=np.array([[w @ end for end in ends]]))
+    found = measure(fitted, rows, w, what)
+    with_scale = found.gradients[0] @ fitted.with_scale(rows, what)
+    return found._replace(ends=np.array([[*(_total(w, end) for end in ends), with_scale]]))
+
+
+def _total(w: Array, values: Array) -> float:
+    """Shares add up to one only roughly, which must not move a limit that the rows share."""
+    return values[0] * round(w.sum(), 12) if (values == values[0]).all() else w @ values
 
 
 def _drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:

@@ -37,8 +37,9 @@ class Question:
         notes = [*self._notes(), *self._about_gaps("A margin", found.values, spread)]
         names = [self.cells.common] if keys is None else [""] * len(keys)
         about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
-        cov, own = spread @ spread.T, self.fitted.range(*found.ends.T, self.what)
-        return Margins(found.values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
+        cov, own = spread @ spread.T, self.fitted.range(self.what, *found.ends.T)
+        values = np.clip(found.values, own.low, own.high)  # against rounding
+        return Margins(values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
 
     def effects(self, method: str) -> MarginalEffects:
         check_choice("method", method, HEADINGS)

@@ -16,7 +16,6 @@ from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._estimation.runaway import Runaway
 from .._inference.estimates import Estimates
-from .._inference.reference import critical_value
 from .._saving import Fields, Saved, saved_as, upgrade_from
 from .fixed import EffectErrors
 from .ranges import Range
@@ -82,8 +81,7 @@ class Prediction(Saved):
         >>> res.get_prediction({"age": [40]}, which="prob").conf_int().round(2)
         array([[0.56, 0.63]])
         """
-        reach = critical_value(alpha, self._df) * self._spread
-        return self._range.interval(self._centre, reach)
+        return self._range.interval(self._centre, self._spread, alpha, self._df)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions, their standard errors and their intervals, as a DataFrame.
@@ -122,6 +120,7 @@ class FittedRule:
     draws: RuleDraws | None
     df: int | None  # of Student's t, or None for the normal
     effect_errors: EffectErrors | None = None
+    df_resid: int | None = None
 
     @property
     def n_draws(self) -> int:
@@ -201,27 +200,46 @@ class FittedRule:
         is_mean = what.which in ("mean", "conditional")
         return self.rule.bend(self.estimates.point, rows, what) if is_mean else 0.0
 
-    def range(self, low: Array, high: Array, bend: Array | float, what: Quantity) -> Range:
+    def with_scale(self, rows: Scenario, what: Quantity) -> Array:
+        """The covariance of each parameter with the log of the scale, for a mean under the law."""
+        point, cov_root = self.estimates.point, self.estimates.cov_root
+        place = self.rule.place_of_scale(rows)
+        if place is None or what.residuals is not None or not self.rule.is_in_levels(what):
+            return np.zeros(len(point))
+        return cov_root @ cov_root[place] / point[place]
+
+    def range(
+        self,
+        what: Quantity,
+        low: Array,
+        high: Array,
+        bend: Array | float,
+        with_scale: Array | float,
+    ) -> Range:
         if what.which == "prob":  # an estimated distribution ends too abruptly for a probit
+            low, high = np.zeros(len(low)), np.ones(len(low))
             return Range(low, high) if self.rule.is_smeared else Range(low, high, 0.0, 0.0, 1.0)
+        df = max(self.df_resid, 1) if self.df_resid and self.rule.is_in_levels(what) else None
         if what.transform is None:
-            return Range(low, high, bend)
+            return Range(low, high, bend, df=df, with_scale=with_scale)
         floor, ceiling = np.concatenate(what.transform.of_ends(*np.array([[-np.inf], [np.inf]])))
         floor, ceiling = np.fmin.reduce(low, initial=floor), np.fmax.reduce(high, initial=ceiling)
-        return Range(low, high, bend, float(floor), float(ceiling))
+        return Range(low, high, bend, float(floor), float(ceiling), df, with_scale)
 
 
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
     rule, n = fitted.rule, len(rows.x)
-    predicted = fitted.predict(rows, what)
-    se = np.where(np.isfinite(predicted), _errors(fitted, rows, what), np.nan)
+    predicted, linearised = fitted.predict(rows, what), fitted.linearised(rows, what)
+    se = np.where(np.isfinite(predicted), _errors(fitted, rows, what, linearised), np.nan)
     centre, spread = predicted, se
-    own = fitted.range(*rule.ends(rows, what), fitted.bend(rows, what), what)
+    with_scale = linearised.along(fitted.with_scale(rows, what))
+    own = fitted.range(what, *rule.ends(rows, what), fitted.bend(rows, what), with_scale)
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
         latent = replace(rows, left=np.full(n, -np.inf), right=np.full(n, np.inf))
         plain = replace(what, transform=None)
-        centre, spread = fitted.predict(latent, plain), _errors(fitted, latent, plain)
+        centre = fitted.predict(latent, plain)
+        spread = _errors(fitted, latent, plain, fitted.linearised(latent, plain))
         if what.transform is not None:
             is_whole = np.isfinite(own.floor)
             bounds = (latent.left, latent.right) if is_whole else rule.bounds(rows, what)
@@ -242,9 +260,8 @@ def _as_transformed(
         return transform(inside) + slope * (centre - inside), slope * spread
 
 
-def _errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Array:
+def _errors(fitted: FittedRule, rows: Scenario, what: Quantity, linearised: Linearised) -> Array:
     estimates, draws, cov_root = fitted.estimates, fitted.draws, fitted.cov_root(what)
-    linearised = fitted.linearised(rows, what)
     whole = jacobian = linearised.jacobian()
     if linearised.by_moment is not None:
         whole = join([jacobian, linearised.by_moment])

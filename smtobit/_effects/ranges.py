@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr, ndtri
+from scipy.special import erfcx, exprel, log_ndtr, ndtr, ndtri
 
 from .._estimation.arrays import Array
+from .._inference.reference import critical_value
 from .._saving import saved_as
 
 ROUNDING = 1e-10  # a smaller share of a value does not set it apart from an end of its range
@@ -24,17 +25,23 @@ class Range:
     bend: Array | float = 0.0  # a mean curves towards its limit over about this distance
     floor: float = -np.inf  # what it tends to without any limit, as an exponential does to zero
     ceiling: float = np.inf
+    # A mean in levels grows with the errors' scale, and so does its standard error. These allow for
+    # that: the scale's degrees of freedom, and the covariance of its log with the estimate.
+    df: int | None = None
+    with_scale: Array | float = 0.0
 
-    def interval(self, values: Array, reach: Array) -> Array:
-        """Symmetric on a scale that has no ends, where ``reach`` is carried by the delta method."""
+    def interval(self, values: Array, errors: Array, alpha: float, df: int | None) -> Array:
+        """The delta method's, on a scale that has no ends."""
+        reach = critical_value(alpha, df or self.df) * np.array([[-1.0], [1.0]])
         forth, slope, back = self._link()
         with np.errstate(all="ignore"):
+            # The error grows by this share with each error's length that the estimate rises.
+            growth = np.where(self.with_scale > 0, self.with_scale / errors, 0.0)
+            reach = errors * reach * exprel(reach * growth)
             limits = forth(self.low), forth(self.high)
             ends = back(_bent(forth(values), reach * slope(values), *limits, self.bend))
             room = np.minimum(values - self.floor, self.ceiling - values)
-            ends = np.where(
-                room > ROUNDING * np.abs(values), ends, [values - reach, values + reach]
-            )
+            ends = np.where(room > ROUNDING * np.abs(values), ends, values + reach)
         return np.clip(ends, self.low, self.high).T
 
     def _link(self) -> tuple[Callable[[Array], Array], ...]:
@@ -64,9 +71,9 @@ def _bent(values: Array, reach: Array, low: Array, high: Array, bend: Array | fl
     ratio, grid = np.clip(room / bend, 1e-100, 1e6), np.linspace(-22, 8, 301)
     index = np.where(ratio > 8, ratio, np.interp(np.log(ratio), _log_mean(grid), grid))
     step = side * reach / room * np.exp(_log_mean(index) - log_ndtr(index))
-    ends = limit + side * room * np.exp(_log_mean(index + [-step, step]) - _log_mean(index))
+    ends = limit + side * room * np.exp(_log_mean(index + step) - _log_mean(index))
     is_bent = (bend > 0) & (room > ROUNDING * np.abs(values)) & np.isfinite(room)
-    return np.where(is_bent, ends, [values - reach, values + reach])
+    return np.where(is_bent, ends, values + reach)
 
 
 def _log_mean(index: Array) -> Array:

@@ -101,6 +101,13 @@ class Linearised(NamedTuple):
         """The gradient of the predictions' weighted sum."""
         return np.concatenate([(w * slope.factor) @ slope.columns for slope in self.slopes])
 
+    def along(self, move: Array) -> Array | float:
+        """Each prediction's change with this move in the parameters."""
+        if not move.any():
+            return 0.0
+        jacobian = self.jacobian()
+        return jacobian @ move[: jacobian.n_columns]
+
     def changed(self, values: Array, slope: Array | float) -> Linearised:
         """A function of the predictions, given its values and its slope in them."""
         slopes = [Slope(slope * factor, columns) for factor, columns in self.slopes]
@@ -115,6 +122,7 @@ class PredictionRule(ABC):
     effects: FixedEffects | None = None  # of absorbed factors
     has_distribution = True  # whether it has ``share_below``
     can_smear = False  # whether it has ``location_scale``
+    keeps_residuals = True  # whether their histogram outlives the rows though it fits the law
     is_smeared = False  # whether its law is the residuals' own already
 
     def __init__(self, truncated: bool) -> None:
@@ -165,6 +173,10 @@ class PredictionRule(ABC):
         if what.residuals is not None or not self.can_smear:
             return 0.0
         return self.location_scale(params, rows, what).scale
+
+    def place_of_scale(self, rows: Scenario) -> int | None:
+        """Where among the parameters the errors' scale is, if one of them is that."""
+        return None
 
     def index(self, params: Array, rows: Scenario) -> Array:
         index = rows.x @ params[: rows.x.n_columns] + rows.offset

@@ -107,7 +107,7 @@ class _Averages(Saved, ABC):
         """
         values, reach = self._estimates()[0], critical_value(alpha, self._df) * self._errors
         if self._range is not None:
-            return self._range.interval(values, reach)
+            return self._range.interval(values, self._errors, alpha, self._df)
         return np.column_stack([values - reach, values + reach])
 
     def _columns(self, alpha: float) -> list[Array]:

@@ -28,6 +28,9 @@ class StructuralRule(ParametricRule):
     def scale(self, params: Array, rows: Scenario) -> Array:
         return params[rows.x.n_columns]
 
+    def place_of_scale(self, rows: Scenario) -> int:
+        return rows.x.n_columns
+
     def bend(self, params: Array, rows: Scenario, what: Quantity) -> Array:
         return self.scale(params, rows)
 

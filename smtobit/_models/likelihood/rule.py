@@ -35,6 +35,9 @@ class ParametricRule(PredictionRule):
         z = rows.equations.get(SCALE)
         return params[-1] if z is None else np.exp(z @ params[-z.n_columns :])
 
+    def place_of_scale(self, rows: Scenario) -> int | None:
+        return None if SCALE in rows.equations else -1
+
     def law(self, params: Array, rows: Scenario) -> Distribution:
         return distribution(self.dist, params[rows.x.n_columns] if self.free_df else self.df)
 

@@ -61,6 +61,9 @@ class HurdleRule(TwoIndexRule):
             lambda p: transform(self._quantile_of_amount(at, rows, p)), at.main
         )
 
+    def place_of_scale(self, rows: Scenario) -> int:
+        return -1
+
     def is_in_levels(self, what: Quantity) -> bool:
         is_mean = what.which in ("mean", "conditional")
         return is_mean and (self.amount == "lognormal" or what.transform is not None)

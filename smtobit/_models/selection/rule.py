@@ -40,6 +40,8 @@ class Part(NamedTuple):
 
 
 class TwoIndexRule(PredictionRule):
+    keeps_residuals = False  # with two equations' covariance, they would double a saved file
+
     def __init__(self, info: SampleInfo) -> None:
         # Its quantiles do not follow from a latent outcome's, any more than a truncated one's do.
         super().__init__(truncated=True)

@@ -78,6 +78,9 @@ class HeckmanRule(SelectedRule):
 
         return _over_selection_errors(given_selection, at._replace(selection=index))
 
+    def place_of_scale(self, rows: Scenario) -> int:
+        return -2
+
     def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
         """With the mean and the spread that the model gives a selected row."""
         n, (sigma, rho) = len(at.main), at.others

@@ -42,7 +42,7 @@ def test_against_simulation(case):
     if case not in HURDLES:
         expected["linear"] = expected[None] = outcome.mean(axis=0)
     for which, values in expected.items():
-        assert_allclose(res.predict(NEW, which), values, rtol=0.006)
+        assert_allclose(res.predict(NEW, which, smearing=False), values, rtol=0.006)
     for q in (0.2, 0.8) if case in HURDLES else ():
         values = np.quantile(passes * outcome, q, axis=0)
         assert_allclose(res.predict(NEW, "quantile", q=q), values, atol=0.01)
@@ -65,8 +65,8 @@ def test_errors_and_effects_against_differences(case, which):
         slopes = differences(function, res.params)
         return np.sqrt(np.sum(slopes @ res.cov_params().to_numpy() * slopes, axis=1))
 
-    assert_allclose(res.get_prediction(which=which).se, errors(predict), rtol=1e-5)
-    found = res.get_margeff(which=which)
+    assert_allclose(res.get_prediction(which=which, smearing=False).se, errors(predict), rtol=1e-5)
+    found = res.get_margeff(which=which, smearing=False)
     assert list(found.summary_frame().index) == ["x", "v"]
     assert_allclose(found.margeff, effects(res.params), atol=1e-7)
     assert_allclose(found.margeff_se, errors(effects), rtol=1e-4, atol=1e-9)
