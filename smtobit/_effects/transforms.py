@@ -97,15 +97,15 @@ class Transform:
             logs = np.log(widths * np.cosh(NODES)[:, None]) + law.logpdf(z) - law.logpdf(peak)
             y = np.clip(index + scale * z, low, high)
             if self.exp_less is None:
-                terms = np.where(np.exp(logs) > 0, self(y) * np.exp(logs), 0.0)
+                terms = self(y) * np.exp(logs)
             else:  # in logs, since a slow tail reaches beyond where the exponential overflows
                 terms = np.exp(np.minimum(y + logs, 700)) - self.exp_less * np.exp(logs)
             # The last term before any overflow shows whether the sum has converged by then.
-            is_kept = np.cumsum(is_open & np.isinf(terms), axis=0) == 0
+            is_kept = np.logical_and.accumulate(np.isfinite(terms))
             terms = np.where(is_kept, terms, 0.0)
             final = np.take_along_axis(terms, is_kept.sum(axis=0, keepdims=True) - 1, 0)[0]
             mass, total = mass + np.exp(logs).sum(axis=0), total + terms.sum(axis=0)
-            spread, last = spread + np.abs(terms).sum(axis=0), last + is_open * np.abs(final)
+            spread, last = spread + np.abs(terms).sum(axis=0), last + np.abs(final)
         if (last > TAIL * spread).any():
             raise ValueError(NO_MEAN)
         return np.where(mass == 0, self(np.clip(index, low, high)), total / mass)

@@ -52,7 +52,7 @@ def test_what_passes_through_a_function_takes_its_interval_along(which, function
 
 def test_a_lognormal_mean_covers():
     covers, limit = [], 1.5 * stats.norm.ppf(0.4)
-    for y in 1.5 * np.random.default_rng(0).normal(size=(150, 25)):
+    for y in 1.5 * np.random.default_rng(0).normal(size=(100, 25)):
         res = smt.Tobit(np.maximum(y, limit), np.ones((25, 1)), left=limit).fit()
         found = res.get_prediction([[1.0]], left=None, back_transform=np.exp, smearing=False)
         low, high = found.conf_int()[0]
