@@ -26,6 +26,7 @@ class Case:
     uneven: bool = False  # the groups' lengths are geometric
     crossed: bool = False  # a second factor has 15 rows a level
     weighted: bool = False
+    samples: int = SAMPLES // 4
 
     def draw(self, rng: Rng) -> tuple[pd.DataFrame, np.ndarray]:
         """The sample, and its rows' indexes. An effect depends on its group's regressors."""
@@ -58,12 +59,10 @@ class Case:
 CASES = (
     Case("Tobit", 2),
     Case("Tobit", 3),
-    Case("Tobit", 5),
-    Case("Tobit", 10),
-    Case("… on ``recid``", 5, data="recid"),
+    Case("Tobit", 5, samples=SAMPLES),
+    Case("Tobit", 10, samples=SAMPLES),
     Case("… on ``recid``", 10, data="recid"),
     Case("… 75% censored", 5, hidden=0.75),
-    Case("… 75% censored", 10, hidden=0.75),
     Case("… uneven groups", 5, uneven=True),
     Case("… two factors", 5, crossed=True),
     Case("… sampling weights", 5, weighted=True),
@@ -87,8 +86,9 @@ def _fits(rng: Rng, case: Case) -> list[list[float]]:
 def short_groups(run: Runner) -> str:
     rows = []
     for case in CASES:
-        sigma, size, covered = run(_fits, SAMPLES, case).mean(axis=0).T
+        sigma, size, covered = run(_fits, case.samples, case).mean(axis=0).T
         figures = (f"{one:.3f} → {other:.3f}" for one, other in (sigma, size))
-        rows.append([case.label, case.length, *figures, f"{covered[0]:.0%} → {covered[1]:.0%}"])
-    header = ["Model", "Rows a group", "Sigma / truth", "Slopes / truth", "Slopes' coverage"]
+        shares = f"{covered[0]:.0%} → {covered[1]:.0%}"
+        rows.append([case.label, case.length, case.samples, *figures, shares])
+    header = ["Model", "Rows", "Samples", "Sigma / truth", "Slopes / truth", "Coverage"]
     return table("Maximum likelihood → the corrected estimates", header, rows)
