@@ -18,6 +18,8 @@ from ..._sample.sample import Sample, SampleInfo
 
 def lagged_outcomes(sample: Sample, codes: Array) -> dict[int, Array]:
     """For each such column, the rows' shares in its initial value within the groups."""
+    if sample.upper is not None:  # an interval has no value that a column could repeat
+        return {}
     x, variables = sample.regressors(), _numeric_variables(sample)
     inputs = _names_in(sample.info.outcome)
     forms = [variables[name] for name in inputs if name in variables and len(inputs) == 1]
