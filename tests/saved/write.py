@@ -49,7 +49,7 @@ def examples():
     fits["coded"] = build("tobit", many, "x + g").fit()
     fits["absorbed"] = build("tobit", data, "x + z | g").fit()
     return fits | {
-        "test": fits["scls"].test_symmetry(reps=19, rng=0),
+        "test": fits["scls"].test_symmetry("ks", 19),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),
         "effects": fits["tobit"].get_margeff(),
         "elasticities": fits["tobit"].get_margeff({"z": [0, 1]}, method="eyex", over="g"),
