@@ -97,9 +97,10 @@ class InstrumentedSpec(Specification[E]):
             return [Finding(text)]
         text = (
             f"The instruments are weak: the first-stage F for {name!r} is {f:.3g}, under {WEAK:g}. "
-            "The estimates may be far off, and no interval that rests on a standard error allows "
-            "for that. Find stronger instruments."
+            "The estimates may be far off, and their standard errors mislead."
         )
+        if self.weak_instruments is not False:
+            text += " Its own interval allows for that, and conf_int_weak() has its set."
         return [Finding(text)]
 
 

@@ -107,6 +107,7 @@ class _Gap(NamedTuple):
     rest: Array  # the slopes, less what the gap predicts of their noise
 
 
+@saved_as("WeakTest")
 @dataclass(frozen=True)
 class WeakTest:
     """The test of one regressor's coefficient, with any others' at the values that fit best."""
@@ -203,6 +204,11 @@ class WeakTest:
         )
         ends = _zeros(lambda angle: self._pvalue(scale * np.tan(angle)) - alpha, angles)
         return sorted(scale * np.tan(ends))
+
+
+def span(pieces: Intervals, times: float = 1.0) -> Array:
+    """The least interval that holds a multiple of the set; NaN if that is empty."""
+    return np.sort([times * pieces[0][0], times * pieces[-1][1]]) if pieces else np.full(2, np.nan)
 
 
 def _zeros(function: Callable[[float], float], grid: Array) -> list[float]:

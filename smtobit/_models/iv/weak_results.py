@@ -12,20 +12,24 @@ from statsmodels.stats.contrast import ContrastResults
 
 from ..._base.results import Results
 from ..._display.tables import Table
+from ..._effects.effects import Question
+from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
 from ..._inference.constraints import read_constraints
 from ..._inference.reference import critical_value
 from ..._sample.errors import check_choice, check_range, listed
-from ..._types import Constraints, Grid, Values, Vector
+from ..._types import At, Constraints, Grid, Limits, Over, Values, Vector
 from .specifications import InstrumentedSpec
 from .strength import WEAK
-from .weak import Intervals, WeakMethod, WeakTest
+from .weak import Intervals, WeakMethod, WeakTest, span
+from .weak_effects import WeakQuestion
 
 P = TypeVar("P", bound="InstrumentedSpec[Any]")
 
 ALPHA = 0.05  # of the Wald interval by which the sample chooses
 TOLERATED = 0.1  # it stays if the robust test rejects both its ends at this level
+TOO_NARROW = "With these weak instruments, an interval from a standard error may be too narrow."
 
 
 class WeakRobustResults(Results[P, E]):
@@ -86,7 +90,7 @@ class WeakRobustResults(Results[P, E]):
         ends = super().conf_int(alpha, method=method)
         if method == "normal":
             for place, test in self._robust.items():
-                getattr(ends, "iloc", ends)[place] = _span(test.intervals(alpha))
+                getattr(ends, "iloc", ends)[place] = span(test.intervals(alpha))
         return ends
 
     def conf_int_weak(
@@ -193,14 +197,11 @@ class WeakRobustResults(Results[P, E]):
         return header, notes
 
     def _caveats(self) -> tuple[str, ...]:
-        if not self._robust:
-            return ()
-        names = listed([self._info.names[place] for place in self._robust])
-        text = (
-            "These intervals do not allow for the weak instruments, and may be too narrow. Whether "
-            f"{names} has an effect, and its sign, follow from the fit's own interval."
-        )
-        return (text,)
+        return (TOO_NARROW,) if self._robust else ()
+
+    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
+        question = super()._question(what, at, over, limits)
+        return WeakQuestion(**vars(question), tests=self._robust) if self._robust else question
 
 
 class _RobustContrasts(ContrastResults):
@@ -216,12 +217,8 @@ class _RobustContrasts(ContrastResults):
     def conf_int(self, alpha: float = 0.05) -> Array:
         ends: Array = super().conf_int(alpha)
         for row, (test, times) in self._tests.items():
-            ends[row] = np.sort(times * _span(test.intervals(alpha)))
+            ends[row] = span(test.intervals(alpha), times)
         return ends
-
-
-def _span(pieces: Intervals) -> Array:
-    return np.array([pieces[0][0], pieces[-1][1]]) if pieces else np.full(2, np.nan)
 
 
 def _in_words(pieces: Intervals) -> str:

@@ -126,15 +126,20 @@ def about_rho(review: Review[TwoEquations]) -> list[Finding]:
     return notes
 
 
-def about_amount_as_regressor(info: SampleInfo) -> list[Finding]:
-    if info.selection not in (info.design.roles if info.design else info.names):
+def has_amount_as_regressor(info: SampleInfo) -> bool:
+    return info.selection in (info.design.roles if info.design else info.names)
+
+
+def about_amount_as_regressor(info: SampleInfo, in_two_steps: bool) -> list[Finding]:
+    if not has_amount_as_regressor(info):
         return []
     text = (
         f"{info.selection!r} is a regressor of the main equation. It moves with the selection's "
-        'error, so symmetric trimming is inconsistent. Use method="twostep", with a regressor for '
-        "selection alone."
+        "error, so symmetric trimming is inconsistent"
     )
-    return [Finding(text)]
+    if in_two_steps:
+        return [Finding(f"{text}, and the two-step is used.", None)]
+    return [Finding(f'{text}. Use method="twostep", with a regressor for selection alone.')]
 
 
 def untrimmed(solved: Solved) -> Array:

@@ -23,6 +23,7 @@ from ..._sample.request import Request
 from ..._sample.sample import Sample
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
+from .findings import has_amount_as_regressor
 from .results import HeckmanResults, HurdleResults, Type3Results
 from .specifications import (
     Amount,
@@ -313,7 +314,7 @@ class Type3Tobit(_Selected[Type3Spec]):
         self,
         start_params: Params | None = None,
         *,
-        method: Type3Method = "symmetric",
+        method: Type3Method | None = None,
         maxiter: int = 200,
         cov_type: CovType | Literal["nonrobust", "corrected"] | None = None,
         cov_kwds: CovKwds | None = None,
@@ -330,10 +331,11 @@ class Type3Tobit(_Selected[Type3Spec]):
         Parameters
         ----------
         <fit>
-        method : {"symmetric", "twostep"}
+        method : {"symmetric", "twostep"}, optional
             ``SCLS``, and then least squares on the rows that it leaves untrimmed, which needs only
             jointly symmetric errors (Honoré, Kyriazidou and Udry 1997); or a Tobit, and then least
-            squares with its residual as a ``control``.
+            squares with its residual as a ``control``. The default is the first, unless the amount
+            is a main regressor, which makes that inconsistent.
         <search>
 
         Returns
@@ -347,6 +349,13 @@ class Type3Tobit(_Selected[Type3Spec]):
         >>> model.fit(method="twostep").cov_type
         'robust'
         """
+        if method is None:
+            asks_for_trimming = cov_type == "corrected" or (n_starts, min_informative) != (
+                None,
+                None,
+            )
+            is_ruled_out = has_amount_as_regressor(self._spec.info) and not asks_for_trimming
+            method = "twostep" if is_ruled_out else "symmetric"
         check_choice("method", method, get_args(Type3Method))
         check_search(n_starts, min_informative)
         estimator: TwoEquations = SymmetricTrimming(n_starts, min_informative, maxiter)

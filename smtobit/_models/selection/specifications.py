@@ -231,9 +231,8 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         return with_censored(standard, columns.selection, sample, self.has_control)
 
     def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        if self.has_control:
-            return []
-        return findings.about_amount_as_regressor(self.info) + findings.about_trimming(review)
+        notes = findings.about_amount_as_regressor(self.info, self.has_control)
+        return notes if self.has_control else notes + findings.about_trimming(review)
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
         if self.has_control:

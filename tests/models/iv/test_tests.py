@@ -105,7 +105,7 @@ def test_the_set_follows_the_units_and_is_walds_with_a_strong_instrument(options
 
 def test_a_weak_instrument_warns():
     data = make_sample(strength=0.05)
-    with pytest.warns(smt.IdentificationWarning, match="F for 'w' is 4.66"):
+    with pytest.warns(smt.IdentificationWarning, match="F for 'w' is .*conf_int_weak"):
         smt.ivtobit(ONE, data).fit()
     with pytest.warns(smt.IdentificationWarning, match="instruments are weak"):
         smt.cqiv(ONE, data).fit()

@@ -62,7 +62,25 @@ def test_two_rays_span_the_line_and_the_summary_names_the_gap():
     (_, low), (high, _) = res.conf_int_weak()
     assert res.conf_int().loc["w"].tolist() == [-np.inf, np.inf]
     assert f"rejects the values between {low:.4g} and {high:.4g}" in words(res.summary())
-    assert "do not allow for the weak instruments" in words(res.get_margeff().summary())
+
+
+@pytest.mark.parametrize("model", [smt.ivtobit, smt.cqiv])
+def test_an_effect_has_its_coefficients_test(model):
+    data = make_sample(seed=1, strength=0.2)
+    res = model(LONE, data).fit()
+    effects, wald = again(res.get_margeff()), res.model.fit(weak_instruments=False).get_margeff()
+    share = effects.margeff[1] / res.params["w"]
+    expected = [res.pvalues["w"], *share * res.conf_int().loc["w"]]
+    assert_allclose(effects.summary_frame().loc["w"].iloc[3:], expected)
+    assert_allclose(effects.summary_frame().loc["x"], wald.summary_frame().loc["x"])
+    assert_allclose(res.get_margeff(which="linear").conf_int()[1], res.conf_int().loc["w"])
+    assert "may be too narrow" in words(res.get_margins().summary())
+
+
+def test_an_effect_through_two_coefficients_keeps_walds_interval():
+    model = smt.ivtobit("y ~ x + [w + w:x ~ a + a:x]", make_sample())
+    effects = (model.fit(weak_instruments=choice).get_margeff() for choice in (True, False))
+    assert_allclose(*(table.conf_int() for table in effects))
 
 
 @pytest.mark.parametrize("strength", [0.45, 1.0])

@@ -89,3 +89,9 @@ def test_joint_symmetry_has_one_answer():
     two = two.test_symmetry(reps=99, rng=1, n_jobs=1)
     assert_array_equal(one.draws, two.draws)
     assert one.details == two.details
+
+
+def test_the_amount_as_a_regressor_makes_the_two_step_the_default():
+    res = build("tobit3", draw(5000), "x + hours").fit()
+    assert res.params["hours"] == pytest.approx(0, abs=0.04)
+    assert "the two-step is used" in " ".join(str(res.summary()).split())
