@@ -196,7 +196,8 @@ class _Hills:
     def _held(self, start: Array, alpha: float, tolerance: float = DECREMENT) -> _Profiled:
         """The one maximum at a given atanh rho."""
         place = place_of_rho(self.problem)
-        free, last = np.delete(np.arange(len(start)), place), []
+        free = np.delete(np.arange(len(start)), place)
+        last: list[Derivatives] = []
 
         def evaluate(rest: Array) -> Derivatives:
             found = loglike(self.problem, np.insert(rest, place, alpha), self.compiled)

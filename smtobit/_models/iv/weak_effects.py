@@ -79,5 +79,6 @@ class WeakQuestion(Question):
                 tests[row] = test, float(found.margeff[row] / estimates.point[place])
         if not tests:
             return found
-        fields = vars(found)
-        return WeakEffects(**fields | {"_notes": [*fields["_notes"], RESCALED]}, _tests=tests)
+        fields = vars(found).copy()
+        fields["_notes"] = [*fields["_notes"], RESCALED]
+        return WeakEffects(**fields, _tests=tests)

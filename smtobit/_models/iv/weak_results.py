@@ -34,7 +34,7 @@ TOO_NARROW = "With these weak instruments, an interval from a standard error may
 
 class WeakRobustResults(Results[P, E]):
     @property
-    def _design_df(self) -> float | None:
+    def _design_df(self) -> int | None:
         return self._estimates.covariance.design_df(self._info.nobs)
 
     @cached_property
@@ -208,7 +208,7 @@ class _RobustContrasts(ContrastResults):
     def __init__(
         self, wald: ContrastResults, tests: dict[int, tuple[WeakTest, float]], target: Array
     ) -> None:
-        vars(self).update(vars(wald))
+        self.__dict__.update(vars(wald))
         self._tests, pvalues = tests, np.array(wald.pvalue, ndmin=1)
         for row, (test, times) in tests.items():
             pvalues[row] = test.pvalue(target[row] / times)

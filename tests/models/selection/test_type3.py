@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
 import smtobit as smt
-from tests.models.selection.samples import columns, draw, fit
+from tests.models.selection.samples import build, columns, draw, fit
 from tests.support import differences
 
 
