@@ -15,6 +15,7 @@ from ..harness import SAMPLES, Runner, table, with_constant
 from ..real import SHARED, SPREAD, regressors
 
 COLUMNS = [2, 3, 5, 6]  # of mroz's regressors: educ, exper, age and kidslt6
+STARTS = {"SCLS": 3, "STLS": 24, "CLAD": 6}  # to save time
 MODELS = [
     "Tobit",
     "TruncatedRegression",
@@ -101,7 +102,8 @@ def _hits_and_widths(res: Any, slopes: np.ndarray, first: int = 1) -> np.ndarray
 
 def intervals(rng: Rng, name: str, design: Clusters, kind: str = "cluster") -> np.ndarray:
     model, slopes, groups = _model(rng, name, design)
-    res = model.fit(cov_type=kind, cov_kwds={"groups": groups})
+    starts = {"n_starts": STARTS[name]} if name in STARTS else {}
+    res = model.fit(cov_type=kind, cov_kwds={"groups": groups}, **starts)
     return _hits_and_widths(res, slopes, int(name != "Honore"))
 
 

@@ -4,6 +4,7 @@ from ..harness import main
 from . import (
     buckley_james,
     cliffs,
+    clusters,
     factors,
     instruments,
     jobs,
@@ -21,6 +22,7 @@ if __name__ == "__main__":  # the workers of a cluster import this module
             "panel-speed": panel.against_peers,
             "instruments-speed": instruments.against_peers,
             "buckley-james-speed": buckley_james.against_peers,
+            "clusters-speed": clusters.against_plain,
             "dummies": factors.dummies,
             "absorbed": factors.absorbed,
             "diagnose-speed": jobs.diagnose,
