@@ -22,8 +22,8 @@ from .expected import expected_products
 from .loglike import SCALE, log_scales
 
 # With truncation, a scale equation or free degrees of freedom, the bias changes much with the
-# estimates. It is then found anew in each round. The first is halved, since it would overshoot.
-ROUNDS = (0.5, 1.0, 1.0, 1.0)
+# estimates. It is then found anew in rounds, which go only these shares of the way lest they swing.
+ROUNDS = (0.5, 0.6, 0.7, 0.8)
 FAINT = 0.01  # a group with less of a plain regression's information has hardly an effect to fit
 
 
@@ -60,9 +60,9 @@ class BiasCorrected(MaximumLikelihood):
     def _corrected(self, problem: Problem, top: Solution) -> CorrectedSolution | None:
         if problem.short is None or not top.converged:
             return None
-        found, truncated = top, any(problem.truncates)
+        found, bias, truncated = top, np.zeros(1), any(problem.truncates)
         for share in ROUNDS if truncated or self.free_df or SCALE in problem.equations else (1.0,):
-            bias = share * self._score_bias(problem, found)
+            bias = bias + share * (self._score_bias(problem, found) - bias)
             if truncated and self.dist != "normal":  # no climb returns from far out in such a tail
                 found = replace(found, effects=None)
             found = self.plain.refit(replace(problem, score_bias=bias), found)

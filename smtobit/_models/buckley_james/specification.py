@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from typing_extensions import Self
 
 from ..._base.heaps import about_heaps
 from ..._base.review import Finding, Review
+from ..._effects.rule import PredictionRule
 from ..._estimation.arrays import Array
 from ..._estimation.buckley_james import ImputedScores
 from ..._estimation.solving import SolvedProblem, solve
@@ -47,6 +49,13 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
     @property
     def options(self) -> tuple[object, ...]:
         return (self.score,)
+
+    @cached_property
+    def rule(self) -> PredictionRule:
+        rule = self.make_rule()
+        if self.open_direction is not None:
+            rule.index_side = 1 if self.info.n_right else -1
+        return rule
 
     def checked(self) -> Self:
         spec, info = super().checked(), self.info
