@@ -158,10 +158,10 @@ class WeakTest:
         covariance, slopes = self.of.covariance - explained, found.rest @ others
         spread = others.T @ np.einsum("ikjl,kl->ij", covariance, found.weight) @ others
         a = others @ eigh(slopes.T @ found.weight @ slopes, spread)[1][:, 0]
+        # Few clusters leave this variance singular. Any strength that ignores the gap is valid.
+        variance = np.einsum("i,ikjl,j->kl", a, covariance, a)
         weakest = found.rest @ a
-        return float(
-            weakest @ np.linalg.solve(np.einsum("i,ikjl,j->kl", a, covariance, a), weakest)
-        )
+        return abs(float(weakest @ np.linalg.lstsq(variance, weakest, rcond=1e-9)[0]))
 
     def intervals(self, alpha: float) -> Intervals:
         """The values that the test does not reject, in order."""
