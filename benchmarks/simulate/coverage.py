@@ -115,8 +115,8 @@ def mixed_forms(rng: Rng, top: float) -> list[float]:
     y, x = latent(rng, 20_000, "normal", (1.0, 1.0), 0)
     y = np.minimum(y, top)
     return [
-        smt.STLS(y, x, 0, top, censored=side).fit(cov_type="robust").params[1] - 1
-        for side in ("right", None)
+        smt.STLS(y, x, 0, top, censored="right", trimming=form).fit(cov_type="robust").params[1] - 1
+        for form in ("paper", "consistent")
     ]
 
 
@@ -126,4 +126,4 @@ def mixed(run: Runner) -> str:
         misses = run(mixed_forms, 30, top)
         rows.append([f"{top:g}σ", *(f"{np.median(m):.3f} ({m.std():.3f})" for m in misses.T)])
     title = "Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 30 samples)"
-    return table(title, ["Censored at", "One of each, (5.6)", "Both truncating"], rows)
+    return table(title, ["Censored at", "Powell's (5.6)", "The default"], rows)

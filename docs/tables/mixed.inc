@@ -1,7 +1,7 @@
 .. table:: Median bias (and SD) of a slope of 1, truncated at 0 (n = 20,000; 30 samples)
 
    ===========  ==================  ===============
-   Censored at  One of each, (5.6)  Both truncating
+   Censored at  Powell's (5.6)      The default
    ===========  ==================  ===============
    2σ           -0.040 (0.039)      0.016 (0.110)
    3σ           0.018 (0.022)       0.009 (0.040)

@@ -159,10 +159,14 @@ class Calls:
             return {"score": _unless(spec.score, "linear")}
         if not isinstance(spec, TrimmedSpec):
             return {"truncated": "True" if self.info.truncated else None}
-        censored = {(True, False): '"right"', (False, True): '"left"'}.get(self.info.truncates)
-        if isinstance(spec.loss, str):
-            return {"censored": censored, "loss": _unless(spec.loss, "squared")}
-        return {"censored": censored, "loss": self.names.stand_in("loss")}
+        loss = (
+            _unless(spec.loss, "squared")
+            if isinstance(spec.loss, str)
+            else self.names.stand_in("loss")
+        )
+        if side := {(True, False): "right", (False, True): "left"}.get(self.info.truncates):
+            return {"censored": quoted(side), "trimming": '"paper"', "loss": loss}
+        return {"censored": spec.censored and quoted(spec.censored), "loss": loss}
 
     def _equation(self, rival: Rival, name: str) -> str | None:
         equation = rival.spec.info.equations.get(name)

@@ -21,6 +21,7 @@ class _Options(LimitOptions, total=False):
 
 class _TruncatedOptions(_Options, total=False):
     censored: Literal["left", "right"] | None
+    trimming: Literal["consistent", "paper"]
 
 
 def scls(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> SCLS:

@@ -158,6 +158,9 @@ class STLS(_Trimmed):
     <limits>
     censored : {"left", "right"}, optional
         The limit that censors, while the other truncates.
+    trimming : {"consistent", "paper"}
+        With ``censored``, the default leaves out the censored rows, so that both limits truncate.
+        ``"paper"`` keeps them, as in Powell's (5.6), which is more precise but biased.
     <loss>
     <rows>
 
@@ -177,6 +180,7 @@ class STLS(_Trimmed):
         right: PerRow | Default = DEFAULT,
         *,
         censored: Literal["left", "right"] | None = None,
+        trimming: Literal["consistent", "paper"] = "consistent",
         loss: LossArgument = "squared",
         function: Function | None = None,
         jacobian: Function | None = None,
@@ -187,6 +191,7 @@ class STLS(_Trimmed):
         missing: Missing = "drop",
     ) -> None:
         check_choice("censored", censored, (None, "left", "right"))
+        check_choice("trimming", trimming, ("consistent", "paper"))
         if censored and any(limit is DEFAULT or limit is None for limit in (left, right)):
             raise ValueError(
                 "censored= needs both left and right. For one censoring limit, use SCLS."
@@ -201,9 +206,13 @@ class STLS(_Trimmed):
             subset=subset,
             missing=missing,
             truncates=(censored != "left", censored != "right"),
+            drops_censored=censored is not None and trimming == "consistent",
         )
         sample = self._read(endog, exog, request)
-        self._specify(TrimmedSpec(data=sample, loss=loss, function=function, jacobian=jacobian))
+        spec = TrimmedSpec(
+            data=sample, loss=loss, function=function, jacobian=jacobian, censored=censored
+        )
+        self._specify(spec)
 
     @explains_keywords
     @documented

@@ -66,6 +66,7 @@ class TrimmedSpec(Specification[Trimmed]):
     function: Function | None = None
     jacobian: Function | None = None
     start: dict[str, float] | None = None  # a function's parameters, once ``fit`` has named them
+    censored: str | None = None  # the side on which STLS's sample was censored
 
     @property
     def name(self) -> str:
@@ -127,10 +128,16 @@ class TrimmedSpec(Specification[Trimmed]):
         return censored_covariance(solved, request, of_kind)
 
     def findings(self, review: Review[Trimmed]) -> list[Finding]:
-        left_truncates, right_truncates = self.info.truncates
-        if left_truncates == right_truncates or review.cov.root is None:
-            return about_support(review)
-        return about_support(review) + _about_mixed_limits(review)
+        notes = about_support(review)
+        if len(set(self.info.truncates)) > 1:
+            return notes if review.cov.root is None else notes + _about_mixed_limits(review)
+        if self.censored is None:
+            return notes
+        text = (
+            f"The {self.censored} limit censors, but is treated as truncating, which keeps the "
+            'estimator consistent. trimming="paper" gives Powell\'s (5.6), which is not.'
+        )
+        return [*notes, Finding(text, None)]
 
 
 def trimmed_name(truncated: bool) -> str:
@@ -148,7 +155,7 @@ def _about_mixed_limits(review: Review[Trimmed]) -> list[Finding]:
     size = np.max(np.abs(bias) / errors)
     text = (
         "With one truncating and one censoring limit, Powell's estimator is biased if the limits "
-        f"are close: here by up to about {size:.1f} standard errors. Without censored=, both "
-        "limits truncate, which is consistent but less precise."
+        f"are close: here by up to about {size:.1f} standard errors. The default trimming is "
+        "consistent, though less precise."
     )
     return [Finding(text, IdentificationWarning if size > 1 else None)]

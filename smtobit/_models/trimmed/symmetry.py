@@ -152,7 +152,7 @@ class SymmetryTests:
         if gap.comparable < FEW_PAIRS:
             notes += (
                 f"Only {gap.comparable:.0%} of pairs of rows are comparable in every regressor at "
-                'once, so this test has little power. The default, "combined", has more.',
+                'once, so this test has little power. Use the default, method="combined".',
             )
         test = self._alone("Chen-Tripathi test of conditional symmetry", gap)
         return replace(test, notes=notes, details={"comparable": gap.comparable})

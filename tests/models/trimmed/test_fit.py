@@ -27,10 +27,14 @@ def two_limit_sum(lower):
 @pytest.mark.parametrize(
     ("name", "options", "terms"),
     [
-        ("scls", {}, censored_sum),
-        ("stls", {}, truncated_sum),
+        ("scls", {"right": None}, censored_sum),
+        ("stls", {"right": None}, truncated_sum),
         ("scls", {"left": 0, "right": 4}, two_limit_sum(censored_sum)),
-        ("stls", {"left": 0, "right": 4, "censored": "right"}, two_limit_sum(truncated_sum)),
+        (
+            "stls",
+            {"left": 0, "right": 4, "censored": "right", "trimming": "paper"},
+            two_limit_sum(truncated_sum),
+        ),
     ],
 )
 def test_objective_is_the_papers_and_nothing_is_lower(data, name, options, terms):
@@ -114,7 +118,7 @@ def test_nonlinear_form_of_a_linear_model(data, name, analytic):
     assert_allclose(
         res.get_prediction(data.head()).se, line.get_prediction(data.head()).se, rtol=1e-4
     )
-    assert res.test_symmetry(reps=9).statistic == line.test_symmetry(reps=9).statistic
+    assert res.test_symmetry("ks", 9).statistic == line.test_symmetry("ks", 9).statistic
 
 
 @pytest.mark.parametrize("name", ["scls", "stls"])
@@ -141,7 +145,7 @@ def test_close_mixed_limits_warn_of_their_bias():
     data = make_data(30_000)
     data["y"] = data.y.clip(upper=2.5)
     with pytest.warns(smt.IdentificationWarning, match="biased"):
-        res = fit("stls", data, left=0, right=2.5, censored="right")
+        res = fit("stls", data, left=0, right=2.5, censored="right", trimming="paper")
     assert res.params["Intercept"] - 1.2 > 2 * res.bse["Intercept"]
 
 
@@ -158,3 +162,16 @@ def test_large_samples(name):
     res = model.fit()
     assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
     assert_same(model.fit(n_starts=4), res, 0.1 if name == "stls" else 1e-6)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_mixed_limits_are_consistent_by_default(side):
+    data, sign = make_data(5000), 1 if side == "right" else -1
+    data = data.assign(y=sign * data.y.clip(upper=2.5))[data.y > 0]
+    limits = dict(zip(("left", "right"), sorted([0, sign * 2.5]), strict=True))
+    res = build("stls", data, censored=side, **limits).fit(cov_type="robust", n_starts=3)
+    inside = data[data.y.abs() < 2.5]
+    assert_same(res, build("stls", inside, **limits).fit(cov_type="robust", n_starts=3), 1e-9)
+    assert abs(res.params["Intercept"] - sign * 1.2) < 2 * res.bse["Intercept"]
+    text = " ".join(str(res.summary()).split())
+    assert f"being censored: {len(data) - len(inside)} rows" in text and 'trimming="paper"' in text
