@@ -56,7 +56,7 @@ TABLE_4 = {
 def _pvalues(res: Any, rng: Rng) -> list[float]:
     """Ours, which counts ties; and the paper's, which does not."""
     try:
-        test = res.test_symmetry(reps=DRAWS, rng=rng)
+        test = res.test_symmetry("ks", reps=DRAWS, rng=rng)
     except smt.DataError:
         return [np.nan, np.nan]
     return [test.pvalue, np.mean(test.draws > test.statistic + 1e-10)]
@@ -116,7 +116,7 @@ def fifth_moment(rng: Rng, n: int) -> list[float]:
 
     # The paper's figures arise if the transformed residuals meet the original sample's draws.
     try:
-        draws = original.test_symmetry(reps=DRAWS, rng=rng).draws
+        draws = original.test_symmetry("ks", reps=DRAWS, rng=rng).draws
     except smt.DataError:  # too few rows are informative
         return [np.nan] * 4
     symmetric = v * rng.choice([-1, 1], n)

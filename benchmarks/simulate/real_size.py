@@ -51,7 +51,8 @@ def _if_normal(design: Design, tests: list[Callable[[], float]]) -> list[float]:
 def censored_pvalues(rng: Rng, design: Design) -> list[float]:
     sample = design.draw(rng)
     tobit, scls = sample.fit("Tobit"), sample.fit("SCLS")
-    tests = [scls.test_hausman, tobit.test_normality, tobit.test_heteroskedasticity]
+    scores = tobit.test_normality, tobit.test_heteroskedasticity
+    tests = [scls.test_hausman, *(partial(test, method="score") for test in scores)]
     gaussian = [partial(pvalue_or_nan, test) for test in tests]
     gaussian += [partial(_restrictions, tobit, design, method) for method in RESTRICTIONS]
     return _symmetry(scls, rng) + _if_normal(design, gaussian)
@@ -89,7 +90,7 @@ GROUPS = [
     (
         "Tobit, SCLS",
         censored_pvalues,
-        [*SYMMETRY, "Hausman", "normality", "heteroskedasticity"]
+        [*SYMMETRY, "Hausman", "normality, score", "heterosk., score"]
         + _named("restrictions", RESTRICTIONS),
     ),
     (

@@ -25,19 +25,20 @@ def discrete(rng: Rng, rounded: bool) -> list[float]:
     x = with_constant(rng.uniform(-1.7, 1.7, 200) if rounded else rng.integers(-1, 2, 200))
     y = np.maximum(x @ (1, 1) + rng.standard_normal(200), 0)
     res = smt.SCLS(np.round(y) if rounded else y, x).fit()
-    return [res.test_symmetry(reps=199, rng=rng).pvalue]
+    return [res.test_symmetry("ks", reps=199, rng=rng).pvalue]
 
 
 def moments(rng: Rng) -> list[float]:
     res = Design("mroz").draw(rng).fit("Tobit")
-    return [test(19, rng).pvalue for test in (res.test_normality, res.test_heteroskedasticity)]
+    tests = res.test_normality, res.test_heteroskedasticity
+    return [test(19, rng, method="score").pvalue for test in tests]
 
 
 def study(run: Runner) -> str:
-    bootstraps = ["normality, with reps", "heteroskedasticity, with reps"]
+    bootstraps = ["normality, score, reps", "heteroskedasticity, score, reps"]
     cases: list[tuple[Any, ...]] = [
-        ("SCLS, n = 200, one three-valued regressor", ["symmetry"], discrete, False),
-        ("SCLS, n = 200, outcome rounded to whole σ", ["symmetry"], discrete, True),
+        ("SCLS, n = 200, one three-valued regressor", ["symmetry, ks"], discrete, False),
+        ("SCLS, n = 200, outcome rounded to whole σ", ["symmetry, ks"], discrete, True),
         ("Tobit, mroz's regressors", bootstraps, moments),
     ]
     rows = []

@@ -59,7 +59,7 @@ OWN: dict[str, dict[str, Callable[[Any], Any]]] = {
     "scls": _TRIMMED,
     "stls": _TRIMMED,
     "clad": {
-        "test_restrictions": lambda r: r.test_restrictions("x0 = 0", reps=DRAWS),
+        "test_restrictions": lambda r: r.test_restrictions("x0 = 0", "lr", reps=DRAWS),
         "test_linearity": lambda r: r.test_linearity(reps=DRAWS),
     },
     "spml": {},

@@ -127,7 +127,7 @@ def against_peers(run: Runner) -> str:
 
     res, draws = smt.scls(LEE, lee).fit(), 49 if run.quick else 999
     statistic, plain = plain_count(res, draws)
-    assert np.isclose(statistic, res.test_symmetry(reps=1).statistic)
+    assert np.isclose(statistic, res.test_symmetry("ks", reps=1).statistic)
     ours = seconds(lambda: res.test_symmetry(reps=draws, rng=0), runs)
     rows.append(compare(f"Symmetry on lee, {draws} draws", ours, "numpy count", [plain], 1 / 20))
     return table("Speed against peers", HEADER, rows)
@@ -170,12 +170,15 @@ print(min(times[1::2]), min(times[::2]))
 CORES = {
     **{f"{name} bootstrap": (name.lower(), "res.model.fit(**bootstrap).bse") for name in MODELS},
     "test_symmetry": ("scls", "res.test_symmetry('combined', reps, 0, n_jobs).draws"),
-    "test_normality": ("tobit", "res.test_normality(reps, 0, n_jobs).draws"),
-    "test_heteroskedasticity": ("tobit", "res.test_heteroskedasticity(reps, 0, n_jobs).draws"),
+    "test_normality": ("tobit", "res.test_normality(reps, 0, n_jobs, method='score').draws"),
+    "test_heteroskedasticity": (
+        "tobit",
+        "res.test_heteroskedasticity(reps, 0, n_jobs, method='score').draws",
+    ),
     "test_linearity": ("clad", "res.test_linearity(reps=reps, rng=0, n_jobs=n_jobs).draws"),
     "test_restrictions, CLAD": (
         "clad",
-        "res.test_restrictions('age = 0', reps=reps, rng=0, n_jobs=n_jobs).draws",
+        "res.test_restrictions('age = 0', 'lr', reps=reps, rng=0, n_jobs=n_jobs).draws",
     ),
     "diagnose": ("tobit", "smt.diagnose(res, reps=reps, n_jobs=n_jobs).tests.pvalue"),
 }

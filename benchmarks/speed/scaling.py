@@ -46,7 +46,7 @@ def _jobs(n: int) -> dict[str, Callable[[], Any]]:
         "test_normality": tobit.test_normality,
         "test_heteroskedasticity": tobit.test_heteroskedasticity,
         "test_restrictions, Tobit": lambda: tobit.test_restrictions("x1 = 0.6"),
-        "test_restrictions, CLAD": lambda: clad.test_restrictions("x1 = 0.6"),
+        "test_restrictions, CLAD": lambda: clad.test_restrictions("x1 = 0.6", "lr"),
         "test_linearity": lambda: clad.test_linearity(reps=DRAWS),
     }
 

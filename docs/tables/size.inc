@@ -8,8 +8,8 @@
    Tobit, SCLS     symmetry, index           5.8   4.9      3.6    4.7   4.0        3.1
    Tobit, SCLS     symmetry, Newey           4.1   5.1      3.8    3.6   3.1        3.2
    Tobit, SCLS     Hausman                   5.4   4.6      5.4    –     –          6.9
-   Tobit, SCLS     normality                 5.6   7.3      6.7    –     –          7.5
-   Tobit, SCLS     heteroskedasticity        3.8   4.6      5.5    –     –          5.5
+   Tobit, SCLS     normality, score          5.6   7.3      6.7    –     –          7.5
+   Tobit, SCLS     heterosk., score          3.8   4.6      5.5    –     –          5.5
    Tobit, SCLS     restrictions, lr          5.3   4.7      3.4    –     –          7.4
    Tobit, SCLS     restrictions, wald        5.4   4.8      3.3    –     –          7.4
    Tobit, SCLS     restrictions, score       5.5   5.0      3.3    –     –          7.4

@@ -65,6 +65,13 @@ def test_diagnose_shows_one_bar_that_only_rises(data, monkeypatch):
     assert bar.seen[-1] == pytest.approx(bar.total)
 
 
+TESTS = [
+    ("test_normality", "jarque-bera"),
+    ("test_normality", "score"),
+    ("test_heteroskedasticity", "score"),
+]
+
+
 def test_draws_side_by_side_are_those_of_single_fits(data):
     res = fit("tobit", data.assign(y=data.y.clip(upper=3)), left=0, right=3)
     listed = res._solved.problem.order
@@ -76,10 +83,8 @@ def test_draws_side_by_side_are_those_of_single_fits(data):
         errors[listed] = sign * np.random.default_rng([seed, number]).standard_normal(len(data))
         drawn = data.assign(y=np.clip(index + sigma * errors, 0, 3))
         refit = fit("tobit", drawn, left=0, right=3)
-        expected.append(
-            [refit.test_normality().statistic, refit.test_heteroskedasticity().statistic]
-        )
-    draws = [res.test_normality(3, 0).draws, res.test_heteroskedasticity(3, 0).draws]
+        expected.append([getattr(refit, name)(method=method).statistic for name, method in TESTS])
+    draws = [getattr(res, name)(3, method=method).draws for name, method in TESTS]
     np.testing.assert_allclose(np.transpose(draws), expected, 1e-6)
 
 
@@ -87,6 +92,7 @@ def test_a_large_sample_draws_on_some_of_its_rows():
     res = fit("tobit", make_data(4000), "x + z")
     conditions = [kind(res._solved.problem) for kind in (Normality, ConstantVariance)]
     tests = moment_tests(res._solved, conditions, Simulation(199, 0, 1), most_rows=1000)
-    for test, alone in zip(tests, (res.test_normality, res.test_heteroskedasticity), strict=True):
-        assert test.statistic == alone().statistic and abs(test.pvalue - alone().pvalue) < 0.1
+    for test, (name, method) in zip(tests, TESTS[1:], strict=True):
+        alone = getattr(res, name)(method=method)
+        assert test.statistic == alone.statistic and abs(test.pvalue - alone.pvalue) < 0.1
         assert abs(test.draws.mean() - 2) < 0.5

@@ -95,7 +95,7 @@ def test_affairs_has_a_lower_minimum_that_is_not_identified():
     [("mroz", 0.86548, 0.08, 0.15), ("lee", 0.95445, 0, 0.01)],
 )
 def test_symmetry(dataset, statistic, low, high):
-    test = model(smt.scls, dataset).fit().test_symmetry(rng=0)
+    test = model(smt.scls, dataset).fit().test_symmetry("ks")
     assert test.statistic == pytest.approx(statistic, abs=1e-5)
     assert low < test.pvalue < high
 

@@ -53,8 +53,8 @@ def test_wilhelm():
     for term, pair in figures.WILHELM_SCLS.items():
         assert [scls.params[term], scls.bse[term]] == pytest.approx(pair, abs=5e-4)
     for test, known in [
-        (tobit.test_normality(), figures.WILHELM_NORMALITY),
-        (tobit.test_heteroskedasticity(), figures.WILHELM_HETEROSKEDASTICITY),
+        (tobit.test_normality(method="score"), figures.WILHELM_NORMALITY),
+        (tobit.test_heteroskedasticity(method="score"), figures.WILHELM_HETEROSKEDASTICITY),
     ]:
         assert (test.statistic, test.df) == pytest.approx(known, abs=0.005)
 

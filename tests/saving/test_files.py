@@ -40,7 +40,7 @@ def test_files_of_every_version_open(version):
         assert_allclose(fingerprint(saved), numbers, rtol=1e-9)
         assert str(saved.summary() if hasattr(saved, "summary") else saved)
     scls, test = smt.load(folder / "scls.pickle"), smt.load(folder / "test.pickle")
-    assert scls.test_symmetry(reps=9).statistic == pytest.approx(test.statistic)
+    assert scls.test_symmetry("ks", 9).statistic == pytest.approx(test.statistic)
 
 
 def test_version_1_regains_the_meaning_of_a_centred_term():

@@ -175,8 +175,8 @@ def test_normality_from_numerical_derivatives(data):
     )
     adjusted = own + res.model.score_obs(res.params) @ res.cov_params().to_numpy() @ slope.T
     expected = own.sum(axis=0) @ np.linalg.solve(adjusted.T @ adjusted, own.sum(axis=0))
-    assert res.test_normality().statistic == pytest.approx(expected, rel=1e-5)
-    drawn = res.test_normality(199, rng=0)
+    assert res.test_normality(method="score").statistic == pytest.approx(expected, rel=1e-5)
+    drawn = res.test_normality(199, method="score")
     assert drawn.statistic == pytest.approx(expected, rel=1e-5) and 1 < drawn.draws.mean() < 5
 
 

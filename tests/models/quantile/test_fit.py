@@ -150,3 +150,17 @@ def test_rival_minima_get_a_note_and_an_unsettled_search_a_warning(monkeypatch):
     monkeypatch.setattr("smtobit._estimation.search.CHAINS", 2)  # too few to agree
     with pytest.warns(smt.IdentificationWarning, match="a lower one may exist"):
         smt.clad(model.formula, smt.datasets.load("affairs")).fit()
+
+
+@pytest.mark.parametrize("name", ["clad", "cqiv"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_no_error_where_no_row_lies_near_the_fit(name, sign):
+    """The two rare rows are 6σ either side of their median, and their kernel weights near zero."""
+    data = make_data(name=name).assign(rare=0.0)
+    data.loc[:1, ["rare", "x", "z", "v", "s", "y"]] = [[1, 0, 0, 0, 0, 1], [1, 0, 0, 0, 0, 13]]
+    data["y"], limit = sign * data.y, {"left" if sign > 0 else "right": 0}
+    with pytest.warns(smt.IdentificationWarning, match="do not determine 'rare'"):
+        res = fit(name, data, "x + z + rare", **limit)
+    others = fit(name, data[2:], "x + z", **limit).bse
+    assert np.isnan(res.bse["rare"])
+    np.testing.assert_allclose(res.bse[others.index], others, rtol=0.1)

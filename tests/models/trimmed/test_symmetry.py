@@ -33,7 +33,7 @@ def brute_force(res, left, right, w=1.0, on_index=False):
 def test_symmetry_statistic(data, name, right, rhs, digits):
     data["y"] = data.y.round(digits).clip(upper=right)
     res = fit(name, data.iloc[np.arange(400) % 300], rhs, left=0, right=right)
-    assert res.test_symmetry(reps=2).statistic == pytest.approx(brute_force(res, 0, right))
+    assert res.test_symmetry("ks", 2).statistic == pytest.approx(brute_force(res, 0, right))
 
 
 @pytest.mark.parametrize("method", ["ks", "index"])
@@ -61,7 +61,8 @@ def test_combined_shares_its_draws_and_keeps_the_power_of_many_regressors(mroz):
     assert [combined.details[m] for m in ("ks", "index")] == [ks.pvalue, on_index.pvalue]
     assert combined.statistic <= combined.pvalue <= 3 * combined.statistic <= 0.02 < ks.pvalue
     assert (
-        'method="combined"' in str(ks) and not fit("scls", make_data(), "x").test_symmetry().notes
+        'method="combined"' in str(ks)
+        and not fit("scls", make_data(), "x").test_symmetry("ks").notes
     )
 
 
@@ -71,7 +72,7 @@ def test_compiled_draws_match_the_plain_ones(data):
         psi_deriv = staticmethod(lambda u: 2 + 0 * u)
 
     draws = [
-        fit("scls", data, loss=loss).test_symmetry(reps=40, rng=1).draws
+        fit("scls", data, loss=loss).test_symmetry("ks", reps=40, rng=1).draws
         for loss in ("squared", Square())
     ]
     assert_array_equal(*draws)
@@ -79,17 +80,20 @@ def test_compiled_draws_match_the_plain_ones(data):
 
 def test_one_seed_one_answer_and_no_bar_in_a_log(capsys):
     res = fit("scls", make_data(2000))
-    tests = [res.test_symmetry(reps=300, rng=3, n_jobs=n) for n in (1, 2, None)]
+    tests = [res.test_symmetry("ks", reps=300, rng=3, n_jobs=n) for n in (1, 2, None)]
     assert all(np.array_equal(test.draws, tests[0].draws) for test in tests)
     assert tests[0].pvalue == (1 + np.sum(tests[0].draws >= tests[0].statistic - 1e-12)) / 301
-    assert not np.array_equal(res.test_symmetry(reps=300, rng=4).draws, tests[0].draws)
+    assert not np.array_equal(res.test_symmetry("ks", reps=300, rng=4).draws, tests[0].draws)
     assert capsys.readouterr() == ("", "")
 
 
 def test_a_subset_of_points_is_announced(data):
     res = fit("scls", data)
-    test = res.test_symmetry(reps=9, rng=0, max_points=20)
-    assert "20 random rows" in str(test) and test.statistic <= res.test_symmetry(reps=9).statistic
+    test = res.test_symmetry("ks", reps=9, rng=0, max_points=20)
+    assert (
+        "20 random rows" in str(test)
+        and test.statistic <= res.test_symmetry("ks", reps=9).statistic
+    )
 
 
 @pytest.mark.parametrize("name", [name for name in LIMITED if name in CROSS_SECTIONS])
