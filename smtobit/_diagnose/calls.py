@@ -42,7 +42,7 @@ class Calls:
         keywords = self._limits(in_logs) | self._options(rival) | self._rows()
         keywords |= {"dist": '"t"'} if t_errors else {}
         fitting: Keywords = {"q": None if rival.q == 0.5 else f"{rival.q:g}"}
-        fitting |= self._covariance(rival, robust or rival.models_only_mean)
+        fitting |= self._covariance(rival, robust)
         arguments = _arguments(self._data(bend, in_logs), keywords)
         return f"smt.{model}({arguments}).fit({_arguments([], fitting)})"
 
@@ -108,10 +108,15 @@ class Calls:
         return self.names.of_values("exog", self.sample.x)
 
     def _limits(self, in_logs: bool) -> Keywords:
+        """A limit that the user wrote is written again, since the data may contradict a default."""
         left, right = (self._limit(side, in_logs) for side in ("left", "right"))
-        if right is None:  # the default is then a left limit of zero
-            left = None if left == "0" else left or "None"
-        return {"left": left, "right": right}
+        given = self.names.given
+        unstated = [] if given is None else given.unstated
+        is_default = "left" in unstated and left == (None if right else "0")
+        return {
+            "left": None if is_default else left or "None",
+            "right": right or (None if "right" in unstated else "None"),
+        }
 
     def _limit(self, side: str, in_logs: bool) -> str | None:
         code = self._per_row(side)
@@ -182,9 +187,8 @@ class Calls:
     def _covariance(self, rival: Rival, robust: bool) -> Keywords:
         units, own = self.units, self.field.own
         if units.are_lone_rows:
-            # Only a model with an error law has errors that are not robust by default.
-            robust |= own.kind.has_law and not estimates_of(own.fit).covariance.trusts_model
-            return {"cov_type": '"robust"' if robust and rival.kind.has_law else None}
+            robust |= _trusts_by_default(own) and not estimates_of(own.fit).covariance.trusts_model
+            return {"cov_type": '"robust"' if robust and _trusts_by_default(rival) else None}
         pairs = [f'"groups": {self._groups()}'] if units.are_groups else []
         if units.strata is not None:
             pairs.append(f'"strata": {self.names.of_groups("strata", units.strata)}')
@@ -197,6 +201,11 @@ class Calls:
         if all(map(is_column, ways)):
             return f"[{', '.join(ways)}]"
         return f"np.column_stack([{', '.join(as_array(code, self.names.data) for code in ways)}])"
+
+
+def _trusts_by_default(rival: Rival) -> bool:
+    """Whether its default errors are not robust."""
+    return rival.kind.has_law and not rival.models_only_mean
 
 
 def _columns(exog: str, places: Sequence[int]) -> str:

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from .._display.tables import brief
 from .effects import Effects
@@ -31,11 +32,10 @@ class Gap(NamedTuple):
     def share(self) -> float:
         return abs(self.values[0] - self.values[1]) / max(map(abs, self.values))
 
-    @property
-    def reverses(self) -> bool:
+    def reverses(self, critical: float) -> bool:
         """Whether each is significant, and with the other sign."""
         low, high = sorted(np.divide(self.values, self.errors))
-        return low < -2 and high > 2
+        return low < -critical and high > critical
 
     def __str__(self) -> str:
         first, second = (
@@ -48,7 +48,9 @@ class Gap(NamedTuple):
 
 
 class Disagreement:
-    def __init__(self, effects: Effects, names: list[str]) -> None:
+    def __init__(self, effects: Effects, names: list[str], df: int | None) -> None:
+        """``df`` are the sampling design's degrees of freedom, if it has clusters or strata."""
+        clear, significant = (z if df is None else stdtrit(df, ndtr(z)) for z in (CLEAR, 2.0))
         gaps = []
         for variable in effects.values.index:
             values, errors = effects.values.loc[variable], effects.errors.loc[variable]
@@ -56,8 +58,8 @@ class Disagreement:
             for a, b in combinations(known, 2):
                 gaps.append(Gap(variable, (a, b), (values[a], values[b]), (errors[a], errors[b])))
         self.gaps = sorted(gaps, key=lambda gap: -gap.size)
-        self.clear = [gap for gap in self.gaps if gap.size > CLEAR]
-        self.reversed = _variables([gap for gap in self.clear if gap.reverses])
+        self.clear = [gap for gap in self.gaps if gap.size > clear]
+        self.reversed = _variables([gap for gap in self.clear if gap.reverses(significant)])
         self.moved = _variables([gap for gap in self.clear if gap.share > LARGE])
 
     def text(self) -> str:

@@ -160,8 +160,7 @@ class Field:
             spec = HurdleSpec(data=self.sample, amount=amount)
             if not self._is_own(spec):
                 name = "Hurdle" if amount == "truncated" else f"Hurdle ({amount})"
-                cov_type = "robust" if amount == "gamma" else None  # its law is not tested
-                self._add(name, Kind.HURDLE, partial(self.fit, spec, cov_type))
+                self._add(name, Kind.HURDLE, partial(self.fit, spec))
 
     def _add_visible_quantile(self) -> None:
         """If most rows are censored, adds CLAD at a quantile that lies further from the limit."""

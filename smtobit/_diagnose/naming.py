@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.model import arguments_of, specification_of
+from .._base.results import estimates_of
 from .._estimation.arrays import Array
 from .flaws import AnyResults
 
@@ -35,7 +36,8 @@ class Names:
             self.frame = pd.DataFrame(self.scope[name]).iloc[self.sample.places]
             return name
         holder = next((name for name, value in self.scope.items() if value is results), None)
-        if holder is None or self.given is None:
+        # The model's own frame lacks the clusters that stay in the design without a row.
+        if holder is None or self.given is None or estimates_of(results).covariance.n_unused:
             return names[0] if names else self.stand_in("data")
         self.subset = None  # the model's own frame has only the rows that it used
         return f"{holder}.model.data.frame"

@@ -10,7 +10,6 @@ import pandas as pd
 from .._base.results import estimates_of
 from .._effects.rule import Quantity
 from .._effects.scenario import Scenario
-from .._effects.transforms import Transform
 from .._estimation.arrays import Array
 from .._sample.limits import unknown_limits
 from .._sample.sample import Sample
@@ -52,11 +51,12 @@ def _of(rival: Rival, sample: Sample) -> dict[str, float]:
     predict = partial(rule.predict, estimates_of(rival.fit).point, rows)
     if not rival.kind.has_law:
         return {R_SQUARED: _r_squared(sample, predict(rule.quantity(None, None)))}
-    back = Transform(np.exp) if rival.kind is Kind.LOGS else None
-    found = _of_means(sample, predict(Quantity("mean", None, back)))
+    # The fit's own means, which in levels may be smeared.
+    means = partial(rival.fit.predict, back_transform=np.exp if rival.kind is Kind.LOGS else None)
+    found = _of_means(sample, np.asarray(means(which="mean")))
     if not sample.info.truncated:
         chances = predict(Quantity("prob", None))
-        amounts = predict(Quantity("conditional", None, back))
+        amounts = np.asarray(means(which="conditional"))
         found[SHARE] = 1 - w @ chances
         found[BETWEEN] = np.average(np.nan_to_num(amounts), weights=w * chances)
     return found

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.model import specification_of
-from .._base.results import Results
+from .._base.results import Results, estimates_of
 from .._diagnostics.conditions import require_no_absorbed
 from .._inference.progress import progress
 from .._inference.replicates import Simulation
@@ -67,8 +67,8 @@ def diagnose(
         The draws of each test that simulates. Fewer than 15 / alpha − 1, which is 299 at the
         default ``alpha``, could not reach that level, and are raised to 999 or more.
     rng : int or Generator, optional
-        The draws' seed. With an integer, each test has the p-value that it has by itself, except
-        that the draws for normality and heteroskedasticity have 5,000 rows at most.
+        The draws' seed. With an integer, each test has the p-value that it has by itself. Those of
+        normality and heteroskedasticity are ``method="score"``, on draws of 5,000 rows at most.
     n_jobs : int, optional
         The cores that make the draws. It does not change the answer.
 
@@ -99,7 +99,8 @@ def diagnose(
         fit = fit_table(field, ols)
         advance(1)
     compared = [rival.name for rival in _worth_comparing(verdict)]
-    disagreement = Disagreement(effects, compared)
+    df = estimates_of(results).covariance.design_df(results.nobs)
+    disagreement = Disagreement(effects, compared, df)
     calls = Calls(field, sys._getframe(1).f_globals)  # noqa: SLF001 - Python's way to a caller
     advice = Adviser(Decision(verdict), disagreement, calls).sentences()
     notes = [

@@ -110,3 +110,34 @@ def test_a_long_call_is_wrapped_where_python_allows():
     text = 'dict(a="y ~ {}", b="q\\"uote, + x", c=[1, 2])'.format(" + ".join(["long_name"] * 20))
     lines = Code(text).lines(40)
     assert eval(lines) == eval(text) and max(map(len, lines.splitlines())) <= 40
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "limits"),
+    [
+        ("tobit", 0, 2, {"right": None}),
+        ("tobit", 0, 2, {"left": None, "right": 2}),
+        ("tobit", -1, np.inf, {"left": 0}),
+        ("truncreg", 1, np.inf, {"left": 0}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::smtobit.DataWarning")
+def test_calls_keep_a_limit_that_the_default_would_refuse(name, low, high, limits):
+    data = sample("square", 600)
+    data["y"] = data.latent.clip(low, high)
+    data = data[data.y > low] if name == "truncreg" else data
+    res = fit(name, data, **limits)
+    field = Field(res, 0.05)
+    field._add_gaussian()
+    assert_same(follow(f"`{Calls(field, {'data': data}).fit(field.own)}`", data=data), res)
+
+
+def test_calls_keep_the_whole_design_of_a_subpopulation():
+    data = sample("square", 600).eval("stratum = cluster % 3")
+    mask, design = data.cluster < 22, {"groups": "cluster", "strata": "stratum"}
+    res = smt.tobit("y ~ x + z", data, subset=mask).fit(cov_type="cluster", cov_kwds=design)
+    field = Field(res, 0.05)
+    field._add_gaussian()
+    call = Calls(field, {"data": data, "res": res}).fit(field.own)
+    assert_same(follow(f"`{call}`", data=data, res=res, subset=mask), res)
+    assert_same(field.fit(res._spec), res)
