@@ -9,6 +9,6 @@
    Wrong: truncated at 5, by 10%        92.7%               100.0%              100.0%
    Right: censored at 0, and rounded    0.0%                0.0%                0.0%
    Right: truncated at 0                0.0%                0.0%                0.0%
-   Right: truncated far below the data  2.1%                0.0%                0.0%
+   Right: truncated far below the data  0.1%                0.0%                0.0%
    … with lognormal errors              7.0%                0.0%                0.0%
    ===================================  ==================  ==================  =====================

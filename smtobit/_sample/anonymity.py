@@ -66,9 +66,9 @@ def _warn_of_small_categories(design: Design, frame: pd.DataFrame) -> None:
         n_small = int(sizes.between(1, SMALL - 1).sum())
         if n_small >= MANY or (sizes == 1).any():
             warn(
-                f"{code!r} has categories of under {SMALL} rows ({n_small} in all), whose labels and "
-                "coefficients stay in the results. If they identify anyone, merge them, or absorb "
-                f'them as in "y ~ x | {code}".'
+                f"{code!r} has categories of under {SMALL} rows ({n_small} in all), whose labels "
+                "and coefficients stay in the results. If they identify anyone, merge them, or "
+                f'absorb them as in "y ~ x | {code}".'
             )
 
 

@@ -93,15 +93,17 @@ def check_cuts(sample: Sample, request: Request, span: Span | None = None) -> No
         quartiles = values[np.searchsorted(below, [0.25, 0.75])]
         last = min(np.searchsorted(below, 0.5 / np.sqrt(nobs) - 1e-9), len(values) - 2)
         density = below[last] / (values[last + 1] - values[0])
-        if density * np.ptp(quartiles) < ABRUPT * 0.5:
+        limit = 0.0 if side == "left" and request.assumes_zero else -np.inf
+        caution = 2 if limit else 1  # nothing says that the sample was cut at an unlimited end
+        if density * np.ptp(quartiles) / 0.5 < caution * ABRUPT:
             continue
         # A rounded outcome stands for values up to half a step lower.
         step = np.diff(values[: NEIGHBOURS + 1]).min() if below[0] * nobs > 1.5 else 0.0
-        limit = 0.0 if side == "left" and request.assumes_zero else -np.inf
         if density * (end - step - limit) < max(0.05, 15 / nobs):
             continue
         edge = end - step / 2
-        if _share_between(sample, sign * sample.y, limit, edge) < max(0.015, FEWEST_LOST / nobs):
+        lost = _share_between(sample, sign * sample.y, limit, edge)
+        if lost < caution * max(0.015, FEWEST_LOST / nobs):
             continue
         # A skewed amount starts steeply by itself, and then looks normal in logs.
         in_logs = (

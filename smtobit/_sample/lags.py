@@ -57,7 +57,7 @@ class OrderedFactor:
     def _values(self, order: Array) -> pd.DataFrame | None:
         """Its values if the rows came in this order, put back in the data's."""
         moved = {
-            name: getattr(value, "iloc", value)[order]
+            name: getattr(value, "iloc", value)[order]  # type: ignore[index]
             for name, value in self.inputs.items()
             if self._has_rows(value)
         }
@@ -83,7 +83,7 @@ class OrderedFactor:
         trials = (self._values(order) for order in _with_groups_moved(codes))
         return any(t is not None and not same(t.iloc[used], own.iloc[used]) for t in trials)
 
-    def keys(self) -> list[Array]:
+    def own_groups(self) -> list[Array]:
         """The groups that each of its own columns would make."""
         names = ex.names_in(ex.parse(self.code))
         columns = [self.inputs.get(name) for name in names]
@@ -119,14 +119,16 @@ def keep_within_panel(
 def keep_within_factors(
     factors: Sequence[OrderedFactor], absorbed: Sequence[pd.DataFrame], used: Array
 ) -> None:
-    """A lag by firm must cross the years. So it need stay only within one absorbed factor, or
-    within groups of its own that do not merge such a factor's levels."""
+    """A lag must stay within one absorbed factor, since a lag by firm crosses the years.
+
+    Groups of its own will do too, unless they merge an absorbed factor's levels.
+    """
     groups = [
         keys.groupby(list(keys), sort=False, dropna=False, observed=True).ngroup().to_numpy()
         for keys in absorbed
     ]
     for factor in factors:
-        own = [key for key in factor.keys() if not any(_merges(key, g) for g in groups)]  # noqa: SIM118
+        own = [key for key in factor.own_groups() if not any(_merges(key, g) for g in groups)]
         if all(factor.crosses(codes, used) for codes in groups + own if codes.any()):
             finest = absorbed[int(np.argmax([codes.max() for codes in groups]))]
             raise _refusal(factor, list(finest), f"the groups of {':'.join(finest)!r}")

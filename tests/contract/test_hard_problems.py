@@ -59,7 +59,7 @@ def test_category_whose_median_is_hidden(data, name):
 @pytest.mark.parametrize("name", ["clad", "spml"])
 def test_a_fit_that_lands_on_a_heap(data, name):
     with pytest.warns(smt.IdentificationWarning) as caught:
-        fit(name, data.assign(y=data.y.clip(upper=0.3)), "x")
+        fit(name, data.assign(y=data.y.clip(upper=0.3)), "x", right=None)
     assert any("one heap" in str(warning.message) for warning in caught)
 
 

@@ -159,7 +159,7 @@ def test_no_test_leans_on_an_inconsistent_rival():
     data["floor"] = np.where(data.latent < limit, limit, -np.inf)
     report = smt.diagnose(fit("tobit", data, left="floor"), reps=REPS)
     assert report.supported == ["Tobit", "SPML"]
-    assert report.status.reason["SCLS"] == "It needs the limit of every row."
+    assert "needs every row's limit" in report.status.reason["SCLS"]
     report = smt.diagnose(fit("stls", sample("skew", 2000)), reps=REPS)
     assert "symmetry is rejected" in report.problems["SPML against STLS test"]
     assert report.status.status["STLS"] == "contradicted"

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import LIMITED, again, assert_same, build, fit, make_data
+from tests.support import LIMITED, again, assert_same, build, fit, make_data, skewed
 
 pytestmark = pytest.mark.usefixtures("short_search")
 
@@ -242,3 +242,11 @@ def test_units_whose_squares_overflow(data, name, column, unit):
     column = "wage" if column == "y" and name == "heckman" else column
     with pytest.raises(smt.DataError, match="Rescale"):
         build(name, data.assign(**{column: data[column] * unit}))
+
+
+def test_the_calls_that_diagnose_writes_keep_a_none():
+    data = make_data(600, errors=skewed)
+    data["y"] = data.y.clip(upper=data.y.quantile(0.95))
+    report = smt.diagnose(smt.tobit("y ~ x", data, right=None).fit(), reps=299, n_jobs=1)
+    calls = re.findall(r"`(smt\..*)`", " ".join(report.advice))
+    assert calls and all("right=None" in call for call in calls)

@@ -127,7 +127,7 @@ def test_reports_grids_and_models_take_it_too(people):
     people.index = people.who
     model = smt.tobit("y ~ income", people)
     res = model.fit()
-    report = smt.diagnose(res, reps=99, n_jobs=1)
+    report = smt.diagnose(res, reps=299, n_jobs=1)
     assert str(stripped(report, people)) == str(report)
     report.remove_data()
     assert report.results["Tobit"].model.exog is None and len(res.resid) == 240
