@@ -16,7 +16,6 @@ from .._display.code import Code
 from .._display.figures import panels
 from .._display.page import Page
 from .._display.tables import Table, brief, side_by_side
-from .._inference.reference import critical_value
 from .._sample.errors import without_examples
 from .._saving import Fields, Saved, saved_as, upgrade_from
 from .._types import SomeAxes
@@ -186,7 +185,9 @@ class Diagnosis(Saved):
         Figure
         """
         params = self.estimates if names is None else self.estimates.loc[list(np.atleast_1d(names))]
-        reach, status = critical_value(alpha) * self.bse, self.status["status"]
+        k, status = len(self.estimates), self.status["status"]
+        widths = {name: np.diff(fit.conf_int(alpha))[:k, 0] for name, fit in self.results.items()}
+        reach = pd.DataFrame(widths, self.estimates.index).replace(np.inf, np.nan) / 2
         if (how := self._presentation) is not None:
             params = params.drop(columns=how.other_scale)
             reach = reach[how.identified].reindex(columns=params.columns)
