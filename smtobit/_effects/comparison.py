@@ -133,15 +133,15 @@ def measure(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Mea
 
 def margin(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Measured:
     """The same, with its ends."""
-    ends = np.broadcast_arrays(*fitted.rule.ends(rows, what), fitted.bend(rows, what))
+    ends = [_total(w, end) for end in fitted.ends(rows, what)]
     found = measure(fitted, rows, w, what)
     with_scale = found.gradients[0] @ fitted.with_scale(rows, what)
-    return found._replace(ends=np.array([[*(_total(w, end) for end in ends), with_scale]]))
+    return found._replace(ends=np.array([[*ends, with_scale]]))
 
 
 def _total(w: Array, values: Array) -> float:
     """Shares add up to one only roughly, which must not move a limit that the rows share."""
-    return values[0] * round(w.sum(), 12) if (values == values[0]).all() else w @ values
+    return float(values[0] * round(w.sum(), 12) if (values == values[0]).all() else w @ values)
 
 
 def _drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:

@@ -37,7 +37,8 @@ class Question:
         notes = [*self._notes(), *self._about_gaps("A margin", found.values, spread)]
         names = [self.cells.common] if keys is None else [""] * len(keys)
         about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
-        cov, own = spread @ spread.T, self.fitted.range(self.what, *found.ends.T)
+        *ends, with_scale = found.ends.T
+        cov, own = spread @ spread.T, self.fitted.range(self.what, ends, with_scale)
         values = np.clip(found.values, own.low, own.high)  # against rounding
         return Margins(values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
 

@@ -48,6 +48,7 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
         pairs = zip(others, line.index[0] if others else (), strict=False)
         key = plain_text(", ".join(f"{variable} = {value}" for variable, value in pairs))
         y, low, high = (line[column].to_numpy() for column in ("estimate", "ci_lower", "ci_upper"))
+        low, high = (np.where(np.isinf(end), y, end) for end in (low, high))  # of a bound
         if is_category:
             places = np.arange(n_points) + 0.5 * ((number + 0.5) / len(starts) - 0.5)
             reach = np.maximum([y - low, high - y], 0.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -130,7 +131,7 @@ class FittedRule:
     def has_infinite(self) -> bool:
         """Whether a coefficient or an absorbed effect has no finite estimate."""
         effects = self.rule.effects
-        return self.estimates.runaway is not None or (effects is not None and effects.signs.any())
+        return bool(self.estimates.runaway or (effects is not None and effects.signs.any()))
 
     def cov_root(self, what: Quantity) -> Array:
         """Of the parameters, and then of any moments of the residuals that the quantity uses."""
@@ -196,10 +197,6 @@ class FittedRule:
         is_there = np.isfinite(limits)
         return found.changed(np.where(is_there, limits, found.values), 1.0 * ~is_there)
 
-    def bend(self, rows: Scenario, what: Quantity) -> Array | float:
-        is_mean = what.which in ("mean", "conditional")
-        return self.rule.bend(self.estimates.point, rows, what) if is_mean else 0.0
-
     def with_scale(self, rows: Scenario, what: Quantity) -> Array:
         """The covariance of each parameter with the log of the scale, for a mean under the law."""
         point, cov_root = self.estimates.point, self.estimates.cov_root
@@ -208,23 +205,25 @@ class FittedRule:
             return np.zeros(len(point))
         return cov_root @ cov_root[place] / point[place]
 
-    def range(
-        self,
-        what: Quantity,
-        low: Array,
-        high: Array,
-        bend: Array | float,
-        with_scale: Array | float,
-    ) -> Range:
+    def ends(self, rows: Scenario, what: Quantity) -> list[Array]:
+        """What ``range`` needs of each row. A margin has the averages of these."""
+        is_mean = what.which in ("mean", "conditional")
+        bend = self.rule.bend(self.estimates.point, rows, what) if is_mean else 0.0
+        hidden = self.rule.hidden_tails(rows, what)
+        return [*self.rule.ends(rows, what), np.broadcast_to(bend, len(rows.x)), *hidden]
+
+    def range(self, what: Quantity, ends: Sequence[Array], with_scale: Array | float) -> Range:
+        low, high, bend, *hidden = ends
         if what.which == "prob":  # an estimated distribution ends too abruptly for a probit
-            low, high = np.zeros(len(low)), np.ones(len(low))
-            return Range(low, high) if self.rule.is_smeared else Range(low, high, 0.0, 0.0, 1.0)
+            own = Range(np.zeros(len(low)), np.ones(len(low)))
+            return own if self.rule.is_smeared else replace(own, floor=0.0, ceiling=1.0)
         df = max(self.df_resid, 1) if self.df_resid and self.rule.is_in_levels(what) else None
+        own = Range(low, high, bend, df=df, with_scale=with_scale, is_open=np.array(hidden) > 0)
         if what.transform is None:
-            return Range(low, high, bend, df=df, with_scale=with_scale)
+            return own
         floor, ceiling = np.concatenate(what.transform.of_ends(*np.array([[-np.inf], [np.inf]])))
         floor, ceiling = np.fmin.reduce(low, initial=floor), np.fmax.reduce(high, initial=ceiling)
-        return Range(low, high, bend, float(floor), float(ceiling), df, with_scale)
+        return replace(own, floor=float(floor), ceiling=float(ceiling))
 
 
 def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> Prediction:
@@ -233,7 +232,7 @@ def predict_with_errors(fitted: FittedRule, rows: Scenario, what: Quantity) -> P
     se = np.where(np.isfinite(predicted), _errors(fitted, rows, what, linearised), np.nan)
     centre, spread = predicted, se
     with_scale = linearised.along(fitted.with_scale(rows, what))
-    own = fitted.range(what, *rule.ends(rows, what), fitted.bend(rows, what), with_scale)
+    own = fitted.range(what, fitted.ends(rows, what), with_scale)
     if what.which == CLIPPED or (what.has_kinks and not rule.truncated):
         # A quantile at its limit has no slope, yet may be inside it: cut the latent interval.
         latent = replace(rows, left=np.full(n, -np.inf), right=np.full(n, np.inf))

@@ -29,6 +29,7 @@ class Range:
     # that: the scale's degrees of freedom, and the covariance of its log with the estimate.
     df: int | None = None
     with_scale: Array | float = 0.0
+    is_open: Array | bool = False  # below and above, in two rows: the estimate is only a bound
 
     def interval(self, values: Array, errors: Array, alpha: float, df: int | None) -> Array:
         """The delta method's, on a scale that has no ends."""
@@ -42,6 +43,7 @@ class Range:
             ends = back(_bent(forth(values), reach * slope(values), *limits, self.bend))
             room = np.minimum(values - self.floor, self.ceiling - values)
             ends = np.where(room > ROUNDING * np.abs(values), ends, values + reach)
+        ends = np.where(self.is_open & ~np.isnan(ends), [[-np.inf], [np.inf]], ends)
         return np.clip(ends, self.low, self.high).T
 
     def _link(self) -> tuple[Callable[[Array], Array], ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,8 @@ class _Ranges(NamedTuple):
         ends = np.round(FINE * np.where(is_exact, [cell - 0.5, cell + 0.5], [first, last]))
         keys = 2**21 * np.clip(ends[0], -1e6, 1e6) + np.clip(ends[1], -1e6, 1e6) + is_exact / 2
         rows, of_row = np.unique(keys, return_index=True, return_inverse=True)[1:]
-        return cls(*centre_of(ends[:, rows] / FINE), is_exact[rows], of_row)
+        low, high = centre_of(ends[:, rows] / FINE)
+        return cls(low, high, is_exact[rows], of_row)
 
 
 @dataclass(frozen=True)
@@ -122,15 +124,18 @@ def residual_histogram(
     cells, z = spreads[0].cells, centre_of(spreads[0].cells)
     rate = min(float(np.average(model.scale, weights=w)), 50 / np.abs(z).max())
 
-    counts = sum(np.bincount(s.ranges.of_row, w) @ s.shares() for s in spreads)
+    # The histogram.
+    counts = np.sum([np.bincount(s.ranges.of_row, w) @ s.shares() for s in spreads], axis=0)
     total = counts.sum()
     is_exact = spreads[0].ranges.is_exact[spreads[0].ranges.of_row]
     exact = (low[is_exact] + high[is_exact]) / 2
     shares = (counts + _unrounding(exact, w[is_exact], cells, rate)) / total
 
+    # Each row's part in its moments, and how those move with the parameters.
     shape = _skewness_and_kurtosis(model.law, z, shares)
     functions = np.column_stack([moment_functions(z, rate), shape])
-    own, by_shift, by_stretch = sum(s.means(functions - shares @ functions) for s in spreads)
+    means = (spread.means(functions - shares @ functions) for spread in spreads)
+    own, by_shift, by_stretch = reduce(np.add, means)
     if sample.absorbed is not None:  # the effects move so as to keep the residuals' mean
         response = w @ by_shift / (w @ by_shift[:, 0])
         own, by_shift, by_stretch = (v - v[:, :1] * response for v in (own, by_shift, by_stretch))
@@ -139,21 +144,22 @@ def residual_histogram(
         for factors in map(model.factors, *(-v.T / model.scale for v in (by_shift, by_stretch)))
     ]
 
+    # Their variance. The last two moments are the test's.
     by_row = np.zeros((problem.n, own.shape[1]))
     by_row[used] = own / total
     variance = _variance(problem, solved.moments.scores(ALL), by_row)
-    lone = w**2 / problem.count[used]
+    lone, last = w**2 / problem.count[used], slice(-own.shape[1], None)
     if problem.units.are_lone_rows and problem.groups is None:
         design_effect = thinning
+        variance[last, last] *= thinning  # which clusters' totals would show
     else:
-        thinning = 1.0  # the clusters' totals show it
         design_effect = max(np.trace(variance[-2:, -2:]) / (lone @ by_row[used, -2:] ** 2).sum(), 1)
     expected = np.zeros(2) if model.cumulants is None else np.average(model.cumulants, 1, w)
     gaps = (shares @ shape - expected / np.sqrt([6, 24])) * w.sum()
     pvalue = float(chdtrc(2, gaps @ gaps / lone.sum() / design_effect))
 
     cov_root = _joint_root(
-        estimates, solved, standard, variance[:-2, :-2], np.array(gradients[:-2]), thinning
+        estimates, solved, standard, variance[:-2, :-2], np.array(gradients[:-2]), thinning > 1
     )
     return ResidualHistogram(
         int(cells[0]), shares.astype(np.float32), is_open, pvalue, rate, cov_root
@@ -165,21 +171,22 @@ def _spreads(
 ) -> tuple[list[_Spread], tuple[bool, bool]]:
     """For the rows themselves and any that are lost; and whether each tail is open."""
     ranges = [_Ranges.of(low, high)]
-    is_open = np.isinf([low, high]).any(axis=1)
+    is_open = bool(np.isinf(low).any()), bool(np.isinf(high).any())
     ends = np.concatenate([ranges[0].low, ranges[0].high])
     if model.truncated:
         a, b = ((end - model.centre) / model.scale for end in (model.left, model.right))
         ranges.append(_Ranges.of(a, b))
-        is_open |= np.isfinite([a, b]).any(axis=1)
+        is_open = bool(np.isfinite(a).any()), bool(np.isfinite(b).any())
     ends, tail = ends[np.isfinite(ends)], min(-model.law.ppf(np.array([1e-20]))[0], FURTHEST)
     first = min(ends.min(), -tail) if is_open[0] else ends.min()
     last = max(ends.max(), tail) if is_open[1] else ends.max()
-    cells = np.arange(np.floor(cell_of(first)) - 2, np.ceil(cell_of(last)) + 3)
+    start, stop = np.round(cell_of(np.array([first, last])))
+    cells = np.arange(start - 2, stop + 3)
     z = centre_of(cells)
     chances = np.maximum(np.exp(model.law.logpdf(z)), 1e-50) * np.gradient(z)
     chances[[0, -1]] = 0.0
     spreads = [_Spread(own, cells, chances, place > 0) for place, own in enumerate(ranges)]
-    return spreads, (bool(is_open[0]), bool(is_open[1]))
+    return spreads, is_open
 
 
 def _unrounding(exact: Array, w: Array, cells: Array, rate: float) -> Array:
@@ -228,7 +235,7 @@ def _joint_root(
     standard: Standardised,
     variance: Array,
     gradients: Array,
-    thinning: float,
+    is_thinned: bool,
 ) -> Array:
     """The root of the covariance of the parameters and the residuals' moments.
 
@@ -245,6 +252,8 @@ def _joint_root(
         theta_root = root(of_theta * whole.nobs / max(whole.nobs - k - whole.n_absorbed, 1))
     else:
         theta_root = solved.bases.spanned.T @ standard.backward @ estimates.cov_root
-    own = root(thinning * variance[k:, k:] - explained @ mixed.T)
+    # The noise of a part of the rows is explained only as far as the parameters of them all vary.
+    shared = explained @ theta_root @ theta_root.T if is_thinned else mixed
+    own = root(variance[k:, k:] - shared @ explained.T)
     moved = (gradients @ to_params + explained) @ theta_root
     return np.block([[to_params @ theta_root, np.zeros((len(to_params), len(own)))], [moved, own]])

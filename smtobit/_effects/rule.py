@@ -174,6 +174,10 @@ class PredictionRule(ABC):
             return 0.0
         return self.location_scale(params, rows, what).scale
 
+    def hidden_tails(self, rows: Scenario, what: Quantity) -> Array:
+        """Whether each row needs a lower tail that the fit does not know, and an upper one."""
+        return np.zeros((2, len(rows.x)), dtype=bool)
+
     def place_of_scale(self, rows: Scenario) -> int | None:
         """Where among the parameters the errors' scale is, if one of them is that."""
         return None

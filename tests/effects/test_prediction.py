@@ -234,7 +234,8 @@ def test_a_prediction_that_needs_the_hidden_tail(name, side, sign, q):
     with pytest.warns(smt.IdentificationWarning, match="hides the .* only an? (upper|lower) bound"):
         means = res.predict(**{side: None})
     with pytest.warns(smt.IdentificationWarning, match="hides"):
-        res.get_margins("quantile", q=q, **{side: None})
+        ends = res.get_margins("quantile", q=q, **{side: None}).conf_int()[0, ::sign]
+    assert ends[0] == -sign * np.inf and np.isfinite(ends[1])
     assert np.isfinite(res.predict(which="quantile", q=0.5, **{side: None})).all()
     if name == "buckley_james":  # whose index is the same bound
         assert_allclose(means, res.predict(which="linear"), atol=0.01)

@@ -78,6 +78,7 @@ class TabulatedRule(PredictionRule):
     def __init__(self, truncated: bool, errors: ErrorTable) -> None:
         super().__init__(truncated)
         self.law = TabulatedLaw(errors.points, errors.cumulative)
+        self.hidden = np.array([errors.cumulative[0], 1 - errors.cumulative[-1]])
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         if what.which != "mean" or self.truncated or what.transform is not None:
@@ -94,14 +95,19 @@ class TabulatedRule(PredictionRule):
     def is_rough(self, what: Quantity, smooth: bool) -> bool:
         return True
 
+    def hidden_tails(self, rows: Scenario, what: Quantity) -> Array:
+        """With no limit on its side, a mean or a far quantile depends on a tail that is hidden."""
+        if what.which in ("linear", "prob") or self.truncated:
+            return super().hidden_tails(rows, what)
+        floors = (SLIGHT, SLIGHT) if what.q is None else (what.q, 1 - what.q)
+        return (self.hidden > floors)[:, None] & np.isinf([rows.left, rows.right])
+
 
 def warn_if_tail_is_needed(errors: ErrorTable, rows: Scenario, what: Quantity) -> None:
-    """With no limit on its side, a mean or a far quantile depends on the tail that is hidden."""
-    low, high = errors.cumulative[0], 1 - errors.cumulative[-1]
-    floors = (SLIGHT, SLIGHT) if what.q is None else (what.q, 1 - what.q)
-    sides = [("lowest", "an upper", low, rows.left), ("highest", "a lower", high, rows.right)]
-    for (end, bound, hidden, limit), floor in zip(sides, floors, strict=True):
-        if hidden > floor and np.isinf(limit).any():
+    rule, words = TabulatedRule(False, errors), [("lowest", "an upper"), ("highest", "a lower")]
+    sides = zip(words, rule.hidden, rule.hidden_tails(rows, what), strict=True)
+    for (end, bound), hidden, is_needed in sides:
+        if is_needed.any():
             warn(
                 f"Censoring hides the {end} {hidden:.0%} of the errors' distribution, so without "
                 f"a limit on that side this is only {bound} bound. Give a limit like the sample's, "
