@@ -17,7 +17,7 @@ from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.fixed import EffectErrors
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
-from .._effects.residuals import LEVEL, residual_histogram, with_basis
+from .._effects.residuals import LEVEL, FittedRows, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
 from .._effects.tables import MarginalEffects, Margins
@@ -89,18 +89,22 @@ class Predicting(Parameters[S, E]):
 
     @cached_property
     def _residuals(self) -> ResidualHistogram | None:
-        """Their histogram. That of a Dask frame comes from the rows that stand for it."""
-        spec, estimates = self._spec.on_pilot, self._estimates
+        return self._histogram(takes_passes=True)
+
+    def _histogram(self, takes_passes: bool) -> ResidualHistogram | None:
+        """Of the residuals. Without passes, a Dask frame's is of the rows that stand for it."""
+        spec, estimates, partitions = self._spec.on_pilot, self._estimates, self._spec.partitions
         if spec.rows is None:
             return estimates.residuals
         if not estimates.has_errors or estimates.trouble or not spec.rule.can_smear:
             return None
-        partitions = self._spec.partitions
-        thinning = 1.0 if partitions is None else partitions.n / len(spec.rows.y)
         solved = spec.solved_at(estimates)
         if solved.moments.trouble or invert_bread(solved.moments) is None:
             return None
-        return residual_histogram(spec.rule, estimates, solved, spec.rows, spec.standard, thinning)
+        fit = spec.rule, estimates, solved, spec.rows, spec.standard
+        if partitions is None or partitions.draw.takes_all:
+            return FittedRows(*fit).histogram()
+        return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
 
     def _scenario(
         self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
@@ -152,7 +156,9 @@ class Predicting(Parameters[S, E]):
 
     def _lasting_estimates(self) -> Estimates[E]:
         """The estimates, with what predictions need of the rows once those are gone."""
-        residuals = self._residuals
+        # Saving must not need a Dask frame's rows, which may be far away or gone.
+        is_at_hand = self._spec.partitions is None or "_residuals" in vars(self)
+        residuals = self._residuals if is_at_hand else self._histogram(takes_passes=False)
         is_kept = residuals is not None and (
             self._spec.rule.keeps_residuals or residuals.pvalue < LEVEL
         )

@@ -33,7 +33,9 @@ class Range:
 
     def interval(self, values: Array, errors: Array, alpha: float, df: int | None) -> Array:
         """The delta method's, on a scale that has no ends."""
-        reach = critical_value(alpha, df or self.df) * np.array([[-1.0], [1.0]])
+        both, one = (critical_value(a, df or self.df) for a in (alpha, min(2 * alpha, 1 - 1e-9)))
+        is_bound = np.broadcast_to(self.is_open, (2, len(values))).any(axis=0)
+        reach = np.where(is_bound, one, both) * np.array([[-1.0], [1.0]])
         forth, slope, back = self._link()
         with np.errstate(all="ignore"):
             # The error grows by this share with each error's length that the estimate rises.

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri_exp
 
 from .._estimation.arrays import ALL, Array, root, sums_by
+from .._estimation.blocks import Sum
 from .._estimation.estimator import Estimator
 from .._estimation.histogram import (
     ResidualHistogram,
@@ -19,9 +21,9 @@ from .._estimation.histogram import (
     overlap,
 )
 from .._estimation.joined import join
-from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
 from .._estimation.solving import SolvedProblem
+from .._estimation.sums import Span, Sums, SumsBy
 from .._inference.covariance import checked_inverse
 from .._inference.estimates import Estimates
 from .._inference.totals import variance_of_total
@@ -29,7 +31,6 @@ from .._sample.sample import Sample
 from .._sample.standard import Standardised
 from .rule import PredictionRule, Quantity
 from .scenario import Scenario
-from .smearing import LocationScale
 from .transforms import Density
 
 LEVEL = 0.01  # of the test, below which the residuals contradict the law
@@ -69,6 +70,7 @@ class _Ranges(NamedTuple):
     high: Array
     is_exact: Array  # such a range is one whole cell
     of_row: Array
+    are_lost: bool = False  # these stand for the rows that truncation to each range has lost
 
     @classmethod
     def of(cls, low: Array, high: Array) -> _Ranges:
@@ -81,129 +83,214 @@ class _Ranges(NamedTuple):
         low, high = centre_of(ends[:, rows] / FINE)
         return cls(low, high, is_exact[rows], of_row)
 
-
-@dataclass(frozen=True)
-class _Spread:
-    """How the rows' residuals are spread over the cells."""
-
-    ranges: _Ranges
-    cells: Array
-    chances: Array  # of each cell, under the law
-    are_lost: bool = False  # these stand for the rows that truncation to each range has lost
-
-    def shares(self, shift: float = 0.0, stretch: float = 0.0) -> Array:
-        """With a row for each range, once its ends are moved."""
-        low, high, is_exact, _ = self.ranges
-        inside = overlap(low * (1 + stretch) + shift, high * (1 + stretch) + shift, self.cells)
-        chances = np.where(is_exact[:, None], 1.0, self.chances)
-        counted = chances * (np.round(1 - inside, 12) if self.are_lost else inside)
+    def shares(self, grid: _Grid, shift: float = 0.0, stretch: float = 0.0) -> Array:
+        """How each range, in rows, is spread over the cells once its ends are moved."""
+        low, high = (end * (1 + stretch) + shift for end in (self.low, self.high))
+        inside = np.round(overlap(low, high, grid.cells), 12)
+        chances = np.where(self.is_exact[:, None], 1.0, grid.chances)
+        counted = chances * (1 - inside if self.are_lost else inside)
         return counted / np.maximum(np.sum(chances * inside, axis=1, keepdims=True), 1e-100)
 
-    def means(self, functions: Array) -> Array:
+    def means(self, grid: _Grid, functions: Array) -> Array:
         """Each row's total of functions of the cells, then its slopes in a shift and a stretch."""
-        moves = [(self.shares(*m) - self.shares(*-m)) / (2 * STEP) for m in STEP * np.eye(2)]
-        return (np.array([self.shares(), *moves]) @ functions)[:, self.ranges.of_row]
+        rises = [self.shares(grid, *move) - self.shares(grid, *-move) for move in STEP * np.eye(2)]
+        shares = np.array([self.shares(grid), *(rise / (2 * STEP) for rise in rises)])
+        return (shares @ functions).take(self.of_row, axis=1)
 
 
-def residual_histogram(
-    rule: PredictionRule,
-    estimates: Estimates[Estimator],
-    solved: SolvedProblem[Estimator],
-    sample: Sample,
-    standard: Standardised,
-    thinning: float = 1.0,
-) -> ResidualHistogram:
-    """The sample has one in ``thinning`` of the fitted rows."""
-    low, high = rule.observed(sample)
-    rows = solved.rows_of(np.arange(len(low)))
-    used = np.flatnonzero(~np.isnan(low[rows]))
-    model = rule.location_scale(estimates.point, Scenario.of(sample).take(rows[used]), None)
-    low, high = ((end[rows[used]] - model.centre) / model.scale for end in (low, high))
-    problem, w = solved.problem, solved.problem.w[used]
-    spreads, is_open = _spreads(model, low, high)
-    cells, z = spreads[0].cells, centre_of(spreads[0].cells)
-    rate = min(float(np.average(model.scale, weights=w)), 50 / np.abs(z).max())
+@dataclass(frozen=True)
+class _Extent(Sums):
+    """What the cells must cover, and some weighted sums."""
 
-    # The histogram.
-    counts = np.sum([np.bincount(s.ranges.of_row, w) @ s.shares() for s in spreads], axis=0)
-    total = counts.sum()
-    is_exact = spreads[0].ranges.is_exact[spreads[0].ranges.of_row]
-    exact = (low[is_exact] + high[is_exact]) / 2
-    shares = (counts + _unrounding(exact, w[is_exact], cells, rate)) / total
-
-    # Each row's part in its moments, and how those move with the parameters.
-    shape = _skewness_and_kurtosis(model.law, z, shares)
-    functions = np.column_stack([moment_functions(z, rate), shape])
-    means = (spread.means(functions - shares @ functions) for spread in spreads)
-    own, by_shift, by_stretch = reduce(np.add, means)
-    if sample.absorbed is not None:  # the effects move so as to keep the residuals' mean
-        response = w @ by_shift / (w @ by_shift[:, 0])
-        own, by_shift, by_stretch = (v - v[:, :1] * response for v in (own, by_shift, by_stretch))
-    gradients = [
-        np.concatenate([(w * f) @ x for f, x in zip(factors, model.columns, strict=True)]) / total
-        for factors in map(model.factors, *(-v.T / model.scale for v in (by_shift, by_stretch)))
-    ]
-
-    # Their variance. The last two moments are the test's.
-    by_row = np.zeros((problem.n, own.shape[1]))
-    by_row[used] = own / total
-    variance = _variance(problem, solved.moments.scores(ALL), by_row)
-    lone, last = w**2 / problem.count[used], slice(-own.shape[1], None)
-    if problem.units.are_lone_rows and problem.groups is None:
-        design_effect = thinning
-        variance[last, last] *= thinning  # which clusters' totals would show
-    else:
-        design_effect = max(np.trace(variance[-2:, -2:]) / (lone @ by_row[used, -2:] ** 2).sum(), 1)
-    expected = np.zeros(2) if model.cumulants is None else np.average(model.cumulants, 1, w)
-    gaps = (shares @ shape - expected / np.sqrt([6, 24])) * w.sum()
-    pvalue = float(chdtrc(2, gaps @ gaps / lone.sum() / design_effect))
-
-    cov_root = _joint_root(
-        estimates, solved, standard, variance[:-2, :-2], np.array(gradients[:-2]), thinning > 1
-    )
-    return ResidualHistogram(
-        int(cells[0]), shares.astype(np.float32), is_open, pvalue, rate, cov_root
-    )
+    span: Span
+    n_open: Array  # the rows that leave the lower tail open, and the upper
+    weight: float
+    squares: float  # of the weights
+    scale: float
+    cumulants: Array
 
 
-def _spreads(
-    model: LocationScale, low: Array, high: Array
-) -> tuple[list[_Spread], tuple[bool, bool]]:
-    """For the rows themselves and any that are lost; and whether each tail is open."""
-    ranges = [_Ranges.of(low, high)]
-    is_open = bool(np.isinf(low).any()), bool(np.isinf(high).any())
-    ends = np.concatenate([ranges[0].low, ranges[0].high])
-    if model.truncated:
-        a, b = ((end - model.centre) / model.scale for end in (model.left, model.right))
-        ranges.append(_Ranges.of(a, b))
-        is_open = bool(np.isfinite(a).any()), bool(np.isfinite(b).any())
-    ends, tail = ends[np.isfinite(ends)], min(-model.law.ppf(np.array([1e-20]))[0], FURTHEST)
-    first = min(ends.min(), -tail) if is_open[0] else ends.min()
-    last = max(ends.max(), tail) if is_open[1] else ends.max()
-    start, stop = np.round(cell_of(np.array([first, last])))
-    cells = np.arange(start - 2, stop + 3)
-    z = centre_of(cells)
-    chances = np.maximum(np.exp(model.law.logpdf(z)), 1e-50) * np.gradient(z)
-    chances[[0, -1]] = 0.0
-    spreads = [_Spread(own, cells, chances, place > 0) for place, own in enumerate(ranges)]
-    return spreads, is_open
+class _Grid(NamedTuple):
+    cells: Array
+    chances: Array  # of each, under the law
+    rate: float  # of the exponential among the moments
+
+    @classmethod
+    def of(cls, extent: _Extent, law: Density) -> _Grid:
+        tail = min(-law.ppf(np.array([1e-20]))[0], FURTHEST) * (extent.n_open > 0)
+        ends = np.array([min(extent.span.low, -tail[0]), max(extent.span.high, tail[1])])
+        start, stop = np.round(cell_of(ends))
+        cells = np.arange(start - 2, stop + 3)
+        z = centre_of(cells)
+        chances = np.maximum(np.exp(law.logpdf(z)), 1e-50) * np.gradient(z)
+        chances[[0, -1]] = 0.0
+        return cls(cells, chances, min(extent.scale / extent.weight, 50 / np.abs(z).max()))
+
+    def powers(self, z: Array) -> Array:
+        """The functions whose means the histogram gives exactly, in rows."""
+        return np.array([np.ones(len(z)), z, np.exp(self.rate * z)])
 
 
-def _unrounding(exact: Array, w: Array, cells: Array, rate: float) -> Array:
-    """A small change in the cells' counts, after which these residuals give Duan's own factor."""
-    places = np.clip(np.round(cell_of(exact)) - cells[0], 0, len(cells) - 1).astype(int)
-    counts = np.bincount(places, w, len(cells))
-    if np.count_nonzero(counts) < 3:
-        return np.zeros(len(cells))
+class Residuals:
+    """Those of some rows. Each method gives sums, which add up over the parts of a sample."""
 
-    def powers(z: Array) -> Array:
-        return np.array([np.ones(len(z)), z, np.exp(rate * z)])
+    def __init__(
+        self, rule: PredictionRule, params: Array, sample: Sample, kept: Array, problem: Problem
+    ) -> None:
+        """The ``problem`` has the ``kept`` rows of the sample, which no separation sets aside."""
+        low, high = (end[kept] for end in rule.observed(sample))
+        self.problem, self.used = problem, np.flatnonzero(~np.isnan(low))
+        self.w, self.is_absorbed = problem.w[self.used], sample.absorbed is not None
+        rows = Scenario.of(sample).take(kept[self.used])
+        self.model = model = rule.location_scale(params, rows, None)
+        self.ends = (np.array([low, high])[:, self.used] - model.centre) / model.scale
+        self.ranges, self.is_open = [_Ranges.of(*self.ends)], np.isinf(self.ends)
+        if model.truncated:
+            limits = (np.array([model.left, model.right]) - model.centre) / model.scale
+            self.ranges.append(_Ranges.of(*limits)._replace(are_lost=True))
+            self.is_open = np.isfinite(limits)
 
-    basis = powers(centre_of(cells))
+    def extent(self) -> _Extent:
+        w, model = self.w, self.model
+        return _Extent(
+            Span.of(self.ends[np.isfinite(self.ends)]),
+            self.is_open.sum(axis=1),
+            float(w.sum()),
+            float(np.sum(w**2 / self.problem.count[self.used])),
+            float(w @ model.scale),
+            np.zeros(2) if model.cumulants is None else np.array(model.cumulants) @ w,
+        )
+
+    def counts(self, grid: _Grid) -> SumsBy[str, Array]:
+        """In each cell, of all the rows and of those whose residual is known; and their powers."""
+        first, w = self.ranges[0], self.w
+        counts = (np.bincount(own.of_row, w) @ own.shares(grid) for own in self.ranges)
+        is_exact = first.is_exact[first.of_row]
+        return SumsBy(
+            all=reduce(np.add, counts),
+            exact=np.bincount(first.of_row, w * is_exact) @ first.shares(grid),
+            powers=grid.powers(self.ends[:, is_exact].mean(axis=0)) @ w[is_exact],
+        )
+
+    def _means(self, grid: _Grid, functions: Array) -> Array:
+        means = reduce(np.add, (own.means(grid, functions) for own in self.ranges))
+        if not self.is_absorbed:
+            return means
+        by_shift = self.w @ means[1]  # the effects move so as to keep the residuals' mean
+        return means - means[:, :, :1] * by_shift / by_shift[0]
+
+    def terms(self, grid: _Grid, functions: Array) -> Array:
+        """Each of the problem's rows' terms in the sums of these functions of the cells."""
+        terms = np.zeros((self.problem.n, functions.shape[1]))
+        terms[self.used] = self._means(grid, functions)[0]
+        return terms
+
+    def responses(self, grid: _Grid, functions: Array) -> SumsBy[str, Array]:
+        """Those sums' gradients in the parameters, and their variances for independent rows."""
+        (own, by_shift, by_stretch), model, w = self._means(grid, functions), self.model, self.w
+        gradients = [
+            np.concatenate([(w * f) @ x for f, x in zip(factors, model.columns, strict=True)])
+            for factors in map(
+                model.factors, -by_shift.T / model.scale, -by_stretch.T / model.scale
+            )
+        ]
+        return SumsBy(
+            gradients=np.array(gradients), lone=w**2 / self.problem.count[self.used] @ own**2
+        )
+
+
+@dataclass(frozen=True)
+class FittedRows:
+    """A fit and its rows, which are in memory."""
+
+    rule: PredictionRule
+    estimates: Estimates[Estimator]
+    solved: SolvedProblem[Estimator]
+    sample: Sample
+    standard: Standardised
+    thinning: float = 1.0  # the sample has one in so many of the fitted rows
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        kept, point = self.solved.rows_of(np.arange(len(self.sample.y))), self.estimates.point
+        return Residuals(self.rule, point, self.sample, kept, self.solved.problem)
+
+    def add_up(self, function: Callable[[Residuals], Sum]) -> Sum:
+        return function(self.residuals)
+
+    def inverse_bread(self) -> Array:
+        return checked_inverse(self.solved.moments)
+
+    def variance(self, terms: Callable[[Residuals], Array]) -> Array:
+        """Of the totals of the scores and then of these terms, under the fit's design."""
+        problem, by_row = self.solved.problem, terms(self.residuals)
+        if problem.groups is not None:  # each has one score
+            groups = np.unique(problem.groups, return_inverse=True)[1]
+            by_row = sums_by(groups, np.ones(problem.n), by_row, groups.max() + 1)
+        problem, both = problem.scored(), join([self.solved.moments.scores(ALL), by_row])
+        if not problem.units.are_lone_rows:  # whose totals show any thinning
+            return variance_of_total(problem, problem.units.renumbered(), both)
+        variance = both.gram(problem.w**2 / problem.count)
+        variance[-by_row.shape[1] :, -by_row.shape[1] :] *= self.thinning
+        return variance
+
+    def histogram(self) -> ResidualHistogram:
+        law, extent = self.residuals.model.law, self.add_up(Residuals.extent)
+        grid = _Grid.of(extent, law)
+        counts = self.add_up(partial(Residuals.counts, grid=grid))
+        total, z = counts["all"].sum(), centre_of(grid.cells)
+        shares = (counts["all"] + _unrounding(grid, counts["exact"], counts["powers"])) / total
+
+        # The last two functions are the test's.
+        shape = _skewness_and_kurtosis(law, z, shares)
+        functions = np.column_stack([moment_functions(z, grid.rate), shape])
+        functions = (functions - shares @ functions) / total
+        found = self.add_up(partial(Residuals.responses, grid=grid, functions=functions))
+        variance = self.variance(partial(Residuals.terms, grid=grid, functions=functions))
+
+        design_effect = max(np.trace(variance[-2:, -2:]) / found["lone"][-2:].sum(), 1.0)
+        gaps = extent.weight * shares @ shape - extent.cumulants / np.sqrt([6, 24])
+        return ResidualHistogram(
+            int(grid.cells[0]),
+            shares.astype(np.float32),
+            (bool(extent.n_open[0]), bool(extent.n_open[1])),
+            float(chdtrc(2, gaps @ gaps / extent.squares / design_effect)),
+            grid.rate,
+            self._joint_root(variance[:-2, :-2], found["gradients"][:-2]),
+        )
+
+    def _joint_root(self, variance: Array, gradients: Array) -> Array:
+        """The root of the covariance of the parameters and the residuals' moments.
+
+        The moments move with the parameters, by their ``gradients``, and have a noise of their
+        own. What the scores explain of that is moved to the parameters too. Those keep their
+        covariance, unless it trusts the very law that is in doubt.
+        """
+        inverse, basis, info = self.inverse_bread(), self.solved.bases.spanned, self.sample.info
+        k, to_params = len(inverse), self.standard.forward @ basis
+        of_theta, mixed = inverse @ variance[:k, :k] @ inverse.T, variance[k:, :k] @ inverse.T
+        explained = mixed @ np.linalg.pinv(of_theta, 1e-12, hermitian=True)
+        if self.estimates.covariance.trusts_model:
+            theta_root = root(of_theta * info.nobs / max(info.nobs - k - info.n_absorbed, 1))
+        else:
+            theta_root = basis.T @ self.standard.backward @ self.estimates.cov_root
+        # The noise of a few rows is explained only as far as the parameters of them all vary.
+        shared = explained @ theta_root @ theta_root.T if self.thinning > 1 else mixed
+        own = root(variance[k:, k:] - shared @ explained.T)
+        moved = (gradients @ to_params + explained) @ theta_root
+        apart = np.zeros((len(to_params), len(own)))
+        return np.block([[to_params @ theta_root, apart], [moved, own]])
+
+
+def _unrounding(grid: _Grid, counts: Array, powers: Array) -> Array:
+    """A small change in the known residuals' counts, after which they give Duan's own factor."""
+    if np.count_nonzero(counts > 1e-9 * counts.max()) < 3:
+        return np.zeros(len(counts))
+    basis = grid.powers(centre_of(grid.cells))
     sizes = np.sqrt(basis**2 @ counts)
-    gaps, basis = (powers(exact) @ w - basis @ counts) / sizes, basis / sizes[:, None]
-    change = counts * (np.linalg.lstsq((basis * counts) @ basis.T, gaps, rcond=1e-12)[0] @ basis)
-    return change if (change >= -counts).all() else np.zeros(len(cells))
+    gaps, basis = (powers - basis @ counts) / sizes, basis / sizes[:, None]
+    tilt = np.linalg.lstsq((basis * counts) @ basis.T, gaps, rcond=1e-12)[0] @ basis
+    return counts * tilt if (tilt[counts > 0] >= -1).all() else np.zeros(len(counts))
 
 
 def _skewness_and_kurtosis(law: Density, z: Array, shares: Array) -> Array:
@@ -216,44 +303,3 @@ def _skewness_and_kurtosis(law: Density, z: Array, shares: Array) -> Array:
     scores /= np.sqrt(shares @ scores**2)
     terms = np.column_stack([scores**3 - 3 * scores, scores**4 - 6 * scores**2 + 3])
     return terms / np.sqrt([6, 24])
-
-
-def _variance(problem: Problem, scores: Matrix, by_row: Array) -> Array:
-    """Of the totals of the scores and of the other columns, under the fit's design."""
-    if problem.groups is not None:  # each has one score
-        groups = np.unique(problem.groups, return_inverse=True)[1]
-        by_row = sums_by(groups, np.ones(problem.n), by_row, groups.max() + 1)
-    problem, both = problem.scored(), join([scores, by_row])
-    if problem.units.are_lone_rows:
-        return both.gram(problem.w**2 / problem.count)
-    return variance_of_total(problem, problem.units.renumbered(), both)
-
-
-def _joint_root(
-    estimates: Estimates[Estimator],
-    solved: SolvedProblem[Estimator],
-    standard: Standardised,
-    variance: Array,
-    gradients: Array,
-    is_thinned: bool,
-) -> Array:
-    """The root of the covariance of the parameters and the residuals' moments.
-
-    The moments move with the parameters, by their ``gradients``, and have a noise of their own.
-    What the scores explain of that is moved to the parameters too. Those keep their covariance,
-    unless it trusts the very law that is in doubt.
-    """
-    inverse = checked_inverse(solved.moments)
-    k, to_params = len(inverse), standard.forward @ solved.bases.spanned
-    of_theta, mixed = inverse @ variance[:k, :k] @ inverse.T, variance[k:, :k] @ inverse.T
-    explained = mixed @ np.linalg.pinv(of_theta, 1e-12, hermitian=True)
-    if estimates.covariance.trusts_model:
-        whole = solved.problem
-        theta_root = root(of_theta * whole.nobs / max(whole.nobs - k - whole.n_absorbed, 1))
-    else:
-        theta_root = solved.bases.spanned.T @ standard.backward @ estimates.cov_root
-    # The noise of a part of the rows is explained only as far as the parameters of them all vary.
-    shared = explained @ theta_root @ theta_root.T if is_thinned else mixed
-    own = root(variance[k:, k:] - shared @ explained.T)
-    moved = (gradients @ to_params + explained) @ theta_root
-    return np.block([[to_params @ theta_root, np.zeros((len(to_params), len(own)))], [moved, own]])

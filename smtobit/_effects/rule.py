@@ -121,6 +121,7 @@ class Linearised(NamedTuple):
 class PredictionRule(ABC):
     effects: FixedEffects | None = None  # of absorbed factors
     has_distribution = True  # whether it has ``share_below``
+    index_side = 0  # 1 if the index is only a lower bound, and -1 if it is an upper one
     can_smear = False  # whether it has ``location_scale``
     keeps_residuals = True  # whether their histogram outlives the rows though it fits the law
     is_smeared = False  # whether its law is the residuals' own already
@@ -176,7 +177,8 @@ class PredictionRule(ABC):
 
     def hidden_tails(self, rows: Scenario, what: Quantity) -> Array:
         """Whether each row needs a lower tail that the fit does not know, and an upper one."""
-        return np.zeros((2, len(rows.x)), dtype=bool)
+        side = self.index_side if what.which == "linear" else 0
+        return np.broadcast_to([[side < 0], [side > 0]], (2, len(rows.x)))
 
     def place_of_scale(self, rows: Scenario) -> int | None:
         """Where among the parameters the errors' scale is, if one of them is that."""

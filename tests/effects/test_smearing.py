@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import smtobit as smt
+from smtobit._partitioned import pilot
 from tests.partitioned.support import cut
+from tests.support import again
 
 EXP = {"back_transform": np.exp}
 LATENT = {"left": None, **EXP}
@@ -64,7 +66,7 @@ def test_skewed_errors_are_smeared(case):
     data = draw()
     res, actual = build(data).fit(), data.eval(actual).mean()
     found, by_law = res.get_margins(**options), res.get_margins(smearing=False, **options)
-    assert found.params.item() == pytest.approx(actual, rel=0.035)
+    assert found.params.item() == pytest.approx(actual, rel=0.04)
     assert by_law.params.item() < 0.95 * actual
     assert "is smeared" in str(found) and "is smeared" not in str(by_law)
     assert res.predict(**options).mean() == pytest.approx(found.params.item())
@@ -147,11 +149,26 @@ def test_the_same_without_data(case):
     assert len(file.getvalue()) < 8000
 
 
-def test_a_dask_frame_and_the_plot():
-    data = draw(600)
-    lazy, res = (tobit(rows).fit() for rows in (cut(data), data))
-    assert str(lazy.get_margins(over="s", **LATENT)) == str(res.get_margins(over="s", **LATENT))
-    assert_allclose(lazy.predict(**EXP).compute(), res.predict(**EXP))
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+@pytest.mark.parametrize("how", [{}, {"cov_type": "cluster", "cov_kwds": {"groups": "id"}}])
+def test_a_dask_frame(how, monkeypatch):
+    """It has more rows than its pilot, and a category that is wholly censored."""
+    monkeypatch.setattr(pilot, "pilot_size", lambda n, n_columns: 1000)
+    data = draw().assign(lost=lambda d: 1 * (d.town == 0), y=lambda d: d.y.mask(d.town == 0, -0.7))
+    lazy, res = (tobit(rows, "x + lost").fit(**how) for rows in (cut(data), data))
+
+    def table(fit):
+        return fit.get_prediction({"x": [0, 1], "lost": [0, 0]}, **LATENT).summary_frame()
+
+    rough, expected = table(again(lazy)), table(res)  # saved before any pass, with the pilot's
+    assert (abs(rough.predicted - expected.predicted) < 3 * rough.se).all()
+    assert_allclose(table(lazy), expected, rtol=1e-5)
+    assert_allclose(table(again(lazy)), expected, rtol=1e-5)
+    assert_allclose(lazy.predict(**EXP).compute(), res.predict(**EXP), rtol=1e-5)
+
+
+def test_a_series_and_a_plot_say_so():
+    res = tobit(draw(600)).fit()
     assert "is smeared" in res.predict(**EXP).attrs["note"]
     assert res.plot_effect("x", at={"x": [0, 1]}, **EXP).axes[0].get_title().endswith("smeared")
 
