@@ -1,5 +1,8 @@
 """Buckley and James's estimator, against their own iteration, R and least squares."""
 
+import pickle
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,13 +10,13 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import smtobit as smt
 from smtobit._estimation.buckley_james.imputation import Influence, impute
 from smtobit._estimation.spml import Spells
 from tests.support import RHS, assert_same, build, differences, fit, make_data, skewed
 
-pytestmark = pytest.mark.filterwarnings("ignore:The errors' mean is not identified")
 
 # The average over the cycle of R's rms::bj, with eps = 1e-8.
 RECID = {
@@ -34,8 +37,7 @@ RECID = {
 def test_the_recidivism_data():
     formula = "ldurat ~ " + " + ".join(list(RECID)[1:])
     model = smt.buckley_james(formula, smt.datasets.load("recid"), right="lfollow")
-    with pytest.warns(smt.IdentificationWarning, match="highest 2.% .* only a lower bound"):
-        res = model.fit()
+    res = model.fit()
     assert res.converged and (abs(res.params - pd.Series(RECID)) < 0.01 * res.bse).all()
     assert "mean is not identified" in str(res.summary())
 
@@ -150,11 +152,35 @@ def test_errors_match_the_spread_over_samples(name, intercept):
 def test_a_hidden_tail_leaves_a_bound_and_the_right_means(sign, words):
     data = make_data(4000, intercept=-0.3).assign(y=lambda d: sign * d.y)
     limits = {"left": 0} if sign > 0 else {"right": 0}
-    with pytest.warns(smt.IdentificationWarning, match=words):
-        res = fit("buckley_james", data, "z", **limits)
+    res = fit("buckley_james", data, "z", **limits)
+    assert re.search(words, " ".join(str(res.summary()).split()))
     tobit = fit("tobit", data, "z", **limits)
     assert sign * (res.params["Intercept"] - tobit.params["Intercept"]) > 0.1
     assert_allclose(res.predict(), tobit.predict(), atol=0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bound_has_a_one_sided_interval_and_p_value(sign):
+    data = make_data(1000, intercept=-0.3).assign(y=lambda d: sign * d.y, half=lambda d: d.x > 0)
+    limits = {"left": 0} if sign > 0 else {"right": 0}
+    res = fit("buckley_james", data, "z", **limits)
+    estimate, error = res.params["Intercept"], res.bse["Intercept"]
+    for alpha in (0.05, 0.7):
+        end = estimate + sign * stats.norm.isf(alpha) * error
+        ends = sorted([-sign * np.inf, end])
+        assert_allclose(res.conf_int(alpha).loc["Intercept"], ends)
+        at_end = res.t_test(([1, 0], end))
+        assert_allclose([at_end.pvalue, *at_end.conf_int(alpha)[0]], [alpha, *ends])
+        index = res.get_prediction({"z": [0]}, which="linear")
+        assert alpha > 0.5 or np.allclose(index.conf_int(alpha)[0], ends)
+    two_sided = 2 * stats.norm.sf(abs(res.tvalues["z"]))
+    assert_allclose(res.pvalues, [stats.norm.cdf(sign * estimate / error), two_sided])
+    # Each of a full set of dummies is a bound, and their difference is none.
+    cells = fit("buckley_james", data, "0 + half + z", **limits)
+    assert np.isinf(cells.conf_int()).sum(axis=1).tolist() == [1, 1, 0]
+    assert np.isfinite(cells.t_test([1, -1, 0]).conf_int()).all()
+    cells.remove_data()
+    assert np.isinf(pickle.loads(pickle.dumps(cells)).conf_int()).to_numpy().sum() == 2
 
 
 def test_without_an_intercept_the_slopes_stay(data):

@@ -123,7 +123,8 @@ def test_it_predicts_only_changes_in_the_index():
     data = make_panel()
     res = honore(data).fit()
     assert_allclose(res.predict(data), data[["x", "z"]] @ res.params)
-    assert_allclose(res.get_margeff().summary_frame().iloc[:, :2], np.c_[res.params, res.bse])
+    linear = res.get_margeff(which="linear")
+    assert_allclose(linear.summary_frame().iloc[:, :2], np.c_[res.params, res.bse])
     assert "only changes in the index" in str(res.get_margins().summary())
     for refused in (
         *(lambda w=which: res.predict(which=w) for which in ("mean", "prob", "quantile")),
