@@ -30,12 +30,12 @@ class LagFinder:
         for y in self.outcomes:
             if _has_values_of(own, y[self.tried], codes):
                 return self._unmatched_shares(column, y)
-        lifted, y = column - column.min(), self.outcomes[0] - self.outcomes[0].min()
-        for form in (y, np.log1p(y)):
-            ratio = _common_ratio(lifted[self.tried], form[self.tried], codes)
-            if ratio and _has_values_of(lifted[self.tried], ratio * form[self.tried], codes):
-                return self._unmatched_shares(lifted, ratio * form)
-        y = self.outcomes[0][self.tried]
+        y, lifted = self.outcomes[0][self.tried], own - own.min()
+        for form in (np.positive, np.log1p):
+            ratio = _common_ratio(lifted, form(y - y.min()), codes)
+            if ratio and _has_values_of(lifted, ratio * form(y - y.min()), codes):
+                every = form(np.maximum(self.outcomes[0] - y.min(), 0))
+                return self._unmatched_shares(column - own.min(), ratio * every)
         for step in (1, 2, 3):
             is_pair = codes[step:] == codes[:-step]
             if is_function(own[step:][is_pair], y[:-step][is_pair]):

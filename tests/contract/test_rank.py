@@ -1,5 +1,7 @@
 """A covariance that cannot speak for something gives no statistic and no tiny error."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -60,7 +62,9 @@ def test_only_what_rests_on_a_censored_category_lacks_an_error(data, name):
     data.loc[data.g == "c", "y"] = 0.0
     with pytest.warns(smt.IdentificationWarning):
         res = fit(name, data)
-    errors = res.get_margeff().summary_frame()["Std. Err."]
+    # Honoré's effects on the outcome move each row from its own category, so they all rest on it.
+    effects = res.get_margeff(which="linear" if name == "honore" else None)
+    errors = effects.summary_frame()["Std. Err."]
     assert errors.index[errors.isna()].tolist() == ["g[T.c]"]
     assert (np.isnan(res.get_prediction().se) == (data.g == "c")).all()
     assert np.isnan(res.wald_test_terms().table.loc["g", "statistic"])
@@ -78,8 +82,7 @@ def test_a_constant_in_a_full_set_of_dummies(data, name):
     implicit, explicit = (fit(name, data, f"{one} + g + x") for one in "01")
     assert (implicit.df_model, implicit.k_constant) == (explicit.df_model, 1)
     ours, theirs = (
-        [line for line in str(res.summary()).splitlines() if "Wald" in line][0].split()[-2:]
-        for res in (implicit, explicit)
+        re.findall(r"(?:chi2|F)\(.*", str(res.summary()))[0].split() for res in (implicit, explicit)
     )
     assert ours == theirs
 

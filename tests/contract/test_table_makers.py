@@ -33,7 +33,8 @@ def test_marginaleffects(data, name):
     package = pytest.importorskip("marginaleffects")
     res = fit(name, data.astype({"g": "category"}), "x + z")
     theirs = package.avg_slopes(res, variables="x")
-    ours = res.get_margeff().summary_frame().loc["x"]
+    # Honoré's predictions are of the index, and its default effects on the observed outcome.
+    ours = res.get_margeff(which="linear" if name == "honore" else None).summary_frame().loc["x"]
     if name != "stls":  # whose effects are on the index, while its predictions are clipped
         assert theirs["estimate"][0] == pytest.approx(ours["dy/dx"], rel=1e-4)
     assert_allclose(package.predictions(res)["estimate"], res.predict())

@@ -120,8 +120,8 @@ def test_the_groups_are_the_units(data, name):
     for cov_type, more in (("cluster", {"strata": "region"}), ("bootstrap", {"reps": 9})):
         told, untold = (more | {"groups": groups} for groups in ("firm", None))
         assert_same(*(model.fit(cov_type=cov_type, cov_kwds=kwds) for kwds in (told, untold)))
-    with pytest.warns(smt.IdentificationWarning, match="Only 10 clusters"):
-        build(name, data[data.firm < 10]).fit(cov_type="robust")
+    few = build(name, data[data.firm < 10]).fit(cov_type="robust")
+    assert few.use_t and few.cov_kwds["n_groups"] == (10,)
 
 
 def test_clusters_above_the_groups(data, name):

@@ -27,7 +27,7 @@ def limited(data, truncated, two):
 
 def test_without_limits_it_is_the_within_estimator():
     data = make_panel(30, gaps=0.2, related=1).assign(y=lambda d: d.latent)
-    res = honore(data, left=None).fit()
+    res = honore(data, left=None).fit(cov_type="HC0")
     within = data[["y", "x", "z"]] - data.groupby("firm")[["y", "x", "z"]].transform("mean")
     plain = {"groups": data.firm, "use_correction": False}
     assert_same(res, ols := smf.ols("y ~ 0 + x + z", within).fit("pinv", "cluster", plain))
