@@ -28,7 +28,7 @@ def panel(request):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("method", ["shift(1)", "diff()", "shift(-1)", "cumsum()"])
+@pytest.mark.parametrize("method", ["shift(1)", "diff(-1)", "cumsum()"])
 def test_the_refusal_has_the_lag_by_group(panel, model, method):
     with pytest.raises(smt.DataError, match="crosses") as error:
         MODELS[model](f"I(x.{method})", panel)

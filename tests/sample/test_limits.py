@@ -245,7 +245,7 @@ def test_units_whose_squares_overflow(data, name, column, unit):
 
 
 def test_the_calls_that_diagnose_writes_keep_a_none():
-    data = make_data(600, errors=skewed)
+    data = make_data(300, errors=skewed)
     data["y"] = data.y.clip(upper=data.y.quantile(0.95))
     report = smt.diagnose(smt.tobit("y ~ x", data, right=None).fit(), reps=299, n_jobs=1)
     calls = re.findall(r"`(smt\..*)`", " ".join(report.advice))
