@@ -62,7 +62,7 @@ def test_with_no_effects_it_is_the_pooled_tobit():
     data = make_panel(share=0, seed=1)
     pooled = smt.tobit("y ~ x + z", data).fit()
     with pytest.warns(smt.IdentificationWarning, match="sigma_u is zero.*pooled Tobit"):
-        res = xttobit(data).fit()
+        res = xttobit(data).fit(cov_type="nonrobust")
         restarted = res.model.fit(res.params, cov_type="bootstrap", cov_kwds={"reps": 9})
     for fit in (res, again(res), restarted):
         assert fit.converged and fit.params["sigma_u"] == 0 and np.isnan(fit.bse["sigma_u"])
@@ -110,7 +110,8 @@ class TestMundlak:
         assert list(res.params.index[4:]) == ["mean.x", "mean.z", "sigma_u", "sigma"]
         assert_same(res, by_hand)
         test = res.test_mundlak()
-        assert test.statistic == pytest.approx(by_hand.wald_test("mx = 0, mz = 0").statistic)
+        wald = by_hand.wald_test("mx = 0, mz = 0", use_f=False)
+        assert test.statistic == pytest.approx(wald.statistic)
         plain = xttobit(data, "x + size + z").fit(cov_type="robust")
         assert test.pvalue < 1e-3 and plain.test_mundlak().pvalue == pytest.approx(test.pvalue)
 
