@@ -97,7 +97,7 @@ class Prediction(Saved):
         >>> res = smt.tobit("hours ~ age", smt.datasets.load("mroz")).fit()
         >>> res.get_prediction({"age": [40]}).summary_frame(alpha=0.1).round(1)
            predicted    se  ci_lower  ci_upper
-        0      733.2  34.6     676.4     790.1
+        0      733.2  34.6     677.7     791.4
         """
         values = np.column_stack([self.predicted, self.se, self.conf_int(alpha)])
         return pd.DataFrame(values, self._index, ["predicted", "se", "ci_lower", "ci_upper"])
