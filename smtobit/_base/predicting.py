@@ -29,6 +29,7 @@ from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._partitioned.effects import PartitionedQuestion, witness_sample
 from .._partitioned.predicting import predict_new, predict_own
+from .._partitioned.residuals import PartitionedRows
 from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._sample.errors import DataError, rows
 from .._sample.limits import at_strictest_limits, require_limits_to_predict, unknown_limits
@@ -104,6 +105,8 @@ class Predicting(Parameters[S, E]):
         fit = spec.rule, estimates, solved, spec.rows, spec.standard
         if partitions is None or partitions.draw.takes_all:
             return FittedRows(*fit).histogram()
+        if takes_passes:
+            return PartitionedRows(*fit, partitions=partitions, solver=spec.solver).histogram()
         return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
 
     def _scenario(
