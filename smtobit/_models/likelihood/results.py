@@ -165,7 +165,7 @@ class LikelihoodResults(
         return self._by_row(scores, self._spec.sample.index)
 
     def test_restrictions(
-        self, constraints: Constraints, method: Literal["lr", "wald", "score"] = "lr"
+        self, constraints: Constraints, method: Literal["lr", "wald", "score"] | None = None
     ) -> TestResult:
         """Test linear restrictions on the parameters.
 
@@ -173,9 +173,10 @@ class LikelihoodResults(
         ----------
         constraints : str, array or tuple
             As in ``wald_test``: ``"educ = 0, age = 0"``, a matrix R, or ``(R, q)``.
-        method : {"lr", "wald", "score"}
+        method : {"lr", "wald", "score"}, optional
             The likelihood-ratio, Wald or score test. ``"wald"`` uses the fit's covariance. With
-            weights, clusters or strata, the others are divided by the effect of that design.
+            weights, clusters or strata, the others are divided by the effect of that design. The
+            default is ``"lr"``, or ``"wald"`` if only the fit's errors allow for a wrong model.
 
         Examples
         --------
@@ -183,8 +184,13 @@ class LikelihoodResults(
         >>> res.test_restrictions("age = 0, educ = 0").df
         2
         """
-        check_choice("method", method, ("lr", "wald", "score"))
+        check_choice("method", method, (None, "lr", "wald", "score"))
         hypothesis = self._hypothesis(constraints)
+        if method is None:
+            is_robust = self.cov_type != "nonrobust" and are_independent(
+                self._info, self._estimates
+            )
+            method = "wald" if is_robust else "lr"
         if method == "wald":
             return self._wald_result(hypothesis)
         require_restricted_fit(self._estimates)
