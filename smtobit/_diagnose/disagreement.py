@@ -48,7 +48,7 @@ class Gap(NamedTuple):
 
 
 class Disagreement:
-    def __init__(self, effects: Effects, names: list[str], df: int | None) -> None:
+    def __init__(self, effects: Effects, names: list[str], df: int | None = None) -> None:
         """``df`` are the sampling design's degrees of freedom, if it has clusters or strata."""
         clear, significant = (z if df is None else stdtrit(df, ndtr(z)) for z in (CLEAR, 2.0))
         gaps = []

@@ -86,3 +86,10 @@ def test_the_plot_leaves_out_what_is_not_identified():
 def test_a_report_from_before_there_was_advice():
     report = smt.load(Path(__file__).parents[1] / "saved" / "version1" / "diagnosis.pickle")
     assert list(report.status.status) == ["supported"] * 3 and len(report.advice) == 2
+
+
+def test_a_gap_must_be_wider_with_few_clusters():
+    values = pd.DataFrame({"A": [1.0], "B": [1.3]}, ["x"])
+    effects = Effects(values, 0 * values + 0.1, "")
+    assert Disagreement(effects, ["A", "B"], 50).moved == ["x"]
+    assert Disagreement(effects, ["A", "B"], 7).moved == []

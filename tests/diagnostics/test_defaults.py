@@ -123,6 +123,12 @@ def test_clads_restrictions_follow_its_covariance(data, design):
         res.test_restrictions("z = 0", reps=19)
 
 
+def test_a_likelihoods_restrictions_follow_robust_errors(data):
+    res = build("tobit", data).fit(cov_type="robust")
+    assert res.test_restrictions("z = 0").statistic == pytest.approx(res.tvalues["z"] ** 2)
+    assert "takes the model as right" in str(res.test_restrictions("z = 0", "lr"))
+
+
 def test_clads_restrictions_are_zhaos_for_identical_errors(data):
     res = build("clad", data).fit(cov_type="iid")
     assert str(res.test_restrictions("z = 0")) == str(res.test_restrictions("z = 0", "lr"))
