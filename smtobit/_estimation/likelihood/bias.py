@@ -68,14 +68,14 @@ class BiasCorrected(MaximumLikelihood):
             found = self.plain.refit(replace(problem, score_bias=bias), found)
             if not found.converged:
                 return None
-        return CorrectedSolution(**vars(found) | {"value": top.value}, score_bias=bias)
+        return CorrectedSolution(**vars(replace(found, value=top.value)), score_bias=bias)
 
     def _score_bias(self, problem: Problem, solution: Solution) -> Array:
         """Each row's share in the mean of the scores, once the short groups' effects are fitted."""
         short, w, theta = problem.short, problem.w, solution.theta
         assert short is not None
         index = problem.index(theta)
-        if problem.absorbed is not None:
+        if problem.absorbed is not None and solution.effects is not None:
             index = index + problem.absorbed @ solution.effects
         df = theta[problem.x.n_columns] if self.free_df else self.df
         scale = np.exp(log_scales(problem, self.point(problem, theta)))

@@ -106,7 +106,7 @@ class BuckleyJamesResults(TabulatedResults[BuckleyJamesSpec, ImputedScores]):
 
 class _OneSided(ContrastResults):
     def __init__(self, test: ContrastResults, sides: Array) -> None:
-        vars(self).update(vars(test))
+        self.__dict__.update(test.__dict__)
         self._sides = sides
         self.pvalue = np.squeeze(_pvalues(np.ravel(test.pvalue), np.ravel(test.statistic), sides))
 

@@ -24,7 +24,7 @@ def averaged_at_maximum(
     small by just that. With the corrected sigma, effects on the mean would be some 4% too small
     at five rows a group.
     """
-    what, fitted, info = question.what, question.fitted, spec.info
+    what, fitted, info, spec = question.what, question.fitted, spec.info, spec.on_pilot
     is_fitted = what.which in ("mean", "conditional" if info.truncated else "prob")
     is_index = info.interval and what.transform is None
     is_one_row = any(cell.at in ("mean", "median") for cell in question.cells.cells)

@@ -36,7 +36,7 @@ def lagged_outcomes(sample: Sample, codes: Array) -> dict[int, Array]:
         named[name] = finder.initial_shares(variables[name])
     for term, own in _terms(sample):
         names = _names_in(term.replace(":", "*"))
-        known = [named[name] for name in names if named.get(name) is not None]
+        known = [one for one in map(named.get, names) if one is not None]
         if inputs and set(inputs) <= set(names) and ("shift(" in term or "diff(" in term):
             known.append(finder.first_rows())
         if known:

@@ -171,8 +171,9 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
     def _solved_again(
         self, estimator: MaximumLikelihood, estimates: Estimates[MaximumLikelihood]
     ) -> SolvedProblem[MaximumLikelihood]:
-        start = None if estimates.start is None else self.standard.theta(estimates.start)
-        return solve(estimator, self.standard.problem, start)
+        standard = self.on_pilot.standard  # with short groups, a Dask frame's pilot has every row
+        start = None if estimates.start is None else standard.theta(estimates.start)
+        return solve(estimator, standard.problem, start)
 
     def why_undetermined(self, names: str) -> str:
         return (

@@ -60,8 +60,9 @@ class ObservedQuestion(Question):
         variables, slopes = rows.variables, self.fitted.estimates.point
         sample, name, has_effect = variables.sample, contrast.name, ~np.isnan(contrast.distance)
         assert sample.groups is not None
+        n_groups = len(sample.groups.labels)
         if not has_effect.any():
-            return np.nan, 0 * slopes, np.zeros(len(sample.groups.labels))
+            return np.nan, 0 * slopes, np.zeros(n_groups)
         w = rows.w * has_effect / np.sum(rows.w * has_effect)
         factor = np.where(has_effect, 1 / contrast.distance, 0.0)
         own, effects, gradient = sample.regressors(), np.zeros(len(w)), np.zeros(len(slopes))
@@ -76,8 +77,8 @@ class ObservedQuestion(Question):
                 change = rate * move
             effects += sign * change
             gradient += (w * sign * rate) @ x - (w * sign * rate) @ own
-        noise = np.bincount(sample.groups.codes, w * (effects - w @ effects))
-        return w @ effects, gradient, np.pad(noise, (0, len(sample.groups.labels) - len(noise)))
+        noise = np.bincount(sample.groups.codes, w * (effects - w @ effects), n_groups)
+        return float(w @ effects), gradient, noise
 
 
 def _after_step(sample: Sample, move: Array, means: Array, scale: float) -> tuple[Array, Array]:

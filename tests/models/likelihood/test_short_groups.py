@@ -153,6 +153,16 @@ def test_the_results_are_coherent(small):
         assert again.test_restrictions(f"x = {fit.params['x']}").statistic < 1e-8
 
 
+def test_a_dask_frame(small):
+    data, dask = (
+        small.assign(y=small.y + 0.1 * (small.index % 5 == 0)),
+        pytest.importorskip("dask.dataframe"),
+    )
+    one, other = (smt.tobit("y ~ x + C(g)", d).fit() for d in (data, dask.from_pandas(data, 2)))
+    assert_allclose(other.params, one.params, 1e-6)
+    assert_allclose(*(res.get_margeff(variables="x").margeff for res in (one, other)), 1e-6)
+
+
 def test_a_group_that_is_drawn_twice_is_two_groups():
     kwds = {"groups": "g", "reps": 20, "n_jobs": 1}
     res = smt.tobit("y ~ x | g", make(300, length=3)).fit(cov_type="bootstrap", cov_kwds=kwds)
