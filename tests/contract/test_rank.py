@@ -31,7 +31,6 @@ def test_more_restrictions_than_clusters_or_replicates(data, name, options):
 
 @pytest.mark.parametrize("name", [name for name in CENSORED_AT_LIMITS if name in WITH_INTERCEPT])
 @pytest.mark.filterwarnings("ignore:Only 3 clusters")
-@pytest.mark.filterwarnings("ignore:The errors' mean is not identified")
 def test_a_dummy_for_each_cluster(data, name):
     if name in PANELS:
         data["g"] = (data.firm % 3).map(dict(enumerate("abc")))

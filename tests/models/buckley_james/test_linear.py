@@ -176,7 +176,7 @@ def test_a_bound_has_a_one_sided_interval_and_p_value(sign):
     two_sided = 2 * stats.norm.sf(abs(res.tvalues["z"]))
     assert_allclose(res.pvalues, [stats.norm.cdf(sign * estimate / error), two_sided])
     # Each of a full set of dummies is a bound, and their difference is none.
-    cells = fit("buckley_james", data, "0 + half + z", **limits)
+    cells = fit("buckley_james", data, "0 + C(half) + z", **limits)
     assert np.isinf(cells.conf_int()).sum(axis=1).tolist() == [1, 1, 0]
     assert np.isfinite(cells.t_test([1, -1, 0]).conf_int()).all()
     cells.remove_data()
