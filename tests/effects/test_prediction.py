@@ -225,7 +225,6 @@ def test_effects_average_with_the_weights(data):
     assert "quantile 0.75" in str(build("clad", data).fit(0.75).get_margeff().summary())
 
 
-@pytest.mark.filterwarnings("ignore:The errors' mean is not identified")
 @pytest.mark.parametrize("name", ["spml", "buckley_james"])
 @pytest.mark.parametrize(("side", "sign", "q"), [("left", 1, 0.1), ("right", -1, 0.9)])
 def test_a_prediction_that_needs_the_hidden_tail(name, side, sign, q):
