@@ -315,9 +315,9 @@ def _jarque_bera(problem: Problem, theta: Array, has_limits: bool) -> float:
     if problem.is_simple_sample:
         return statistic
     by_row = _tests(problem, m, [Normality(problem)])[0].by_row(ALL).dense()
-    by_row = Dense(by_row - np.average(by_row, axis=0, weights=problem.w))
+    centred = Dense(by_row - np.average(by_row, axis=0, weights=problem.w))
     # Two ways of clustering can give a variance near zero, or below.
-    return statistic / max(design_effect(problem, by_row), 0.5)
+    return statistic / max(design_effect(problem, centred), 0.5)
 
 
 def _information(problem: Problem, theta: Array, has_limits: bool) -> Array:
