@@ -238,7 +238,6 @@ def test_whole_numbers_do_not_overflow(data):
         )
 
 
-@pytest.mark.filterwarnings("ignore:The errors' mean is not identified")
 def test_explicit_and_untidy_categories(data, name):
     data["w"] = make_data().w
     assert_same(

@@ -96,7 +96,6 @@ def test_ninety_nine_percent_censored(name):
 
 
 @pytest.mark.parametrize("name", WITH_INTERCEPT)
-@pytest.mark.filterwarnings("ignore:The errors' mean is not identified")
 def test_intercept_alone(data, name):
     res = fit(name, data, "1")
     assert res.converged and abs(res.params["Intercept"] - 1.33) < 3 * res.bse["Intercept"] < 2

@@ -124,7 +124,7 @@ def test_truncated_sample_and_a_failed_part(data):
 @pytest.mark.parametrize(
     ("name", "rival", "cov_type", "design"),
     [
-        ("tobit", "SCLS", "corrected", {"groups": "cluster", "strata": "half"}),
+        ("tobit", "SCLS", "cluster", {"groups": "cluster", "strata": "half"}),
         ("tobit", "CLAD", "cluster", {"groups": ["cluster", "other"]}),
         ("truncreg", "STLS", "fast-bootstrap", {"groups": "cluster"}),
     ],
