@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import smtobit as smt
 
@@ -106,8 +107,8 @@ def study(run: Runner) -> str:
 def intervals(rng: Rng, model: str, design: Design) -> list[float]:
     """Whether the default interval and Wald's cover, their widths, and whether they differ."""
     res, place = design.fit(rng, model), len(EXOGENOUS) + 1
-    r = np.eye(len(res.params))[place]
-    ends = res.conf_int()[place], res.t_test(r, cov_p=res.cov_params()).conf_int()[0]
+    reach = res.bse[place] * (stats.t.ppf(0.975, N_CLUSTERS - 1) if design.survey else 1.959964)
+    ends = res.conf_int()[place], res.params[place] + np.array([-reach, reach])
     covers = [low <= SLOPE <= high for low, high in ends]
     return [*covers, *(high - low for low, high in ends), not np.allclose(*ends)]
 
