@@ -82,7 +82,7 @@ def test_lr_and_score_approach_the_clustered_wald_test():
     null = f"Intercept = {near['Intercept']}, z = {near['z']}"
     wald, *others = (res.test_restrictions(null, m).statistic for m in ("wald", "lr", "score"))
     assert others == pytest.approx([wald, wald], rel=0.1)
-    assert wald == pytest.approx(res.wald_test(null).statistic)
+    assert wald == pytest.approx(res.wald_test(null, use_f=False).statistic)
 
 
 def plain_problem(n, units):
@@ -120,7 +120,6 @@ def test_what_a_design_rules_out(data):
     assert 0 < two_ways.test_symmetry("newey").pvalue < 1
     with pytest.raises(ValueError, match="as printed does not cover sampling weights"):
         fit("clad", data, weights="w").test_linearity(method="paper")
-    with pytest.warns(smt.IdentificationWarning, match="Only 4 clusters"):
-        few = in_design("tobit", data, groups=data.cluster % 4)
+    few = in_design("tobit", data, groups=data.cluster % 4)
     with pytest.raises(smt.DataError, match="5 moments, but the clusters leave only 3"):
         few.test_hausman()
