@@ -32,7 +32,7 @@ def intervals(rng: Rng, model: str, design: Design, options: dict[str, Any]) -> 
     """Whether the fit warned; whether it left Powell's sandwich; then each coefficient's hit."""
     sample = design.draw(rng, model in TRUNCATED)
     if design.survey:
-        options = {"cov_kwds": {"groups": sample.groups}, "use_t": True, **options}
+        options = {"cov_kwds": {"groups": sample.groups}, **options}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         res = sample.fit(model, **options)
@@ -75,9 +75,7 @@ def survey(run: Runner) -> str:
         ("Tobit", "cluster"),
         ("Tobit", "jackknife"),
         ("SCLS", "cluster"),
-        ("SCLS", "corrected"),
         ("STLS", "cluster"),
-        ("STLS", "fast-bootstrap"),
         ("CLAD", "cluster"),
         ("SPML", "cluster"),
     ]
@@ -85,7 +83,7 @@ def survey(run: Runner) -> str:
     for model, kind in cases:
         outcomes = run(intervals, SAMPLES, model, design, {"cov_type": kind})
         rows.append([model, kind, *_cells(outcomes)])
-    title = f"The survey design, under use_t (percent of {SAMPLES:,} samples)"
+    title = f"The survey design (percent of {SAMPLES:,} samples)"
     return table(title, ["Estimator", "cov_type", *COLUMNS], rows)
 
 

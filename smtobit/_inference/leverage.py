@@ -25,7 +25,7 @@ from .._estimation.sums import Sums, total_of
 from .._estimation.units import Units, cells, first_rows
 
 FEW = 40  # under this effective number of clusters, the sandwich is corrected
-HIGH = 0.2  # and from there on, if a cluster has this much leverage in some direction
+HIGH = 0.3  # and from there on, if a cluster has this much leverage in some direction
 LOW = 0.01  # a cluster with less is not worth correcting
 WHOLE = 1 - 1e-7  # a leverage of one, but for rounding
 CAP = 0.95  # W is only near the true curvature, and (1 − h)⁻¹ would magnify the difference

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.base.model import LikelihoodModel
 
 import smtobit as smt
-from tests.support import LIKELIHOODS, MROZ, fit
+from tests.support import LIKELIHOODS, MROZ, TRAITS, fit
 
 pytestmark = pytest.mark.usefixtures("short_search")
 
@@ -22,8 +22,9 @@ def test_statsmodels_interface(data, name):
     assert_allclose(res.t_test("z").conf_int()[0], res.conf_int().loc["z"])
     pair = ["x", "z"]
     wald = res.params[pair] @ np.linalg.solve(res.cov_params().loc[pair, pair], res.params[pair])
-    assert res.wald_test("x = 0, z = 0").statistic == pytest.approx(wald)
-    assert res.f_test("x = 0, z = 0").fvalue == pytest.approx(wald / 2)
+    assert res.wald_test("x = 0, z = 0", use_f=False).statistic == pytest.approx(wald)
+    hotellings = 58 / 59 if TRAITS[name].in_groups else 1  # for 60 firms
+    assert res.f_test("x = 0, z = 0").fvalue == pytest.approx(wald / 2 * hotellings)
     assert res.wald_test_terms(scalar=True).table.loc["g", "df_constraint"] == 2
     assert res.resid.index.equals(res.fittedvalues.index)
     assert hasattr(res, "llf") == (name in LIKELIHOODS)
