@@ -57,7 +57,7 @@ def arguments(line):
 
 
 def test_every_signature_is_recorded():
-    """``python -m tests.test_api`` adds lines to the record. None is ever changed or removed."""
+    """``python -m tests.test_api`` adds lines to the record. One goes only by the changelog."""
     assert not unrecorded()
 
 

@@ -115,7 +115,7 @@ def _errors() -> Iterator[Command]:
     yield Command("sandwich", "sandwich", d, code, lambda: res.get_robustcov_results("robust"))
     code = f"{TOBIT}; v <- vcovCL(m, d$psu)"
     yield Command(
-        "vcovCL", "sandwich", d, code, lambda: res.get_robustcov_results("cluster", groups="psu")
+        "vcovCL", "sandwich", d, code, lambda: res.get_robustcov_results("CR1", groups="psu")
     )
 
     def survey(kind: str) -> Any:

@@ -34,7 +34,7 @@ class Design:
             shared = rng.standard_normal(N_CLUSTERS)[groups]
             normal = np.sqrt(SHARED) * shared + np.sqrt(1 - SHARED) * normal
             weights = rng.lognormal(0, 0.5, N)
-            how = {"cov_type": "cluster", "cov_kwds": {"groups": groups}, "use_t": True}
+            how = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
         latent = index + errors(rng, self.errors, normal, index)
         side, kind = self.limit.split(", ")
         sign = 1 if side == "left" else -1
