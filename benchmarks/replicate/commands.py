@@ -86,7 +86,8 @@ def _models() -> Iterator[Command]:
     logit = smt.hurdle(HOURS, d, link="logit")
     yield Command("glm, whether", "stats", d, code, lambda: _selection(logit.fit()))
     code = f'm <- glm({HOURS}, Gamma("log"), d, subset = hours > 0, epsilon = 1e-14)'
-    yield Command("glm, how much", "stats", d, code, smt.hurdle(HOURS, d, amount="gamma").fit)
+    gamma = smt.hurdle(HOURS, d, amount="gamma")
+    yield Command("glm, how much", "stats", d, code, lambda: gamma.fit(cov_type="nonrobust"))
 
 
 def _selection(res: Any) -> Figures:
@@ -99,7 +100,8 @@ def _panels() -> Iterator[Command]:
     panel = 'pdata.frame(d, c("fcode", "year"))'
     code = f'm <- pldv({formula}, {panel}, model = "random", R = 100)'
     code += "; b <- coef(m)[1:4]"
-    yield Command("pldv, random", "plm", d, code, smt.xttobit(formula, d, groups="fcode").fit)
+    random = smt.xttobit(formula, d, groups="fcode")
+    yield Command("pldv, random", "plm", d, code, lambda: random.fit(cov_type="nonrobust"))
     two = d[d.year > 1987].groupby("fcode").filter(lambda firm: len(firm) == 2)
     code = f'm <- pldv(hrsemp ~ grant + lemploy, {panel}, model = "fd")'
     ours = smt.honore("hrsemp ~ d89 + grant + lemploy", two, groups="fcode")  # d89 is R's intercept

@@ -48,7 +48,16 @@ def examples():
     many = make_data(360).assign(g=[chr(ord("a") + row % 18) for row in range(360)])
     fits["coded"] = build("tobit", many, "x + g").fit()
     fits["absorbed"] = build("tobit", data, "x + z | g").fit()
+    fits["short-groups"] = smt.tobit("y ~ x + z | cluster", data).fit(
+        cov_type="cluster", cov_kwds={"groups": "cluster"}
+    )
+    fits["subpopulation"] = build("tobit", more, "x", subset=more.cluster % 4 > 0).fit(
+        cov_type="cluster", cov_kwds={"groups": "cluster", "strata": more.cluster % 3}
+    )
+    fits["weak"] = build("ivtobit", shifted, "x").fit(weak_instruments=True)
     return fits | {
+        "weak-effects": fits["weak"].get_margeff(),
+        "smeared": fits["tobit"].get_margins(back_transform=np.exp, smearing=True),
         "test": fits["scls"].test_symmetry("ks", 19),
         "grid": build("clad", data, "x").fit([0.5, 0.7]),
         "effects": fits["tobit"].get_margeff(),
