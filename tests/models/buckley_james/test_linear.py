@@ -17,7 +17,6 @@ from smtobit._estimation.buckley_james.imputation import Influence, impute
 from smtobit._estimation.spml import Spells
 from tests.support import RHS, assert_same, build, differences, fit, make_data, skewed
 
-
 # The average over the cycle of R's rms::bj, with eps = 1e-8.
 RECID = {
     "Intercept": 4.364371,
