@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
-from .._inference.covariance import CovarianceInfo
+from .._inference.covariance import TEXTBOOK, CovarianceInfo
 from .._sample.errors import rows
 from .review import Finding, Review
 from .specification import Specification
@@ -32,7 +32,8 @@ def find_faults(spec: Specification[E], review: Review[E]) -> Findings:
     about_gaps, undetermined = _about_gaps(spec, review)
     notes += about_gaps
     if not review.trouble:
-        notes += _about_lone_units(review, undetermined)
+        about_lone, undetermined = _about_lone_units(review, undetermined)
+        notes += about_lone
         notes += _about_flat_face(review, undetermined)
         notes += _about_rivals(review, undetermined)
         notes += _about_solution(review.solved, spec.cure_for_few_rows)
@@ -72,17 +73,22 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
     return Findings(notes, undetermined | exact)
 
 
-def _about_lone_units(review: Review[E], undetermined: Array) -> list[Finding]:
-    lone = review.rest_on_one_unit() & ~undetermined
-    if not lone.any():
-        return []
-    unit = "cluster" if review.cov.info.n_groups else "row"
+def _about_lone_units(review: Review[E], undetermined: Array) -> Findings:
+    info, names = review.cov.info, review.names
+    if review.lone is None or not any(
+        lone := review.lone.decide(np.eye(len(names))) & ~undetermined
+    ):
+        return Findings([], undetermined)
+    unit = "cluster" if info.n_groups else "row"
+    cause = f"Each rests on a single {unit}, whose noise the fit absorbs."
+    if info.kind in TEXTBOOK:
+        text = f"The {info.kind} standard errors are too small for {review.named(lone)}. {cause}"
+        return Findings([Finding(f"{text} The rest are right.")], undetermined)
     text = (
-        f"The {review.cov.info.kind} standard errors are too small for {review.named(lone)}. Each "
-        f"rests on a single {unit}, whose noise the fit absorbs. Do not report them, or merge "
-        "categories. The rest are right."
+        f"There is no {info.kind} standard error for {review.named(lone)}. {cause} The rest are "
+        "right. Merge categories, or absorb them."
     )
-    return [Finding(text)]
+    return Findings([Finding(text)], undetermined | lone)
 
 
 def _about_flat_face(review: Review[E], undetermined: Array) -> list[Finding]:

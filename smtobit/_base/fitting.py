@@ -11,7 +11,7 @@ from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.runaway import Runaway
 from .._estimation.solving import SolvedProblem, solve
-from .._inference.covariance import Covariance
+from .._inference.covariance import TEXTBOOK, Covariance
 from .._inference.estimates import Estimates
 from .._inference.request import CovarianceRequest
 from .._sample.errors import warn
@@ -111,6 +111,7 @@ def _estimates(spec: Specification[E], review: Review[E], findings: Findings) ->
         trouble=review.trouble,
         notes=tuple(note.text for note in findings.notes),
         gaps=review.gaps,
+        lone=None if cov.info.kind in TEXTBOOK else review.lone,
         constant=implicit_constant(spec.sample, spec.standard),
         runaway=Runaway.of(review.solved, spec.standard.forward, spec.sample.regressors()),
     )

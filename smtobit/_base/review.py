@@ -12,7 +12,7 @@ from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem, fits_perfectly
 from .._inference.covariance import Covariance, CovarianceInfo
 from .._inference.gaps import TOUCHES, Gaps
-from .._inference.lone import unseen_shares
+from .._inference.lone import LoneUnits
 from .._inference.request import CovarianceRequest
 from .._sample.errors import IdentificationWarning, listed
 from .._sample.standard import Standardised
@@ -49,7 +49,7 @@ class Review(Generic[E]):
         self.cov_root = np.full((len(names), 1), np.nan)
         if self.cov.root is not None:
             self.cov_root = self.to_params @ self.cov.root
-        self.gaps = self._find_gaps()
+        self.gaps, self.lone = self._find_gaps(), self._find_lone_units()
 
     def _find_gaps(self) -> Gaps:
         (kept, lost), cov = self.solved.bases, self.cov
@@ -78,15 +78,15 @@ class Review(Generic[E]):
     def named(self, mask: Array) -> str:
         return listed(np.array(self.names)[mask], 20)
 
-    def rest_on_one_unit(self) -> Array:
-        """Which parameters have errors that are small because a unit is fitted exactly."""
-        if self.cov.usual is None or self.solved.whole.curve:
-            return np.zeros(len(self.names), dtype=bool)
+    def _find_lone_units(self) -> LoneUnits | None:
+        if self.cov.usual is None or self.solved.whole.curve or self.trouble:
+            return None
+        # A lone row's coefficient has a tiny error. A cluster's may have the other clusters'.
         actual = np.linalg.norm(self.cov_root, axis=1)
         is_small = actual < np.linalg.norm(self.to_params @ self.cov.usual, axis=1) / 2
-        if not is_small.any():
-            return is_small
-        return is_small & (unseen_shares(self.solved, self.to_params) > 0.5)
+        if not (is_small.any() or self.cov.info.n_groups):
+            return None
+        return LoneUnits.find(self.solved, self.to_params)
 
 
 def _fatal_trouble(solved: SolvedProblem[E]) -> str | None:

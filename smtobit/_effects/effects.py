@@ -57,6 +57,7 @@ class Question:
         )
         found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
         spread, keys = found.spread(self.fitted, self.what), self._keys()
+        spread[self.fitted.estimates.rest_on_one_unit(found.of_index)] = np.nan
         names = [contrast.label for contrast in contrasts for _ in parts]
         notes = [*self._notes(), *variables.notes()]
         if method != "dydx" and any(contrast.name in steps for contrast in contrasts):

@@ -15,6 +15,7 @@ from .._estimation.runaway import Runaway
 from .._saving import saved_as
 from .covariance import CovarianceInfo
 from .gaps import Gaps
+from .lone import LoneUnits
 
 LEANS = 0.01  # a smaller share of a gradient on what is arbitrary leaves its error as it is
 
@@ -42,6 +43,7 @@ class Estimates(Generic[E_co]):
     constant: Array | None = None  # coefficients that add up to an intercept which has no column
     start: Array | None = None  # the user's own
     use_t: bool = False
+    lone: LoneUnits | None = None  # if some have a column to themselves, and so hide their noise
     runaway: Runaway | None = None  # if some coefficients have no finite estimate
     residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
 
@@ -53,7 +55,11 @@ class Estimates(Generic[E_co]):
         """Which quantities, given by their gradients in rows, have no standard error."""
         if self.gaps is None:
             return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
-        return self.gaps.are_free(gradients) | self.gaps.have_no_variance(gradients, self.cov_root)
+        lacking = self.gaps.are_free(gradients) | self.rest_on_one_unit(gradients)
+        return lacking | self.gaps.have_no_variance(gradients, self.cov_root)
+
+    def rest_on_one_unit(self, gradients: Array) -> Array:
+        return np.zeros(len(gradients), bool) if self.lone is None else self.lone.decide(gradients)
 
     def lacks_delta_error(self, of_index: Matrix, gradients: Matrix) -> Array:
         """The same for predictions or effects, given also the gradients of their indexes.

@@ -18,7 +18,7 @@ import numpy as np
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import ALL, Array, gram, root, split_space, sums_by
 from .._estimation.estimator import E, Moments, RowInformation
-from .._estimation.matrix import Dense, Rotated
+from .._estimation.matrix import Dense, Matrix, Rotated
 from .._estimation.problem import MAIN
 from .._estimation.solving import SolvedProblem
 from .._estimation.sums import Sums, total_of
@@ -202,12 +202,13 @@ def _roots_by_cluster(
     place[clusters.keys] = np.arange(len(clusters.keys))
     order, ends = np.argsort(place[codes], kind="stable"), np.cumsum(np.bincount(place[codes]))
     for own, times in zip(np.split(order, ends), clusters.times, strict=False):
-        roots = {}
-        for name, (x, w) in rows.items():
-            # A cluster has few of a factor's levels, and the root has a column only for those.
-            cross = x.unrotated.take(own).gram(w[own] / times)
-            used = np.flatnonzero(np.diag(cross))
-            part = np.zeros((len(cross), len(used)))
-            part[used] = root(cross[np.ix_(used, used)])
-            roots[name] = x.basis.T @ part if isinstance(x, Rotated) else part
-        yield roots
+        yield {name: cluster_root(x, own, w[own] / times) for name, (x, w) in rows.items()}
+
+
+def cluster_root(x: Matrix, rows: Array, w: Array) -> Array:
+    """R, with RR′ the X′WX of these rows."""
+    # A cluster has few of a factor's levels, and the root has a column only for those.
+    cross = x.unrotated.take(rows).gram(w)
+    used = np.flatnonzero(np.diag(cross))
+    own = root(cross[np.ix_(used, used)])
+    return (x.basis[used].T if isinstance(x, Rotated) else np.eye(len(cross))[:, used]) @ own

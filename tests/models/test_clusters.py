@@ -85,6 +85,16 @@ def test_absorbed_effects_have_their_dummies_leverage():
         assert_allclose(one, other, rtol=tolerance)
 
 
+def test_one_treated_cluster_has_no_standard_error():
+    """Its own shock cannot be told from the treatment, however large the others make the error."""
+    data = in_clusters([40] * 10).assign(treated=lambda d: 1 * (d.c == 3))
+    with pytest.warns(smt.IdentificationWarning, match="'treated'. Each rests on a single cluster"):
+        res, plain = fits(build("tobit", data, "x + treated"), "cluster", "CR1")
+    assert list(res.bse.isna()) == [False, False, True, False] and plain.bse.notna().all()
+    assert list(again(res).get_margeff().bse.isna()) == [False, True]
+    assert np.isnan(res.t_test("treated").pvalue) and res.get_margins().bse.notna().all()
+
+
 def test_two_ways_correct_each():
     data = in_clusters(UNEVEN).assign(year=lambda d: d.index % 5)
     model = build("tobit", data, "x + town")
