@@ -125,8 +125,9 @@ def weak(run: Runner) -> str:
         default, wald, width, wald_width, differs = run(intervals, SAMPLES, model, design).T
         shares = (f"{100 * values.mean():.1f}" for values in (differs, default, wald))
         ratio = np.nanmedian(width) / np.nanmedian(wald_width)
+        shown = f"{ratio:.2f}" if ratio < 10 else "over 10"
         label = model + ", survey" * design.survey
-        rows.append([label, design.k, design.control, f"{design.f:g}", *shares, f"{ratio:.2f}"])
+        rows.append([label, design.k, design.control, f"{design.f:g}", *shares, shown])
     header = ["Fit", "Instruments", "Endogeneity", "F", "Robust chosen", "Default", "Wald", "Width"]
     title = f"Coverage of the endogenous regressor's 95% interval (percent of {SAMPLES:,} samples)"
     return table(title, header, rows)
