@@ -5,7 +5,7 @@
    ========================  ===============  =========  =========  =========
    Hurdle, truncated         normal           93.8–95.6  93.5–95.4  93.9–95.7
    Hurdle, lognormal         normal           92.9–96.6  93.9–95.8  94.1–96.7
-   Hurdle, gamma             normal           94.2–96.3  93.8–95.6  93.5–95.5
+   Hurdle, gamma             normal           94.0–95.9  93.9–95.6  92.6–95.3
    Hurdle, lognormal, logit  normal           91.8–96.7  94.0–96.0  94.1–96.6
    Heckman, ml               normal           92.0–96.1  92.8–95.4  93.2–96.0
    Heckman, twostep          normal           93.2–96.2  93.3–96.2  93.0–96.3
