@@ -58,9 +58,11 @@ class Units:
 
     def degrees_of_freedom(self, count: Array) -> int:
         """Of a variance between these units, once they are renumbered."""
-        if self.strata is None or len(self.ways) > 1:
-            return design_df(min(self.counts(), default=count.sum()), 0)
-        return design_df(self.stratum_sizes(count).sum(), self.n_strata)
+        used = design_df(min(self.counts(), default=count.sum()), 0)
+        if self.strata is None:
+            return used
+        # A subpopulation's variance has no more terms than it has units.
+        return min(design_df(self.stratum_sizes(count).sum(), self.n_strata), used)
 
 
 def cells(first: Array, second: Array) -> Array:

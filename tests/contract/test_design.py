@@ -118,7 +118,7 @@ def test_a_subpopulation_in_resamples_tests_and_saved_results(data):
     assert_same(*(one.fit(cov_type="jackknife", cov_kwds=DESIGN) for one in (model, faint)))
     res, right = (one.fit(cov_type="cluster", cov_kwds=DESIGN) for one in (model, faint))
     tests = [one.test_restrictions("z = 0", method="wald") for one in (res, right)]
-    assert tests[0].pvalue == pytest.approx(tests[1].pvalue, rel=1e-5)
+    assert tests[0].statistic == pytest.approx(tests[1].statistic, rel=1e-5)
     columns = {"groups": data.psu, "strata": data.stratum}
     assert_same(again(model.fit()).get_robustcov_results("cluster", **columns), res)
     relabelled = data.assign(psu=data.psu * 1.0, stratum=data.stratum.astype(str)).iloc[::-1]

@@ -136,7 +136,8 @@ def test_tests_are_laid_out_as_for_least_squares(data, cov_type):
     """Without censoring the estimates are OLS's, and the errors differ by a known factor."""
     options = {"cov_type": cov_type, "use_t": True}
     options |= {"cov_kwds": {"groups": data.cluster}} if cov_type == "cluster" else {}
-    ours = smt.tobit("latent ~ g + x", data, left=None).fit(**options)
+    plain = options | ({"cov_type": "CR1"} if cov_type == "cluster" else {})
+    ours = smt.tobit("latent ~ g + x", data, left=None).fit(**plain)
     theirs = sm.OLS.from_formula("latent ~ g + x", data).fit(**options)
     factor = (300 - (cov_type == "cluster")) / 296
     terms = [res.wald_test_terms(scalar=True).table.sort_index() for res in (ours, theirs)]

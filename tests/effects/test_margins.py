@@ -29,7 +29,7 @@ def test_margins_are_averages_of_predictions(data, name):
 
 def test_a_contrast_of_margins_is_the_effect_of_a_category(data, name):
     res = fit(name, data)
-    which = "linear" if name == "stls" else None
+    which = "linear" if name in ("stls", "honore") else None
     contrast = res.get_margins(which, {"g": ["a", "b", "c"]}).contrast()
     effects = res.get_margeff(which=which, variables="g")
     assert list(contrast.params.index) == ["g=b vs g=a", "g=c vs g=a"]

@@ -155,13 +155,15 @@ def test_array_models_match_columns_by_name(data):
 def test_effects_are_differences_of_predictions(data, name, at):
     options = {"scale": "~ x + g"} if name in ("tobit", "truncreg", "intreg") else {}
     res = fit(name, data, "x + I(x**2) + x:z + g", **options)
-    which = "linear" if name == "stls" else None
+    which = "linear" if name in ("stls", "honore") else None
     rows = data.loc[res.fittedvalues.index].assign(**(at if isinstance(at, dict) else {}))
 
     def average(**values):
         return res.predict(rows.assign(**values), which).mean()
 
-    effects = res.get_margeff(at).params.drop("v", errors="ignore")
+    effects = res.get_margeff(at, "linear" if name == "honore" else None).params.drop(
+        "v", errors="ignore"
+    )
     expected = {
         v: (average(**{v: rows[v] + 1e-4}) - average(**{v: rows[v] - 1e-4})) / 2e-4 for v in "xz"
     }

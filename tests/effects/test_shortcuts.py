@@ -27,10 +27,11 @@ def test_gradients_of_predictions(data, name, which, options):
 @pytest.mark.parametrize("at", ["overall", "mean", {"z": 0.3, "g": "b"}])
 def test_a_shift_is_a_new_design(data, name, at, monkeypatch):
     res = fit(name, data)
-    shifted = res.get_margeff(at)
+    which = "linear" if name == "honore" and at != "overall" else None
+    shifted = res.get_margeff(at, which)
     monkeypatch.setattr(Variables, "stands_alone", lambda *_: False)
     monkeypatch.setattr(Variables, "direction", lambda *_: None)
-    built = res.get_margeff(at)
+    built = res.get_margeff(at, which)
     assert_allclose(shifted.margeff, built.margeff, 1e-8)
     assert_allclose(shifted.margeff_cov, built.margeff_cov, 1e-5, 1e-9)
 

@@ -18,7 +18,8 @@ def test_weights_missing_values_and_covariances(data, cov_type):
     ours, theirs = (
         {"groups": g} if cov_type == "cluster" else {} for g in ("cluster", kept.cluster)
     )
-    res = naive(FORMULA, data, weights="w").fit(cov_type=cov_type, cov_kwds=ours)
+    plain = cov_type.replace("cluster", "CR1")
+    res = naive(FORMULA, data, weights="w").fit(cov_type=plain, cov_kwds=ours)
     peer = smf.wls(FORMULA, kept, weights=kept.w).fit(cov_type=cov_type, cov_kwds=theirs)
     assert_allclose(res.params, peer.params)
     # statsmodels' clustered errors have a further small-sample factor.

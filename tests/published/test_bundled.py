@@ -53,7 +53,7 @@ def test_mroz_variants(mroz, variant):
 def test_robust_errors_and_wooldridges_effect(mroz):
     tobit = smt.tobit(MROZ, mroz)
     assert_allclose(tobit.fit(cov_type="HC0").bse.iloc[:-1], figures.MROZ_HC0, rtol=1e-6)
-    clustered = tobit.fit(cov_type="cluster", cov_kwds={"groups": "age"})
+    clustered = tobit.fit(cov_type="CR1", cov_kwds={"groups": "age"})
     assert_allclose(clustered.bse.iloc[:-1], figures.MROZ_CLUSTERED_BY_AGE, rtol=1e-6)
     effects = tobit.fit().get_margeff().summary_frame()
     assert effects.loc["educ", "dy/dx"] == pytest.approx(47.47311, abs=1e-4)

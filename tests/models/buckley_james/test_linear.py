@@ -86,7 +86,8 @@ def test_without_a_limit_it_is_least_squares(cov_type):
     how = {"cov_type": cov_type}
     if cov_type == "cluster":
         how["cov_kwds"] = {"groups": data.cluster}
-    ours = smt.buckley_james(f"latent ~ {RHS}", data, left=None, weights="w").fit(**how)
+    plain = how | ({"cov_type": "CR1"} if cov_type == "cluster" else {})
+    ours = smt.buckley_james(f"latent ~ {RHS}", data, left=None, weights="w").fit(**plain)
     theirs = smf.wls(f"latent ~ {RHS}", data, weights=data.w).fit(**how)
     factor = np.sqrt(299 / 295) if cov_type == "cluster" else 1.0  # statsmodels' for the columns
     assert (abs(ours.params - theirs.params) < 1e-6 * theirs.bse).all()

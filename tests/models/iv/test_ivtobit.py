@@ -114,7 +114,7 @@ def test_the_maximum_is_found_with_instruments_that_say_nothing():
 def test_errors_are_each_clusters_influence(method):
     """A cluster's influence is the slope of the estimates in its weight."""
     data = make_sample(2000, of_r=0.4).assign(cluster=lambda d: d.index % 15)
-    res = smt.ivtobit(TWO, data).fit(method=method, **CLUSTERED)
+    res = smt.ivtobit(TWO, data).fit(method=method, **CLUSTERED | {"cov_type": "CR1"})
     slopes = [
         smt.ivtobit(TWO, data, weights=1 + 1e-3 * (data.cluster == c)).fit(method=method).params
         for c in range(15)

@@ -79,9 +79,10 @@ def test_fast_bootstrap_allows_for_a_plane_that_is_too_steep(data, monkeypatch):
     assert_allclose(added, np.outer(bias, bias), rtol=1e-6)
 
 
-def test_stls_warns_of_a_clustered_sandwich(data):
-    with pytest.warns(smt.IdentificationWarning, match='"fast-bootstrap", with the same cov_kwds'):
-        build("stls", data).fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+def test_stls_warns_where_its_bootstrap_cannot_serve(data):
+    data["other"] = data.index // 7
+    with pytest.warns(smt.IdentificationWarning, match="much too small. Cluster one way"):
+        build("stls", data).fit(cov_type="cluster", cov_kwds={"groups": ["cluster", "other"]})
 
 
 def test_rows_without_a_limit_are_like_those_with_a_distant_one(data):
