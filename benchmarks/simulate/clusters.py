@@ -15,7 +15,7 @@ from ..harness import SAMPLES, Runner, table, with_constant
 from ..real import SHARED, SPREAD, regressors
 
 COLUMNS = [2, 3, 5, 6]  # of mroz's regressors: educ, exper, age and kidslt6
-STARTS = {"SCLS": 3, "STLS": 24, "CLAD": 6}  # to save time
+OPTIONS = {"SCLS": {"n_starts": 3}, "STLS": {"n_starts": 24}, "CLAD": {"n_starts": 6}}  # for speed
 MODELS = [
     "Tobit",
     "TruncatedRegression",
@@ -102,8 +102,7 @@ def _hits_and_widths(res: Any, slopes: np.ndarray, first: int = 1) -> np.ndarray
 
 def intervals(rng: Rng, name: str, design: Clusters, kind: str = "cluster") -> np.ndarray:
     model, slopes, groups = _model(rng, name, design)
-    starts = {"n_starts": STARTS[name]} if name in STARTS else {}
-    res = model.fit(cov_type=kind, cov_kwds={"groups": groups}, **starts)
+    res = model.fit(cov_type=kind, cov_kwds={"groups": groups}, **OPTIONS.get(name, {}))
     return _hits_and_widths(res, slopes, int(name != "Honore"))
 
 
@@ -133,7 +132,8 @@ def domain(rng: Rng, name: str, n_strata: int, size: int, share: float) -> np.nd
     inside = (rng.random(n_strata * size) < share)[groups]
     y, weights = np.maximum(x @ beta + e, 0), rng.lognormal(0, 0.5, len(x))
     model = getattr(smt, name)(y, x, weights=weights, subset=inside)
-    res = model.fit(cov_type="cluster", cov_kwds={"groups": groups, "strata": groups // size})
+    design = {"groups": groups, "strata": groups // size}
+    res = model.fit(cov_type="cluster", cov_kwds=design, **OPTIONS.get(name, {}))
     return _hits_and_widths(res, beta[1:])
 
 

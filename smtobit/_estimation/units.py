@@ -58,11 +58,7 @@ class Units:
 
     def degrees_of_freedom(self, count: Array) -> int:
         """Of a variance between these units, once they are renumbered."""
-        used = design_df(min(self.counts(), default=count.sum()), 0)
-        if self.strata is None:
-            return used
-        # A subpopulation's variance has no more terms than it has units.
-        return min(design_df(self.stratum_sizes(count).sum(), self.n_strata), used)
+        return design_df(min(self.counts(), default=count.sum()), self.n_strata)
 
 
 def cells(first: Array, second: Array) -> Array:
@@ -78,8 +74,12 @@ def first_rows(codes: Array) -> Array:
 
 
 def design_df(n_units: float, n_strata: int) -> int:
-    """The degrees of freedom of a variance between units, within strata."""
-    return int(n_units) - max(n_strata, 1)
+    """The degrees of freedom of a variance between the units that have rows, within strata.
+
+    A subpopulation may have a lone unit in most strata. Those still show its variance, so half of
+    the units is the least.
+    """
+    return max(int(n_units) - max(n_strata, 1), int(n_units) // 2)
 
 
 def _from_zero(codes: Array) -> Array:

@@ -78,10 +78,7 @@ class CovarianceInfo:
         """The sampling units less the strata, if there are clusters or strata."""
         if not self.n_groups and not self.n_strata:
             return None
-        n_units = min(self.n_groups, default=nobs)
-        # A subpopulation's variance has no more terms than it has units.
-        df = min(design_df(n_units, self.n_strata), design_df(n_units - self.n_unused, 0))
-        return max(df, 1)
+        return design_df(min(self.n_groups, default=nobs) - self.n_unused, self.n_strata)
 
     @property
     def trusts_model(self) -> bool:

@@ -150,7 +150,8 @@ def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> 
     grams = {name: x.gram(w) for name, (x, w) in rows.items()}
     leverage = Leverage.of(solved.estimator.parameter_counts(problem), grams)
     by_row, ways = leverage.of_rows(rows), problem.units.renumbered().ways
-    for codes in ways or Units((problem.groups,)).renumbered().ways:
+    panel = () if ways or problem.groups is None else Units((problem.groups,)).renumbered().ways
+    for codes in ways + panel:
         keys = np.arange(codes.max() + 1)
         times = np.ones(len(keys)) if ways else scored.count  # a frequency counts whole groups
         of_scores = codes if problem.groups is None else codes[first_rows(problem.groups)]

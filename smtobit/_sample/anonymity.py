@@ -9,9 +9,9 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import cloudpickle
 import numpy as np
@@ -27,10 +27,7 @@ from .panel import Panel
 from .recipes import Bins, Lookup, Stack, Withheld
 from .sample import Equation, Sample, SampleInfo
 
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
-T = TypeVar("T", bound="DataclassInstance")
+T = TypeVar("T")
 
 MANY = 5  # small categories. A few rare ones are usual, and more suggest an identifier
 LONG = 50  # entries. A longer table that is not by category is taken for data, not for constants
@@ -135,6 +132,7 @@ def _terms_with(name: str, design: Design) -> Iterator[tuple[str, list[str]]]:
 
 def without_data_in_functions(owner: T, nobs: int) -> T:
     """A specification or an estimator, without any function of the user's that refers to data."""
+    assert is_dataclass(owner) and not isinstance(owner, type)
     values = {field.name: getattr(owner, field.name) for field in fields(owner)}
     withheld = {
         name: Withheld(name)

@@ -48,7 +48,7 @@ def read_units(
     if strata is not None and kept.any():
         sizes = np.zeros(len(names))
         used = units.take(scored).renumbered().stratum_sizes(sample.count[kept][scored])
-        sizes[np.unique(units.strata)] = used
+        sizes[np.unique(stratum[kept])] = used
         if len(sample.y) < sample.n_given:
             drawn = _drawn(ways, strata, given, sample, request).reindex(names, fill_value=0)
             sizes = np.where(sizes > 0, np.maximum(sizes, drawn), 0.0)
@@ -90,7 +90,7 @@ def _of_every_row(column: object, given: Rows) -> pd.Series | None:
     """None if the column is known only for the rows that are used."""
     if isinstance(column, pd.Series) and given.index is not None:
         column = column if column.index.equals(given.index) else column.reindex(given.index)
-    elif not (given.has(column) if isinstance(column, str) else np.size(column) == given.n):
+    elif not (given.has(column) if isinstance(column, str) else np.asarray(column).size == given.n):
         return None
     return pd.Series(given.lookup(column, "groups")).reset_index(drop=True)
 

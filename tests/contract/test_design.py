@@ -105,7 +105,7 @@ def test_a_subpopulation_keeps_the_design(data, name, design):
     assert_same(res, build(name, data.assign(x=data.x.where(inside)), "x + z").fit(**options))
     assert_same(res, build(name, data, "x + z", weights=1.0 * inside).fit(**options))
     if "groups" in design:
-        assert res.cov_kwds["n_groups"] == (30,) and res.t_test("x = 0").df_denom == 18
+        assert res.cov_kwds["n_groups"] == (30,) and res.t_test("x = 0").df_denom == 14
     if name in ("tobit", "xttobit"):  # the others' bandwidths and choices count the rows
         faint = build(name, data, "x + z", weights=np.where(inside, 1, 1e-12))
         assert_same(res, faint.fit(**options))

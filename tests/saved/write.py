@@ -48,8 +48,9 @@ def examples():
     many = make_data(360).assign(g=[chr(ord("a") + row % 18) for row in range(360)])
     fits["coded"] = build("tobit", many, "x + g").fit()
     fits["absorbed"] = build("tobit", data, "x + z | g").fit()
-    fits["short-groups"] = smt.tobit("y ~ x + z | cluster", data).fit(
-        cov_type="cluster", cov_kwds={"groups": "cluster"}
+    in_fours = more.assign(firm=more.index // 4 * 3)
+    fits["short-groups"] = smt.tobit("y ~ x + z | firm", in_fours).fit(
+        cov_type="cluster", cov_kwds={"groups": "firm"}
     )
     fits["subpopulation"] = build("tobit", more, "x", subset=more.cluster % 4 > 0).fit(
         cov_type="cluster", cov_kwds={"groups": "cluster", "strata": more.cluster % 3}
@@ -95,7 +96,7 @@ if __name__ == "__main__":
     saved = examples()
     for name, item in saved.items():
         item.save(folder / f"{name}.pickle")
-    light = "tobit", "spml", "other-rows", "absorbed", "hurdle", "heckman", "tobit3", "mundlak"
+    light = "tobit", "spml", "other-rows", "absorbed", "hurdle", "heckman", "tobit3", "weak"
     for name in (*light, "buckley_james", *PANELS, *INSTRUMENTED):
         saved[name].save(folder / f"{name}-without-data.pickle", remove_data=True)
         saved[f"{name}-without-data"] = saved[name]

@@ -209,7 +209,8 @@ class _Hills:
         tangent = np.ones(len(start))
         tangent[free] = moves
         top = replace(top, point=np.insert(top.point, place, alpha))
-        return _Profiled(top, last[0].gradient @ tangent, last[0].hessian[place] @ tangent, tangent)
+        slope, curvature = last[0].gradient @ tangent, last[0].hessian[place] @ tangent
+        return _Profiled(top, float(slope), float(curvature), tangent)
 
     def _profile(self, middle: _Profiled, alphas: Array) -> list[_Profiled]:
         """The maximum at each atanh rho. Each start carries on the curve through the last two."""

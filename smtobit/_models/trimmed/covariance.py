@@ -25,6 +25,7 @@ from ..._inference.covariance import (
     from_refits,
     sandwich,
 )
+from ..._inference.leverage import FEW
 from ..._inference.replicates import Simulation
 from ..._inference.request import DESIGN, CovarianceRequest, Kinds
 from ..._inference.sampler import UnitSampler, in_draw_order
@@ -72,7 +73,8 @@ def censored_covariance(
     if may_choose(request) and not supports_sandwich(solved):
         return with_reason(of_kind(CORRECTED), FOR_LEVERAGE)
     found = of_kind(request.kind)
-    if request.kind == "cluster" and found.info.corrected:  # few clusters make a small sample too
+    are_few = found.info.corrected or min(found.info.n_groups, default=FEW) < FEW
+    if request.kind == "cluster" and are_few:  # few clusters make a small sample too
         return replace(of_kind(CORRECTED), info=found.info)
     return found
 
