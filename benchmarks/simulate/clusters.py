@@ -108,7 +108,8 @@ def intervals(rng: Rng, name: str, design: Clusters, kind: str = "cluster") -> n
 
 def _cell(outcomes: np.ndarray) -> str:
     shares = 100 * outcomes[:, 0].mean(axis=0)
-    return f"{shares.min():.1f}–{shares.max():.1f}"
+    lacking = 100 * np.isnan(outcomes[:, 1]).mean(axis=0)[shares.argmin()]
+    return f"{shares.min():.1f}–{shares.max():.1f}" + f" ({lacking:.0f})" * bool(lacking >= 1)
 
 
 def study(run: Runner) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..canonical import axes
 from ..levels import Profiles
-from ..problem import Problem
+from ..problem import ROUNDING, Problem
 from ..search import RADII, SEED, Minimum, default_min_informative, radii, support
 from .descent import row_costs
 from .losses import Loss
@@ -69,8 +69,9 @@ def reweighted_minima(
         return np.array(minima)
     pairs = zip(scouts, _random_starts(problem, theta, plain, len(times)), strict=False)
     pool = [theta, *(descend(one, start, theta) for one, start in pairs)]
-    depths = [times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)]
-    lowest = [pool[place] for place in np.argmin(depths, axis=0)]
+    depths = np.array([times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)])
+    # Several may fit a set of few rows exactly, and rounding must not choose among them.
+    lowest = [pool[place] for place in np.argmax(depths < depths.min(axis=0) + ROUNDING, axis=0)]
     return np.array([descend(one, start, start) for one, start in zip(times, lowest, strict=True)])
 
 
