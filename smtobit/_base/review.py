@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -86,7 +87,11 @@ class Review(Generic[E]):
         is_small = actual < np.linalg.norm(self.to_params @ self.cov.usual, axis=1) / 2
         if not (is_small.any() or self.cov.info.n_groups):
             return None
-        return LoneUnits.find(self.solved, self.to_params)
+        solved = self.solved
+        if self.cov.info.reps is not None and not is_small.any():
+            # A replicate is not bound to the rows that are informative at the estimate.
+            solved = replace(solved, solution=replace(solved.solution, n_informative=None))
+        return LoneUnits.find(solved, self.to_params)
 
 
 def _fatal_trouble(solved: SolvedProblem[E]) -> str | None:

@@ -74,7 +74,11 @@ def censored(name):
 
 def test_every_model_and_its_effects(censored, name, densely):
     def run():
-        fit = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
+        # STLS's bootstrap searches a factor's levels in a way of its own.
+        fit = {
+            "cov_type": "CR1" if name == "stls" else "cluster",
+            "cov_kwds": {"groups": "cluster"},
+        }
         res = build(name, censored, "x + z + state", weights="w").fit(**fit)
         return res, res.get_margeff(variables=["state", "x"])
 

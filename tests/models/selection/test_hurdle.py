@@ -55,7 +55,7 @@ def test_an_amount_in_logs_counts_from_its_own_limit(amount):
     other = fit(amount, data.assign(hours=data.top - 60 * data.hours), right="top")
     assert_allclose(other.params, res.params + np.log(60) * np.eye(6)[0], atol=1e-8)
     assert other.llf == pytest.approx(res.llf - np.log(60) * (data.hours > 0).sum())
-    assert_allclose(other.predict(), data.top - 60 * res.predict())
+    assert_allclose(data.top - other.predict(), 60 * res.predict())
     assert_allclose(
         other.predict(which="quantile", q=0.3), data.top - 60 * res.predict(which="quantile", q=0.7)
     )
