@@ -3,8 +3,8 @@
    =======================  =======  ==============  =======  ============================  ======
    Job                      Seconds  Peer            Seconds  Ratio (range)                 Target
    =======================  =======  ==============  =======  ============================  ======
-   xttobit                  0.895    MixedLM         16.1     18× faster (15.1–18.7)        ≥ 10
-   honore                   0.417    OLS, clustered  0.0986   4.23× the time (2.92–8.75)    ≤ 10
-   xttobit, 10× the groups  9.22     xttobit         0.895    10.31× the time (8.61–10.69)  ≤ 13
-   honore, 10× the groups   3.47     honore          0.417    8.32× the time (6.58–10.58)   ≤ 13
+   xttobit                  1.13     MixedLM         23.2     20.4× faster (15.3–21.1)      ≥ 10
+   honore                   0.233    OLS, clustered  0.0467   4.99× the time (4.60–6.34)    ≤ 10
+   xttobit, 10× the groups  10.6     xttobit         1.13     9.34× the time (7.02–9.64)    ≤ 13
+   honore, 10× the groups   2.5      honore          0.233    10.73× the time (8.48–11.39)  ≤ 13
    =======================  =======  ==============  =======  ============================  ======

@@ -3,8 +3,8 @@
    =================  =======  ============  =======  ==========================  ======
    Job                Seconds  Peer          Seconds  Ratio (range)               Target
    =================  =======  ============  =======  ==========================  ======
-   Hurdle, truncated  0.817    Probit + OLS  2.15     0.38× the time (0.32–0.59)  ≤ 1
-   Hurdle, lognormal  0.545    Probit + OLS  2.15     0.25× the time (0.22–0.41)  ≤ 1
-   Hurdle, gamma      0.907    Probit + OLS  2.15     0.42× the time (0.39–0.81)  ≤ 1
-   Heckman, ML        0.668    gretl         5.88     8.8× faster (5.25–11.1)     ≥ 10
+   Hurdle, truncated  0.806    Probit + OLS  1.92     0.42× the time (0.37–0.48)  ≤ 1
+   Hurdle, lognormal  0.605    Probit + OLS  1.92     0.31× the time (0.28–0.38)  ≤ 1
+   Hurdle, gamma      1.11     Probit + OLS  1.92     0.58× the time (0.50–0.65)  ≤ 1
+   Heckman, ML        0.683    gretl         5.67     8.3× faster (7.34–9.54)     ≥ 10
    =================  =======  ============  =======  ==========================  ======
