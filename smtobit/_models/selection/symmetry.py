@@ -21,7 +21,7 @@ from ..._estimation.trimmed import Squared, TrimmedObjective, mirrored_outcomes,
 from ..._inference.replicates import Simulation, smallest_pvalue
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.errors import DataError
-from ..trimmed import GivenLine
+from ..trimmed import GivenLine, largest_gaps
 
 NULL = "Given the regressors, the two errors are jointly symmetric about the origin."
 PARTS = {
@@ -87,7 +87,7 @@ class JointFlips:
         v, is_informative, resid, is_paired = map(np.array, zip(*samples, strict=True))
 
         def gap(given: GivenLine, values: Array, kept: Array) -> Array:
-            return given(values, kept, np.argsort(np.abs(values)))
+            return largest_gaps([given], values, kept)[:, 0]
 
         outcome = [gap(g, resid, is_paired) for g in (self.given_selection, self.given_outcome)]
         both = [gap(self.given_selection, a * v + b * resid, is_paired) for a, b in self.mixtures]

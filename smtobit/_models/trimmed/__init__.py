@@ -1,7 +1,7 @@
 """Powell's symmetrically censored and truncated least squares, and the tests of symmetry."""
 
 from .formulas import scls, stls
-from .gaps import GivenLine
+from .gaps import GivenLine, largest_gaps
 from .hausman import against_gaussian
 from .models import SCLS, STLS
 from .results import TrimmedResults
@@ -14,6 +14,7 @@ __all__ = [
     "STLS",
     "TOO_FEW",
     "GivenLine",
+    "largest_gaps",
     "SymmetryResults",
     "TrimmedResults",
     "TrimmedSpec",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,16 +25,20 @@ class LargestGap(ABC):
         """The share of pairs in which one row is at or below the other; ties count twice."""
         return min(2 * float(np.mean(self.sizes - 1)) / (len(self.w) - 1), 1.0)
 
-    def __call__(self, v: Array, kept: Array, orders: Array) -> Array:
-        """The statistic of each sample. The arguments have a row each; ``orders`` sort by |V|."""
-        from ..._estimation.trimmed.counting_kernel import sweep
-
-        samples = zip(v, kept, orders, strict=True)
-        gaps = [self._gap(sweep(*sample), sample[0]) for sample in samples]
-        return gaps / np.sqrt(np.maximum(kept @ self.w**2, 1e-300))
-
     @abstractmethod
-    def _gap(self, steps: Array, v: Array) -> float: ...
+    def after(self, steps: Array, v: Array) -> float:
+        """The gap of one sample, from its ``sweep``."""
+
+
+def largest_gaps(gaps: Sequence[LargestGap], v: Array, kept: Array) -> Array:
+    """The statistics, in columns, of the samples in rows. The gaps have the same weights."""
+    from ..._estimation.trimmed.counting_kernel import sweep
+
+    found = np.empty((len(v), len(gaps)))
+    for row, own, is_kept, order in zip(found, v, kept, np.argsort(np.abs(v)), strict=True):
+        steps = sweep(own, is_kept, order)
+        row[:] = [gap.after(steps, own) for gap in gaps]
+    return found / np.sqrt(np.maximum(kept @ gaps[0].w ** 2, 1e-300))[:, None]
 
 
 class GivenColumns(LargestGap):
@@ -50,7 +55,7 @@ class GivenColumns(LargestGap):
             narrow(self.dominated, np.array(column), np.argsort(column), self.slots)
         self.sizes = count_bits(self.dominated)
 
-    def _gap(self, steps: Array, v: Array) -> float:
+    def after(self, steps: Array, v: Array) -> float:
         from ..._estimation.trimmed import counting_kernel as kernel
 
         if self.is_weighted:
@@ -65,7 +70,7 @@ class GivenLine(LargestGap):
         self.w, self.ranks = w, np.unique(values, return_inverse=True)[1]
         self.sizes = np.cumsum(np.bincount(self.ranks))[self.ranks]
 
-    def _gap(self, steps: Array, v: Array) -> float:
+    def after(self, steps: Array, v: Array) -> float:
         from ..._estimation.trimmed.counting_kernel import largest_gap_on_line
 
         return largest_gap_on_line(self.ranks, steps, v, self.w)

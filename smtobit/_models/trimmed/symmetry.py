@@ -18,7 +18,7 @@ from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pval
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.errors import DataError, check_count
 from ..._sample.memory import reserve
-from .gaps import GivenColumns, GivenLine, LargestGap
+from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
 from .newey import third_moments
 from .support import rows_per_coefficient
 
@@ -104,8 +104,7 @@ class Flips:
 
     def _statistics(self, v: Array, kept: Array, keeps: Array) -> Array:
         """A row for each sample, and a column for each statistic."""
-        v, orders = _orientation(self.rows.problem) * v, np.argsort(np.abs(v))
-        columns = [gap(v, kept, orders) for gap in self.gaps]
+        columns = [largest_gaps(self.gaps, _orientation(self.rows.problem) * v, kept)]
         if self.cubes is not None:
             columns.append(np.sum((np.where(keeps, 1.0, -1.0) @ self.cubes) ** 2, axis=1))
         return np.column_stack(columns)
