@@ -246,8 +246,9 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         Under a sampling design it is Hotelling's, as Korn and Graubard (1990) advise. The plain
         one rejects far too often unless there are many more clusters than restrictions.
         """
-        df = self._df_inference
-        left = max(df - q + 1, 1) if self._estimates.covariance.small_sample else df
+        covariance = self._estimates.covariance
+        df = covariance.joint_df(self._df_inference, q)
+        left = max(df - q + 1, 1) if covariance.small_sample else df
         return statistic / max(q, 1) * left / df, left
 
     def _in_errors(self, r: Array) -> Array:

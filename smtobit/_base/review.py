@@ -88,7 +88,7 @@ class Review(Generic[E]):
         if not (is_small.any() or self.cov.info.n_groups):
             return None
         solved = self.solved
-        if self.cov.info.reps is not None and not is_small.any():
+        if self.cov.info.reps is not None:
             # A replicate is not bound to the rows that are informative at the estimate.
             solved = replace(solved, solution=replace(solved.solution, n_informative=None))
         return LoneUnits.find(solved, self.to_params)

@@ -68,7 +68,7 @@ class Hypothesis:
             return test, None
         is_plain = covariance.kind in ("cluster", "CR1") and not covariance.corrected
         if not is_plain or len(covariance.n_groups) > 1:
-            return on_few_units(test, df), None
+            return on_few_units(test, covariance.joint_df(df, form.rank)), None
         return test, df
 
 

@@ -17,7 +17,7 @@ from .._estimation.solving import SolvedProblem
 from .._estimation.units import design_df
 from .._sample.errors import DataError
 from .._saving import saved_as
-from .leverage import for_leverage
+from .leverage import Correction, for_leverage
 from .refits import Resampler, lost_by_any, usable
 from .request import CovarianceRequest
 from .sampler import UnitSampler
@@ -49,7 +49,7 @@ class CovarianceInfo:
     n_strata: int = 0
     reason: str | None = None  # why the model chose this kind, as a sentence
     small_sample: bool = False  # whether tests allow for the design's degrees of freedom by default
-    corrected: bool = False  # for the clusters' leverage
+    n_effective: float | None = None  # of the clusters, if it is corrected for their leverage
     n_unused: int = 0  # the clusters that stay in their strata, though none of their rows is used
 
     @classmethod
@@ -68,6 +68,16 @@ class CovarianceInfo:
             raise DataError("groups has a single cluster. Clustered errors need many.")
         has_design = bool(self.n_groups or self.n_strata)
         return replace(self, small_sample=has_design and self.kind not in TEXTBOOK)
+
+    @property
+    def corrected(self) -> bool:
+        return self.n_effective is not None
+
+    def joint_df(self, df: int, q: int) -> int:
+        """The degrees of freedom for q restrictions at once, which uneven clusters lower."""
+        if self.n_effective is None or q < 2:
+            return df
+        return min(df, max(round(self.n_effective) - 1, q))
 
     @property
     def takes_leverage(self) -> bool:
@@ -130,8 +140,8 @@ class ScoreVariance(NamedTuple):
 
     lone: Array  # if the rows were independent
     by_design: Callable[[], Array] | None  # with their clusters or strata, if there are any
-    # From the bread's inverse, what the clusters' leverage adds to that, if they call for it.
-    for_leverage: Callable[[Array], Array | None] | None = None
+    # From the bread's inverse, the correction for the clusters' leverage, if they call for one.
+    for_leverage: Callable[[Array], Correction | None] | None = None
     # The root of each equation's X'WX / n, if the columns are not exactly whitened.
     whitening: Array | None = None
 
@@ -202,7 +212,7 @@ def _sandwich(
         if added is not None:
             if variance.by_design is None:  # a panel's own groups
                 meat *= info.n_groups[0] / (info.n_groups[0] - 1)
-            meat, info = meat + added, replace(info, corrected=True)
+            meat, info = meat + added.variance, replace(info, n_effective=min(added.n_effective))
     if len(info.n_groups) < 2:
         return Covariance(info, inverse @ root(meat), moments.null, usual=usual)
     # Clipped in the whitened basis itself, which no order or coding of the columns changes.

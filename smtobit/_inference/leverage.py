@@ -62,14 +62,24 @@ class Sizes(Sums):
     def of(cls, clusters: Clusters) -> Sizes:
         return cls(*(float(clusters.times @ clusters.sizes**power) for power in range(3)))
 
+    @property
+    def effective(self) -> float:
+        """Kish's effective number, which falls as the sizes grow uneven."""
+        return self.total**2 / self.squares
+
     def thresholds(self) -> tuple[float, float]:
         """The leverage in one cluster that calls for the correction, and the least that gets it."""
-        are_few = self.total**2 < FEW * self.squares * (1 - 1e-9)  # by Kish's effective number
-        return (0.0, LOW) if are_few else (HIGH, HIGH / 2)
+        return (0.0, LOW) if self.effective < FEW * (1 - 1e-9) else (HIGH, HIGH / 2)
 
     def to_correct(self, clusters: Clusters) -> Clusters:
         enough, least = self.thresholds()
         return clusters.reaching(least if len(clusters.reaching(enough).keys) else np.inf)
+
+
+@dataclass(frozen=True)
+class Correction(Sums):
+    variance: Array  # that it adds to the summed score's
+    n_effective: tuple[float, ...]  # of the clusters of each kind
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ class Leverage:
         forms = [rows[name].x.row_forms(a @ a.T) * rows[name].w for name, a in self.axes.items()]
         return np.sum(forms, axis=0)
 
-    def added_variance(
+    def correction(
         self,
         clusters: Clusters,
         roots: Iterable[Mapping[str, Array]],
@@ -98,8 +108,8 @@ class Leverage:
         bread: Array,
         inverse: Array,
         of_effects: Array | float = 0.0,
-    ) -> Array | None:
-        """What the correction adds to the summed score's variance, or None if none is called for.
+    ) -> Correction | None:
+        """None if these clusters call for none.
 
         ``roots`` has for each cluster the R with RR′ = X′WX, in each equation. ``of_effects`` is
         what the clusters' totals gain from their leverage on absorbed effects.
@@ -119,7 +129,8 @@ class Leverage:
             return None
         corrected = (totals + changes @ bread.T) * (sizes.n - 1) / sizes.n
         times = clusters.times * (highest > least)
-        return (gram(corrected, times) - gram(clusters.totals, times)) * sizes.n / (sizes.n - 1)
+        added = gram(corrected, times) - gram(clusters.totals, times)
+        return Correction(added * sizes.n / (sizes.n - 1), (sizes.effective,))
 
 
 def _change(influence: Array, own_root: Array, axes: Array) -> tuple[Array, float]:
@@ -140,8 +151,8 @@ def inverse_root(matrix: Array) -> Array:
     return basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ matrix @ basis)).T
 
 
-def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> Array | None:
-    """What the correction adds to the summed score's variance, over every kind of cluster."""
+def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> Correction | None:
+    """The correction, over every kind of cluster."""
     problem, scored, added = solved.problem, solved.problem.scored(), []
     rows = solved.estimator.row_information(problem, solved.solution)
     if problem.absorbed is not None:
@@ -168,7 +179,7 @@ def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> 
             )
             own = rows | {MAIN: main}
         roots, gains = _roots_by_cluster(own, codes, clusters), gains[clusters.keys]
-        added.append(leverage.added_variance(clusters, roots, sizes, moments.bread, inverse, gains))
+        added.append(leverage.correction(clusters, roots, sizes, moments.bread, inverse, gains))
     return total_of(added)
 
 
@@ -198,7 +209,7 @@ def _across_levels(
 def _roots_by_cluster(
     rows: Mapping[str, RowInformation], codes: Array, clusters: Clusters
 ) -> Iterator[dict[str, Array]]:
-    """What ``added_variance`` takes, from rows that are at hand."""
+    """What ``correction`` takes, from rows that are at hand."""
     place = np.full(codes.max() + 1, len(clusters.keys), np.int16)  # short integers sort quickly
     place[clusters.keys] = np.arange(len(clusters.keys))
     order, ends = np.argsort(place[codes], kind="stable"), np.cumsum(np.bincount(place[codes]))

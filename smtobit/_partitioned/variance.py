@@ -20,7 +20,7 @@ from .._estimation.partitions import PartitionedMoments, PartitionedSolver
 from .._estimation.problem import Problem
 from .._estimation.sums import Sums, SumsBy, total_of
 from .._inference.covariance import Covariance, CovarianceInfo, ScoreVariance, from_variance
-from .._inference.leverage import LOW, Clusters, Leverage, Sizes
+from .._inference.leverage import LOW, Clusters, Correction, Leverage, Sizes
 from .._inference.totals import within_strata
 from .labels import together
 from .sample import PartitionedSample
@@ -151,7 +151,7 @@ class _Clustering:
             factor = 1 if info.n_strata else own.n / (own.n - 1)
             variance += (-factor if way == BOTH else factor) * found[way].matrix
 
-        def of_one_way(inverse: Array, way: int) -> Array | None:
+        def of_one_way(inverse: Array, way: int) -> Correction | None:
             heavy = Clusters(*map(np.concatenate, zip(*found[way].heavy, strict=True)))
             clusters = sizes[way].to_correct(heavy)
             if not len(clusters.keys):
@@ -159,9 +159,9 @@ class _Clustering:
             grams = parts.add_up(partial(self._grams_by_cluster, way, clusters.keys), "Leverage")
             roots = ({name: root(one) for name, one in grams[key].items()} for key in clusters.keys)
             leverage = Leverage.of(self.counts, grams[None])
-            return leverage.added_variance(clusters, roots, sizes[way], bread, inverse)
+            return leverage.correction(clusters, roots, sizes[way], bread, inverse)
 
-        def for_leverage(inverse: Array) -> Array | None:
+        def for_leverage(inverse: Array) -> Correction | None:
             return total_of(of_one_way(inverse, way) for way in range(len(n_groups)))
 
         return info, ScoreVariance(found[LONE].matrix, lambda: variance, for_leverage)

@@ -47,6 +47,22 @@ def test_against_r(survey, case, cov_type, cov_kwds, df):
     assert str(again(res).summary()) == str(res.summary())
 
 
+@pytest.mark.parametrize(
+    ("design", "errors", "df"),
+    [
+        (DESIGN, [636.85782814, 29.370081610, 7.5996887528, 12.506467698, 171.32580519], 21),
+        ({"strata": "stratum"}, [612.970246, 32.0339999, 8.81934428, 10.2085615, 154.656653], 478),
+    ],
+)
+def test_a_subpopulation_against_r(survey, design, errors, df):
+    """From ``svysurvreg`` and ``degf``, on ``subset`` of the design."""
+    rows = survey.data.frame
+    model = smt.tobit(survey.formula, rows, weights="w", subset=rows.psu % 3 != 1)
+    res = model.fit(cov_type="cluster", cov_kwds=design)
+    assert_allclose(res.bse[:5], errors, rtol=1e-7)
+    assert res.t_test("age = 0").df_denom == df
+
+
 @pytest.mark.parametrize("grouped", [True, False])
 def test_bootstrap_of_strata_with_two_units(data, grouped):
     """Drawing two units of two would halve the variance; ignoring the strata would triple it."""

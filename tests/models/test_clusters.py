@@ -128,7 +128,8 @@ def test_joint_tests_are_hotellings():
     res, plain = fits(build("tobit", in_clusters(UNEVEN), "x + z + g"), "cluster", "CR1")
     restrictions = "z = 0, g[T.b] = 0, g[T.c] = 0"
     wald = res.wald_test(restrictions, use_f=False).statistic
-    want = stats.f.sf(wald * (11 - 3 + 1) / (11 * 3), 3, 11 - 3 + 1)
+    d = round(UNEVEN.sum() ** 2 / (UNEVEN @ UNEVEN)) - 1
+    want = stats.f.sf(wald * (d - 3 + 1) / (d * 3), 3, d - 3 + 1)
     assert res.wald_test(restrictions).pvalue == pytest.approx(want)
     assert res.test_restrictions(restrictions, method="wald").pvalue == pytest.approx(want)
     assert again(res).wald_test(restrictions).pvalue == pytest.approx(want)
