@@ -63,6 +63,7 @@ def test_a_true_model_is_not_beaten_for_having_needless_parameters():
     assert leaner.score > score(hurdle) + 3 and outscored(hurdle, leaner).pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_real_data_that_once_misled(mroz):
     report = smt.diagnose(smt.tobit(MROZ, mroz).fit(), reps=REPS)
     assert report.status.loc["SPML"].tolist() == ["contradicted", "The errors' spread varies."]

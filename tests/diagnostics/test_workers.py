@@ -22,6 +22,7 @@ def test_a_small_job_starts_no_worker(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.slow
 def test_forks_and_fresh_processes_give_the_same_digits():
     code = """
 import os, numpy as np, smtobit as smt

@@ -85,6 +85,7 @@ def test_models_without_a_distribution(data, name):
             res.predict(**options)
 
 
+@pytest.mark.slow
 def test_spml_errors_include_its_distribution():
     def skewed(rng, data):
         return rng.lognormal(size=len(data)) - 1

@@ -116,6 +116,7 @@ def test_the_home_folder(data, tmp_path, monkeypatch):
     assert (tmp_path / "res").exists() and smt.load("~/res").nobs == 300
 
 
+@pytest.mark.slow
 def test_a_new_process_has_the_users_own_functions(tmp_path):
     shared = "import smtobit as smt; mroz = smt.datasets.load('mroz')\n"
     show = "\nfor res in fits: print(res.summary(), res.predict(mroz.head()).round(6))"
