@@ -1,23 +1,20 @@
-"""What results say about the outcome: predictions, margins, effects and their pictures."""
+"""What results say about the outcome: predictions, margins and effects."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from typing_extensions import Unpack
 
-from .._display.figures import figure_of, panels
-from .._effects import calibration, plots
 from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.fixed import EffectErrors
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
-from .._effects.residuals import LEVEL, FittedRows, with_basis
+from .._effects.residuals import LEVEL, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
 from .._effects.tables import MarginalEffects, Margins
@@ -25,14 +22,12 @@ from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.histogram import ResidualHistogram
-from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
-from .._partitioned.effects import PartitionedQuestion, witness_sample
+from .._partitioned.effects import PartitionedQuestion
 from .._partitioned.predicting import predict_new, predict_own
-from .._partitioned.residuals import PartitionedRows
 from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._sample.errors import DataError, rows
-from .._sample.limits import at_strictest_limits, require_limits_to_predict, unknown_limits
+from .._sample.limits import require_limits_to_predict
 from .._types import (
     At,
     BackTransform,
@@ -41,17 +36,14 @@ from .._types import (
     Limits,
     Over,
     PredictOptions,
-    SomeAxes,
     Values,
     Vector,
     Which,
 )
 from .docstrings import documented
 from .parameters import Parameters
+from .smearing import cannot_smear, residual_histogram
 from .specification import S
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Predicting(Parameters[S, E]):
@@ -77,37 +69,12 @@ class Predicting(Parameters[S, E]):
             return replace(what, basis="The mean is over the errors' estimated distribution.")
         residuals = self._residuals if smearing or smearing is None else None
         if residuals is None and smearing:
-            raise self._cannot_smear()
+            raise cannot_smear(self._spec)
         return with_basis(what, residuals, smearing)
-
-    def _cannot_smear(self) -> ValueError:
-        reason = "the fit is no proper estimate with standard errors"
-        if not self._spec.rule.can_smear:
-            reason = "this model's residuals do not show its errors' distribution"
-        elif self._spec.rows is None and self._spec.partitions is None:
-            reason = "these results have neither their data nor their residuals"
-        return DataError(f"smearing=True is not possible, since {reason}. Leave it out.")
 
     @cached_property
     def _residuals(self) -> ResidualHistogram | None:
-        return self._histogram(takes_passes=True)
-
-    def _histogram(self, takes_passes: bool) -> ResidualHistogram | None:
-        """Of the residuals. Without passes, a Dask frame's is of the rows that stand for it."""
-        spec, estimates, partitions = self._spec.on_pilot, self._estimates, self._spec.partitions
-        if spec.rows is None:
-            return estimates.residuals
-        if not estimates.has_errors or estimates.trouble or not spec.rule.can_smear:
-            return None
-        solved = spec.solved_at(estimates)
-        if solved.moments.trouble or invert_bread(solved.moments) is None:
-            return None
-        fit = spec.rule, estimates, solved, spec.rows, spec.standard
-        if partitions is None or partitions.draw.takes_all:
-            return FittedRows(*fit).histogram()
-        if takes_passes:
-            return PartitionedRows(*fit, partitions=partitions, solver=spec.solver).histogram()
-        return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
+        return residual_histogram(self._spec, self._estimates, takes_passes=True)
 
     def _scenario(
         self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
@@ -160,8 +127,10 @@ class Predicting(Parameters[S, E]):
     def _lasting_estimates(self) -> Estimates[E]:
         """The estimates, with what predictions need of the rows once those are gone."""
         # Saving must not need a Dask frame's rows, which may be far away or gone.
-        is_at_hand = self._spec.partitions is None or "_residuals" in vars(self)
-        residuals = self._residuals if is_at_hand else self._histogram(takes_passes=False)
+        if self._spec.partitions is None or "_residuals" in vars(self):
+            residuals = self._residuals
+        else:
+            residuals = residual_histogram(self._spec, self._estimates, takes_passes=False)
         is_kept = residuals is not None and (
             self._spec.rule.keeps_residuals or residuals.pvalue < LEVEL
         )
@@ -394,103 +363,6 @@ class Predicting(Parameters[S, E]):
         question = self._question(what, at, over, limits)
         question.variables.choose(variables, dummy)
         return question.effects(method)
-
-    def plot_effect(
-        self,
-        variable: str,
-        which: Which | None = None,
-        *,
-        at: Mapping[str, object] | None = None,
-        over: Over = None,
-        q: float | None = None,
-        back_transform: BackTransform | None = None,
-        smearing: bool | None = None,
-        alpha: float = 0.05,
-        ax: SomeAxes = None,
-        **limits: Unpack[Limits],
-    ) -> Figure:
-        """Draw the average prediction along a variable, with its pointwise band.
-
-        Parameters
-        ----------
-        variable : str
-            It runs from its 1st to its 99th percentile, unless ``at`` lists values for it.
-        at : dict, optional
-            Values at which to hold variables. Each combination of the others' gets a line.
-        over : column name, Series, array or a list of those, optional
-            Groups of rows, of which each gets a line.
-        which, q, back_transform, smearing, left, right
-            As in ``get_margins``.
-        alpha : float
-            One less the band's coverage.
-        ax : Axes, optional
-            Where to draw. By default, on a new figure.
-
-        Returns
-        -------
-        Figure
-
-        Examples
-        --------
-        >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
-        >>> figure = res.plot_effect("age", at={"educ": [12, 16]})
-        """
-        if isinstance(at, str):
-            raise ValueError(f"at must be a dict of the values to hold, not {at!r}.")
-        partitions = self._spec.partitions
-        sample = self._spec.sample if partitions is None else witness_sample(partitions)
-        variables, held = Variables(sample), dict(at or {})
-        variables.choose(variable)
-        values = held.pop(variable) if variable in held else variables.grid(variable)
-        is_category = variables.has_few_values(variable)
-        held[variable] = plots.points(values, is_category)
-        margins = self.get_margins(
-            which, held, over, q=q, back_transform=back_transform, smearing=smearing, **limits
-        )
-        rule, outcome = self._spec.rule, self._info.outcome
-        what = self._quantity(rule.quantity(which, q), back_transform, smearing)
-        label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
-        axes = panels(ax, 1, (5.6, 3.8))[0]
-        axes.set_title(plots.title(outcome, what))
-        return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
-
-    def plot_fit(self, ax: SomeAxes = None) -> Figure:
-        """Draw the predicted against the actual share at the limit, and the outcome's distribution.
-
-        The shares are of tenths of the rows, by their predicted chance. Their bars are 95%
-        intervals for independent rows. The model must have a distribution for its errors. If only
-        the censored rows show their limits, all are drawn as censored at the strictest of those.
-
-        Parameters
-        ----------
-        ax : Axes or a list of up to two, optional
-            Where to draw the panels. By default, on a new figure.
-
-        Returns
-        -------
-        Figure
-
-        Examples
-        --------
-        >>> figure = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit().plot_fit()
-        """
-        info, sample, rule = self._info, self._spec.sample, self._spec.rule
-        if info.interval:
-            raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
-        rule.require_law("plot_fit")
-        lacks_limits, sample = bool(unknown_limits(sample)), at_strictest_limits(sample)
-        fitted = self._without_errors
-        has_shares = info.n_left + info.n_right > 0
-        axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))
-        if has_shares:
-            state = "not selected" if info.selection else "at the limit"
-            state = "at the strictest limit" if lacks_limits else state
-            plots.draw_shares(axes[0], calibration.shares_at_limit(fitted, sample), state)
-        for own in axes[has_shares:]:
-            title = "Selected rows" if info.selection else "Uncensored rows"
-            found = calibration.histogram(fitted, sample)
-            plots.draw_histogram(own, found, info.outcome, title if has_shares else "All rows")
-        return figure_of(axes[0])
 
 
 def _data_and_options(

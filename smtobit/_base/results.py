@@ -31,7 +31,7 @@ from .._types import AnyCovType, Constraints, CovKwds, File, Vector
 from . import summary
 from .fitting import FitOptions
 from .model import Model, fit_model, specification_of, without_rows
-from .predicting import Predicting
+from .plotting import Plotting
 from .specification import S
 from .summary import Lines, OwnLines
 
@@ -42,7 +42,7 @@ class _SaysStatsmodels(type):
         return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
 
 
-class Results(Extensible, Predicting[S, E], metaclass=_SaysStatsmodels):
+class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
     """The results of any model.
 
     They are labelled with pandas when the data were. Each model's results add to these.
