@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from typing_extensions import Self
 from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
 from .._estimation.estimator import E
 from .._inference.constraints import independent, read_constraints
+from .._inference.contrasts import OwnContrasts, OwnTests, intervals_with, pvalues_with
 from .._inference.estimates import Estimates
 from .._inference.gaps import rank
 from .._inference.reference import critical_value, two_sided_pvalues
@@ -92,8 +93,17 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     @property
     def pvalues(self) -> Vector:
-        """The two-sided p-value of the test that each parameter is zero."""
-        return self._by_parameter(two_sided_pvalues(np.asarray(self.tvalues), self._df))
+        """The p-value of the test that each parameter is zero. It agrees with ``conf_int``."""
+        z = np.asarray(self.tvalues)
+        tests, wald = self._own_tests(np.eye(len(z)), True), two_sided_pvalues(z, self._df)
+        return self._by_parameter(pvalues_with(tests, np.zeros(len(z)), z, wald))
+
+    def _own_tests(self, r: Array, from_own_errors: bool) -> OwnTests:
+        """The restrictions for which the model has another test than the two-sided Wald test.
+
+        ``from_own_errors`` is false if the user gave a covariance, or asked for percentiles.
+        """
+        return {}
 
     @property
     def llf(self) -> float:
@@ -170,6 +180,9 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
     ) -> Grid:
         """Confidence intervals, with a row for each parameter and a column for each end.
 
+        They are Wald's, unless the summary says otherwise: a parameter that is only a bound has an
+        infinite end, and a weakly instrumented regressor's spans ``conf_int_weak(method="clr")``.
+
         Parameters
         ----------
         alpha : float
@@ -185,13 +198,18 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         [-21.1, 1.1]
         """
         check_choice("method", method, ("normal", "percentile"))
-        ends = self._ends(critical_value(alpha, self._df) * np.asarray(self.bse))
-        if method == "percentile":
-            if self._estimates.draws is None:
-                raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
-            percentiles = np.quantile(self._estimates.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
-            ends = np.where(np.isnan(ends), np.nan, percentiles)
+        tests = self._own_tests(np.eye(len(self._errors)), method == "normal")
+        ends = intervals_with(tests, alpha, partial(self._two_sided, method))
         return pd.DataFrame(ends, list(self._estimates.names)) if self._info.labelled else ends
+
+    def _two_sided(self, method: str, alpha: float) -> Array:
+        ends = self._ends(critical_value(alpha, self._df) * np.asarray(self.bse))
+        if method == "normal":
+            return ends
+        if self._estimates.draws is None:
+            raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
+        percentiles = np.quantile(self._estimates.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
+        return np.where(np.isnan(ends), np.nan, percentiles)
 
     def _ends(self, reach: Array) -> Array:
         """The intervals that extend this far on each side of the estimates."""
@@ -201,6 +219,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         self, r_matrix: Constraints, cov_p: Values | None = None, use_t: bool | None = None
     ) -> ContrastResults:
         """Test linear restrictions one at a time, as in statsmodels.
+
+        One on a single parameter has the same test as ``pvalues`` and ``conf_int``.
 
         Parameters
         ----------
@@ -225,8 +245,11 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         z = (effect - target) / sd
         shared = {"effect": effect, "sd": sd, "df_denom": self._df_inference}
         if self.use_t if use_t is None else use_t:
-            return ContrastResults(t=z, **shared)
-        return ContrastResults(statistic=z, distribution="norm", **shared)
+            wald = ContrastResults(t=z, **shared)
+        else:
+            wald = ContrastResults(statistic=z, distribution="norm", **shared)
+        tests = self._own_tests(r, cov_p is None)
+        return OwnContrasts(wald, tests, target) if tests else wald
 
     def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:
         """The statistic and its degrees of freedom; NaN if the covariance is too poor for it."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from scipy.special import chdtri, stdtrit
-from statsmodels.stats.contrast import ContrastResults
 
 from ..._base.results import Results
 from ..._display.tables import Table
@@ -16,10 +16,9 @@ from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
-from ..._inference.constraints import read_constraints
 from ..._inference.reference import critical_value
 from ..._sample.errors import check_choice, check_range, listed
-from ..._types import At, Constraints, Grid, Limits, Over, Values, Vector
+from ..._types import At, Limits, Over, Values
 from .specifications import InstrumentedSpec
 from .strength import WEAK
 from .weak import Intervals, WeakMethod, WeakTest, span
@@ -57,41 +56,6 @@ class WeakRobustResults(Results[P, E]):
             return False
         at_ends = max(test.pvalue(centre - reach), test.pvalue(centre + reach))
         return at_ends < TOLERATED < test.pvalue(centre)
-
-    @property
-    def pvalues(self) -> Vector:
-        """The two-sided p-value of the test that each parameter is zero."""
-        values = np.array(super().pvalues)
-        for place, test in self._robust.items():
-            values[place] = test.pvalue(0.0)
-        return self._by_parameter(values)
-
-    def conf_int(
-        self, alpha: float = 0.05, *, method: Literal["normal", "percentile"] = "normal"
-    ) -> Grid:
-        """Confidence intervals, with a row for each parameter and a column for each end.
-
-        Where the instruments are too weak for an endogenous regressor's standard error, its
-        interval spans ``conf_int_weak(method="clr")``, and may be infinite. The summary says so.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage: 0.05 gives 95% intervals.
-        method : {"normal", "percentile"}
-            From the standard errors and that set; or from the percentiles of a bootstrap.
-
-        Examples
-        --------
-        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
-        >>> res.conf_int().shape
-        (7, 2)
-        """
-        ends = super().conf_int(alpha, method=method)
-        if method == "normal":
-            for place, test in self._robust.items():
-                getattr(ends, "iloc", ends)[place] = span(test.intervals(alpha))
-        return ends
 
     def conf_int_weak(
         self, alpha: float = 0.05, *, regressor: str | None = None, method: WeakMethod = "ar"
@@ -135,45 +99,18 @@ class WeakRobustResults(Results[P, E]):
         slopes = self._spec.slopes or self._spec.instrument_slopes(self._solved)
         return WeakTest(slopes, names.index(name), self._design_df, method).intervals(alpha)
 
-    def _lone_tests(self, r: Array) -> dict[int, tuple[WeakTest, float]]:
-        """For each restriction on such a coefficient alone, its test and its multiplier."""
+    def _own_tests(self, r: Array, from_own_errors: bool) -> dict[int, _RobustTest]:
+        """Of the restrictions on such a coefficient alone."""
+        is_single = (np.count_nonzero(r, axis=1) == 1) & from_own_errors
         return {
-            int(row): (test, r[row, place])
+            int(row): _RobustTest(test, r[row, place])
             for place, test in self._robust.items()
-            for row in np.flatnonzero((r[:, place] != 0) & (np.count_nonzero(r, axis=1) == 1))
+            for row in np.flatnonzero((r[:, place] != 0) & is_single)
         }
-
-    def t_test(
-        self, r_matrix: Constraints, cov_p: Values | None = None, use_t: bool | None = None
-    ) -> ContrastResults:
-        """Test linear restrictions one at a time, as in statsmodels.
-
-        One on an endogenous regressor alone has the same test as in ``pvalues`` and ``conf_int``.
-
-        Parameters
-        ----------
-        r_matrix : str, array or tuple
-            Text such as ``"a = 0, b = c"``; a matrix R, for ``R @ params = 0``; or ``(R, q)``,
-            for ``R @ params = q``.
-        cov_p : array, optional
-            A covariance of the parameters, to use in place of the fit's. Every test is then Wald's.
-        use_t : bool, optional
-            Use Student's t, not the normal. The default is the results' ``use_t``.
-
-        Examples
-        --------
-        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
-        >>> bool(res.t_test("nwifeinc = 100").pvalue < 0.05)
-        True
-        """
-        wald = super().t_test(r_matrix, cov_p, use_t)
-        r, target = read_constraints(r_matrix, self._estimates.names)
-        tests = self._lone_tests(r) if cov_p is None else {}
-        return _RobustContrasts(wald, tests, target) if tests else wald
 
     def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:
         """For such a coefficient alone, the statistic that has the robust test's p-value."""
-        if cov_p is not None or len(r) > 1 or not (tests := self._lone_tests(r)):
+        if len(r) > 1 or not (tests := self._own_tests(r, cov_p is None)):
             return super()._wald(r, target, cov_p)
         test, times = tests[0]
         pvalue, df = test.pvalue(target[0] / times), self._df
@@ -204,21 +141,15 @@ class WeakRobustResults(Results[P, E]):
         return WeakQuestion(**vars(question), tests=self._robust) if self._robust else question
 
 
-class _RobustContrasts(ContrastResults):
-    def __init__(
-        self, wald: ContrastResults, tests: dict[int, tuple[WeakTest, float]], target: Array
-    ) -> None:
-        self.__dict__.update(vars(wald))
-        self._tests, pvalues = tests, np.array(wald.pvalue, ndmin=1)
-        for row, (test, times) in tests.items():
-            pvalues[row] = test.pvalue(target[row] / times)
-        self.pvalue = pvalues.reshape(np.shape(wald.pvalue))
+class _RobustTest(NamedTuple):
+    test: WeakTest
+    times: float  # the restriction's multiple of the coefficient
 
-    def conf_int(self, alpha: float = 0.05) -> Array:
-        ends: Array = super().conf_int(alpha)
-        for row, (test, times) in self._tests.items():
-            ends[row] = span(test.intervals(alpha), times)
-        return ends
+    def pvalue(self, target: float, wald_statistic: float, wald_pvalue: float) -> float:
+        return self.test.pvalue(target / self.times)
+
+    def interval(self, alpha: float, wald_interval: Callable[[float], Array]) -> Array:
+        return span(self.test.intervals(alpha), self.times)
 
 
 def _in_words(pieces: Intervals) -> str:

@@ -1,0 +1,49 @@
+"""Tests of single restrictions, where a model has another than the two-sided Wald test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+import numpy as np
+from statsmodels.stats.contrast import ContrastResults
+
+from .._estimation.arrays import Array
+
+
+class OwnTest(Protocol):
+    """It takes the place of one restriction's Wald test."""
+
+    def pvalue(self, target: float, wald_statistic: float, wald_pvalue: float) -> float: ...
+
+    def interval(self, alpha: float, wald_interval: Callable[[float], Array]) -> Array: ...
+
+
+OwnTests = Mapping[int, OwnTest]  # by the restrictions' rows
+
+
+def pvalues_with(tests: OwnTests, target: Array, statistics: Array, wald_pvalues: Array) -> Array:
+    pvalues = wald_pvalues.copy()
+    for row, test in tests.items():
+        pvalues[row] = test.pvalue(target[row], statistics[row], wald_pvalues[row])
+    return pvalues
+
+
+def intervals_with(tests: OwnTests, alpha: float, wald: Callable[[float], Array]) -> Array:
+    def own(row: int) -> Array:
+        return tests[row].interval(alpha, lambda level: wald(level)[row])
+
+    ends = wald(alpha)
+    for row in tests:
+        ends[row] = own(row)
+    return ends
+
+
+class OwnContrasts(ContrastResults):
+    def __init__(self, wald: ContrastResults, tests: OwnTests, target: Array) -> None:
+        vars(self).update(vars(wald))
+        pvalues = pvalues_with(tests, target, np.ravel(wald.statistic), np.ravel(wald.pvalue))
+        self._tests, self.pvalue = tests, pvalues.reshape(np.shape(wald.pvalue))
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        return intervals_with(self._tests, alpha, super().conf_int)
