@@ -76,7 +76,7 @@ def _about_gaps(spec: Specification[E], review: Review[E]) -> Findings:
 def _about_lone_units(review: Review[E], undetermined: Array) -> Findings:
     info, names = review.cov.info, review.names
     if review.lone is None or not any(
-        lone := review.lone.decide(np.eye(len(names))) & ~undetermined
+        lone := review.lone.dominate(np.eye(len(names))) & ~undetermined
     ):
         return Findings([], undetermined)
     unit = "cluster" if info.n_groups else "row"

@@ -61,8 +61,7 @@ def estimate_over(
     rows = PartitionedProblem(pilot, sample.parts.map(in_units), sample.n, pilot)
     start, separation = start_of(on_pilot, options), estimator.separation(pilot)
     if separation is not None:
-        spaces = {name: space.spanned for name, space in separation.spaces.items()}
-        remainder = Remainder(separation.direction, spaces)
+        remainder = Remainder.of(separation)
         driven = rows.whole.add_up(partial(_Driven.of, remainder), "Separation")
         if driven.n_back:  # so there is a finite estimate after all
             separation = None

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from typing_extensions import Self
@@ -151,3 +152,9 @@ def likelihood_moments(likelihood: Likelihood, problem: Problem, solution: Solut
 
 E = TypeVar("E", bound=Estimator)
 E_co = TypeVar("E_co", bound=Estimator, covariant=True)
+
+
+def equation_spans(counts: Mapping[str, int], names: Iterable[str]) -> dict[str, slice]:
+    """Where these equations' coefficients are in theta, given its ``parameter_counts``."""
+    ends = dict(zip(counts, accumulate(counts.values()), strict=True))
+    return {name: slice(ends[name] - counts[name], ends[name]) for name in names}

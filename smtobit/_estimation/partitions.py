@@ -20,6 +20,7 @@ from .estimator import E, Moments, Solution
 from .matrix import Matrix
 from .problem import Problem
 from .search import Objective, Search, Support
+from .separation import Separation
 
 Part = TypeVar("Part")
 New = TypeVar("New")
@@ -57,6 +58,11 @@ class Remainder:
 
     direction: Array
     spaces: dict[str, Array]  # the directions that the other rows determine, in each equation
+
+    @classmethod
+    def of(cls, separation: Separation) -> Remainder:
+        spaces = {name: space.spanned for name, space in separation.spaces.items()}
+        return cls(separation.direction, spaces)
 
     def gains(self, part: Problem) -> Array:
         """How fast the direction drives each row beyond its limit."""

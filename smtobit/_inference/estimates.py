@@ -59,7 +59,9 @@ class Estimates(Generic[E_co]):
         return lacking | self.gaps.have_no_variance(gradients, self.cov_root)
 
     def rest_on_one_unit(self, gradients: Array) -> Array:
-        return np.zeros(len(gradients), bool) if self.lone is None else self.lone.decide(gradients)
+        return (
+            np.zeros(len(gradients), bool) if self.lone is None else self.lone.dominate(gradients)
+        )
 
     def lacks_delta_error(self, of_index: Matrix, gradients: Matrix) -> Array:
         """The same for predictions or effects, given also the gradients of their indexes.

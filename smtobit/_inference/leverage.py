@@ -17,7 +17,7 @@ import numpy as np
 
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import ALL, Array, gram, root, split_space, sums_by
-from .._estimation.estimator import E, Moments, RowInformation
+from .._estimation.estimator import E, Moments, RowInformation, equation_spans
 from .._estimation.matrix import Dense, Matrix, Rotated
 from .._estimation.problem import MAIN
 from .._estimation.solving import SolvedProblem
@@ -90,10 +90,8 @@ class Leverage:
     @classmethod
     def of(cls, counts: Mapping[str, int], grams: Mapping[str, Array]) -> Leverage:
         """``counts`` are the parts of theta, in order."""
-        ends = dict(zip(counts, np.cumsum(list(counts.values())).tolist(), strict=True))
-        names = [name for name in grams if counts.get(name)]
-        spans = {name: slice(ends[name] - counts[name], ends[name]) for name in names}
-        return cls(spans, {name: inverse_root(grams[name]) for name in names})
+        spans = equation_spans(counts, [name for name in grams if counts.get(name)])
+        return cls(spans, {name: inverse_root(grams[name]) for name in spans})
 
     def of_rows(self, rows: Mapping[str, RowInformation]) -> Array:
         """Each row's leverage, added up over the equations."""
@@ -137,7 +135,7 @@ def _change(influence: Array, own_root: Array, axes: Array) -> tuple[Array, floa
     """(I − H)⁻¹ − I times the influence, and the highest leverage in H."""
     white = axes.T @ own_root
     leverages, vectors = np.linalg.eigh(white.T @ white)
-    # No other cluster speaks of such a direction, as of a cluster's own dummy.
+    # A leverage of one, as on a cluster's own dummy, leaves nothing to correct by.
     is_shared = leverages < WHOLE
     factors = is_shared / (1 - np.minimum(leverages, CAP))
     columns = influence.reshape(-1, len(axes)).T  # several outcomes may share the regressors

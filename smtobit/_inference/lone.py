@@ -39,10 +39,10 @@ class LoneUnits:
         unseen, whole = _roots(solved, problem)
         return cls(to_params @ unseen, to_params @ whole) if unseen.size else None
 
-    def decide(self, gradients: Array) -> Array:
+    def dominate(self, gradients: Array) -> Array:
         """Which quantities, given by their gradients in rows, have most of their variance there."""
-        k = gradients.shape[1]
-        unseen, whole = (np.sum((gradients @ r[:k]) ** 2, axis=1) for r in vars(self).values())
+        k, roots = gradients.shape[1], (self.unseen, self.whole)
+        unseen, whole = (np.sum((gradients @ root[:k]) ** 2, axis=1) for root in roots)
         return unseen > (0.5 + 1e-6) * whole
 
 

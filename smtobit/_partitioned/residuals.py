@@ -41,11 +41,9 @@ class PartitionedRows(FittedRows):
 
     @cached_property
     def _parts(self) -> Partitions[Residuals]:
-        solved, remainder = self.solved, None
+        solved = self.solved
         counts = solved.estimator.parameter_counts(solved.whole)
-        if (separation := solved.separation) is not None:
-            spaces = {name: space.spanned for name, space in separation.spaces.items()}
-            remainder = Remainder(separation.direction, spaces)
+        remainder = None if solved.separation is None else Remainder.of(solved.separation)
         in_units = InUnits.of(self.sample, self.standard, counts)
         read = partial(_residuals, self.rule, self.estimates.point, in_units, remainder)
         return self.partitions.parts.split(read)

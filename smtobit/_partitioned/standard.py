@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 
 from .._estimation.arrays import Array, is_filled
 from .._estimation.coded import Coded
+from .._estimation.estimator import equation_spans
 from .._estimation.matrix import Dense, Matrix, Rotated
 from .._estimation.problem import MAIN, Problem
 from .._estimation.whitening import constant_column
@@ -92,7 +93,7 @@ class InUnits:
     def of(cls, pilot: Sample, standard: Standardised, counts: Mapping[str, int]) -> InUnits:
         """``counts`` are the parts of theta, in order."""
         problem, whitenings = standard.problem, {}
-        for name, own in equation_spans(counts, problem).items():
+        for name, own in equation_spans(counts, problem.equations).items():
             unit = problem.unit if name == MAIN else 1.0
             maps = standard.forward[own, own] / unit, standard.backward[own, own] * unit
             whitenings[name] = _Whitening.of(pilot.regressors(name), *maps)
@@ -107,9 +108,3 @@ class InUnits:
             w = sample.count * sample.weights / self.mean_weight
         problem = in_units(sample, equations[MAIN], self.constant, w, self.centre, self.unit)
         return replace(problem, equations=equations)
-
-
-def equation_spans(counts: Mapping[str, int], problem: Problem) -> dict[str, slice]:
-    """Where each equation's coefficients are in theta."""
-    ends = dict(zip(counts, np.cumsum(list(counts.values())).tolist(), strict=True))
-    return {name: slice(ends[name] - counts[name], ends[name]) for name in problem.equations}

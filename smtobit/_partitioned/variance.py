@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, gram, root, sums_by
-from .._estimation.estimator import E, RowInformation, Solution
+from .._estimation.estimator import E, RowInformation, Solution, equation_spans
 from .._estimation.matrix import Matrix
 from .._estimation.partitions import PartitionedMoments, PartitionedSolver
 from .._estimation.problem import Problem
@@ -25,7 +25,6 @@ from .._inference.totals import within_strata
 from .labels import together
 from .sample import PartitionedSample
 from .scheduler import DaskPartitions
-from .standard import equation_spans
 from .strata import refuse_lone
 
 # Beside the ways of clustering, which are 0 and 1:
@@ -71,7 +70,8 @@ def _whitening(solver: PartitionedSolver[E], size: int) -> Array:
     """The pilot's columns are only nearly white, which shows where eigenvalues are clipped."""
     pilot, whitening = solver.rows.pilot, np.eye(size)
     grams = solver.rows.whole.split(solver.rows.remainder).add_up(_grams, "Columns")
-    for name, own in equation_spans(solver.estimator.parameter_counts(pilot), pilot).items():
+    counts = solver.estimator.parameter_counts(pilot)
+    for name, own in equation_spans(counts, pilot.equations).items():
         whitening[own, own] = np.linalg.cholesky(grams[name] / solver.rows.whole_pilot.w.sum()).T
     return whitening
 

@@ -8,7 +8,14 @@ from .hurdle import NO_MAXIMUM, TwoPart
 from .separation import SelectionSeparation
 from .steps import first_step, selected, with_selection
 from .symmetric import SymmetricTrimming, kept_pairs
-from .two_step import HeckmanTwoStep, TobitResidual, first_residuals, inverse_mills, partialled
+from .two_step import (
+    HeckmanTwoStep,
+    TobitResidual,
+    first_residuals,
+    higher_cumulants,
+    inverse_mills,
+    partialled,
+)
 
 __all__ = [
     "NO_MAXIMUM",
@@ -25,6 +32,7 @@ __all__ = [
     "TwoPart",
     "first_residuals",
     "first_step",
+    "higher_cumulants",
     "inverse_mills",
     "kept_pairs",
     "partialled",

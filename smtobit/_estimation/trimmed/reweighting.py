@@ -30,15 +30,15 @@ def reweighted_minima(
     theta: Array,
     plain: Array,
     times: Array,
-    scouts: Iterable[Array],
+    pool_times: Iterable[Array],
     min_informative: float | None,
 ) -> Array:
     """A row of coefficients for each row of ``times``, which multiplies the weights.
 
-    The ``scouts``, which are such sets too, each descend from a random start near the estimate or
-    the ``plain`` fit, and add what they find to a pool. Then every set descends from the member of
-    the pool that is lowest under its own weights. Factors have too many minima for a pool, so there
-    each set starts with every level at its own lowest.
+    Each of the ``pool_times`` descends from a random start near the estimate or the ``plain`` fit,
+    and adds its minimum to a pool. Then each of the ``times`` descends from the member of the pool
+    that is lowest under its own weights. Factors have too many minima for a pool, so there each
+    starts with every level at its own lowest.
     """
     if min_informative is None:
         min_informative = default_min_informative(len(theta), problem.nobs)
@@ -67,7 +67,7 @@ def reweighted_minima(
             start = theta + x.theta(shifts)
             minima.append(descend(one, start, start))
         return np.array(minima)
-    pairs = zip(scouts, _random_starts(problem, theta, plain, len(times)), strict=False)
+    pairs = zip(pool_times, _random_starts(problem, theta, plain, len(times)), strict=False)
     pool = [theta, *(descend(one, start, theta) for one, start in pairs)]
     depths = np.array([times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)])
     # Several may fit a set of few rows exactly, and rounding must not choose among them.

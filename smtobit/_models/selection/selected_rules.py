@@ -17,7 +17,7 @@ from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
 from ..._estimation.problem import SELECTION
-from ..._estimation.selection import inverse_mills
+from ..._estimation.selection import higher_cumulants, inverse_mills
 from ..._sample.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
@@ -88,9 +88,7 @@ class HeckmanRule(SelectedRule):
             at = at._replace(selection=np.full(n, FAR))
         centre, index = self.conditional(at, rows), at.selection
         ratio, shrinkage = inverse_mills(index)
-        # The third and fourth cumulants of the selection's error, in a selected row.
-        third = shrinkage * (ratio + index) - ratio * (1 - shrinkage)
-        fourth = 2 * shrinkage * (1 - shrinkage) - third * (2 * ratio + index)
+        third, fourth = higher_cumulants(index, ratio, shrinkage)
         left = np.sqrt(np.maximum(1 - rho**2 * shrinkage, 0.01))  # a two-step's rho may pass ±1
         of_scale = [0.0, sigma * rho**2 * third / (2 * left), left, -sigma * rho * shrinkage / left]
         return LocationScale(

@@ -43,7 +43,7 @@ FOR_LEVERAGE = "so each row's score is corrected for its leverage"
 RUN_OFF = 5  # untrimmed rows for each coefficient, under which the estimates are mostly noise
 WORK = 100_000_000  # what a default bootstrap may cost: replicates × rows × (coefficients + 10)
 FEWEST_REPS = 99
-SCOUTS = 128, 1024  # the fewest and the most resamples that look for minima from random starts
+POOL_SIZES = 128, 1024  # the fewest and the most resamples whose minima all replicates share
 FACTOR = 40  # dense columns that cost as much as one coded factor
 WILD = 0.1  # the share of replicates that are drawn in to the distance of the next
 # STLS's bias, as a share of its gap from least squares, is this over the rows for each coefficient.
@@ -125,11 +125,11 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
         replicate[:] = sampler.times_drawn(rng)
     loss = estimator.loss_for(problem, solved.solution)
     plain = first_starts(problem)[0] if problem.curve is None else problem.curve.origin
-    # A deep minimum that one seed's scouts found and another's missed would move every replicate.
+    # A deep minimum that one seed's pool held and another's missed would move every replicate.
     fixed = np.random.default_rng(SEED)
-    scouts = (sampler.times_drawn(fixed) for _ in range(np.clip(reps // 4, *SCOUTS)))
+    pool_times = (sampler.times_drawn(fixed) for _ in range(np.clip(reps // 4, *POOL_SIZES)))
     fewest = estimator.min_informative
-    minima = reweighted_minima(problem, loss, theta, plain, times, scouts, fewest)
+    minima = reweighted_minima(problem, loss, theta, plain, times, pool_times, fewest)
     changes = minima - theta
     # A few wild replicates would otherwise decide the errors, and make them hang on the seed.
     lengths = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
