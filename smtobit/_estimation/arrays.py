@@ -73,11 +73,21 @@ def is_above(matrix: Array, floor: float) -> bool:
         return False
 
 
+def excess_scales(matrix: Array, size: float) -> Array:
+    """Divisors that bring the columns with outliers down to ``size`` in a Gram matrix."""
+    diagonal = np.diag(matrix)
+    return np.sqrt(np.where(diagonal > 1e4 * size, diagonal / (size or 1.0), 1.0))
+
+
 def split_space(matrix: Array, size: float | None = None) -> Split:
     """The directions that whitened rows with this Gram matrix do and do not determine.
 
     An eigenvalue counts as zero if it is tiny beside ``size``, which by default is the largest one.
+    Rows that may hold an outlier need a ``size``, such as their weight.
     """
+    if size is not None and (scales := excess_scales(matrix, size)).max(initial=1.0) > 1:
+        null = split_space(matrix / np.outer(scales, scales), size).null / scales[:, None]
+        return Split(complement(null), np.linalg.qr(null)[0])
     ceiling = np.abs(matrix).sum(axis=1).max(initial=0.0)  # no eigenvalue is larger
     if is_above(matrix, 1e-11 * (ceiling if size is None else size)):
         return Split.full_rank(len(matrix))

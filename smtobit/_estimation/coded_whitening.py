@@ -27,7 +27,7 @@ def whiten_coded(x: Coded, w: Array) -> Whitened | None:
         white = _Steps(x, w).run()
     except CollinearError:
         white = None
-    sizes = column_sizes(x)
+    sizes = column_sizes(x, w)
     if white is not None and (sizes @ np.abs(white.forward)).max() < CANCELLED:
         return white
     refuse_collinear(_sketch(x, w) / np.where(sizes > 0, sizes, 1.0))
@@ -161,5 +161,5 @@ class _Steps:
             inverse = solve_triangular(r, np.eye(len(r)), check_finite=False)
             x, forward, backward = Rotated(coded, inverse, r), forward @ inverse, r @ backward
         constant = self.share @ x
-        spans_constant = np.abs(x @ constant - 1).max() < 1e-5
+        spans_constant = self.share @ (x @ constant - 1) ** 2 < 1e-10 / len(x)
         return Whitened(x, forward, backward, constant if spans_constant else None)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 from typing_extensions import Self
 
-from .arrays import Array
+from .arrays import Array, root
 from .matrix import Matrix
 from .newton import Derivatives
 from .problem import MAIN, Problem
@@ -72,6 +73,17 @@ class Moments:
     width: Width | None = None
     unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
     index_scores: Callable[[], Array] | None = None  # weighted, for absorbed factors' leverage
+    # The root of a covariance of the right size and of full rank, if the bread has not its shape.
+    usual: Callable[[], Array] | None = None
+
+    def dispersion(self, meat: Array) -> float:
+        """The mean ratio of this meat to the bread, in which no one parameter's units count."""
+        bread = np.abs(np.diag(self.bread))
+        return float(np.sum(np.diag(meat)[bread > 0] / bread[bread > 0]) / max(len(bread), 1))
+
+    def spread_as_bread(self, meat: Array) -> Array:
+        """The meat's root if the scores kept their size, but were spread as the bread is."""
+        return np.sqrt(self.dispersion(meat)) * root((self.bread + self.bread.T) / 2)
 
 
 class RowInformation(NamedTuple):

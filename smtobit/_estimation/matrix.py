@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve
 
-from .arrays import Array, filled, gram, pick, sums_by
+from .arrays import Array, excess_scales, filled, gram, is_filled, pick, sums_by
 from .blocks import BLOCK
 
 
@@ -269,10 +269,11 @@ def as_matrix(values: Array | Matrix) -> Matrix:
     return values if isinstance(values, Matrix) else Dense(values)
 
 
-def column_sizes(x: Matrix) -> Array:
+def column_sizes(x: Matrix, w: Array | None = None) -> Array:
     """Each column's root mean square."""
-    if x.has_factors:
-        return np.sqrt(np.diag(x.gram(filled(1 / len(x), len(x)))))
+    w = filled(1.0, len(x)) if w is None else w
+    if x.has_factors or not is_filled(w):
+        return np.sqrt(np.diag(x.gram(w)) / w.sum())
     values = x.dense()
     return np.sqrt(np.einsum("ij,ij->j", values, values) / len(x))
 
@@ -284,11 +285,13 @@ def regress(columns: Matrix, outcomes: Array, w: Array) -> Array:
 
 def least_squares(x: Matrix, y: Array, w: Array) -> Array:
     """Weighted least squares on whitened columns; of least norm if they lack full rank."""
-    cross, target = x.gram(w), (w * y) @ x
+    cross = x.gram(w)
+    scales = excess_scales(cross, w.sum())
+    cross, target = cross / np.outer(scales, scales), (w * y) @ x / scales
     if x.has_factors:  # with so many columns, a ridge is much cheaper than singular values
         try:
             ridge = 1e-11 * np.abs(cross).max(initial=0.0) * np.eye(len(cross))
-            return cho_solve(cho_factor(cross + ridge), target)
+            return cho_solve(cho_factor(cross + ridge), target) / scales
         except LinAlgError:
             pass
-    return np.linalg.lstsq(cross, target, rcond=1e-11)[0]
+    return np.linalg.lstsq(cross, target, rcond=1e-11)[0] / scales

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array, is_above
 
 DECREMENT = 1e-12  # g'H⁻¹g: the step that is left is under 1e-6 standard errors
+STEADY = 0.01  # the share by which the last step may have changed the curvature
 
 
 @dataclass(frozen=True)
@@ -45,28 +46,33 @@ def maximise(
 ) -> Maximum:
     """Climb until the Hessian is negative definite and the Newton decrement is negligible.
 
+    The decrement is the distance to the maximum only if the curvature is steady. An outlier's is
+    vast at first, and fades with each step, so that the decrement is tiny long before the end.
     ``stride`` gives the largest safe share of a step, and ``escaped`` ends a runaway.
     """
     with np.errstate(all="ignore"):
-        here, n_iter = evaluate(point), 0
+        here, n_iter, is_steady = evaluate(point), 0, True
         while np.isfinite(here.value) and np.isfinite(here.hessian).all() and not escaped(point):
             step, concave = _direction(here.gradient, here.hessian)
             decrement = here.gradient @ step
-            if concave and decrement < tolerance:
+            if concave and decrement < tolerance and (is_steady or tolerance > 1e-5):
                 return Maximum(point + step, here.value + decrement / 2, here.hessian, True, n_iter)
             if n_iter == maxiter:
                 break
             n_iter += 1
             # Near the top, rounding hides the gain, and the full step is right.
-            is_near_top = concave and decrement < max(1e-5, 1e-13 * abs(here.value))
+            noise = max(1e-5, 1e-13 * abs(here.value))
+            floor = here.value - 100 * noise * (concave and decrement < noise)
             length = stride(step)
-            for _ in range(50):
+            for _ in range(100):
                 trial = evaluate(point + length * step)
-                if trial.value > here.value or (is_near_top and np.isfinite(trial.value)):
+                if trial.value > floor:
                     break
                 length /= 2
             else:
                 break
+            before, after = np.diag(here.hessian), np.diag(trial.hessian)
+            is_steady = bool((np.abs(after - before) <= STEADY * np.abs(before)).all())
             point, here = point + length * step, trial
     return Maximum(point, here.value, here.hessian, False, n_iter)
 

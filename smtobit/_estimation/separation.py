@@ -50,11 +50,17 @@ def find_separation(problem: Problem) -> Separation | None:
         null = split_space(part.x.gram(1 - np.abs(side)), part.n).null
         if not null.size:
             return None
-    gains = side[:, None] * (problem.x @ null)
-    rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
+    rows, direction = recede(gains_along(problem.x, side, null))
     if not rows.any():
         return None
     return set_aside(problem, rows, null @ direction)
+
+
+def gains_along(x: Matrix, side: Array, directions: Array) -> Array:
+    """How fast each direction drives each row to its ``side``, up to one. Rounding is zero."""
+    gains = side[:, None] * (x @ directions)
+    gains[np.abs(gains) < 1e-7 + 1e-14 * np.sqrt(x.leverages())[:, None]] = 0.0
+    return gains / np.maximum(np.abs(gains).max(axis=1, keepdims=True), 1.0)
 
 
 def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:

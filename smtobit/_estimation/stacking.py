@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag
 
-from .arrays import Array
+from .arrays import ALL, Array, complement, filled, root
 from .estimator import Moments, Solution
 from .joined import combine
 
@@ -32,7 +32,7 @@ def stacked(
     it has no column, enter theta as they are. The equations are solved for theta, so the bread is
     the identity and each score is a row's influence (Newey and McFadden 1994, section 6).
     """
-    own, inner = (np.linalg.pinv(step.bread, 1e-11) for step in (second, first))
+    own, inner = _inverse(second), _inverse(first)
     mix = block_diag(own, inner)
     mix[: len(own), len(own) :] = own @ response @ inner
     null = _both_nulls(second.null, len(own), first.null, len(inner))
@@ -52,7 +52,25 @@ def stacked(
         trouble=first.trouble or second.trouble,
         width=second.width,
         unseen=None if second.unseen is None else size**2 * of_second @ second.unseen @ of_second.T,
+        usual=lambda: mix @ block_diag(_usual_score(second), _usual_score(first)),
     )
+
+
+def _inverse(step: Moments) -> Array:
+    """The bread's, in the directions that it determines, whatever its parameters' units."""
+    basis = np.eye(len(step.bread)) if step.null is None else complement(step.null)
+    inner = basis.T @ step.bread @ basis
+    size = np.sqrt(np.abs(np.diag(inner)))
+    size[size == 0] = 1.0
+    return basis / size @ np.linalg.pinv(inner / np.outer(size, size), 1e-11) @ (basis / size).T
+
+
+def _usual_score(step: Moments) -> Array:
+    """The root of a variance for the summed score that has the right size, and the bread's rank."""
+    if step.meat is not None:
+        return root(step.meat)
+    scores = step.scores(ALL)
+    return step.spread_as_bread(scores.gram(filled(1.0, len(scores))))
 
 
 def _both_nulls(second: Array | None, k: int, first: Array | None, m: int) -> Array | None:

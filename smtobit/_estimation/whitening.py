@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -27,6 +27,18 @@ class Whitened:
     forward: Array
     backward: Array  # the inverse of ``forward``
     constant: Array | None  # coefficients on ``x`` that give 1 in every row
+    partialled: Array | None = None  # by level, what absorbed factors took from each column first
+    has_outliers: bool = False  # so that ``x`` is orthonormal in the rows that set its units alone
+
+    def of_original(self, change: Array) -> Whitened:
+        """If the columns that were whitened are the original ones times ``change``."""
+        back = np.linalg.inv(change)
+        return replace(
+            self,
+            forward=change @ self.forward,
+            backward=self.backward @ back,
+            partialled=None if self.partialled is None else self.partialled @ back,
+        )
 
 
 def constant_column(x: Array) -> int | None:

@@ -199,9 +199,9 @@ def _sandwich(
 ) -> Covariance:
     unseen = np.zeros_like(inverse) if moments.unseen is None else moments.unseen
     meat = unseen + variance.lone
-    if np.trace(meat) <= ROUNDING**2 * np.trace(moments.bread):
+    if moments.dispersion(meat) <= ROUNDING**2:
         return Covariance(info, None, moments.null, EXACT)
-    usual = _usual_root(moments.bread, inverse, meat)
+    usual = moments.usual() if moments.usual else inverse @ moments.spread_as_bread(meat)
     if info.kind == "HC1":
         meat *= whole.nobs / (whole.nobs - len(meat) - whole.n_absorbed)
     if variance.by_design is not None:
@@ -224,12 +224,6 @@ def _sandwich(
     if clipped:
         cov_root = np.linalg.solve(white, vectors * np.sqrt(np.maximum(values, 0.0)))
     return Covariance(replace(info, clipped=clipped), cov_root, moments.null, usual=usual)
-
-
-def _usual_root(bread: Array, inverse: Array, meat: Array) -> Array:
-    """The covariance's root if the scores kept their size, but were spread as the bread is."""
-    size = np.sqrt(np.trace(meat) / np.trace(bread))
-    return size * inverse @ root((bread + bread.T) / 2)
 
 
 def invert_bread(moments: Moments) -> Array | None:

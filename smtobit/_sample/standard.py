@@ -7,15 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, is_filled, pick, quantiles
 from .._estimation.coded import Coded, find_factors
 from .._estimation.coded_whitening import whiten_coded
 from .._estimation.matrix import Dense, Matrix, column_sizes
+from .._estimation.outliers import whiten_with_outliers
 from .._estimation.problem import MAIN, Problem
 from .._estimation.whitening import CollinearError, Whitened, whiten
 from .design import Design
@@ -68,7 +69,8 @@ class Standardised:
     def with_equation(self, name: str, sample: Sample, names: Sequence[str]) -> Standardised:
         """With one of the sample's other equations. Its parameters have the given ``names``."""
         design = sample.info.equations[name].design
-        white = checked_whiten(sample.regressors(name), self.problem.w, names, design)
+        x, observed = sample.regressors(name), observed_rows(sample)
+        white = checked_whiten(x, self.problem.w, names, design, observed, binding=observed)
         problem = replace(self.problem, equations={**self.problem.equations, name: white.x})
         return replace(self.extended(white.forward, white.backward), problem=problem)
 
@@ -83,19 +85,35 @@ def implicit_constant(sample: Sample, standard: Standardised) -> Array | None:
     return np.where(np.abs(weights) > 1e-9 * np.linalg.norm(forward, axis=1), weights, 0.0)
 
 
+def observed_rows(sample: Sample) -> Array:
+    """A mask of the rows whose outcome is known, or is at least bounded on both sides."""
+    if sample.upper is None:
+        return sample.uncensored()
+    return np.isfinite(sample.y) & np.isfinite(sample.upper)
+
+
 def checked_whiten(
-    x: Matrix, w: Array, names: Sequence[str], design: Design | None = None
+    x: Matrix,
+    w: Array,
+    names: Sequence[str],
+    design: Design | None = None,
+    observed: Array | None = None,
+    binding: Array | bool = True,
 ) -> Whitened:
-    _checked_sizes(x, names)
+    """The last two arguments are those of ``whiten_with_outliers``."""
+    sizes = _checked_sizes(x, names)
     coded = x if isinstance(x, Coded) else find_factors(x.dense())
     try:
-        if coded is not None and (white := whiten_coded(coded, w)) is not None:
-            return white
-        shape = len(x), x.n_columns
-        reserve(24.0 * len(x) * x.n_columns, f"A design of shape {shape}", CURE)
-        return whiten(x.dense(), w)
+        return whiten_with_outliers(_whiten, coded or x, w, sizes, observed, binding)
     except CollinearError as error:
         raise DataError(_why_collinear(error, names, design)) from None
+
+
+def _whiten(x: Matrix, w: Array) -> Whitened:
+    if isinstance(x, Coded) and (white := whiten_coded(x, w)) is not None:
+        return white
+    reserve(24.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", CURE)
+    return whiten(x.dense(), w)
 
 
 def _checked_sizes(x: Matrix, names: Sequence[str]) -> Array:
@@ -148,12 +166,16 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
     return sample.count * sample.weights / mean, mean
 
 
-def standardise(sample: Sample) -> Standardised:
-    w, info = row_weights(sample)[0], sample.info
+def standardise(sample: Sample, binding: Array | bool = True) -> Standardised:
+    """``binding`` masks the rows in which an outlying regressor is sure to bear on the fit."""
+    x, w, info = sample.regressors(), row_weights(sample)[0], sample.info
+    observed = observed_rows(sample)
     if sample.absorbed is None:
-        return on_columns(sample, checked_whiten(sample.regressors(), w, info.names, info.design))
-    white, partialled = _whiten_within(sample, sample.absorbed, w)
-    return replace(on_columns(sample, white), partialled=partialled)
+        white = checked_whiten(x, w, info.names, info.design, observed, binding)
+    else:
+        within, sizes = partial(_whiten_within, sample), _checked_sizes(x, info.names)
+        white = whiten_with_outliers(within, x, w, sizes, observed, binding)
+    return replace(on_columns(sample, white), partialled=white.partialled)
 
 
 def on_columns(sample: Sample, white: Whitened) -> Standardised:
@@ -172,14 +194,14 @@ def on_columns(sample: Sample, white: Whitened) -> Standardised:
     return Standardised(problem, forward, backward, shift, row_weights(sample)[1], centre=centre)
 
 
-def _whiten_within(sample: Sample, absorbed: Absorbed, w: Array) -> tuple[Whitened, Array]:
-    """The regressors less their fit on the absorbed factors, and that fit's coefficients."""
-    x, names = sample.regressors(), sample.info.names
-    sizes = _checked_sizes(x, names)
+def _whiten_within(sample: Sample, x: Matrix, w: Array) -> Whitened:
+    """The regressors less their fit on the absorbed factors."""
+    assert sample.absorbed is not None
     reserve(16.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", CURE)
-    within, coefficients = absorbed.residuals(x, w)
+    within, coefficients = sample.absorbed.residuals(x, w)
+    sizes = column_sizes(x, w)
     sizes[sizes == 0] = 1.0
-    null = np.eye(len(names))[column_sizes(Dense(within)) < ABSORBED * sizes]
+    null = np.eye(len(sizes))[column_sizes(Dense(within), w) < ABSORBED * sizes]
     if len(null):
         raise DataError(_why_absorbed(sample, null))
     try:
@@ -190,7 +212,7 @@ def _whiten_within(sample: Sample, absorbed: Absorbed, w: Array) -> tuple[Whiten
     _, values, vectors = np.linalg.svd(white.backward / sizes)
     if (values < ABSORBED).any():
         raise DataError(_why_absorbed(sample, vectors[values < ABSORBED]))
-    return replace(white, constant=None), coefficients
+    return replace(white, constant=None, partialled=coefficients)
 
 
 def _why_absorbed(sample: Sample, null: Array) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, filled, split_space
 from ..faces import recede
 from ..problem import SELECTION, Problem
-from ..separation import Separation, find_absent_columns, find_separation, set_aside
+from ..separation import Separation, find_absent_columns, find_separation, gains_along, set_aside
 from .binary import Binary
 from .steps import first_step, selected, selection_of
 
@@ -68,8 +68,7 @@ def _driven(problem: Problem) -> tuple[Array, Array]:
         null = split_space(part.equations[SELECTION].gram(1.0 * in_doubt), part.n).null
         if not null.size:
             return np.zeros(problem.n, dtype=bool), np.zeros(z.n_columns)
-    gains = np.where(selected(problem), 1.0, -1.0)[:, None] * (z @ null)
-    rows, direction = recede(np.where(np.abs(gains) > 1e-7, gains, 0.0))
+    rows, direction = recede(gains_along(z, np.where(selected(problem), 1.0, -1.0), null))
     return rows, null @ direction
 
 

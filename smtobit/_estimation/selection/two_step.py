@@ -98,7 +98,7 @@ class HeckmanTwoStep(TwoEquations):
         return replace(both, value=second.value * problem.unit**2)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        """The second step's own parameters are β, the ratio's slope, and σ².
+        """The second step's own parameters are β, the ratio's slope, and σ.
 
         The last solves Σ (e² + slope² δ − σ²) = 0. With ``trusts_model``, the coefficients get
         Heckman's covariance as Greene (1981) corrected it.
@@ -112,7 +112,7 @@ class HeckmanTwoStep(TwoEquations):
         skew, kurtosis = higher_cumulants(index, ratio, shrinkage)
 
         bread = np.pad(fit.columns.gram(w), (0, 1))
-        bread[-1, -2:] = -2 * slope * (w @ shrinkage), w.sum()
+        bread[-1, -2:] = -2 * slope * (w @ shrinkage), 2 * sigma * w.sum()
         response = np.vstack(
             [fit.columns.cross(w * slope * shrinkage, z), (-w * slope**2 * skew) @ z]
         )
@@ -125,10 +125,14 @@ class HeckmanTwoStep(TwoEquations):
         meat[-1, :-1] = meat[:-1, -1] = (w * slope**3 * skew) @ fit.columns
         meat[-1, -1] = w @ (slope**4 * kurtosis + 2 * variance**2)
 
-        by_variance = is_selected * (fit.resid**2 + slope**2 * shrinkage - sigma**2)
-        second = Moments(bread, lambda rows: fit.scores(rows).beside(by_variance[rows, None]), meat)
-        reported = np.eye(len(bread))  # from the slope and σ² to sigma and rho
-        reported[-2:, -2:] = [[0.0, 1 / (2 * sigma)], [1 / sigma, -rho / (2 * sigma**2)]]
+        # Divided by 2σ, the last equation is in the outcome's units, as the others are.
+        bread[-1], response[-1] = bread[-1] / (2 * sigma), response[-1] / (2 * sigma)
+        meat[-1] /= 2 * sigma
+        meat[:, -1] /= 2 * sigma
+        by_sigma = is_selected * (fit.resid**2 + slope**2 * shrinkage - sigma**2) / (2 * sigma)
+        second = Moments(bread, lambda rows: fit.scores(rows).beside(by_sigma[rows, None]), meat)
+        reported = np.eye(len(bread))  # from the slope and sigma to sigma and rho
+        reported[-2:, -2:] = [[0.0, 1.0], [1 / sigma, -rho / sigma]]
         return stacked(second, Binary().moments(problem, steps.first), response, reported)
 
 

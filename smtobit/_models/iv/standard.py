@@ -25,12 +25,12 @@ class BothStages(NamedTuple):
     sizes: Array  # the standard deviations of its residuals
 
 
-def both_stages(sample: Sample, endogenous: list[str]) -> BothStages:
+def both_stages(sample: Sample, endogenous: list[str], binding: Array | bool = True) -> BothStages:
     first, names = sample.info.first, sample.info.names
     assert first is not None and sample.instruments is not None
     columns = np.column_stack([sample.regressors().column(names.index(n)) for n in endogenous])
     _check_kinds(columns, endogenous, len(first.names) - len(names) + len(endogenous))
-    standard = standardise(sample)
+    standard = standardise(sample, binding)
     problem, w = standard.problem, standard.problem.w
     z = checked_whiten(as_matrix(sample.instruments), w, first.names, first.design)
     coefficients = regress(z.x, columns, w)

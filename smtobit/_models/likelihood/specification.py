@@ -31,7 +31,7 @@ from ..._inference.estimates import Estimates
 from ..._inference.request import CovarianceRequest
 from ..._sample.anonymity import large_levels
 from ..._sample.errors import check_choice, check_range
-from ..._sample.standard import Standardised, standardise
+from ..._sample.standard import Standardised, observed_rows, standardise
 from ..._saving import saved_as
 from ..._types import Params
 from .groups import about_distant_effects, about_infinite_effects, fixed_effects
@@ -107,7 +107,8 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         return self.after_coefficients(df + scale)
 
     def standardise(self) -> Standardised:
-        standard = standardise(self.sample)
+        # Under a longer tail, even an uncensored row may be given up as an outlier.
+        standard = standardise(self.sample, observed_rows(self.sample) & (self.dist == "normal"))
         if (short := find_short_groups(self.sample, self.corrects_long_groups)) is not None:
             standard = replace(standard, problem=replace(standard.problem, short=short))
         if self.likelihood.free_df:

@@ -90,7 +90,7 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
         sample = self.sample
         if self.panel.means is not None:
             sample = widened(sample, self.parameter_names[:-2])
-        standard = standardise(sample)
+        standard = standardise(sample, binding=sample.uncensored())
         return standard.with_scaled(*[abs(standard.problem.unit)] * 2)
 
     def theta(self, params: Params, argument: str = "params") -> Array:

@@ -226,7 +226,8 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         return super().checked()
 
     def standardise(self) -> Standardised:
-        sample, columns = self.sample, Columns.of(self.sample)
+        sample = self.sample
+        columns = Columns.of(sample, binding=sample.uncensored() if self.has_control else True)
         standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
         return with_censored(standard, columns.selection, sample, self.has_control)
 

@@ -47,21 +47,24 @@ class Columns(NamedTuple):
     selection: Whitened
 
     @classmethod
-    def of(cls, sample: Sample) -> Columns:
+    def of(cls, sample: Sample, binding: Array | bool = False) -> Columns:
+        """``binding`` is for the selection's outliers. A probit may be sure of any row."""
         info, w = sample.info, row_weights(sample)[0]
         main = _whiten_main(sample, w)
-        if SELECTION not in info.equations:
+        if SELECTION not in info.equations and not main.has_outliers:
             return cls(main, main)
-        z, design = sample.regressors(SELECTION), info.equations[SELECTION].design
-        return cls(main, checked_whiten(z, w, selection_names(info), design))
+        z = sample.regressors(SELECTION if SELECTION in info.equations else MAIN)
+        names, design = selection_names(info), selection_equation(info).design
+        return cls(main, checked_whiten(z, w, names, design, sample.uncensored(), binding))
 
 
 def _whiten_main(sample: Sample, w: Array) -> Whitened:
-    info, x = sample.info, sample.regressors()
+    info, x, is_selected = sample.info, sample.regressors(), sample.uncensored()
     if SELECTION not in info.equations or (known := known_rows(sample)).all():
-        return checked_whiten(x, w, info.names, info.design)
+        return checked_whiten(x, w, info.names, info.design, is_selected, is_selected)
     rows = np.flatnonzero(known)
-    white = checked_whiten(x.take(rows), pick(w, rows), info.names, info.design)
+    x, w, is_selected = x.take(rows), pick(w, rows), is_selected[rows]
+    white = checked_whiten(x, w, info.names, info.design, is_selected, is_selected)
     # Any row can stand in for one that is unknown, since that is not selected and will be zeroed.
     return replace(white, x=white.x.take(np.maximum(np.cumsum(known) - 1, 0)))
 

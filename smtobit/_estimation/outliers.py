@@ -1,0 +1,150 @@
+"""Whitening for regressors with outliers, such as a code of 9999999.
+
+Plain whitening would take its units from such a value, and leave the other rows only rounding. So
+the typical rows set the units, and each outlier stays large in one coordinate alone. An information
+matrix is then well conditioned once its diagonal is scaled, whether or not the outlier bears on it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .arrays import Array, median, pick
+from .coded import Coded
+from .matrix import Dense, Matrix, Rotated
+from .whitening import Whitened
+
+FAR = 100.0  # typical deviations: an outlier lies further out, and so does its column on average
+GLANCE = 64  # rows that rule out most columns, so that few need their medians
+
+
+class Scores(NamedTuple):
+    """A column's deviations from its median."""
+
+    values: Array
+    unit: float  # the median deviation, in which they are measured
+
+
+def whiten_with_outliers(
+    whiten: Callable[[Matrix, Array], Whitened],
+    x: Matrix,
+    w: Array,
+    sizes: Array,
+    observed: Array | None,
+    binding: Array | bool,
+) -> Whitened:
+    """``sizes`` are the columns' root mean squares, and ``observed`` masks the uncensored rows.
+
+    The result is orthonormal in the typical rows, and in those outliers that are ``binding``: sure
+    to bear on the fit, as an uncensored row is in a Tobit. The others may lie any distance out.
+    """
+    typical = np.arange(len(x)) if observed is None else np.flatnonzero(observed)
+    if isinstance(x, Coded) and _has_outlying_slopes(x, w, typical):
+        x = Dense(x.dense())
+    plain, places = (
+        (x.plain, x.places) if isinstance(x, Coded) else (x.dense(), np.r_[: len(sizes)])
+    )
+    scores = outlying_columns(plain, w, sizes[places], typical)
+    if not scores:
+        return whiten(x, w)
+    distances = np.max([np.abs(values) for values, _ in scores.values()], axis=0)
+    is_far = distances > FAR
+    damped = w / np.where(is_far, distances, 1.0) ** 2
+    whiten(x, damped)  # so that any collinear columns are named as the user knows them
+    plain, change = _eliminated(plain, scores)
+    forward = np.eye(len(sizes))
+    forward[np.ix_(places, places)] = change
+    white = whiten(replace(x, plain=plain) if isinstance(x, Coded) else Dense(plain), damped)
+    white = replace(white.of_original(forward), has_outliers=True)
+    if not (is_far & binding).any():
+        return white
+    return _rescaled(white, np.where(binding, w, damped))
+
+
+def outlying_columns(plain: Array, w: Array, sizes: Array, typical: Array) -> dict[int, Scores]:
+    """By place, the columns that have outliers when the ``typical`` positions set the standard."""
+    found = {j: _robust_scores(plain[:, j], w, typical) for j in _suspects(plain, sizes, typical)}
+    return {j: scores for j, scores in found.items() if scores is not None}
+
+
+def _suspects(plain: Array, sizes: Array, typical: Array) -> list[int]:
+    """The columns that may have outliers, by a tenth of the threshold on a few rows."""
+    if not len(typical):
+        return []
+    rows = np.sort(plain[typical[:: len(typical) // GLANCE + 1]], axis=0)
+    centres = rows[len(rows) // 2]
+    deviations = np.sort(np.abs(rows - centres), axis=0)
+    middle = (np.sum(deviations == 0, axis=0) + len(rows) - 1) // 2
+    spreads = deviations[middle, np.arange(len(sizes))]
+    excess = np.abs(sizes**2 - centres**2) - 1e-12 * sizes**2
+    return np.flatnonzero(excess > (FAR / 10 * spreads) ** 2).tolist()
+
+
+def _robust_scores(column: Array, w: Array, typical: Array) -> Scores | None:
+    """None without outliers. Rows at the median do not count, so that a dummy's unit is one."""
+    centre = median(column[typical], pick(w, typical))
+    deviations = column - centre
+    varies = np.abs(deviations) > 1e-13 * abs(centre)
+    rows = typical[varies[typical]] if varies[typical].any() else np.flatnonzero(varies)
+    if not len(rows):
+        return None
+    unit = median(np.abs(deviations[rows]), pick(w, rows))
+    is_ordinary = np.sqrt(np.average(deviations**2, weights=w)) < FAR * unit
+    return None if is_ordinary else Scores(deviations / unit, unit)
+
+
+def _has_outlying_slopes(x: Coded, w: Array, typical: Array) -> bool:
+    """Whether a variable that multiplies dummies has outliers, which codes cannot keep apart."""
+    slopes = (factor.values for factor in x.factors if not factor.are_dummies)
+    return any(_robust_scores(values, w, typical) is not None for values in slopes)
+
+
+def _eliminated(plain: Array, outlying: dict[int, Scores]) -> tuple[Array, Array]:
+    """``plain @ change``, and that matrix, by Gaussian elimination with outliers as the pivots.
+
+    A row that is far out in both x and x² then is so in one column. The furthest come last, so
+    that triangular whitening mixes them into no other.
+    """
+    plain, change, pivots = plain.astype(float), np.eye(plain.shape[1]), []
+    scores = {j: values for j, (values, _) in outlying.items()}
+    while scores:
+        j = max(scores, key=lambda j: np.abs(scores[j]).max())
+        pivot = scores.pop(j)
+        row = np.argmax(np.abs(pivot))
+        pivots.insert(0, j)
+        for other, values in scores.items():
+            if abs(values[row]) > FAR:
+                share = values[row] / pivot[row]
+                amount = share * outlying[other].unit / outlying[j].unit
+                scores[other] = _difference(values, share * pivot)
+                plain[:, other] = _difference(plain[:, other], amount * plain[:, j])
+                change[:, other] -= amount * change[:, j]
+    order = [*(j for j in range(len(change)) if j not in outlying), *pivots]
+    return plain[:, order], change[:, order]
+
+
+def _difference(one: Array, other: Array) -> Array:
+    """Zero where only rounding is left, which would pass for another outlier."""
+    difference = one - other
+    return np.where(np.abs(difference) > 1e-15 * np.abs(one), difference, 0.0)
+
+
+def _rescaled(white: Whitened, w: Array) -> Whitened:
+    """Orthonormal under these weights. Outliers' columns go first, so they keep their digits."""
+    cross = white.x.gram(w) / w.sum()
+    order = np.argsort(-np.maximum(np.diag(cross), FAR), kind="stable")
+    r = np.linalg.cholesky(cross[np.ix_(order, order)]).T
+    basis = solve_triangular(r, np.eye(len(r)), check_finite=False)[np.argsort(order)]
+    back, x = r[:, np.argsort(order)], white.x
+    if isinstance(x, Rotated):
+        x = Rotated(x.inner, x.basis @ basis, back @ x.back)
+    else:
+        x = Rotated(x, basis, back) if x.has_factors else Dense(x @ basis)
+    constant = None if white.constant is None else back @ white.constant
+    forward, backward = white.forward @ basis, back @ white.backward
+    return replace(white, x=x, forward=forward, backward=backward, constant=constant)
