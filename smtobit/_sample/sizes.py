@@ -16,8 +16,11 @@ class Size(Enum):
     PAIRS = 1_000_000_000, "pairs of rows"
     COMPARISONS = 2**34, "comparisons of a row with a point"  # at a bit each, 2 GiB
     TERMS = 5_000, "terms"
+    FACTORS = 10, "factors"  # of one interaction; patsy's coding takes exponential time
+    COLUMNS = 20_000, "columns"
     CATEGORIES = 5_000, "categories"  # beyond this, the covariance matrix alone takes minutes
     SPLINE_COLUMNS = 1_000, "spline columns"
+    SPLINE_DEGREE = 15, "degrees of a spline"  # FITPACK has no room beyond 19
     DEGREE = 100, "degrees"
     SCENARIOS = 2_000, "scenarios"
     EFFECTS = 10_000, "effects"  # their covariance matrix takes 0.8 GB
