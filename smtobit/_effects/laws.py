@@ -7,6 +7,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from .._estimation.arrays import Array, finite
+from .far_tail import FarTail
 from .rule import Quantity
 from .scenario import Scenario
 from .transforms import Density, Transform, mean_of_quantiles
@@ -18,6 +19,8 @@ class Law(Protocol):
     is_normal: ClassVar[bool]
 
     def cdf(self, z: Array) -> Array: ...
+
+    def sf(self, z: Array) -> Array: ...
 
     def ppf(self, p: Array) -> Array: ...
 
@@ -33,32 +36,67 @@ def observed_outcome(
 ) -> Array:
     """A quantity of ``index + scale * error``, once the limits have censored or truncated it."""
     a, b = (rows.left - index) / scale, (rows.right - index) / scale
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         if what.which == "prob":
             return np.exp(law.log_between(a, b))
+        transform, left, right = what.within_mean, rows.left, rows.right
         if what.which == "quantile":
             q = np.array([what.q])
-            z = law.quantile_between(a, b, q) if truncated else law.ppf(q)
-            return np.clip(index + scale * z, rows.left, rows.right)
-        transform, left, right = what.within_mean, rows.left, rows.right
-        if transform is None:
-            between = np.clip(index + scale * law.mean_between(a, b), left, right)
-        else:
-            between = transformed_mean(transform, law, index, scale, (left, right))
+            if truncated:
+                return quantile_between(law, index, scale, (left, right), q)
+            return np.clip(index + scale * law.ppf(q), left, right)
+        between = transformed_mean(transform, law, index, scale, (left, right))
+        if transform is not None:
             left, right = (np.where(np.isinf(end), end, transform(end)) for end in (left, right))
         if what.which == "conditional" or truncated:
             return between
-        # About the conditional mean, so that a limit far from zero loses no digits.
-        below = finite(left - between) * law.cdf(a)
-        above = finite(right - between) * (1 - law.cdf(b))
-        return between + below + above
+        # About the likeliest part, so that neither a large limit nor a small share loses digits.
+        centre = np.where(a > 0, left, np.where(b < 0, right, between))
+        below, above = law.cdf(a), law.sf(b)
+        inside = np.where(a > 0, law.sf(a) - above, law.cdf(b) - below)
+        at_limits = finite(left - centre) * below + finite(right - centre) * above
+        return centre + (between - centre) * inside + at_limits
+
+
+def quantile_between(
+    law: Law, index: Array, scale: Array | float, ends: tuple[Array, Array], q: Array
+) -> Array:
+    """A quantile of y = index + scale × error, given that it is between the ends."""
+    a, b = ((end - index) / scale for end in ends)
+    values = np.clip(index + scale * law.quantile_between(a, b, q), *ends)
+    if isinstance(law, Density) and (far := FarTail.find(law, index, scale, ends)).rows.any():
+        values[far.rows] = far.quantile(q)
+    return values
 
 
 def transformed_mean(
-    transform: Transform, law: Law, index: Array, scale: Array | float, ends: tuple[Array, Array]
+    transform: Transform | None,
+    law: Law,
+    index: Array,
+    scale: Array | float,
+    ends: tuple[Array, Array],
 ) -> Array:
-    """The mean of ``transform(y)``, given that y = index + scale × error is between the ends."""
+    """The mean of y = index + scale × error, or of its transform, between the ends."""
+    # A transform may outgrow any other tail, and is integrated over all of it.
+    if not (isinstance(law, Density) and (transform is None or law.is_normal)):
+        return _near_mean(transform, law, index, scale, ends)
+    far = FarTail.find(law, index, scale, ends)
+    near = np.where(far.rows, np.clip(index, *ends), index)
+    values = _near_mean(transform, law, near, scale, ends)
+    values[far.rows] = far.mean(transform)
+    return values
+
+
+def _near_mean(
+    transform: Transform | None,
+    law: Law,
+    index: Array,
+    scale: Array | float,
+    ends: tuple[Array, Array],
+) -> Array:
     a, b = ((end - index) / scale for end in ends)
+    if transform is None:
+        return np.clip(index + scale * law.mean_between(a, b), *ends)
     if law.is_normal and transform.exp_less is not None:
         tilt = law.log_between(a - scale, b - scale) - law.log_between(a, b)
         return np.exp(index + scale**2 / 2 + tilt) - transform.exp_less

@@ -38,6 +38,13 @@ class Distribution(ABC):
     def cdf(self, z: Array) -> Array:
         return np.exp(self.logcdf(z))
 
+    def sf(self, z: Array) -> Array:
+        return self.cdf(-z)
+
+    def log_density_ratio(self, z: Array, step: Array) -> Array:
+        """log f(z + step) − log f(z) far in a tail, where a light tail's slope is linear."""
+        return step * self.slopes(z + step / 2)[0]
+
     def ppf(self, p: Array) -> Array:
         return self.invert(np.log(p))
 
@@ -127,6 +134,9 @@ class StudentT(Distribution):
     def slopes(self, z: Array) -> tuple[Array, Array]:
         spread = self.df + z * z
         return -(self.df + 1) * z / spread, -(self.df + 1) * (self.df - z * z) / spread**2
+
+    def log_density_ratio(self, z: Array, step: Array) -> Array:
+        return -(self.df + 1) / 2 * np.log1p(step * (2 * z + step) / (self.df + z * z))
 
     def logcdf(self, z: Array) -> Array:
         tail = special.stdtr(self.df, -np.abs(z))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._effects.far_tail import FAR, FarTail
 from ..._effects.laws import observed_outcome
 from ..._effects.rule import Quantity
 from ..._effects.scenario import Scenario
@@ -26,7 +27,7 @@ def with_derivatives(
     law: Distribution, index: Array, scale: Array, rows: Scenario, what: Quantity, truncated: bool
 ) -> Differentiated:
     a, b = (rows.left - index) / scale, (rows.right - index) / scale
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         if what.within_mean is not None:
             return _by_differences(law, index, scale, rows, what, truncated)
         if what.which == "mean" and not truncated:
@@ -39,8 +40,13 @@ def with_derivatives(
             z, by_a, by_b = _mean_between(law, a, b)
         else:
             z, by_a, by_b = _quantile(law, a, b, what.q, truncated)
-    values = np.clip(index + scale * z, rows.left, rows.right)
-    return Differentiated(values, 1 - by_a - by_b, z - finite(a) * by_a - finite(b) * by_b)
+        values = np.clip(index + scale * z, rows.left, rows.right)
+        found = Differentiated(values, 1 - by_a - by_b, z - finite(a) * by_a - finite(b) * by_b)
+    is_far = FarTail.find(law, index, scale, (rows.left, rows.right)).rows
+    if not (is_far.any() and (truncated or what.q is None)):
+        return found
+    far = _by_differences(law, index, scale, rows, what, truncated)
+    return Differentiated(*np.where(is_far, far, found))
 
 
 def _by_differences(
@@ -49,8 +55,9 @@ def _by_differences(
     def at(index: Array, scale: Array) -> Array:
         return observed_outcome(law, index, scale, rows, what, truncated)
 
-    step = 1e-4 * scale
-    by_index = (at(index + step, scale) - at(index - step, scale)) / (2 * step)
+    beyond = np.abs(index - np.clip(index, rows.left, rows.right))
+    step, move = 1e-4 * scale, 1e-4 * np.maximum(scale, beyond / FAR)
+    by_index = (at(index + move, scale) - at(index - move, scale)) / (2 * move)
     by_scale = (at(index, scale + step) - at(index, scale - step)) / (2 * step)
     return Differentiated(at(index, scale), by_index, by_scale)
 

@@ -47,6 +47,9 @@ class TabulatedLaw:
         cell, within = self._locate(z)
         return self.cumulative.take(cell) + self.density.take(cell) * within
 
+    def sf(self, z: Array) -> Array:
+        return 1 - self.cdf(z)
+
     def area_below(self, z: Array) -> Array:
         """The integral of the distribution function, which is E[max(z − error, 0)]."""
         cell, within = self._locate(z)
