@@ -33,7 +33,27 @@ def indicator(source: Source, places: Array) -> dict[str, Array]:
     if source.has_outcome(SELECTION):
         return source.outcomes(places, SELECTION)
     is_missing = _in_any(source.missing_outcome(MAIN), places)
-    return {", ".join(source.outcome_inputs()) + IS_KNOWN: 1.0 - is_missing}
+    inputs = ", ".join(source.outcome_inputs())
+    if not is_missing.any():  # the formula may make the blanks, as a log does of zeros
+        name, y = next(iter(source.outcomes(places).items()))
+        inputs, is_missing = name, ~(y > -np.inf)
+        if not is_missing.any():
+            raise DataError(
+                f"{name!r} is never missing, so every row would count as selected. "
+                + _where_unselected(y)
+            )
+    return {inputs + IS_KNOWN: 1.0 - is_missing}
+
+
+def _where_unselected(y: Array) -> str:
+    values, counts = np.unique(y, return_counts=True)
+    code, count = values[counts.argmax()], counts.max()
+    if count < max(3, 0.01 * len(y)):
+        return "The data must also hold the rows that are not selected."
+    return (
+        f"It is {code:.10g} in {rows(count)}. If those are not selected, make it NaN there, or "
+        "give the selection an outcome of its own. If they were left out, the data must hold them."
+    )
 
 
 def gather_main(source: Source, request: Request, chosen: Chosen) -> None:
@@ -87,7 +107,11 @@ def gather_seen(source: Source, chosen: Chosen) -> str:
     if len(outcomes) != 1:
         raise DataError(f"The outcome must be one column, but is {listed(outcomes) or 'empty'}.")
     ((name, seen),) = outcomes.items()
-    refuse_infinite([(name, seen)])
+    if count := np.isinf(seen).sum():
+        raise DataError(
+            f"{name!r} is infinite in {rows(count)} that count as selected. If those are logs of "
+            "zeros, mark the rows as not selected, or drop them."
+        )
     chosen.values["seen"] = np.full(len(is_selected), np.nan)
     chosen.values["seen"][seen_rows] = seen
     if np.isnan(seen).any():

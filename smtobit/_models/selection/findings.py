@@ -77,6 +77,18 @@ def _is_spanned(problem: Problem) -> bool:
     return bool(z.n_columns and np.trace(whole - explained) <= 1e-9 * np.trace(whole))
 
 
+def about_binary_outcome(sample: Sample) -> list[Finding]:
+    seen = sample.endog()[sample.uncensored()]
+    if not np.isin(seen, [seen.min(), seen.max()]).all() or not np.ptp(seen):
+        return []
+    text = (
+        f"{sample.info.outcome!r} takes only two values, but this model is for a continuous "
+        "outcome, so its correction for selection is unreliable. A binary outcome needs a probit "
+        "with selection, such as Stata's heckprobit."
+    )
+    return [Finding(text)]
+
+
 def about_method(solved: Solved) -> list[Finding]:
     """Which method the sample chose, and why."""
     solution = solved.solution
