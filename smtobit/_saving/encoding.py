@@ -37,7 +37,8 @@ def encode(value: object) -> Tree:
 
 def _encode_object(name: str, value: object) -> Tree:
     if dataclasses.is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = (field for field in dataclasses.fields(value) if field.metadata.get("saved", True))
+        state = {field.name: getattr(value, field.name) for field in fields}
         return "object", name, encode(state), []
     # Models and results; the two methods are private only so that users do not see them.
     state, added = (getattr(value, method)() for method in ("_state", "_added"))
@@ -90,6 +91,8 @@ def _encode_column(column: pd.Series | pd.Index) -> Tree:
 
 def _zone_name(zone: tzinfo) -> object:
     """Its name if pandas finds it again by that, and otherwise the object."""
-    if find_zone(str(zone)) is None:
+    found = find_zone(str(zone))
+    # A fixed offset may bear the name of a zone that has summer time, as "CET" does.
+    if found is None or found.utcoffset(None) != zone.utcoffset(None):
         return encode_foreign(zone)
     return str(zone)

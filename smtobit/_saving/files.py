@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import errno
+import io
 import os
 import pickle
 import shutil
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from typing_extensions import Self
@@ -41,23 +43,40 @@ class Saved:
             Leave any rows of the sample out of the file, with all that tells of a small group.
         """
         content = pickle.dumps(self._without_data() if remove_data else self, protocol=4)
-        if not isinstance(fname, str | bytes | os.PathLike):
-            fname.write(content)
-            return
-        path = Path(os.path.realpath(os.path.expanduser(fname)))
-        if not path.parent.is_dir():
-            raise FileNotFoundError(f"Cannot save {path.name}: there is no folder {path.parent}.")
-        draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            with open(draft, "wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+        if isinstance(fname, str | bytes | os.PathLike):
+            _write(Path(os.fsdecode(fname)).expanduser(), content)
+        else:
+            _binary(fname).write(content)
+
+
+def _binary(file: IO[bytes]) -> IO[bytes]:
+    if isinstance(file, io.TextIOBase):
+        raise TypeError('Saved results are not text. Open the file with "wb" or "rb".')
+    return file
+
+
+def _write(given: Path, content: bytes) -> None:
+    """Writes a draft, and then puts that in the place of any file that the path leads to."""
+    path = Path(os.path.realpath(given))
+    if (given.exists() and not given.is_file()) or path.is_symlink():  # the latter is a loop
+        given.write_bytes(content)  # a pipe or a device must stay what it is
+        return
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save {path.name}: there is no folder {path.parent}.")
+    for needed in (path.parent, path):  # a rename would pay no heed to the file's permissions
+        if needed.exists() and not os.access(needed, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(needed))
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "wb") as file:
             if path.exists():
-                shutil.copymode(path, draft)
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
+                shutil.copymode(path, draft)  # before it holds anyone's data
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 class Extensible(Saved):
@@ -125,13 +144,22 @@ def load(fname: File) -> Any:  # noqa: ANN401 - a file may hold any kind of resu
     >>> smt.load(io.BytesIO(file.getvalue())).nobs
     753
     """
-    if isinstance(fname, str | os.PathLike):
-        content = Path(fname).expanduser().read_bytes()
+    if isinstance(fname, str | bytes | os.PathLike):
+        content = Path(os.fsdecode(fname)).expanduser().read_bytes()
     else:
-        content = fname.read()
+        content = _binary(fname).read()
+    if not content.startswith(b"\x80") or b"smtobit" not in content:
+        raise ValueError(f"{fname} is not a whole file of saved results: smtobit did not write it.")
+    file = io.BytesIO(content)
     try:
-        if not content.startswith(b"\x80"):
-            raise pickle.UnpicklingError("it is not a pickle")
-        return pickle.loads(content)
-    except (pickle.UnpicklingError, EOFError) as error:
-        raise ValueError(f"{fname} is not a whole file of saved results: {error}.") from error
+        found = pickle.load(file)
+        if file.read(1):
+            raise pickle.UnpicklingError("it goes on past its end")
+    except Exception as error:  # a damaged pickle can raise any
+        if isinstance(error, Warning | MemoryError) or UPGRADE in str(error):
+            raise
+        raise ValueError(
+            f"{fname} is not a whole file of saved results ({error}). It may have been cut short, "
+            "or copied as text, which changes its line ends."
+        ) from error
+    return found
