@@ -9,6 +9,7 @@ from typing_extensions import Unpack
 
 from .._display.figures import figure_of, panels
 from .._effects import calibration, plots
+from .._effects.grid import grid
 from .._effects.variables import Variables
 from .._estimation.estimator import E
 from .._partitioned.effects import witness_sample
@@ -68,7 +69,7 @@ class Plotting(Predicting[S, E]):
         sample = self._spec.sample if partitions is None else witness_sample(partitions)
         variables, held = Variables(sample), dict(at or {})
         variables.choose(variable)
-        values = held.pop(variable) if variable in held else variables.grid(variable)
+        values = held.pop(variable) if variable in held else grid(variables, variable)
         is_category = variables.has_few_values(variable)
         held[variable] = plots.points(values, is_category)
         margins = self.get_margins(

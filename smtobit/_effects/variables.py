@@ -21,9 +21,9 @@ from .._sample.errors import DataError, listed
 from .._sample.memory import written_out
 from .._sample.sample import Sample
 from .._sample.sources import Named, faulty_columns
+from .coding import Coding
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
-GRID = np.linspace(0, 1, 25).tolist()  # where along its range a variable is drawn
 STEP = 1e-4  # of a numerical derivative, in the variable's standard deviations
 DAY = pd.Timedelta(days=1)
 
@@ -104,18 +104,17 @@ class Variables:
     def has_few_values(self, name: str) -> bool:
         return name in self.levels or (name in self.frame and self.frame[name].nunique() <= 2)
 
-    def grid(self, name: str) -> list[object]:
-        """The values at which to draw it."""
-        self._checked(name, self.frame[name].iloc[0] if name in self.frame else None)
-        if name in self.levels:
-            return self.levels[name]
-        column = self.frame[name].dropna()
-        if column.nunique() <= FEW_VALUES:
-            return sorted(column.unique())
-        ends = column.quantile([0.01, 0.99])
-        if ends.iloc[0] == ends.iloc[1]:
-            ends = column.quantile([0, 1])
-        return [ends.iloc[0] + share * (ends.iloc[1] - ends.iloc[0]) for share in GRID]
+    @cached_property
+    def _coding(self) -> Coding:
+        return Coding(self.designs)
+
+    def coefficient_names(self) -> dict[str, str]:
+        """The formula's own names for the effects that match one of its columns."""
+        names = {name: self._coding.column(name) for name in self.wanted}
+        for name in names.keys() & self.levels:
+            dummies = self._coding.dummies(name, self.levels[name])
+            names |= {f"{name}[T.{level}]": column for level, column in dummies.items()}
+        return names
 
     def _known(self, wanted: str | Sequence[str]) -> list[str]:
         names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
@@ -331,7 +330,8 @@ class Variables:
             if name in self.entangled or name in self.stepped:
                 yield Contrast(name, name)
             elif name in self.levels:
-                base, *others = self.levels[name]
+                dummies = self._coding.dummies(name, self.levels[name])
+                base, *others = sorted(self.levels[name], key=lambda level: level in dummies)
                 yield from (Contrast(f"{name}[T.{v}]", name, base, v, 1.0) for v in others)
             elif name in self.dummies:
                 yield Contrast(name, name, 0.0, 1.0, 1.0)
@@ -353,7 +353,7 @@ class Variables:
     def notes(self) -> list[str]:
         notes = []
         if any(name in self.levels for name in self.wanted):
-            notes.append("A category's effect is the change from its first level.")
+            notes.append("A category's effect is the change from its base level.")
         if dummies := [name for name in self.wanted if name in self.dummies]:
             notes.append(f"The effect of {listed(dummies)} is the change from 0 to 1.")
         shown = (name for name in self.wanted if name in self.frame and name not in self.dummies)
