@@ -13,8 +13,11 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
+from statsmodels.stats.multitest import multipletests
 from typing_extensions import Self
 
+from .._display.interop import Footer
+from .._display.tables import EscapedTable
 from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
 from .._estimation.estimator import E
 from .._inference.constraints import independent, read_constraints
@@ -27,6 +30,13 @@ from .._sample.names import by_name
 from .._sample.sample import SampleInfo
 from .._types import Constraints, Grid, Values, Vector
 from .specification import S
+
+
+class Contrasts(OwnContrasts):
+    def summary(
+        self, xname: Sequence[str] | None = None, alpha: float = 0.05, title: str | None = None
+    ) -> EscapedTable:
+        return EscapedTable.of(super().summary(xname, alpha, title))
 
 
 class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
@@ -44,7 +54,12 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     @property
     def _results(self) -> Self:
-        """What statsmodels' own tools, such as MICE, expect a wrapper to hold."""
+        """What statsmodels' MICE expects a wrapper to hold."""
+        # It has just taken the model's exog_names, to label all the parameters with. So that list
+        # gets their names, and the model gets a new one.
+        data = self.model.data
+        taken, data.xnames = data.xnames, list(data.xnames)
+        taken[:] = self._estimates.names
         return self
 
     @property
@@ -65,6 +80,12 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
     def _df(self) -> int | None:
         """The degrees of freedom of the t that p-values and intervals use; None for the normal."""
         return self._df_inference if self.use_t else None
+
+    def _footer(self) -> Footer:
+        absorbed = tuple(grouping.name for grouping in self._info.groupings)
+        return Footer(
+            absorbed, self._estimates.covariance.kind, self._estimates.covariance.n_groups
+        )
 
     def _by_parameter(self, values: Array) -> Vector:
         if not self._info.labelled:
@@ -248,8 +269,7 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
             wald = ContrastResults(t=z, **shared)
         else:
             wald = ContrastResults(statistic=z, distribution="norm", **shared)
-        tests = self._own_tests(r, cov_p is None)
-        return OwnContrasts(wald, tests, target) if tests else wald
+        return Contrasts(wald, self._own_tests(r, cov_p is None), target)
 
     def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:
         """The statistic and its degrees of freedom; NaN if the covariance is too poor for it."""
@@ -257,11 +277,16 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         spread = self._root(r, cov_p)
         if np.isnan(spread).any() and lacking.any():
             names = listed(np.array(self._estimates.names)[lacking])
-            raise DataError(f"There is no standard error for {names}. See the summary's notes.")
+            cure = self._instead_of_wald() or "See the summary's notes."
+            raise DataError(f"There is no standard error for {names}. {cure}")
         if cov_p is None and (shortfall := self._shortfall(r)):
             warn(shortfall, IdentificationWarning)
             return QuadraticForm(np.nan, self._n_independent(r))
         return quadratic_form(r @ self._estimates.point - target, spread)
+
+    def _instead_of_wald(self) -> str | None:
+        """The test to use for parameters that have no standard error, if the model has one."""
+        return None
 
     def _as_f(self, statistic: float, q: int) -> tuple[float, int]:
         """The F of a Wald statistic on q restrictions, and its second degrees of freedom.
@@ -425,6 +450,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
     ) -> MultiCompResult:
         """Compare each pair of a category's levels, as in statsmodels.
 
+        A pair that has no p-value has no verdict either, and does not count in the adjustment.
+
         Parameters
         ----------
         term_name : str
@@ -451,4 +478,14 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
             raise DataError("Under formulaic this needs the data, which remove_data dropped.")
         check_choice("term_name", term_name, self._terms())
         name = design.engine.term_name(term_name)
-        return super().t_test_pairwise(name, method, alpha, factor_labels)
+        found = super().t_test_pairwise(name, method, alpha, factor_labels)
+        frame = found.result_frame
+        pvalues = frame.filter(like="P>|").iloc[:, 0].to_numpy()
+        if not (is_tested := ~np.isnan(pvalues)).all():
+            for way in [method] if isinstance(method, str) else method:
+                adjusted, reject = pvalues.copy(), pd.array([None] * len(frame), "boolean")
+                if is_tested.any():
+                    tested = multipletests(pvalues[is_tested], alpha, way)
+                    reject[is_tested], adjusted[is_tested] = tested[:2]
+                frame[f"pvalue-{way}"], frame[f"reject-{way}"] = adjusted, reject
+        return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from typing_extensions import Unpack
 from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.fixed import EffectErrors
+from .._effects.percentiles import replicates
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.residuals import LEVEL, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, ScenarioReader
-from .._effects.tables import MarginalEffects, Margins
+from .._effects.tables import MarginalEffects, Margins, Source
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
@@ -311,7 +312,8 @@ class Predicting(Parameters[S, E]):
         what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
         if what.which == "linear":
             self._require_index()
-        return self._question(what, at, over, limits).margins()
+        question = self._question(what, at, over, limits)
+        return replace(question.margins(), _source=self._source(question, None))
 
     @documented
     def get_margeff(
@@ -331,7 +333,7 @@ class Predicting(Parameters[S, E]):
         """The effect of each variable on a prediction, in each scenario.
 
         With a formula, a variable has one effect however many columns it enters, the scale's
-        included, and a category has the change from its first level to each other one.
+        included, and a category has the change from its base level to each other one.
 
         Parameters
         ----------
@@ -362,7 +364,14 @@ class Predicting(Parameters[S, E]):
             self._require_level()
         question = self._question(what, at, over, limits)
         question.variables.choose(variables, dummy)
-        return question.effects(method)
+        return replace(question.effects(method), _source=self._source(question, method))
+
+    def _source(self, question: Question, method: str | None) -> Source:
+        source = Source(self._footer(), question.variables.coefficient_names() if method else {})
+        if (draws := self._estimates.draws) is None:
+            return source
+        drawn = partial(replicates, question, method, draws - self._estimates.point)
+        return replace(source, replicates=cache(drawn))
 
 
 def _data_and_options(

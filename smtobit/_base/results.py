@@ -10,13 +10,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
-from statsmodels.iolib import summary2
 from typing_extensions import Self, Unpack
 
 from .._diagnostics.hypothesis import Hypothesis
 from .._diagnostics.result import TestResult
-from .._display import stargazer
-from .._display.page import Page
+from .._display.interop import Column, ForTableMakers
+from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
@@ -42,7 +41,7 @@ class _SaysStatsmodels(type):
         return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
 
 
-class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
+class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmodels):
     """The results of any model.
 
     They are labelled with pandas when the data were. Each model's results add to these.
@@ -88,11 +87,10 @@ class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
         self.df_resid: int = model.df_resid
         self._mark_as_built()
 
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        # stargazer asks for this just before it chooses how to read the results.
-        stargazer.introduce(Results, _for_stargazer)
-        return type(self)
+    def _column(self) -> Column:
+        frame = getattr(self.model.data, "frame", None)
+        labels = getattr(frame, "attrs", {}).get("variable_labels", {})  # as maketables keeps them
+        return Column(self, self._estimates.names, self._info.outcome, self._footer(), labels)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         twin = memo[id(self)] = type(self)(deepcopy(self.model, memo), self._estimates, self._units)
@@ -169,7 +167,7 @@ class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
         Returns
         -------
         Summary
-            It prints as text, and has ``as_html`` and ``as_latex``.
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
 
         Examples
         --------
@@ -193,7 +191,7 @@ class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
         title: str | None = None,
         alpha: float = 0.05,
         float_format: str = "%.4f",
-    ) -> summary2.Summary:
+    ) -> FramePage:
         """The summary in statsmodels' other form, whose ``tables`` are DataFrames.
 
         Parameters
@@ -212,10 +210,11 @@ class Results(Extensible, Plotting[S, E], metaclass=_SaysStatsmodels):
         header, notes = self._header_and_notes(yname)
         values = np.column_stack([self.params, *self._columns(alpha)])
         labels = ["Coef.", "Std.Err.", *inference_labels(alpha, self.use_t)]
-        page = summary2.Summary()
-        page.add_df(pd.DataFrame(header.rows), index=False, header=False, align="l")
+        page = FramePage()
+        # As text, every table takes the first one's format.
+        page.add_df(pd.DataFrame(header.rows), False, False, float_format, align="l")
         page.add_df(
-            pd.DataFrame(values, self._shown_names(xname), labels), float_format=float_format
+            pd.DataFrame(values, self._shown_names(xname), labels), True, True, float_format
         )
         page.add_title(title or f"{self._spec.title} Results")
         for note in notes:
@@ -344,7 +343,3 @@ def solved_of(results: Results[S, E]) -> SolvedProblem[E]:
 
 def units_of(results: Results[S, E]) -> Units:
     return results._units  # noqa: SLF001 - see above
-
-
-def _for_stargazer(results: Results[S, E]) -> dict[str, object]:
-    return stargazer.read(results, estimates_of(results).names, results.model.endog_names)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._display.figures import GUIDE, INK, figure_of, plain_text
+from .._display.escaping import to_matplotlib
+from .._display.figures import GUIDE, INK, figure_of
 from .verdict import Status
 
 if TYPE_CHECKING:
@@ -32,6 +33,6 @@ def draw_comparison(
         layout = ax.get_subplotspec()
         is_first = layout is None or ax is axes[0] or layout.is_first_col()
         ax.set_yticks(range(len(labels)), labels if is_first else [""] * len(labels))
-        ax.set(title=plain_text(term), xlabel="Coefficient", ylim=(len(labels) - 0.5, -0.5))
+        ax.set(title=to_matplotlib(term), xlabel="Coefficient", ylim=(len(labels) - 0.5, -0.5))
         ax.locator_params(axis="x", nbins=4)
     return figure_of(axes[0])

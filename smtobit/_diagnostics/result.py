@@ -70,13 +70,14 @@ class TestResult(Saved):
         if self.draws is not None:
             reference = f"{len(self.draws)} draws"
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        outcome = f"The null is {verdict} at the 5% level."
         lines = [
             ("Null", self.null),
             ("Rows used", str(self.nobs)),
             *(("Part", f"{name}: statistic {t:.5g}, p-value {p:.2g}") for name, t, p in self.parts),
             ("Statistic", f"{self.statistic:.5g}"),
             ("p-value", f"{self.pvalue:.2g}" + (f" ({reference})" if reference else "")),
-            ("Outcome", f"The null is {verdict} at the 5% level."),
+            ("Outcome", "The null could not be tested." if np.isnan(self.pvalue) else outcome),
             *(("Note", note) for note in self.notes),
         ]
         body = (

@@ -44,8 +44,3 @@ def panels(
 
 def figure_of(ax: Axes) -> Figure:
     return cast("Figure", ax.figure)
-
-
-def plain_text(name: str) -> str:
-    """Escapes the dollar signs, which matplotlib would read as mathematics."""
-    return name.replace("$", r"\$")

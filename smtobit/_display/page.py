@@ -1,43 +1,23 @@
-"""Tables and notes as text, HTML or LaTeX, with every name kept as text."""
+"""Tables and notes as text, HTML, LaTeX or CSV, with every name kept as text."""
 
 from __future__ import annotations
 
 import html
-import re
 import textwrap
 from collections.abc import Sequence
 
+from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
 
 from .code import WIDTH, Code
+from .escaping import to_csv, to_html, to_latex
 from .tables import Table, lines_of
-
-_SIDES = {"l": "left", "r": "right"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-}
-
-
-def _latex(text: str) -> str:
-    return re.sub(r"[\\~^<>|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
 
 
 def _latex_paragraph(part: str | Code) -> str:
     if isinstance(part, Code):
         return "\n".join([r"\begin{verbatim}", part.lines(), r"\end{verbatim}"])
-    return _latex(part) + "\n"
-
-
-def _html(text: str) -> str:
-    # A notebook would read two dollar signs as mathematics.
-    return html.escape(text).replace("$", "<span>$</span>")
+    return to_latex(part) + "\n"
 
 
 def _shared_widths(table: Table, tables: list[Table]) -> list[int]:
@@ -100,41 +80,50 @@ class Page(Summary):
         return "\n".join(lines + [textwrap.fill(note, width) for note in self._notes])
 
     def as_html(self) -> str:
-        parts = [f"<h4>{_html(self._title)}</h4>"] if self._lead else []
+        parts = [f"<h4>{to_html(self._title)}</h4>"] if self._lead else []
         for part in self._lead:
             parts.append(
                 f"<pre>{html.escape(part.lines())}</pre>"
                 if isinstance(part, Code)
-                else f"<p>{_html(part)}</p>"
+                else f"<p>{to_html(part)}</p>"
             )
-        for place, table in enumerate(self._tables):
-            parts.append('<table class="simpletable">')
-            if place == 0 and not self._lead:
-                parts.append(f"<caption>{_html(self._title)}</caption>")
-            for row in table.every_row():
-                tag = "th" if row is table.header else "td"
-                cells = (
-                    f'<{tag} style="text-align:{_SIDES[side]}">{_html(cell)}</{tag}>'
-                    for cell, side in zip(row, table.align, strict=True)
-                )
-                parts.append(f"<tr>{''.join(cells)}</tr>")
-            parts.append("</table>")
-        return "\n".join(parts + [f"<p>{_html(note)}</p>" for note in self._notes])
+        for table in self._tables:
+            parts.append(table.as_html(None if parts else self._title))
+        return "\n".join(parts + [f"<p>{to_html(note)}</p>" for note in self._notes])
 
     def as_latex(self) -> str:
-        parts = [r"\begin{center}", rf"\textbf{{{_latex(self._title)}}}", ""]
+        parts = [r"\begin{center}", rf"\textbf{{{to_latex(self._title)}}}", ""]
         if self._lead:
             parts += [r"\end{center}", *map(_latex_paragraph, self._lead), r"\begin{center}"]
-        for table in self._tables:
-            parts += [rf"\begin{{tabular}}{{{table.align}}}", r"\hline"]
-            for row in table.every_row():
-                ending = r" \\ \hline" if row is table.header else r" \\"
-                parts.append(" & ".join(map(_latex, row)) + ending)
-            parts += [r"\hline", r"\end{tabular}", ""]
-        return "\n".join([*parts, r"\end{center}", *(_latex(note) + "\n" for note in self._notes)])
+        parts += [table.as_latex() + "\n" for table in self._tables]
+        return "\n".join([*parts, r"\end{center}", *map(_latex_paragraph, self._notes)])
+
+    def as_csv(self) -> str:
+        lead = [part.text if isinstance(part, Code) else part for part in self._lead]
+        above, below = ([[line] for line in part] for part in ([self._title, *lead], self._notes))
+        return to_csv(above + [row for table in self._tables for row in table.every_row()] + below)
 
     def _repr_html_(self) -> str:
         return self.as_html()
 
     def _repr_latex_(self) -> str:
         return self.as_latex()
+
+
+class FramePage(summary2.Summary):
+    """statsmodels' other summary, whose tables are DataFrames. It too escapes what it prints."""
+
+    @property
+    def _tables(self) -> list[Table]:
+        pairs = zip(self.tables, self.settings, strict=False)
+        return [Table.of_frame(frame, **settings) for frame, settings in pairs]
+
+    def as_html(self) -> str:
+        return Page(self.title or "", self._tables, self.extra_txt).as_html()
+
+    def as_latex(self, label: str = "") -> str:
+        parts = [r"\begin{table}", rf"\caption{{{to_latex(self.title or '')}}}"]
+        parts += [rf"\label{{{label}}}", r"\begin{center}"]
+        parts += [table.as_latex() + "\n" for table in self._tables]
+        notes = map(_latex_paragraph, self.extra_txt)
+        return "\n".join([*parts, r"\end{center}", *notes, r"\end{table}"])

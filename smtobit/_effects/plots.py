@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._display.figures import ACCENT, GUIDE, INK, PALE, figure_of, plain_text
+from .._display.escaping import to_matplotlib
+from .._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
 from .calibration import Histogram, Shares
 from .rule import Quantity
 
@@ -23,7 +24,7 @@ LEVELS_ACROSS = 8  # the labels of more levels than this are turned on end
 
 def title(outcome: str, what: Quantity) -> str:
     back = "" if what.transform is None else f", transformed back by {what.transform.name}"
-    return plain_text(outcome + back + ("" if what.residuals is None else ", smeared"))
+    return to_matplotlib(outcome + back + ("" if what.residuals is None else ", smeared"))
 
 
 def points(values: object, is_category: bool) -> list[object]:
@@ -46,14 +47,16 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
         )
         line, x = table.iloc[start : start + n_points], along[start : start + n_points]
         pairs = zip(others, line.index[0] if others else (), strict=False)
-        key = plain_text(", ".join(f"{variable} = {value}" for variable, value in pairs))
+        key = to_matplotlib(", ".join(f"{variable} = {value}" for variable, value in pairs))
+        if key.startswith("_"):  # which would keep it out of the legend
+            key = " " + key
         y, low, high = (line[column].to_numpy() for column in ("estimate", "ci_lower", "ci_upper"))
         low, high = (np.where(np.isinf(end), y, end) for end in (low, high))  # of a bound
         if is_category:
             places = np.arange(n_points) + 0.5 * ((number + 0.5) / len(starts) - 0.5)
             reach = np.maximum([y - low, high - y], 0.0)
             ax.errorbar(places, y, reach, fmt=marker, color=colour, capsize=3, label=key)
-            ax.set_xticks(range(n_points), [plain_text(str(level)) for level in x])
+            ax.set_xticks(range(n_points), [to_matplotlib(str(level)) for level in x])
             ax.set_xlim(-0.5, n_points - 0.5)
         else:
             ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
@@ -61,8 +64,9 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
     if is_category and n_points > LEVELS_ACROSS:
         ax.tick_params(axis="x", labelrotation=90)
     if others:
-        ax.legend(frameon=False)
-    ax.set(xlabel=plain_text(str(name)), ylabel=plain_text(label))
+        for text in ax.legend(frameon=False).get_texts():
+            text.set_text(text.get_text().removeprefix(" "))
+    ax.set(xlabel=to_matplotlib(str(name)), ylabel=to_matplotlib(label))
     return figure_of(ax)
 
 
@@ -81,4 +85,4 @@ def draw_histogram(ax: Axes, found: Histogram, outcome: str, title: str) -> None
     middles = (edges[1:] + edges[:-1]) / 2
     ax.plot(middles, found.predicted, color=INK, marker="o", markersize=3, label="predicted")
     ax.legend(frameon=False)
-    ax.set(xlabel=plain_text(outcome), ylabel="Share of all rows", title=title)
+    ax.set(xlabel=to_matplotlib(outcome), ylabel="Share of all rows", title=title)

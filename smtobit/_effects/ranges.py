@@ -45,6 +45,10 @@ class Range:
             ends = back(_bent(forth(values), reach * slope(values), *limits, self.bend))
             room = np.minimum(values - self.floor, self.ceiling - values)
             ends = np.where(room > ROUNDING * np.abs(values), ends, values + reach)
+        return self.cut(ends)
+
+    def cut(self, ends: Array) -> Array:
+        """Intervals within the range, from two rows of ends. A bound's is open on its side."""
         ends = np.where(self.is_open & ~np.isnan(ends), [[-np.inf], [np.inf]], ends)
         return np.clip(ends, self.low, self.high).T
 

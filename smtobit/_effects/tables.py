@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -11,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._display import stargazer
+from .._display.interop import Column, Footer, ForTableMakers
 from .._display.page import Page
 from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
 from .._inference.reference import critical_value, two_sided_pvalues
-from .._sample.errors import check_choice
+from .._sample.errors import check_choice, check_range
 from .._sample.names import by_name
 from .._saving import Saved, saved_as
 from .ranges import Range
@@ -31,7 +32,18 @@ class Labels(NamedTuple):
     exog_names: list[str]
 
 
-class _Averages(Saved, ABC):
+@saved_as("AveragesSource")
+@dataclass(frozen=True)
+class Source:
+    """What a table keeps of the fit that it comes from."""
+
+    footer: Footer = Footer()
+    coefficients: dict[str, str] = field(default_factory=dict)  # those that match the effects
+    # The table's estimates in each replicate of a bootstrap. That takes the rows, and time.
+    replicates: Callable[[], Array] | None = field(default=None, metadata={"saved": False})
+
+
+class _Averages(Saved, ForTableMakers, ABC):
     """What the tables of margins and of effects share."""
 
     _names: list[str]  # what each row estimates, apart from its scenario
@@ -40,6 +52,7 @@ class _Averages(Saved, ABC):
     _notes: list[str]
     _df: int | None
     nobs: int | None
+    _source: Source
     _range: Range | None = None  # a difference has none
 
     @abstractmethod
@@ -89,7 +102,9 @@ class _Averages(Saved, ABC):
         """The two-sided p-value of the test that each estimate is zero."""
         return two_sided_pvalues(self.tvalues, self._df)
 
-    def conf_int(self, alpha: float = 0.05) -> Array:
+    def conf_int(
+        self, alpha: float = 0.05, *, method: Literal["normal", "percentile"] = "normal"
+    ) -> Array:
         """Confidence intervals, with a row for each estimate and a column for each end.
 
         A margin's lies within the values that it can take, and so need not be symmetric.
@@ -98,6 +113,9 @@ class _Averages(Saved, ABC):
         ----------
         alpha : float
             One less the coverage: 0.05 gives 95% intervals.
+        method : {"normal", "percentile"}
+            From the standard errors, or from the percentiles of a bootstrap's replicates. The
+            first call for those works out the table again in each replicate.
 
         Examples
         --------
@@ -105,6 +123,25 @@ class _Averages(Saved, ABC):
         >>> res.get_margeff().conf_int().round(1)
         array([[-13.7,   1.9]])
         """
+        check_choice("method", method, ("normal", "percentile"))
+        return self._intervals(alpha) if method == "normal" else self._percentiles(alpha)
+
+    def _percentiles(self, alpha: float) -> Array:
+        check_range("alpha", alpha, 1)
+        if self._source.replicates is None:
+            if self._source.footer.cov_type != "bootstrap":
+                raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
+            raise ValueError(
+                "A saved table has no replicates for percentile intervals. Save the results, and "
+                "take the table from those."
+            )
+        ends = np.full((2, len(self._names)), np.nan)
+        if (has_error := np.isfinite(self._errors)).any():
+            drawn = self._source.replicates()[:, has_error]
+            ends[:, has_error] = np.quantile(drawn, [alpha / 2, 1 - alpha / 2], axis=0)
+        return ends.T if self._range is None else self._range.cut(ends)
+
+    def _intervals(self, alpha: float) -> Array:
         values, reach = self._estimates()[0], critical_value(alpha, self._df) * self._errors
         if self._range is not None:
             return self._range.interval(values, self._errors, alpha, self._df)
@@ -115,7 +152,7 @@ class _Averages(Saved, ABC):
         return [self._estimates()[0], *inference]
 
     def summary(self, alpha: float = 0.05) -> Page:
-        """The table and its notes. It prints as text, and has ``as_html`` and ``as_latex``.
+        """The table and its notes. It prints as text, HTML, LaTeX or CSV.
 
         Parameters
         ----------
@@ -171,7 +208,11 @@ class _Averages(Saved, ABC):
         found = np.where(lacks_value, np.nan, r @ np.where(np.isfinite(values), values, 0.0))
         cov = r @ np.nan_to_num(cov) @ r.T
         cov[lacks_error] = cov[:, lacks_error] = np.nan
-        return Margins(found, cov, names, None, self._about, self._notes, self._df, self.nobs)
+        source = self._source
+        if (replicates := source.replicates) is not None:
+            source = replace(source, replicates=lambda: np.nan_to_num(replicates()) @ r.T)
+        about = self._about, self._notes, self._df, self.nobs
+        return Margins(found, cov, names, None, *about, None, source)
 
     def _weights(self, how: ArrayLike) -> Array:
         """A contrast's weights in the order of the rows. Labelled ones go by their labels."""
@@ -207,26 +248,13 @@ class _Averages(Saved, ABC):
 
     @property
     def model(self) -> Labels:
-        """The names of the outcome and of the rows, for table makers."""
-        return Labels(self._about[0][1], self._row_names())
+        """The names of the outcome and of the rows, which line up with a fit's coefficients."""
+        names = [self._source.coefficients.get(name, name) for name in self._names]
+        return Labels(self._about[0][1], list(map(_named, names, self._scenario_names())))
 
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        # stargazer asks for this just before it chooses how to read the table.
-        stargazer.introduce(_Averages, _for_stargazer)
-        return type(self)
-
-    @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        names = pd.Index(self._row_names(), name="Coefficient")
-        return pd.DataFrame(np.column_stack(self._columns(0.05)[:4]), names, ["b", "se", "t", "p"])
-
-    @property
-    def __maketables_depvar__(self) -> str:
-        return self.model.endog_names
-
-    def __maketables_stat__(self, key: str) -> int | None:
-        return self.nobs if key == "N" else None
+    def _column(self) -> Column:
+        outcome, names = self.model
+        return Column(self, names, outcome, self._source.footer)
 
 
 def _assignment(name: object, value: object) -> str:
@@ -235,10 +263,6 @@ def _assignment(name: object, value: object) -> str:
 
 def _named(subject: str, scenario: str) -> str:
     return f"{subject} ({scenario})" if subject and scenario else subject or scenario
-
-
-def _for_stargazer(table: _Averages) -> dict[str, object]:
-    return stargazer.read(table, table.model.exog_names, table.model.endog_names)
 
 
 @saved_as("Margins")
@@ -269,6 +293,7 @@ class Margins(_Averages):
     _df: int | None
     nobs: int | None
     _range: Range | None = None
+    _source: Source = Source()
 
     def _estimates(self) -> tuple[Array, Array]:
         return self._values, self._cov
@@ -336,6 +361,7 @@ class MarginalEffects(_Averages):
     _keys: pd.Index | None = None
     _method: str = "dydx"
     nobs: int | None = None
+    _source: Source = Source()
 
     @property
     def margeff_se(self) -> Array:

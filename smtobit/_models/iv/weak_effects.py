@@ -43,21 +43,8 @@ class WeakEffects(MarginalEffects):
             values[row] = test.pvalue(0.0)
         return values
 
-    def conf_int(self, alpha: float = 0.05) -> Array:
-        """Confidence intervals, with a row for each estimate and a column for each end.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage: 0.05 gives 95% intervals.
-
-        Examples
-        --------
-        >>> model = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz"))
-        >>> model.fit(weak_instruments=True).get_margeff().conf_int().shape
-        (1, 2)
-        """
-        ends = super().conf_int(alpha)
+    def _intervals(self, alpha: float) -> Array:
+        ends = super()._intervals(alpha)
         for row, (test, times) in self._tests.items():
             ends[row] = span(test.intervals(alpha), times)
         return ends

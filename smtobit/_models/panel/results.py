@@ -17,6 +17,7 @@ from ..._base.summary import Lines, OwnLines
 from ..._diagnostics.conditions import require_optimum
 from ..._diagnostics.hypothesis import Hypothesis
 from ..._diagnostics.result import TestResult
+from ..._display.interop import Footer
 from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._estimation.estimator import E
@@ -177,6 +178,10 @@ class HonoreResults(
     def _own_lines(self) -> OwnLines:
         shared = super()._own_lines()
         return OwnLines(self._group_lines() + shared.about, shared.measures)
+
+    def _footer(self) -> Footer:
+        assert self._info.panel is not None
+        return replace(super()._footer(), fixed_effects=(self._info.panel.name or "groups",))
 
     def _caveats(self) -> tuple[str, ...]:
         return ("The groups' effects are left out, so only changes in the index are identified.",)

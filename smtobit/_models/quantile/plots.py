@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from ..._diagnostics.result import TestResult
-from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of, plain_text
+from ..._display.escaping import to_matplotlib
+from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
 from ..._estimation.arrays import Array
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def draw_linearity(
         ax.axhline(0, **GUIDE)
         ax.plot(smooth.index, smooth, color=INK, label=f"Mean of {window} rows")
         ax.set(
-            xlabel=plain_text(label.replace("the fitted", "Fitted")),
+            xlabel=to_matplotlib(label.replace("the fitted", "Fitted")),
             ylabel="Excess share of rows above the fit",
             title="Smoothed pseudo-residuals",
         )
@@ -63,7 +64,7 @@ def draw_quantiles(
         ax.fill_between(levels, centre - half, centre + half, color=PALE)
         ax.errorbar(levels, centre, half, fmt="o-", color=INK, markersize=3, elinewidth=0.6)
         ax.axhline(0, **GUIDE)
-        ax.set(xlabel="Quantile", ylabel="Coefficient", title=plain_text(name))
+        ax.set(xlabel="Quantile", ylabel="Coefficient", title=to_matplotlib(name))
         if hidden:
             heights, place = [0.04] * len(hidden), ax.get_xaxis_transform()
             ax.plot(

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._display.figures import ACCENT, INK, figure_of, plain_text
+from ..._display.escaping import to_matplotlib
+from ..._display.figures import ACCENT, INK, figure_of
 from ..._estimation.spml import ErrorTable
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def draw_errors(
     title = "Density of the errors"
     if unseen > 0.005:
         title += f" ({unseen:.0%} hidden by censoring)"
-    ax.set(xlabel=f"Error in {plain_text(outcome)}", ylabel="Density", title=title)
+    ax.set(xlabel=f"Error in {to_matplotlib(outcome)}", ylabel="Density", title=title)
     ax.margins(y=0.2)
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False, ncols=2, loc="upper center")
