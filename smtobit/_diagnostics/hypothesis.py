@@ -91,4 +91,7 @@ def require_restricted_fit(estimates: Estimates[E]) -> None:
     """Refuses a fit with undetermined parameters, for a test that refits under restrictions."""
     if estimates.undetermined.any():
         names = listed(np.array(estimates.names)[estimates.undetermined])
-        raise DataError(f"The fit does not determine {names}. Remove the cause, or use wald_test.")
+        raise DataError(
+            f"The fit does not determine {names}. Remove the cause, which the summary's notes "
+            "give. For the other parameters, use wald_test."
+        )

@@ -31,6 +31,7 @@ from ..._inference.estimates import Estimates
 from ..._inference.replicates import Simulation
 from ..._sample.errors import check_choice
 from ..._sample.limits import check_corner, require_every_limit, unknown_limits
+from ..._sample.sample import SampleInfo
 from ..._saving import saved_as
 from ..._types import At, Constraints, Limits, Over, Seed, Vector
 from ..spml import constant_spread
@@ -177,6 +178,7 @@ class LikelihoodResults(
             The likelihood-ratio, Wald or score test. ``"wald"`` uses the fit's covariance. With
             weights, clusters or strata, the others are divided by the effect of that design. The
             default is ``"lr"``, or ``"wald"`` if only the fit's errors allow for a wrong model.
+            The coefficient of a wholly censored group is infinite, and has no Wald test.
 
         Examples
         --------
@@ -186,16 +188,22 @@ class LikelihoodResults(
         """
         check_choice("method", method, (None, "lr", "wald", "score"))
         hypothesis = self._hypothesis(constraints)
+        is_infinite = self._without_errors.is_arbitrary(hypothesis.given.r).any()
         if method is None:
             is_robust = self.cov_type != "nonrobust" and are_independent(
                 self._info, self._estimates
             )
-            method = "wald" if is_robust else "lr"
+            method = "wald" if is_robust and not is_infinite else "lr"
         if method == "wald":
             return self._wald_result(hypothesis)
-        require_restricted_fit(self._estimates)
-        solved = require_optimum(self._at_estimates)
+        if self._estimates.runaway is None:
+            require_restricted_fit(self._estimates)
+        # The rows that an infinite coefficient sets aside have no correction for bias.
+        solved = require_optimum(self._solved if is_infinite else self._at_estimates)
         return self._trusting(likelihood_test(solved, hypothesis, method))
+
+    def _instead_of_wald(self) -> str | None:
+        return None if self._estimates.runaway is None else 'Use test_restrictions(method="lr").'
 
     def test_hausman(self) -> TestResult:
         """Test this fit's normal errors against an estimator that needs only symmetric ones.
@@ -329,11 +337,25 @@ class LikelihoodResults(
     def _require_one_scale(self, subject: str, simulation: Simulation | None) -> None:
         info = self._info
         require_no_absorbed(info, f"The {subject} test")
-        if info.truncated or info.interval or self._spec.has_scale_equation:
-            other = "" if info.interval else "test_hausman, or "
+        causes = {
+            "an outcome in intervals": info.interval,
+            "a truncated sample": info.truncated,
+            "a scale formula": self._spec.has_scale_equation,
+        }
+        if cause := next((text for text, holds in causes.items() if holds), None):
             raise ValueError(
-                f"The {subject} test is for a Tobit with a constant scale. Use {other}"
-                "test_restrictions on a scale formula."
+                f"The {subject} test is for a Tobit with a constant scale, and does not cover "
+                f"{cause}. {_instead(subject, info)}"
             )
         if simulation is not None:
             require_repeatable_rows(info, self._estimates)
+
+
+def _instead(subject: str, info: SampleInfo) -> str:
+    """What to do where a test of the plain Tobit does not apply."""
+    if subject == "heteroskedasticity":
+        return "Use test_restrictions on a scale formula."
+    if subject == "hurdle":
+        return "It needs exact outcomes, the rows at the limit, and no scale formula."
+    others = 'the aic of dist="logistic" or "t"'
+    return f"Compare {others}." if info.interval else f"Use test_symmetry, or compare {others}."
