@@ -83,9 +83,10 @@ def split_space(matrix: Array, size: float | None = None) -> Split:
     """The directions that whitened rows with this Gram matrix do and do not determine.
 
     An eigenvalue counts as zero if it is tiny beside ``size``, which by default is the largest one.
-    Rows that may hold an outlier need a ``size``, such as their weight.
+    A column with an outlier does not count as large.
     """
-    if size is not None and (scales := excess_scales(matrix, size)).max(initial=1.0) > 1:
+    typical = max(np.median(np.diag(matrix)), 1e4) if size is None and len(matrix) else size
+    if (scales := excess_scales(matrix, typical or 0.0)).max(initial=1.0) > 1:
         null = split_space(matrix / np.outer(scales, scales), size).null / scales[:, None]
         return Split(complement(null), np.linalg.qr(null)[0])
     ceiling = np.abs(matrix).sum(axis=1).max(initial=0.0)  # no eigenvalue is larger

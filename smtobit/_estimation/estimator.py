@@ -14,10 +14,12 @@ from typing_extensions import Self
 from .arrays import Array, root
 from .matrix import Matrix
 from .newton import Derivatives
+from .outliers import unscaled_rows
 from .problem import MAIN, Problem
 from .separation import Separation, find_separation
 
 CENSORED = 0.4  # about the curvature of a censored row's log-likelihood, where another's is one
+LOST = 50.0  # an outlier whose index is so many scales out has no bearing on the fit
 
 
 class LowerMinimum(NamedTuple):
@@ -116,12 +118,22 @@ class Estimator(ABC):
 
     def row_information(self, problem: Problem, solution: Solution) -> dict[str, RowInformation]:
         """By equation. The leverage of a row or of a cluster follows from it."""
-        rows = {name: RowInformation(x, problem.w) for name, x in problem.equations.items()}
         if solution.n_informative is not None and problem.groups is None:
             shares = problem.informative(problem.index(solution.theta))
         else:
             shares = 1 - (1 - CENSORED) * abs(problem.sides())
-        return rows | {MAIN: RowInformation(problem.gradient(solution.theta), problem.w * shares)}
+        rows, start = {}, 0
+        for name, size in self.parameter_counts(problem).items():
+            if (x := problem.equations.get(name)) is not None:
+                own, w = solution.theta[start : start + size], problem.w
+                if name == MAIN:
+                    x, w = problem.gradient(solution.theta), w * shares
+                if size == x.n_columns and (outliers := unscaled_rows(x)).any():
+                    scale = self.error_scale(problem, solution.theta) if name == MAIN else 1.0
+                    w = w * ~(outliers & (np.abs(x @ own) > LOST * max(scale, 1.0)))
+                rows[name] = RowInformation(x, w)
+            start += size
+        return {name: RowInformation(x, problem.w) for name, x in problem.equations.items()} | rows
 
     def separation(self, problem: Problem) -> Separation | None:
         """The rows to set aside, since they would send a coefficient to infinity."""

@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 
 from .arrays import Array, median, pick
 from .coded import Coded
-from .matrix import Dense, Matrix, Rotated
+from .matrix import Dense, Matrix, Rotated, column_sizes
 from .whitening import Whitened
 
 FAR = 100.0  # typical deviations: an outlier lies further out, and so does its column on average
@@ -70,6 +70,19 @@ def outlying_columns(plain: Array, w: Array, sizes: Array, typical: Array) -> di
     """By place, the columns that have outliers when the ``typical`` positions set the standard."""
     found = {j: _robust_scores(plain[:, j], w, typical) for j in _suspects(plain, sizes, typical)}
     return {j: scores for j, scores in found.items() if scores is not None}
+
+
+def unscaled_columns(white: Matrix) -> Array:
+    """A mask of the whitened columns that hold outliers which were not binding."""
+    return column_sizes(white) > FAR / 10
+
+
+def unscaled_rows(white: Matrix) -> Array:
+    """A mask of those outliers' rows."""
+    rows = np.zeros(len(white), dtype=bool)
+    for j in np.flatnonzero(unscaled_columns(white)).tolist():
+        rows |= np.abs(white.column(j)) > FAR / 2
+    return rows
 
 
 def _suspects(plain: Array, sizes: Array, typical: Array) -> list[int]:

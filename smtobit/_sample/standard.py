@@ -69,8 +69,8 @@ class Standardised:
     def with_equation(self, name: str, sample: Sample, names: Sequence[str]) -> Standardised:
         """With one of the sample's other equations. Its parameters have the given ``names``."""
         design = sample.info.equations[name].design
-        x, observed = sample.regressors(name), observed_rows(sample)
-        white = checked_whiten(x, self.problem.w, names, design, observed, binding=observed)
+        x, (low, high) = sample.regressors(name), sample.bounds()
+        white = checked_whiten(x, self.problem.w, names, design, observed_rows(sample), low == high)
         problem = replace(self.problem, equations={**self.problem.equations, name: white.x})
         return replace(self.extended(white.forward, white.backward), problem=problem)
 

@@ -16,6 +16,7 @@ from ..estimator import ByRow
 from ..joined import combine
 from ..likelihood import MaximumLikelihood
 from ..newton import Derivatives
+from ..outliers import unscaled_columns
 from ..problem import Problem
 from .first_stage import FirstStage
 from .steps import ReducedForm
@@ -46,6 +47,13 @@ class JointLikelihood:
         self.form = ReducedForm(problem)
         self.m, self.p = self.form.m, self.form.p
         self.n_second = problem.x.n_columns + 1 + self.p  # the outcome's own parameters
+        # As a combination of the reduced form's columns, one with outliers would lose its digits.
+        apart = unscaled_columns(problem.x)
+        own = np.eye(len(apart))[apart]
+        self.loadings = np.vstack([self.form.loadings * ~apart, own])
+        self.problem = self.form.problem
+        if len(own):
+            self.problem = problem.with_only(self.problem.x.beside(problem.x @ own.T), None)
 
     def parts(self, point: Array) -> Parts:
         return Parts.of(point, self.m, self.p)
@@ -98,8 +106,9 @@ class JointLikelihood:
     def tobit(self, point: Array) -> tuple[Array, Array]:
         """The reduced form's coefficients and scale, and their Jacobian in the inner parameters."""
         inner, places = self.parts(point), self.parts(np.arange(len(point)))
-        loadings, controls = self.form.loadings, self.form.controls(inner.change)
-        jacobian = np.zeros((self.m + self.p + 1, len(point)))
+        loadings, controls = self.loadings, np.zeros((len(self.loadings), self.p))
+        controls[: self.m + self.p] = self.form.controls(inner.change)
+        jacobian = np.zeros((len(loadings) + 1, len(point)))
         jacobian[:-1, places.beta], jacobian[:-1, places.control] = loadings, controls
         jacobian[np.arange(self.m)[:, None], places.change] = -inner.control
         jacobian[-1, places.scale] = 1.0
@@ -110,7 +119,7 @@ class JointLikelihood:
         if not self.is_in_range(point):
             return Derivatives(-np.inf, np.zeros(len(point)), np.eye(len(point)))
         (reduced, jacobian), places = self.tobit(point), self.parts(np.arange(len(point)))
-        tobit = MaximumLikelihood().derivatives(self.form.problem, reduced)
+        tobit = MaximumLikelihood().derivatives(self.problem, reduced)
         gradient, hessian = tobit.gradient @ jacobian, jacobian.T @ tobit.hessian @ jacobian
         # The index has the product of each control's coefficient and its first stage.
         hessian[places.change, places.control] -= tobit.gradient[: self.m, None]
@@ -135,7 +144,7 @@ class JointLikelihood:
         """These rows' log-likelihoods, with their scores in theta."""
         point = self.to_inner(theta)
         reduced, jacobian = self.tobit(point)
-        tobit = MaximumLikelihood().rows(self.form.problem.take(rows), reduced)
+        tobit = MaximumLikelihood().rows(self.problem.take(rows), reduced)
         first = self.first_stage(point).rows(rows)
         by_inner = np.vstack([jacobian, np.eye(len(point))[self.n_second :]])
         mix = by_inner @ self.inner_by_theta(theta)

@@ -112,7 +112,7 @@ class InstrumentedTobit(Estimator):
 def _of_both_steps(joint: JointLikelihood, theta: Array) -> Moments:
     point = joint.to_inner(theta)
     reduced, jacobian = joint.tobit(point)
-    tobit = MaximumLikelihood().moments(joint.form.problem, Solution(reduced, 0.0, True, 0))
+    tobit = MaximumLikelihood().moments(joint.problem, Solution(reduced, 0.0, True, 0))
     own, of_first = np.hsplit(jacobian, [joint.n_second])
     information = own.T @ tobit.bread @ own
     second = Moments(information, lambda rows: Dense(tobit.scores(rows) @ own), information)

@@ -12,6 +12,7 @@ from ..arrays import Array, complement, is_above
 from ..estimator import ByRow, Estimator, Moments, Solution
 from ..matrix import Dense, Matrix, least_squares
 from ..newton import Derivatives, maximise
+from ..outliers import unscaled_rows
 from ..problem import MAIN, Problem
 from .loglike import SCALE, LogLikelihood, log_scales
 from .profile import ProfileLikelihood
@@ -62,6 +63,17 @@ class MaximumLikelihood(Estimator):
         return 1.0 if SCALE in problem.equations else theta[-1]
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        found = self._from(problem, start)
+        if start is not None or (self.dist == "normal" and SCALE not in problem.equations):
+            return found
+        # This likelihood may have one maximum that fits the outliers, and one that gives them up.
+        outliers = np.any([unscaled_rows(x) for x in problem.equations.values()], axis=0)
+        if not outliers.any():
+            return found
+        other = self._climb(problem, self._from(problem.take(np.flatnonzero(~outliers))).theta)
+        return other if other.value > found.value + 1e-6 else found
+
+    def _from(self, problem: Problem, start: Array | None = None) -> Solution:
         is_large = problem.n > 3 * problem.pilot_size(PILOT_ROWS)
         if start is None and is_large and problem.absorbed is None:
             pilot = self.fit(problem.subsample(PILOT_ROWS, np.arange(problem.n)))
@@ -163,7 +175,8 @@ class MaximumLikelihood(Estimator):
         return Derivatives(in_logs.value, in_logs.gradient / size, hessian)
 
     def start(self, problem: Problem) -> Array:
-        y = problem.midpoints()
+        # A limit or bound that lies far out says little of where its row's outcome is.
+        y = np.clip(np.clip(problem.midpoints(), -100, 100), *problem.bounds())
         if self.dist == "t":
             y = np.clip(y, -10, 10)
         beta = least_squares(problem.x, y, problem.w)
@@ -207,10 +220,13 @@ class MaximumLikelihood(Estimator):
         """
         problem = loglike.problem
         k, logged = problem.x.n_columns, self._logged(problem, len(theta))
-        spread = _spread(problem) if any(problem.truncates) else 1e12
+        spread = _spread(problem) if any(problem.truncates) else 1e30
+        z = problem.equations.get(SCALE)
+        if z is not None and (outliers := unscaled_rows(z)).any():  # which may have any scale
+            z = z.take(np.flatnonzero(~outliers))
 
         def trouble(point: Array, smallest: float, largest: float) -> str | None:
-            level = log_scales(problem, point)
+            level = log_scales(problem, point, z)
             if level.min() < np.log(smallest):
                 return PERFECT_FIT
             return RUNAWAY if level.max() > np.log(largest * spread) else None
@@ -237,7 +253,9 @@ class MaximumLikelihood(Estimator):
             return replace(held, theta=theta, null=null, hessian=None, at_bound=True)
         # A climb that has stalled is judged by narrower bounds.
         reason = None if top.converged else trouble(top.point, STALLED_SCALE, RUNAWAY_SCALE / 6)
-        if not reason and _is_flat(top.hessian, k, np.exp(log_scales(problem, top.point).mean())):
+        if not reason and _is_flat(
+            top.hessian, k, np.exp(log_scales(problem, top.point, z).mean())
+        ):
             reason = FLAT
         converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
         hessian = top.hessian / np.outer(size, size) if converged else None

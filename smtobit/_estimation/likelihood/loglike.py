@@ -22,10 +22,13 @@ from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import Problem
-from .distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution
+from .distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distribution
 
 SCALE = "scale"  # the name of the equation for the log of the scale
 DF_STEP = 1e-3  # the t distribution function has no closed derivative in its degrees of freedom
+NARROW = 1e-5  # if a density changes by less across an interval, the midpoint's serves
+SHARPEST = -100.0  # a log scale at which an interval's probability is zero or one
+EXPONENTIAL = 36.0  # scales beyond which a logistic tail is exponential, to the last digit
 
 
 class Terms(NamedTuple):
@@ -77,6 +80,17 @@ def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Term
     return Terms(log_p, m, s, mm - m * m, ms - m * s, ss - s * s)
 
 
+def _band_terms(dist: Distribution, a: Array, b: Array, width: Array) -> Terms:
+    """The same for two finite ends, whose difference may have lost the digits of ``width``."""
+    slope, curvature = dist.slopes((a + b) / 2)
+    narrow = width**2 * (slope**2 + np.abs(curvature)) < NARROW**2
+    if not narrow.any():
+        return interval_terms(dist, a, b)
+    wide = interval_terms(dist, np.where(narrow, 0.0, a), np.where(narrow, 1.0, b))
+    point = point_terms(dist, (a + b) / 2, -np.log(width))
+    return Terms(*np.where(narrow, point, wide))
+
+
 @dataclass(frozen=True)
 class Piece:
     """A block's rows of one kind: exact, open below, open above or bounded."""
@@ -89,14 +103,17 @@ class Piece:
     sign: float  # -1 for the truncation term
 
     def terms(self, dist: Distribution, index: Array, log_scale: Array) -> Terms:
-        precision = np.exp(-log_scale)
-        a = None if self.low is None else (self.low - index) * precision
+        precision = np.exp(-(log_scale if self.exact else np.maximum(log_scale, SHARPEST)))
+        a, b = (None if end is None else (end - index) * precision for end in (self.low, self.high))
         if self.exact:
             assert a is not None
             value, m, s, mm, ms, ss = point_terms(dist, a, log_scale)
-        else:
-            b = None if self.high is None else (self.high - index) * precision
+        elif self.low is None or self.high is None:
             value, m, s, mm, ms, ss = interval_terms(dist, a, b)
+        else:
+            value, m, s, mm, ms, ss = _band_terms(dist, a, b, (self.high - self.low) * precision)
+        if np.ndim(log_scale) and not self.exact:
+            value[(log_scale < SHARPEST) & (value < -1)] = np.nan
         return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
 
 
@@ -205,6 +222,8 @@ class LogLikelihood:
         if self.free_df:
             df = np.exp(point[self.k])
             terms, by_df = with_df(lambda dist: piece.terms(dist, index, log_scale), df)
+        elif self.dist == "logistic" and any(self.problem.truncates):
+            terms = self._truncated_logistic(piece, index, log_scale)
         else:
             terms = piece.terms(distribution(self.dist, self.df), index, log_scale)
         if self.problem.score_bias is None or piece.sign < 0:
@@ -214,6 +233,15 @@ class LogLikelihood:
         if by_df is not None:
             value, by_df = value - d[0] * point[self.k], by_df._replace(d=by_df.d - d[0])
         return terms._replace(value=value, m=terms.m - m, s=terms.s - s), by_df
+
+    def _truncated_logistic(self, piece: Piece, index: Array, log_scale: Array) -> Terms:
+        """Far beyond the limit the index has no effect, and would leave only rounding."""
+        problem, reach = self.problem, EXPONENTIAL * np.exp(log_scale)
+        left, right = (pick(end[piece.block], piece.rows) for end in (problem.left, problem.right))
+        low, high = np.where(problem.truncates, [1, 1], np.inf)
+        held = np.clip(index, left - low * reach, right + high * reach)
+        terms, moves = piece.terms(Logistic(), held, log_scale), held == index
+        return terms._replace(m=terms.m * moves, mm=terms.mm * moves, ms=terms.ms * moves)
 
     def __call__(self, point: Array) -> Derivatives:
         total = self._reduced(point)

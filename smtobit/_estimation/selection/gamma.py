@@ -15,6 +15,11 @@ from ..matrix import least_squares
 from ..newton import Derivatives, maximise
 from ..problem import ROUNDING, Problem
 
+OVERFLOW = (
+    "An amount is too many times its mean for the gamma likelihood to be computed. Check the "
+    "offset, which is added to the log of the mean."
+)
+
 
 @dataclass(frozen=True)
 class Gamma:
@@ -28,6 +33,8 @@ class Gamma:
         if np.abs(problem.y - problem.x @ beta).max() < ROUNDING:
             return Solution(np.append(beta, ROUNDING), np.inf, False, 0, trouble=PERFECT_FIT)
         top = maximise(lambda beta: _fit_of_mean(problem, beta), beta, self.maxiter)
+        if not np.isfinite(top.value):
+            return Solution(np.append(beta, 1.0), np.nan, False, 0, trouble=OVERFLOW)
         shape = _shape(-top.value * problem.unit**2 / problem.w.sum())
         theta = np.append(top.point, shape**-0.5 / abs(problem.unit))
         value = problem.w.sum() * _constant(shape) + shape * top.value * problem.unit**2

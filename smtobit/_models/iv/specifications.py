@@ -127,7 +127,10 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
         return self.after_coefficients(["sigma", *self.for_each("control"), *first, *spread])
 
     def standardise(self) -> Standardised:
-        standard, z, coefficients, sizes = both_stages(self.sample, self.instrumented)
+        sample = self.sample
+        standard, z, coefficients, sizes = both_stages(
+            sample, self.instrumented, sample.uncensored()
+        )
         unit, p = standard.problem.unit, len(sizes)
         standard = standard.with_scaled(abs(unit), *unit / sizes)
         for own, size in zip(coefficients.T, sizes, strict=True):
