@@ -53,7 +53,8 @@ def estimate(
     standard, start = spec.standard, start_of(spec, options)
     theta = None if start is None else standard.theta(start)
     solved = solve(estimator.for_covariance(request.kind), standard.problem, theta)
-    return solved, reviewed(spec, solved, request, options, spec.covariance)
+    estimates = reviewed(spec, solved, request, options, spec.covariance)
+    return solved, spec.with_bounds(solved, estimates)
 
 
 def start_of(spec: Specification[E], options: FitOptions) -> Array | None:

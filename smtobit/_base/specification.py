@@ -139,6 +139,10 @@ class Specification(ABC, Generic[E]):
             "no standard error. Merge rare or heavily censored categories, or drop the regressor."
         )
 
+    def with_bounds(self, solved: SolvedProblem[E], estimates: Estimates[E]) -> Estimates[E]:
+        """The estimates, with one-sided intervals for any undetermined ones that have them."""
+        return estimates
+
     def after(self, solved: SolvedProblem[E]) -> Self:
         """Itself, with what one fit settled, such as its quantile. The results' model has this."""
         return self

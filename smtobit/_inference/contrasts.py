@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 from statsmodels.stats.contrast import ContrastResults
 
 from .._estimation.arrays import Array
+from .._saving import saved_as
 
 
 class OwnTest(Protocol):
@@ -20,6 +23,31 @@ class OwnTest(Protocol):
 
 
 OwnTests = Mapping[int, OwnTest]  # by the restrictions' rows
+
+
+@saved_as("ScoreBound")
+@dataclass(frozen=True)
+class ScoreBound:
+    """The one-sided score test of a parameter that the data bound on one side only."""
+
+    values: Array  # of the parameter, from where it fits as well as anywhere to where it cannot be
+    statistics: Array  # against each value, which never fall
+
+    def times(self, multiple: float) -> ScoreBound:
+        return replace(self, values=multiple * self.values)
+
+    def pvalue(self, target: float, wald_statistic: float, wald_pvalue: float) -> float:
+        side = np.sign(self.values[-1] - self.values[0])
+        return float(ndtr(-np.interp(side * target, side * self.values, self.statistics)))
+
+    def interval(self, alpha: float, wald_interval: Callable[[float], Array]) -> Array:
+        far = np.sign(self.values[-1] - self.values[0]) * np.inf
+        return np.sort([-far, np.interp(-ndtri(alpha), self.statistics, self.values, right=far)])
+
+
+def on_one_parameter(r: Array, place: int) -> list[int]:
+    """The rows of the restrictions that are on this parameter alone."""
+    return np.flatnonzero((r[:, place] != 0) & (np.count_nonzero(r, axis=1) == 1)).tolist()
 
 
 def pvalues_with(tests: OwnTests, target: Array, statistics: Array, wald_pvalues: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._estimation.histogram import ResidualHistogram
 from .._estimation.matrix import Matrix
 from .._estimation.runaway import Runaway
 from .._saving import saved_as
+from .contrasts import ScoreBound
 from .covariance import CovarianceInfo
 from .gaps import Gaps
 from .lone import LoneUnits
@@ -46,6 +47,7 @@ class Estimates(Generic[E_co]):
     lone: LoneUnits | None = None  # if some have a column to themselves, and so hide their noise
     runaway: Runaway | None = None  # if some coefficients have no finite estimate
     residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
+    bounds: dict[int, ScoreBound] = field(default_factory=dict)  # of some undetermined parameters
 
     @property
     def has_errors(self) -> bool:

@@ -16,6 +16,7 @@ from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
+from ..._inference.contrasts import on_one_parameter
 from ..._inference.reference import critical_value
 from ..._sample.errors import check_choice, check_range, listed
 from ..._types import At, Limits, Over, Values
@@ -101,11 +102,10 @@ class WeakRobustResults(Results[P, E]):
 
     def _own_tests(self, r: Array, from_own_errors: bool) -> dict[int, _RobustTest]:
         """Of the restrictions on such a coefficient alone."""
-        is_single = (np.count_nonzero(r, axis=1) == 1) & from_own_errors
         return {
-            int(row): _RobustTest(test, r[row, place])
-            for place, test in self._robust.items()
-            for row in np.flatnonzero((r[:, place] != 0) & is_single)
+            row: _RobustTest(test, r[row, place])
+            for place, test in (self._robust if from_own_errors else {}).items()
+            for row in on_one_parameter(r, place)
         }
 
     def _wald(self, r: Array, target: Array, cov_p: Values | None = None) -> QuadraticForm:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -16,12 +16,14 @@ from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Loss, PartitionedSCLS, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
 from ..._inference.covariance import Covariance, invert_bread
+from ..._inference.estimates import Estimates
 from ..._inference.request import CovarianceRequest, Kinds
 from ..._partitioned.variance import covariance_over
-from ..._sample.errors import IdentificationWarning, check_choice
+from ..._sample.errors import IdentificationWarning, check_choice, listed
 from ..._sample.limits import require_every_limit
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
+from .bounds import score_bounds
 from .covariance import (
     CENSORED_KINDS,
     CORRECTED,
@@ -126,6 +128,19 @@ class TrimmedSpec(Specification[Trimmed]):
             return covariance_over(self.partitions, solver, solved.solution, moments, kind)
 
         return censored_covariance(solved, request, of_kind)
+
+    def with_bounds(
+        self, solved: SolvedProblem[Trimmed], estimates: Estimates[Trimmed]
+    ) -> Estimates[Trimmed]:
+        is_proper = self.is_linear and estimates.has_errors and estimates.converged
+        if not (is_proper and estimates.undetermined.any()):
+            return estimates
+        bounds = score_bounds(solved, self.sample.regressors(), estimates)
+        if not bounds:
+            return estimates
+        names = listed([estimates.names[place] for place in bounds], 20)
+        note = f"The intervals and p-values of {names} are one-sided, from a score test."
+        return replace(estimates, bounds=bounds, notes=(*estimates.notes, note))
 
     def findings(self, review: Review[Trimmed]) -> list[Finding]:
         notes = about_support(review)

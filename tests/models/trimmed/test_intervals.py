@@ -1,5 +1,7 @@
 """The default covariances, in samples that are too small for Powell's sandwich."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -92,3 +94,27 @@ def test_rows_without_a_limit_are_like_those_with_a_distant_one(data):
         for far in (-np.inf, -1e3)
     )
     assert_same(absent, distant)
+
+
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+def test_an_undetermined_slope_is_bounded_by_a_score_test(mroz):
+    """No mother of two young children has an index above zero."""
+    data = mroz.query("kidslt6 < 3").assign(one=mroz.kidslt6 == 1, two=1.0 * (mroz.kidslt6 == 2))
+    res = smt.scls("hours ~ educ + exper + age + one + two", data).fit()
+    low, high = res.conf_int().loc["two"]
+    assert np.isnan(res.bse["two"]) and low == -np.inf and res.params["two"] < high
+    assert res.pvalues["two"] < 0.001 and "one-sided" in str(res.summary())
+    assert res.t_test(f"2 * two = {2 * high}").pvalue == pytest.approx(0.05)
+
+    x, y = (np.asarray(a)[data.two == 1] for a in (res.model.exog, data.hours))
+    half = np.maximum(x[:, :-1] @ res.params[:-1] + high, 0)
+    v, slope = np.clip(y - half, -half, half), x[(y > 0) & (y < 2 * half), :-1].sum(axis=0)
+    variance = v @ v + slope @ res.cov_params().iloc[:-1, :-1] @ slope
+    assert -v.sum() / np.sqrt(variance) == pytest.approx(1.645, abs=0.02)
+
+    formula = "I(-60 * hours) ~ two + one + age + exper + educ"
+    mirrored = smt.scls(formula, data[::-1], left=None, right=0).fit()
+    mirrored.remove_data()
+    assert_allclose(
+        pickle.loads(pickle.dumps(mirrored)).conf_int().loc["two"], [-60 * high, np.inf]
+    )
