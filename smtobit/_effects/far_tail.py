@@ -43,7 +43,7 @@ class FarTail:
         width = (right[rows] - left[rows]) / scale[rows]
         reach = np.minimum(width, DECAY / np.abs(law.slopes(start)[0]))
         # A heavy tail reaches further than the index lies, and so its closed forms lose nothing.
-        is_near = (reach < start) & (reach > 0)
+        is_near = (reach > 0) & (reach < 1.5 * start)
         rows[rows] = is_near
         return cls(law, rows, limit[rows], step[is_near], start[is_near], reach[is_near])
 
