@@ -21,7 +21,13 @@ from .._display.tables import EscapedTable
 from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
 from .._estimation.estimator import E
 from .._inference.constraints import independent, read_constraints
-from .._inference.contrasts import OwnContrasts, OwnTests, intervals_with, pvalues_with
+from .._inference.contrasts import (
+    OwnContrasts,
+    OwnTests,
+    intervals_with,
+    on_one_parameter,
+    pvalues_with,
+)
 from .._inference.estimates import Estimates
 from .._inference.gaps import rank
 from .._inference.reference import critical_value, two_sided_pvalues
@@ -124,7 +130,11 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
         ``from_own_errors`` is false if the user gave a covariance, or asked for percentiles.
         """
-        return {}
+        return {
+            row: bound.times(r[row, place])
+            for place, bound in self._estimates.bounds.items()
+            for row in on_one_parameter(r, place)
+        }
 
     @property
     def llf(self) -> float:
