@@ -24,6 +24,7 @@ from ..._diagnostics.result import TestResult
 from ..._effects.effects import Question
 from ..._effects.fixed import EffectErrors
 from ..._effects.rule import Quantity
+from ..._estimation.arrays import Array
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import LONE_ROWS, Units
@@ -188,7 +189,7 @@ class LikelihoodResults(
         """
         check_choice("method", method, (None, "lr", "wald", "score"))
         hypothesis = self._hypothesis(constraints)
-        is_infinite = self._without_errors.is_arbitrary(hypothesis.given.r).any()
+        is_infinite = not np.allclose(hypothesis.standard.r @ self._infinite_directions(), 0)
         if method is None:
             is_robust = self.cov_type != "nonrobust" and are_independent(
                 self._info, self._estimates
@@ -196,14 +197,20 @@ class LikelihoodResults(
             method = "wald" if is_robust and not is_infinite else "lr"
         if method == "wald":
             return self._wald_result(hypothesis)
-        if self._estimates.runaway is None:
+        if not self._infinite_directions().size:
             require_restricted_fit(self._estimates)
         # The rows that an infinite coefficient sets aside have no correction for bias.
         solved = require_optimum(self._solved if is_infinite else self._at_estimates)
         return self._trusting(likelihood_test(solved, hypothesis, method))
 
+    def _infinite_directions(self) -> Array:
+        """Those in which theta has no finite estimate, if the rows are at hand to show them."""
+        if self._spec.rows is None or not self._estimates.undetermined.any():
+            return np.zeros((len(self._estimates.point), 0))
+        return self._solved.bases.null
+
     def _instead_of_wald(self) -> str | None:
-        return None if self._estimates.runaway is None else 'Use test_restrictions(method="lr").'
+        return 'Use test_restrictions(method="lr").' if self._infinite_directions().size else None
 
     def test_hausman(self) -> TestResult:
         """Test this fit's normal errors against an estimator that needs only symmetric ones.
