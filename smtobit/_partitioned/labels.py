@@ -64,13 +64,21 @@ class Labels:
 
 
 def hashed(labels: pd.Series) -> Array:
-    """Each label's hash. A whole number has one, whatever its neighbours make of its type."""
+    """Each label's hash. Equal labels have one, whatever type each partition gives them."""
     codes, distinct = pd.factorize(labels)
-    values = plain_column(pd.Series(np.asarray(distinct))).to_numpy()
-    hashes = pd.util.hash_array(values)
+    column = plain_column(pd.Series(np.asarray(distinct)))
+    values = np.asarray(column.values)  # times in UTC
+    if pd.api.types.infer_dtype(values) == "date":
+        values = values.astype("M8[s]")
+    if values.dtype.kind in "mM":  # no one unit holds both nanoseconds and the year 9999
+        seconds = values.astype(f"{values.dtype.kind}8[s]")
+        rest = (values - seconds).astype("m8[ns]")
+        hashes = together(seconds.view(np.int64), rest.view(np.int64))
+    else:
+        hashes = pd.util.hash_array(values).view(np.int64)
     if len(whole := _whole_numbers(values)):
-        hashes[whole] = pd.util.hash_array(values[whole].astype(np.int64))
-    return np.append(hashes, np.uint64(0))[codes].view(np.int64)
+        hashes[whole] = pd.util.hash_array(values[whole].astype(np.int64)).view(np.int64)
+    return np.append(hashes, 0)[codes]
 
 
 def _whole_numbers(values: Array) -> Array:
