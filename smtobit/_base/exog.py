@@ -13,7 +13,8 @@ from statsmodels.base.data import ModelData, PandasData
 from statsmodels.base.model import Model
 
 from .._estimation.arrays import Array
-from .._sample.columns import Tabular
+from .._sample.columns import Tabular, as_frame, take
+from .._sample.frames import Frame
 from .._sample.sample import Sample, SampleInfo
 
 
@@ -31,14 +32,15 @@ def statsmodels_arrays(info: SampleInfo, sample: Sample | None) -> tuple[Tabular
 
 
 class LazyData(PandasData):
-    """A model's ``data``, whose ``exog`` is written out on first use."""
+    """A model's ``data``, whose ``exog`` and ``frame`` are written out on first use."""
 
     _sample: Sample
+    _given: Frame | None
 
     @classmethod
-    def of(cls, data: ModelData, sample: Sample) -> LazyData:
+    def of(cls, data: ModelData, sample: Sample, given: Frame | None) -> LazyData:
         lazy: LazyData = cls.__new__(cls)
-        lazy.__dict__ = vars(data) | {"_sample": sample}
+        lazy.__dict__ = vars(data) | {"_sample": sample, "_given": given}
         del lazy.exog, lazy.orig_exog
         return lazy
 
@@ -51,6 +53,13 @@ class LazyData(PandasData):
     @cached_property
     def orig_exog(self) -> pd.DataFrame:
         return pd.DataFrame(self.exog, self.row_labels, list(self._sample.info.names), copy=False)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The rows that are used, with the columns that are not."""
+        if self._given is None:
+            raise AttributeError("frame")
+        return take(as_frame(self._given), self._sample.places)
 
     @property
     def row_labels(self) -> pd.Index:

@@ -23,7 +23,7 @@ from .._inference.estimates import Estimates
 from .._partitioned.build import in_design, read_lazily
 from .._partitioned.sample import PartitionedSample
 from .._sample.build import build_sample
-from .._sample.columns import is_lazy_frame, needs_all_rows, snapshot, take
+from .._sample.columns import is_lazy_frame, needs_all_rows, snapshot
 from .._sample.engines import attach_spec
 from .._sample.errors import DataError, check_count
 from .._sample.groups import read_units
@@ -98,8 +98,9 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         self._spec, info, sample = spec, spec.info, spec.rows
         # hasconst=False spares statsmodels' own rank decomposition.
         LikelihoodModel.__init__(self, *statsmodels_arrays(info, sample), hasconst=False)
-        if sample is not None and sample.regressors().has_factors:
-            self.data = LazyData.of(self.data, sample)
+        given = self._origin.source.rows.data if self._origin else None
+        if sample is not None and (given is not None or sample.regressors().has_factors):
+            self.data = LazyData.of(self.data, sample, given)
             del self.exog
         data = self.data
         data.ynames, data.xnames, data.const_idx = info.outcome, list(info.names), info.intercept
@@ -112,8 +113,8 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
             if sample is not None and sample.frame is not None:
                 data.frame = sample.frame.set_axis(sample.index)
                 info.design.complete_engine(data.frame)
-            if sample is not None and self._origin is not None:  # with the unused columns too
-                data.frame = take(self._origin.source.rows.data, sample.places)
+                if given is not None:
+                    del data.frame  # in favour of the one that has the unused columns too
             attach_spec(data, info.design.engine)
         if sample is None:
             self.endog = self.exog = None

@@ -15,8 +15,8 @@ from .._models.likelihood import LikelihoodSpec
 from .._models.selection import HurdleSpec
 from .._models.trimmed import TrimmedSpec
 from .._sample.chosen import MISSING
-from .._sample.expressions import split_formula
 from .._sample.sample import PER_ROW
+from .._sample.syntax import Formula
 from .assumptions import Kind
 from .field import Field
 from .naming import Names, as_array, is_column, quoted
@@ -98,10 +98,10 @@ class Calls:
                 column = bend.of(_columns(exog, bend.term.places)).removeprefix("I")
                 exog = f"np.column_stack([{exog}, {column}])"
             return [f"np.log({endog})" if in_logs else endog, exog]
-        outcome, terms = split_formula(self.info.formula)
-        outcome = f"np.log({outcome})" if in_logs else outcome
-        terms += "" if bend is None else f" + {bend.of(bend.term.code)}"
-        return [quoted(f"{outcome} ~ {terms}"), self.names.data + (f".loc{cut}" if cut else "")]
+        formula = Formula.parse(self.info.formula)
+        formula = formula.in_logs() if in_logs else formula
+        formula = formula if bend is None else formula.with_term(bend.of(bend.term.code))
+        return [quoted(str(formula)), self.names.data + (f".loc{cut}" if cut else "")]
 
     @cached_property
     def _exog(self) -> str:

@@ -11,8 +11,8 @@ from .._estimation.arrays import Array, filled, median
 from .._estimation.likelihood import SCALE
 from .._sample.columns import Rows
 from .._sample.design import Design
-from .._sample.expressions import split_formula
 from .._sample.sample import PER_ROW, Equation, Sample
+from .._sample.syntax import Formula
 from .terms import Term
 
 SMALL_COUNT = 10  # the largest median of the positive outcomes that still marks a count
@@ -48,7 +48,7 @@ def in_logs(sample: Sample) -> Sample:
     left, right = (
         PER_ROW if isinstance(v, str) else float(log(v)) for v in (info.left, info.right)
     )
-    formula = info.formula and "np.log({}) ~ {}".format(*split_formula(info.formula))
+    formula = info.formula and str(Formula.parse(info.formula).in_logs())
     info = replace(info, outcome=f"np.log({info.outcome})", formula=formula, left=left, right=right)
     return replace(
         sample, info=info, y=log(sample.y), left=log(sample.left), right=log(sample.right)

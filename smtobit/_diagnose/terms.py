@@ -13,6 +13,7 @@ from .._estimation.matrix import least_squares
 from .._estimation.problem import Problem
 from .._sample.design import Design
 from .._sample.sample import Sample
+from .._sample.syntax import as_factor
 
 MOST_COLUMNS = 12  # in one test, beyond which it has little power
 RARE = 20  # a category with fewer uncensored rows says too little about its own spread
@@ -96,7 +97,7 @@ def main_effects(names: tuple[str, ...], design: Design | None) -> dict[str, lis
     for name, places in design.engine.term_columns().items():
         code = name if name in plain else f"Q({name!r})"
         if code in plain:
-            found[code] = places
+            found[as_factor(code)] = places
     return found
 
 

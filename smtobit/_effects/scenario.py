@@ -13,10 +13,11 @@ from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, pick
 from .._estimation.matrix import Dense, Matrix, as_matrix
 from .._estimation.problem import MAIN
-from .._sample.columns import Rows, as_frame, get_column
+from .._sample.columns import Rows, as_frame, as_table, get_column
 from .._sample.derived import with_derived
 from .._sample.design import Design
 from .._sample.errors import DataError, listed, warn
+from .._sample.frames import Frame
 from .._sample.limits import check_order
 from .._sample.memory import written_out
 from .._sample.names import places_of
@@ -72,7 +73,10 @@ class ScenarioReader:
         """The rows in ``data``, or without it the sample's own."""
         self._check_keywords()
         is_row = isinstance(data, pd.Series) and len(self.info.names) > 1
-        if data is not None and (self._by_formula or is_row or hasattr(data, "columns")):
+        if data is not None and self._by_formula:
+            designs = (e.design for e in self.info.equations.values() if e.design is not None)
+            data = as_table(data, {name for design in designs for name in design.roles})
+        elif is_row or hasattr(data, "columns"):
             data = as_frame(data)
         are_own = data is None
         equations, rows = self._own_rows() if are_own else self._new_rows(data)
@@ -134,14 +138,14 @@ class ScenarioReader:
 
     def _new_rows(self, data: object) -> tuple[dict[str, Matrix], Rows]:
         x = _matrix(data, self.info.equations[MAIN], self._by_formula, "exog", self.sample)
-        index = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
-        return {MAIN: x}, Rows(len(x), index, data if isinstance(data, pd.DataFrame) else None)
+        index = data.index if isinstance(data, Frame | pd.Series) else None
+        return {MAIN: x}, Rows(len(x), index, data if isinstance(data, Frame) else None)
 
     def _other_equation(self, name: str, data: object, rows: Rows) -> Matrix:
         if not self._by_formula and name not in self.given:
             raise DataError(f"The model has regressors for its {name}. Pass theirs as {name}=.")
         values = self.given.get(name, data)
-        if hasattr(values, "columns"):
+        if name in self.given and hasattr(values, "columns"):
             values = as_frame(values)
         if isinstance(values, pd.DataFrame | pd.Series) and rows.n > 1:
             values = rows.aligned(values, name)
@@ -168,7 +172,7 @@ def _matrix(
     design, names = equation.design, equation.names
     spec = None if isinstance(data, pd.DataFrame) else getattr(data, "design_info", None)
     if design is not None and by_formula:
-        values = design.matrix(with_derived(as_frame(data), design, sample))
+        values = design.matrix(with_derived(as_table(data, design.roles), design, sample))
         return _finite(Named(values, names))
     if spec is not None:  # from patsy, as marginaleffects makes it
         data = np.asarray(data)[:, places_of(names, spec.column_names, argument)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,8 @@ from .._saving import saved_as
 from . import expressions as ex
 from .columns import get_column, plain_column
 from .errors import SMALL, DataError, listed, rows
-from .syntax import has_only_booleans, without_brackets
+from .frames import Frame
+from .syntax import split
 
 
 @saved_as("Grouping")
@@ -48,7 +50,7 @@ class Grouping:
         index = pd.MultiIndex(levels, np.unravel_index(cells, sizes), names=self.columns)
         return replace(self, levels=index), own.astype(np.int32)
 
-    def codes(self, data: pd.DataFrame) -> Array:
+    def codes(self, data: Frame) -> Array:
         """The codes of new rows, with -1 where a label is missing."""
         assert self.levels is not None
         columns = [get_column(data, name) for name in self.columns]
@@ -81,32 +83,14 @@ def factorise(column: pd.Series) -> tuple[Array, pd.Index]:
     return codes.astype(np.int32), plain
 
 
-def split_bar(side: str, data: pd.DataFrame) -> tuple[str, tuple[Grouping, ...]]:
-    """The regressors, and the factors to absorb. Between booleans, a bar means "or"."""
-    outer = without_brackets(side, keep_places=True)
-    bars = [i for i, mark in enumerate(outer) if mark == "|" and not _is_or(side, i, data)]
-    if not bars:
-        return side, ()
-    if len(bars) > 1:
-        raise DataError(f"{side!r} has several bars. Join absorbed factors with +, after one bar.")
-    regressors, written = side[: bars[0]].strip(), _split(side[bars[0] + 1 :], "+")
-    found = {term: tuple(_column(part, term) for part in _split(term, ":^")) for term in written}
-    names = {columns: term if len(columns) > 1 else columns[0] for term, columns in found.items()}
-    return regressors or "1", tuple(Grouping(name, columns) for columns, name in names.items())
-
-
-def _split(text: str, marks: str) -> list[str]:
-    spans = re.finditer(f"[^{re.escape(marks)}]+|^$", without_brackets(text, keep_places=True))
-    return [text[slice(*span.span())].strip() for span in spans]
-
-
-def _is_or(side: str, place: int, data: pd.DataFrame) -> bool:
-    """Whether the bar at this place stands between booleans."""
-    up_to_bar = _split(side[: place + 1], "+-*/:")[-1]
-    after_bar = _split(f" {side[place + 1 :]}", "+-*/:")[0]
-    with suppress(DataError):
-        return has_only_booleans(ex.parse(up_to_bar + after_bar), data)
-    return False
+def read_groupings(terms: Iterable[str]) -> tuple[Grouping, ...]:
+    """A grouping for each of the terms after the bar, however often it is written."""
+    found: dict[frozenset[str], Grouping] = {}
+    for term in terms:
+        columns = tuple(dict.fromkeys(_column(part, term) for _, part in split(term, ":", "^")))
+        name = term if len(columns) > 1 else columns[0]
+        found.setdefault(frozenset(columns), Grouping(name, columns))
+    return tuple(found.values())
 
 
 def _column(text: str, term: str) -> str:
@@ -119,6 +103,7 @@ def _column(text: str, term: str) -> str:
     if name is None:
         raise DataError(
             f"{term!r} cannot be absorbed. After the bar, give the names of columns joined by +, "
-            'as in "y ~ x | firm + state:year". Make any other grouping a column of the data.'
+            'as in "y ~ x | firm + state:year". Make any other grouping a column of the data. '
+            "For 'or', write I(a | b)."
         )
     return name

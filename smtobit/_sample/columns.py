@@ -6,7 +6,7 @@ import copy
 import difflib
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from types import FunctionType
@@ -19,10 +19,10 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .categories import value_labels
 from .errors import DataError, listed, rows
+from .frames import Frame, Table, as_column, from_dict, from_other_library
 
 if TYPE_CHECKING:
     import dask.dataframe
-    import polars
 
 T = TypeVar("T")
 Tabular: TypeAlias = pd.Series | pd.DataFrame | np.ndarray
@@ -56,24 +56,23 @@ def needs_all_rows(subject: str, cure: str = "") -> DataError:
     )
 
 
-def as_frame(data: object) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
+def as_table(data: object, used: Container[Hashable] | None = None) -> Frame:
+    """The data, to be read by columns. Of a dict, the ``used`` ones say what the rows are."""
+    if isinstance(data, Frame):
         return data
     if is_lazy_table(data):
         raise needs_all_rows("This", "Use tobit, truncreg, intreg, scls or clad with a formula")
-    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects()
-    if type(data).__module__.startswith("pyarrow") and hasattr(data, "to_pandas"):
-        return data.to_pandas(integer_object_nulls=True)
-    if hasattr(data, "to_pandas"):
-        return data.to_pandas()
-    if isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values()):
-        return pd.DataFrame([data])
-    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame(data)
-    raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}.")
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    return from_dict(data, used) if isinstance(data, Mapping) else from_other_library(data)
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """All of the data's columns."""
+    table = as_table(data)
+    return table.to_pandas() if isinstance(table, Table) else table
 
 
 def snapshot(value: T) -> T:
@@ -89,28 +88,19 @@ def snapshot(value: T) -> T:
     return value
 
 
-def _from_polars(column: polars.Series) -> Array | pd.api.extensions.ExtensionArray:
-    """The column's values. polars' own ``to_pandas`` would need pyarrow."""
-    kind = type(column.dtype).__name__
-    if column.dtype.is_integer() and column.null_count():  # floats would merge long identifiers
-        return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
-    if kind not in ("Enum", "Categorical"):
-        return column.to_numpy()
-    return pd.Categorical(
-        column.to_numpy(), list(column.dtype.categories) if kind == "Enum" else None
-    )
-
-
-def get_column(data: pd.DataFrame, name: str) -> pd.Series:
+def get_column(data: Frame, name: str) -> pd.Series:
     if name not in data.columns:
         raise DataError(f"The data have no column {name!r}. {_why_absent(data, name)}")
     column = data[name]
     if isinstance(column, pd.DataFrame):
         raise DataError(f"The data have several columns named {name!r}. Rename or drop the extras.")
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
+        # Arrow's times and their parts have types that neither engine knows.
+        return pd.Series(as_column(column.array.__arrow_array__()), column.index, name=name)
     return column
 
 
-def renumbered(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+def renumbered(data: Frame, names: Iterable[str]) -> pd.DataFrame:
     """These columns, with their rows numbered from zero. pandas copies them if it must."""
     columns, numbers = {name: get_column(data, name) for name in names}, pd.RangeIndex(len(data))
     if not data.index.identical(numbers):
@@ -118,7 +108,7 @@ def renumbered(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, numbers, copy=False)
 
 
-def _why_absent(data: pd.DataFrame, name: str) -> str:
+def _why_absent(data: Frame, name: str) -> str:
     labels = [str(label) for label in data.columns]
 
     def plain(text: str) -> str:
@@ -133,7 +123,7 @@ def _why_absent(data: pd.DataFrame, name: str) -> str:
     for mark in ";\t|, ":
         if len(labels) <= 2 and name in [p.strip("\"' ") for p in labels[0].split(mark)]:
             return f"The header was read as one column: read the file with sep={mark!r}."
-    head = data.head(10).reset_index(allow_duplicates=True).to_numpy()
+    head = as_frame(data).head(10).reset_index(allow_duplicates=True).to_numpy()
     if any(name in re.split(r"[;\t|,]", str(cell).strip()) for cell in head.ravel()):
         return (
             "The name is in one of the first rows, so the file has a title above its header: "
@@ -148,13 +138,13 @@ def is_text(column: pd.Series) -> bool:
 
 
 def plain_column(column: pd.Series) -> pd.Series:
-    """A column without missing values, as numpy booleans, numbers, objects or a categorical."""
+    """A column without missing values, as booleans, numbers, times, objects or a categorical."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
     if dtype.kind in "biuf":
         return column.astype({"b": bool, "f": float}.get(dtype.kind, np.int64))
-    if dtype.kind in "mM":
+    if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype):
         return column
     column = column.astype(object)
     kind = pd.api.types.infer_dtype(column)
@@ -266,7 +256,7 @@ def flag_for_limit(side: str, given: object, values: str) -> DataError:
 class Rows:
     """The rows of the user's data, against which every per-row argument is lined up."""
 
-    def __init__(self, n: int, index: pd.Index | None, data: pd.DataFrame | None = None) -> None:
+    def __init__(self, n: int, index: pd.Index | None, data: Frame | None = None) -> None:
         self.n, self.index, self.data = n, index, data
 
     def has(self, name: str) -> bool:
@@ -304,8 +294,7 @@ class Rows:
             if self.index is None or value.index.equals(self.index):
                 return value
             return self._align(value, self.index, name, needed)
-        if type(value).__module__.startswith("polars") and hasattr(value, "dtype"):
-            return _from_polars(value)
+        value = as_column(value)
         is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray)
         return value if is_array else np.asarray(value)
 
@@ -350,7 +339,8 @@ class Rows:
         """The positions that a mask, a column of booleans or a list of labels picks."""
         if subset is None:
             return np.arange(self.n)
-        values = pd.Series(self.lookup(subset, "subset") if isinstance(subset, str) else subset)
+        given = self.lookup(subset, "subset") if isinstance(subset, str) else as_column(subset)
+        values = pd.Series(given)
         if isinstance(subset, str) or pd.api.types.infer_dtype(values) == "boolean":
             mask = np.nan_to_num(to_numbers(self.lookup(subset, "subset"), "subset"))
             if not np.isin(mask, (0, 1)).all():

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .columns import as_frame
 from .design import Design
 from .errors import DataError, rows, warn
+from .frames import Frame
 from .sample import Sample
 
 
-def with_derived(data: pd.DataFrame, design: Design, sample: Sample | None) -> pd.DataFrame:
+def with_derived(data: Frame, design: Design, sample: Sample | None) -> Frame:
     """The data with those columns. Only fitted rows have values, unless the user supplies them."""
     for name, inputs in design.derived.items():
         if name in data.columns:
@@ -24,12 +26,12 @@ def with_derived(data: pd.DataFrame, design: Design, sample: Sample | None) -> p
             raise DataError(f"{reason}. {cure}")
         if (places < 0).any():
             warn(f"{reason}, and {rows(np.sum(places < 0))} of these get NaN. {cure}")
-        data = data.copy(deep=False)
+        data = as_frame(data).copy(deep=False)
         data[name] = sample.frame[name].array.take(places, allow_fill=True)
     return data
 
 
-def _fitted_places(data: pd.DataFrame, inputs: list[str], sample: Sample) -> Array | None:
+def _fitted_places(data: Frame, inputs: list[str], sample: Sample) -> Array | None:
     """Where each row is in the sample, or -1; None if these are not the fitted rows."""
     assert sample.index is not None and sample.frame is not None
     if data.index.equals(sample.index):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from . import expressions as ex
 from .categories import value_labels
 from .columns import (
     Rows,
-    as_frame,
+    as_table,
     get_column,
     interval_ends,
     is_text,
@@ -31,12 +32,13 @@ from .columns import (
 )
 from .engines import Engine, new_engine
 from .errors import DataError, listed, rows
+from .frames import Frame
 from .other_rows import keep_meaning, keep_order
 from .outside import bring_in, callers_objects
 from .recipes import Withheld
 from .rewriting import Workspace
-from .syntax import COMMA, check_syntax, refuse_unknown_function
-from .widths import Width, are_wide, as_codes, refuse_huge
+from .syntax import COMMA, check_factors, check_terms, refuse_unknown_function
+from .widths import Width, are_wide, as_codes, basis_size, refuse_huge
 
 Columns = dict[str, pd.Series]
 
@@ -65,12 +67,15 @@ class Design:
         data, engine = given.data, new_engine()
         assert data is not None
         with _explained(text, data, {}):
+            check_terms(text)
             design = cls(text, engine.name, engine.parse(text), {}, {})
-        check_syntax(text, design.codes, data)
+        check_factors(design.terms)
         names, known = ex.name_roles(design.codes), engine.builtins()
         columns = {name: get_column(data, name) for name in names if name in data.columns}
         own = callers_objects(names, scope)
         space = Workspace(columns, known | own, data.index)
+        for code in design.codes:
+            basis_size(ex.parse(code), space)  # which refuses a vast one before it is evaluated
         design = design.rewrite(lambda node: keep_order(bring_in(node, space, given), space), space)
         namespace = dict(design.namespace)
         for name, role in ex.name_roles(design.codes).items():
@@ -210,7 +215,7 @@ class Design:
             frame = self._typed(frame)
             levels = self._levels(frame)
             widths = self._widths(levels)
-            refuse_huge(widths, n or len(frame), len(frame))
+            refuse_huge(self._with_bases(widths, frame), n or len(frame), len(frame))
             rewritten = self.rewritten or {}
             names = engine.learn(self.text, rewritten, frame, self.namespace, are_wide(widths))
             if self.drops_intercept:
@@ -260,7 +265,7 @@ class Design:
         for value in self.namespace.values():
             if isinstance(value, Withheld):
                 value()  # which refuses
-        frame = renumbered(as_frame(data), self.roles)
+        frame = renumbered(as_table(data, self.roles), self.roles)
         complete = np.ones(len(frame), dtype=bool)
         for is_missing in self.incomplete(frame).values():
             complete &= ~is_missing
@@ -284,7 +289,11 @@ class Design:
         }
 
     def is_category(self, name: str) -> bool:
-        return any(ex.quoted_name(ex.parse(code)) == name for code in self.levels or ())
+        return name in self._column_levels
+
+    @cached_property
+    def _column_levels(self) -> dict[str | None, list[object]]:
+        return {ex.quoted_name(ex.parse(code)): v for code, v in (self.levels or {}).items()}
 
     def may_look_at_other_rows(self) -> bool:
         sources = (ex.category_source(code) or code for code in self.codes)
@@ -311,9 +320,11 @@ class Design:
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {}
         for name, role in self.roles.items():
-            is_only_category = role <= {ex.BARE, ex.CATEGORY} and self.is_category(name)
-            coded = _coded_text(frame[name]) if is_only_category else None
-            columns[name] = self._typed_column(frame[name], name) if coded is None else coded
+            was_text = pd.api.types.infer_dtype(self._column_levels.get(name, [])) == "string"
+            if was_text and role <= {ex.BARE, ex.CATEGORY}:
+                columns[name] = _coded_text(frame[name])
+            else:
+                columns[name] = self._typed_column(frame[name], name)
         return pd.DataFrame(columns, frame.index, copy=False)
 
     def _typed_column(self, column: pd.Series, name: str) -> pd.Series:
@@ -337,9 +348,8 @@ class Design:
             )
         if (ex.NUMBER in role or (bare and learning)) and is_text(column):
             refuse_numbers_as_text(column, name)
-        if is_text(column) and learning and role <= {ex.BARE, ex.CATEGORY}:
-            mixed = pd.api.types.infer_dtype(column).startswith("mixed")
-            return (column.astype(str) if mixed else column).astype("category")
+        if column.dtype.kind == "O" and not is_categorical and role <= {ex.BARE, ex.CATEGORY}:
+            return _as_levels(column)
         if learning and role == {ex.CATEGORY} and column.dtype.kind == "i":
             return column.astype("category")  # patsy would look at each value in turn
         if isinstance(column.dtype, pd.CategoricalDtype) and not learning:
@@ -365,6 +375,14 @@ class Design:
         forms = zip(self.terms, self.evaluated_terms, strict=True)
         return [Width.of(":".join(term), codes, levels) for term, codes in forms]
 
+    def _with_bases(self, widths: list[Width], frame: pd.DataFrame) -> list[Width]:
+        space = Workspace(dict(frame.items()), self.scope(), frame.index)
+        sizes = {code: basis_size(ex.parse(code), space) for code in self.codes}
+        return [
+            width._replace(n_basis=math.prod(sizes[code] for code in codes))
+            for width, codes in zip(widths, self.evaluated_terms, strict=True)
+        ]
+
     def _build(self, engine: Engine, frame: pd.DataFrame, widths: list[Width]) -> Array | Coded:
         if are_wide(widths):
             return as_codes(engine.build_sparse(frame, self.namespace))
@@ -388,15 +406,21 @@ def with_blanks(matrix: Array | Coded, complete: Array) -> Array | Coded:
     return matrix[places] * blanks[:, None]
 
 
-def _coded_text(column: pd.Series) -> pd.Series | None:
-    """Text as a categorical, so that each level is looked at once. None if it is no text."""
-    if column.dtype.kind != "O":
-        return None
+def _as_levels(column: pd.Series) -> pd.Series:
+    """Objects as a categorical. Numbers among text are text, as a file may give both 1 and "1"."""
+    if pd.api.types.infer_dtype(column).startswith("mixed"):
+        levels = _sorted(list(column.unique()))
+        if not any(isinstance(level, str) for level in levels):
+            return column.astype(pd.CategoricalDtype(pd.Index(levels, tupleize_cols=False)))
+        column = column.astype(str)
+    return column.astype("category")
+
+
+def _coded_text(column: pd.Series) -> pd.Series:
+    """Values as a categorical of text, so that each level is looked at once."""
     codes, distinct = pd.factorize(column)
-    levels = plain_column(pd.Series(np.asarray(distinct)))
-    if levels.dtype != object:
-        return None
-    return pd.Series(pd.Categorical.from_codes(codes, levels), column.index)
+    texts = pd.Categorical([str(value) for value in distinct])
+    return pd.Series(texts[codes], column.index)
 
 
 def _sorted(levels: list[object]) -> list[object]:
@@ -422,7 +446,7 @@ def _refuse_levels(code: str, unseen: pd.Series, known: list[object]) -> None:
 
 
 @contextmanager
-def _explained(text: str, frame: pd.DataFrame, roles: dict[str, set[str]]) -> Iterator[None]:
+def _explained(text: str, frame: Frame, roles: dict[str, set[str]]) -> Iterator[None]:
     """Turn whatever an engine or a user's function raises into a ``DataError``."""
     try:
         with np.errstate(all="ignore"):  # the values that result are reported by name
@@ -442,4 +466,10 @@ def _explained(text: str, frame: pd.DataFrame, roles: dict[str, set[str]]) -> It
         reason = (
             str(getattr(error, "message", error)).splitlines()[0] if str(error) else repr(error)
         )
+        if "outermost knots" in reason or "beyond upper and/or lower bounds" in reason:
+            reason = (
+                "some values are beyond the bounds of bs(), which by default are the fitted rows' "
+                "extremes. Fit it with a wider lower_bound= and upper_bound=, or use cr(x, df=4, "
+                'constraints="center"), which goes on in a straight line.'
+            )
         raise DataError(f"The formula {text!r} cannot be evaluated: {reason}") from error

@@ -23,14 +23,6 @@ _STEP_CALLS = {"C", "round", "floor", "ceil", "sign", "cut", "qcut", "digitize",
 _HANDLES_MISSING = re.compile(r"\b(isna|isnull|notna|notnull|fillna|isnan|nan_to_num)\b")
 
 
-def split_formula(formula: str) -> tuple[str, str]:
-    if isinstance(formula, str):
-        for token in re.finditer(r"'[^']*'|\"[^\"]*\"|`[^`]*`|~", formula):
-            if token[0] == "~":
-                return formula[: token.start()].strip(), formula[token.end() :].strip()
-    raise DataError(f'A formula is text with a tilde, such as "y ~ x1 + x2", not {formula!r}.')
-
-
 def quoted_name(node: ast.AST) -> str | None:
     """The name in ``x`` or ``Q("x")``."""
     if isinstance(node, ast.Name):
@@ -97,13 +89,18 @@ def has_options(code: str) -> bool:
     return len(node.args) + len(node.keywords) > 1
 
 
-def makes_dummies(code: str) -> bool:
-    """Whether a category has the usual coding, and not contrasts such as Helmert's."""
+def contrast(code: str) -> str:
+    """The code of the contrasts that ``C(...)`` is given, if any."""
     node = parse(code)
     if not isinstance(node, ast.Call) or called(node) != "C":
-        return True
+        return ""
     named = (k.value for k in node.keywords if k.arg in ("contrast", "contrasts"))
-    return all("treatment" in ast.unparse(given).lower() for given in (*node.args[1:2], *named))
+    return next(map(ast.unparse, (*node.args[1:2], *named)), "")
+
+
+def makes_dummies(code: str) -> bool:
+    """Whether a category has the usual coding, and not contrasts such as Helmert's."""
+    return "treatment" in (contrast(code) or "treatment").lower()
 
 
 def has_steps(code: str) -> bool:

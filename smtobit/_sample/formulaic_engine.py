@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-import threading
-import warnings
 from collections.abc import Mapping
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,13 +14,11 @@ from scipy import sparse
 from .._estimation.arrays import Array
 from .._saving import Fields
 from .errors import DataError
-from .syntax import BAR, COMMA
+from .syntax import COMMA
 
 if TYPE_CHECKING:
-    from formulaic import ModelMatrix, ModelSpec
-    from formulaic.parser.types import Factor
-
-_FILTERS = threading.Lock()  # the warnings' filters are shared, and Dask's threads build at once
+    from formulaic import Formula, ModelMatrix, ModelSpec
+    from formulaic.parser.types import Factor, Term
 
 
 class Formulaic:
@@ -42,18 +39,14 @@ class Formulaic:
         return re.sub(r"`([^`]*)`", lambda name: f"Q({name[1]!r})", factor.expr)
 
     def parse(self, side: str) -> list[list[str]]:
-        from formulaic import Formula
         from formulaic.errors import FormulaSyntaxError
 
         try:
-            terms = Formula(side)
+            terms = _expand(side)
         except FormulaSyntaxError as error:
-            for operator, message in (("`|`", BAR), ("','", COMMA)):
-                if operator in str(error).splitlines()[0]:
-                    raise DataError(message.format(text=side)) from error
+            if "','" in str(error).splitlines()[0]:
+                raise DataError(COMMA.format(text=side)) from error
             raise
-        if not all(hasattr(term, "factors") for term in terms):
-            raise DataError(BAR.format(text=side))
         return [
             [self._code(f) for f in t.factors if f.eval_method.value != "literal"] for t in terms
         ]
@@ -72,7 +65,7 @@ class Formulaic:
             self.shown[code] = factor.expr
             return Factor(code, eval_method="python")
 
-        written = Formula(side)
+        written = _expand(side)
         terms = [Term([replaced(factor) for factor in term.factors]) for term in written]
         options = {"na_action": "ignore", "output": "numpy", **state}
         return ModelSpec(formula=Formula(terms), **options)
@@ -131,12 +124,15 @@ class Formulaic:
     def _model_matrix(
         self, frame: pd.DataFrame, namespace: Mapping[str, object], output: str
     ) -> ModelMatrix:
-        from formulaic.errors import DataMismatchWarning
-
-        with _FILTERS, warnings.catch_warnings():
-            warnings.simplefilter("error", DataMismatchWarning)  # an unseen category
-            spec = self.spec.update(output=output)
-            matrix = spec.get_model_matrix(frame, context=_context(frame, namespace))
+        spec = self.spec.update(output=output)
+        materializer = spec.get_materializer(frame, context=_context(frame, namespace))
+        matrix = materializer.get_model_matrix(spec)
+        for code, (_, state) in matrix.model_spec.encoder_state.items():
+            if "categories" in state:  # formulaic would give any other level the base's columns
+                values = pd.Series(materializer.factor_cache[code].values.__wrapped__)
+                for level in values[~values.isin(state["categories"])]:
+                    name = self._as_written(code)
+                    raise ValueError(f"{level!r} is not one of the levels of {name}")
         if not self.is_complete():
             self._keep(matrix.model_spec)
             if self.drops_intercept:
@@ -163,6 +159,26 @@ class Formulaic:
         self.spec = self._new_spec(
             state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders
         )
+
+
+def _expand(side: str) -> Formula:
+    """A power is taken one factor at a time, since formulaic's own lists every ordered choice."""
+    from formulaic import Formula
+    from formulaic.parser import DefaultFormulaParser
+    from formulaic.parser.types import Operator, OrderedSet
+
+    parser = DefaultFormulaParser()
+    table = parser.operator_resolver.operator_table
+
+    def power(terms: OrderedSet[Term], exponent: OrderedSet[Term]) -> OrderedSet[Term]:
+        (order,) = exponent
+        return reduce(table[":"][0].to_terms, [terms] * min(int(str(order)), len(terms)))
+
+    for symbol in ("**", "^"):
+        table[symbol] = [
+            Operator(symbol, arity=2, precedence=500, associativity="right", to_terms=power)
+        ]
+    return Formula(side, _parser=parser)
 
 
 def _context(frame: pd.DataFrame, namespace: Mapping[str, object]) -> dict[str, object]:

@@ -12,6 +12,7 @@ from .._estimation.arrays import Array
 from .._estimation.units import Units, cells, first_rows
 from .columns import Rows, Tabular, as_frame
 from .errors import DataError, listed
+from .frames import as_column
 from .panel import refuse_split_groups
 from .request import Request
 from .sample import Sample
@@ -26,7 +27,7 @@ def read_units(
     groups: object, strata: object, given: Rows | None, sample: Sample, request: Request | None
 ) -> ReadUnits:
     """A model that was loaded has neither the ``given`` rows nor its ``request``."""
-    ways = [] if groups is None else _ways(groups)
+    ways, strata = [] if groups is None else _ways(groups), as_column(strata)
     if groups is not None:
         check_ways(len(ways), strata is not None)
     codes = [pd.factorize(pd.Series(_labels(way, "groups", given, sample)))[0] for way in ways]
@@ -114,10 +115,11 @@ def check_ways(n_ways: int, has_strata: bool) -> None:
 
 def _ways(groups: object) -> list[object]:
     ways: list[object]
+    groups = as_column(groups)
     if hasattr(groups, "columns"):
         ways = [column for _, column in as_frame(groups).items()]
     elif isinstance(groups, list | tuple) and len(groups) <= 3:
-        ways = list(groups)
+        ways = list(map(as_column, groups))
     elif not isinstance(groups, str | pd.Series) and np.asarray(groups).ndim == 2:
         ways = list(np.asarray(groups).T)
     else:

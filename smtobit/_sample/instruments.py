@@ -1,94 +1,83 @@
-"""Endogenous regressors and their instruments, as in ``y ~ x + [w ~ z]`` or as arrays."""
+"""Which of a formula's terms are endogenous, and whether the others can be exogenous."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
-from itertools import permutations
+from collections.abc import Iterator
 
 from . import expressions as ex
 from .design import Design
 from .engines import new_engine
-from .errors import DataError
-from .syntax import without_brackets
+from .errors import DataError, listed
 
-FORM = '"y ~ x + [w ~ z]"'
-
-
-def find_brackets(side: str) -> list[slice]:
-    """Where the right-hand side has square brackets with a tilde inside."""
-    blanked = without_brackets(side, keep_places=True)
-    runs = (slice(*run.span()) for run in re.finditer("_+", blanked))
-    return [run for run in runs if side[run].startswith("[") and "~" in side[run]]
+Terms = dict[frozenset[str], tuple[str, set[str]]]  # by its factors, a term's name and variables
 
 
-@dataclass(frozen=True)
-class Bracket:
-    """The right-hand side of a formula that has instruments."""
+def endogenous_columns(main: Design, first: Design) -> tuple[str, ...]:
+    """The columns of the terms that the first stage lacks, in any order of their factors."""
+    exogenous = {frozenset(name.split(":")) for name in first.engine.term_columns()}
+    return tuple(
+        main.names[place]
+        for name, places in main.engine.term_columns().items()
+        if frozenset(name.split(":")) not in exogenous
+        for place in places
+    )
 
-    before: str
-    endogenous: str
-    instruments: str
-    after: str
 
-    @classmethod
-    def read(cls, side: str) -> Bracket:
-        found = find_brackets(side)
-        if len(found) != 1:
+def doubts_of_exogeneity(
+    bracketed: str, outcome: Design, main: Design, first: Design
+) -> Iterator[str]:
+    """A warning for each term that the formula takes as exogenous against its own word.
+
+    It refuses those that can never be so. A lag, which may be exogenous, is by now a variable of
+    its own.
+    """
+    regressors, exogenous = _terms(main), _terms(first)
+    for term in new_engine(main.engine_name).parse(bracketed):
+        if term and frozenset(term) in exogenous:
             raise DataError(
-                f"Put every endogenous regressor and instrument in one pair of brackets, as in "
-                f'{FORM} or "y ~ x + [w1 + w2 ~ z1 + z2]".'
+                f"{':'.join(term)!r} is endogenous, so it cannot also be an instrument or stand "
+                "outside the brackets. Write it once."
             )
-        (span,) = found
-        bracket = cls(side[: span.start], *ex.split_formula(side[span][1:-1]), side[span.stop :])
-        starts_term = re.search(r"(^|\+)\s*$", bracket.before)
-        ends_term = re.match(r"\s*($|[-+|])", bracket.after)
-        if not (starts_term and ends_term and bracket.endogenous and bracket.instruments):
-            raise DataError(
-                f"The brackets must be a term of their own, with regressors before their tilde and "
-                f"instruments after it, as in {FORM}. Write any interaction inside them."
-            )
-        return bracket
-
-    @property
-    def structural(self) -> str:
-        return f"{self.before}{self.endogenous}{self.after}"
-
-    @property
-    def first_stage(self) -> str:
-        return f"{self.before}{self.instruments}{self.after}"
-
-    def endogenous_columns(self, main: Design, first: Design) -> tuple[str, ...]:
-        terms = [term for term in new_engine(main.engine_name).parse(self.endogenous) if term]
-        if not terms:
-            raise DataError(f"The brackets have no endogenous regressor. Write them as in {FORM}.")
-        exogenous = [term for term in main.terms if {*term} in map(set, first.terms)]
-        for term in terms:
-            if {*term} in map(set, exogenous):
+    endogenous = {key: term for key, term in regressors.items() if key not in exogenous}
+    controls = _lone_variables({key: term for key, term in regressors.items() if key in exogenous})
+    taken = _lone_variables(exogenous)
+    for key, (source, inputs) in (_terms(outcome) | endogenous).items():
+        what = f"the {'endogenous' if key in endogenous else 'outcome'} {source!r}"
+        suspects = inputs - controls or inputs  # as w is in w:d, if d is a control
+        for other, (name, variables) in exogenous.items():
+            if not suspects or not suspects <= variables:
+                continue
+            if other in regressors:
+                if key in endogenous:
+                    yield (
+                        f"{name!r} is taken as exogenous, though it is made from {what}. Move it "
+                        "into the brackets, with an instrument for it."
+                    )
+            elif len(variables | inputs) == 1 and all(map(ex.is_arithmetic, key)):
                 raise DataError(
-                    f"{':'.join(term)!r} is endogenous, so it cannot also be an instrument or "
-                    "stand outside the brackets. Write it once."
+                    f"The instrument {name!r} is made from {what} alone, so it is correlated with "
+                    "the same error. Use a variable that is determined outside the model."
                 )
-        # An engine may write an interaction's factors in another order.
-        spellings = {":".join(order) for term in terms for order in permutations(term)}
-        columns = main.engine.term_columns()
-        places = sorted(place for name in spellings & {*columns} for place in columns[name])
-        return tuple(main.names[place] for place in places)
+            else:
+                yield (
+                    f"The instrument {name!r} is taken as exogenous, though it is made from "
+                    f"{what}. Drop it, or make it a column if that part cancels out of it."
+                )
+        if key in endogenous and len(inputs) > 1 and inputs <= taken:
+            yield (
+                f"{source!r} is endogenous, but it is made from {listed(sorted(inputs))}, which "
+                "are all taken as exogenous. Move the one that is not into the brackets too."
+            )
 
 
-def made_from_endogenous(main: Design, first: Design) -> list[str]:
-    """A warning for each exogenous term that is a function of an endogenous one."""
+def _terms(design: Design) -> Terms:
+    return {
+        frozenset(term): (":".join(term), ex.name_roles(forms).keys() & design.roles.keys())
+        for term, forms in zip(design.terms, design.evaluated_terms, strict=True)
+        if term
+    }
 
-    def variables(term: list[str]) -> set[str]:
-        return {name for code in term for name in ex.names_in(ex.parse(code))} & {*main.roles}
 
-    exogenous = [term for term in main.terms if {*term} in map(set, first.terms)]
-    return [
-        f"{':'.join(term)!r} is taken as exogenous, though it is made from the endogenous "
-        f"{':'.join(endogenous)!r}. Move it into the brackets, with an instrument for it."
-        for endogenous in main.terms
-        if endogenous not in exogenous and variables(endogenous)
-        for term in exogenous
-        # A lag of an endogenous variable may be exogenous, but its square is not.
-        if variables(endogenous) <= variables([code for code in term if ex.is_arithmetic(code)])
-    ]
+def _lone_variables(terms: Terms) -> set[str]:
+    """The variables that make a term by themselves."""
+    return {name for _, variables in terms.values() if len(variables) == 1 for name in variables}

@@ -17,6 +17,7 @@ from . import expressions as ex
 from .columns import snapshot
 from .design import Design
 from .errors import DataError
+from .frames import Frame
 from .other_rows import same
 from .outside import callers_objects
 from .rewriting import TABLES, Workspace
@@ -44,7 +45,7 @@ class OrderedFactor:
 
     @classmethod
     def all_in(
-        cls, design: Design, data: pd.DataFrame, scope: Mapping[str, object]
+        cls, design: Design, data: Frame, scope: Mapping[str, object]
     ) -> Iterator[OrderedFactor]:
         for code, form in (design.rewritten or {}).items():
             if set(ex.names_in(ex.parse(form))) & set(design.derived):

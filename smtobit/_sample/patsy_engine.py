@@ -11,25 +11,57 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
+from patsy.desc import Evaluator, IntermediateExpr
+from patsy.infix_parser import ParseNode
+from patsy.parse_formula import parse_formula
 from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._saving import Fields
+from .columns import is_text
 
 
-class _Renamed(patsy.EvalFactor):
-    """Evaluates one expression under the name of another."""
+class _Factor(patsy.EvalFactor):
+    """A factor under the name that the user wrote, in whichever form it is evaluated."""
 
-    def __init__(self, code: str, shown: str) -> None:
-        super().__init__(code)
+    def __init__(self, shown: str, rewritten: Mapping[str, str]) -> None:
+        super().__init__(rewritten.get(shown, shown))
         self.shown = shown
 
     def name(self) -> str:
         return self.shown
 
+    def eval(self, memorize_state: Fields, data: pd.DataFrame) -> object:
+        """patsy knows only numpy's types, which periods, zoned times and ISO weeks are not."""
+        values = super().eval(memorize_state, data)
+        if hasattr(values, "contrast") and _is_beyond_numpy(values.data):  # from C()
+            values.data = values.data.astype("category")
+        elif _is_beyond_numpy(values):
+            return values.astype(float if values.dtype.kind in "iuf" else "category")
+        return values
 
-def _factor(shown: str, rewritten: Mapping[str, str]) -> patsy.EvalFactor:
-    return _Renamed(rewritten[shown], shown) if shown in rewritten else patsy.EvalFactor(shown)
+
+def _is_beyond_numpy(values: object) -> bool:
+    return isinstance(values, pd.Series) and not (
+        isinstance(values.dtype, np.dtype | pd.CategoricalDtype) or is_text(values)
+    )
+
+
+class _Evaluator(Evaluator):
+    """Adds up a sum's terms in a loop, since patsy's recursion ends at a few hundred."""
+
+    def eval(self, tree: ParseNode | IntermediateExpr, require_evalexpr: bool = True) -> object:
+        if isinstance(tree, IntermediateExpr):
+            return tree
+        sums = []  # each one's left side will give way to its value
+        while tree.type in ("+", "-") and len(tree.args) == 2:
+            sums.append(tree)
+            tree = tree.args[0]
+        total = super().eval(tree, require_evalexpr)
+        for node in reversed(sums):
+            node.args[0] = total
+            total = super().eval(node)
+        return total
 
 
 class Patsy:
@@ -42,7 +74,7 @@ class Patsy:
 
     def parse(self, side: str) -> list[list[str]]:
         """The factors of each term, as Python expressions."""
-        terms = patsy.ModelDesc.from_formula(side).rhs_termlist
+        terms = _Evaluator().eval(parse_formula(side), require_evalexpr=False).rhs_termlist
         return [[factor.code for factor in term.factors] for term in terms]
 
     def learn(
@@ -54,7 +86,7 @@ class Patsy:
         is_wide: bool = False,
     ) -> list[str]:
         """The columns' names. Each factor in ``rewritten`` is evaluated in its other form."""
-        terms = [patsy.Term([_factor(c, rewritten) for c in term]) for term in self.parse(side)]
+        terms = [patsy.Term([_Factor(c, rewritten) for c in term]) for term in self.parse(side)]
         env = patsy.EvalEnvironment([namespace])
         self.spec = patsy.design_matrix_builders([terms], lambda: [frame], env, _keep_all())[0]
         return list(self.spec.column_names)
@@ -129,7 +161,7 @@ class Patsy:
     ) -> None:
         infos, env = {}, patsy.EvalEnvironment([namespace])
         for code, saved in state["factors"].items():
-            factor = _factor(code, rewritten)
+            factor = _Factor(code, rewritten)
             memory: dict[str, object] = {}
             factor.memorize_passes_needed(memory, env)
             memory["transforms"] = {name: _rebuilt(t) for name, t in saved["transforms"].items()}
@@ -139,7 +171,7 @@ class Patsy:
             )
         codings = OrderedDict(
             (
-                patsy.Term([_factor(code, rewritten) for code in codes]),
+                patsy.Term([_Factor(code, rewritten) for code in codes]),
                 [_subterm(rewritten, *sub) for sub in subterms],
             )
             for codes, subterms in state["terms"]
@@ -206,5 +238,5 @@ def _plain_subterm(sub: patsy.SubtermInfo) -> tuple[list[str], Fields, int]:
 def _subterm(
     rewritten: Mapping[str, str], codes: list[str], contrasts: Fields, n_columns: int
 ) -> patsy.SubtermInfo:
-    matrices = {_factor(code, rewritten): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
-    return patsy.SubtermInfo([_factor(code, rewritten) for code in codes], matrices, n_columns)
+    matrices = {_Factor(code, rewritten): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
+    return patsy.SubtermInfo([_Factor(code, rewritten) for code in codes], matrices, n_columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
@@ -9,17 +10,19 @@ from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._estimation.coded import Coded
 from .._estimation.problem import FIRST, MAIN, SELECTION
 from .._estimation.whitening import constant_column
 from .._types import Data
-from .absorbed import Grouping, split_bar
+from .absorbed import Grouping, read_groupings
 from .categories import alike, value_labels
 from .columns import (
     Rows,
     as_frame,
+    as_table,
     get_column,
     interval_ends,
     is_lazy,
@@ -31,9 +34,12 @@ from .columns import (
 )
 from .design import Columns, Design, with_blanks
 from .errors import DataError, listed, rows
-from .expressions import BARE, names_in, parse, split_formula
-from .instruments import find_brackets, made_from_endogenous
+from .expressions import BARE, names_in, parse
+from .frames import as_column
+from .instruments import doubts_of_exogeneity
 from .lags import OrderedFactor
+from .memory import reserve
+from .syntax import BAR, Formula, words
 
 Values = TypeVar("Values", bound=Array | Coded, covariant=True)
 
@@ -60,21 +66,19 @@ class FormulaSource:
         self, formula: str, data: Data, scope: Mapping[str, object], others: Mapping[str, object]
     ) -> None:
         """``others`` are any further equations, by name. Only the selection's has an outcome."""
-        data, (left_side, right_side) = snapshot(as_frame(data)), split_formula(formula)
-        if not left_side:
-            raise DataError(f"The formula {formula!r} has no outcome before its tilde.")
-        if find_brackets(right_side):
-            raise DataError("This model takes no instruments. Use ivtobit or cqiv.")
-        self.formula: str | None = formula
+        parsed = _parse_all(formula, others)
+        main = parsed[MAIN]
+        texts = (text for part in parsed.values() for text in (part.outcome, part.regressors))
+        data = snapshot(as_table(data, words(" ".join([*texts, *main.absorbed]))))
+        self.formula: str | None = str(main) if main.endogenous else formula
         self.rows = Rows(len(data), data.index, data)
-        right_side, self.groupings = split_bar(right_side, data)
-        outcomes, sides = {MAIN: left_side}, {MAIN: right_side}
-        for name, side in others.items():
-            if not isinstance(side, str):
-                raise DataError(f'With a formula, {name} is a formula too, such as "~ age".')
-            outcome, sides[name] = split_formula(side) if "~" in side else ("", side)
-            if outcome and name == SELECTION:
-                outcomes[name] = outcome
+        self.groupings = read_groupings(main.absorbed)
+        sides = {name: part.regressors for name, part in parsed.items()}
+        outcomes = {
+            name: part.outcome
+            for name, part in parsed.items()
+            if part.outcome and name in (MAIN, SELECTION)
+        }
         self.equations, columns = list(sides), Columns()
         self.left_sides: dict[str, Design] = {}
         self.designs: dict[str, Design] = {}
@@ -84,6 +88,10 @@ class FormulaSource:
                 designs[name], used = Design.read(text, self.rows, scope)
                 columns |= used
                 self.ordered += OrderedFactor.all_in(designs[name], data, scope)
+        self.doubts: list[str] = []
+        if main.endogenous:
+            stages = self.left_sides[MAIN], self.designs[MAIN], self.designs[FIRST]
+            self.doubts += doubts_of_exogeneity(main.endogenous, *stages)
         if self.groupings:
             self.designs[MAIN] = self.designs[MAIN].without_intercept()
         columns |= {name: get_column(data, name) for name in self._grouping_columns()}
@@ -132,7 +140,7 @@ class FormulaSource:
 
     def review(self, designs: Mapping[str, Design]) -> list[str]:
         """The warnings about the learnt formulas. It refuses numbers that pass for categories."""
-        found = made_from_endogenous(designs[MAIN], designs[FIRST]) if FIRST in designs else []
+        found = list(self.doubts)
         for design in designs.values():
             for code, levels in (design.levels or {}).items():
                 found += alike(code, levels)
@@ -173,6 +181,21 @@ class FormulaSource:
                 values = with_blanks(values, known)
             matrices[name] = Named(values, learnt.names, learnt)
         return matrices
+
+
+def _parse_all(formula: str, others: Mapping[str, object]) -> dict[str, Formula]:
+    parsed = {MAIN: Formula.parse(formula)}
+    if parsed[MAIN].endogenous and FIRST not in others:
+        raise DataError("This model takes no instruments. Use ivtobit or cqiv.")
+    for name, text in others.items():
+        if not isinstance(text, str):
+            raise DataError(f'With a formula, {name} is a formula too, such as "~ age".')
+        parsed[name] = Formula.parse(text, is_main=False)
+        if parsed[name].absorbed:
+            raise DataError(BAR.format(text=text))
+        if parsed[name].endogenous:
+            raise DataError(f"{name} takes no instruments. Write its regressors without brackets.")
+    return parsed
 
 
 class ArraySource:
@@ -330,7 +353,11 @@ def read_matrix(values: object, argument: str) -> Named[Array]:
         columns = [to_numbers(values.iloc[:, j], name) for j, name in enumerate(names)]
         return Named(np.column_stack(columns), names)
     labels = getattr(getattr(values, "design_info", None), "column_names", None)
-    array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+    if sparse.issparse(values):
+        what = f"Writing out the sparse {argument}"
+        reserve(16.0 * math.prod(np.shape(values)), what, "Use a formula, with C() or a bar.")
+        values = values.toarray()  # type: ignore[attr-defined]
+    array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(as_column(values))
     if array.ndim not in (1, 2) or not array.size:
         raise DataError(f"{argument} must have rows and columns, but has shape {array.shape}.")
     array = array.reshape(len(array), -1)

@@ -1,15 +1,18 @@
-"""Formulas that other programs read one way, and ours would silently read another."""
+"""A formula's parts, and the checks that come before an engine expands its terms."""
 
 from __future__ import annotations
 
 import ast
+import math
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from . import expressions as ex
 from .errors import DataError
+from .sizes import Size, check_size
 
 BAR = (
     "The formula {text!r} has a bar that cannot be read. There are no random effects here. To "
@@ -17,22 +20,207 @@ BAR = (
     "write + C(group), and for 'or' write I(a | b)."
 )
 COMMA = '{text!r} has a comma. Join terms with +, and give two bounds as "low + high ~ x".'
+BRACKETS = '"y ~ x + [w ~ z]"'
+ONE_PAIR = (
+    f"Put every endogenous regressor and instrument in one pair of brackets, as in {BRACKETS} or "
+    '"y ~ x + [w1 + w2 ~ z1 + z2]".'
+)
+
+_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`"""
+_TOKEN = re.compile(rf"{_QUOTED}|\d[\d.]*[eE][+-]\d+|\w+|\*\*|//|%in%|\S")
+_OPERATORS = "+", "-", "*", "/", ":", "**", "%in%", "|", "~"
+_INTERCEPTS = "0", "1"
+
+Pieces = list[tuple[str, str]]  # each piece of a text, after the operator that precedes it
 
 
-def check_syntax(text: str, codes: list[str], data: pd.DataFrame) -> None:
-    for code in codes:
-        node = ex.parse(code)
-        if _is_operation(node, ast.BitOr) and not has_only_booleans(node, data):
-            raise DataError(BAR.format(text=text))
-        for part in ast.walk(node):
-            if _is_operation(part, ast.BitXor) and isinstance(part.right, ast.Constant):  # type: ignore[attr-defined]
-                raise DataError(f"In {code!r}, ^ is not a power. Write I(x**2) for a square.")
-    power = re.search(r"([\w.]+)\s*(\*\*|\^)\s*(\d+)", without_brackets(text))
-    if power and power[1] != "_":
+@dataclass(frozen=True)
+class Formula:
+    """The parts of ``outcome ~ exogenous + [endogenous ~ instruments] | absorbed``."""
+
+    outcome: str
+    regressors: str  # the exogenous and the endogenous
+    absorbed: tuple[str, ...] = ()
+    endogenous: str = ""
+    first_stage: str = ""  # the exogenous regressors and the instruments
+
+    @classmethod
+    def parse(cls, text: str, is_main: bool = True) -> Formula:
+        """Any equation but the main one may leave out its outcome, and then its tilde too."""
+        sides = [side for _, side in split(text, "~")] if isinstance(text, str) else []
+        if len(sides) > 2:
+            raise DataError(f"{text!r} has several tildes. Instruments are written {BRACKETS}.")
+        if len(sides) < 1 + is_main:
+            raise DataError(f'A formula is text with a tilde, such as "y ~ x1 + x2", not {text!r}.')
+        outcome, side = ["", *sides][-2:]
+        if is_main and not outcome:
+            raise DataError(f"The formula {text!r} has no outcome before its tilde.")
+        if any(mark not in ("", "+") or part == "1" for mark, part in _operands(outcome)):
+            raise DataError(
+                f"The outcome {outcome!r} has operators that a formula does not read as "
+                f"arithmetic. Write I({outcome})."
+            )
+        regressors, *after_bars = (part for _, part in split(side, "|"))
+        if len(after_bars) > 1:
+            raise DataError(
+                f"{side!r} has several bars. Join absorbed factors with +, after one bar, and for "
+                "'or' write I(a | b)."
+            )
+        absorbed = tuple(term for part in after_bars for _, term in split(part, "+"))
+        if not any(_is_bracket(part) for _, part in _operands(regressors)):
+            return cls(outcome, (regressors or "1") if absorbed else regressors, absorbed)
+        regressors, endogenous, first_stage = _both_stages(regressors)
+        return cls(outcome, regressors, absorbed, endogenous, first_stage)
+
+    def in_logs(self) -> Formula:
+        """With the log of its outcome, which formulaic may have in braces."""
+        outcome = self.outcome[1:-1] if _is_enclosed(self.outcome, "{") else self.outcome
+        return replace(self, outcome=f"np.log({outcome})")
+
+    def with_term(self, factor: str) -> Formula:
+        return replace(self, regressors=_sum([*split(self.regressors, "+", "-"), ("+", factor)]))
+
+    def __str__(self) -> str:
+        """The structural equation, which has no instruments."""
+        after_bar = f" | {' + '.join(self.absorbed)}" if self.absorbed else ""
+        return f"{self.outcome} ~ {self.regressors}{after_bar}"
+
+
+def split(text: str, *operators: str) -> Pieces:
+    """The text, cut at those of the operators that are outside all quotes and brackets."""
+    pieces, before, start = [], "", 0
+    for token in _outer_tokens(text):
+        if token[0] in operators:
+            pieces.append((before, text[start : token.start()].strip()))
+            before, start = token[0], token.end()
+    return [*pieces, (before, text[start:].strip())]
+
+
+def words(text: str) -> set[str]:
+    """Whatever in a formula may be the name of a column."""
+    return {token.strip("'\"`") for token in _TOKEN.findall(text)}
+
+
+def _outer_tokens(text: str) -> Iterator[re.Match[str]]:
+    """The tokens outside all brackets. A pair of brackets counts as its closing one."""
+    depth = 0
+    for token in _TOKEN.finditer(text):
+        depth += (token[0] in ("(", "[", "{")) - (token[0] in (")", "]", "}"))
+        if not depth:
+            yield token
+    if depth:
+        raise DataError(f"The brackets in {text!r} do not match. Close each one that is opened.")
+
+
+def _is_enclosed(text: str, opening: str = "(") -> bool:
+    return text.startswith(opening) and next(_outer_tokens(text)).end() == len(text)
+
+
+def _is_bracket(text: str) -> bool:
+    return _is_enclosed(text, "[") and len(split(text[1:-1], "~")) > 1
+
+
+def _operands(text: str) -> Iterator[tuple[str, str]]:
+    """The pieces between all of a formula's operators, within its parentheses too."""
+    for mark, part in split(text, *_OPERATORS):
+        yield mark, part
+        if _is_enclosed(part):
+            yield from _operands(part[1:-1])
+
+
+def _both_stages(side: str) -> tuple[str, str, str]:
+    """The regressors, the endogenous ones among them, and the first stage's."""
+    if sum(_is_bracket(part) for _, part in _operands(side)) > 1:
+        raise DataError(ONE_PAIR)
+    outside, lists = split(side, "+", "-"), []
+    for place, (sign, part) in enumerate(outside):
+        if sign != "-" and _is_bracket(part):
+            lists = [text for _, text in split(outside.pop(place)[1][1:-1], "~")]
+            break
+    if len(lists) != 2 or not all(lists):
         raise DataError(
-            f"In a formula, {power[0]!r} is the same as {power[1]!r} alone. For the power, write "
-            f"I({power[1]}**{power[3]})."
+            "The brackets must be a term of their own, with regressors before their tilde and "
+            f"instruments after it, as in {BRACKETS}. Write any interaction inside them."
         )
+    endogenous, instruments = map(_without_intercept, lists)
+    if not endogenous or not instruments:
+        lacking = "instrument" if endogenous else "endogenous regressor"
+        raise DataError(f"The brackets have no {lacking}. Write them as in {BRACKETS}.")
+    # What is subtracted outside the brackets is not taken from inside them, nor the reverse.
+    minus = (i for i, (sign, part) in enumerate(outside) if sign == "-" and part not in _INTERCEPTS)
+    place = max(place, 1 + max(minus, default=-1))
+
+    def with_list(terms: str) -> str:
+        enclosed = terms if len(split(terms, "-")) == 1 else f"({terms})"
+        return _sum([*outside[:place], ("+", enclosed), *outside[place:]])
+
+    return with_list(endogenous), endogenous, with_list(instruments)
+
+
+def _without_intercept(terms: str) -> str:
+    """A list in the brackets has no say in the model's intercept."""
+    return _sum(
+        [
+            (sign, f"({_without_intercept(part[1:-1])})" if _is_enclosed(part) else part)
+            for sign, part in split(terms, "+", "-")
+            if part and part not in _INTERCEPTS
+        ]
+    )
+
+
+def _sum(pieces: Pieces) -> str:
+    return " ".join(f"{sign or '+'} {part}" for sign, part in pieces if part).removeprefix("+ ")
+
+
+def check_terms(side: str) -> None:
+    """Refuses a list of terms that an engine would misread, or take too long to expand."""
+    if any(mark == "|" for mark, _ in _operands(side)):
+        raise DataError(BAR.format(text=side))
+    _count_terms(side)
+
+
+def _count_terms(text: str) -> int:
+    """The terms that an engine makes, before it removes any that are repeated or subtracted."""
+    total = 0
+    for _, summand in split(text, "+", "-"):
+        count = 0
+        for mark, part in split(summand, "*", "/", "%in%"):
+            more = math.prod(_count_in_power(factor) for _, factor in split(part, ":"))
+            count += more + count * more * (mark == "*")
+        total += 0 if summand in ("", *_INTERCEPTS) else count
+    hint = "Keep only the interactions of low order: (a + b + c)**2 has those of pairs."
+    check_size(Size.TERMS, total, "The formula has", hint)
+    return total
+
+
+def _count_in_power(text: str) -> int:
+    base, *powers = (part for _, part in split(text, "**", "^"))
+    count = _count_terms(base[1:-1]) if _is_enclosed(base) else 1
+    if not powers or not powers[0][:1].isdigit():
+        return count
+    if count == 1:
+        raise DataError(
+            f"In a formula, {text!r} is not a power of {base!r}. For that, write "
+            f"I({base}**{powers[0]})."
+        )
+    order = min(int(powers[0]), 64) if powers[0].isdigit() else 1  # 64 is far beyond the limit
+    return sum(math.comb(count, size) for size in range(1, order + 1))
+
+
+def check_factors(terms: list[list[str]]) -> None:
+    hint = "Multiply numbers inside I(), or make the cells of several categories one column."
+    check_size(Size.FACTORS, max(map(len, terms), default=0), "An interaction has", hint)
+    for code in {code: None for term in terms for code in term}:
+        for node in ast.walk(ex.parse(code)):
+            is_caret = isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)
+            if is_caret and isinstance(node.right, ast.Constant):  # type: ignore[attr-defined]
+                raise DataError(f"In {code!r}, ^ is not a power. Write I(x**2) for a square.")
+
+
+def as_factor(code: str) -> str:
+    """An expression in a form that a formula reads as one factor, and Python as one operand."""
+    is_whole = isinstance(ex.parse(code), ast.Name | ast.Call)
+    return code if is_whole and len(split(code, *_OPERATORS)) == 1 else f"I({code})"
 
 
 def refuse_unknown_function(name: str, codes: list[str]) -> None:
@@ -43,28 +231,3 @@ def refuse_unknown_function(name: str, codes: list[str]) -> None:
         if name == "poly":  # R's and formulaic's. numpy's is another thing
             cure = "Write its powers, as in x + I(x**2)."
         raise DataError(f"The formula calls {name!r}, which is not a known function. {cure}")
-
-
-def _is_operation(node: ast.AST, kind: type[ast.operator]) -> bool:
-    return isinstance(node, ast.BinOp) and isinstance(node.op, kind)
-
-
-def has_only_booleans(node: ast.expr, data: pd.DataFrame) -> bool:
-    if isinstance(node, ast.BinOp):
-        return has_only_booleans(node.left, data) and has_only_booleans(node.right, data)
-    name = ex.quoted_name(node)
-    if name in data.columns:
-        return pd.api.types.is_bool_dtype(data[name])
-    return isinstance(node, ast.Compare) or ex.called(node).endswith((".isin", ".between"))
-
-
-def without_brackets(text: str, keep_places: bool = False) -> str:
-    """The text with "_" in place of whatever is in quotes or brackets, or of each character."""
-
-    def blank(match: re.Match[str]) -> str:
-        return "_" * (len(match[0]) if keep_places else 1)
-
-    text, changed = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", blank, text), 1
-    while changed:
-        text, changed = re.subn(r"[\w.]*[(\[{][^()\[\]{}]*[)\]}]", blank, text)
-    return text

@@ -17,12 +17,10 @@ from ..._base.model import Model, fit_model
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit
 from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
-from ..._sample.absorbed import split_bar
-from ..._sample.columns import as_frame
 from ..._sample.errors import DataError, check_choice, check_range
-from ..._sample.expressions import split_formula
-from ..._sample.instruments import Bracket
+from ..._sample.instruments import endogenous_columns
 from ..._sample.request import Request
+from ..._sample.syntax import ONE_PAIR, Formula
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Data, Default, Missing, Params, PerRow, Values
 from .results import CQIVResults, IVTobitResults
@@ -59,11 +57,11 @@ class _Instrumented(Model[P]):
             subset=subset,
             missing=missing,
         )
-        if isinstance(endogenous, Bracket):  # from ``from_formula``
-            sample = self._read(endog, exog, request, **{FIRST: instruments})
+        if isinstance(endogenous, Formula):  # from ``from_formula``
+            sample = self._read(endog, exog, request, **{FIRST: endogenous.first_stage})
             main, first = sample.info.design, sample.info.first
             assert main is not None and first is not None and first.design is not None
-            names = endogenous.endogenous_columns(main, first.design)
+            names = endogenous_columns(main, first.design)
         elif endogenous is None or instruments is None:
             raise DataError(f"{type(self).__name__} needs both endogenous= and instruments=.")
         else:
@@ -110,14 +108,12 @@ class _Instrumented(Model[P]):
         """
         if kwargs.keys() & {"endogenous", "instruments"}:
             raise TypeError('With a formula, write the instruments in it: "y ~ x + [w ~ z]".')
-        outcome, side = split_formula(formula)
-        bracket, data = Bracket.read(side), as_frame(data)
-        first_stage = "~ " + split_bar(bracket.first_stage, data)[0]
+        kwargs["endogenous"] = parsed = Formula.parse(formula)
+        if not parsed.endogenous:
+            raise DataError(ONE_PAIR)
         if isinstance(eval_env, int) and eval_env >= 0:
             eval_env += 1  # past this call
-        kwargs |= {"endogenous": bracket, "instruments": first_stage}
-        structural = f"{outcome} ~ {bracket.structural}"
-        return super().from_formula(structural, data, subset, eval_env=eval_env, **kwargs)
+        return super().from_formula(formula, data, subset, eval_env=eval_env, **kwargs)
 
 
 @saved_as("IVTobit")

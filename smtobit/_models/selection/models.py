@@ -18,9 +18,9 @@ from ..._estimation.selection import (
     TwoEquations,
 )
 from ..._sample.errors import DataError, check_choice
-from ..._sample.expressions import split_formula
 from ..._sample.request import Request
 from ..._sample.sample import Sample
+from ..._sample.syntax import Formula
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
 from .findings import has_amount_as_regressor
@@ -42,7 +42,7 @@ Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
 
 def _has_outcome(selection: object) -> bool:
     if isinstance(selection, str):
-        return "~" in selection and bool(split_formula(selection)[0])
+        return bool(Formula.parse(selection, is_main=False).outcome)
     return isinstance(selection, tuple) and len(selection) == 2
 
 

@@ -72,6 +72,17 @@ def test_arrays(data, cls):
         ("x + w + [w ~ a]", "'w' is endogenous, so it cannot"),
         ("x + [w + r ~ a + w]", "'w' is endogenous, so it cannot"),
         ("x + [1 ~ a]", "no endogenous regressor"),
+        ("x + [w ~ 0]", "no instrument"),
+        ("x - [w ~ a]", "a term of their own"),
+        ("x + ([w ~ a])", "a term of their own"),
+        ("x + [w ~ a | g]", "has a bar"),
+        ("x | g | w ~ a", "several tildes"),
+        ("x + [w ~ a + I(w**3)]", "made from the endogenous 'w' alone"),
+        ("x + [np.log(w + 99) ~ w]", "'w' is made from the endogenous"),
+        ("x + [w ~ I(w > w.median())]", "made from the endogenous 'w' alone"),
+        ("x + [w ~ a + w.rank()]", "made from the endogenous 'w' alone"),
+        ("x + [w ~ a + y]", "'y' is made from the outcome"),
+        ("x + [w ~ a + np.log1p(y)]", "made from the outcome 'y' alone"),
         ("x + [w + r ~ a]", "too few instruments: 1 for 'w', 'r'"),
         ("x + [w ~ x]", "too few instruments: 0"),
         ("x + [d ~ a]", "'d' takes only two values, so this model does not apply"),
@@ -85,11 +96,52 @@ def test_arrays(data, cls):
         ("x + [w ~ a] | g", r"cannot absorb.*C\(g\)"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The instrument .* is made from")
 def test_faults_are_named(data, rhs, message):
     known = data[["one", "x", "w"]].to_numpy()
     data["unrelated"] = data.a - known @ np.linalg.lstsq(known, data.a, rcond=None)[0]
     with pytest.raises(smt.DataError, match=message):
         smt.ivtobit(f"y ~ {rhs}", data.assign(text="1,5"))
+
+
+@pytest.mark.parametrize(
+    ("rhs", "meant"),
+    [
+        ("x + [0 + w ~ a]", "x + [w ~ a]"),
+        ("[w - 1 ~ (0 + a)] + x", "[w ~ a] + x"),
+        ("0 + x + [1 + w ~ 1 + a]", "x + [w ~ a] - 1"),
+        ("x + [w - x ~ a * x - x]", "x + [w ~ a + a:x]"),
+        ("x * d + [w ~ a + x:d] - x:d", "x + d + [w ~ a + x:d]"),
+    ],
+)
+def test_the_brackets_and_the_rest_have_no_say_in_each_other(data, rhs, meant):
+    res, expected = (smt.ivtobit(f"y ~ {one}", data).fit() for one in (rhs, meant))
+    pd.testing.assert_series_equal(res.params, expected.params)
+    assert ("Intercept" in res.params) == ("- 1" not in meant)
+
+
+@pytest.mark.parametrize(
+    ("rhs", "message"),
+    [
+        ("x + [w ~ a + w:b]", "instrument 'w:b' .* made from the endogenous 'w'"),
+        ("x + [w ~ a + I(y * b)]", "made from the outcome 'y'"),
+        ("d + [w:d ~ a:d + w:b]", "made from the endogenous 'w:d'"),
+        ("x + I(w > 0) + [w ~ a]", r"'I\(w > 0\)' is taken as exogenous"),
+        ("d + w + [w:d ~ a + a:d]", "made from 'd', 'w', which are all taken as exogenous"),
+        ("C(d) + np.exp(w) + [I(w * d) ~ a:d]", "which are all taken as exogenous"),
+    ],
+)
+def test_doubtful_exogeneity(data, rhs, message):
+    for function in (smt.ivtobit, smt.cqiv):
+        with pytest.warns(smt.DataWarning, match=message):
+            function(f"y ~ {rhs}", data)
+
+
+def test_lags_and_shared_controls_raise_no_doubt(data):
+    model = smt.ivtobit("y ~ d + [w + w:d ~ a + a:d + w.shift(1) + y.shift(1)]", data)
+    assert model.nobs == len(data) - 1
+    model = smt.ivtobit("I(y / (1 + d)) ~ x + [I(w / (1 + d)) ~ I(a / (1 + d))]", data)
+    assert model.nobs == len(data)
 
 
 def test_other_mistakes(data):
