@@ -91,6 +91,10 @@ class Decoder:
     def _read_categorical(self, codes: Tree, levels: Tree, ordered: bool) -> pd.Categorical:
         return pd.Categorical.from_codes(self.decode(codes), self.decode(levels), ordered)
 
+    def _read_periods(self, ordinals: Tree, frequency: Tree) -> pd.api.extensions.ExtensionArray:
+        dtype = pd.PeriodDtype(self.decode(frequency))
+        return pd.arrays.PeriodArray(self.decode(ordinals), dtype=dtype)
+
     def _read_zoned(self, utc: Tree, saved: Tree) -> pd.api.extensions.ExtensionArray:
         zone = find_zone(saved) if isinstance(saved, str) else self.decode(saved)
         if not isinstance(zone, tzinfo):

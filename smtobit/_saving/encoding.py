@@ -84,6 +84,8 @@ def _encode_column(column: pd.Series | pd.Index) -> Tree:
         return "categorical", encode(column.array.codes), encode(dtype.categories), dtype.ordered
     if isinstance(dtype, pd.DatetimeTZDtype):
         return "zoned", encode(np.asarray(column.array.tz_convert(None))), _zone_name(dtype.tz)
+    if isinstance(dtype, pd.PeriodDtype):  # pandas renames frequencies, but keeps their classes
+        return "periods", encode(column.array.asi8), encode_foreign(dtype.freq)
     if isinstance(dtype, np.dtype):
         return encode(column.to_numpy())
     return encode(np.where(pd.isna(column), np.array(None), column.to_numpy(dtype=object)))
