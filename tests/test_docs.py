@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -32,7 +33,8 @@ def test_docstrings():
         ):
             if name.endswith("errors") and not test.name.endswith(("Error", "Warning")):
                 continue
-            runner.run(test)
+            with warnings.catch_warnings():  # an example may set a filter
+                runner.run(test)
             plt.close("all")
     assert runner.failures == 0 and runner.tries > 50
 

@@ -21,7 +21,7 @@ _OPTIMISER: dict[str, tuple[object, str]] = {
     "callback": (None, "The solver works in units of its own, and does not show its steps."),
     "retall": (False, "The solver works in units of its own, and does not keep its steps."),
     "skip_hessian": (False, "The check for convergence needs the second derivatives."),
-    "warn_convergence": (True, "To hide a warning, use warnings.catch_warnings."),
+    "warn_convergence": (True, "To hide a warning, use warnings.filterwarnings."),
 }
 # Each of our arguments, and what other programs call it.
 _SYNONYMS = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._estimation.estimator import E
 from .._sample.errors import check_count
+from .._sample.sizes import Size, check_size
 from .results import Results
 from .specification import S
 from .summary import OwnLines
@@ -12,6 +13,8 @@ from .summary import OwnLines
 def check_search(n_starts: int | None, min_informative: float | None) -> None:
     if n_starts is not None:
         check_count("n_starts", n_starts, 1)
+        hint = "Leave it out, and the search goes on until it stops gaining."
+        check_size(Size.STARTS, n_starts, "n_starts asks for", hint)
     if min_informative is not None:
         check_count("min_informative", min_informative, 0)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -21,7 +20,7 @@ from .._models.quantile import CLAD, QuantileSpec
 from .._models.selection import Amount, Hurdle, HurdleSpec
 from .._models.spml import SPML, SPMLSpec
 from .._models.trimmed import SCLS, STLS, TrimmedSpec
-from .._sample.errors import DataError
+from .._sample.errors import DataError, warn
 from . import samples
 from .assumptions import Kind
 from .attempts import attempt
@@ -204,7 +203,7 @@ class Field:
     def _as_fitted(self) -> AnyResults:
         """The user's own results, with their warnings again."""
         for note in estimates_of(self.results).notes:
-            warnings.warn(note, stacklevel=1)
+            warn(note)
         return self.results
 
     def fit(self, spec: AnySpec, cov_type: str | None = None) -> AnyResults:

@@ -18,6 +18,7 @@ from .._inference.replicates import Simulation
 from .._models.likelihood import LikelihoodSpec
 from .._models.selection import Heckman, HurdleSpec, Type3Tobit
 from .._sample.errors import check_count, check_range
+from .._sample.sizes import Size, check_size
 from .._types import Seed, Vector
 from .advice import Adviser
 from .assumptions import Kind
@@ -84,14 +85,15 @@ def diagnose(
     """
     _check_results(results)
     check_range("alpha", alpha, 1)
-    _check_simulation(reps, rng, n_jobs)
-    least = math.ceil(round(MOST_TESTS / alpha, 6)) - 1
+    _check_simulation(reps, rng)
+    least = math.ceil(round(min(MOST_TESTS / alpha, sys.maxsize), 6)) - 1
+    check_size(Size.REPLICATES, least, f"Tests at alpha={alpha:g} need", "Use a larger alpha.")
     draws = reps if reps >= least else max(least, DEFAULT_REPS)
-    field = Field(results, alpha)
+    simulation, field = Simulation(draws, rng, n_jobs), Field(results, alpha)
     with progress("Diagnose", 3) as advance:
         field.fit_all(advance)
         faults = attempt(partial(causes, field), "Causes", field.problems) or []
-        checks = Battery(field, faults, Simulation(draws, rng, n_jobs)).run(advance)
+        checks = Battery(field, faults, simulation).run(advance)
         verdict = Verdict(field, checks, faults)
         plain = LikelihoodSpec(data=without_limits(field.sample))
         ols = attempt(partial(field.fit, plain, "robust"), OLS, field.problems)
@@ -140,7 +142,7 @@ def diagnose(
     )
 
 
-def _check_simulation(reps: int, rng: Seed, n_jobs: int | None) -> None:
+def _check_simulation(reps: int, rng: Seed) -> None:
     """Within a test, a wrong argument would pass for that test's failure and change the verdict."""
     check_count("reps", reps, 2)
     try:
@@ -149,8 +151,6 @@ def _check_simulation(reps: int, rng: Seed, n_jobs: int | None) -> None:
         raise ValueError(
             f"rng must be a whole number of at least 0, a Generator or None, not {rng!r}."
         ) from None
-    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
 
 
 def _check_results(results: AnyResults) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -14,9 +14,8 @@ from .._estimation.arrays import Array
 from .._sample.columns import Rows, plain_column
 from .._sample.errors import DataError, check_choice, listed, rows
 from .._sample.sample import Sample
+from .._sample.sizes import Size, check_size
 from .._types import At, Over
-
-MOST = 2_000  # scenarios in one request
 
 
 @dataclass(frozen=True)
@@ -50,11 +49,10 @@ class Cells:
             if n_missing:
                 notes.append(f"{listed(labels)} is missing in {rows(n_missing)}, in no group here.")
         size = len(groups) * prod(map(len, varying.values()))
-        if not 0 < size <= MOST:
-            raise DataError(
-                f"at and over make {size:,} scenarios, and there must be from 1 to {MOST:,}. "
-                "Give fewer values, or group a continuous variable with pandas.qcut."
-            )
+        if not size:
+            raise DataError("at and over make 0 scenarios. Give each of them at least one value.")
+        hint = "Give fewer values, or group a continuous variable with pandas.qcut."
+        check_size(Size.SCENARIOS, size, "at and over make", hint)
         cells = []
         for (key, places), values in product(groups.items(), product(*varying.values())):
             held = fixed | dict(zip(varying, values, strict=True))
@@ -63,13 +61,13 @@ class Cells:
         return cls(cells, [*labels.columns, *varying], common or "overall", notes)
 
 
-def _split(at: At) -> tuple[dict[str, object], dict[str, list[object]]]:
+def _split(at: At) -> tuple[dict[str, object], dict[str, Collection[object]]]:
     """The variables that have one value, and those that have a list."""
     if not isinstance(at, Mapping):
         check_choice("at", at, ("overall", "mean", "median"))
         return {}, {}
     varying = {
-        name: list(values)
+        name: values if isinstance(values, Collection) else list(values)
         for name, values in at.items()
         if isinstance(values, Iterable) and pd.api.types.is_list_like(values)
     }

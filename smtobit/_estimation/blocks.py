@@ -43,14 +43,20 @@ def for_each(
     """Given the ``n_rows`` in all the parts, a long pass uses the cores that BLAS may use."""
     if n_rows < 4 * BLOCK:
         return [function(part) for part in parts]
-    cores, settings = _blas_threads(), np.geterr()
+    cores = _blas_threads()
+    with one_blas_thread(), ThreadPoolExecutor(cores) as pool:
+        return list(pool.map(with_errstate(function), parts))
+
+
+def with_errstate(function: Callable[[Part], Result]) -> Callable[[Part], Result]:
+    """For another thread, which would not treat floating-point errors as this one does."""
+    settings, call = np.geterr(), np.geterrcall()
 
     def run(part: Part) -> Result:
-        with np.errstate(**settings):
+        with np.errstate(call=call, **settings):
             return function(part)
 
-    with one_blas_thread(), ThreadPoolExecutor(cores) as pool:
-        return list(pool.map(run, parts))
+    return run
 
 
 def add_up(function: Callable[[Part], Sum], parts: Iterable[Part], n_rows: int = 0) -> Sum:

@@ -32,11 +32,8 @@ def progress(label: str, steps: int) -> Iterator[Advance]:
         return
     from tqdm import tqdm
 
-    class Bar(tqdm):
-        monitor_interval = 0  # its thread would keep the process from being forked
-
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with Bar(total=steps, desc=label, delay=2, leave=False, miniters=0, bar_format=layout) as bar:
+    with tqdm(total=steps, desc=label, delay=2, leave=False, miniters=0, bar_format=layout) as bar:
         done = 0.0
 
         def finish(finished: float) -> None:

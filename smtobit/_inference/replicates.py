@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, SupportsIndex, TypeVar
 
 import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.blocks import one_blas_thread
 from .._sample.errors import check_count
+from .._sample.sizes import Size, check_size
 from .._types import Seed
 from .progress import progress
 from .workers import Job, run_jobs
@@ -31,6 +32,16 @@ class Simulation:
     reps: int
     rng: Seed
     n_jobs: int | None
+
+    def __post_init__(self) -> None:
+        """Refuses a wrong argument before the fit or the statistic that comes first."""
+        if isinstance(self.reps, SupportsIndex):  # each procedure has its own least number
+            hint = "With 9,999, a p-value near 0.05 is already right to about 0.002."
+            check_size(Size.REPLICATES, self.reps, "reps asks for", hint)
+        if not isinstance(self.n_jobs, SupportsIndex | None) or self.n_jobs == 0:
+            raise ValueError(
+                f"n_jobs must be a number of cores, or -1 for all, not {self.n_jobs!r}."
+            )
 
     def run(self, task: Task[T], label: str, threads: bool = False) -> list[T]:
         """``threads`` marks a task that releases the GIL; it uses every core by default."""

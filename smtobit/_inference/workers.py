@@ -1,29 +1,24 @@
-"""Spreads numbered jobs over the cores, in the way that costs least to start."""
+"""Spreads numbered jobs over joblib's workers, if there is enough work to repay their start."""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
-import signal
-import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
-from typing import TypeVar, cast
+from contextlib import nullcontext, suppress
+from functools import partial
+from typing import TypeVar
 
-from .._estimation.blocks import one_blas_thread
+from .._estimation.blocks import one_blas_thread, with_errstate
 
 T = TypeVar("T")
 Job = Callable[[int], T]
 
 BATCH_SECONDS = 0.25  # long enough to hide the dispatch, short enough for Ctrl-C and the bar
-# The work, in seconds on one core, that repays starting each kind of worker.
-THREADS_PAY, FORKS_PAY, FRESH_PROCESSES_PAY = 0.03, 0.5, 4.0
-
-_inherited: Job[object]  # what a forked worker does
+# The work, in seconds on one core, that repays each kind of worker.
+THREADS_PAY, RUNNING_PROCESSES_PAY, NEW_PROCESSES_PAY = 0.03, 0.5, 4.0
 
 
 def run_jobs(job: Job[T], count: int, n_jobs: int | None, threads: bool) -> Iterator[list[T]]:
@@ -39,57 +34,51 @@ def run_jobs(job: Job[T], count: int, n_jobs: int | None, threads: bool) -> Iter
         each = time.perf_counter() - started + 1e-6
         yield [first]
     backend, configured = joblib.parallel.get_active_backend()
-    is_free = configured is None and isinstance(backend, joblib.parallel.LokyBackend)
-    work = each * (count - 2)
-    forks = is_free and n_jobs is not None and work > FORKS_PAY and _can_fork()
-    if is_free and not forks and work < (THREADS_PAY if threads else FRESH_PROCESSES_PAY):
-        n_jobs = 1
-    elif threads and configured is None and n_jobs is None and not backend.nesting_level:
+    is_loky = isinstance(backend, joblib.parallel.LokyBackend)
+    if configured is None and threads and n_jobs is None and not backend.nesting_level:
         n_jobs = -1
-    streams = getattr(backend, "supports_return_generator", False)
+    if configured is None and is_loky and each * (count - 2) < _work_that_pays(threads):
+        n_jobs = 1
+    if n_jobs is not None:
+        n_jobs = min(n_jobs, os.cpu_count() or 1)
+    options = {"initializer": _end_with, "initargs": (os.getpid(),)} if is_loky else {}
     parallel = joblib.Parallel(
         n_jobs,
         prefer="threads" if threads else None,
         batch_size=1,
-        return_as="generator" if streams else "list",
+        return_as="generator" if getattr(backend, "supports_return_generator", False) else "list",
+        mmap_mode="c",  # numba would compile each kernel again for read-only arrays
+        **options,
     )
+    run = with_errstate(partial(_run, job, os.getpid()))
+    if isinstance(backend, joblib.parallel.MultiprocessingBackend):  # it uses plain pickle
+        run = joblib.wrap_non_picklable_objects(run)
     workers = joblib.effective_n_jobs(parallel.n_jobs)
     size = max(1, int(min(BATCH_SECONDS / each, count / (8 * workers))))
-    batches = [range(start, min(start + size, count)) for start in range(2, count, size)]
-    if forks and workers > 1:
-        yield from _in_forks(job, batches, workers)
-    else:
-        yield from parallel(joblib.delayed(_run)(job, batch, os.getpid()) for batch in batches)
+    batches = (range(start, min(start + size, count)) for start in range(2, count, size))
+    yield from parallel(map(joblib.delayed(run), batches))
 
 
-def _run(job: Job[T], numbers: range, own_process: int) -> list[T]:
-    with nullcontext() if os.getpid() == own_process else one_blas_thread():
+def _work_that_pays(threads: bool) -> float:
+    if threads:
+        return THREADS_PAY
+    return RUNNING_PROCESSES_PAY if multiprocessing.active_children() else NEW_PROCESSES_PAY
+
+
+def _run(job: Job[T], parent: int, numbers: range) -> list[T]:
+    with nullcontext() if os.getpid() == parent else one_blas_thread():
         return [job(number) for number in numbers]
 
 
-def _can_fork() -> bool:
-    """A fork starts at once, but would inherit any lock that another thread holds."""
-    is_alone = threading.active_count() == 1 and multiprocessing.parent_process() is None
-    return sys.platform == "linux" and is_alone
+def _end_with(parent: int) -> None:
+    """Ends this worker when its parent ends. Loky's would wait five minutes for more work."""
+    import psutil
 
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
 
-def _in_forks(job: Job[T], batches: list[range], workers: int) -> Iterator[list[T]]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (job,))
-    try:
-        with warnings.catch_warnings():
-            # Python also counts the idle threads of compiled libraries, which no job uses.
-            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-            results = pool.map(_run_inherited, batches)
-        yield from cast(Iterator[list[T]], results)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _inherit(job: Job[object]) -> None:
-    global _inherited
-    _inherited = job
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-
-
-def _run_inherited(numbers: range) -> list[object]:
-    return [_inherited(number) for number in numbers]
+    threading.Thread(target=watch, daemon=True).start()

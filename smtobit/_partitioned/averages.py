@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._effects.cells import MOST, groups_of
+from .._effects.cells import groups_of
 from .._effects.comparison import Measured, margin, measure
 from .._effects.counterfactuals import Scenarios
 from .._effects.prediction import FittedRule
@@ -21,8 +21,8 @@ from .._estimation.arrays import Array
 from .._estimation.matrix import Dense
 from .._estimation.ranks import Series, Weighted
 from .._estimation.sums import Spread, Sums, SumsBy
-from .._sample.errors import DataError
 from .._sample.sample import SampleInfo
+from .._sample.sizes import Size, check_size
 from .columns import column_in
 from .predicting import values_in
 from .reading import Reader
@@ -82,7 +82,7 @@ def parts_of(
             continue
         columns = {name: column_in(frame, way, "over") for name, way in over.items()}
         labels = pd.DataFrame({name: c.array[sample.places] for name, c in columns.items()})
-        _refuse_many(len(labels.drop_duplicates()))
+        _refuse_many(len(labels.dropna().drop_duplicates()))
         groups: list[tuple[Group | None, Array]] = [*groups_of(labels)]
         for group, places in [*groups, (None, np.flatnonzero(labels.isna().any(axis=1)))]:
             if len(places):
@@ -90,16 +90,13 @@ def parts_of(
 
 
 def _refuse_many(n_groups: int) -> None:
-    if n_groups > 2 * MOST:
-        raise DataError(
-            f"over makes more than {MOST:,} scenarios. Give fewer values, or group a continuous "
-            "variable in a column of its own."
-        )
+    hint = "Give fewer values, or group a continuous variable in a column of its own."
+    check_size(Size.SCENARIOS, n_groups, "over makes at least", hint)
 
 
 class FactsByGroup(SumsBy[Group | None, _Facts]):
     def __add__(self, other: SumsBy[Group | None, _Facts]) -> FactsByGroup:
-        _refuse_many(len(self))
+        _refuse_many(len(self) - (None in self))
         return FactsByGroup(super().__add__(other))
 
 

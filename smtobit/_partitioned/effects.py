@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._effects.cells import MOST, Cells, ways_of
+from .._effects.cells import Cells, ways_of
 from .._effects.comparison import Measured
 from .._effects.effects import Question
 from .._effects.prediction import FittedRule
@@ -20,6 +20,7 @@ from .._estimation.ranks import Wanted, exact_quantiles
 from .._estimation.sums import Spread, SumsBy
 from .._sample.errors import DataError
 from .._sample.sample import Sample
+from .._sample.sizes import Size
 from .._types import At, Over
 from .averages import (
     Averages,
@@ -61,7 +62,7 @@ class PartitionedQuestion(Question):
         Cells.of(at, pd.DataFrame(), 0)  # a wrong argument should not wait for a pass
         columns, limits = sample.columns.with_arguments(limits)
         ways = {}
-        for way in ways_of(over, MOST):
+        for way in ways_of(over, Size.SCENARIOS.most):
             name = way if isinstance(way, str) else str(getattr(way, "name", None) or "over")
             while name in ways:
                 name += "_"

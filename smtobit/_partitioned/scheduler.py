@@ -166,7 +166,7 @@ def _compute(total: Delayed, leaves: list[Delayed], advance: Advance) -> object:
     signals = [dask.delayed(_is_done)(leaf) for leaf in leaves]
     result, *signals = client.compute([total, *signals], optimize_graph=False)  # type: ignore[union-attr]
     try:
-        for signal in as_completed(signals):
+        for signal in as_completed(signals, loop=client.loop):
             if signal.status != "finished":
                 break
             signal.release()  # or the loss of a worker would have it made again

@@ -10,13 +10,11 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.sums import SumsBy
-from .._sample.errors import DataError
 from .._sample.groups import refuse_lone_strata, units_by_stratum
 from .._sample.request import Request
+from .._sample.sizes import Size, check_size
 from .columns import LazyColumns, for_rows
 from .labels import Labels, hashed
-
-MOST_STRATA = 100_000  # without clusters, each stratum's total comes to the client
 
 
 @dataclass(frozen=True)
@@ -38,11 +36,8 @@ def count_units(columns: LazyColumns, labels: Labels, request: Request) -> pd.Se
         meta = pd.DataFrame({"stratum": 0, "unit": 0, "count": 0.0}, index=[])
         return frames.regrouped(table, meta, "stratum").add_up(counts, "Strata").by_stratum
     found = frames.map(table).add_up(counts, "Strata").by_stratum
-    if len(found) > MOST_STRATA:
-        raise DataError(
-            f"On a Dask frame, a design of over {MOST_STRATA:,} strata needs groups too. Give a "
-            "column that numbers the rows."
-        )
+    hint = "On a Dask frame, more need groups too: give a column that numbers the rows."
+    check_size(Size.STRATA, len(found), "The design has", hint)
     return found
 
 

@@ -6,11 +6,14 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 from typing import SupportsFloat, SupportsIndex
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 SMALL = 20  # rows. A smaller group may be one person, of whom remove_data leaves nothing
 # A note quotes the data only in brackets, as in "(such as 'Ann')" and "2 of 'firm' (17, 40)".
@@ -40,9 +43,8 @@ class DataWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", smt.DataWarning)
-    ...     model = smt.truncreg("hours ~ age", smt.datasets.load("mroz"))
+    >>> warnings.simplefilter("ignore", smt.DataWarning)
+    >>> model = smt.truncreg("hours ~ age", smt.datasets.load("mroz"))
     """
 
     __module__ = "smtobit"
@@ -54,9 +56,8 @@ class IdentificationWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", smt.IdentificationWarning)
-    ...     res = smt.scls("hours ~ age + exper", smt.datasets.load("mroz")).fit()
+    >>> warnings.simplefilter("error", smt.IdentificationWarning)
+    >>> res = smt.scls("hours ~ age + exper", smt.datasets.load("mroz")).fit()
     """
 
     __module__ = "smtobit"
@@ -64,10 +65,24 @@ class IdentificationWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the user's own line, however deep the call."""
+    if (collected := _collected.get()) is not None:
+        collected.append(category(message))
+        return
     level, frame = 2, sys._getframe(1)  # noqa: SLF001 - Python's documented way to a caller
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Warning]]:
+    """Gives a list that takes what ``warn`` would show, in this thread alone."""
+    collected: list[Warning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def listed(values: Iterable[object], most: int = 5) -> str:

@@ -2,37 +2,44 @@
 
 from __future__ import annotations
 
-import os
-import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
 from .._estimation.arrays import Array
 from .._estimation.matrix import Matrix
 from .errors import DataError
 
-
-def _available() -> float:
-    if sys.platform == "win32":
-        return float("inf")
-    import resource
-
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if limit == resource.RLIM_INFINITY:
-        return physical
-    try:
-        with open("/proc/self/statm") as status:
-            limit -= int(status.read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        pass
-    return min(physical, limit)
+OWN_CGROUPS, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
-def reserve(size: float, what: str, cure: str, ceiling: float = float("inf")) -> None:
-    """Raise unless ``size`` bytes are within the ceiling and what this process may use."""
-    if size < 2**26:
-        return
-    limit = min(ceiling, _available())
-    if size > limit:
+def _available() -> int:
+    """The machine's memory, or less if a container or ``ulimit -v`` leaves less room."""
+    import psutil
+
+    process = psutil.Process()
+    used = process.memory_info()
+    room = [psutil.virtual_memory().total, *(limit - used.rss for limit in _cgroup_limits())]
+    if psutil.LINUX and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        room.append(limit - used.vms)
+    return max(min(room), 0)
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """The limits of this process's control group and of those above it, in cgroup v2 and v1."""
+    for line in OWN_CGROUPS.read_text().splitlines() if OWN_CGROUPS.exists() else ():
+        _, controllers, group = line.split(":", 2)
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        own = PurePosixPath(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            # A container may see only its own folder, as the root. No limit is written "max".
+            with suppress(OSError, ValueError):
+                yield int((CGROUPS / controllers / folder / name).read_text())
+
+
+def reserve(size: float, what: str, cure: str) -> None:
+    """Raise unless this process may use ``size`` more bytes."""
+    if size >= 2**26 and size > (limit := _available()):
         raise DataError(
             f"{what} needs about {size / 2**30:,.1f} GiB of memory, and the limit is "
             f"{limit / 2**30:,.1f} GiB. {cure}"

@@ -172,7 +172,9 @@ def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
     row_slopes = np.empty(n)
     _multiply(data, theta, 1.0, index)
     for i in range(n):
-        place = (index[i] > kinks[i, 0]) + (index[i] > kinks[i, 1]) + (index[i] > kinks[i, 2])
+        place = 0  # uncompiled, a sum of numpy's booleans alone would be a boolean
+        for kink in range(3):
+            place += index[i] > kinks[i, kink]
         segment[i], row_slopes[i] = place, slopes[i, place]
         below[i] = kinks[i, place - 1] if place > 0 else -np.inf
         above[i] = kinks[i, place] if place < 3 else np.inf

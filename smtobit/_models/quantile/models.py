@@ -18,8 +18,9 @@ from ..._base.model import Model, build_twin
 from ..._base.results import estimates_of
 from ..._estimation.arrays import Array
 from ..._estimation.quantile import CensoredQuantile
-from ..._sample.errors import check_range, warn
+from ..._sample.errors import check_range, collected_warnings, warn
 from ..._sample.request import Request
+from ..._sample.sizes import Size, check_size
 from ..._saving import saved_as
 from ..._types import (
     DEFAULT,
@@ -147,6 +148,8 @@ class CLAD(Model[QuantileSpec]):
         check_search(n_starts, min_informative)
         if bandwidth is not None:
             check_range("bandwidth", bandwidth)
+        n_levels = len(q) if isinstance(q, Sequence) else np.size(q)
+        check_size(Size.QUANTILES, n_levels, "q has", "Use a coarser grid.")
         levels = np.ravel(np.asarray(q, dtype=object)).tolist()
         for level in levels or [q]:
             check_range("q", level, 1)
@@ -163,16 +166,14 @@ class CLAD(Model[QuantileSpec]):
     ) -> QuantileGrid:
         """A hidden quantile is marked as such; any other's warnings are passed on."""
         fits, hidden = {}, []
-        held_back: list[tuple[str, type[Warning]]] = []
-        options = replace(options, report=lambda text, category: held_back.append((text, category)))
         for q in sorted({round(float(level), 12) for level in levels}):
-            held_back.clear()
-            fits[q] = results = self._fit(QuantileResults, replace(estimator, q=q), options)
+            with collected_warnings() as held_back:
+                fits[q] = results = self._fit(QuantileResults, replace(estimator, q=q), options)
             if estimates_of(results).trouble or results.n_informative < FEW * results.nobs:
                 hidden.append(q)
                 continue
-            for text, category in held_back:
-                warn(f"At q={q:g}: {text}", category)
+            for warning in held_back:
+                warn(f"At q={q:g}: {warning}", type(warning))
         return QuantileGrid(fits, hidden)
 
 

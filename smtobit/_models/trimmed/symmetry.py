@@ -18,6 +18,7 @@ from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pval
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._sample.errors import DataError, check_count
 from ..._sample.memory import reserve
+from ..._sample.sizes import Size, check_size
 from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
 from .newey import third_moments
 from .support import rows_per_coefficient
@@ -26,7 +27,6 @@ Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
 NULL = "Given the regressors, the errors are symmetric about zero."
 PARTS = {"ks": "Chen-Tripathi", "index": "Given the index", "newey": "Newey"}
-MAX_BYTES = 2 * 2**30
 EVEN_CUBES = 50  # untrimmed rows for each coefficient, below which a few of SCLS's V³ dominate
 FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
 
@@ -199,7 +199,9 @@ class SymmetryTests:
         if self.n_points < n:
             points = np.sort(self.rng.choice(n, self.n_points, replace=False))
         what = f"The symmetry test at {len(points)} points on {n} rows"
-        reserve(len(points) * n / 8, what, "Use a smaller max_points, such as 1000.", MAX_BYTES)
+        hint = "Use a smaller max_points, such as 1000."
+        check_size(Size.COMPARISONS, len(points) * n, f"{what} makes", hint)
+        reserve(len(points) * n / 8, what, hint)
         return GivenColumns(self.x, self.w, points)
 
     def _given_index(self) -> GivenLine:
