@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, SupportsIndex, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, SupportsIndex, TypeVar
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from .._estimation.arrays import Array
 from .._estimation.blocks import one_blas_thread
 from .._sample.errors import check_count
 from .._sample.sizes import Size, check_size
-from .._types import Seed
 from .progress import progress
 from .workers import Job, run_jobs
+
+if TYPE_CHECKING:  # a worker need not import pandas
+    from .._types import Seed
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]

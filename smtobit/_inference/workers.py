@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
-from functools import partial
+from functools import cache, partial
+from importlib import reload
+from importlib.util import find_spec, module_from_spec
 from typing import TypeVar
 
 from .._estimation.blocks import one_blas_thread, with_errstate
@@ -27,40 +30,45 @@ def run_jobs(job: Job[T], count: int, n_jobs: int | None, threads: bool) -> Iter
     ``threads`` marks a job that releases the GIL; it uses every core by default.
     """
     import joblib
+    from joblib.parallel import (
+        LokyBackend,
+        MultiprocessingBackend,
+        ThreadingBackend,
+        get_active_backend,
+    )
 
     for number in range(min(count, 2)):  # the first may compile, so the second is timed
         started = time.perf_counter()
         first = job(number)
         each = time.perf_counter() - started + 1e-6
         yield [first]
-    backend, configured = joblib.parallel.get_active_backend()
-    is_loky = isinstance(backend, joblib.parallel.LokyBackend)
-    if configured is None and threads and n_jobs is None and not backend.nesting_level:
-        n_jobs = -1
-    if configured is None and is_loky and each * (count - 2) < _work_that_pays(threads):
-        n_jobs = 1
-    if n_jobs is not None:
-        n_jobs = min(n_jobs, os.cpu_count() or 1)
-    options = {"initializer": _end_with, "initargs": (os.getpid(),)} if is_loky else {}
+    prefer = "threads" if threads else None
+    backend, configured = get_active_backend(prefer)[0], get_active_backend()[1]
+    is_loky = isinstance(backend, LokyBackend)
+    if n_jobs is None:
+        n_jobs = configured or (-1 if threads and not backend.nesting_level else None)
+    if n_jobs and not configured and (is_loky or isinstance(backend, ThreadingBackend)):
+        pays = each * (count - 2) >= _least_work(is_loky)
+        n_jobs = min(n_jobs, os.cpu_count() or 1) if pays else 1
     parallel = joblib.Parallel(
         n_jobs,
-        prefer="threads" if threads else None,
+        prefer=prefer,
         batch_size=1,
         return_as="generator" if getattr(backend, "supports_return_generator", False) else "list",
         mmap_mode="c",  # numba would compile each kernel again for read-only arrays
-        **options,
+        **({"initializer": _initializer(os.getpid())} if is_loky else {}),
     )
     run = with_errstate(partial(_run, job, os.getpid()))
-    if isinstance(backend, joblib.parallel.MultiprocessingBackend):  # it uses plain pickle
+    if isinstance(backend, MultiprocessingBackend):  # its plain pickle takes no local function
         run = joblib.wrap_non_picklable_objects(run)
-    workers = joblib.effective_n_jobs(parallel.n_jobs)
+    workers = backend.effective_n_jobs(parallel.n_jobs)
     size = max(1, int(min(BATCH_SECONDS / each, count / (8 * workers))))
     batches = (range(start, min(start + size, count)) for start in range(2, count, size))
     yield from parallel(map(joblib.delayed(run), batches))
 
 
-def _work_that_pays(threads: bool) -> float:
-    if threads:
+def _least_work(in_processes: bool) -> float:
+    if not in_processes:
         return THREADS_PAY
     return RUNNING_PROCESSES_PAY if multiprocessing.active_children() else NEW_PROCESSES_PAY
 
@@ -70,15 +78,33 @@ def _run(job: Job[T], parent: int, numbers: range) -> list[T]:
         return [job(number) for number in numbers]
 
 
-def _end_with(parent: int) -> None:
-    """Ends this worker when its parent ends. Loky's would wait five minutes for more work."""
-    import psutil
+@cache  # joblib reuses its workers only for the same initializer
+def _initializer(parent: int) -> Callable[[], None]:
+    """What a new worker runs first. A local function is sent whole, and so imports no smtobit."""
 
-    def watch() -> None:
+    def end_with_parent() -> None:
+        """Loky's workers would wait five minutes for more work."""
+        import psutil
+
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    def initialize() -> None:
+        threading.Thread(target=end_with_parent, daemon=True).start()
+        # A refit needs no statsmodels, whose import would be most of a worker's start. So the
+        # package's __init__ runs only if one of its names is asked for.
+        spec = find_spec("smtobit")
+        assert spec is not None
+        package = module_from_spec(spec)
+
+        def load(name: str) -> object:
+            del package.__getattr__
+            return getattr(reload(package), name)
+
+        package.__getattr__ = load  # type: ignore[method-assign]
+        sys.modules.setdefault("smtobit", package)
+
+    return initialize
