@@ -29,7 +29,8 @@ SHARP = 0.1  # a subsample that gives atanh rho a smaller standard error has fou
 AT_EDGE = (
     "rho ends at {:+.0f}: the likelihood rises all the way there, so it has no maximum and there "
     "are no standard errors. The outcome then seems to decide its own selection, as in a Tobit, or "
-    'has skewed errors. Try its log, a regressor for selection alone, or method="twostep".'
+    'has errors far from normal. Try a regressor for selection alone, or method="twostep". A '
+    "continuous outcome that is skewed may fit in logs."
 )
 UNSEEN = (
     "The selection equation predicts every row perfectly, so rho is not identified and there are "
