@@ -95,6 +95,15 @@ class Written:
             self.designs[rhs, prefix] = x.to_numpy(), [self.names.index(prefix + c) for c in x]
         return self.designs[rhs, prefix]
 
+    def frame(self):
+        """Moves of each parameter, of which one in an equation moves the extreme row far."""
+        moves = np.eye(len(self.names))
+        for x, places in self.designs.values():
+            row, largest = np.unravel_index(abs(x).argmax(), x.shape)
+            far = (abs(x[row]) > 1e3) & (np.arange(len(places)) != largest)
+            moves[places[largest], places] -= far * x[row] / x[row, largest]
+        return moves
+
     def index(self, p, rhs, prefix=""):
         x, places = self.design(rhs, prefix)
         return x @ p[places]
@@ -109,7 +118,13 @@ class Written:
 
     def truncated(self, index, sigma, **law):
         height = self.side * (index - self.columns["limit"]) / sigma
-        if law.get("dist") == "logistic":  # far down, only an exponential tail is left
+        if law.get("dist", "normal") == "normal":  # far down, the squares would cancel
+            z, low = self.distance / sigma, height.real < 0
+            above = log_pdf(z - height) - log_cdf(height)
+            return np.where(low, z * (height - z / 2) + np.log(mills(height)), above) - np.log(
+                sigma
+            )
+        if law["dist"] == "logistic":  # far down, only an exponential tail is left
             height = np.where(height.real < -50, -50, height)
         return (
             log_pdf(self.distance / sigma - height, **law) - np.log(sigma) - log_cdf(height, **law)
@@ -122,12 +137,9 @@ class Written:
         if "scale" not in options:
             return {"sigma": self.of(p, "sigma"), **law}
         log_sigma = self.index(p, options["scale"], "scale.")
-        return {
-            "sigma": np.exp(
-                np.where(abs(log_sigma.real) > 99, 99 * np.sign(log_sigma.real), log_sigma)
-            ),
-            **law,
-        }
+        is_exact = self.inside & (self.case.name != "intreg")
+        end = np.where(is_exact, np.nan, 30 * np.sign(log_sigma.real))  # only a probability has one
+        return {"sigma": np.exp(np.where(abs(log_sigma.real) > 30, end, log_sigma)), **law}
 
     def tobit(self, p):
         return self.censored(self.mean(p), **self.errors(p))
@@ -172,8 +184,10 @@ class Written:
         e = self.inside * (self.columns["wage"] - self.mean(p) - rho * sigma * ratio)
         variance = e * e + self.inside * sigma**2 * (rho**2 * ratio * (ratio + t) - 1)
         x, z = self.design(self.rhs)[0], self.design(rhs, "selection.")[0]
-        parts = x[..., None] * e[:, None], z[..., None] * (sign * ratio)[:, None]
-        return np.concatenate([*parts, variance[:, None], (ratio * e)[:, None]], axis=1)
+        parts = x[..., None] * (e / sigma**2)[:, None], z[..., None] * (sign * ratio)[:, None]
+        return np.concatenate(
+            [*parts, (variance / sigma**3)[:, None], (ratio * e / sigma)[:, None]], axis=1
+        )
 
     def xttobit(self, p):
         effects, mean = np.linspace(-9, 9, 55), self.mean(p)
@@ -196,18 +210,32 @@ def scores(objective, point):
     return objective(point[:, None] + 1j * TINY * np.eye(len(point))).imag / TINY
 
 
-def jacobian(total, point, steps):
-    """By central differences, each with a step short enough for its own entry to be linear."""
-    here, columns = total(point), []
-    for j, step in enumerate(steps):
-        for _ in range(30):
-            move = step * np.eye(len(point))[j]
-            up, down = total(point + move), total(point - move)
-            if abs(up + down - 2 * here)[j] < 1e-3 * abs(up - down)[j]:
+def derivative(total, point, move):
+    """By central differences, with ever shorter steps until two of them agree."""
+    found, gaps = [], []
+    for step in 10.0 ** -np.arange(3, 30):
+        found.append((total(point + step * move) - total(point - step * move)) / (2 * step))
+        if len(found) > 1:
+            gaps.append(abs(move @ found[-2] / (move @ found[-1]) - 1))
+            if gaps[-1] < 1e-2:
                 break
-            step /= 10
-        columns.append((up - down) / (2 * step))
-    return np.transpose(columns)
+    return found[1 + np.argmin(np.nan_to_num(gaps, nan=np.inf))]
+
+
+def jacobian(total, point, moves):
+    return np.transpose([derivative(total, point, move) for move in moves.T])
+
+
+def inverse_bread(total, point, moves):
+    """If it is nearly singular, the differences are taken again along its own axes."""
+    slopes = -moves.T @ jacobian(total, point, moves)
+    size = np.sqrt(abs(np.diag(slopes)))
+    moves, slopes = moves / size, slopes / np.outer(size, size)
+    _, values, axes = np.linalg.svd(slopes)
+    if values[-1] < 1e-5:
+        moves = moves @ axes.T / np.sqrt(values)
+        slopes = -moves.T @ jacobian(total, point, moves)
+    return moves @ np.linalg.solve(slopes, moves.T)
 
 
 def best_found(objective, w, start, units, maxiter):
@@ -247,23 +275,24 @@ def check(case, res):
             assert found < value + 1e-3, f"another point is higher by {found - value}"
 
     has_error = res.bse.notna().to_numpy()
+    if not has_error.any():
+        return
     # A parameter at the end of its range is held there.
     free = np.flatnonzero(has_error | ~names.isin(["sigma_u", "df"]))
-    steps = 1e-4 * np.where(has_error, res.bse, abs(point) + 1e-20)
+    units = np.where(has_error, res.bse, abs(point) + 1e-20)
 
     def total(moved):
         whole = point.copy()
         whole[free] = moved
         return (w @ by_row(whole))[free]
 
-    slopes = jacobian(total, point[free], steps[free])
-    size = np.sqrt(abs(np.diag(slopes)))
-    inverse = np.linalg.inv(-slopes / np.outer(size, size)) / np.outer(size, size)
+    score = total(point[free])
+    inverse = inverse_bread(total, point[free], (written.frame() * units)[np.ix_(free, free)])
     errors = np.sqrt(np.diag(inverse))
     if res.cov_type != "nonrobust":
         squares = w if "freq_weights" in case.options else w**2
         errors = np.sqrt(squares @ (by_row(point)[:, free] @ inverse.T) ** 2)
-    distance = abs(inverse @ total(point[free])) / errors
+    distance = abs(inverse @ score) / errors
     assert distance.max() < 1e-2, f"{distance.max()} standard errors from the optimum"
     shown = has_error[free]
     assert_allclose(res.bse.iloc[free][shown], errors[shown], rtol=1e-2, err_msg="the errors")

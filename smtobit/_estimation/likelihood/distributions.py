@@ -52,6 +52,11 @@ class Distribution(ABC):
         """f(z) / F(z)."""
         return np.exp(self.logpdf(z) - logcdf)
 
+    def logcdf_slopes(self, z: Array, logcdf: Array) -> tuple[Array, Array]:
+        """The first two derivatives of ``logcdf``."""
+        ratio = self.reversed_hazard(z, logcdf)
+        return ratio, ratio * (self.slopes(z)[0] - ratio)
+
     def log_between(self, a: Array, b: Array) -> Array:
         """log P(a < Z < b), as a difference on the nearer tail."""
         flip = a > -b
@@ -102,6 +107,12 @@ class Normal(Distribution):
         if far.any():
             hazard[far] = np.sqrt(2 / np.pi) / special.erfcx(-z[far] / np.sqrt(2))
         return hazard
+
+    def logcdf_slopes(self, z: Array, logcdf: Array) -> tuple[Array, Array]:
+        ratio, curvature = super().logcdf_slopes(z, logcdf)
+        if (far := z < -1e3).any():  # where the ratio is -z, to all but a few digits
+            curvature[far] = z[far] ** -2.0 - 1
+        return ratio, curvature
 
 
 class Logistic(Distribution):

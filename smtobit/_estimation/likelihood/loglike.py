@@ -67,16 +67,18 @@ def _edge(dist: Distribution, z: Array, ratio: Array) -> tuple[Array, ...]:
 
 def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
     """The same for an error that lies between a and b, where None is an open end."""
-    if a is not None and b is not None:
-        log_p = dist.log_between(a, b)
-        low = _edge(dist, finite(a), -np.exp(dist.logpdf(a) - log_p))
-        high = _edge(dist, finite(b), np.exp(dist.logpdf(b) - log_p))
-        m, s, mm, ms, ss = (one + other for one, other in zip(low, high, strict=True))
-    else:
+    if a is None or b is None:
         sign, z = (1.0, b) if a is None else (-1.0, a)
         assert z is not None
         log_p = dist.logcdf(sign * z)
-        m, s, mm, ms, ss = _edge(dist, z, sign * dist.reversed_hazard(sign * z, log_p))
+        ratio, second = dist.logcdf_slopes(sign * z, log_p)
+        m = -sign * ratio
+        mixed = second * z - m
+        return Terms(log_p, m, m * z, second, mixed, mixed * z)
+    log_p = dist.log_between(a, b)
+    low = _edge(dist, finite(a), -np.exp(dist.logpdf(a) - log_p))
+    high = _edge(dist, finite(b), np.exp(dist.logpdf(b) - log_p))
+    m, s, mm, ms, ss = (one + other for one, other in zip(low, high, strict=True))
     return Terms(log_p, m, s, mm - m * m, ms - m * s, ss - s * s)
 
 

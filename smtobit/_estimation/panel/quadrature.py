@@ -43,8 +43,8 @@ def row_terms(errors: Array, side: Array) -> RowTerms:
     sign = -side[censored, None]
     t = sign * errors[censored]
     value[censored] = log_cdf = normal.logcdf(t)
-    ratio = normal.reversed_hazard(t, log_cdf)
-    first[censored], second[censored] = sign * ratio, np.clip(-ratio * (ratio + t), -1.0, 0.0)
+    ratio, second[censored] = normal.logcdf_slopes(t, log_cdf)
+    first[censored] = sign * ratio
     return RowTerms(errors, value, first, second)
 
 

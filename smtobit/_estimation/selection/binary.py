@@ -28,8 +28,7 @@ class LogCdf(NamedTuple):
     @classmethod
     def at(cls, law: Distribution, t: Array) -> LogCdf:
         value = law.logcdf(t)
-        slope = law.reversed_hazard(t, value)
-        return cls(value, slope, slope * (law.slopes(t)[0] - slope))
+        return cls(value, *law.logcdf_slopes(t, value))
 
 
 def selection_index(problem: Problem, gamma: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..estimator import ByRow, Moments, Solution, likelihood_moments
 from ..newton import DECREMENT, Derivatives, Maximum, maximise
+from ..outliers import unscaled_columns
 from ..problem import ROUNDING, SELECTION, Problem
 from ..solving import parameter_bases
 from .estimator import Steps, TwoEquations
@@ -125,6 +127,11 @@ class _Hills:
     maxiter: int
     compiled: bool
 
+    @cached_property
+    def _rough(self) -> float:
+        """Beside an outlier, a small decrement does not yet mean that the maximum is near."""
+        return DECREMENT if unscaled_columns(self.problem.equations[SELECTION]).any() else ROUGH
+
     def search(self) -> list[Maximum]:
         """Every local maximum, in the order of ``climb``; none if the fit is perfect."""
         middle = self.middle()
@@ -149,7 +156,7 @@ class _Hills:
         slopes += t**2 * ((3 - 2 * t) * high.slope - (1 - t) * step[place] * high.curvature)
         for i in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0)):
             start = low.top.point + step * (i + slopes[i] / (slopes[i] - slopes[i + 1])) / PARTS
-            yield self._held(start, start[place], tolerance=ROUGH).top.point
+            yield self._held(start, start[place], tolerance=self._rough).top.point
 
     def _ranked(self, peaks: list[Maximum]) -> list[Maximum]:
         return sorted(peaks, key=lambda top: (_is_at_edge(self.problem, top), -top.value))
@@ -223,7 +230,8 @@ class _Hills:
                 bend = (tangent - found[-2].tangent) / (last - found[-2].top.point)[place]
             start = last + step * (tangent + step * bend / 2)
             has_positive_sigma = start[place - 1] > 0
-            found.append(self._held(start if has_positive_sigma else last, alpha, tolerance=ROUGH))
+            new = self._held(start if has_positive_sigma else last, alpha, self._rough)
+            found.append(new if new.top.converged else self._held(last, alpha, self._rough))
         return found[1:]
 
 

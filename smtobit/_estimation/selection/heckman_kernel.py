@@ -84,7 +84,7 @@ def derivatives(
             seen, by_e, by_index = (w[i], sinh, cosh) if is_selected[i] else (0.0, 0.0, -1.0)
             t, by_alpha = by_index * index + by_e * e, by_e * index + cosh * e
             log_cdf, ratio = _log_cdf(t)
-            pull, bend = w[i] * ratio, -w[i] * ratio * (ratio + t)
+            pull, bend = w[i] * ratio, -w[i] * (ratio * (ratio + t) if t > -1e3 else 1 - 1 / t**2)
             value += w[i] * log_cdf - seen * (e * e / 2 + LOG_ROOT_2PI)
             gradient[alpha] += pull * by_alpha
             hessian[alpha, alpha] += seen * ratio * t + bend * by_alpha**2
