@@ -5,6 +5,7 @@ Offsets, weights, the columns' scales and the mirroring of a right limit are all
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -137,6 +138,8 @@ def _why_collinear(error: CollinearError, names: Sequence[str], design: Design |
     if len(involved) == 1:
         return f"{involved[0]!r} is zero in every row that is used. Drop it."
     text = f"These columns are collinear in the rows that are used: {listed(involved, 20)}."
+    if hint := _spline_hint(involved):
+        return f"{text} {hint}"
     terms = {} if design is None else design.engine.term_columns()
     terms = {term: columns for term, columns in terms.items() if {*columns} & {*error.columns}}
     spanned = [
@@ -156,6 +159,14 @@ def _why_collinear(error: CollinearError, names: Sequence[str], design: Design |
         f"{text} {len(error.null)} of them are combinations of the others. Drop those, or merge "
         "categories so that an interaction has no empty cells."
     )
+
+
+def _spline_hint(involved: Sequence[str]) -> str:
+    """What to write if a spline among these columns holds a constant of its own."""
+    for name in involved:
+        if re.search(r"\b(cr|cs|cc|te)\(", name) and "constraints" not in name:
+            return 'A cubic spline\'s columns add up to one. Give it constraints="center".'
+    return ""
 
 
 def row_weights(sample: Sample) -> tuple[Array, float]:
@@ -223,6 +234,8 @@ def _why_absorbed(sample: Sample, null: Array) -> str:
             f"These columns are constant within groups, so the groups' effects absorb them: "
             f"{columns}. Drop them, or use xttobit with mundlak=True."
         )
+    if not are_constant and (hint := _spline_hint(involved)):
+        return f"These columns are collinear with the groups' effects: {columns}. {hint}"
     if sample.groups is not None:
         return (
             f"These columns are collinear within groups, as age and the year would be: {columns}. "
