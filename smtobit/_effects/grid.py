@@ -11,12 +11,12 @@ from .._sample.memory import written_out
 from .variables import FEW_VALUES, Variables
 
 SIZES = 25, 50, 100, 200, 400, 800, 1600
-TOLERANCE = 0.02  # the share of its range by which a column may stray from its chords, on average
-CHECKED_ROWS = 500
+TOLERANCE = 0.005  # the share of its range by which a column may turn between points, on average
+PROBES = 500  # rows, each at a random place along the variable
 
 
 def grid(variables: Variables, name: str) -> list[object]:
-    """Its few values, or as many evenly spaced ones as it takes to follow the formula's bends."""
+    """Its few values, or as many evenly spaced ones as it takes to show the formula's turns."""
     # This refuses a variable that cannot be held.
     variables.held({name: variables.frame[name].iloc[0] if name in variables.frame else None})
     if name in variables.levels:
@@ -27,10 +27,9 @@ def grid(variables: Variables, name: str) -> list[object]:
     first, last = column.quantile([0.01, 0.99])
     if first == last:
         first, last = column.quantile([0, 1])
-    places = np.asarray((variables.frame[name] - first) / (last - first), float)
-    inside = np.flatnonzero((places >= 0) & (places <= 1))
-    rows = np.random.default_rng(0).permutation(inside)[:CHECKED_ROWS]
-    some, places = variables.within(rows), places[rows]
+    # A turn shows as a column that leaves the range between its values at the two nearest points.
+    rng = np.random.default_rng(0)
+    some, places = variables.within(rng.integers(len(variables.w), size=PROBES)), rng.random(PROBES)
 
     def along(shares: Array) -> pd.Series:
         return (first + pd.Series(shares) * (last - first)).clip(upper=last)  # against rounding
@@ -39,12 +38,12 @@ def grid(variables: Variables, name: str) -> list[object]:
         matrices = some.matrices({name: value.array})
         return np.nan_to_num(np.hstack([written_out(x) for x in matrices]))
 
-    actual = columns(some.frame[name])
+    actual = columns(along(places))
     for size in SIZES:
-        cell = np.minimum(places * (size - 1) // 1, size - 2)
-        share = places * (size - 1) - cell
+        cell = np.floor(places * (size - 1))
         below, above = (columns(along(end / (size - 1))) for end in (cell, cell + 1))
-        errors = np.abs(below + share[:, None] * (above - below) - actual).mean(axis=0)
+        between = np.clip(actual, np.minimum(below, above), np.maximum(below, above))
+        errors = np.abs(actual - between).mean(axis=0)
         if (errors <= TOLERANCE * np.ptp(actual, axis=0) + 1e-9 * np.abs(actual[0])).all():
             break
     else:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import smtobit as smt
@@ -46,6 +47,17 @@ def test_an_effect_is_one_line_whatever_the_order_of_its_values(data):
     assert list(line.get_ydata()) == list(res.get_margins(at={"x": [-1, 0, 1]}).params)
     with pytest.raises(ValueError, match="must be a dict"):
         res.plot_effect("x", at="mean")
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_an_effect_has_as_many_points_as_its_turns_need(data):
+    data["t"] = np.arange(300) / 12
+    res = fit("tobit", data, "np.exp(3 * x) + np.sin(2 * np.pi * t):z")
+    plain, season = (
+        res.plot_effect(name, "linear", at={"z": 1}).axes[0].lines[0].get_ydata() for name in "xt"
+    )
+    plt.close("all")
+    assert len(plain) == 25 and np.count_nonzero(np.diff(np.sign(np.diff(season)))) in (48, 49, 50)
 
 
 def test_light_import_and_missing_matplotlib():
