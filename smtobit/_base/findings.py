@@ -12,6 +12,7 @@ from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
 from .._inference.covariance import TEXTBOOK, CovarianceInfo
 from .._sample.errors import rows
+from .heaps import about_one_value
 from .review import Finding, Review
 from .specification import Specification
 
@@ -28,7 +29,8 @@ class Findings(NamedTuple):
 
 
 def find_faults(spec: Specification[E], review: Review[E]) -> Findings:
-    notes = [Finding(text) for text in (review.trouble, review.cov.trouble) if text]
+    notes = about_one_value(spec.sample)
+    notes += [Finding(text) for text in (review.trouble, review.cov.trouble) if text]
     about_gaps, undetermined = _about_gaps(spec, review)
     notes += about_gaps
     if not review.trouble:

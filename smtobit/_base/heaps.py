@@ -1,4 +1,4 @@
-"""A warning for the estimators that need a density, which a heap of equal values lacks."""
+"""Warnings of a heap of equal values, where an estimator needs a density."""
 
 from __future__ import annotations
 
@@ -6,10 +6,28 @@ import numpy as np
 
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
+from .._sample.sample import Sample
 from .review import Finding, Review
 
 HEAP = 1 / 3  # the share of rows in one heap above which a fit warns
 ROWS = 20_000  # enough to find so large a heap
+FEWEST = 5  # uncensored rows, which chance would not make all equal
+
+
+def about_one_value(sample: Sample) -> list[Finding]:
+    """Whether every uncensored row has the same outcome, as with a yes or no."""
+    if sample.info.interval or sample.info.selection:
+        return []
+    for part in (slice(ROWS), slice(None)):
+        y = sample.y[part]
+        y = y[(y > sample.left[part]) & (y < sample.right[part])]
+        if len(y) and np.ptp(y):
+            return []
+    text = (
+        f"{sample.info.outcome!r} has one value off its limits, but this model needs an amount, so "
+        "its results are not valid. For a binary outcome, use statsmodels' Probit."
+    )
+    return [Finding(text)] if len(y) >= FEWEST else []
 
 
 def about_heaps(review: Review[E], in_residuals: bool) -> list[Finding]:

@@ -224,7 +224,8 @@ class LikelihoodResults(
         >>> res.test_hausman().df
         3
         """
-        self._require_gaussian("The Hausman test")
+        if not self._info.interval:  # which no other distribution would help
+            self._require_gaussian("The Hausman test")
         return against_gaussian(self._trimmed("the Hausman test"), self._solved)
 
     def test_normality(
@@ -335,8 +336,8 @@ class LikelihoodResults(
         self, subject: str, simulation: Simulation | None
     ) -> SolvedProblem[MaximumLikelihood]:
         """The fit, if it is a Tobit with normal errors, one scale and no absorbed effects."""
-        self._require_gaussian(f"The {subject} test")
         self._require_one_scale(subject, simulation)
+        self._require_gaussian(f"The {subject} test")
         if simulation is not None:
             require_every_limit(self._info, self._spec.sample, "The test's bootstrap")
         return require_optimum(self._solved)
@@ -363,6 +364,7 @@ def _instead(subject: str, info: SampleInfo) -> str:
     if subject == "heteroskedasticity":
         return "Use test_restrictions on a scale formula."
     if subject == "hurdle":
-        return "It needs exact outcomes, the rows at the limit, and no scale formula."
+        is_tobit = not (info.interval or info.truncated)
+        return "Refit without it." if is_tobit else "A hurdle needs exact and censored outcomes."
     others = 'the aic of dist="logistic" or "t"'
     return f"Compare {others}." if info.interval else f"Use test_symmetry, or compare {others}."
