@@ -23,7 +23,7 @@ from ..._effects.rule import Quantity
 from ..._estimation.estimator import E
 from ..._estimation.panel import RandomEffects, TrimmedPairs
 from ..._inference.request import CovarianceRequest
-from ..._sample.errors import DataError
+from ..._sample.errors import DataError, collected_warnings
 from ..._saving import saved_as
 from ..._types import At, Limits, Over
 from .observed import OBSERVED, ObservedQuestion, ShareErrors
@@ -144,8 +144,9 @@ class RandomEffectsResults(
 
     def _with_means(self) -> RandomEffectsResults:
         spec, kind = replace(self._spec, mundlak=True).checked(), self._sandwich_kind()
-        quiet = FitOptions(report=lambda text, category: None)  # this fit has had its say
-        _, estimates = estimate(spec, self._estimates.estimator, CovarianceRequest(kind), quiet)
+        estimator, request = self._estimates.estimator, CovarianceRequest(kind)
+        with collected_warnings():  # this fit has had its say
+            _, estimates = estimate(spec, estimator, request, FitOptions())
         return RandomEffectsResults(model_of(type(self.model), spec), estimates, self._units)
 
 
