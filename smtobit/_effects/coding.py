@@ -26,6 +26,8 @@ class Coding:
     def dummies(self, name: str, levels: Sequence[object]) -> dict[object, str]:
         """The column of each level but the base; none under any other coding."""
         for term in self._spellings(name):
+            if term in self._columns and len(levels) == 2:  # formulaic takes a boolean as a number
+                return {levels[1]: term}
             found = {
                 level: column
                 for level in levels

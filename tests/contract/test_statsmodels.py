@@ -224,8 +224,8 @@ class TestOtherPackages:
         pooled, fits = analysis.fit(1, 3), analysis.results_list
         params, errors = np.array([r.params for r in fits]), np.array([r.bse for r in fits])
         assert_allclose(pooled.bse**2, (errors**2).mean(0) + 4 / 3 * params.var(0, ddof=1))
-        analysis.exog_names = list(fits[0].params.index)
-        assert "Intercept" in str(pooled.summary())
+        assert list(pooled.summary().tables[1].index) == list(fits[-1].params.index)
+        assert fits[-1].model.exog_names == ["Intercept", "x", "z"]
 
     def test_stargazer_needs_no_data_and_invents_no_residual_error(self, data):
         res = fit("tobit", data)
