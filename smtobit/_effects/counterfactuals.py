@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._estimation.arrays import Array, filled, median
+from .._estimation.arrays import Array, median
+from .._estimation.coded import MANY
 from .._estimation.matrix import Dense, Matrix
 from .fixed import FixedEffects
 from .scenario import Scenario
-from .shifted import Origin, Shifted
+from .shifted import ByLevel, Origin, Shifted
 from .variables import Variables
 
 
@@ -35,8 +36,6 @@ class Scenarios:
         """
         self.variables, self.held, self.collapse = variables, held, collapse
         self.w = np.ones(1) if collapse else variables.w
-        # For the latest category alone: each equation at its first level, and the steps from that.
-        self._categories: dict[str, tuple[list[Origin], list[Array]]] = {}
         self.groups, self.n_absorbed, absorbed = None, 0, variables.sample.absorbed
         if effects is not None and absorbed is not None:
             self.groups, self.n_absorbed = absorbed.dummies(), absorbed.size
@@ -54,7 +53,15 @@ class Scenarios:
         return self._scenario(matrices)
 
     def as_held(self) -> Scenario:
-        return self._scenario(self._built({}))
+        return self._scenario(self._held_matrices())
+
+    def _held_matrices(self) -> list[Matrix]:
+        """Scenarios that differ only in the level of a wide factor share one design."""
+        for name, value in self.held.items():
+            levels = self.variables.levels.get(name, [])
+            if len(levels) > MANY and value in levels and self.variables.stands_alone(name):
+                return self._at_level(name, value)
+        return self._built({})
 
     def _scenario(self, matrices: list[Matrix]) -> Scenario:
         equations = dict(zip(self.variables.sample.equations, matrices, strict=True))
@@ -75,15 +82,13 @@ class Scenarios:
         return {name: self._collapsed(x) for name, x in self.variables.sample.group_means().items()}
 
     def _at_level(self, name: str, level: object) -> list[Matrix]:
-        levels = self.variables.levels[name]
-        if name not in self._categories:
-            origins = [Origin(x) for x in self._built({name: levels[0]})]
-            self._categories = {name: (origins, self.variables.steps(name, levels))}
-        place, ones = levels.index(level), filled(1.0, len(self.w))
-        return [
-            Shifted(origin, steps[place], ones)
-            for origin, steps in zip(*self._categories[name], strict=True)
-        ]
+        variables, levels = self.variables, self.variables.levels[name]
+        held = {**self.held, name: levels[0]}
+        key = name, self.collapse, *held.items()
+        if key not in variables.by_level:
+            pairs = zip(self._built(held), variables.at_each_level(name), strict=True)
+            variables.by_level = {key: [ByLevel(x, table) for x, table in pairs]}
+        return [design.at(levels.index(level)) for design in variables.by_level[key]]
 
     def _along(self, directions: list[Array], name: str, value: object) -> list[Matrix]:
         variables = self.variables
@@ -97,7 +102,7 @@ class Scenarios:
 
     @cached_property
     def _origins(self) -> list[Origin]:
-        return [Origin(x) for x in self._built({})]
+        return [Origin(x) for x in self._held_matrices()]
 
     @cached_property
     def _per_row(self) -> tuple[Array, Array, Array]:

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._estimation.arrays import Array, pick
+from .._estimation.arrays import Array, filled, pick
+from .._estimation.coded import find_factors
 from .._estimation.matrix import Matrix
 
 
@@ -39,6 +40,13 @@ class Shifted(Matrix):
     def n_columns(self) -> int:
         return len(self.direction)
 
+    @property
+    def has_factors(self) -> bool:
+        return self.origin.x.has_factors
+
+    def used_columns(self) -> Array:
+        return self.origin.x.used_columns() | (self.direction != 0)
+
     def take(self, rows: Array | slice) -> Shifted:
         return Shifted(Origin(self.origin.x.take(rows)), self.direction, pick(self.amounts, rows))
 
@@ -58,6 +66,24 @@ class Shifted(Matrix):
         return by_row @ self.origin.x + change
 
     def mean_square(self, root: Array) -> float:
-        amounts, own = np.ascontiguousarray(self.amounts), root[: self.n_columns]
+        amounts = np.ascontiguousarray(self.amounts)
         mixed = 2 * (amounts @ self.origin.x) + (amounts @ amounts) * self.direction
-        return self.origin.mean_square(root) + (mixed @ own) @ (self.direction @ own) / len(self)
+        first, second = (v[v != 0] @ root[np.flatnonzero(v)] for v in (mixed, self.direction))
+        return self.origin.mean_square(root) + first @ second / len(self)
+
+
+class ByLevel:
+    """A design at any level of a factor whose columns depend on no other variable."""
+
+    def __init__(self, x: Matrix, table: Matrix) -> None:
+        """``x`` is at the first level, and ``table`` has one of its rows at each level."""
+        self.table, self.base = table, table.take(slice(1)).dense()[0]
+        if not x.has_factors:  # contrasts other than dummies are dense, until they are taken out
+            own = self.base * (table.dense() != self.base).any(axis=0)
+            if (rest := find_factors(x.dense() - own)) is not None:
+                x, self.base = rest, self.base - own
+        self.origin = Origin(x)
+
+    def at(self, place: int) -> Shifted:
+        row = self.table.take(slice(place, place + 1)).dense()[0]
+        return Shifted(self.origin, row - self.base, filled(1.0, len(self.origin.x)))

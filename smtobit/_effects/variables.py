@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -22,6 +22,7 @@ from .._sample.memory import written_out
 from .._sample.sample import Sample
 from .._sample.sources import Named, faulty_columns
 from .coding import Coding
+from .shifted import ByLevel
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
 STEP = 1e-4  # of a numerical derivative, in the variable's standard deviations
@@ -64,6 +65,7 @@ class Variables:
         self.levels: dict[str, list[object]] = {}
         self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
         self._spreads: Mapping[str, float] = {}  # standard deviations, if over more rows than these
+        self.by_level: dict[Hashable, list[ByLevel]] = {}  # the latest that a scenario needed
         if sample.frame is None:
             self._read_arrays()
         else:
@@ -83,7 +85,7 @@ class Variables:
             return self
         part = copy(self)
         part.sample, part.frame, part.places = self.sample.take(rows), self.frame.iloc[rows], rows
-        part.w = self.w[rows] / self.w[rows].sum()
+        part.w, part.by_level = self.w[rows] / self.w[rows].sum(), {}
         return part
 
     def on(self, sample: Sample) -> Variables:
@@ -91,6 +93,7 @@ class Variables:
         assert sample.frame is not None
         part = copy(self)
         part.sample, part.frame, part.w = sample, sample.frame[self.frame.columns], sample.shares()
+        part.by_level = {}
         return part
 
     def with_spreads(self, spreads: Mapping[str, float]) -> Variables:
@@ -266,12 +269,11 @@ class Variables:
         found = [np.array([float(n == name) for n in design.names]) for design in self.designs]
         return found if sum(map(np.sum, found)) == len(terms) else None
 
-    def steps(self, name: str, values: list[object]) -> list[Array]:
-        """In each equation, the change in the columns from the first value to each."""
-        frame = self.frame.iloc[np.zeros(len(values), int)].reset_index(drop=True)
-        frame[name] = values
-        tables = (as_matrix(design.matrix(frame)).dense() for design in self.designs)
-        return [table - table[0] for table in tables]
+    def at_each_level(self, name: str) -> list[Matrix]:
+        """Each equation's regressors in the first row, with this variable at each level in turn."""
+        frame = self.frame.iloc[np.zeros(len(self.levels[name]), int)].reset_index(drop=True)
+        frame[name] = self.levels[name]
+        return [as_matrix(design.matrix(frame)) for design in self.designs]
 
     def held(
         self, at: str | Mapping[str, object], centres: Mapping[str, float] | None = None

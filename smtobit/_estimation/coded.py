@@ -80,6 +80,12 @@ class Coded(Matrix):
     def has_factors(self) -> bool:
         return True
 
+    def used_columns(self) -> Array:
+        used = np.ones(self.n_columns, dtype=bool)
+        for factor in self.factors:
+            used[factor.span] = np.bincount(factor.codes, minlength=factor.size + 1)[:-1] > 0
+        return used
+
     def take(self, rows: Array | slice) -> Coded:
         factors = tuple(factor.take(rows) for factor in self.factors)
         return Coded(factors, pick(self.plain, rows), self.places)

@@ -42,6 +42,9 @@ class Joined(Matrix):
     def has_factors(self) -> bool:
         return True
 
+    def used_columns(self) -> Array:
+        return np.concatenate([x.used_columns() for x in self.parts])
+
     def _placed(self) -> list[tuple[Matrix, slice]]:
         ends = pairwise(accumulate((x.n_columns for x in self.parts), initial=0))
         return [(x, slice(*span)) for x, span in zip(self.parts, ends, strict=True)]

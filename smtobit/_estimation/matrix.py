@@ -70,6 +70,10 @@ class Matrix(ABC):
         """The columns that ``stored`` describes."""
         return self
 
+    def used_columns(self) -> Array:
+        """A mask of the columns. Those that it leaves out are zero in every row."""
+        return np.ones(self.n_columns, dtype=bool)
+
     def stored(self) -> Stored:
         n = len(self)
         return Stored(self.dense(), np.zeros((n, 0), np.intp), np.zeros((n, 0)))
@@ -109,6 +113,11 @@ class Matrix(ABC):
 
     def row_lengths(self, root: Array) -> Array:
         """The length of x'L for each row x. It keeps the digits that ``row_forms`` would lose."""
+        used = self.used_columns()
+        if used.sum() < root.shape[1] / 2:  # as at one level of a factor: a narrower root will do
+            triangle = np.linalg.qr(root[used].T, mode="r")
+            root = np.zeros((len(used), len(triangle)))
+            root[used] = triangle.T
         lengths, size = np.empty(len(self)), max(10 * BLOCK // max(root.shape[1], 10), 1)
         for start in range(0, len(self), size):
             rows = slice(start, start + size)
