@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations
+from functools import cache, cached_property, reduce
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,13 @@ from scipy import sparse
 
 from .arrays import Array, filled, pick
 from .blocks import blocks
+from .elimination import CROWDED, factorise, minimum_degree
 from .matrix import Matrix, as_matrix, column_sizes
 
 RIDGE = 1e-13  # keeps rounding from running along a redundancy that no link shows
 NOISE = 1e-14  # a residual that is this share of the rows' own size is rounding
-MOST_STEPS = 10_000
+SHIFT = 1e-10  # of a preconditioner's diagonal, which keeps it regular
+FEW_STEPS, MOST_STEPS = 120, 10_000  # of conjugate gradients
 
 
 class Link(NamedTuple):
@@ -79,14 +81,17 @@ class Absorbed:
         """The weight of the rows in each pair of two factors' levels."""
         shape = self.sizes[i], self.sizes[j]
         if shape[0] * shape[1] <= 2 * len(self):
-            cells = self.codes[i].astype(np.intp) * shape[1] + self.codes[j]
-            return np.bincount(cells, w, shape[0] * shape[1]).reshape(shape)
+            return np.bincount(self._cells(i, j), w, shape[0] * shape[1]).reshape(shape)
         if (i, j) not in self._patterns:
-            order = np.argsort(self.codes[i])
-            starts = np.append(0, np.cumsum(np.bincount(self.codes[i], minlength=shape[0])))
-            self._patterns[i, j] = order, self.codes[j][order], starts
-        order, columns, starts = self._patterns[i, j]
-        return sparse.csr_matrix((w[order], columns, starts), shape)
+            pairs, of_row = np.unique(self._cells(i, j), return_inverse=True)
+            rows, columns = np.divmod(pairs, shape[1])
+            starts = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0])))
+            self._patterns[i, j] = of_row.astype(np.int32), columns.astype(np.int32), starts
+        of_row, columns, starts = self._patterns[i, j]
+        return sparse.csr_matrix((np.bincount(of_row, w), columns, starts), shape)
+
+    def _cells(self, i: int, j: int) -> Array:
+        return self.codes[i].astype(np.intp) * self.sizes[j] + self.codes[j]
 
     @cached_property
     def _patterns(self) -> dict[tuple[int, int], tuple[Array, Array, Array]]:
@@ -95,6 +100,11 @@ class Absorbed:
     @cached_property
     def is_present(self) -> Array:
         return self.sums(filled(1.0, len(self))) > 0
+
+    @cached_property
+    def elimination_order(self) -> Array:
+        """It depends only on which levels the rows link, so it serves for any weights."""
+        return LevelSystem(self, filled(1.0, len(self))).elimination_order()
 
     @property
     def widest_first(self) -> list[int]:
@@ -175,22 +185,28 @@ class NotDefiniteError(ArithmeticError):
 class LevelSystem:
     """Solves D'WD a = b, for each column of b.
 
-    The widest factor's block is diagonal, so it is eliminated. Conjugate gradients do the rest.
+    The widest factor's block is diagonal, so it is eliminated. Conjugate gradients solve the Schur
+    complement that is left for the other factors. They take a step for each link in a chain of
+    levels, as when workers move only to nearby firms, so such parts are factorised.
     """
 
     def __init__(self, absorbed: Absorbed, w: Array, least: Array | float = 0.0) -> None:
         """A level's own weight is raised to the ``least``, which shortens its step."""
-        self.lead, *self.others = absorbed.widest_first
+        self.absorbed, self.is_convex = absorbed, bool(w.min() >= 0)
+        self.widest, *self.others = absorbed.widest_first
         diagonal = absorbed.sums(w) * (1 + RIDGE * (len(self.others) > 1))
         if (diagonal < 0).any():
             raise NotDefiniteError
         diagonal = np.maximum(diagonal, least)
-        self.diagonal, self.is_convex = diagonal[:, None], bool(w.min() >= 0)
         is_free = (diagonal > 0) & ~absorbed.is_redundant
+        self.diagonal = diagonal[:, None]
         self.inverse = np.divide(1.0, diagonal, out=0 * diagonal, where=is_free)[:, None]
-        self.spans = [slice(p[0], p[-1] + 1) for p in absorbed.split(np.arange(absorbed.size))]
+        # The places of the widest factor's levels, and of the other factors' in turn.
+        places = absorbed.split(np.arange(absorbed.size))
+        self.lead = slice(places[self.widest][0], places[self.widest][-1] + 1)
+        self.rest = np.concatenate([np.zeros(0, int), *(places[j] for j in self.others)])
         self.tables = {}
-        for i, j in combinations([self.lead, *self.others], 2):
+        for i, j in combinations(absorbed.widest_first, 2):
             table = absorbed.table(i, j, w)
             self.tables[i, j], self.tables[j, i] = table, table.T
 
@@ -198,53 +214,85 @@ class LevelSystem:
         self, b: Array, tolerance: float, sizes: Array | float, start: Array | None = None
     ) -> Array:
         """b is D'W times some columns. Their typical ``sizes`` say how much of it is rounding."""
-        lead = self.spans[self.lead]
-        a = np.zeros(b.shape) if start is None else start.copy()
-        a[lead] = self._lead_part(b, a)
+        a = self.inverse * b
         if not self.others:
             return a
         rounding = (NOISE * sizes) ** 2 * self.diagonal.sum()
-        goal = tolerance**2 * _dots(b, self.inverse * b) + rounding
-        resid = b - self._times(a)
-        resid[lead] = 0.0
-        direction, error = self.inverse * resid, _dots(resid, self.inverse * resid)
+        goal = tolerance**2 * _dots(b, a) + rounding
+        resid = b[self.rest] - self._from_lead(a[self.lead])
+        first = np.zeros(resid.shape) if start is None else start[self.rest]
         # Without rounding, there would be one step at most for each unknown.
-        n_unknowns = len(b) - len(b[lead])
-        for _ in range(min(MOST_STEPS, 10 + 4 * n_unknowns)):
-            is_open = error > goal
-            if not is_open.any():
-                break
-            direction[lead] = self._lead_part(None, direction)
-            change = self._times(direction)
-            curvature = _dots(direction, change)
-            if (is_stuck := is_open & (curvature <= 0)).any():
-                if not self.is_convex:
-                    raise NotDefiniteError
-                goal[is_stuck], is_open[is_stuck] = np.inf, False  # only rounding is left
-            length = np.divide(error, curvature, out=0 * error, where=is_open)
-            a += length * direction
-            resid -= length * change
-            error, before = _dots(resid, self.inverse * resid), error
-            carried = np.divide(error, before, out=0 * error, where=is_open)
-            direction = self.inverse * resid + carried * direction
+        most = min(MOST_STEPS, 10 + 4 * len(self.rest))
+        resid, order = resid - self._schur(first), self.absorbed.elimination_order
+        a[self.rest] = first + self._iterate(resid, goal, most, order)[0]
+        a[self.lead] -= self._to_lead(a[self.rest])
         return a
 
-    def _lead_part(self, b: Array | None, a: Array) -> Array:
-        """What solves the widest factor's equations, given the others' part of a."""
-        span = self.spans[self.lead]
-        taken = sum(self.tables[self.lead, j] @ a[self.spans[j]] for j in self.others)
-        return self.inverse[span] * ((0.0 if b is None else b[span]) - taken)
+    def elimination_order(self) -> Array:
+        """The places in ``rest`` to factorise: none if the diagonal is preconditioner enough."""
+        if len(self.rest) > FEW_STEPS:
+            b = self._schur(np.random.default_rng(0).normal(size=(len(self.rest), 1)))
+            goal = 1e-12 * _dots(b, self.inverse[self.rest] * b) + NOISE**2 * self.diagonal.sum()
+            if not self._iterate(b, goal, FEW_STEPS, np.zeros(0, int))[1]:
+                return minimum_degree(self._schur_matrix())
+        return np.zeros(0, int)
 
-    def _times(self, a: Array) -> Array:
-        """D'WD a in the other factors' rows, and zero in the widest one's."""
-        product = np.zeros(a.shape)
-        for i in self.others:
-            span = self.spans[i]
-            product[span] = self.diagonal[span] * a[span]
-            for j in (self.lead, *self.others):
-                if j != i:
-                    product[span] += self.tables[i, j] @ a[self.spans[j]]
+    def _iterate(self, resid: Array, goal: Array, most: int, order: Array) -> tuple[Array, bool]:
+        """Conjugate gradients from zero, and whether every column has reached its goal.
+
+        The preconditioner is the block of the levels in ``order``, and the diagonal elsewhere.
+        """
+        block = cache(lambda: factorise(self._schur_matrix(), order))
+        inverse, is_open = self.inverse[self.rest], np.ones(len(goal), dtype=bool)
+        a, direction, size = np.zeros(resid.shape), np.zeros(resid.shape), np.ones(len(goal))
+        for _ in range(most):
+            is_open &= _dots(resid, scaled := inverse * resid) > goal
+            if not is_open.any():
+                break
+            if len(order):
+                scaled[order] = block()(resid[order]) * (inverse[order] > 0)
+            size, before = _dots(resid, scaled), size
+            direction = scaled + np.divide(size, before, out=0 * size, where=is_open) * direction
+            change = self._schur(direction)
+            curvature = _dots(direction, change)
+            if not self.is_convex and (curvature[is_open] <= 0).any():
+                raise NotDefiniteError
+            is_open &= curvature > 0  # or else only rounding is left
+            length = np.divide(size, curvature, out=0 * size, where=is_open)
+            a, resid = a + length * direction, resid - length * change
+        return a, not is_open.any()
+
+    def _by_factor(self, a: Array) -> dict[int, Array]:
+        ends = np.cumsum([self.absorbed.sizes[j] for j in self.others])
+        return dict(zip(self.others, np.split(a, ends[:-1]), strict=True))
+
+    def _to_lead(self, a: Array) -> Array:
+        """How far the widest factor's effects fall, if the others' are a."""
+        parts = (self.tables[self.widest, j] @ own for j, own in self._by_factor(a).items())
+        return self.inverse[self.lead] * reduce(np.add, parts)
+
+    def _from_lead(self, lead: Array) -> Array:
+        return np.concatenate([self.tables[j, self.widest] @ lead for j in self.others])
+
+    def _schur(self, a: Array) -> Array:
+        """The Schur complement times a."""
+        product = self.diagonal[self.rest] * a - self._from_lead(self._to_lead(a))
+        parts, products = self._by_factor(a), self._by_factor(product)
+        for i, j in permutations(self.others, 2):
+            products[i] += self.tables[i, j] @ parts[j]
         return product
+
+    def _schur_matrix(self) -> sparse.csr_matrix:
+        """Nearly the Schur complement, but regular. A level that is not free stands alone."""
+        tables = {pair: sparse.csr_matrix(table) for pair, table in self.tables.items()}
+        links = sparse.hstack([tables[self.widest, j] for j in self.others], "csr")
+        own = self._by_factor(self.diagonal[self.rest, 0] * (1 + SHIFT))
+        blocks = [[tables[i, j] if i != j else sparse.diags(own[i]) for j in own] for i in own]
+        inverse = self.inverse[self.lead, 0] * (np.diff(links.indptr) <= CROWDED)
+        schur = sparse.bmat(blocks) - links.T @ (sparse.diags(inverse) @ links)
+        is_free = self.inverse[self.rest, 0] > 0
+        free = sparse.diags(1.0 * is_free)
+        return sparse.csr_matrix(free @ schur @ free + sparse.diags(1.0 * ~is_free))
 
 
 def _dots(one: Array, other: Array) -> Array:
