@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._sample.errors import DataError, check_choice, listed, warn
+from .._sample.sizes import Size, check_size
 from .cells import Cells
 from .comparison import Measured, average, compare
 from .counterfactuals import Scenarios
@@ -30,8 +31,12 @@ class Question:
     usable: Array | None = None  # the rows that have the quantity, if some lack it
     caveats: tuple[str, ...] = ()
 
+    def measured(self, method: str | None) -> Measured:
+        """The rows of the table of effects or, with no method, of margins."""
+        return Measured.stack(self._margins()) if method is None else self._effects(method)[0]
+
     def margins(self) -> Margins:
-        found = Measured.stack(self._margins())
+        found = self.measured(None)
         found = found.without(self.fitted.is_arbitrary(found.gradients))
         spread, keys = found.spread(self.fitted, self.what), self._keys()
         notes = [*self._notes(), *self._about_gaps("A margin", found.values, spread)]
@@ -45,23 +50,17 @@ class Question:
     def effects(self, method: str) -> MarginalEffects:
         check_choice("method", method, HEADINGS)
         variables = self.variables
-        y_in_logs, x_in_logs = method.startswith("ey"), method.endswith("ex")
-        parts, contrasts = self._changes(replace(self.what, in_logs=y_in_logs), x_in_logs)
-        # Each variable's scenarios come together.
-        order = np.arange(len(parts) * len(contrasts)).reshape(len(parts), -1).T.ravel()
-        found = Measured(*(values[order] for values in Measured.stack(parts)))
+        (found, contrasts), n_cells = self._effects(method), len(self.cells.cells)
         steps = {*variables.levels, *variables.dummies}
         # Where the least change takes a row to its limit, there is no derivative.
-        jumps = np.repeat([c.name not in steps for c in contrasts], len(parts)) & found.pushed.any(
-            1
-        )
+        jumps = np.repeat([c.name not in steps for c in contrasts], n_cells) & found.pushed.any(1)
         found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
         spread, keys = found.spread(self.fitted, self.what), self._keys()
         spread[self.fitted.estimates.rest_on_one_unit(found.of_index)] = np.nan
-        names = [contrast.label for contrast in contrasts for _ in parts]
+        names = [contrast.label for contrast in contrasts for _ in range(n_cells)]
         notes = [*self._notes(), *variables.notes()]
         if method != "dydx" and any(contrast.name in steps for contrast in contrasts):
-            changed = "ln y" if y_in_logs else "y"
+            changed = "ln y" if method.startswith("ey") else "y"
             notes.append(f"For a category or a 0/1 column it is the change in {changed}.")
         notes += _why_undefined(variables, names, found.values, self.fitted.has_infinite)
         return MarginalEffects(
@@ -71,10 +70,17 @@ class Question:
             self._about("Effect on:"),
             notes + self._about_gaps("An effect", found.values, spread),
             self.fitted.df,
-            None if keys is None else keys[order // len(contrasts)],
+            None if keys is None else keys[np.tile(np.arange(n_cells), len(contrasts))],
             method,
             self.variables.sample.info.nobs,
         )
+
+    def _effects(self, method: str) -> tuple[Measured, list[Contrast]]:
+        """Each variable's scenarios come together."""
+        what = replace(self.what, in_logs=method.startswith("ey"))
+        parts, contrasts = self._changes(what, method.endswith("ex"))
+        order = np.arange(len(parts) * len(contrasts)).reshape(len(parts), -1).T.ravel()
+        return Measured(*(values[order] for values in Measured.stack(parts))), contrasts
 
     def _margins(self) -> list[Measured]:
         """The average prediction in each scenario."""
@@ -100,13 +106,15 @@ class Question:
             return is_additive
         return what.which != "prob" and bool(np.isinf([sample.left, sample.right]).all())
 
-    @staticmethod
     def _contrasts(
-        variables: Variables, held: Mapping[str, object], in_logs: bool
+        self, variables: Variables, held: Mapping[str, object], in_logs: bool
     ) -> list[Contrast]:
         contrasts = list(variables.contrasts(held, in_logs))
         if not contrasts:
             raise DataError("The model has no variables, so it has no effects.")
+        hint = "Give fewer scenarios, or name the variables that you need in variables=."
+        size = len(self.cells.cells) * len(contrasts)
+        check_size(Size.EFFECTS, size, "at, over and variables make", hint)
         return contrasts
 
     def _scenarios(self, with_absorbed: bool) -> Iterator[Scenarios]:

@@ -209,7 +209,12 @@ class Variables:
             return value - size * DAY, value + size * DAY
         column = self._whole[name].to_numpy(dtype=float, na_value=np.nan)
         centre = self.numbers(name) if isinstance(value, pd.Series) else np.asarray(value, float)
-        step: Array | float = STEP * (self._spreads.get(name) or np.nanstd(column) or 1.0)
+        spread = self._spreads.get(name) or np.nanstd(column) or 1.0
+        # An outlier must not set the other rows' step, nor lose its own to rounding.
+        some = pd.Series(column[:: len(column) // 1000 + 1]).drop_duplicates()
+        middle = some.quantile(0.5, "lower")
+        usual = 30 * (some - middle).abs().quantile(0.5, "lower") or spread
+        step = STEP * np.fmax(np.fmin(spread, usual), STEP * np.abs(centre - middle))
         least = np.nanmin(column if np.ndim(centre) else centre)
         if least > 0:  # a log must not be pushed below zero
             step = np.minimum(step, STEP * centre)

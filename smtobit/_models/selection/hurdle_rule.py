@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammainc, gammaincinv, log_ndtr, ndtri
 
-from ..._effects.laws import transformed_mean
+from ..._effects.laws import quantile_between, transformed_mean
 from ..._effects.rule import Linearised, Quantity
 from ..._effects.scenario import Scenario
 from ..._effects.smearing import LocationScale
@@ -120,9 +120,9 @@ class HurdleRule(TwoIndexRule):
         """The outcome that this share of the amounts lie nearer to the corner than."""
         sigma, limit = at.others[0], self.limits(rows)
         if self.amount == "truncated":
-            start = self.side * (limit - at.main) / sigma
-            z = Normal().quantile_between(start, np.full(len(start), np.inf), level)
-            amount = sigma * np.maximum(z - start, 0.0) * (level > 0)
+            ends = np.zeros(1), np.full(1, np.inf)
+            index = self.side * (at.main - limit)
+            amount = quantile_between(Normal(), index, sigma, ends, level) * (level > 0)
         elif self.amount == "lognormal":
             amount = np.exp(at.main + sigma * ndtri(level))
         else:
