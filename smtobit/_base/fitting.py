@@ -11,6 +11,7 @@ from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.runaway import Runaway
 from .._estimation.solving import SolvedProblem, solve
+from .._estimation.units import LONE_ROWS, Units
 from .._inference.covariance import TEXTBOOK, Covariance
 from .._inference.estimates import Estimates
 from .._inference.request import CovarianceRequest
@@ -18,6 +19,7 @@ from .._sample.errors import warn
 from .._sample.standard import implicit_constant
 from .._types import CovKwds, Params
 from .findings import Findings, find_faults
+from .outlying import solve_specification
 from .review import Review
 from .specification import Specification
 
@@ -55,6 +57,23 @@ def estimate(
     solved = solve(estimator.for_covariance(request.kind), standard.problem, theta)
     estimates = reviewed(spec, solved, request, options, spec.covariance)
     return solved, spec.with_bounds(solved, estimates)
+
+
+def fit_specification(
+    spec: Specification[E],
+    estimator: E,
+    request: CovarianceRequest,
+    options: FitOptions,
+    units: Units = LONE_ROWS,
+) -> tuple[Specification[E], Estimates[E]]:
+    """The specification with what the fit settled, and the estimates."""
+    estimator, start = estimator.for_covariance(request.kind), start_of(spec, options)
+    found, solved = solve_specification(spec.in_units(units), estimator, start)
+    estimates = reviewed(found, solved, request, options, found.covariance)
+    estimates = found.with_bounds(solved, estimates)
+    if found.outliers_at is not spec.outliers_at:
+        spec = replace(spec, outliers_at=found.outliers_at)
+    return spec.after(solved), estimates
 
 
 def start_of(spec: Specification[E], options: FitOptions) -> Array | None:

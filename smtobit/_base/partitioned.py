@@ -23,7 +23,7 @@ from .._partitioned.sample import PartitionedSample
 from .._partitioned.standard import InUnits
 from .._sample.columns import needs_all_rows
 from .._sample.sample import Sample
-from .fitting import FitOptions, estimate, reviewed, start_of
+from .fitting import FitOptions, fit_specification, reviewed, start_of
 from .specification import Specification
 
 
@@ -53,8 +53,8 @@ def estimate_over(
     sample, on_pilot = spec.data, spec.on_pilot
     assert isinstance(sample, PartitionedSample)
     if sample.draw.takes_all:
-        solved, estimates = estimate(on_pilot, estimator, request, options)
-        return replace(on_pilot.after(solved).to_save(), data=sample), estimates
+        fitted, estimates = fit_specification(on_pilot, estimator, request, options)
+        return replace(fitted.to_save(), data=sample), estimates
     estimator, standard = estimator.for_covariance(request.kind), on_pilot.standard
     pilot = standard.problem
     in_units = InUnits.of(sample.pilot, standard, estimator.parameter_counts(pilot))

@@ -15,6 +15,7 @@ from .._effects.rule import PredictionRule
 from .._estimation.arrays import Array
 from .._estimation.estimator import E, Solution
 from .._estimation.partitions import PartitionedProblem, PartitionedSolver
+from .._estimation.problem import MAIN, Problem
 from .._estimation.separation import Separation
 from .._estimation.solving import SolvedProblem, revive
 from .._estimation.units import Units
@@ -28,6 +29,7 @@ from .._sample.columns import needs_all_rows
 from .._sample.describing import these_rows_are
 from .._sample.errors import DataError, listed
 from .._sample.names import by_name
+from .._sample.outlying import Outliers
 from .._sample.sample import Sample, SampleInfo
 from .._sample.standard import Standardised, implicit_constant, standardise
 from .review import Finding, Review
@@ -39,6 +41,8 @@ class Specification(ABC, Generic[E]):
 
     data: Sample | PartitionedSample | SampleInfo  # the last once the rows are removed
     has_implicit_constant: bool = False  # as a full set of dummies gives
+    # Once fitted, the parameters, if at them it ignores some rows that have outlying regressors.
+    outliers_at: Array | None = None
 
     default_covariance: ClassVar[str] = "robust"
     can_absorb: ClassVar[bool] = False
@@ -70,6 +74,11 @@ class Specification(ABC, Generic[E]):
         return True
 
     @property
+    def can_ignore_rows(self) -> bool:
+        """Whether outliers go into the offset, in the rows that ``ignored_rows`` gives."""
+        return False
+
+    @property
     def options(self) -> tuple[object, ...]:
         """What sets it apart from the family's other models of the same equations."""
         return ()
@@ -80,6 +89,22 @@ class Specification(ABC, Generic[E]):
 
     def standardise(self) -> Standardised:
         return standardise(self.sample)
+
+    def standardise_as(self, rewritten: Sample) -> Standardised:
+        """With outliers moved into the offset, as they are in this version of its sample."""
+        return replace(self, data=rewritten).standardise()
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        """By equation, a mask of the rows whose loss does not change near theta."""
+        return {MAIN: ~problem.informative(problem.index(theta))}
+
+    def leaving_out(self, problem: Problem, rows: Array) -> Problem:
+        """The problem in which the outcomes of a mask of rows do not count."""
+        return problem.take(np.flatnonzero(~rows))
+
+    def minimised(self, solved: SolvedProblem[E]) -> float:
+        """What the estimator minimises, to choose between two fits."""
+        return solved.solution.value
 
     def checked(self) -> Self:
         """Refuses a sample that the model cannot fit, such as one with collinear columns."""
@@ -200,7 +225,22 @@ class Specification(ABC, Generic[E]):
 
     @cached_property
     def standard(self) -> Standardised:
-        return self.standardise()
+        if self.outliers_at is None:
+            return self.standardise()
+        outliers = Outliers(self.sample)
+        rows = self.ignored_outliers(outliers, self.outliers_at)
+        return self.standardise_as(outliers.as_offsets(rows, self.outliers_at))
+
+    @property
+    def as_given(self) -> Self:
+        """Itself, with every outlier among the regressors, where the user had it."""
+        return self if self.outliers_at is None else replace(self, outliers_at=None)
+
+    def ignored_outliers(self, outliers: Outliers, params: Array) -> dict[str, Array]:
+        """The rows with outliers that are ignored at these parameters, by equation."""
+        standard = self.standardise_as(outliers.as_offsets(outliers.rows, params))
+        ignored = self.ignored_rows(standard.problem, standard.theta(params))
+        return {name: rows & ignored[name] for name, rows in outliers.rows.items()}
 
     def changed(self, **fields: object) -> Self:
         """A copy with other options. It shares the whitened rows, which these must not affect."""

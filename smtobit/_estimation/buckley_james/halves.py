@@ -14,6 +14,11 @@ from ..problem import Problem
 LONGEST = 2**20  # observations, after which the pattern of halves repeats
 
 
+def says_nothing(problem: Problem) -> Array:
+    """A mask of the rows that are censored at a limit far above the typical outcome."""
+    return (problem.y <= problem.left) & (problem.y > 100)
+
+
 def first_half(problem: Problem) -> Array:
     """Each row's share in the first half: 0 or 1, unless the row is repeated.
 
@@ -21,12 +26,14 @@ def first_half(problem: Problem) -> Array:
     rounding swaps two of them, only those two move. The censored ones have a line of their own, so
     that each half has as many.
     """
-    kinds, shares, is_uncensored = _kinds(problem), np.empty(problem.n), problem.uncensored()
+    shares, rows = np.zeros(problem.n), np.flatnonzero(~says_nothing(problem))
+    problem = problem.take(rows)
+    kinds, is_uncensored = _kinds(problem), problem.uncensored()
     for line in (is_uncensored, ~is_uncensored):
         if line.any():
             own = kinds[line]
             sizes = np.bincount(own, problem.count[line])
-            shares[line] = _drawn(sizes)[own] / sizes[own]
+            shares[rows[line]] = _drawn(sizes)[own] / sizes[own]
     return np.round(shares, 9)
 
 

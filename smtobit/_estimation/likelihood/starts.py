@@ -11,9 +11,14 @@ from ..matrix import least_squares
 from ..problem import Problem
 from .estimator import MaximumLikelihood
 
+FAR = 100.0
+
 
 def first_starts(problem: Problem) -> list[Array]:
     """The Gaussian fit and two least-squares fits, on outcomes with the wildest pulled in."""
+    is_far = (problem.left > FAR) | (problem.right < -FAR)  # its limit would not let it be
+    if is_far.any():
+        problem = problem.take(np.flatnonzero(~is_far))
     y = np.clip(np.clip(problem.y, -8, 8), problem.left, problem.right)
     tame = replace(problem, y=y, truncates=(False, False))
     starts = [least_squares(problem.x, y, problem.w)]

@@ -45,10 +45,9 @@ class PairObjective:
 
     def __init__(self, problem: Problem, maxiter: int) -> None:
         self.pairs, self.maxiter = Pairs(problem), maxiter
-        rows, sizes = self.pairs.rows, self.pairs.sizes
-        means = np.repeat(np.add.reduceat(rows.y, np.cumsum(sizes) - sizes) / sizes, sizes)
         # The search sizes its moves by the residuals, which the groups' effects must not swell.
-        y, left, right = (values - means for values in (rows.y, rows.left, rows.right))
+        rows, y = self.pairs.rows, self.pairs.within()
+        left, right = y - (rows.y - rows.left), y + (rows.right - rows.y)
         self.problem = replace(rows, y=y, left=left, right=right)
         self._variance = max(float(np.average(y**2, weights=rows.w)), ROUNDING**2)
 

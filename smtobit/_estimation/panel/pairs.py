@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import blocks
-from ..arrays import Array
+from ..arrays import Array, is_filled
 from ..problem import ROUNDING, Problem
 from .order import by_group, cuts
 
@@ -88,8 +88,8 @@ class Pairs:
     """
 
     def __init__(self, problem: Problem) -> None:
-        order, self.sizes = by_group(problem)
-        self.rows = rows = problem.take(order)
+        self._order, self.sizes = by_group(problem)
+        self.rows = rows = problem.take(self._order)
         self.x = rows.x.dense()
         self._w = rows.w / np.repeat(self.sizes, self.sizes)
         self._ends = np.repeat(np.cumsum(self.sizes), self.sizes)
@@ -126,6 +126,28 @@ class Pairs:
 
     def resid(self, theta: Array) -> Array:
         return self.rows.y - self.x @ theta
+
+    def within(self) -> Array:
+        """The outcomes less their groups' means, with each pair's gap cut back as in the loss.
+
+        That keeps one huge offset or limit from setting the starts and the step lengths.
+        """
+        rows, sizes = self.rows, self.sizes
+        if is_filled(rows.left) and is_filled(rows.right):  # no gap is then cut
+            means = np.add.reduceat(rows.y, np.cumsum(sizes) - sizes) / sizes
+            return rows.y - np.repeat(means, sizes)
+        totals = np.zeros(rows.n)
+        for block in self:
+            block.add_to_rows(totals, block.near.clip(block.gaps(rows.y)), -1.0)
+        return totals / np.repeat(sizes, sizes)
+
+    def idle_rows(self, theta: Array) -> Array:
+        """A mask of the problem's rows whose pairs all have a constant loss near theta."""
+        resid, activity = self.resid(theta), np.zeros(self.rows.n)
+        for block in self:
+            terms = block.terms(block.gaps(resid))
+            block.add_to_rows(activity, np.abs(terms.first) + np.abs(terms.second), 1.0)
+        return activity[np.argsort(self._order)] == 0
 
 
 class PairGram:

@@ -34,6 +34,12 @@ def kept_pairs(first: Problem, index: Array) -> Array:
     return (first.y > first.left) & (first.y < 2 * index - first.left - ROUNDING)
 
 
+def first_loss(problem: Problem, theta: Array) -> float:
+    """The first step's objective, in its outcome's units."""
+    first = Solution(theta[problem.x.n_columns :], 0.0, True, 0)
+    return Trimmed(maxiter=0).refit(first_step(problem), first).value
+
+
 @dataclass(frozen=True)
 class SymmetricTrimming(TwoEquations):
     n_starts: int | None = None

@@ -78,7 +78,8 @@ class SemiparametricML(ErrorEstimator):
         """CLAD, or the Tobit where CLAD is poorly identified; STLS for a truncated sample."""
         part = problem.subsample(PILOT_ROWS)
         if problem.truncates[0]:
-            return Trimmed(n_starts=5).fit(part).theta
+            # STLS trims a huge outcome, but not a huge negative one with a limit of its own.
+            return Trimmed(n_starts=5).fit(part.take(np.flatnonzero(part.y > -100))).theta
         if np.isfinite(part.left).all():
             clad = CensoredQuantile(n_starts=1).fit(part)
             is_identified = clad.trouble is None and clad.null is None

@@ -13,6 +13,7 @@ from ..._base.review import Finding, Review
 from ..._effects.rule import PredictionRule
 from ..._estimation.arrays import Array
 from ..._estimation.buckley_james import ImputedScores
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.spml import hidden_tail
 from ..._inference.estimates import Estimates
@@ -69,6 +70,11 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
                 f'a score, which takes {FEWEST}. Use score="linear".'
             )
         return spec
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        """A residual that is censored above all the observed ones takes their mean score."""
+        resid, is_observed = problem.y - problem.index(theta), problem.uncensored()
+        return {MAIN: resid > resid[is_observed].max()}
 
     def findings(self, review: Review[ImputedScores]) -> list[Finding]:
         heaps = about_heaps(review, in_residuals=False)

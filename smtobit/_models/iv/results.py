@@ -50,7 +50,8 @@ class _InstrumentedResults(WeakRobustResults[P, E]):
         True
         """
         trusts_model = self._estimates.covariance.trusts_model
-        return relevance(self._spec.standard.problem, trusts_model, self._spec.instrumented)
+        spec = self._spec.as_given
+        return relevance(spec.standard.problem, trusts_model, spec.instrumented)
 
 
 @saved_as("IVTobitResults")

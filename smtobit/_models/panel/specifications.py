@@ -13,7 +13,8 @@ from ..._base.specification import Specification
 from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E
-from ..._estimation.panel import NEAR_EDGE, RandomEffects, TrimmedPairs
+from ..._estimation.panel import NEAR_EDGE, Pairs, RandomEffects, TrimmedPairs
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import first_rows
 from ..._inference.covariance import Covariance
@@ -21,6 +22,7 @@ from ..._inference.request import CovarianceRequest
 from ..._sample.errors import listed
 from ..._sample.limits import require_every_limit
 from ..._sample.panel import MEAN, Groups, Panel
+from ..._sample.sizes import Size, check_size
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
@@ -159,6 +161,13 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
     title = "Honoré Fixed-Effects"
     cure_for_few_rows = "Consider xttobit with mundlak=True."
 
+    @property
+    def can_ignore_rows(self) -> bool:
+        return True
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        return {MAIN: Pairs(problem).idle_rows(theta)}
+
     def make_rule(self) -> WithinRule:
         return WithinRule(self.info.truncated)
 
@@ -170,6 +179,12 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
 
     def checked(self) -> Self:
         require_every_limit(self.info, self.rows, self.name)
+        sizes = np.bincount(self.groups.codes)
+        hint = (
+            f"The largest group has {sizes.max():,} rows. In long groups a Tobit's fixed effects "
+            'have little bias: write tobit("y ~ x | group", data).'
+        )
+        check_size(Size.PAIRS, int(sizes @ (sizes - 1)) // 2, "The groups make", hint)
         return super().checked()
 
     def why_undetermined(self, names: str) -> str:

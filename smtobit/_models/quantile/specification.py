@@ -29,6 +29,10 @@ class QuantileSpec(Specification[CensoredQuantile]):
     title = "Censored Quantile Regression"
 
     @property
+    def can_ignore_rows(self) -> bool:
+        return True
+
+    @property
     def options(self) -> tuple[object, ...]:
         return (self.q,)
 

@@ -13,7 +13,7 @@ from ..._base.likelihood import ParametricSpec
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
 from ..._estimation.arrays import Array
-from ..._estimation.problem import SELECTION
+from ..._estimation.problem import MAIN, SELECTION, Problem
 from ..._estimation.selection import (
     Fallback,
     HeckmanChoice,
@@ -23,7 +23,10 @@ from ..._estimation.selection import (
     TobitResidual,
     TwoEquations,
     TwoPart,
+    first_step,
+    kept_pairs,
 )
+from ..._estimation.selection.symmetric import first_loss
 from ..._estimation.separation import Separation
 from ..._estimation.solving import SolvedProblem
 from ..._inference.estimates import Estimates
@@ -178,7 +181,8 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
         return super().theta(params, argument)
 
     def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        notes = findings.about_method(review.solved) + findings.about_rho(review)
+        notes = findings.about_binary_outcome(self.sample)
+        notes += findings.about_method(review.solved) + findings.about_rho(review)
         return findings.about_exclusion(self.info, review.solved) + notes
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
@@ -231,8 +235,22 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
         return with_censored(standard, columns.selection, sample, self.has_control)
 
+    @property
+    def can_ignore_rows(self) -> bool:
+        return not self.has_control
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        first = first_step(problem)
+        index = first.index(theta[problem.x.n_columns :])
+        return {MAIN: ~kept_pairs(first, index), SELECTION: ~first.informative(index)}
+
+    def minimised(self, solved: SolvedProblem[TwoEquations]) -> float:
+        """The first step's, since it alone has more than one minimum."""
+        return first_loss(solved.problem, solved.solution.theta)
+
     def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        notes = findings.about_amount_as_regressor(self.info, self.has_control)
+        notes = findings.about_binary_outcome(self.sample)
+        notes += findings.about_amount_as_regressor(self.info, self.has_control)
         return notes if self.has_control else notes + findings.about_trimming(review)
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:

@@ -11,6 +11,8 @@ from typing_extensions import Self
 from ..._base.heaps import about_heaps
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
+from ..._estimation.arrays import Array
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import ErrorEstimator, ErrorTable, SemiparametricML, hidden_tail
 from ..._inference.estimates import Estimates
@@ -21,6 +23,8 @@ from .rule import SLIGHT, TabulatedRule
 
 saved_as("SemiparametricML")(SemiparametricML)
 saved_as("ErrorTable")(ErrorTable)
+
+APART = 10.0  # times the outcome's interquartile range
 
 T = TypeVar("T", bound=ErrorEstimator)
 
@@ -40,6 +44,10 @@ class TabulatedSpec(Specification[T]):
                 f"{self.name} predicts from an estimated distribution: use fit().predict()."
             )
         return self.errors
+
+    @property
+    def can_ignore_rows(self) -> bool:
+        return True
 
     @property
     def own_covariances(self) -> Kinds:
@@ -81,6 +89,13 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
     name = "SPML"
     title = "Semiparametric Maximum Likelihood"
     default_covariance = "nonrobust"
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        """A residual beyond the kernel's reach of the others adds a constant to the likelihood."""
+        return {MAIN: np.abs(problem.y - problem.index(theta)) > APART}
+
+    def minimised(self, solved: SolvedProblem[SemiparametricML]) -> float:
+        return -solved.solution.value
 
     def findings(self, review: Review[SemiparametricML]) -> list[Finding]:
         return about_heaps(review, in_residuals=False)  # a heap pulls this fit, wherever it lies

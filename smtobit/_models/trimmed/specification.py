@@ -11,10 +11,13 @@ from typing_extensions import Self
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
 from ..._effects.quantile_rule import QuantileRule
+from ..._estimation.arrays import Array
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Loss, PartitionedSCLS, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
+from ..._estimation.trimmed.trimming import kept_rows
 from ..._inference.covariance import Covariance, invert_bread
 from ..._inference.estimates import Estimates
 from ..._inference.request import CovarianceRequest, Kinds
@@ -83,6 +86,10 @@ class TrimmedSpec(Specification[Trimmed]):
         return self.function is None
 
     @property
+    def can_ignore_rows(self) -> bool:
+        return self.is_linear
+
+    @property
     def options(self) -> tuple[object, ...]:
         return self.loss, self.function
 
@@ -105,6 +112,9 @@ class TrimmedSpec(Specification[Trimmed]):
         start = self.read_params(self.start, "start_params")
         names = self.parameter_names
         return standardise_curve(self.sample, self.function, self.jacobian, start, names)
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        return {MAIN: ~kept_rows(problem, problem.index(theta))}
 
     @property
     def own_covariances(self) -> Kinds:
