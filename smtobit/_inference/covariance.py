@@ -297,7 +297,8 @@ def _all_failed(solved: SolvedProblem[E], info: CovarianceInfo) -> Covariance:
 
 
 def from_refits(solved: SolvedProblem[E], info: CovarianceInfo, matrix: Array) -> Covariance:
-    # Whitened coefficients have errors of about one size.
-    typical = max(np.sqrt(np.median(np.diag(matrix))), 1e-3 / np.sqrt(solved.problem.nobs))
+    # Whitened coefficients have errors of about one size, unless an outlier swells one equation's.
+    expected = 1 / np.sqrt(solved.problem.nobs)
+    typical = np.clip(np.sqrt(np.median(np.diag(matrix))), 1e-3 * expected, 1e3 * expected)
     usual = typical * np.eye(len(matrix))
     return Covariance(info, root(matrix), solved.solution.null, usual=usual)

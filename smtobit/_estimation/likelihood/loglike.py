@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, filled, finite, pick
+from ..arrays import Array, filled, pick
 from ..blocks import blocks, for_each
 from ..estimator import ByRow
 from ..matrix import Dense, Matrix
@@ -27,6 +27,7 @@ from .distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distr
 SCALE = "scale"  # the name of the equation for the log of the scale
 DF_STEP = 1e-3  # the t distribution function has no closed derivative in its degrees of freedom
 NARROW = 1e-5  # if a density changes by less across an interval, the midpoint's serves
+ENDLESS = 1e50  # scales, which stand for infinity
 SHARPEST = -100.0  # a log scale at which an interval's probability is zero or one
 EXPONENTIAL = 36.0  # scales beyond which a logistic tail is exponential, to the last digit
 
@@ -58,11 +59,13 @@ def point_terms(dist: Distribution, z: Array, log_scale: Array) -> Terms:
     return Terms(dist.logpdf(z) - log_scale, -first, -first * z - 1, second, mixed, mixed * z)
 
 
-def _edge(dist: Distribution, z: Array, ratio: Array) -> tuple[Array, ...]:
-    """One end's share of the derivatives of P, over P; ``ratio`` is ±f(z) / P."""
-    bend = ratio * dist.slopes(z)[0]
-    mixed = bend * z + ratio
-    return -ratio, -ratio * z, bend, mixed, mixed * z
+def _tail_terms(dist: Distribution, z: Array, sign: Array | float) -> Terms:
+    """The same for an error that lies below z, or above it where ``sign`` is -1."""
+    log_p = dist.logcdf(sign * z)
+    ratio, second = dist.logcdf_slopes(sign * z, log_p)
+    m = -sign * ratio
+    mixed = second * z - m
+    return Terms(log_p, m, m * z, second, mixed, mixed * z)
 
 
 def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
@@ -70,16 +73,23 @@ def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Term
     if a is None or b is None:
         sign, z = (1.0, b) if a is None else (-1.0, a)
         assert z is not None
-        log_p = dist.logcdf(sign * z)
-        ratio, second = dist.logcdf_slopes(sign * z, log_p)
-        m = -sign * ratio
-        mixed = second * z - m
-        return Terms(log_p, m, m * z, second, mixed, mixed * z)
-    log_p = dist.log_between(a, b)
-    low = _edge(dist, finite(a), -np.exp(dist.logpdf(a) - log_p))
-    high = _edge(dist, finite(b), np.exp(dist.logpdf(b) - log_p))
-    m, s, mm, ms, ss = (one + other for one, other in zip(low, high, strict=True))
-    return Terms(log_p, m, s, mm - m * m, ms - m * s, ss - s * s)
+        return _tail_terms(dist, z, sign)
+    # The nearer tail less the further one. In logs, this keeps its digits however far out it is.
+    a, b = np.clip(a, -ENDLESS, ENDLESS), np.clip(b, -ENDLESS, ENDLESS)
+    flip = a > -b
+    signs = np.where(flip, -1.0, 1.0)
+    near, far = (_tail_terms(dist, np.where(flip, *ends), signs) for ends in ((a, b), (b, a)))
+    gap = Terms(*(one - other for one, other in zip(near, far, strict=True)))
+    share = -np.expm1(-gap.value)  # of the nearer tail that lies in the interval
+    odds = np.exp(-gap.value) / share
+    return Terms(
+        near.value + np.log(share),
+        near.m + odds * gap.m,
+        near.s + odds * gap.s,
+        near.mm + odds * (gap.mm - gap.m * gap.m / share),
+        near.ms + odds * (gap.ms - gap.m * gap.s / share),
+        near.ss + odds * (gap.ss - gap.s * gap.s / share),
+    )
 
 
 def _band_terms(dist: Distribution, a: Array, b: Array, width: Array) -> Terms:
