@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from .._estimation.arrays import Array
+from .._estimation.matrix import as_matrix
 from . import expressions as ex
 from .design import Design
 from .engines import new_engine
 from .errors import DataError, listed
+from .other_rows import TRIAL_ROWS
+from .sample import Sample
 
 Terms = dict[frozenset[str], tuple[str, set[str]]]  # by its factors, a term's name and variables
 
@@ -81,3 +87,27 @@ def _terms(design: Design) -> Terms:
 def _lone_variables(terms: Terms) -> set[str]:
     """The variables that make a term by themselves."""
     return {name for _, variables in terms.values() if len(variables) == 1 for name in variables}
+
+
+def refuse_monotone_instruments(sample: Sample, endogenous: Sequence[str]) -> None:
+    """Refuses an instrument such as the log of the outcome, which a ready-made column may hide."""
+    info, x = sample.info, sample.regressors()
+    assert info.first is not None and sample.instruments is not None
+    z, names = as_matrix(sample.instruments), info.first.names
+    some = np.arange(0, len(z), len(z) // TRIAL_ROWS + 1)  # which clear nearly every column
+    sources = {name: x.column(info.names.index(name)) for name in endogenous}
+    for source, values in (sources | {info.outcome: sample.y}).items():
+        for j in np.flatnonzero(_are_monotone(z.take(some).dense(), values[some])).tolist():
+            if names[j] not in info.names and _are_monotone(z.column(j)[:, None], values):
+                raise DataError(
+                    f"The instrument {names[j]!r} puts the rows in the same order as {source!r}, "
+                    "or the reverse, so it is made from that and shares its error. Use a variable "
+                    "that is determined outside the model."
+                )
+
+
+def _are_monotone(columns: Array, values: Array) -> Array:
+    """Whether each column is a strictly increasing or decreasing function of the values."""
+    order = np.argsort(values)
+    steps, own = np.sign(np.diff(columns[order], axis=0)), np.sign(np.diff(values[order]))[:, None]
+    return (steps == own).all(axis=0) | (steps == -own).all(axis=0)

@@ -18,7 +18,7 @@ from ..._estimation.iv import ControlledQuantile, InstrumentedTobit
 from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
 from ..._sample.errors import DataError, check_choice, check_range
-from ..._sample.instruments import endogenous_columns
+from ..._sample.instruments import endogenous_columns, refuse_monotone_instruments
 from ..._sample.request import Request
 from ..._sample.syntax import ONE_PAIR, Formula
 from ..._saving import saved_as
@@ -71,6 +71,7 @@ class _Instrumented(Model[P]):
             assert sample.info.first is not None
             names = tuple(name for name in sample.info.names if name not in sample.info.first.names)
         self._specify(self._specification(data=sample, endogenous=names))
+        refuse_monotone_instruments(sample, names)
 
     def _allowing(self, weak_instruments: bool | None) -> Self:
         if weak_instruments not in (None, True, False):

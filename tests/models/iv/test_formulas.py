@@ -57,6 +57,9 @@ def test_arrays(data, cls):
     assert res.predict([1, 0, 1, 1]) == pytest.approx(expected.predict({"x": 0, "w": 1, "r": 1}))
     with pytest.raises(smt.DataError, match="has 'x'. Give each column once"):
         cls(data.y, data[["one", "x"]], data.w, data[["x", "a"]])
+    for made, source in ((np.log1p(data.y), "y"), (-(data.w**3), "w")):
+        with pytest.raises(smt.DataError, match=f"'made' .* same order as '{source}'"):
+            cls(data.y, data[["one", "x"]], data.w, data[["a"]].assign(made=made))
     with pytest.raises(smt.DataError, match="needs both"):
         cls(data.y, data[["one", "x"]])
 
