@@ -27,9 +27,10 @@ from .._sample.ends import check_cuts
 from .._sample.errors import DataError
 from .._sample.request import Request
 from .._sample.sample import Sample
+from .._sample.sizes import Size
 from .._sample.sources import FormulaSource
 from .._sample.tally import PartTally, Records, WholeTally
-from .._sample.widths import MAX_COLUMNS, Width, refuse_huge
+from .._sample.widths import Width, refuse_huge
 from .._types import CovKwds
 from . import terms
 from .columns import LazyColumns, stacked
@@ -223,7 +224,7 @@ def _refuse_huge(
 ) -> None:
     """The witnesses show that there are too many levels, but not how many."""
     for term, forms in zip(design.terms, design.evaluated_terms, strict=True):
-        if len(term) == 1 and design.levels_in(forms[0], sample) > MAX_COLUMNS:
+        if len(term) == 1 and design.levels_in(forms[0], sample) > Size.CATEGORIES.most:
             source = ex.category_source(forms[0]) or forms[0]
             values = partial(_hashed_values, design, source)
             size = distinct(inputs, values, np.int64).add_up(len, "Categories")

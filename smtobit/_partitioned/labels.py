@@ -67,7 +67,8 @@ def hashed(labels: pd.Series) -> Array:
     """Each label's hash. Equal labels have one, whatever type each partition gives them."""
     codes, distinct = pd.factorize(labels)
     column = plain_column(pd.Series(np.asarray(distinct)))
-    values = np.asarray(column.values)  # times in UTC
+    is_zoned = isinstance(column.dtype, pd.DatetimeTZDtype)
+    values = (column.dt.tz_convert(None) if is_zoned else column).to_numpy()
     if pd.api.types.infer_dtype(values) == "date":
         values = values.astype("M8[s]")
     if values.dtype.kind in "mM":  # no one unit holds both nanoseconds and the year 9999

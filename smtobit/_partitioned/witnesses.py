@@ -12,7 +12,7 @@ from .._effects.variables import FEW_VALUES
 from .._estimation.arrays import Array
 from .._sample import expressions as ex
 from .._sample.design import Design
-from .._sample.widths import MAX_COLUMNS
+from .._sample.sizes import Size
 from .columns import stacked
 from .reading import Selected
 from .terms import needs_learning
@@ -38,12 +38,12 @@ class Witnesses:
                 if source is None and (ex.is_arithmetic(code) or ex.quoted_name(ex.parse(code))):
                     continue
                 if (name := ex.quoted_name(ex.parse(source or code))) in design.roles:
-                    most[repr(name)] = MAX_COLUMNS + 1
+                    most[repr(name)] = Size.CATEGORIES.most + 1
                 elif not needs_learning(design, code):
                     values = keeping_levels.value_of(source or code, inputs)
                     if getattr(values, "shape", None) == (len(inputs),):
                         shown[code] = pd.Series(values).array
-                        most[code] = MAX_COLUMNS + 1 if source else _most(shown[code])
+                        most[code] = Size.CATEGORIES.most + 1 if source else _most(shown[code])
         table = pd.DataFrame(shown, range(len(inputs)), copy=False)
         places = _needed(table, most)
         assert rows.source.rows.data is not None
@@ -58,7 +58,7 @@ class Witnesses:
 
 def _most(values: pd.Series) -> int:
     """Enough distinct values to tell if a number has few, or if a category has too many."""
-    return FEW_VALUES + 2 if values.dtype.kind in "iufmM" else MAX_COLUMNS + 1
+    return FEW_VALUES + 2 if values.dtype.kind in "iufmM" else Size.CATEGORIES.most + 1
 
 
 def _needed(shown: pd.DataFrame, most: dict[str, int]) -> Array:

@@ -32,6 +32,14 @@ def _plain(text: str) -> str:
     return spaced.strip(" .,;:'\"") if any(c.isalpha() for c in spaced) else spaced
 
 
+def with_one_spelling(column: pd.Series) -> pd.Series:
+    """A long file may be read with a label as 1 in some rows and "1" in others. Both become "1"."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) != "mixed-integer":
+        return column
+    texts = {value for value in column if isinstance(value, str)}
+    return column.map(lambda value: str(value) if str(value) in texts else value)
+
+
 def value_labels(column: pd.Series, name: str) -> str | None:
     """A message, if these are numbers of which Stata or SPSS labelled only some."""
     if not isinstance(column.dtype, pd.CategoricalDtype):

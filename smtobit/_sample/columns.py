@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .categories import value_labels
+from .categories import value_labels, with_one_spelling
 from .errors import DataError, listed, rows
 from .frames import Frame, Table, as_column, from_dict, from_other_library
 
@@ -153,7 +153,7 @@ def plain_column(column: pd.Series) -> pd.Series:
             return column.astype(np.int64)
     elif kind in ("boolean", "floating", "mixed-integer-float", "decimal"):
         return column.astype(bool if kind == "boolean" else float)
-    return column
+    return with_one_spelling(column)
 
 
 def _are_long_identifiers(decimals: pd.Series) -> bool:

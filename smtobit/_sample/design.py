@@ -69,14 +69,14 @@ class Design:
         with _explained(text, data, {}):
             check_terms(text)
             design = cls(text, engine.name, engine.parse(text), {}, {})
-        check_factors(design.terms)
-        names, known = ex.name_roles(design.codes), engine.builtins()
-        columns = {name: get_column(data, name) for name in names if name in data.columns}
-        own = callers_objects(names, scope)
-        space = Workspace(columns, known | own, data.index)
-        for code in design.codes:
-            basis_size(ex.parse(code), space)  # which refuses a vast one before it is evaluated
-        design = design.rewrite(lambda node: keep_order(bring_in(node, space, given), space), space)
+            check_factors(design.terms)
+            names, known = ex.name_roles(design.codes), engine.builtins()
+            columns = {name: get_column(data, name) for name in names if name in data.columns}
+            own = callers_objects(names, scope)
+            space = Workspace(columns, known | own, data.index)
+            for code in design.codes:
+                basis_size(ex.parse(code), space)  # which refuses a vast one before it is made
+            design = design.rewrite(lambda n: keep_order(bring_in(n, space, given), space), space)
         namespace = dict(design.namespace)
         for name, role in ex.name_roles(design.codes).items():
             if name in space.columns or name in namespace:
@@ -407,7 +407,7 @@ def with_blanks(matrix: Array | Coded, complete: Array) -> Array | Coded:
 
 
 def _as_levels(column: pd.Series) -> pd.Series:
-    """Objects as a categorical. Numbers among text are text, as a file may give both 1 and "1"."""
+    """Objects as a categorical. Numbers among text are text."""
     if pd.api.types.infer_dtype(column).startswith("mixed"):
         levels = _sorted(list(column.unique()))
         if not any(isinstance(level, str) for level in levels):
@@ -463,13 +463,17 @@ def _explained(text: str, frame: Frame, roles: dict[str, set[str]]) -> Iterator[
                 raise DataError(message) from error
             if is_text(frame[name]) and ex.CATEGORY not in roles[name]:
                 refuse_numbers_as_text(frame[name].dropna(), name)
-        reason = (
-            str(getattr(error, "message", error)).splitlines()[0] if str(error) else repr(error)
+        raise DataError(f"The formula {text!r} cannot be evaluated: {_reason(error)}") from error
+
+
+def _reason(error: Exception) -> str:
+    reason = str(getattr(error, "message", error)).splitlines()[0] if str(error) else repr(error)
+    if "maximum recursion depth" in reason:
+        return "one of its expressions is too long for Python. Make that a column of the data."
+    if "outermost knots" in reason or "beyond upper and/or lower bounds" in reason:
+        return (
+            "some values are beyond the bounds of bs(), which by default are the fitted rows' "
+            "extremes. Fit it with a wider lower_bound= and upper_bound=, or use cr(x, df=4, "
+            'constraints="center"), which goes on in a straight line.'
         )
-        if "outermost knots" in reason or "beyond upper and/or lower bounds" in reason:
-            reason = (
-                "some values are beyond the bounds of bs(), which by default are the fitted rows' "
-                "extremes. Fit it with a wider lower_bound= and upper_bound=, or use cr(x, df=4, "
-                'constraints="center"), which goes on in a straight line.'
-            )
-        raise DataError(f"The formula {text!r} cannot be evaluated: {reason}") from error
+    return reason

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.units import Units, cells, first_rows
+from .categories import with_one_spelling
 from .columns import Rows, Tabular, as_frame
 from .errors import DataError, listed
 from .frames import as_column
@@ -30,13 +31,13 @@ def read_units(
     ways, strata = [] if groups is None else _ways(groups), as_column(strata)
     if groups is not None:
         check_ways(len(ways), strata is not None)
-    codes = [pd.factorize(pd.Series(_labels(way, "groups", given, sample)))[0] for way in ways]
+    codes = [_coded(_labels(way, "groups", given, sample))[0] for way in ways]
     absent = {"groups": np.any([way < 0 for way in codes], axis=0)}
     if strata is None:
         kept = ~absent["groups"]
         units = Units(tuple(way[kept] for way in codes))
     else:
-        stratum, names = pd.factorize(pd.Series(_labels(strata, "strata", given, sample)))
+        stratum, names = _coded(_labels(strata, "strata", given, sample))
         absent["strata"] = stratum < 0
         kept = ~(absent["groups"] | absent["strata"])
         # Surveys often number their clusters anew in each stratum.
@@ -57,6 +58,10 @@ def read_units(
         refuse_lone_strata(list(names[np.flatnonzero(sizes == 1)]), unit)
         units = replace(units, drawn=sizes[units.strata])
     return ReadUnits(units, {name: rows for name, rows in absent.items() if rows.any()})
+
+
+def _coded(labels: Tabular) -> tuple[Array, pd.Index]:
+    return pd.factorize(with_one_spelling(pd.Series(labels)))
 
 
 def _drawn(
@@ -93,7 +98,7 @@ def _of_every_row(column: object, given: Rows) -> pd.Series | None:
         column = column if column.index.equals(given.index) else column.reindex(given.index)
     elif not (given.has(column) if isinstance(column, str) else np.asarray(column).size == given.n):
         return None
-    return pd.Series(given.lookup(column, "groups")).reset_index(drop=True)
+    return with_one_spelling(pd.Series(given.lookup(column, "groups"))).reset_index(drop=True)
 
 
 def refuse_lone_strata(lone: list[object], unit: str) -> None:

@@ -169,7 +169,7 @@ def _without_intercept(terms: str) -> str:
 
 
 def _sum(pieces: Pieces) -> str:
-    return " ".join(f"{sign or '+'} {part}" for sign, part in pieces if part).removeprefix("+ ")
+    return " ".join(f"{sign or '+'} {part}" for sign, part in pieces).removeprefix("+").strip()
 
 
 def check_terms(side: str) -> None:
@@ -196,7 +196,7 @@ def _count_terms(text: str) -> int:
 def _count_in_power(text: str) -> int:
     base, *powers = (part for _, part in split(text, "**", "^"))
     count = _count_terms(base[1:-1]) if _is_enclosed(base) else 1
-    if not powers or not powers[0][:1].isdigit():
+    if not powers or not re.match(r"[\d.]", powers[0]):
         return count
     if count == 1:
         raise DataError(

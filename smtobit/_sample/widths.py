@@ -19,7 +19,6 @@ from .memory import reserve
 from .rewriting import Workspace
 from .sizes import Size, check_size
 
-MAX_COLUMNS = Size.CATEGORIES.most
 BYTES = 32.0  # that a fit needs for each entry of a dense column
 # The arguments that follow a basis's variable, in order, as far as they bear on its size.
 _BASES = dict.fromkeys(("cr", "cs", "cc"), ("df", "knots"))
@@ -80,10 +79,10 @@ def refuse_huge(widths: list[Width], n: int, n_at_hand: int = 0) -> None:
         f"Drop {name!r} if it identifies rows, or merge its categories. For errors clustered by "
         'it, use cov_type="cluster". A likelihood model can absorb it, as in "y ~ x | firm".'
     )
-    if size > 1 and size > min(MAX_COLUMNS, n - 1):
+    most = min(Size.CATEGORIES.most, n - 1)
+    if size > max(most, 1):
         raise DataError(
-            f"{name!r} has {size} categories for {rows(n)}; the limit is "
-            f"{min(MAX_COLUMNS, n - 1)}. {cure}"
+            f"{name!r} has {size} categories for {rows(n)}; the limit is {most}. {cure}"
         )
     total = sum(width.size * width.n_basis for width in widths)
     hint = "Use fewer interactions, or absorb the largest factors."

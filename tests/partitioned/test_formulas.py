@@ -129,3 +129,20 @@ def test_long_or_mixed_labels_are_the_same_groups_everywhere(last):
         both("tobit", "y ~ x | key", rows)[0] for rows in (data, data.assign(key=data.key.map(str)))
     )
     assert_allclose(by_key.params, by_code.params)
+
+
+@pytest.mark.parametrize("zones", [(None, None), ("UTC", "Asia/Tokyo")])
+def test_equal_times_are_one_label_in_any_unit_and_zone(zones):
+    data = people(2000)
+    day = pd.to_datetime(data.state, unit="D", utc=True)
+    parts = [
+        data.assign(day=day.dt.tz_convert(zone).dt.as_unit(unit)).iloc[start::2]
+        for start, zone, unit in zip((0, 1), zones, ("ns", "ms"), strict=True)
+    ]
+    lazy = dd.from_map(lambda j: parts[j], [0, 1], meta=parts[0][:0], enforce_metadata=False)
+    for argument in ("groups", "strata"):
+        expected, res = (
+            smt.tobit("y ~ x", rows).fit(cov_type="CR1", cov_kwds={argument: label})
+            for rows, label in ((data, "state"), (lazy, "day"))
+        )
+        assert_same(expected, res)
