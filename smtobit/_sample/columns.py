@@ -121,7 +121,7 @@ def _why_absent(data: Frame, name: str) -> str:
     if name.partition(".")[0] in labels:  # formulaic reads a dot as part of a name
         return f"For an attribute of a column, write I({name})."
     for mark in ";\t|, ":
-        if len(labels) <= 2 and name in [p.strip("\"' ") for p in labels[0].split(mark)]:
+        if 0 < len(labels) <= 2 and name in [p.strip("\"' ") for p in labels[0].split(mark)]:
             return f"The header was read as one column: read the file with sep={mark!r}."
     head = as_frame(data).head(10).reset_index(allow_duplicates=True).to_numpy()
     if any(name in re.split(r"[;\t|,]", str(cell).strip()) for cell in head.ravel()):

@@ -48,10 +48,11 @@ def from_other_library(data: object) -> Frame:
         frame = frame.collect()  # once, since a query may order its rows anew each time
     if isinstance(frame, nw.DataFrame) and not frame.implementation.is_pandas_like():
         return Table({name: frame[name].to_native() for name in frame.columns}, _index(frame))
-    if not hasattr(frame, "to_pandas"):
+    converted = frame.to_pandas() if hasattr(frame, "to_pandas") else None
+    if not isinstance(converted, pd.DataFrame):
         kind = type(data).__name__
         raise DataError(f"data must be a DataFrame or a dict of columns, not {kind}.")
-    return frame.to_pandas()
+    return converted
 
 
 def _index(frame: nw.DataFrame) -> pd.Index:

@@ -219,8 +219,8 @@ def check_factors(terms: list[list[str]]) -> None:
 
 def as_factor(code: str) -> str:
     """An expression in a form that a formula reads as one factor, and Python as one operand."""
-    is_whole = isinstance(ex.parse(code), ast.Name | ast.Call)
-    return code if is_whole and len(split(code, *_OPERATORS)) == 1 else f"I({code})"
+    is_whole = isinstance(ex.parse(code), ast.Name | ast.Call) and not code.startswith("(")
+    return code if is_whole else f"I({code})"
 
 
 def refuse_unknown_function(name: str, codes: list[str]) -> None:

@@ -43,7 +43,7 @@ KINDS = {
     "polars": polars,
     "lazy": lambda data: polars(data).lazy(),
     "arrow": arrow,
-    "arrow-backed": lambda data: arrow(data).to_pandas(types_mapper=pd.ArrowDtype),
+    "arrow-backed": lambda data: pa.table(data).to_pandas(types_mapper=pd.ArrowDtype),
     "dict": lambda data: {name: pa.array(data[name]) for name in data} | {"unused": np.eye(2)},
 }
 

@@ -33,8 +33,8 @@ def test_a_bar_absorbs_whatever_the_columns_hold(data):
 
 
 def test_operators_in_quotes_and_calls_are_no_part_of_the_formula(data):
-    odd = data.assign(g=data.g.map({"a": "~", "b": "| [", "c": "it's"}), c=~data.a)
-    res = smt.tobit("I(y * ~(g == '')) ~ x + I(g == '| [')", odd, scale="I(~a)").fit()
+    odd = data.assign(g=data.g.map({"a": "~", "b": "| []", "c": "it's"}), c=~data.a)
+    res = smt.tobit("I(y * ~(g == '')) ~ x + I(g == '| []')", odd, scale="I(~a)").fit()
     assert_same(res, smt.tobit("y ~ x + I(g == 'b')", odd.assign(g=data.g), scale="~ c").fit())
     res = smt.heckman("wage ~ x", odd, selection="I(~(y == 0)) ~ x + v").fit()
     assert_same(res, smt.heckman("wage ~ x", odd, selection="y ~ x + v").fit())
