@@ -33,7 +33,7 @@ from .._sample.sources import ArraySource, FormulaSource, Source
 from .._saving import Extensible
 from .._types import CovKwds, Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
 from .exog import ExogOfData, LazyData, statsmodels_arrays
-from .fitting import FitOptions, estimate
+from .fitting import FitOptions, fit_specification
 from .partitioned import estimate_over, refuse_resampling
 from .specification import S, Specification
 
@@ -281,8 +281,8 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
             return results(self._rebuilt(cast(S, spec), None), estimates, LONE_ROWS)
         model, units = self._in_design(options.cov_kwds or {})
         spec = specification_of(model)
-        solved, estimates = estimate(spec.in_units(units), estimator, request, options)
-        return results(with_specification(model, spec.after(solved)), estimates, units)
+        spec, estimates = fit_specification(spec, estimator, request, options, units)
+        return results(with_specification(model, spec), estimates, units)
 
     def _in_design(self, cov_kwds: CovKwds) -> tuple[Self, Units]:
         """The model without the rows whose cluster or stratum is missing, and its units."""
