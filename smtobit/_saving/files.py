@@ -7,6 +7,7 @@ import io
 import os
 import pickle
 import shutil
+import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -114,6 +115,8 @@ def restore(version: int, tree: Tree) -> object:
             f"This file has format version {version}, and this smtobit reads up to version "
             f"{registry.VERSION}. {UPGRADE}"
         )
+    # A worker runs smtobit's __init__, which registers the saved classes, only when it is asked.
+    sys.modules["smtobit"].__all__  # noqa: B018 - to ask
     return Decoder(version).decode(tree)
 
 
