@@ -74,7 +74,8 @@ def _is_spanned(problem: Problem) -> bool:
     x, z, w = problem.x, problem.equations[SELECTION], problem.w * selected(problem)
     whole, shared = z.gram(w), x.cross(w, z)
     explained = shared.T @ np.linalg.pinv(x.gram(w), 1e-11, hermitian=True) @ shared
-    return bool(z.n_columns and np.trace(whole - explained) <= 1e-9 * np.trace(whole))
+    left = np.diag(whole - explained)
+    return bool(z.n_columns and (left <= 1e-9 * np.maximum(np.diag(whole), w.sum())).all())
 
 
 def about_binary_outcome(sample: Sample) -> list[Finding]:
