@@ -146,6 +146,7 @@ class Problem:
     endogenous: Endogenous | None = None
     short: ShortGroups | None = None
     score_bias: Array | None = None  # taken off each row's scores in index, log scale and log df
+    has_outliers: bool = False  # a column may then be tiny in all its other rows, and not zero
 
     def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""

@@ -47,9 +47,14 @@ def find_separation(problem: Problem) -> Separation | None:
     # If the bounded rows of a first block already have full rank, so have they all.
     for part in (problem.take(slice(5000)), problem):
         side = part.sides()
-        null = split_space(part.x.gram(1 - np.abs(side)), part.n).null
+        cross, sizes = part.x.gram(1 - np.abs(side)), np.ones(part.x.n_columns)
+        if problem.has_outliers:  # one in a censored row may have set its column's unit
+            sizes = np.sqrt(np.where(np.diag(cross) > 0, np.diag(cross) / part.n, 1.0))
+        null = split_space(cross / np.outer(sizes, sizes), part.n).null
         if not null.size:
             return None
+    if problem.has_outliers:
+        null = np.linalg.qr(null / sizes[:, None])[0]
     rows, direction = recede(gains_along(problem.x, side, null))
     if not rows.any():
         return None

@@ -192,6 +192,7 @@ def standardise(sample: Sample, binding: Array | bool = True) -> Standardised:
 def on_columns(sample: Sample, white: Whitened) -> Standardised:
     """The sample's outcome, on regressors that are already whitened."""
     problem, centre = standard_outcome(sample, white.x, white.constant)
+    problem = replace(problem, has_outliers=white.has_outliers)
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
         shift = centre * white.forward @ white.constant

@@ -41,7 +41,9 @@ def first_step(problem: Problem) -> Problem:
     """The selection equation alone, as a regression that is censored on the left."""
     own, z, right = selection_of(problem), problem.equations[SELECTION], filled(np.inf, problem.n)
     rows = own.y, own.left, right, problem.w, problem.count
-    return Problem({MAIN: z}, *rows, own.unit, units=problem.units)
+    return Problem(
+        {MAIN: z}, *rows, own.unit, units=problem.units, has_outliers=problem.has_outliers
+    )
 
 
 def second_step(problem: Problem) -> Problem:

@@ -125,6 +125,7 @@ def with_censored(
         standard = standard.with_scaled(standard.problem.unit / own.unit)
     selection = Selection(own.y, own.left, zero, own.unit)
     problem = with_selection(standard.problem, white.x, selection, in_place=True)
+    problem = replace(problem, has_outliers=problem.has_outliers or white.has_outliers)
     return _after_selection(standard, problem, first.forward, first.backward, first.shift)
 
 
