@@ -24,12 +24,13 @@ from ..._estimation.iv import (
     SecondStep,
 )
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.problem import FIRST
+from ..._estimation.problem import FIRST, MAIN, Problem
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.solving import SolvedProblem, revive, solve
 from ..._sample.errors import DataError
 from ..._sample.limits import require_every_limit
-from ..._sample.standard import Standardised
+from ..._sample.sample import Sample
+from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
 from .rules import AverageQuantileRule, StructuralRule, control_points
@@ -71,7 +72,13 @@ class InstrumentedSpec(Specification[E]):
         return f"both stages need their coefficients. Write + {dummies} outside the brackets."
 
     def _first_stage_f(self, solved: SolvedProblem[E], trusts_model: bool) -> tuple[float, ...]:
-        return tuple(one.f for one in strengths(solved.whole, trusts_model))
+        return tuple(one.f for one in strengths(self._both_stages(solved), trusts_model))
+
+    def _both_stages(self, solved: SolvedProblem[E]) -> Problem:
+        """The problem whose regressors are combinations of the first stage's columns."""
+        if self.outliers_at is None:
+            return solved.whole
+        return replace(self.as_given.standard.problem, units=solved.whole.units)
 
     @abstractmethod
     def instrument_slopes(self, solved: SolvedProblem[E]) -> InstrumentSlopes: ...
@@ -191,6 +198,27 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         require_every_limit(self.info, self.rows, self.name)
         return super().checked()
 
+    @property
+    def can_ignore_rows(self) -> bool:
+        return True
+
+    def standardise_as(self, rewritten: Sample) -> Standardised:
+        """The first stage is least squares, which ignores no row."""
+        main, both = standardise(rewritten), self.standardise().problem
+        assert both.endogenous is not None
+        equations = {**both.equations, MAIN: main.problem.x}
+        problem = replace(main.problem, equations=equations, endogenous=both.endogenous)
+        return replace(main, problem=problem).with_scaled(*problem.unit / both.endogenous.units)
+
+    def leaving_out(self, problem: Problem, rows: Array) -> Problem:
+        """They still count in the first stage."""
+        left, right = (np.where(rows, problem.y, end) for end in (problem.left, problem.right))
+        return replace(problem, left=left, right=right)
+
+    def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
+        step = SecondStep(problem)
+        return super().ignored_rows(step.problem, step.own(theta))
+
     def findings(self, review: Review[ControlledQuantile]) -> list[Finding]:
         heap = None if review.trouble else heap_in(second_step(review.solved), in_residuals=True)
         notes = [] if heap is None else [Finding(heap)]
@@ -198,8 +226,11 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
 
     def instrument_slopes(self, solved: SolvedProblem[ControlledQuantile]) -> InstrumentSlopes:
         """The reduced form starts from the fit, which without a spare instrument is its minimum."""
-        form, estimator = ReducedForm(solved.whole), solved.estimator.second
-        beta, control = np.split(solved.theta, [solved.whole.x.n_columns])
+        form, estimator = ReducedForm(self._both_stages(solved)), solved.estimator.second
+        theta = solved.theta
+        if self.outliers_at is not None:
+            theta = self.as_given.standard.theta(self.standard.params(theta))
+        beta, control = np.split(theta, [solved.whole.x.n_columns])
         theta = form.loadings @ beta + np.append(np.zeros(form.m), control)
         fit = revive(estimator, form.problem, Solution(theta, 0.0, True, 0))
         fit = replace(fit, solution=estimator.refit(fit.problem, fit.solution))
