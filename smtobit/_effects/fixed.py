@@ -37,6 +37,9 @@ class FixedEffects:
                 fitted.split(sets)[factor][:, column] = sign * own
         return cls(values, signs, sets)
 
+    def take(self, is_kept: Array) -> FixedEffects:
+        return FixedEffects(self.values[is_kept], self.signs[is_kept], self.sets[is_kept])
+
     @property
     def reported(self) -> Array:
         return np.where(self.signs == 0, self.values, np.copysign(np.inf, self.signs))

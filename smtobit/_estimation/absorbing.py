@@ -177,6 +177,39 @@ class Absorbed:
             signs[is_new], size = size * np.sign(balance[is_new]), size / len(self.codes)
             is_left = 1.0 * (self @ np.abs(signs) == 0)
 
+    def separated(self, side: Array) -> tuple[Array, Array]:
+        """A mask of the rows that the effects can drive beyond their limits.
+
+        For those that no single level drives, it also gives each pair of levels with its side.
+        """
+        rows, pairs = self @ np.abs(self.runaways(side)) > 0, [np.zeros((0, 3), int)]
+        starts = np.cumsum([0, *self.sizes])
+        for i, j in combinations(self.widest_first, 2) if side[~rows].any() else ():
+            own = np.flatnonzero(self._is_one_way(i, j, side, ~rows))
+            levels = (starts[factor] + self.codes[factor][own] for factor in (i, j))
+            pairs.append(np.column_stack([*levels, side[own].astype(int)]))
+            rows[own] = True
+        return rows, np.unique(np.vstack(pairs), axis=0)
+
+    def _is_one_way(self, i: int, j: int, side: Array, is_left: Array) -> Array:
+        """Which censored rows join two sets of levels whose effects can drift apart.
+
+        A row that is bounded below is an arrow from its level of i to its level of j, and one that
+        is bounded above is an arrow back. Only the rows on a cycle hold their levels together.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        forth, back = (
+            sparse.csr_matrix(self.table(i, j, 1.0 * (is_left & (side != open_side))))
+            for open_side in (-1, 1)
+        )
+        graph = sparse.bmat([[None, forth], [back.T, None]], "csr")
+        graph.eliminate_zeros()
+        first, second = np.split(
+            connected_components(graph, connection="strong")[1], [self.sizes[i]]
+        )
+        return is_left & (first[self.codes[i]] != second[self.codes[j]])
+
 
 class NotDefiniteError(ArithmeticError):
     """D'WD is not positive definite, since some of the weights are negative."""
