@@ -22,6 +22,7 @@ from .loglike import DfTerms, LogLikelihood, Piece, Terms, log_scales
 SETTLED = 1e-14  # for each row, the gain that may be left in the effects
 PASSES = 400  # over the rows in a whole climb; one that has a top needs a tenth of these
 STRIDE = 4.0  # the most scales that a step moves an effect
+FAR = 10.0  # standard units
 TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the top, and far from it
 
 
@@ -89,7 +90,11 @@ class ProfileLikelihood(LogLikelihood):
             return known.effects - move / max(np.abs(move).max() / reach, 1.0)
         if self._start is not None:
             return self._start
-        resid = self.problem.midpoints() - self.problem.x @ point[: self.k]
+        # A censored row may lie any distance beyond its limit, and under t errors any row far out.
+        index, (low, high) = self.problem.x @ point[: self.k], self.problem.bounds()
+        resid = np.clip(self.problem.midpoints() - index, -FAR, FAR)
+        if self.dist != "t":
+            resid = np.clip(resid, low - index, high - index)
         sums = self.absorbed.sums(self.problem.w * resid)[:, None]
         return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
 
