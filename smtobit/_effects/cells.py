@@ -13,6 +13,7 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .._sample.columns import Rows, plain_column
 from .._sample.errors import DataError, check_choice, listed, rows
+from .._sample.frames import as_column
 from .._sample.sample import Sample
 from .._sample.sizes import Size, check_size
 from .._types import At, Over
@@ -88,6 +89,7 @@ def _labels(over: Over, sample: Sample, data: pd.DataFrame | None) -> pd.DataFra
         name = way if isinstance(way, str) else str(getattr(way, "name", None) or "over")
         while name in columns:
             name += "_"
+        way = as_column(way)
         if not isinstance(way, str | pd.Series) and np.asarray(way).size == sample.n_given:
             way = pd.Series(way).iloc[sample.places].array
         columns[name] = pd.Series(own.lookup(way, "over")).reset_index(drop=True)
