@@ -42,8 +42,8 @@ def run_jobs(job: Job[T], count: int, n_jobs: int | None, threads: bool) -> Iter
         first = job(number)
         each = time.perf_counter() - started + 1e-6
         yield [first]
-    prefer = "threads" if threads else None
-    backend, configured = get_active_backend(prefer)[0], get_active_backend()[1]
+    prefer = {"prefer": "threads"} if threads else {}
+    backend, configured = get_active_backend(**prefer)[0], get_active_backend()[1]
     is_loky = isinstance(backend, LokyBackend)
     if n_jobs is None:
         n_jobs = configured or (-1 if threads and not backend.nesting_level else None)
@@ -52,10 +52,10 @@ def run_jobs(job: Job[T], count: int, n_jobs: int | None, threads: bool) -> Iter
         n_jobs = min(n_jobs, os.cpu_count() or 1) if pays else 1
     parallel = joblib.Parallel(
         n_jobs,
-        prefer=prefer,
         batch_size=1,
         return_as="generator" if getattr(backend, "supports_return_generator", False) else "list",
         mmap_mode="c",  # numba would compile each kernel again for read-only arrays
+        **prefer,
         **({"initializer": _initializer(os.getpid())} if is_loky else {}),
     )
     run = with_errstate(partial(_run, job, os.getpid()))
@@ -94,6 +94,10 @@ def _initializer(parent: int) -> Callable[[], None]:
 
     def initialize() -> None:
         threading.Thread(target=end_with_parent, daemon=True).start()
+        # Loky would take a later job's imports, such as numba or JAX, for a leak, and restart it.
+        from joblib.externals.loky import process_executor
+
+        process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001 - it has no option
         # A refit needs no statsmodels, whose import would be most of a worker's start. So the
         # package's __init__ runs only if one of its names is asked for.
         spec = find_spec("smtobit")
