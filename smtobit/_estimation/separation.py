@@ -69,9 +69,9 @@ def gains_along(x: Matrix, side: Array, directions: Array) -> Array:
 
 
 def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
-    """Sets aside the levels that have only censored rows, and any rows that regressors drive."""
+    """Sets aside the rows that the effects drive, and any that regressors do."""
     side = problem.sides()
-    rows = absorbed @ np.abs(absorbed.runaways(side)) > 0
+    rows = absorbed.separated(side)[0]
     direction, slowest = np.zeros(problem.x.n_columns), np.inf
     is_bounded = 1 - np.abs(side)
     null = _unseen_within(problem, problem.x, is_bounded)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
@@ -209,5 +209,4 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         if self.effects is None:
             return super().anonymous()
         kept = np.concatenate(large_levels(self.info, self.rows))
-        effects = FixedEffects(*(by_level[kept] for by_level in astuple(self.effects)))
-        return replace(super().anonymous(), effects=effects)
+        return replace(super().anonymous(), effects=self.effects.take(kept))
