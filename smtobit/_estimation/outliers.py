@@ -7,17 +7,18 @@ matrix is then well conditioned once its diagonal is scaled, whether or not the 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from .absorbing import Absorbed
 from .arrays import Array, median, pick
-from .coded import Coded
+from .coded import Coded, Entries, find_runs
 from .matrix import Dense, Matrix, Rotated, column_sizes
-from .whitening import Whitened
+from .whitening import Whitened, constant_column
 
 FAR = 100.0  # typical deviations: an outlier lies further out, and so does its column on average
 GLANCE = 64  # rows that rule out most columns, so that few need their medians
@@ -37,6 +38,7 @@ def whiten_with_outliers(
     sizes: Array,
     observed: Array | None,
     binding: Array | bool,
+    absorbed: Absorbed | None = None,
 ) -> Whitened:
     """``sizes`` are the columns' root mean squares, and ``observed`` masks the uncensored rows.
 
@@ -46,21 +48,24 @@ def whiten_with_outliers(
     typical = np.arange(len(x)) if observed is None else np.flatnonzero(observed)
     if isinstance(x, Coded) and _has_outlying_slopes(x, w, typical):
         x = Dense(x.dense())
-    plain, places = (
-        (x.plain, x.places) if isinstance(x, Coded) else (x.dense(), np.r_[: len(sizes)])
-    )
-    scores = outlying_columns(plain, w, sizes[places], typical)
+    coded = x if isinstance(x, Coded) else Coded((), x.dense(), np.arange(x.n_columns))
+    scores = outlying_columns(coded.plain, w, sizes[coded.places], typical)
     if not scores:
         return whiten(x, w)
+    rows = np.flatnonzero(np.broadcast_to(binding if np.any(binding) else True, len(x)))
+    coded, scores, shift, by_level = _shifted_by_level(coded, scores, rows, absorbed)
     distances = np.max([np.abs(values) for values, _ in scores.values()], axis=0)
     is_far = distances > FAR
     damped = w / np.where(is_far, distances, 1.0) ** 2
-    whiten(x, damped)  # so that any collinear columns are named as the user knows them
-    plain, change = _eliminated(plain, scores)
-    forward = np.eye(len(sizes))
-    forward[np.ix_(places, places)] = change
-    white = whiten(replace(x, plain=plain) if isinstance(x, Coded) else Dense(plain), damped)
-    white = replace(white.of_original(forward), has_outliers=True)
+    # Once before the elimination, so that any collinear columns are named as the user knows them.
+    whiten(_as_stored(coded), damped)
+    plain, change = _eliminated(coded.plain, scores)
+    forward = np.eye(x.n_columns)
+    forward[np.ix_(coded.places, coded.places)] = change
+    white = whiten(_as_stored(replace(coded, plain=plain)), damped).of_original(forward)
+    if white.partialled is not None:
+        white = replace(white, partialled=white.partialled + by_level)
+    white = replace(white.of_original(shift), has_outliers=True)
     if not (is_far & binding).any():
         return white
     return _rescaled(white, np.where(binding, w, damped))
@@ -115,6 +120,62 @@ def _has_outlying_slopes(x: Coded, w: Array, typical: Array) -> bool:
     """Whether a variable that multiplies dummies has outliers, which codes cannot keep apart."""
     slopes = (factor.values for factor in x.factors if not factor.are_dummies)
     return any(_robust_scores(values, w, typical) is not None for values in slopes)
+
+
+def _as_stored(x: Coded) -> Matrix:
+    return x if x.factors else Dense(x.plain)
+
+
+def _shifted_by_level(
+    x: Coded, outlying: dict[int, Scores], rows: Array, absorbed: Absorbed | None
+) -> tuple[Coded, dict[int, Scores], Array, Array]:
+    """Takes an outlier off its whole level, if all of the level's ``rows`` are outliers.
+
+    The level's own effect then takes it up, so that it does not bind the slope. The new columns
+    are the old ones times the third result, less the absorbed effects that are the fourth.
+    """
+    plain, outlying, change = x.plain.astype(float), dict(outlying), np.eye(x.n_columns)
+    by_level = np.zeros((0 if absorbed is None else absorbed.size, x.n_columns))
+    intercept = constant_column(plain)
+    for j, (values, unit) in outlying.items():
+        place = x.places[j]
+        for codes, places in _sets_of_dummies(x):
+            shifts = _nearest_outliers(values[rows], codes[rows], len(places) + 1)
+            if intercept is None:
+                shifts[-1] = 0.0  # of the base level
+            else:
+                change[x.places[intercept], place] -= unit * shifts[-1] / plain[0, intercept]
+            change[places, place] -= unit * (shifts[:-1] - shifts[-1])
+            values = values - shifts[codes]
+        if absorbed is not None:
+            for codes, own in zip(absorbed.codes, absorbed.split(by_level), strict=True):
+                shifts = _nearest_outliers(values[rows], codes[rows], len(own))
+                own[:, place], values = unit * shifts, values - shifts[codes]
+        plain[:, j] -= unit * (outlying[j].values - values)
+        outlying[j] = Scores(values, unit)
+    return replace(x, plain=plain), outlying, change, by_level
+
+
+def _sets_of_dummies(x: Coded) -> Iterator[tuple[Array, Array]]:
+    """Each row's level, with the base last, and the places of the others' dummies."""
+    for factor in x.factors:
+        if factor.are_dummies:
+            yield factor.codes, np.r_[factor.span]
+    plain = [j for j, v in enumerate(x.plain.T) if ((v == 0) | (v == 1)).all() and not v.all()]
+    entries = (Entries(ones := np.flatnonzero(x.plain[:, j]), np.ones(len(ones))) for j in plain)
+    start = 0
+    for size in map(len, find_runs(entries, len(x))):
+        own, start = plain[start : start + size], start + size
+        yield size + x.plain[:, own].astype(int) @ np.arange(-size, 0), x.places[own]
+
+
+def _nearest_outliers(scores: Array, codes: Array, size: int) -> Array:
+    """For each level, the score that is nearest zero if even that is far, and otherwise zero."""
+    least, nearest = np.full(size, np.inf), np.zeros(size)
+    np.minimum.at(least, codes, np.abs(scores))
+    rows = (np.abs(scores) == least[codes]) & (least[codes] > FAR)
+    nearest[codes[rows]] = scores[rows]
+    return nearest
 
 
 def _eliminated(plain: Array, outlying: dict[int, Scores]) -> tuple[Array, Array]:

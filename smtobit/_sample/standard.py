@@ -185,7 +185,7 @@ def standardise(sample: Sample, binding: Array | bool = True) -> Standardised:
         white = checked_whiten(x, w, info.names, info.design, observed, binding)
     else:
         within, sizes = partial(_whiten_within, sample), _checked_sizes(x, info.names)
-        white = whiten_with_outliers(within, x, w, sizes, observed, binding)
+        white = whiten_with_outliers(within, x, w, sizes, observed, binding, sample.absorbed)
     return replace(on_columns(sample, white), partialled=white.partialled)
 
 

@@ -81,6 +81,18 @@ def test_far_row_leaves_effects_and_clustered_errors():
     assert_allclose(far.get_margeff().margeff[0], rest.get_margeff().margeff[0] * 399 / 400)
 
 
+@pytest.mark.parametrize("rhs", ["x + C(k % 3)", "x + C(k)", "x | k"])
+def test_outlier_that_its_own_level_takes_up(rhs):
+    """It is the only uncensored row of the base level, so it leaves the slope free."""
+    data = make_data(600).assign(k=np.arange(600) % 20)
+    row = data.y[data.k == 0].idxmax()
+    data["y"] *= (data.index == row) | (data.k % 3 > 0 if "%" in rhs else data.k > 0)
+    far, near = (
+        fit("tobit", data.assign(x=data.x.mask(data.index == row, v)), rhs) for v in (1e12, 40)
+    )
+    assert_allclose([far.params["x"], far.bse["x"]], [near.params["x"], near.bse["x"]], rtol=1e-6)
+
+
 def test_far_row_hides_no_separation_or_collinearity():
     data, rest = with_far_row(-1e12)
     with pytest.warns(smt.IdentificationWarning, match="'g' is 'c' are censored"):

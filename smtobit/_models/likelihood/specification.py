@@ -107,8 +107,9 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         return self.after_coefficients(df + scale)
 
     def standardise(self) -> Standardised:
-        # Under a longer tail, even an uncensored row may be given up as an outlier.
-        standard = standardise(self.sample, observed_rows(self.sample) & (self.dist == "normal"))
+        # Where a row's loss grows slowly or levels off, even an uncensored one may be given up.
+        resists = self.dist == "t" or (self.dist == "logistic" and self.info.truncated)
+        standard = standardise(self.sample, not resists and observed_rows(self.sample))
         if (short := find_short_groups(self.sample, self.corrects_long_groups)) is not None:
             standard = replace(standard, problem=replace(standard.problem, short=short))
         if self.likelihood.free_df:
