@@ -44,7 +44,10 @@ class ParametricRule(PredictionRule):
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         law, scale = self.law(params, rows), self.scale(params, rows)
         what = _with_a_mean(law, rows, what)
-        values = observed_outcome(law, finite(index), scale, rows, what, self.truncated)
+        at = law, finite(index), scale, rows, what, self.truncated
+        is_censored_mean = what.which == "mean" and what.transform is None and not self.truncated
+        # That one has a quicker form, which gives its derivatives too.
+        values = with_derivatives(*at).values if is_censored_mean else observed_outcome(*at)
         return _at_infinity(values, index, rows, what)
 
     def linearised(
