@@ -12,6 +12,7 @@ from . import (
     partitions,
     scaling,
     selection,
+    sizes,
 )
 
 if __name__ == "__main__":  # the workers of a cluster import this module
@@ -34,6 +35,7 @@ if __name__ == "__main__":  # the workers of a cluster import this module
         on_request={
             "capacity": scaling.capacity,
             "cliffs": cliffs.cliffs,
+            "sizes": sizes.sizes,
             "dask": partitions.on_threads,
             "dask-cluster": partitions.on_cluster,
         },
