@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -60,12 +61,14 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     @property
     def _results(self) -> Self:
-        """What statsmodels' MICE expects a wrapper to hold."""
-        # It has just taken the model's exog_names, to label all the parameters with. So that list
-        # gets their names, and the model gets a new one.
-        data = self.model.data
-        taken, data.xnames = data.xnames, list(data.xnames)
-        taken[:] = self._estimates.names
+        """What statsmodels' own tools expect a wrapper to hold."""
+        caller = sys._getframe(1).f_globals.get("__name__")  # noqa: SLF001 - a documented function
+        if caller == "statsmodels.imputation.mice":
+            # It has just taken the model's exog_names, to label all the parameters with. So that
+            # list gets their names, and the model gets a new one.
+            data = self.model.data
+            taken, data.xnames = data.xnames, list(data.xnames)
+            taken[:] = self._estimates.names
         return self
 
     @property

@@ -225,7 +225,8 @@ class TestOtherPackages:
         params, errors = np.array([r.params for r in fits]), np.array([r.bse for r in fits])
         assert_allclose(pooled.bse**2, (errors**2).mean(0) + 4 / 3 * params.var(0, ddof=1))
         assert list(pooled.summary().tables[1].index) == list(fits[-1].params.index)
-        assert fits[-1].model.exog_names == ["Intercept", "x", "z"]
+        names = fits[-1].model.exog_names
+        assert fits[-1]._results is fits[-1] and names == ["Intercept", "x", "z"]
 
     def test_stargazer_needs_no_data_and_invents_no_residual_error(self, data):
         res = fit("tobit", data)

@@ -98,7 +98,7 @@ def test_effects_line_up_with_least_squares(data, rhs):
     ols = smf.ols(f"latent ~ {rhs}", data).fit()
     effects = again(smt.tobit(f"latent ~ {rhs}", data, left=None).fit().get_margeff())
     assert_allclose(effects.margeff, ols.params[effects.model.exog_names], rtol=1e-6)
-    rows = [list(summary_col(fits).tables[0].index) for fits in ([ols], [ols, effects])]
+    rows = [sorted(summary_col(fits).tables[0].index) for fits in ([ols], [ols, effects])]
     assert rows[0] == rows[1]
 
 

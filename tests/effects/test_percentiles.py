@@ -1,5 +1,7 @@
 """Percentile intervals of margins and effects."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -36,6 +38,15 @@ def test_the_replicates_spread_as_the_standard_error_says(name, rhs, options):
     ((low, high),) = effect.conf_int(method="percentile")
     assert low < effect.margeff[0] < high
     assert effect._source.replicates().std(ddof=1) == pytest.approx(effect.margeff_se[0], rel=0.2)
+
+
+def test_a_saved_table_holds_no_rows():
+    sizes = []
+    for n in (100, 1000):
+        effect = build("tobit", make_data(n), "x").fit(**BOOTSTRAP).get_margeff()
+        effect.conf_int(method="percentile")
+        sizes.append(len(pickle.dumps(effect)))
+    assert sizes[1] < sizes[0] + 10 < 2000
 
 
 def test_without_replicates(data):
