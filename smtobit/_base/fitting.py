@@ -10,7 +10,7 @@ import numpy as np
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.runaway import Runaway
-from .._estimation.solving import SolvedProblem, solve
+from .._estimation.solving import SolvedProblem
 from .._estimation.units import LONE_ROWS, Units
 from .._inference.covariance import TEXTBOOK, Covariance
 from .._inference.estimates import Estimates
@@ -19,8 +19,8 @@ from .._sample.errors import warn
 from .._sample.standard import implicit_constant
 from .._types import CovKwds, Params
 from .findings import Findings, find_faults
-from .outlying import solve_specification
-from .review import Review
+from .outlying import best_fit
+from .review import Finding, Review
 from .specification import Specification
 
 
@@ -49,16 +49,6 @@ class FitOptions:
         return replace(request, is_default=not self.cov_type)
 
 
-def estimate(
-    spec: Specification[E], estimator: E, request: CovarianceRequest, options: FitOptions
-) -> tuple[SolvedProblem[E], Estimates[E]]:
-    standard, start = spec.standard, start_of(spec, options)
-    theta = None if start is None else standard.theta(start)
-    solved = solve(estimator.for_covariance(request.kind), standard.problem, theta)
-    estimates = reviewed(spec, solved, request, options, spec.covariance)
-    return solved, spec.with_bounds(solved, estimates)
-
-
 def fit_specification(
     spec: Specification[E],
     estimator: E,
@@ -68,12 +58,11 @@ def fit_specification(
 ) -> tuple[Specification[E], Estimates[E]]:
     """The specification with what the fit settled, and the estimates."""
     estimator, start = estimator.for_covariance(request.kind), start_of(spec, options)
-    found, solved = solve_specification(spec.in_units(units), estimator, start)
-    estimates = reviewed(found, solved, request, options, found.covariance)
-    estimates = found.with_bounds(solved, estimates)
-    if found.outliers_at is not spec.outliers_at:
-        spec = replace(spec, outliers_at=found.outliers_at)
-    return spec.after(solved), estimates
+    fit = best_fit(spec.in_units(units), estimator, start)
+    estimates = reviewed(fit.spec, fit.solved, request, options, fit.spec.covariance, fit.notes)
+    if fit.spec.outliers_at is not spec.outliers_at:
+        spec = replace(spec, outliers_at=fit.spec.outliers_at)
+    return spec.after(fit.solved), fit.spec.with_bounds(fit.solved, estimates)
 
 
 def start_of(spec: Specification[E], options: FitOptions) -> Array | None:
@@ -87,10 +76,12 @@ def reviewed(
     request: CovarianceRequest,
     options: FitOptions,
     covariance: Callable[[SolvedProblem[E], CovarianceRequest], Covariance],
+    notes: tuple[Finding, ...] = (),
 ) -> Estimates[E]:
-    """The estimates with their covariance. It warns of what is wrong with them."""
+    """The estimates with their covariance. It warns of these ``notes``, and of other faults."""
     review = Review(solved, spec.standard, spec.parameter_names, request, covariance)
     findings = find_faults(spec, review)
+    findings.notes[:0] = notes
     for text, category in findings.notes:
         if category:
             options.report(text, category)
@@ -135,3 +126,6 @@ def _estimates(spec: Specification[E], review: Review[E], findings: Findings) ->
         constant=implicit_constant(spec.sample, spec.standard),
         runaway=Runaway.of(review.solved, spec.standard.forward, spec.sample.regressors()),
     )
+
+
+estimate = fit_specification

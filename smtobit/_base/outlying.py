@@ -6,7 +6,9 @@ regressor's coefficient. No one set of units suits both cases, so each gets a fi
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic
 
 import numpy as np
 
@@ -15,49 +17,80 @@ from .._estimation.estimator import E
 from .._estimation.problem import MAIN
 from .._estimation.separation import find_absent_columns
 from .._estimation.solving import SolvedProblem, solve
+from .._sample.errors import listed
 from .._sample.outlying import Outliers
+from .review import Finding
 from .specification import Specification
 
 ROUNDS = 3  # fits, after each of which some rows may turn out to count after all
-LEVEL = 1e-7  # two minima whose depths differ by a smaller share are one
+SHRUNK = 30.0  # times by which outliers must shrink a coefficient and its unit, for a warning
 
 
-def solve_specification(
-    spec: Specification[E], estimator: E, start: Array | None
-) -> tuple[Specification[E], SolvedProblem[E]]:
-    """The solution, and the specification whose standard units it is in."""
+@dataclass(frozen=True)
+class Fit(Generic[E]):
+    spec: Specification[E]  # whose standard units the solution is in
+    solved: SolvedProblem[E]
+    notes: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(cls, spec: Specification[E], estimator: E, start: Array | None) -> Fit[E]:
+        theta = None if start is None else spec.standard.theta(start)
+        return cls(spec, solve(estimator, spec.standard.problem, theta))
+
+    @cached_property
+    def params(self) -> Array:
+        return self.spec.standard.params(self.solved.theta)
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """The better of two fits has the lower one."""
+        solution = self.solved.solution
+        return bool(solution.trouble or not solution.converged), self.spec.minimised(self.solved)
+
+
+def best_fit(spec: Specification[E], estimator: E, start: Array | None = None) -> Fit[E]:
     spec = spec.as_given
-    outliers = Outliers(spec.sample) if spec.can_ignore_rows else None
-    params = _without(outliers, spec, estimator) if outliers and outliers.rows else None
-    if outliers is None or params is None:
-        return spec, _solve(spec, estimator, start)
-    rows = spec.ignored_outliers(outliers, params)
+    if not spec.can_ignore_rows or not (outliers := Outliers(spec.sample)).rows:
+        return Fit.of(spec, estimator, start)
+    tame = spec.standardise_as(outliers.as_offsets(outliers.rows, 0 * spec.standard.shift))
+    others = spec.leaving_out(tame.problem, np.any(list(outliers.rows.values()), axis=0))
+    if find_absent_columns(others):  # a dummy marks the outliers, and absorbs them
+        return Fit.of(spec, estimator, start)
+    without = tame.params(solve(estimator, others).theta)
+    fit = _ignoring(outliers, spec, estimator, start, without) or Fit.of(spec, estimator, start)
+    own, usual = (np.linalg.norm(s.forward, axis=1) for s in (fit.spec.standard, tame))
+    is_shrunk = (SHRUNK * own < usual) & (SHRUNK * np.abs(fit.params) < np.abs(without))
+    if not is_shrunk.any():
+        return fit
+    text = (
+        f"The estimate for {listed(np.array(spec.parameter_names)[is_shrunk])} is held near zero "
+        "by outliers in that regressor. Without their rows it would be "
+        f"{', '.join(f'{value:.3g}' for value in without[is_shrunk])}. If they are codes for "
+        "missing values, replace them with NaN."
+    )
+    return replace(fit, notes=(Finding(text),))
+
+
+def _ignoring(
+    outliers: Outliers, spec: Specification[E], estimator: E, start: Array | None, params: Array
+) -> Fit[E] | None:
+    """The fit near ``params`` that ignores some of the outliers, unless the plain one is better."""
+
+    def are_ignored(rows: dict[str, Array], params: Array) -> bool:
+        ignored = spec.ignored_outliers(outliers, params)
+        return all(ignored[name][mask].all() for name, mask in rows.items())
+
     for _ in range(ROUNDS):
+        rows = spec.ignored_outliers(outliers, params)
         if not any(mask.any() for mask in rows.values()):
             break
-        ignoring = replace(spec, outliers_at=params)
-        solved = _solve(ignoring, estimator, start)
-        params, before = ignoring.standard.params(solved.theta), rows
-        rows = spec.ignored_outliers(outliers, params)
-        if all(np.array_equal(rows[name], before[name]) for name in rows):
-            if _have_no_loss(solved, rows):  # so no other fit can be better
-                return ignoring, solved
-            plain = _solve(spec, estimator, start)
-            return (spec, plain) if _is_better(spec, plain, solved) else (ignoring, solved)
-    return spec, _solve(spec, estimator, start)
-
-
-def _solve(spec: Specification[E], estimator: E, start: Array | None) -> SolvedProblem[E]:
-    standard = spec.standard
-    return solve(estimator, standard.problem, None if start is None else standard.theta(start))
-
-
-def _without(outliers: Outliers, spec: Specification[E], estimator: E) -> Array | None:
-    """The estimates from the other rows; None if a dummy marks the outliers, and absorbs them."""
-    zeros = np.zeros(len(spec.parameter_names))
-    standard = spec.standardise_as(outliers.as_offsets(outliers.rows, zeros))
-    others = spec.leaving_out(standard.problem, np.any(list(outliers.rows.values()), axis=0))
-    return None if find_absent_columns(others) else standard.params(solve(estimator, others).theta)
+        fit = Fit.of(replace(spec, outliers_at=params), estimator, start)
+        if are_ignored(rows, params := fit.params):
+            if _have_no_loss(fit.solved, rows):  # so that no other fit can be better
+                return fit
+            plain = Fit.of(spec, estimator, start)
+            return plain if plain.rank < fit.rank and not are_ignored(rows, plain.params) else fit
+    return None
 
 
 def _have_no_loss(solved: SolvedProblem[E], rows: dict[str, Array]) -> bool:
@@ -65,11 +98,3 @@ def _have_no_loss(solved: SolvedProblem[E], rows: dict[str, Array]) -> bool:
     problem = solved.whole
     is_beyond = problem.sides() * (problem.index(solved.theta) - problem.y) > 0
     return list(rows) == [MAIN] and bool(is_beyond[rows[MAIN]].all())
-
-
-def _is_better(spec: Specification[E], one: SolvedProblem[E], other: SolvedProblem[E]) -> bool:
-    fails = [bool(s.solution.trouble or not s.solution.converged) for s in (one, other)]
-    if any(fails):
-        return not fails[0]
-    least = spec.minimised(other)
-    return spec.minimised(one) < least - LEVEL * abs(least)

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.model import specification_of
 from .._base.results import estimates_of, solved_of, units_of
 from .._diagnostics.conditions import require_repeatable_rows
-from .._diagnostics.hausman import contrast
+from .._diagnostics.hausman import contrast, share_units
 from .._diagnostics.result import TestResult, chi_squared
 from .._estimation.arrays import quadratic_form
 from .._inference.progress import Advance
@@ -162,9 +162,10 @@ class Battery:
         if self.field.truncated and self._doubts(SYMMETRIC):
             raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
         spml, robust = self.field.testable("SPML"), self.field.testable(self.robust)
-        if estimates_of(robust).draws is not None:
+        pair = solved_of(spml), solved_of(robust)
+        if estimates_of(robust).draws is not None or not share_units(*pair):
             return _within_errors(spml, robust)
-        test = contrast(solved_of(spml), solved_of(robust), slopes_only=True)
+        test = contrast(*pair, slopes_only=True)
         return test.result("", "", robust.nobs)
 
     def _index(self) -> None:
@@ -237,7 +238,7 @@ def _has_two_ways(fit: AnyResults) -> bool:
 
 
 def _within_errors(efficient: AnyResults, robust: AnyResults) -> TestResult:
-    """Contrasts the slopes when the robust fit was bootstrapped, for want of rows for a sandwich.
+    """Contrasts the slopes when the two fits' joint influence is not at hand, as in a bootstrap.
 
     The slopes' difference varies less than the robust slopes do, so their covariance is cautious.
     """

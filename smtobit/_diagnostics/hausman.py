@@ -18,6 +18,12 @@ from .moment_test import MomentTest
 AnyFit = SolvedProblem[Estimator]
 
 
+def share_units(one: AnyFit, other: AnyFit) -> bool:
+    """Whether their coefficients compare. With outliers, each estimator has units of its own."""
+    theta = np.ones(one.whole.x.n_columns)
+    return np.allclose(one.whole.x @ theta, other.whole.x @ theta)
+
+
 def contrast(efficient: AnyFit, robust: AnyFit, slopes_only: bool = False) -> MomentTest:
     """Tests the difference between the two fits' coefficients."""
     problem = robust.problem

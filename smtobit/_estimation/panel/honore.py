@@ -50,10 +50,15 @@ class PairObjective:
         left, right = y - (rows.y - rows.left), y + (rows.right - rows.y)
         self.problem = replace(rows, y=y, left=left, right=right)
         self._variance = max(float(np.average(y**2, weights=rows.w)), ROUNDING**2)
+        # If an outlier set a column's unit, a step that leaves its row trimmed may be vast.
+        self._sizes = np.ones(rows.x.n_columns)
+        if problem.has_outliers:
+            typical = np.median(np.abs(self.pairs.x), axis=0)
+            self._sizes = np.where((typical > 0) & (typical < 0.01), typical, 1.0)
 
     def descend(self, theta: Array) -> list[Minimum]:
         def stride(step: Array) -> float:
-            return 1 / max(1.0, np.sqrt(step @ step / self._variance) / 4)
+            return 1 / max(1.0, np.linalg.norm(step * self._sizes) / np.sqrt(self._variance) / 4)
 
         top = maximise(self._gain, theta, self.maxiter, stride)
         return [Minimum(top.point, self.value(top.point), top.converged, top.n_iter)]
@@ -75,7 +80,7 @@ class PairObjective:
     def _gain(self, theta: Array) -> Derivatives:
         """Minus half the loss, over the outcome's variance within groups."""
         loss, pull, curvature = self.sums(theta)
-        ridge = RIDGE * self.problem.w.sum() * np.eye(len(theta))
+        ridge = RIDGE * self.problem.w.sum() * np.diag(self._sizes**2)
         hessian = curvature.total() + ridge
         if not is_above(hessian, 0.0):
             hessian = self.sums(theta, rising_only=True).curvature.total() + ridge

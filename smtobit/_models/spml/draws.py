@@ -37,12 +37,15 @@ class ReweightedDraws:
         standard: Standardised,
         rule: PredictionRule,
         point: Array,
+        rows: Array | slice,
     ) -> None:
+        """``rows`` are those whose residuals give the errors' distribution."""
         problem, solution = solved.problem, solved.solution
         effects, rng = influence(solved), np.random.default_rng(0)
         self.point, self.order = point, solved.whole.order
         # The fit's own rule may have had a false hump taken out, which the draws still have.
-        self.rule = TabulatedRule(rule.truncated, solved.estimator.errors(problem, solution))
+        errors = solved.estimator.errors(problem.take(rows), solution)
+        self.rule = TabulatedRule(rule.truncated, errors)
         # Each unit draws a sign. A row that stands for m moves by 1/√m, as m draws' mean would.
         if problem.units.are_groups:
             units, sizes = cluster_order(problem, problem.units.ways[0]), np.ones(problem.n)
@@ -55,7 +58,8 @@ class ReweightedDraws:
             changes = problem.w * rng.choice([-SIZE, SIZE], shape).take(units, axis=1) / sizes
             for change, move in zip(changes, changes @ effects, strict=True):
                 moved = replace(solution, theta=solution.theta + move)
-                errors = solved.estimator.errors(replace(problem, w=problem.w + change), moved)
+                drawn = replace(problem, w=problem.w + change).take(rows)
+                errors = solved.estimator.errors(drawn, moved)
                 self.rules.append(TabulatedRule(rule.truncated, errors))
                 moves.append(move)
         self.moves = np.array(moves) @ (standard.forward @ solved.bases.spanned).T

@@ -90,7 +90,7 @@ class SPML(Model[SPMLSpec]):
                 "SPML has no likelihood until it has a bandwidth. Pass one, or use fit().model."
             )
         check_range("bandwidth", bandwidth)
-        standard = self._spec.standard
+        standard = self._spec.as_given.standard
         theta = standard.theta(self._spec.read_params(params, "params"))
         value, score = SemiparametricML().likelihood(standard.problem, theta, bandwidth)
         return float(standard.mean_weight * value), standard.mean_weight * score @ standard.backward

@@ -55,8 +55,10 @@ class TabulatedResults(SymmetryResults[P, T]):
 
     @cached_property
     def _draws(self) -> ReweightedDraws:
-        spec = self._spec
-        return ReweightedDraws(self._solved, spec.standard, spec.rule, self._estimates.point)
+        spec, solved, point = self._spec, self._solved, self._estimates.point
+        return ReweightedDraws(
+            solved, spec.standard, spec.rule, point, spec.rows_with_errors(solved)
+        )
 
     def plot_errors(self, ax: SomeAxes = None) -> Figure:
         """Draw the errors' estimated density over that of a Gaussian fit.

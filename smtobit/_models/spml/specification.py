@@ -11,13 +11,14 @@ from typing_extensions import Self
 from ..._base.heaps import about_heaps
 from ..._base.review import Finding, Review
 from ..._base.specification import Specification
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import ALL, Array
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import ErrorEstimator, ErrorTable, SemiparametricML, hidden_tail
 from ..._inference.estimates import Estimates
 from ..._inference.request import Kinds
 from ..._sample.errors import DataError
+from ..._sample.outlying import Outliers
 from ..._saving import saved_as
 from .rule import SLIGHT, TabulatedRule
 
@@ -73,8 +74,15 @@ class TabulatedSpec(Specification[T]):
             "predicted means are not affected."
         )
 
+    def rows_with_errors(self, solved: SolvedProblem[T]) -> Array | slice:
+        """All but those with outlying regressors that the fit ignores, which are no errors."""
+        if self.outliers_at is None:
+            return ALL
+        ignored = self.ignored_outliers(Outliers(self.sample), self.outliers_at)[MAIN]
+        return np.flatnonzero(~solved.rows_of(ignored))
+
     def after(self, solved: SolvedProblem[T]) -> Self:
-        problem, solution = solved.problem, solved.solution
+        problem, solution = solved.problem.take(self.rows_with_errors(solved)), solved.solution
         errors = solved.estimator.errors(problem, solution)
         if not self.info.truncated and (share := hidden_tail(problem, solution.theta)) > SLIGHT:
             errors = errors.with_hidden_tail(share, at_top=problem.unit < 0)

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.hausman import contrast, score_contrast
+from ..._diagnostics.hausman import contrast, score_contrast, share_units
 from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array
 from ..._estimation.likelihood import SCALE, MaximumLikelihood, log_scales
-from ..._estimation.problem import ROUNDING
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.problem import MAIN, ROUNDING
+from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import truncated_rows
 from ..._sample.errors import DataError
@@ -27,6 +27,9 @@ REACH = 8.0  # standard deviations, beyond which a normal error has no mass
 
 
 def against_gaussian(trimmed: SolvedProblem[Trimmed], gaussian: GaussianFit) -> TestResult:
+    if not share_units(gaussian, trimmed):
+        equations = {**gaussian.whole.equations, MAIN: trimmed.whole.x}
+        gaussian = solve(gaussian.estimator, replace(trimmed.whole, equations=equations))
     require_optimum(gaussian, "The Gaussian fit")
     rival = trimmed_name(any(trimmed.whole.truncates))
     name = f"Hausman test of Gaussian maximum likelihood against {rival}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
+from ..._base.outlying import best_fit
 from ..._base.results import Results
 from ..._base.specification import S
 from ..._diagnostics.conditions import (
@@ -23,7 +24,7 @@ from ..._sample.errors import check_choice
 from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
 from .plots import draw_symmetry
-from .specification import trimmed_name
+from .specification import TrimmedSpec, trimmed_name
 from .symmetry import Method, SymmetryTests, informative_rows, newey
 
 if TYPE_CHECKING:
@@ -34,6 +35,9 @@ class SymmetryResults(Results[S, E]):
     @cached_property
     def _trimmed_rival(self) -> SolvedProblem[Trimmed]:
         problem = self._spec.standard.problem
+        if problem.has_outliers or self._spec.outliers_at is not None:
+            # Which of their rows count, and so set the units, depends on the estimator.
+            return best_fit(TrimmedSpec(data=self._spec.sample.main_only()), Trimmed()).solved
         return solve(Trimmed(), problem.with_only(problem.x, problem.constant))
 
     def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
