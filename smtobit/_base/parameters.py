@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -35,6 +36,7 @@ from .._inference.reference import critical_value, two_sided_pvalues
 from .._sample.errors import DataError, IdentificationWarning, check_choice, listed, warn
 from .._sample.names import by_name
 from .._sample.sample import SampleInfo
+from .._sample.sizes import Size, check_size
 from .._types import Constraints, Grid, Values, Vector
 from .specification import S
 
@@ -490,6 +492,9 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         if not design.engine.is_complete():
             raise DataError("Under formulaic this needs the data, which remove_data dropped.")
         check_choice("term_name", term_name, self._terms())
+        n_levels = len(self._terms()[term_name]) + (self._info.intercept is not None)
+        hint = "Merge some levels, or name the comparisons that you need in t_test."
+        check_size(Size.CONTRASTS, math.comb(n_levels, 2), f"The pairs of {term_name!r} make", hint)
         name = design.engine.term_name(term_name)
         found = super().t_test_pairwise(name, method, alpha, factor_labels)
         frame = found.result_frame

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from .._display.interop import Column, Footer, ForTableMakers
 from .._display.page import Page
@@ -18,7 +20,9 @@ from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
 from .._inference.reference import critical_value, two_sided_pvalues
 from .._sample.errors import check_choice, check_range
+from .._sample.memory import reserve
 from .._sample.names import by_name
+from .._sample.sizes import Size, check_size
 from .._saving import Saved, saved_as
 from .ranges import Range
 
@@ -200,6 +204,7 @@ class _Averages(Saved, ForTableMakers, ABC):
             r, names = self._differences(how)
         else:
             r = np.atleast_2d(self._weights(how))
+            _check_contrasts(len(r))
             names = [f"contrast {number}" for number in range(1, len(r) + 1)]
         if r.ndim != 2 or r.shape[1] != len(values):
             raise ValueError(f"A contrast needs a weight for each of the {len(values)} rows.")
@@ -231,17 +236,21 @@ class _Averages(Saved, ForTableMakers, ABC):
             )
         return by_name(how, names, "how")
 
-    def _differences(self, how: str) -> tuple[Array, list[str]]:
+    def _differences(self, how: str) -> tuple[sparse.csr_matrix, list[str]]:
         check_choice("how", how, ("first", "pairwise"))
-        subjects, scenarios, pairs = self._names, self._scenario_names(), []
-        for subject in dict.fromkeys(subjects):
-            own = [place for place, name in enumerate(subjects) if name == subject]
-            pairs += [p for p in combinations(own, 2) if how == "pairwise" or p[0] == own[0]]
+        subjects, scenarios = self._names, self._scenario_names()
+        places: dict[str, list[int]] = {}
+        for place, subject in enumerate(subjects):
+            places.setdefault(subject, []).append(place)
+        if how == "first":
+            pairs = [(own[0], later) for own in places.values() for later in own[1:]]
+        else:
+            _check_contrasts(sum(math.comb(len(own), 2) for own in places.values()))
+            pairs = [pair for own in places.values() for pair in combinations(own, 2)]
         if not pairs:
             raise ValueError("There is one scenario. For several, give over=, or a list in at=.")
-        r = np.zeros((len(pairs), len(subjects)))
-        for row, (earlier, later) in zip(r, pairs, strict=True):
-            row[earlier], row[later] = -1.0, 1.0
+        rows, (earlier, later) = sparse.identity(len(subjects), format="csr"), np.transpose(pairs)
+        r = rows[later] - rows[earlier]
         return r, [_named(subjects[i], f"{scenarios[j]} vs {scenarios[i]}") for i, j in pairs]
 
     # The rest is for table makers.
@@ -255,6 +264,12 @@ class _Averages(Saved, ForTableMakers, ABC):
     def _column(self) -> Column:
         outcome, names = self.model
         return Column(self, names, outcome, self._source.footer)
+
+
+def _check_contrasts(count: int) -> None:
+    hint = 'Give fewer scenarios, or compare each with the first, by how="first".'
+    check_size(Size.CONTRASTS, count, "how makes", hint)
+    reserve(8.0 * count**2, f"The covariance of {count:,} contrasts", hint)
 
 
 def _assignment(name: object, value: object) -> str:
