@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._base.fitting import FitOptions, estimate
+from ..._base.fitting import FitOptions, fit_specification
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
 from ..._base.model import model_of
@@ -146,7 +146,7 @@ class RandomEffectsResults(
         spec, kind = replace(self._spec, mundlak=True).checked(), self._sandwich_kind()
         estimator, request = self._estimates.estimator, CovarianceRequest(kind)
         with collected_warnings():  # this fit has had its say
-            _, estimates = estimate(spec, estimator, request, FitOptions())
+            _, estimates = fit_specification(spec, estimator, request, FitOptions())
         return RandomEffectsResults(model_of(type(self.model), spec), estimates, self._units)
 
 

@@ -27,7 +27,8 @@ class TabulatedLaw:
         self.points = np.concatenate([[points[0] - step], points, [points[-1] + step]])
         self.cumulative = np.concatenate([[0.0], cumulative, [1.0]])
         gaps = np.diff(self.points)
-        self.density = np.diff(self.cumulative) / gaps
+        # Beside a huge outlier, rounding may leave a cell no width.
+        self.density = np.diff(self.cumulative) / np.where(gaps > 0, gaps, np.inf)
         trapezoids = gaps * (self.cumulative[1:] + self.cumulative[:-1]) / 2
         self.area = np.append(0.0, np.cumsum(trapezoids))
         self.mean = self.points[-1] - self.area[-1]
