@@ -61,6 +61,11 @@ class LazyData(PandasData):
             raise AttributeError("frame")
         return take(as_frame(self._given), self._sample.places)
 
+    def __getstate__(self) -> dict[str, object]:
+        """statsmodels evaluates the formula again on ``frame``, and needs no other rows."""
+        frame = {} if self._given is None else {"frame": self.frame}
+        return {**super().__getstate__(), **frame, "_given": None}
+
     @property
     def row_labels(self) -> pd.Index:
         return self._sample.index

@@ -46,7 +46,7 @@ class Witnesses:
                         most[code] = Size.CATEGORIES.most + 1 if source else _most(shown[code])
         table = pd.DataFrame(shown, range(len(inputs)), copy=False)
         places = _needed(table, most)
-        assert rows.source.rows.data is not None
+        assert isinstance(rows.source.rows.data, pd.DataFrame)
         return cls(rows.source.rows.data.iloc[rows.chosen.places[places]], table.iloc[places], most)
 
     def __add__(self, other: Witnesses) -> Witnesses:

@@ -43,7 +43,7 @@ Frame: TypeAlias = pd.DataFrame | Table
 
 
 def from_other_library(data: object) -> Frame:
-    frame = nw.from_native(data, pass_through=True)  # type: ignore[call-overload]
+    frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()  # once, since a query may order its rows anew each time
     if isinstance(frame, nw.DataFrame) and not frame.implementation.is_pandas_like():
@@ -79,7 +79,7 @@ def as_column(values: object) -> object:
     """Another library's column as an array that pandas takes, and anything else as it is."""
     if type(values).__module__.startswith("pyarrow") and hasattr(values, "to_pandas"):
         return values.to_pandas(integer_object_nulls=True, date_as_object=False).array
-    column = nw.from_native(values, series_only=True, pass_through=True)  # type: ignore[call-overload]
+    column = nw.from_native(values, series_only=True, pass_through=True)
     if not isinstance(column, nw.Series) or column.implementation.is_pandas():
         return values
     dtype = column.dtype  # polars' own to_pandas would need pyarrow

@@ -50,7 +50,9 @@ def _is_beyond_numpy(values: object) -> bool:
 class _Evaluator(Evaluator):
     """Adds up a sum's terms in a loop, since patsy's recursion ends at a few hundred."""
 
-    def eval(self, tree: ParseNode | IntermediateExpr, require_evalexpr: bool = True) -> object:
+    def eval(
+        self, tree: ParseNode | IntermediateExpr, require_evalexpr: bool = True
+    ) -> IntermediateExpr | patsy.ModelDesc:
         if isinstance(tree, IntermediateExpr):
             return tree
         sums = []  # each one's left side will give way to its value

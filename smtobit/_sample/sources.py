@@ -68,8 +68,7 @@ class FormulaSource:
         """``others`` are any further equations, by name. Only the selection's has an outcome."""
         parsed = _parse_all(formula, others)
         main = parsed[MAIN]
-        texts = (text for part in parsed.values() for text in (part.outcome, part.regressors))
-        data = snapshot(as_table(data, words(" ".join([*texts, *main.absorbed]))))
+        data = snapshot(as_table(data, words(" ".join(map(str, parsed.values())))))
         self.formula: str | None = str(main) if main.endogenous else formula
         self.rows = Rows(len(data), data.index, data)
         self.groupings = read_groupings(main.absorbed)
@@ -131,11 +130,13 @@ class FormulaSource:
     def settled(self, places: Array, known: Array | None) -> FormulaSource:
         """A source whose terms keep the meaning that they have in these rows."""
         source = copy(self)
-        source.designs, source.frame = {}, self.frame.copy(deep=False)
+        source.designs, derived = {}, Columns()
         for equation, frame in self._frames(places, known).items():
             source.designs[equation], added = self.designs[equation].settle(frame)
-            for name, column in added.items():
-                source.frame[name] = column[~column.index.duplicated()]
+            derived |= {name: column[~column.index.duplicated()] for name, column in added.items()}
+        if derived:
+            columns = dict(self.frame.items()) | derived
+            source.frame = pd.DataFrame(columns, self.frame.index, copy=False)
         return source
 
     def review(self, designs: Mapping[str, Design]) -> list[str]:
@@ -354,9 +355,9 @@ def read_matrix(values: object, argument: str) -> Named[Array]:
         return Named(np.column_stack(columns), names)
     labels = getattr(getattr(values, "design_info", None), "column_names", None)
     if sparse.issparse(values):
-        what = f"Writing out the sparse {argument}"
-        reserve(16.0 * math.prod(np.shape(values)), what, "Use a formula, with C() or a bar.")
-        values = values.toarray()  # type: ignore[attr-defined]
+        matrix, what = sparse.coo_array(values), f"Writing out the sparse {argument}"
+        reserve(16.0 * math.prod(matrix.shape), what, "Use a formula, with C() or a bar.")
+        values = matrix.toarray()
     array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(as_column(values))
     if array.ndim not in (1, 2) or not array.size:
         raise DataError(f"{argument} must have rows and columns, but has shape {array.shape}.")

@@ -21,8 +21,8 @@ from .sizes import Size, check_size
 
 BYTES = 32.0  # that a fit needs for each entry of a dense column
 # The arguments that follow a basis's variable, in order, as far as they bear on its size.
-_BASES = dict.fromkeys(("cr", "cs", "cc"), ("df", "knots"))
-_BASES |= {"bs": ("df", "knots", "degree"), "poly": ("degree",)}
+_BASES = {"bs": ("df", "knots", "degree"), "poly": ("degree",)}
+_BASES |= dict.fromkeys(("cr", "cs", "cc"), ("df", "knots"))
 
 
 class Width(NamedTuple):

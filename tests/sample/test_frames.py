@@ -1,5 +1,6 @@
 """Other libraries' frames, dicts, and columns of unusual types."""
 
+import copy
 import decimal
 import uuid
 
@@ -48,7 +49,9 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", ["polars", *(pytest.param(kind, marks=pytest.mark.slow) for kind in list(KINDS)[1:])]
+)
 def test_any_frame_gives_the_fit_of_pandas(data, kind):
     data.loc[3, "key"], data.loc[5, "time"] = pd.NA, pd.NaT
     other = KINDS[kind](data.drop(columns=["month", "site"]))
@@ -73,7 +76,7 @@ def test_only_the_used_columns_are_converted(data, monkeypatch):
     res = smt.tobit("y ~ x", table, weights="w").fit()
     res.predict(table)
     assert converted == [table[name] for name in "yxwx"]
-    assert list(res.model.data.frame) == table.column_names
+    assert list(copy.copy(res.model.data).frame) == table.column_names
 
 
 def test_polars_columns_keep_their_order_and_serve_as_arguments(data):

@@ -100,8 +100,8 @@ def test_a_sum_longer_than_pythons_recursion_allows():
 @pytest.mark.slow
 def test_500_regressors():
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(1500, 501))).add_prefix("v")
-    y, x = table.pop("v500").clip(lower=-1), table.assign(const=1)
-    res = smt.tobit(f"y ~ {names(500)}", table.assign(y=y), left=-1).fit()
+    y, x = table.v500.clip(lower=-1), table.assign(v500=1)
+    res = smt.tobit(f"v500 ~ {names(500)}", table.assign(v500=y), left=-1).fit()
     assert_allclose(res.predict(table.head()), smt.Tobit(y, x, left=-1).fit().predict(x.head()))
 
 
