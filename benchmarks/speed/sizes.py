@@ -69,6 +69,14 @@ CASES = [
     ),
     Case("diagnose, n draws", Size.REPLICATES, 1_000_001, 10_000, "smt.diagnose(res, reps=n)"),
     Case(
+        "Jackknife of n clusters",
+        Size.CLUSTERS,
+        100_001,
+        2_000,
+        "model.fit(cov_type='jackknife', cov_kwds=dict(groups='g'))",
+        "model = smt.tobit('y ~ x0', frame(2 * n, levels=n))",
+    ),
+    Case(
         "CLAD from n starts",
         Size.STARTS,
         100_001,

@@ -11,6 +11,7 @@ class Size(Enum):
     """The most that a request may have, and of what."""
 
     REPLICATES = 1_000_000, "replicates"
+    CLUSTERS = 100_000, "clusters"  # of a jackknife, which refits without each
     STARTS = 100_000, "starts"
     QUANTILES = 1_000, "quantiles"
     PAIRS = 1_000_000_000, "pairs of rows"
