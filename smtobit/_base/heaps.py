@@ -6,6 +6,7 @@ import numpy as np
 
 from .._estimation.estimator import E
 from .._estimation.solving import SolvedProblem
+from .._sample.errors import DataWarning
 from .._sample.sample import Sample
 from .review import Finding, Review
 
@@ -27,7 +28,7 @@ def about_one_value(sample: Sample) -> list[Finding]:
         f"{sample.info.outcome!r} has one value off its limits, but this model needs an amount, so "
         "its results are not valid. For a binary outcome, use statsmodels' Probit."
     )
-    return [Finding(text)] if len(y) >= FEWEST else []
+    return [Finding(text, DataWarning)] if len(y) >= FEWEST else []
 
 
 def about_heaps(review: Review[E], in_residuals: bool) -> list[Finding]:

@@ -20,6 +20,7 @@ from ..._estimation.selection import (
 from ..._estimation.separation import Separation
 from ..._estimation.solving import SolvedProblem
 from ..._sample.describing import these_rows_are
+from ..._sample.errors import DataWarning
 from ..._sample.sample import Sample, SampleInfo
 from ..trimmed import TOO_FEW
 
@@ -87,7 +88,7 @@ def about_binary_outcome(sample: Sample) -> list[Finding]:
         "outcome, so its correction for selection is unreliable. A binary outcome needs a probit "
         "with selection, such as Stata's heckprobit."
     )
-    return [Finding(text)]
+    return [Finding(text, DataWarning)]
 
 
 def about_method(solved: Solved) -> list[Finding]:
