@@ -110,6 +110,11 @@ def test_only_saving_has_untyped_dicts():
     assert {layer(module) for module in untyped} <= {"_saving"}
 
 
+def test_nothing_swaps_the_filters_of_warnings():
+    """They belong to the whole process, so another thread's warnings would be lost."""
+    assert [module for module, source in SOURCES.items() if "catch_warnings" in source] == []
+
+
 def test_each_exception_to_the_linter_is_explained():
     lines = [line for source in SOURCES.values() for line in source.splitlines()]
     assert [

@@ -150,22 +150,23 @@ def diagnose(run: Runner) -> str:
 
 _ON_CORES = """
 import sys, time, warnings, numpy as np, smtobit as smt
+from joblib.externals.loky import get_reusable_executor
 warnings.simplefilter("ignore")
 f, lee = {formula!r}, smt.datasets.load("lee")
 res = smt.{model}(f, lee[lee.hours > 0] if "{model}" == "stls" else lee).fit()
 def job(reps, n_jobs):
+    get_reusable_executor().shutdown()
     bootstrap = dict(cov_type="bootstrap", cov_kwds=dict(reps=reps, rng=0, n_jobs=n_jobs))
     started = time.perf_counter()
     answer = np.asarray({call}, float)
     return time.perf_counter() - started, answer
-job(9, 1)
-reps = 999 if "diagnose" in {call!r} else 20
-while reps != 999 and (taken := job(reps, 1)[0]) < {least} / 8:
-    reps *= 2
-reps = reps if reps == 999 else int(reps * {least} / taken)
-times, answers = zip(*(job(reps, n_jobs) for n_jobs in (2, 1, 2, 1)))
+reps = 299 if "diagnose" in {call!r} else 9
+job(reps, 1)
+while (taken := job(reps, 1)[0]) < 1.1 * {least}:
+    reps = int(reps * min(1.3 * {least} / taken, 10))
+times, answers = zip(*(job(reps, n_jobs) for n_jobs in (2, 1, 2)))
 assert np.array_equal(answers[0], answers[1], equal_nan=True)
-print(min(times[1::2]), min(times[::2]))
+print(reps, min(taken, times[1]), min(times[::2]))
 """
 CORES = {
     **{f"{name} bootstrap": (name.lower(), "res.model.fit(**bootstrap).bse") for name in MODELS},
@@ -192,13 +193,13 @@ def python(code: str, **env: str) -> str:
 
 
 def cores(run: Runner) -> str:
-    """Each in a new process, so that starting the workers is counted; the better of two runs."""
-    rows, least = [], 1 if run.quick else 8
+    """The better of two runs, each of which starts its workers anew."""
+    rows, least = [], 1 if run.quick else 10
     for name, (model, call) in list(CORES.items())[: 2 if run.quick else None]:
         code = _ON_CORES.format(formula=LEE, model=model, call=call, least=least)
-        one, two = map(float, python(code).split())
-        rows.append([name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
-    header = ["Job on lee", "One core", "Two cores", "Speed-up (≥ 1.6)"]
+        reps, one, two = map(float, python(code).split())
+        rows.append([name, f"{reps:,.0f}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
+    header = ["Job on lee", "Replicates", "One core", "Two cores", "Speed-up (≥ 1.6)"]
     return table(
         "Seconds with ``n_jobs=1`` and ``n_jobs=2``, which give the same digits", header, rows
     )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import ParamSpec, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 P = ParamSpec("P")
@@ -20,6 +21,8 @@ _part = partial(register_jitable, no_cfunc_wrapper=True, error_model="numpy", fa
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """For a routine that Python calls."""
+    if numba.config.DISABLE_JIT:  # numpy would warn where compiled code overflows or divides by 0
+        return np.errstate(all="ignore")(function)
     try:
         return _jit(cache=True)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable

@@ -1,48 +1,124 @@
-"""Where replicates run, and the bar that shows it."""
+"""Where replicates run, the bar that shows it, and the warnings of threads."""
 
 import os
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
 import pytest
 import tqdm
 
 import smtobit as smt
+from smtobit._diagnose.attempts import attempt
 from smtobit._inference import progress, workers
 from smtobit._inference.replicates import Simulation
 from smtobit._models.likelihood import ConstantVariance, Normality, moment_tests
 from tests.support import fit, make_data
 
 
+def where(rng):
+    time.sleep(0.002)
+    return os.getpid(), threading.get_ident()
+
+
 def test_a_small_job_starts_no_worker(monkeypatch):
-    monkeypatch.setattr(workers, "FORKS_PAY", np.inf)
-    monkeypatch.setattr(workers, "FRESH_PROCESSES_PAY", np.inf)
-    assert set(Simulation(50, 0, 2).run(lambda rng: os.getpid(), "")) == {os.getpid()}
+    monkeypatch.setattr(workers, "RUNNING_PROCESSES_PAY", np.inf)
+    monkeypatch.setattr(workers, "NEW_PROCESSES_PAY", np.inf)
+    assert len(set(Simulation(20, 0, 2).run(where, ""))) == 1
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="forks")
-@pytest.mark.slow
-def test_forks_and_fresh_processes_give_the_same_digits():
-    code = """
-import os, numpy as np, smtobit as smt
-from smtobit._inference import workers
+def test_the_configured_cores_serve_threads_too():
+    with joblib.parallel_config(n_jobs=2):
+        places = set(Simulation(20, 0, None).run(where, "", threads=True))
+    assert len(places) > 1 and {process for process, _ in places} == {os.getpid()}
+
+
+def test_no_more_workers_start_than_there_are_cores():
+    places = set(Simulation(100, 0, 10**6).run(where, "", threads=True))
+    assert len(places) <= 1 + os.cpu_count()
+
+
+def test_threads_treat_floating_point_errors_as_their_caller_does():
+    with joblib.parallel_config("threading", n_jobs=2), np.errstate(divide="ignore"):
+        assert Simulation(9, 0, None).run(lambda rng: np.log(0.0), "") == [-np.inf] * 9
+
+
+BACKENDS = """
+import os, sys, time, joblib, numpy as np, smtobit as smt
 from smtobit._inference.replicates import Simulation
-workers.FORKS_PAY = workers.FRESH_PROCESSES_PAY = 0
-model = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz"))
-def errors(n_jobs):
-    return model.fit(cov_type="bootstrap", cov_kwds={"reps": 20, "rng": 0, "n_jobs": n_jobs}).bse
-assert workers._can_fork()
-for workers._can_fork in (workers._can_fork, lambda: False):
-    assert np.array_equal(errors(1), errors(2))
-    assert len(set(Simulation(20, 0, 2).run(lambda rng: os.getpid(), ""))) > 1
+mroz = smt.datasets.load("mroz")
+model = smt.tobit("hours ~ age + educ", mroz)
+def errors():
+    return model.fit(cov_type="bootstrap", cov_kwds={"reps": 20}).bse
+def in_workers(function):
+    return set(Simulation(8, 0, None).run(lambda rng: function(), "")[2:])
+alone, own = errors(), os.getpid()
+for backend in ("multiprocessing", "loky", "threading"):
+    with joblib.parallel_config(backend, n_jobs=2):
+        assert errors().equals(alone)
+        assert (own in in_workers(os.getpid)) == (backend == "threading")
+with joblib.parallel_config(n_jobs=2):
+    assert in_workers(lambda: "statsmodels" in sys.modules) == {False}
+    # A user's function may hold results of any model, and call the package.
+    held = smt.honore("hours ~ age", mroz, groups="educ").fit()
+    assert in_workers(lambda: held.params["age"]) == {held.params["age"]}
+    assert in_workers(lambda: smt.tobit("hours ~ age + educ", mroz).fit().llf) == {model.fit().llf}
     try:
-        Simulation(40, 0, 2).run(lambda rng, own=os.getpid(): 1 / (os.getpid() == own), "")
+        in_workers(lambda: 1 / (os.getpid() == own))
     except ZeroDivisionError:
         print("raised")
+    # The user's own jobs get ordinary workers.
+    jobs = [joblib.delayed(lambda: "tobit" in vars(__import__("smtobit")))()]
+    assert joblib.Parallel()(jobs) == [True]
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["raised"] * 2, done.stderr
+
+
+@pytest.mark.slow
+def test_every_backend_gives_the_same_digits():
+    command = [sys.executable, "-c", BACKENDS]
+    done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=300)
+    assert (done.returncode, done.stdout.split()) == (0, ["raised"]), done.stderr
+
+
+KILLED = """
+import os, time, joblib
+from smtobit._inference.replicates import Simulation
+with joblib.parallel_config(n_jobs=2):
+    Simulation(9999, 0, None).run(lambda rng: (print(os.getpid(), flush=True), time.sleep(0.1)), "")
+"""
+
+
+@pytest.mark.slow
+def test_workers_end_when_their_parent_is_killed():
+    with subprocess.Popen([sys.executable, "-c", KILLED], stdout=subprocess.PIPE) as parent:
+        while int(parent.stdout.readline()) == parent.pid:
+            pass
+        parent.kill()
+        parent.communicate(timeout=60)  # the pipe stays open for as long as any worker lives
+
+
+def test_a_thread_collects_only_its_own_warnings(mroz):
+    entered, warned, problems = threading.Event(), threading.Event(), {}
+
+    def part():
+        entered.set()
+        warned.wait(60)
+        np.log(0.0)
+        return smt.truncreg("hours ~ age", mroz)
+
+    with ThreadPoolExecutor(1) as pool, pytest.warns(smt.DataWarning) as shown:
+        pool.submit(attempt, part, "Part", problems)
+        entered.wait(60)
+        smt.tobit("age ~ educ", mroz)
+        warned.set()
+        pool.shutdown()
+    assert len(shown) == 1 and "No row of 'age' is censored" in str(shown[0].message)
+    assert "divide by zero" in problems["Part"] and "325 rows" in problems["Part"]
+    assert "'age'" not in problems["Part"]
 
 
 def test_diagnose_shows_one_bar_that_only_rises(data, monkeypatch):

@@ -26,6 +26,17 @@ def stop_once(folder, read):
     return counted
 
 
+def test_a_client_that_is_not_the_default():
+    where = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        dask.config.set(scheduler=client),
+    ):
+        data = people()
+        assert_same(*both("tobit", "y ~ x", data, dd.from_pandas(data, 2), CLUSTERED))
+
+
 def test_on_a_cluster(tmp_path):
     """One test, since a cluster is slow to start."""
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50}

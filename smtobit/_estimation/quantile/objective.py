@@ -125,7 +125,8 @@ class QuantileObjective(_CheckLoss):
         from . import vertex_kernel as kernel
 
         rows = kernel.Rows(*self.regressors, self.kinks, self.slopes)
-        status, n_iter = kernel.descend(rows, self.tilt, *vertex, barrier, self.maxiter)
+        maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
+        status, n_iter = kernel.descend(rows, self.tilt, *vertex, barrier, maxiter)
         own, basis, edges = vertex
         x, y = self.problem.x.unrotated.take(basis), self.problem.y[basis]
         for _ in range(2):  # from the jittered vertex to the exact one

@@ -97,7 +97,8 @@ class TrimmedObjective:
         regressors = x.plain, x.columns, x.values, n_apart
         rows = kernel.Rows(*regressors, y, *self.limits, np.array(self.censors), self.w, FAR)
         state = kernel.State(bends, resid, np.zeros(len(own)), self.cross.copy(), self.cross.copy())
-        value, converged, n_iter = kernel.descend(rows, state, own, self.maxiter)
+        maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
+        value, converged, n_iter = kernel.descend(rows, state, own, maxiter)
         return Minimum(x.theta(own), value, converged, n_iter)
 
     def pieces(self, index: Array) -> list[Piece]:
