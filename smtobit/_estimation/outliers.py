@@ -90,28 +90,37 @@ def unscaled_rows(white: Matrix) -> Array:
     return rows
 
 
-def _suspects(plain: Array, sizes: Array, typical: Array) -> list[int]:
-    """The columns that may have outliers, by a tenth of the threshold on a few rows."""
-    if not len(typical):
-        return []
+def rough_medians(plain: Array, typical: Array) -> tuple[Array, Array]:
+    """Each column's ``median_and_deviation``, from a few of the ``typical`` rows."""
     rows = np.sort(plain[typical[:: len(typical) // GLANCE + 1]], axis=0)
     centres = rows[len(rows) // 2]
     deviations = np.sort(np.abs(rows - centres), axis=0)
     middle = (np.sum(deviations == 0, axis=0) + len(rows) - 1) // 2
-    spreads = deviations[middle, np.arange(len(sizes))]
+    return centres, deviations[middle, np.arange(len(centres))]
+
+
+def median_and_deviation(column: Array, w: Array, typical: Array) -> tuple[float, float]:
+    """Rows at the median do not count in the median deviation, so that a dummy's is one."""
+    centre = median(column[typical], pick(w, typical))
+    deviations = np.abs(column - centre)
+    varies = deviations > 1e-13 * abs(centre)
+    rows = typical[varies[typical]] if varies[typical].any() else np.flatnonzero(varies)
+    return centre, median(deviations[rows], pick(w, rows)) if len(rows) else np.inf
+
+
+def _suspects(plain: Array, sizes: Array, typical: Array) -> list[int]:
+    """The columns that may have outliers, by a tenth of the threshold on a few rows."""
+    if not len(typical):
+        return []
+    centres, spreads = rough_medians(plain, typical)
     excess = np.abs(sizes**2 - centres**2) - 1e-12 * sizes**2
     return np.flatnonzero(excess > (FAR / 10 * spreads) ** 2).tolist()
 
 
 def _robust_scores(column: Array, w: Array, typical: Array) -> Scores | None:
-    """None without outliers. Rows at the median do not count, so that a dummy's unit is one."""
-    centre = median(column[typical], pick(w, typical))
+    """None without outliers."""
+    centre, unit = median_and_deviation(column, w, typical)
     deviations = column - centre
-    varies = np.abs(deviations) > 1e-13 * abs(centre)
-    rows = typical[varies[typical]] if varies[typical].any() else np.flatnonzero(varies)
-    if not len(rows):
-        return None
-    unit = median(np.abs(deviations[rows]), pick(w, rows))
     is_ordinary = np.sqrt(np.average(deviations**2, weights=w)) < FAR * unit
     return None if is_ordinary else Scores(deviations / unit, unit)
 
