@@ -145,7 +145,7 @@ def quadratic_form(gap: Array, cov_root: Array) -> QuadraticForm:
     size = np.linalg.norm(cov_root, axis=1)
     size[size == 0] = 1.0
     gap, scaled = gap / size, cov_root / size[:, None]
-    if form := regular_form(gap, scaled @ scaled.T):
+    if len(gap) <= scaled.shape[1] and (form := regular_form(gap, scaled @ scaled.T)):
         return form
     solution, _, rank, _ = np.linalg.lstsq(scaled, gap, rcond=1e-11)
     return QuadraticForm(float(solution @ solution), int(rank))

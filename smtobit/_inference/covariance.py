@@ -16,6 +16,7 @@ from .._estimation.problem import ROUNDING, Problem
 from .._estimation.solving import SolvedProblem
 from .._estimation.units import design_df
 from .._sample.errors import DataError
+from .._sample.memory import reserve
 from .._saving import saved_as
 from .leverage import Correction, for_leverage
 from .refits import Resampler, lost_by_any, usable
@@ -261,8 +262,9 @@ def _resampler(solved: SolvedProblem[E]) -> Resampler:
 
 def _bootstrap(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
     info = CovarianceInfo.of("bootstrap", solved.problem)
+    reps, k = request.bootstrap.reps, len(solved.solution.theta)
+    reserve(32.0 * reps * k, f"A bootstrap of {reps:,} replicates", "Use fewer.")
     draws, unsampled = usable(request.bootstrap.run(_resampler(solved), "Bootstrap"))
-    reps = request.bootstrap.reps
     info = replace(info, reps=reps, n_failed=reps - len(draws))
     if len(draws) < 2:
         return _all_failed(solved, info)
