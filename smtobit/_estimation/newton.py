@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array, is_above
 
 DECREMENT = 1e-12  # g'H⁻¹g: the step that is left is under 1e-6 standard errors
+NOISE = 1e-5  # a smaller gain may be lost in rounding; a larger tolerance asks for a rough answer
 STEADY = 0.01  # the share by which the last step may have changed the curvature
 
 
@@ -55,13 +56,13 @@ def maximise(
         while np.isfinite(here.value) and np.isfinite(here.hessian).all() and not escaped(point):
             step, concave = _direction(here.gradient, here.hessian)
             decrement = here.gradient @ step
-            if concave and decrement < tolerance and (is_steady or tolerance > 1e-5):
+            if concave and decrement < tolerance and (is_steady or tolerance > NOISE):
                 return Maximum(point + step, here.value + decrement / 2, here.hessian, True, n_iter)
             if n_iter == maxiter:
                 break
             n_iter += 1
-            # Near the top, rounding hides the gain, and the full step is right.
-            noise = max(1e-5, 1e-13 * abs(here.value))
+            # Near the top, rounding hides the gain, so only a clear loss shortens the step.
+            noise = max(NOISE, 1e-13 * abs(here.value))
             floor = here.value - 100 * noise * (concave and decrement < noise)
             length = stride(step)
             for _ in range(100):

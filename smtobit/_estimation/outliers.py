@@ -52,6 +52,7 @@ def whiten_with_outliers(
     scores = outlying_columns(coded.plain, w, sizes[coded.places], typical)
     if not scores:
         return whiten(x, w)
+    # If none is binding, a level takes up only an outlier that all its rows share.
     rows = np.flatnonzero(np.broadcast_to(binding if np.any(binding) else True, len(x)))
     coded, scores, shift, by_level = _shifted_by_level(coded, scores, rows, absorbed)
     distances = np.max([np.abs(values) for values, _ in scores.values()], axis=0)

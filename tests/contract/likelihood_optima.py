@@ -133,13 +133,14 @@ class Written:
     def errors(self, p):
         options = self.case.options
         df = self.of(p, "df") if "df" in self.names else np.complex128(options.get("df", 0))
+        df = np.where(df.real > 500, np.nan, df)  # the end of its range
         law = {"dist": options.get("dist", "normal"), "df": df}
         if "scale" not in options:
             return {"sigma": self.of(p, "sigma"), **law}
         log_sigma = self.index(p, options["scale"], "scale.")
         is_exact = self.inside & (self.case.name != "intreg")
-        end = np.where(is_exact, np.nan, 30 * np.sign(log_sigma.real))  # only a probability has one
-        return {"sigma": np.exp(np.where(abs(log_sigma.real) > 30, end, log_sigma)), **law}
+        end = np.where(is_exact, np.nan, 90 * np.sign(log_sigma.real))  # only a probability has one
+        return {"sigma": np.exp(np.where(abs(log_sigma.real) > 90, end, log_sigma)), **law}
 
     def tobit(self, p):
         return self.censored(self.mean(p), **self.errors(p))

@@ -12,7 +12,7 @@ from ..arrays import Array, complement, is_above
 from ..estimator import ByRow, Estimator, Moments, Solution
 from ..matrix import Dense, Matrix, least_squares
 from ..newton import Derivatives, maximise
-from ..outliers import unscaled_rows
+from ..outliers import FAR, unscaled_rows
 from ..problem import MAIN, Problem
 from .loglike import SCALE, LogLikelihood, log_scales
 from .profile import ProfileLikelihood
@@ -26,7 +26,7 @@ RUNAWAY_SCALE = 60.0  # times the outcome's standard deviation
 PERFECT_FIT = (
     "The likelihood has no maximum: the regressors fit the uncensored outcomes (or a group of "
     "them) perfectly, so the scale shrinks to zero. Remove any regressor that is built from the "
-    "outcome, or use fewer regressors."
+    "outcome, or use fewer regressors. An outlier in a regressor of the scale can also do this."
 )
 RUNAWAY = (
     "The likelihood has no maximum: it keeps rising as the scale grows without bound. In a "
@@ -176,7 +176,7 @@ class MaximumLikelihood(Estimator):
 
     def start(self, problem: Problem) -> Array:
         # A limit or bound that lies far out says little of where its row's outcome is.
-        y = np.clip(np.clip(problem.midpoints(), -100, 100), *problem.bounds())
+        y = np.clip(np.clip(problem.midpoints(), -FAR, FAR), *problem.bounds())
         if self.dist == "t":
             y = np.clip(y, -10, 10)
         beta = least_squares(problem.x, y, problem.w)

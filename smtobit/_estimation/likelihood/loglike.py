@@ -125,6 +125,7 @@ class Piece:
         else:
             value, m, s, mm, ms, ss = _band_terms(dist, a, b, (self.high - self.low) * precision)
         if np.ndim(log_scale) and not self.exact:
+            # The floor would cap the loss of a row that misses its interval, so none may.
             value[(log_scale < SHARPEST) & (value < -1)] = np.nan
         return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
 
@@ -250,8 +251,9 @@ class LogLikelihood:
         """Far beyond the limit the index has no effect, and would leave only rounding."""
         problem, reach = self.problem, EXPONENTIAL * np.exp(log_scale)
         left, right = (pick(end[piece.block], piece.rows) for end in (problem.left, problem.right))
-        low, high = np.where(problem.truncates, [1, 1], np.inf)
-        held = np.clip(index, left - low * reach, right + high * reach)
+        low = left - reach if problem.truncates[0] else -np.inf
+        high = right + reach if problem.truncates[1] else np.inf
+        held = np.clip(index, low, high)
         terms, moves = piece.terms(Logistic(), held, log_scale), held == index
         return terms._replace(m=terms.m * moves, mm=terms.mm * moves, ms=terms.ms * moves)
 
