@@ -79,7 +79,7 @@ class Scenarios:
 
     @cached_property
     def _group_means(self) -> dict[str, Matrix]:
-        return {name: self._collapsed(x) for name, x in self.variables.sample.group_means().items()}
+        return {name: self._collapsed(x) for name, x in self.variables.group_means.items()}
 
     def _at_level(self, name: str, level: object) -> list[Matrix]:
         variables, levels = self.variables, self.variables.levels[name]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -146,8 +147,15 @@ class FittedRule:
         return replace(rows, sides=self._sides(x))
 
     def _sides(self, x: Matrix) -> Array:
-        assert self.estimates.runaway is not None and self.estimates.gaps is not None
-        return self.estimates.runaway.sides(x, self.estimates.gaps.units)
+        assert self.estimates.runaway is not None
+        return self.estimates.runaway.sides(x, self._rough_units)
+
+    @cached_property
+    def _rough_units(self) -> Array:
+        """A random projection of the standard units, which gives a row's length near enough."""
+        assert self.estimates.gaps is not None
+        units = self.estimates.gaps.units
+        return units @ np.random.default_rng(0).normal(0, 0.5, (units.shape[1], 4))
 
     def is_arbitrary(self, gradients: Array) -> Array:
         """Which quantities change with a coefficient that has no finite estimate."""

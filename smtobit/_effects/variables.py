@@ -65,6 +65,7 @@ class Variables:
         self.levels: dict[str, list[object]] = {}
         self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
         self._spreads: Mapping[str, float] = {}  # standard deviations, if over more rows than these
+        self.group_means = sample.group_means()
         self.by_level: dict[Hashable, list[ByLevel]] = {}  # the latest that a scenario needed
         if sample.frame is None:
             self._read_arrays()
@@ -86,6 +87,7 @@ class Variables:
         part = copy(self)
         part.sample, part.frame, part.places = self.sample.take(rows), self.frame.iloc[rows], rows
         part.w, part.by_level = self.w[rows] / self.w[rows].sum(), {}
+        part.group_means = {name: x.take(rows) for name, x in self.group_means.items()}
         return part
 
     def on(self, sample: Sample) -> Variables:

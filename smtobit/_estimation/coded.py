@@ -195,6 +195,9 @@ def find_runs(columns: Iterable[Entries], n: int) -> list[list[Entries]]:
     runs: list[list[Entries]] = []
     is_taken = np.ones(n, dtype=bool)
     for column in columns:
+        if runs and not len(column.rows):  # as most are, at one level of a factor
+            runs[-1].append(column)
+            continue
         if not runs or is_taken[column.rows].any():
             runs.append([])
             is_taken[:] = False
@@ -226,7 +229,8 @@ def compress(runs: list[list[Entries]], n: int) -> Coded:
 def _as_factor(start: int, run: list[Entries], n: int) -> Factor:
     codes, values = np.full(n, len(run)), np.ones(n)
     for code, column in enumerate(run):
-        codes[column.rows], values[column.rows] = code, column.values
+        if len(column.rows):
+            codes[column.rows], values[column.rows] = code, column.values
     return Factor(start, len(run), codes, filled(1.0, n) if (values == 1).all() else values)
 
 

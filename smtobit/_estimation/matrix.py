@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve
 
 from .arrays import Array, excess_scales, filled, gram, is_filled, pick, sums_by
@@ -157,6 +158,35 @@ class Dense(Matrix):
 
     def dense(self) -> Array:
         return self._values
+
+
+@dataclass(frozen=True, eq=False)
+class Repeated(Matrix):
+    """Columns that are constant within groups, as a sparse table with a row for each group."""
+
+    table: sparse.csr_matrix
+    codes: Array
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def n_columns(self) -> int:
+        return self.table.shape[1]
+
+    def take(self, rows: Array | slice) -> Repeated:
+        groups, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Repeated(self.table[groups], codes)
+
+    def dense(self) -> Array:
+        return self.table.toarray()[self.codes]
+
+    def __matmul__(self, coefficients: Array) -> Array:
+        return (self.table @ coefficients)[self.codes]
+
+    def __rmatmul__(self, by_row: Array) -> Array:
+        sums = sums_by(self.codes, filled(1.0, len(self)), by_row.T, self.table.shape[0])
+        return (self.table.T @ sums).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, pick
 from .._estimation.coded import Coded, Factor
-from .._estimation.matrix import Dense, Matrix, as_matrix
+from .._estimation.matrix import Matrix, Repeated, as_matrix
 from .._estimation.problem import MAIN, Bounds
 from .._estimation.units import LONE_ROWS, Units
 from .._saving import saved_as
@@ -121,7 +122,8 @@ class Sample:
         """Mundlak's means as one more equation, if there are any. No variable moves it."""
         if self.groups is None or self.info.group_means is None:
             return {}
-        return {MEAN: Dense(self.info.group_means.to_numpy()[self.groups.codes])}
+        table = sparse.csr_matrix(self.info.group_means.to_numpy())
+        return {MEAN: Repeated(table, self.groups.codes)}
 
     @property
     def x(self) -> Array:
