@@ -213,9 +213,9 @@ class Variables:
         centre = self.numbers(name) if isinstance(value, pd.Series) else np.asarray(value, float)
         spread = self._spreads.get(name) or np.nanstd(column) or 1.0
         # An outlier must not set the other rows' step, nor lose its own to rounding.
-        some = pd.Series(column[:: len(column) // 1000 + 1]).drop_duplicates()
-        middle = some.quantile(0.5, "lower")
-        usual = 30 * (some - middle).abs().quantile(0.5, "lower") or spread
+        some = np.unique(np.nan_to_num(column[:: len(column) // 1000 + 1]))
+        middle = some[(len(some) - 1) // 2]
+        usual = 30 * np.sort(np.abs(some - middle))[(len(some) - 1) // 2] or spread
         step = STEP * np.fmax(np.fmin(spread, usual), STEP * np.abs(centre - middle))
         least = np.nanmin(column if np.ndim(centre) else centre)
         if least > 0:  # a log must not be pushed below zero
