@@ -149,7 +149,7 @@ class Question:
 
     def _notes(self) -> list[str]:
         notes, effects = [*self.caveats, *self.cells.notes], self.fitted.rule.effects
-        if effects is not None and effects.signs.any() and self.cells.common in ("mean", "median"):
+        if effects is not None and effects.has_infinite and self.cells.common in ("mean", "median"):
             notes.append("The typical row is that of the groups whose absorbed effects are finite.")
         return notes if self.what.basis is None else [*notes, self.what.basis]
 

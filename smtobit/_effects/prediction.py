@@ -132,7 +132,7 @@ class FittedRule:
     def has_infinite(self) -> bool:
         """Whether a coefficient or an absorbed effect has no finite estimate."""
         effects = self.rule.effects
-        return bool(self.estimates.runaway or (effects is not None and effects.signs.any()))
+        return bool(self.estimates.runaway or (effects is not None and effects.has_infinite))
 
     def cov_root(self, what: Quantity) -> Array:
         """Of the parameters, and then of any moments of the residuals that the quantity uses."""

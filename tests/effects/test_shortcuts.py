@@ -5,8 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
+from smtobit._effects.shifted import Shifted
 from smtobit._effects.variables import Variables
-from tests.support import build, differences, fit
+from smtobit._estimation.coded import dummies
+from smtobit._estimation.joined import join
+from tests.support import build, differences, fit, make_data
 
 pytestmark = pytest.mark.usefixtures("short_search")
 
@@ -45,3 +48,40 @@ def test_asking_for_some_variables(data, name):
     for wrong in (["g[T.b]"], []):
         with pytest.raises(smt.DataError, match="variables takes any of .*'x'"):
             res.get_margeff(variables=wrong)
+
+
+@pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
+@pytest.mark.parametrize(
+    "name, factor, options, which",
+    [
+        ("tobit", "C(k, Sum)", {}, "quantile"),
+        ("tobit", "C(k)", {"scale": "~ C(k)"}, "mean"),
+        ("hurdle", "C(k)", {}, "mean"),
+        ("heckman", "C(k)", {}, "conditional"),
+        ("xttobit", "C(k)", {"mundlak": True}, "mean"),
+    ],
+)
+def test_a_wide_factor_needs_no_design_for_each_level(name, factor, options, which, monkeypatch):
+    data = make_data(600, intercept=0.5, name=name)
+    data["k"] = np.random.default_rng(2).integers(18, size=600)
+    data["y"] *= (data.k != 4) | (name != "hurdle")  # a separated level
+    res, at = fit(name, data, f"x + {factor}", **options), {"x": [0, 1], "k": [0, 4, 17]}
+
+    def answers():
+        found = res.get_margeff(which=which), res.get_margins(which, at)
+        return [np.column_stack([one.params, one.bse]) for one in found]
+
+    with monkeypatch.context() as patch:
+        patch.delattr(Shifted, "_written_out")
+        shifted = answers()
+    monkeypatch.setattr(Variables, "stands_alone", lambda *_: False)
+    for one, built in zip(shifted, answers(), strict=True):
+        assert_allclose(one, built, 1e-6, 1e-12)
+
+
+def test_row_lengths_in_few_of_the_columns():
+    rng = np.random.default_rng(0)
+    x = join([dummies(rng.choice([3, 17, 20], 50), 20), rng.normal(size=(50, 2))])
+    root = rng.normal(size=(22, 22))
+    assert x.used_columns().sum() == 4
+    assert_allclose(x.row_lengths(root), np.linalg.norm(x.dense() @ root, axis=1))

@@ -18,13 +18,13 @@ Fit = SolvedProblem[MaximumLikelihood]
 DISTANT = 15.0  # scales beyond a limit
 
 
-def _signs(solved: Fit) -> Array:
-    """For each level, the sign of its effect if that is infinite, and otherwise zero."""
+def _infinite(solved: Fit) -> tuple[Array, Array, Array]:
+    """A mask of the rows whose effect is infinite, and the signs and pairs of ``FixedEffects``."""
     whole = solved.whole
     assert whole.absorbed is not None
-    if solved.separation is None:
-        return np.zeros(whole.absorbed.size)
-    return whole.absorbed.runaways(whole.sides())
+    side = np.zeros(whole.n) if solved.separation is None else whole.sides() * np.sign(whole.unit)
+    is_infinite, pairs = whole.absorbed.separated(side)
+    return is_infinite, whole.absorbed.runaways(side), pairs
 
 
 def fixed_effects(solved: Fit, standard: Standardised) -> FixedEffects:
@@ -37,22 +37,29 @@ def fixed_effects(solved: Fit, standard: Standardised) -> FixedEffects:
         pushed = (theta - solved.bases.spanned @ solved.solution.theta)[:k]
         moved = solved.rows_of(solved.whole.x @ pushed)[:, None]
         values -= absorbed.residuals(moved, problem.w)[1][:, 0] * problem.unit
-    return FixedEffects.normalised(values, _signs(solved) * np.sign(problem.unit), absorbed)
+    return FixedEffects.normalised(values, *_infinite(solved)[1:], absorbed)
 
 
 def about_infinite_effects(sample: Sample, solved: Fit) -> list[Finding]:
-    if sample.absorbed is None or not (signs := _signs(solved)).any():
+    if sample.absorbed is None or solved.separation is None:
         return []
-    groups = []
+    (is_infinite, signs, pairs), groups, notes = _infinite(solved), [], []
     for grouping, own in zip(sample.info.groupings, sample.absorbed.split(signs), strict=True):
         if own.any():
             groups.append(f"{np.count_nonzero(own)} of the groups of {grouping.name!r}")
     n_rows = sample.count @ (sample.absorbed @ np.abs(signs) > 0)
-    text = (
-        f"Every row is censored on one side in {' and '.join(groups)}. Their fixed_effects are "
-        f"infinite, so their {rows(n_rows)} say nothing about the other estimates."
-    )
-    return [Finding(text, None)]
+    if groups:
+        notes.append(
+            f"Every row is censored on one side in {' and '.join(groups)}. Their fixed_effects are "
+            f"infinite, so their {rows(n_rows)} say nothing about the other estimates."
+        )
+    if len(pairs):
+        notes.append(
+            "Some sets of groups are linked only by censored rows, so their fixed_effects cannot "
+            f"be compared. Those links ({rows(sample.count @ is_infinite - n_rows)}) say nothing "
+            "about the other estimates."
+        )
+    return [Finding(text, None) for text in notes]
 
 
 def about_distant_effects(solved: Fit) -> list[Finding]:
