@@ -16,6 +16,7 @@ from .._inference.covariance import TEXTBOOK, Covariance
 from .._inference.estimates import Estimates
 from .._inference.request import CovarianceRequest
 from .._sample.errors import warn
+from .._sample.sizes import Size, check_size
 from .._sample.standard import implicit_constant
 from .._types import CovKwds, Params
 from .findings import Findings, find_faults
@@ -33,7 +34,6 @@ class FitOptions:
     cov_kwds: CovKwds | None = None
     use_t: bool | None = None
     disp: bool = False
-    report: Callable[[str, type[Warning]], None] = warn
 
     def __post_init__(self) -> None:
         if not isinstance(self.cov_kwds, Mapping | None):
@@ -57,6 +57,10 @@ def fit_specification(
     units: Units = LONE_ROWS,
 ) -> tuple[Specification[E], Estimates[E]]:
     """The specification with what the fit settled, and the estimates."""
+    if request.kind == "jackknife":
+        hint = 'With so many, cov_type="cluster" gives nearly the same errors.'
+        n_clusters = max(units.renumbered().counts(), default=0)
+        check_size(Size.CLUSTERS, n_clusters, "The jackknife would refit without each of", hint)
     estimator, start = estimator.for_covariance(request.kind), start_of(spec, options)
     fit = best_fit(spec.in_units(units), estimator, start)
     estimates = reviewed(fit.spec, fit.solved, request, options, fit.spec.covariance, fit.notes)
@@ -84,7 +88,7 @@ def reviewed(
     findings.notes[:0] = notes
     for text, category in findings.notes:
         if category:
-            options.report(text, category)
+            warn(text, category)
     start = start_of(spec, options)
     use_t = review.cov.info.small_sample if options.use_t is None else bool(options.use_t)
     estimates = replace(_estimates(spec, review, findings), start=start, use_t=use_t)
@@ -126,6 +130,3 @@ def _estimates(spec: Specification[E], review: Review[E], findings: Findings) ->
         constant=implicit_constant(spec.sample, spec.standard),
         runaway=Runaway.of(review.solved, spec.standard.forward, spec.sample.regressors()),
     )
-
-
-estimate = fit_specification

@@ -14,7 +14,6 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
-from .._estimation.problem import MAIN
 from .._estimation.separation import find_absent_columns
 from .._estimation.solving import SolvedProblem, solve
 from .._sample.errors import listed
@@ -48,9 +47,15 @@ class Fit(Generic[E]):
         return bool(solution.trouble or not solution.converged), self.spec.minimised(self.solved)
 
 
+def outliers_of(spec: Specification[E]) -> Outliers | None:
+    """None unless there are some, and the model might ignore them."""
+    outliers = Outliers(spec.sample) if spec.can_ignore_rows else None
+    return outliers if outliers and outliers.rows else None
+
+
 def best_fit(spec: Specification[E], estimator: E, start: Array | None = None) -> Fit[E]:
     spec = spec.as_given
-    if not spec.can_ignore_rows or not (outliers := Outliers(spec.sample)).rows:
+    if (outliers := outliers_of(spec)) is None:
         return Fit.of(spec, estimator, start)
     tame = spec.standardise_as(outliers.as_offsets(outliers.rows, 0 * spec.standard.shift))
     others = spec.leaving_out(tame.problem, np.any(list(outliers.rows.values()), axis=0))
@@ -86,15 +91,8 @@ def _ignoring(
             break
         fit = Fit.of(replace(spec, outliers_at=params), estimator, start)
         if are_ignored(rows, params := fit.params):
-            if _have_no_loss(fit.solved, rows):  # so that no other fit can be better
+            if outliers.are_past_own_limits(rows, params):  # with no loss, so no fit is better
                 return fit
             plain = Fit.of(spec, estimator, start)
             return plain if plain.rank < fit.rank and not are_ignored(rows, plain.params) else fit
     return None
-
-
-def _have_no_loss(solved: SolvedProblem[E], rows: dict[str, Array]) -> bool:
-    """Whether these rows are all censored, with their index beyond the same limit."""
-    problem = solved.whole
-    is_beyond = problem.sides() * (problem.index(solved.theta) - problem.y) > 0
-    return list(rows) == [MAIN] and bool(is_beyond[rows[MAIN]].all())

@@ -24,6 +24,8 @@ from .._partitioned.standard import InUnits
 from .._sample.columns import needs_all_rows
 from .._sample.sample import Sample
 from .fitting import FitOptions, fit_specification, reviewed, start_of
+from .outlying import best_fit, outliers_of
+from .review import Finding
 from .specification import Specification
 
 
@@ -55,7 +57,12 @@ def estimate_over(
     if sample.draw.takes_all:
         fitted, estimates = fit_specification(on_pilot, estimator, request, options)
         return replace(fitted.to_save(), data=sample), estimates
-    estimator, standard = estimator.for_covariance(request.kind), on_pilot.standard
+    estimator = estimator.for_covariance(request.kind)
+    notes: tuple[Finding, ...] = ()
+    if outliers_of(on_pilot := on_pilot.as_given):  # the pilot tells whether they set the units
+        fit = best_fit(on_pilot, estimator)
+        on_pilot, notes = fit.spec, fit.notes
+    standard = on_pilot.standard
     pilot = standard.problem
     in_units = InUnits.of(sample.pilot, standard, estimator.parameter_counts(pilot))
     rows = PartitionedProblem(pilot, sample.parts.map(in_units), sample.n, pilot)
@@ -71,7 +78,8 @@ def estimate_over(
     solver = spec.solver(estimator, rows)
     theta = None if start is None or separation is not None else standard.theta(start)
     solved = SolvedProblem(estimator, pilot, separation, solver.fit(theta))
-    estimates = reviewed(on_pilot, solved, request, options, partial(spec.covariance_over, solver))
+    covariance = partial(spec.covariance_over, solver)
+    estimates = reviewed(on_pilot, solved, request, options, covariance, notes)
     return replace(on_pilot.after(solved).after_passes(solver), data=sample), estimates
 
 

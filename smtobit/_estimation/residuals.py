@@ -7,6 +7,7 @@ import numpy as np
 from .arrays import Array, median
 from .problem import ROUNDING, Problem, in_blocks
 
+FAR = 100.0  # standard units, beyond which one outcome or limit would swamp the other rows
 NORMAL_MAD = 0.6745  # the median absolute value of a standard normal
 
 

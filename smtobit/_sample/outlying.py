@@ -8,50 +8,39 @@ estimate, and sets nothing.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from .._estimation.arrays import Array, median, pick
+from .._estimation.arrays import Array
 from .._estimation.coded import Coded
 from .._estimation.matrix import as_matrix
+from .._estimation.outliers import FAR, median_and_deviation, rough_medians
 from .._estimation.problem import MAIN, SELECTION
 from .sample import Sample
 
-FAR = 100.0  # typical deviations from a column's median
-GLANCE = 64  # rows that rule out most columns, so that few need their medians
 FURTHEST = 1e7  # typical deviations of the outcome; a larger offset would round the outcome away
 
 
 class Outliers:
-    """A sample's outlying values, with the uncensored rows' medians to stand in for them."""
+    """The values that lie far from their column's median, and hold most of its sum of squares."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self._w = sample, sample.count * sample.weights
         self._typical = np.flatnonzero(sample.uncensored())
         self.rows: dict[str, Array] = {}  # a mask for each equation that has any
-        for name in sample.equations:
+        for name, x in sample.equations.items():
             # The main equation never uses the rows that a selection leaves out.
             is_used = name != MAIN or sample.seen is None or sample.uncensored()
-            rows = self._at_medians(sample.equations[name], is_used)[1]
-            if rows.any():
+            if (rows := self._at_medians(x, is_used)[1]).any():
                 self.rows[name] = rows
 
     def as_offsets(self, rows: Mapping[str, Array], params: Array) -> Sample:
         """The sample with these rows' outliers in the offset, and the same index at ``params``."""
-        sample, start = self.sample, 0
-        for name, x in self.sample.equations.items():
-            coefficients = params[start : start + as_matrix(x).n_columns]
-            start += len(coefficients)
-            if name not in rows:
-                continue
-            tame, moved = self._at_medians(x, rows[name])
-            shift = np.where(moved, as_matrix(x) @ coefficients - as_matrix(tame) @ coefficients, 0)
-            outcome = sample.y if name == SELECTION else sample.endog()
-            furthest = FURTHEST * _median_and_deviation(outcome, self._w, self._typical)[1]
-            shift = np.clip(shift, -furthest, furthest)
-            sample = replace(sample, equations={**sample.equations, name: tame})
+        sample = self.sample
+        for name, x, shift in self._shifts(rows, params):
+            sample = replace(sample, equations={**sample.equations, name: x})
             if name == SELECTION:  # which has no offset
                 y, left, right = (v - shift for v in (sample.y, sample.left, sample.right))
                 sample = replace(sample, y=y, left=left, right=right)
@@ -59,14 +48,35 @@ class Outliers:
                 sample = replace(sample, offset=sample.offset + shift)
         return sample
 
+    def are_past_own_limits(self, rows: Mapping[str, Array], params: Array) -> bool:
+        """Whether these rows are all censored, and their outliers push them further that way."""
+        sides, shifts = self.sample.bounds().sides(), self._shifts(rows, params)
+        return all((sides * shift > 0)[rows[name]].all() for name, _, shift in shifts)
+
+    def _shifts(
+        self, rows: Mapping[str, Array], params: Array
+    ) -> Iterator[tuple[str, Array | Coded, Array]]:
+        """By equation, the regressors without these outliers, and what the index loses by that."""
+        sample, end = self.sample, 0
+        for name, x in sample.matrices().items():
+            end += x.n_columns
+            if name in rows:
+                tame, moved = self._at_medians(sample.equations[name], rows[name])
+                own = params[end - x.n_columns : end]
+                shift = np.where(moved, x @ own - as_matrix(tame) @ own, 0.0)
+                outcome = sample.y if name == SELECTION else sample.endog()
+                furthest = FURTHEST * median_and_deviation(outcome, self._w, self._typical)[1]
+                yield name, tame, np.clip(shift, -furthest, furthest)
+
     def _at_medians(self, x: Array | Coded, among: Array | bool) -> tuple[Array | Coded, Array]:
         """The regressors with medians for the outliers ``among`` some rows, and their mask."""
         moved = np.zeros(len(x), dtype=bool)
 
         def tamed(columns: Array) -> Array:
-            tame = columns
-            for j in _suspects(columns, self._typical):
-                centre, deviation = _median_and_deviation(columns[:, j], self._w, self._typical)
+            tame, (centres, deviations) = columns, rough_medians(columns, self._typical)
+            reach = np.fmax(np.fmax.reduce(columns) - centres, centres - np.fmin.reduce(columns))
+            for j in np.flatnonzero(reach > FAR / 4 * deviations):
+                centre, deviation = median_and_deviation(columns[:, j], self._w, self._typical)
                 squares = np.nan_to_num((columns[:, j] - centre) / deviation) ** 2
                 is_far = squares > FAR**2
                 if self._w @ (squares * is_far) > self._w @ (squares * ~is_far):
@@ -81,22 +91,3 @@ class Outliers:
             for f in x.factors
         )
         return Coded(tuple(factors), tamed(x.plain), x.places), moved
-
-
-def _suspects(columns: Array, typical: Array) -> list[int]:
-    rows = np.sort(columns[typical[:: len(typical) // GLANCE + 1]], axis=0)
-    centres = rows[len(rows) // 2]
-    deviations = np.sort(np.abs(rows - centres), axis=0)
-    middle = (np.sum(deviations == 0, axis=0) + len(rows) - 1) // 2
-    spreads = deviations[middle, np.arange(len(centres))]
-    reach = np.fmax(np.fmax.reduce(columns) - centres, centres - np.fmin.reduce(columns))
-    return np.flatnonzero(reach > FAR / 4 * spreads).tolist()
-
-
-def _median_and_deviation(values: Array, w: Array, rows: Array) -> tuple[float, float]:
-    """Rows at the median do not count in the deviation, so that a dummy's is one."""
-    values, w = values[rows], w[rows]
-    centre = median(values, w)
-    deviations = np.abs(values - centre)
-    varies = np.flatnonzero(deviations > 1e-13 * abs(centre))
-    return centre, median(deviations[varies], pick(w, varies)) if len(varies) else np.inf

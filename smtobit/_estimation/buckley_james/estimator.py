@@ -15,7 +15,7 @@ from ..matrix import Dense, Matrix, least_squares
 from ..problem import ROUNDING, Problem
 from ..solving import fits_perfectly
 from ..spml import ErrorEstimator, ErrorTable, Residuals, spread_of
-from .halves import first_half, says_nothing
+from .halves import censored_far_out, first_half
 from .imputation import residual
 from .level import Level, Mean, Median
 from .slopes import Part, Parts, SlopeEquation, Slopes
@@ -63,7 +63,7 @@ class ImputedScores(ErrorEstimator):
             # with outliers pulled in.
             return first_starts(problem)[0]
         # Censoring shrinks least squares by about the share that it leaves (Greene 1981).
-        w = problem.w * ~says_nothing(problem)
+        w = problem.w * ~censored_far_out(problem)
         return least_squares(problem.x, problem.y, w) / np.average(problem.uncensored(), weights=w)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:

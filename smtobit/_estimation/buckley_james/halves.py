@@ -10,13 +10,14 @@ from ..arrays import Array
 from ..canonical import row_kinds
 from ..matrix import least_squares
 from ..problem import Problem
+from ..residuals import FAR
 
 LONGEST = 2**20  # observations, after which the pattern of halves repeats
 
 
-def says_nothing(problem: Problem) -> Array:
-    """A mask of the rows that are censored at a limit far above the typical outcome."""
-    return (problem.y <= problem.left) & (problem.y > 100)
+def censored_far_out(problem: Problem) -> Array:
+    """A mask of the rows that are censored so far above the others that they say nothing."""
+    return (problem.y <= problem.left) & (problem.y > FAR)
 
 
 def first_half(problem: Problem) -> Array:
@@ -26,7 +27,7 @@ def first_half(problem: Problem) -> Array:
     rounding swaps two of them, only those two move. The censored ones have a line of their own, so
     that each half has as many.
     """
-    shares, rows = np.zeros(problem.n), np.flatnonzero(~says_nothing(problem))
+    shares, rows = np.zeros(problem.n), np.flatnonzero(~censored_far_out(problem))
     problem = problem.take(rows)
     kinds, is_uncensored = _kinds(problem), problem.uncensored()
     for line in (is_uncensored, ~is_uncensored):

@@ -93,6 +93,8 @@ class SlopeEquation:
         noise = max(np.sqrt(data.w @ centred**2 / (data.w @ data.event)), 1e-9 * self.spread)
         # Up to a factor, the equation's variance and its slope are both near the log-rank test's.
         log_rank = variance_at_risk(ProductLimit(*data.spells(slopes)), data.w, self.x, 1.0)
+        if data.problem.has_outliers:  # a censored one may be at risk at no event, yet bind
+            log_rank += self.x.gram(data.w) / data.w.sum()
         axes = data.standard_steps(data.basis.T @ log_rank @ data.basis)
         # A probe along one axis finds the factor, and so the size of a standard error.
         probe = self.spread * axes[:, -1]

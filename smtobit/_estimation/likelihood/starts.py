@@ -9,14 +9,13 @@ import numpy as np
 from ..arrays import Array
 from ..matrix import least_squares
 from ..problem import Problem
+from ..residuals import FAR
 from .estimator import MaximumLikelihood
-
-FAR = 100.0
 
 
 def first_starts(problem: Problem) -> list[Array]:
     """The Gaussian fit and two least-squares fits, on outcomes with the wildest pulled in."""
-    is_far = (problem.left > FAR) | (problem.right < -FAR)  # its limit would not let it be
+    is_far = (problem.left > FAR) | (problem.right < -FAR)  # and so cannot be pulled in
     if is_far.any():
         problem = problem.take(np.flatnonzero(~is_far))
     y = np.clip(np.clip(problem.y, -8, 8), problem.left, problem.right)

@@ -110,7 +110,7 @@ class PairObjective:
         for block in self.pairs:
             terms = block.terms(block.gaps(resid))
             squares, weight = squares + block.w @ terms.first**2, weight + block.w @ terms.second
-        window = WINDOW * np.sqrt(squares / weight) * self.problem.nobs**-0.2
+        window = max(WINDOW * np.sqrt(squares / weight) * self.problem.nobs**-0.2, ROUNDING)
         lost = PairGram(self.pairs.x)
         for block in self.pairs:
             gaps = block.gaps(resid)

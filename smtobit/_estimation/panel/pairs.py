@@ -31,9 +31,9 @@ class Range(NamedTuple):
     def clip(self, gaps: Array) -> Array:
         return np.minimum(np.maximum(gaps, self.low), self.high)
 
-    def holds(self, gaps: Array) -> Array:
-        """Whether each gap is inside with room to spare, since a minimum may lie on an edge."""
-        return (gaps > self.low + ROUNDING) & (gaps < self.high - ROUNDING)
+    def holds(self, gaps: Array, room: float = ROUNDING) -> Array:
+        """Whether each gap is inside with ``room`` to spare, since a minimum may lie on an edge."""
+        return (gaps > self.low + room) & (gaps < self.high - room)
 
 
 class PairTerms(NamedTuple):
@@ -55,13 +55,14 @@ class PairBlock(NamedTuple):
     near: Range  # within which neither residual is cut back
     far: Range | None  # beyond which both are, if censoring on both sides allows that
     truncated: bool
+    room: float  # by which a gap must be inside ``near`` to have curvature
 
     def gaps(self, resid: Array) -> Array:
         resid = resid[self.span]
         return resid[self.first] - resid[self.second]
 
     def terms(self, gaps: Array) -> PairTerms:
-        kept, is_inside = self.near.clip(gaps), self.near.holds(gaps)
+        kept, is_inside = self.near.clip(gaps), self.near.holds(gaps, self.room)
         if self.truncated:
             return PairTerms(kept**2, gaps * is_inside, is_inside)
         loss = kept * (2 * gaps - kept)
@@ -98,6 +99,8 @@ class Pairs:
         self._has_two_sides = bool(np.isfinite(rows.left).any() and np.isfinite(rows.right).any())
         self.is_truncated = any(problem.truncates)
         self.is_convex = not (self.is_truncated or self._has_two_sides)
+        # An outlier that holds a slope near zero does so from within rounding of an edge.
+        self._room = -ROUNDING if problem.has_outliers and not self.is_truncated else ROUNDING
         self._runs = cuts(self._n_later, blocks.BLOCK)
         self._kept = list(map(self._block, self._runs)) if len(self) <= KEPT else None
 
@@ -122,7 +125,7 @@ class Pairs:
                 far = Range(np.minimum(near.low, other.low), np.maximum(near.high, other.high))
             near = Range(np.maximum(near.low, other.low), np.minimum(near.high, other.high))
         w = self._w[span][first]
-        return PairBlock(span, starts, first, second, w, near, far, self.is_truncated)
+        return PairBlock(span, starts, first, second, w, near, far, self.is_truncated, self._room)
 
     def resid(self, theta: Array) -> Array:
         return self.rows.y - self.x @ theta
@@ -141,7 +144,7 @@ class Pairs:
             block.add_to_rows(totals, block.near.clip(block.gaps(rows.y)), -1.0)
         return totals / np.repeat(sizes, sizes)
 
-    def idle_rows(self, theta: Array) -> Array:
+    def uninformative_rows(self, theta: Array) -> Array:
         """A mask of the problem's rows whose pairs all have a constant loss near theta."""
         resid, activity = self.resid(theta), np.zeros(self.rows.n)
         for block in self:

@@ -20,6 +20,7 @@ from ..matrix import Dense, Matrix
 from ..problem import Problem
 from ..product_limit import ProductLimit
 from ..quantile import CensoredQuantile
+from ..residuals import FAR
 from ..roots import SOLVED, central_differences, find_root
 from ..trimmed import Trimmed
 from .errors import ErrorEstimator, ErrorTable
@@ -79,7 +80,7 @@ class SemiparametricML(ErrorEstimator):
         part = problem.subsample(PILOT_ROWS)
         if problem.truncates[0]:
             # STLS trims a huge outcome, but not a huge negative one with a limit of its own.
-            return Trimmed(n_starts=5).fit(part.take(np.flatnonzero(part.y > -100))).theta
+            return Trimmed(n_starts=5).fit(part.take(np.flatnonzero(part.y > -FAR))).theta
         if np.isfinite(part.left).all():
             clad = CensoredQuantile(n_starts=1).fit(part)
             is_identified = clad.trouble is None and clad.null is None

@@ -17,10 +17,10 @@ from ..blocks import add_up, blocks, for_each
 from ..matrix import Matrix
 from ..newton import Derivatives
 from ..problem import Problem
+from ..residuals import FAR
 from ..search import Minimum
 from .losses import Loss
 
-FAR = 100.0  # rows beyond this have their plateau subtracted, or it would swamp every other row
 STEEP = 1e100  # a nonlinear index with such a gradient is about to overflow
 
 
@@ -31,7 +31,7 @@ class Plateaus(NamedTuple):
     b: Array  # and to the right one
     low: Array  # the cost far below a, less the constant
     high: Array  # the cost far above b, less the constant
-    constant: Array
+    constant: Array  # the plateau of a row that is ``FAR`` out, and otherwise zero
 
     @classmethod
     def of(cls, problem: Problem, loss: Loss) -> Plateaus:

@@ -39,11 +39,13 @@ def strengths(problem: Problem, trusts_model: bool) -> list[Strength]:
         mix = np.insert(-np.linalg.lstsq(others, slopes[:, j], rcond=None)[0], j, 1.0)
         beyond, resid = complement(others), first_residuals(problem) @ mix
         moments, robust = total * slopes[:, j] @ beyond, None
-        if trusts_model:
+        instruments = Dense(form.z @ (excluded @ beyond))
+        # A row that has the instruments to itself has no residual, so a sandwich would see no noise.
+        leverage = np.max(instruments.leverages() * problem.w / problem.count) / total
+        if trusts_model or leverage > 0.9 * len(moments):
             statistic = moments @ moments / (problem.w @ resid**2)
         else:
-            by_row = Dense(form.z @ (excluded @ beyond) * resid[:, None])
-            robust = MomentTest(problem, moments, by_row.take)
+            robust = MomentTest(problem, moments, instruments.scaled(resid).take)
             statistic = robust.form.statistic if robust.form.rank == len(moments) else np.nan
         found.append(Strength(float(shrink * statistic / len(moments)), len(moments), robust))
     return found

@@ -166,7 +166,7 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
         return True
 
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
-        return {MAIN: Pairs(problem).idle_rows(theta)}
+        return {MAIN: Pairs(problem).uninformative_rows(theta)}
 
     def make_rule(self) -> WithinRule:
         return WithinRule(self.info.truncated)
