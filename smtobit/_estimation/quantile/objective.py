@@ -12,12 +12,11 @@ from ..canonical import axes, distinct_rows
 from ..faces import Face
 from ..levels import Piece
 from ..problem import ROUNDING, Problem, in_blocks
-from ..residuals import residual_scale
+from ..residuals import FAR, residual_scale
 from ..search import Minimum
 from .dual import flat_face
 
 JITTER = 1e-9  # moves every row a little, so that ties cannot make a vertex degenerate
-FAR = 100.0  # an outcome beyond this has a constant subtracted, or it would swamp the other rows
 BAND_ROWS = 3_000  # the fewest rows near a kink among which a large problem pivots
 LARGE = 12_000  # the most rows that are all pivoted among
 

@@ -15,8 +15,9 @@ from ..arrays import Array, finite, split_space
 from ..faces import Face, find_face
 from ..levels import Piece
 from ..problem import ROUNDING, Problem
+from ..residuals import FAR
 from ..search import Minimum
-from .descent import FAR, Plateaus, descend
+from .descent import Plateaus, descend
 from .losses import Loss, Squared
 from .trimming import TrimmedResiduals, kept_rows, trim
 
