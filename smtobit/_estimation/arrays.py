@@ -87,8 +87,8 @@ def split_space(matrix: Array, size: float | None = None) -> Split:
     """
     typical = max(np.median(np.diag(matrix)), 1e4) if size is None and len(matrix) else size
     if (scales := excess_scales(matrix, typical or 0.0)).max(initial=1.0) > 1:
-        null = split_space(matrix / np.outer(scales, scales), size).null / scales[:, None]
-        return Split(complement(null), np.linalg.qr(null)[0])
+        free = split_space(matrix / np.outer(scales, scales), size).null / scales[:, None]
+        return Split(complement(free), np.linalg.qr(free)[0])
     ceiling = np.abs(matrix).sum(axis=1).max(initial=0.0)  # no eigenvalue is larger
     if is_above(matrix, 1e-11 * (ceiling if size is None else size)):
         return Split.full_rank(len(matrix))

@@ -194,7 +194,8 @@ def _eliminated(plain: Array, outlying: dict[int, Scores]) -> tuple[Array, Array
     A row that is far out in both x and x² then is so in one column. The furthest come last, so
     that triangular whitening mixes them into no other.
     """
-    plain, change, pivots = plain.astype(float), np.eye(plain.shape[1]), []
+    plain, change = plain.astype(float), np.eye(plain.shape[1])
+    pivots: list[int] = []
     scores = {j: values for j, (values, _) in outlying.items()}
     while scores:
         j = max(scores, key=lambda j: np.abs(scores[j]).max())

@@ -175,8 +175,9 @@ class MaximumLikelihood(Estimator):
         return Derivatives(in_logs.value, in_logs.gradient / size, hessian)
 
     def start(self, problem: Problem) -> Array:
-        # A limit or bound that lies far out says little of where its row's outcome is.
-        y = np.clip(np.clip(problem.midpoints(), -FAR, FAR), *problem.bounds())
+        y = problem.midpoints()
+        if np.abs(y).max() > FAR:  # a limit so far out says little of where its row's outcome is
+            y = np.clip(np.clip(y, -FAR, FAR), *problem.bounds())
         if self.dist == "t":
             y = np.clip(y, -10, 10)
         beta = least_squares(problem.x, y, problem.w)

@@ -123,6 +123,7 @@ class Piece:
         elif self.low is None or self.high is None:
             value, m, s, mm, ms, ss = interval_terms(dist, a, b)
         else:
+            assert a is not None and b is not None
             value, m, s, mm, ms, ss = _band_terms(dist, a, b, (self.high - self.low) * precision)
         if np.ndim(log_scale) and not self.exact:
             # The floor would cap the loss of a row that misses its interval, so none may.
