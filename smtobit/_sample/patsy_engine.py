@@ -136,8 +136,9 @@ class Patsy:
             block = sparse.csr_matrix(np.ones((len(frame), 1)))
             for factor in subterm.factors:
                 if factor in subterm.contrast_matrices:
-                    by_level = sparse.csr_matrix(subterm.contrast_matrices[factor].matrix)
-                    block = _interaction(block, by_level[values[factor]])
+                    codes, levels = pd.factorize(values[factor])  # an effect sets only one
+                    by_level = sparse.csr_matrix(subterm.contrast_matrices[factor].matrix[levels])
+                    block = _interaction(block, by_level[codes])
                 else:
                     block = _interaction(block, sparse.csr_matrix(values[factor]))
             blocks.append(block.tocsc())
