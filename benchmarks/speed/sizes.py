@@ -104,7 +104,7 @@ CASES = [
         131_073,
         60_000,
         "scls.test_symmetry('ks', 19, max_points=None)",
-        "scls = smt.scls('I(y + 9) ~ x0 + x1', frame(n)).fit()",
+        "scls = smt.scls('I(9 + x0 + x2) ~ x0 + x1', frame(n, 3)).fit()",
     ),
     Case(
         "n regressors",
