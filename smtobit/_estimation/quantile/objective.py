@@ -32,8 +32,10 @@ def check_loss(problem: Problem, index: Array, q: float) -> float:
 
 
 def _row_costs(problem: Problem, index: Array, q: float) -> Array:
-    y, base = problem.y, _far_rows(problem, q)
-    fitted = np.minimum(np.maximum(index, problem.left), problem.right)
+    y, fitted = problem.y, np.minimum(np.maximum(index, problem.left), problem.right)
+    origin, base = _far_rows(problem, q)
+    if np.ndim(origin):
+        y, fitted = y - origin, fitted - origin
     return np.maximum((q * y - base) - q * fitted, ((q - 1) * y - base) - (q - 1) * fitted)
 
 
@@ -45,13 +47,17 @@ def pieces(problem: Problem, q: float, index: Array) -> list[Piece]:
 
 def far_loss(problem: Problem, q: float) -> float:
     """The constant that the objective leaves out, for the outcomes beyond ``FAR``."""
-    return 2 * float(np.sum(problem.w * _far_rows(problem, q)))
+    return 2 * float(np.sum(problem.w * _far_rows(problem, q)[1]))
 
 
-def _far_rows(problem: Problem, q: float) -> Array | float:
-    y = problem.y
-    far = np.abs(y) > FAR
-    return far * np.maximum(q * y, (q - 1) * y) if far.any() else 0.0
+def _far_rows(problem: Problem, q: float) -> tuple[Array | float, Array | float]:
+    """Their fitted values and their costs at an index of zero. Other rows have zero for both."""
+    far = np.abs(problem.y) > FAR
+    if not far.any():
+        return 0.0, 0.0
+    fitted = far * np.clip(0.0, problem.left, problem.right)
+    resid = far * problem.y - fitted
+    return fitted, np.maximum(q * resid, (q - 1) * resid)
 
 
 class Vertex(NamedTuple):
