@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -27,10 +29,10 @@ def grouped(n: int, levels: int) -> pd.DataFrame:
     return pd.DataFrame({"y": np.maximum(latent, 0), "x": x, "z": z, "g": g})
 
 
-def _fit(model: Any, formula: str, data: pd.DataFrame) -> Any:
+def _fit(model: Any, formula: str, data: pd.DataFrame, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smt.IdentificationWarning)  # a few levels are too censored
-        res = model(formula, data).fit()
+        res = model(formula, data).fit(**options)
     assert res.bse.notna().any()
     return res
 
@@ -105,3 +107,96 @@ def _against_dummies(data: pd.DataFrame, plain: str) -> str:
         f"On the {len(part):,} rows of {part.firm.nunique():,} firms, the estimates and errors\n"
         f"differ from those with explicit dummies by a share of {gap:.0e} at most.\n\n"
     )
+
+
+def careers(n: int, reach: int | None) -> pd.DataFrame:
+    """Five years of each worker. Three in ten move, by up to ``reach`` firms or else anywhere."""
+    rng, workers, firms = np.random.default_rng(0), n // 5, n // 50
+    worker, year = np.divmod(np.arange(n), 5)
+    moves = rng.integers(1, (reach or firms) + 1, workers) * (rng.random(workers) < 0.3)
+    firm = (rng.integers(firms, size=workers)[worker] + moves[worker] * (year > 2)) % firms
+    x, error = rng.normal(size=(2, n))
+    y = np.maximum(0.5 + x + 0.7 * rng.normal(size=workers)[worker] + error, 0)
+    return pd.DataFrame({"y": y, "x": x, "worker": worker, "firm": firm, "year": year})
+
+
+def local_moves(run: Runner) -> str:
+    sizes, runs = ((2_000, 20_000), 1) if run.quick else ((50_000, 500_000), 2)
+    two, clustered = "worker + firm", {"cov_type": "cluster", "cov_kwds": {"groups": "firm"}}
+    jobs: dict[str, tuple[int | None, str, dict[str, Any]]] = {
+        "Up to 3 firms away": (3, two, {}),
+        "The same, clustered by firm": (3, two, clustered),
+        "The same, with years absorbed too": (3, f"{two} + year", {}),
+        "Up to 30 firms away": (30, two, {}),
+        "To any firm": (None, two, {}),
+    }
+    rows = []
+    for label, (reach, factors, options) in jobs.items():
+        fit = partial(_fit, smt.tobit, f"y ~ x | {factors}", **options)
+        small, large = (np.median(seconds(partial(fit, careers(n, reach)), runs)) for n in sizes)
+        rows.append([label, f"{small:.3g}", f"{large:.3g}", f"{large / small:.1f}"])
+    header = ["Moves", *(f"{n:,} rows" for n in sizes), "Ratio (≤ 15)"]
+    return table(f"Seconds for ``y ~ x | {two}``, with 50 rows a firm", header, rows)
+
+
+def _for_every_model(n: int, levels: int) -> pd.DataFrame:
+    rng, firm = np.random.default_rng(0), np.arange(n) // 4
+    (x, z, u, v), g = rng.normal(size=(4, n)), rng.permutation(n) % levels
+    effects = 0.3 * rng.normal(size=levels)[g] + 0.5 * rng.normal(size=n)[firm]
+    y = np.maximum(1 + x + 0.5 * z + effects + u, 0)
+    others = {"low": np.where(y > 0, y, -np.inf), "wage": x + v + 0.3 * u, "v": z + v + 0.5 * u}
+    return pd.DataFrame({"y": y, "x": x, "z": z, "g": g, "firm": firm, **others})
+
+
+def _every_model(data: pd.DataFrame) -> dict[str, tuple[Callable[[], Any], dict[str, Any]]]:
+    """Each model's fit, and the arguments of its effects."""
+
+    def fit(model: Any, formula: str = "y ~ x + C(g)", rows: Any = data, **options: Any) -> Any:
+        return partial(_fit, partial(model, **options), formula, rows)
+
+    seen, mean, instrumented = data[data.y > 0], {"which": "mean"}, "y ~ x + C(g) + [v ~ z]"
+    selected = {"formula": "wage ~ x + C(g)", "selection": "y ~ x + z + C(g)"}
+    amounts = ("truncated", "lognormal", "gamma")
+    return {
+        "Tobit": (fit(smt.tobit), {}),
+        "Tobit, with the factor in scale": (fit(smt.tobit, scale="~ C(g)"), {}),
+        "Tobit, with back_transform": (fit(smt.tobit), {"back_transform": np.exp}),
+        "Tobit, with a separated level": (fit(smt.tobit, "I(y * (g > 0)) ~ x + C(g)"), {}),
+        "Truncated regression": (fit(smt.truncreg, rows=seen), {}),
+        "Interval regression": (fit(smt.intreg, "low + y ~ x + C(g)"), {}),
+        "SCLS": (fit(smt.scls), {}),
+        "STLS": (fit(smt.stls, rows=seen), {}),
+        "CLAD": (fit(smt.clad), {}),
+        "SPML": (fit(smt.spml), {}),
+        "Buckley–James": (fit(smt.buckley_james), {}),
+        **{f"Hurdle, {amount}": (fit(smt.hurdle, amount=amount), {}) for amount in amounts},
+        "Heckman": (fit(smt.heckman, **selected), mean),
+        "Type 3 Tobit": (partial(fit(smt.tobit3, **selected), method="twostep"), mean),
+        "Random effects": (fit(smt.xttobit, groups="firm"), {}),
+        "Random effects, Mundlak": (fit(smt.xttobit, groups="firm", mundlak=True), {}),
+        "Honoré": (fit(smt.honore, groups="firm"), {}),
+        "IV Tobit": (fit(smt.ivtobit, instrumented), {}),
+        "CQIV": (fit(smt.cqiv, instrumented), {}),
+    }
+
+
+def _effects_and_margins(res: Any, levels: int, options: dict[str, Any]) -> list[float]:
+    jobs = res.get_margeff, partial(res.get_margins, at={"g": list(range(levels))})
+    res.get_margeff(variables="x", **options)  # a first call also prepares what later ones share
+    return [timeit(partial(job, **options), number=1) for job in jobs]
+
+
+def many_levels(run: Runner) -> str:
+    n, sizes = (1_500, (3, 30)) if run.quick else (10_000, (20, 200))
+    few, many = (_every_model(_for_every_model(n, levels)) for levels in sizes)
+    rows = []
+    for label, (_, options) in few.items():
+        small, large = (
+            np.array(_effects_and_margins(models[label][0](), levels, options))
+            for models, levels in zip((few, many), sizes, strict=True)
+        )
+        pairs = zip(large, large / small, strict=True)
+        rows.append([label, *(f"{value:.2f}" for pair in pairs for value in pair)])
+    header = ["Model", "``get_margeff``", "Ratio (≤ 13)", "``get_margins``", "Ratio (≤ 13)"]
+    title = f"Seconds at {sizes[1]} levels on {n:,} rows, and the ratio to those at {sizes[0]}"
+    return table(title, header, rows)
