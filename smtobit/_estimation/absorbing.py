@@ -8,11 +8,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import SuperLU
 
 from .arrays import Array, filled, pick
 from .blocks import blocks
@@ -205,10 +206,8 @@ class Absorbed:
         )
         graph = sparse.bmat([[None, forth], [back.T, None]], "csr")
         graph.eliminate_zeros()
-        first, second = np.split(
-            connected_components(graph, connection="strong")[1], [self.sizes[i]]
-        )
-        return is_left & (first[self.codes[i]] != second[self.codes[j]])
+        labels = connected_components(graph, connection="strong")[1]
+        return is_left & (labels[self.codes[i]] != labels[self.sizes[i] :][self.codes[j]])
 
 
 class NotDefiniteError(ArithmeticError):
@@ -252,12 +251,11 @@ class LevelSystem:
             return a
         rounding = (NOISE * sizes) ** 2 * self.diagonal.sum()
         goal = tolerance**2 * _dots(b, a) + rounding
-        resid = b[self.rest] - self._from_lead(a[self.lead])
-        first = np.zeros(resid.shape) if start is None else start[self.rest]
+        first = 0 * a[self.rest] if start is None else start[self.rest]
+        resid = b[self.rest] - self._schur(first, a[self.lead])
         # Without rounding, there would be one step at most for each unknown.
         most = min(MOST_STEPS, 10 + 4 * len(self.rest))
-        resid, order = resid - self._schur(first), self.absorbed.elimination_order
-        a[self.rest] = first + self._iterate(resid, goal, most, order)[0]
+        a[self.rest] = first + self._iterate(resid, goal, most, self.absorbed.elimination_order)[0]
         a[self.lead] -= self._to_lead(a[self.rest])
         return a
 
@@ -275,7 +273,7 @@ class LevelSystem:
 
         The preconditioner is the block of the levels in ``order``, and the diagonal elsewhere.
         """
-        block = cache(lambda: factorise(self._schur_matrix(), order))
+        block = cache(lambda: self._factorised(order))
         inverse, is_open = self.inverse[self.rest], np.ones(len(goal), dtype=bool)
         a, direction, size = np.zeros(resid.shape), np.zeros(resid.shape), np.ones(len(goal))
         for _ in range(most):
@@ -283,7 +281,7 @@ class LevelSystem:
             if not is_open.any():
                 break
             if len(order):
-                scaled[order] = block()(resid[order]) * (inverse[order] > 0)
+                scaled[order] = block().solve(resid[order]) * (inverse[order] > 0)
             size, before = _dots(resid, scaled), size
             direction = scaled + np.divide(size, before, out=0 * size, where=is_open) * direction
             change = self._schur(direction)
@@ -304,16 +302,21 @@ class LevelSystem:
         parts = (self.tables[self.widest, j] @ own for j, own in self._by_factor(a).items())
         return self.inverse[self.lead] * reduce(np.add, parts)
 
-    def _from_lead(self, lead: Array) -> Array:
-        return np.concatenate([self.tables[j, self.widest] @ lead for j in self.others])
-
-    def _schur(self, a: Array) -> Array:
-        """The Schur complement times a."""
-        product = self.diagonal[self.rest] * a - self._from_lead(self._to_lead(a))
-        parts, products = self._by_factor(a), self._by_factor(product)
-        for i, j in permutations(self.others, 2):
-            products[i] += self.tables[i, j] @ parts[j]
+    def _schur(self, a: Array, lead: Array | float = 0.0) -> Array:
+        """The Schur complement times a, plus what these effects of the widest factor add."""
+        product = self.diagonal[self.rest] * a
+        effects = self._by_factor(a) | {self.widest: lead - self._to_lead(a)}
+        for i, own in self._by_factor(product).items():
+            for j in effects:
+                if j != i:
+                    own += self.tables[i, j] @ effects[j]
         return product
+
+    def _factorised(self, order: Array) -> SuperLU:
+        block = factorise(self._schur_matrix(), order)
+        if not self.is_convex and (block.U.diagonal() < 0).any():
+            raise NotDefiniteError
+        return block
 
     def _schur_matrix(self) -> sparse.csr_matrix:
         """Nearly the Schur complement, but regular. A level that is not free stands alone."""

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 from .arrays import Array
 
 CROWDED = 300  # neighbours of a node that is left out, such as a year
 MOST_DEGREE = 100  # at which elimination stops, as it soon does in a well-mixed graph
-FILL = 10  # times the matrix's entries: a remainder that is no larger when dense is taken too
+FILL = 25  # times the matrix's entries: a remainder that is no larger when dense is taken too
 
 
 def minimum_degree(matrix: sparse.csr_matrix) -> Array:
@@ -39,9 +39,7 @@ def minimum_degree(matrix: sparse.csr_matrix) -> Array:
     return nodes[[*order, *left]]
 
 
-def factorise(matrix: sparse.csr_matrix, order: Array) -> Callable[[Array], Array]:
-    """A solver for the block of these nodes, which it eliminates in this order."""
-    from scipy.sparse.linalg import splu
-
+def factorise(matrix: sparse.csr_matrix, order: Array) -> SuperLU:
+    """The block of these nodes, eliminated in this order and without pivoting."""
     block = matrix[order][:, order].tocsc()
-    return splu(block, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}).solve
+    return splu(block, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})

@@ -16,7 +16,7 @@ from ..blocks import blocks
 from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
-from ..problem import Problem
+from ..problem import Problem, in_blocks
 from .loglike import DfTerms, LogLikelihood, Piece, Terms, log_scales
 
 SETTLED = 1e-14  # for each row, the gain that may be left in the effects
@@ -36,6 +36,13 @@ class _Linear(NamedTuple):
 
 def _is_finite(found: Derivatives) -> bool:
     return bool(np.isfinite(found.value) and np.isfinite(found.hessian).all())
+
+
+@in_blocks
+def _clipped_residuals(problem: Problem, index: Array, dist: str) -> Array:
+    """A censored row may lie any distance beyond its limit, and under t errors any row far out."""
+    near = np.clip(problem.midpoints(), index - FAR, index + FAR)
+    return (near if dist == "t" else np.clip(near, *problem.bounds())) - index
 
 
 class ProfileLikelihood(LogLikelihood):
@@ -90,11 +97,7 @@ class ProfileLikelihood(LogLikelihood):
             return known.effects - move / max(np.abs(move).max() / reach, 1.0)
         if self._start is not None:
             return self._start
-        # A censored row may lie any distance beyond its limit, and under t errors any row far out.
-        index, (low, high) = self.problem.x @ point[: self.k], self.problem.bounds()
-        resid = np.clip(self.problem.midpoints() - index, -FAR, FAR)
-        if self.dist != "t":
-            resid = np.clip(resid, low - index, high - index)
+        resid = _clipped_residuals(self.problem, self.problem.index(point), self.dist)
         sums = self.absorbed.sums(self.problem.w * resid)[:, None]
         return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import smtobit as smt
 from smtobit._estimation import elimination
-from smtobit._estimation.absorbing import Absorbed, LevelSystem
+from smtobit._estimation.absorbing import Absorbed, LevelSystem, NotDefiniteError
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 
@@ -43,6 +43,15 @@ def test_least_squares_takes_few_steps(kind, n_factors, monkeypatch):
     assert_allclose(absorbed.dummies().T @ (w[:, None] * resid), 0, atol=1e-8)
     assert_allclose(w * resid[:, 1], 0, atol=1e-8)
     assert len(steps) < (120 if kind in ("mixed", "chain and core") else 40)
+
+
+def test_a_factorisation_shows_an_indefinite_system():
+    worker, firm, _ = careers("chain")
+    absorbed, w = Absorbed((worker, firm), (2000, 500)), np.ones(len(worker))
+    mover = worker[np.flatnonzero(firm != worker // 4)[500]]
+    w[worker == mover] = 2, 2, -1.5, -1.5  # each level's own weight stays positive
+    with pytest.raises(NotDefiniteError):
+        LevelSystem(absorbed, w).solve(absorbed.sums(w * firm)[:, None], 1e-11, 1.0)
 
 
 @pytest.mark.parametrize("side", ["left", "right"])
