@@ -53,7 +53,7 @@ def with_errstate(function: Callable[[Part], Result]) -> Callable[[Part], Result
     settings, call = np.geterr(), np.geterrcall()
 
     def run(part: Part) -> Result:
-        with np.errstate(call=call, **settings):
+        with np.errstate(call=call, **settings):  # type: ignore[arg-type]
             return function(part)
 
     return run

@@ -21,7 +21,8 @@ _part = partial(register_jitable, no_cfunc_wrapper=True, error_model="numpy", fa
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """For a routine that Python calls."""
-    if numba.config.DISABLE_JIT:  # numpy would warn where compiled code overflows or divides by 0
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        # numpy would warn where compiled code overflows or divides by zero.
         return np.errstate(all="ignore")(function)
     try:
         return _jit(cache=True)(function)

@@ -156,7 +156,7 @@ def _compute(total: Delayed, leaves: list[Delayed], advance: Advance) -> object:
     from dask.callbacks import Callback
 
     client = getattr(dask.base.get_scheduler(), "__self__", None)
-    if not hasattr(client, "scheduler_info"):
+    if client is None or not hasattr(client, "scheduler_info"):
         keys = {leaf.key for leaf in leaves}
         with Callback(posttask=lambda key, *_: advance(key in keys)), one_blas_thread():
             return total.compute(optimize_graph=False)
@@ -164,7 +164,7 @@ def _compute(total: Delayed, leaves: list[Delayed], advance: Advance) -> object:
     from distributed import as_completed
 
     signals = [dask.delayed(_is_done)(leaf) for leaf in leaves]
-    result, *signals = client.compute([total, *signals], optimize_graph=False)  # type: ignore[union-attr]
+    result, *signals = client.compute([total, *signals], optimize_graph=False)
     try:
         for signal in as_completed(signals, loop=client.loop):
             if signal.status != "finished":
