@@ -40,7 +40,7 @@ def strengths(problem: Problem, trusts_model: bool) -> list[Strength]:
         beyond, resid = complement(others), first_residuals(problem) @ mix
         moments, robust = total * slopes[:, j] @ beyond, None
         instruments = Dense(form.z @ (excluded @ beyond))
-        # A row that has the instruments to itself has no residual, so a sandwich would see no noise.
+        # A row with the instruments to itself has no residual, so a sandwich would see no noise.
         leverage = np.max(instruments.leverages() * problem.w / problem.count) / total
         if trusts_model or leverage > 0.9 * len(moments):
             statistic = moments @ moments / (problem.w @ resid**2)

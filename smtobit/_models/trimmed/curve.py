@@ -13,7 +13,9 @@ from ..._effects.quantile_rule import QuantileRule
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Dense, Matrix
+from ..._estimation.problem import MAIN
 from ..._sample.errors import DataError
+from ..._sample.outlying import Outliers
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, row_weights, standard_outcome
 
@@ -66,7 +68,11 @@ def standardise_curve(
     origin = np.zeros(len(start))
     with np.errstate(all="ignore"):
         _check(curve, origin, x)
-        y, root_w = np.clip(problem.y, -50, 50), np.sqrt(problem.w)
+        # An outlier that takes its row beyond a limit has no bearing on the fit, so sets no unit.
+        w, outliers = problem.w, Outliers(sample).rows
+        if outliers:
+            w = w * (~outliers[MAIN] | problem.informative(curve.value(origin, x)))
+        y, root_w = np.clip(problem.y, -50, 50), np.sqrt(w)
         found = least_squares(
             lambda theta: root_w * (curve.value(theta, x) - y),
             origin,
@@ -74,7 +80,7 @@ def standardise_curve(
             x_scale="jac",
             max_nfev=100,
         )
-    white = checked_whiten(Dense(curve.gradient(found.x, x)), problem.w, names)
+    white = checked_whiten(Dense(curve.gradient(found.x, x)), w, names)
     curve = replace(curve, forward=curve.forward @ white.forward, shift=start + size * found.x)
     problem, backward = replace(problem, curve=curve), white.backward / size
     return Standardised(problem, curve.forward, backward, curve.shift, row_weights(sample)[1])
