@@ -13,6 +13,7 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .._saving import saved_as
 from . import expressions as ex
+from .categories import sorted_levels
 from .columns import get_column, plain_column
 from .errors import SMALL, DataError, listed, rows
 from .frames import Frame
@@ -78,6 +79,9 @@ def factorise(column: pd.Series) -> tuple[Array, pd.Index]:
     """Each row's code, and the levels: in a categorical's own order, or else sorted."""
     if column.dtype.kind not in "iuf" or not isinstance(column.dtype, np.dtype):
         column = plain_column(column)
+    if pd.api.types.infer_dtype(column) == "mixed":  # such as an enumeration's members
+        order = pd.Index(sorted_levels(list(column.unique())), tupleize_cols=False)
+        column = column.astype(pd.CategoricalDtype(order))
     codes, levels = pd.factorize(column, sort=True)
     plain = levels.categories[levels.codes] if isinstance(levels, pd.CategoricalIndex) else levels
     return codes.astype(np.int32), plain

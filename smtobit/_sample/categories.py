@@ -32,6 +32,14 @@ def _plain(text: str) -> str:
     return spaced.strip(" .,;:'\"") if any(c.isalpha() for c in spaced) else spaced
 
 
+def sorted_levels(levels: list[object]) -> list[object]:
+    """In their own order or, if they have none, in that of their text."""
+    try:
+        return sorted(levels)  # type: ignore[type-var]
+    except TypeError:
+        return sorted(levels, key=str)
+
+
 def with_one_spelling(column: pd.Series) -> pd.Series:
     """A long file may be read with a label as 1 in some rows and "1" in others. Both become "1"."""
     if column.dtype != object or pd.api.types.infer_dtype(column) != "mixed-integer":

@@ -17,7 +17,7 @@ from .._estimation.arrays import Array
 from .._estimation.coded import Coded
 from .._saving import Fields, saved_as
 from . import expressions as ex
-from .categories import value_labels
+from .categories import sorted_levels, value_labels
 from .columns import (
     Rows,
     as_table,
@@ -249,7 +249,7 @@ class Design:
                 continue
             values = pd.Categorical(self.evaluate(source, columns))
             levels = values.categories.tolist()
-            ordered = levels if values.ordered else _sorted(levels)
+            ordered = levels if values.ordered else sorted_levels(levels)
             if ordered != levels or ex.has_options(self._form(code)):
                 name = f"_plain{len(rewritten)}"
                 columns[name], rewritten[code] = values.reorder_categories(ordered), name
@@ -409,7 +409,7 @@ def with_blanks(matrix: Array | Coded, complete: Array) -> Array | Coded:
 def _as_levels(column: pd.Series) -> pd.Series:
     """Objects as a categorical. Numbers among text are text."""
     if pd.api.types.infer_dtype(column).startswith("mixed"):
-        levels = _sorted(list(column.unique()))
+        levels = sorted_levels(list(column.unique()))
         if not any(isinstance(level, str) for level in levels):
             return column.astype(pd.CategoricalDtype(pd.Index(levels, tupleize_cols=False)))
         column = column.astype(str)
@@ -421,13 +421,6 @@ def _coded_text(column: pd.Series) -> pd.Series:
     codes, distinct = pd.factorize(column)
     texts = pd.Categorical([str(value) for value in distinct])
     return pd.Series(texts[codes], column.index)
-
-
-def _sorted(levels: list[object]) -> list[object]:
-    try:
-        return sorted(levels)  # type: ignore[type-var]
-    except TypeError:
-        return sorted(levels, key=str)
 
 
 def _as_fitted(column: pd.Series, dtype: pd.CategoricalDtype, name: str) -> pd.Series:

@@ -2,6 +2,7 @@
 
 import copy
 import decimal
+import enum
 import uuid
 
 import numpy as np
@@ -123,3 +124,10 @@ def test_sparse_regressors(data):
     res, dense = smt.Tobit(data.y, sparse.csr_matrix(x)).fit(), smt.Tobit(data.y, x).fit()
     assert_same(res, dense)
     assert_allclose(res.predict(sparse.coo_matrix(x[:2])), dense.predict(x[:2]))
+
+
+def test_groups_that_have_no_order_are_absorbed(data):
+    members = list(enum.Enum("Kind", "a b c"))
+    data = data.assign(kind=[members[w - 1] for w in data.w])
+    res, expected = (smt.tobit(f"y ~ x | {name}", data).fit() for name in ("kind", "w"))
+    assert_allclose(res.predict(data), expected.predict(data))
