@@ -51,6 +51,11 @@ def _is_dummy(column: pd.Series) -> bool:
     return set(column.dropna().unique()) == {0, 1}
 
 
+def _key(column: pd.Series) -> bytes:
+    """The same for equal columns. Adding zero takes the sign off a negative zero."""
+    return (column.to_numpy() + 0.0).tobytes()
+
+
 class Variables:
     """Each has ``levels`` or a derivative, or is in ``dummies``, ``stepped`` or ``entangled``."""
 
@@ -139,11 +144,10 @@ class Variables:
         for equation, matrix in self.sample.matrices().items():
             if equation == MAIN:
                 continue
-            inputs = []
-            for name, column in zip(info.prefixed_names(equation), matrix.dense().T, strict=True):
-                same = (n for n in self.frame.columns if np.array_equal(self.frame[n], column))
-                inputs.append(next(same, name))
-                self.frame = self.frame.assign(**{inputs[-1]: column})
+            known = {_key(column): name for name, column in self.frame.items()}
+            own = pd.DataFrame(matrix.dense(), columns=info.prefixed_names(equation))
+            inputs = [known.setdefault(_key(column), name) for name, column in own.items()]
+            self.frame = self.frame.join(own.loc[:, own.columns == inputs])
             self._inputs.append(inputs)
         self._whole = self.frame  # which ``within`` leaves as it is
         self.names = [name for name, column in self.frame.items() if np.ptp(column.to_numpy())]

@@ -23,7 +23,8 @@ def minimum_degree(matrix: sparse.csr_matrix) -> Array:
     nodes = np.flatnonzero(np.diff(matrix.indptr) <= CROWDED)
     rows = matrix[nodes][:, nodes].tolil().rows
     left = {node: set(row) - {node} for node, row in enumerate(rows)}
-    queue, order = [(len(others), node) for node, others in left.items()], []
+    queue = [(len(others), node) for node, others in left.items()]
+    order: list[int] = []
     heapify(queue)
     while len(left) ** 2 > FILL * matrix.nnz:
         degree, node = heappop(queue)

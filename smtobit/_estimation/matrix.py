@@ -116,7 +116,7 @@ class Matrix(ABC):
         """The length of x'L for each row x. It keeps the digits that ``row_forms`` would lose."""
         used = self.used_columns()
         if used.sum() < root.shape[1] / 2:  # as at one level of a factor: a narrower root will do
-            triangle = np.linalg.qr(root[used].T, mode="r")
+            triangle = np.asarray(np.linalg.qr(root[used].T, mode="r"))
             root = np.zeros((len(used), len(triangle)))
             root[used] = triangle.T
         lengths, size = np.empty(len(self)), max(10 * BLOCK // max(root.shape[1], 10), 1)
