@@ -150,7 +150,7 @@ CASES = [
         "bs(x, degree=n)",
         Size.SPLINE_DEGREE,
         16,
-        15,
+        10,
         "smt.tobit(f'y ~ bs(x1, df=30, degree={n})', d).fit()",
         "d = frame(20_000)",
     ),
