@@ -26,6 +26,8 @@ if __name__ == "__main__":  # the workers of a cluster import this module
             "clusters-speed": clusters.against_plain,
             "dummies": factors.dummies,
             "absorbed": factors.absorbed,
+            "local-moves": factors.local_moves,
+            "many-levels": factors.many_levels,
             "diagnose-speed": jobs.diagnose,
             "cores": jobs.cores,
             "growth": scaling.growth,
