@@ -50,9 +50,9 @@ class PairObjective:
         left, right = y - (rows.y - rows.left), y + (rows.right - rows.y)
         self.problem = replace(rows, y=y, left=left, right=right)
         self._variance = max(float(np.average(y**2, weights=rows.w)), ROUNDING**2)
-        # If an outlier set a column's unit, a step that leaves its row trimmed may be vast.
+        # Where an outlier that set a column's unit is trimmed, a search needs vast steps.
         self._sizes = np.ones(rows.x.n_columns)
-        if problem.has_outliers:
+        if problem.has_outliers and not self.pairs.is_convex:
             typical = np.median(np.abs(self.pairs.x), axis=0)
             self._sizes = np.where((typical > 0) & (typical < 0.01), typical, 1.0)
 

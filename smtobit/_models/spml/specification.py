@@ -103,7 +103,10 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
         return {MAIN: np.abs(problem.y - problem.index(theta)) > APART}
 
     def minimised(self, solved: SolvedProblem[SemiparametricML]) -> float:
-        return -solved.solution.value
+        """A root that fits an outlier only by a slope of zero is never preferred."""
+        problem, solution = solved.problem, solved.solution
+        is_held = problem.has_outliers and np.abs(problem.index(solution.theta)).max() < APART
+        return np.inf if is_held else -solution.value
 
     def findings(self, review: Review[SemiparametricML]) -> list[Finding]:
         return about_heaps(review, in_residuals=False)  # a heap pulls this fit, wherever it lies
