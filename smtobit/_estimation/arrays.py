@@ -34,7 +34,10 @@ def pick(values: Array | None, rows: Array | slice) -> Array | None:
         return None
     if isinstance(rows, slice):
         return values[rows]
-    return filled(values[0], len(rows)) if is_filled(values) else values.take(rows, axis=0)
+    if is_filled(values):
+        return filled(values[0], len(rows))
+    # take is quicker, but would first copy the whole of a matrix that is stored by columns.
+    return values.take(rows, axis=0) if values.flags.c_contiguous else values[rows]
 
 
 def gram(x: Array, w: Array) -> Array:
