@@ -24,7 +24,7 @@ Task = Callable[[np.random.Generator], T]
 
 TIE = 1e-10  # a draw that is this close to the statistic counts as equal to it
 CELLS = 25_000  # rows times draws in one vectorised step
-LONG = 8_000  # rows from which a draw's time is mostly numpy's, and so free of the GIL
+REFITTED_CELLS = 100_000  # the same for refits, whose many short steps would fight over the GIL
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Simulation:
         self, task: Callable[[np.random.Generator, int], Array], n_rows: int, label: str
     ) -> Array:
         """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several."""
-        size = self._size(n_rows)
+        size = self._size(CELLS // n_rows)
         in_batches = replace(self, reps=math.ceil(self.reps / size))
         batches = in_batches.run(lambda rng: task(rng, size), label, threads=True)
         return np.concatenate(batches)[: self.reps]
@@ -67,21 +67,20 @@ class Simulation:
         self, task: Callable[[list[np.random.Generator]], Array], n_rows: int, label: str
     ) -> Array:
         """The same, but each draw has the generator that ``run`` would give it."""
-        seed, size, numbers = self._seed(), self._size(n_rows), range(self.reps)
-        threads = n_rows > LONG
+        seed, size, numbers = self._seed(), self._size(REFITTED_CELLS // n_rows), range(self.reps)
 
         def job(batch: int) -> Array:
             own = numbers[batch * size : (batch + 1) * size]
             return task([np.random.default_rng([seed, number]) for number in own])
 
-        return np.concatenate(self._run(job, math.ceil(self.reps / size), label, threads))
+        return np.concatenate(self._run(job, math.ceil(self.reps / size), label, threads=True))
 
     def _seed(self) -> int:
         check_count("reps", self.reps, 1)
         return int(np.random.default_rng(self.rng).integers(2**63))
 
-    def _size(self, n_rows: int) -> int:
-        return int(np.clip(CELLS // n_rows, 1, self.reps))
+    def _size(self, most: int) -> int:
+        return int(np.clip(most, 1, self.reps))
 
     def _run(self, job: Job[T], count: int, label: str, threads: bool) -> list[T]:
         results: list[T] = []

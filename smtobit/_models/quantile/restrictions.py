@@ -24,6 +24,7 @@ Method: TypeAlias = Literal["lr", "wald", "score", "ratio"]
 
 REPS = 199
 LARGE = 5000  # informative rows, from which every statistic is near enough to chi-squared
+LONG = 3000  # rows, from which a refit's time is mostly the kernel's, and so free of the GIL
 
 
 def default_reps(method: Method, n_informative: int) -> int:
@@ -122,6 +123,5 @@ def zhao_test(
     if not simulation.reps:
         return result
     listed, scale = in_draw_order(problem).problem, residual_scale(problem, free.theta)
-    return with_draws(
-        result, simulation.run(_NullDraw(test, listed, held.theta, scale), result.name)
-    )
+    draw = _NullDraw(test, listed, held.theta, scale)
+    return with_draws(result, simulation.run(draw, result.name, threads=listed.n >= LONG))

@@ -181,4 +181,4 @@ def test_an_interrupt_stops_a_long_bootstrap(data, n_jobs):
     res.test_symmetry(reps=2)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        res.test_symmetry(reps=2 * 10**6, n_jobs=n_jobs)
+        res.test_symmetry(reps=10**6, n_jobs=n_jobs)
