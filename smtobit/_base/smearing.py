@@ -9,11 +9,11 @@ from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._partitioned.residuals import PartitionedRows
 from .._sample.errors import DataError
-from .specification import Specification
+from .specification import S
 
 
 def residual_histogram(
-    spec: Specification[E], estimates: Estimates[E], takes_passes: bool
+    spec: S, estimates: Estimates[E], takes_passes: bool
 ) -> ResidualHistogram | None:
     """Without passes, a Dask frame's is of the rows that stand for it."""
     partitions, spec = spec.partitions, spec.on_pilot
@@ -32,7 +32,7 @@ def residual_histogram(
     return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
 
 
-def cannot_smear(spec: Specification[E]) -> DataError:
+def cannot_smear(spec: S) -> DataError:
     reason = "the fit is no proper estimate with standard errors"
     if not spec.rule.can_smear:
         reason = "this model's residuals do not show its errors' distribution"

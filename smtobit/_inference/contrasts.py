@@ -69,7 +69,7 @@ def intervals_with(tests: OwnTests, alpha: float, wald: Callable[[float], Array]
 
 class OwnContrasts(ContrastResults):
     def __init__(self, wald: ContrastResults, tests: OwnTests, target: Array) -> None:
-        vars(self).update(vars(wald))
+        self.__dict__.update(vars(wald))
         pvalues = pvalues_with(tests, target, np.ravel(wald.statistic), np.ravel(wald.pvalue))
         self._tests, self.pvalue = tests, pvalues.reshape(np.shape(wald.pvalue))
 

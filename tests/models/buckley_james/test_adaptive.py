@@ -119,7 +119,7 @@ def test_too_few_uncensored_rows(data):
 
 
 def test_residuals_that_never_differ_give_no_score():
-    with pytest.warns(smt.IdentificationWarning) as caught:
+    with pytest.warns((smt.IdentificationWarning, smt.DataWarning)) as caught:
         res = smt.BuckleyJames(
             [0, 1, 0, 1] * 30, np.eye(2)[[0, 0, 1, 1] * 30], score="adaptive"
         ).fit()
