@@ -1,26 +1,26 @@
 .. table:: ``y ~ x + z + C(g)`` on 20,000 rows
 
-   =================  =======  =======  =======  ==========================  ======
-   Job                Seconds  Peer     Seconds  Ratio (range)               Target
-   =================  =======  =======  =======  ==========================  ======
-   Tobit, 50 levels   0.0553   smf.ols  0.11     0.50× the time (0.30–0.61)  ≤ 1
-   its effects        0.0948   smf.ols  0.11     0.86× the time (0.86–0.90)  ≤ 3
-   SCLS, 50 levels    0.106    smf.ols  0.11     0.97× the time (0.73–1.07)  ≤ 10
-   its effects        0.0695   smf.ols  0.11     0.63× the time (0.63–0.66)  ≤ 3
-   STLS, 50 levels    0.724    smf.ols  0.11     6.60× the time (6.31–6.95)  ≤ 10
-   its effects        0.0451   smf.ols  0.11     0.41× the time (0.35–0.51)  ≤ 3
-   CLAD, 50 levels    0.596    smf.ols  0.11     5.44× the time (5.34–5.57)  ≤ 10
-   its effects        0.07     smf.ols  0.11     0.64× the time (0.63–0.66)  ≤ 3
-   SPML, 50 levels    0.315    smf.ols  0.11     2.88× the time (2.70–4.26)  ≤ 10
-   its effects        0.572    smf.ols  0.11     5.22× the time (5.14–5.73)  ≤ 10
-   Tobit, 300 levels  0.138    smf.ols  0.699    0.20× the time (0.13–0.33)  ≤ 1
-   its effects        0.437    smf.ols  0.699    0.63× the time (0.54–0.70)  ≤ 3
-   SCLS, 300 levels   0.585    smf.ols  0.699    0.84× the time (0.69–1.06)  ≤ 10
-   its effects        0.32     smf.ols  0.699    0.46× the time (0.39–0.48)  ≤ 3
-   STLS, 300 levels   1.45     smf.ols  0.699    2.07× the time (1.65–2.42)  ≤ 10
-   its effects        0.15     smf.ols  0.699    0.21× the time (0.18–0.23)  ≤ 3
-   CLAD, 300 levels   3.92     smf.ols  0.699    5.61× the time (4.66–5.82)  ≤ 10
-   its effects        0.309    smf.ols  0.699    0.44× the time (0.38–0.49)  ≤ 3
-   SPML, 300 levels   2.2      smf.ols  0.699    3.15× the time (2.72–3.42)  ≤ 10
-   its effects        1.72     smf.ols  0.699    2.46× the time (2.09–2.61)  ≤ 10
-   =================  =======  =======  =======  ==========================  ======
+   =================  =======  =======  =======  ===========================  ======
+   Job                Seconds  Peer     Seconds  Ratio (range)                Target
+   =================  =======  =======  =======  ===========================  ======
+   Tobit, 50 levels   0.0878   smf.ols  0.154    0.57× the time (0.43–0.76)   ≤ 1
+   its effects        0.142    smf.ols  0.154    0.93× the time (0.78–1.13)   ≤ 3
+   SCLS, 50 levels    0.186    smf.ols  0.154    1.21× the time (0.67–1.53)   ≤ 10
+   its effects        0.0815   smf.ols  0.154    0.53× the time (0.49–0.65)   ≤ 3
+   STLS, 50 levels    1.16     smf.ols  0.154    7.56× the time (5.48–10.17)  ≤ 10
+   its effects        0.0793   smf.ols  0.154    0.52× the time (0.47–0.63)   ≤ 3
+   CLAD, 50 levels    0.865    smf.ols  0.154    5.63× the time (4.76–7.06)   ≤ 10
+   its effects        0.0982   smf.ols  0.154    0.64× the time (0.56–0.87)   ≤ 3
+   SPML, 50 levels    0.489    smf.ols  0.154    3.19× the time (2.13–4.08)   ≤ 10
+   its effects        0.661    smf.ols  0.154    4.31× the time (3.89–5.14)   ≤ 10
+   Tobit, 300 levels  0.217    smf.ols  0.861    0.25× the time (0.18–0.36)   ≤ 1
+   its effects        0.492    smf.ols  0.861    0.57× the time (0.45–0.58)   ≤ 3
+   SCLS, 300 levels   0.749    smf.ols  0.861    0.87× the time (0.58–0.97)   ≤ 10
+   its effects        0.335    smf.ols  0.861    0.39× the time (0.31–0.41)   ≤ 3
+   STLS, 300 levels   1.51     smf.ols  0.861    1.76× the time (1.36–1.94)   ≤ 10
+   its effects        0.177    smf.ols  0.861    0.21× the time (0.16–0.22)   ≤ 3
+   CLAD, 300 levels   4.43     smf.ols  0.861    5.14× the time (3.79–5.55)   ≤ 10
+   its effects        0.319    smf.ols  0.861    0.37× the time (0.27–0.43)   ≤ 3
+   SPML, 300 levels   2.72     smf.ols  0.861    3.15× the time (2.46–3.32)   ≤ 10
+   its effects        1.91     smf.ols  0.861    2.22× the time (1.73–2.43)   ≤ 10
+   =================  =======  =======  =======  ===========================  ======

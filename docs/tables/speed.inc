@@ -3,14 +3,14 @@
    ==========================  =======  ===========  =======  ==========================  ======
    Job                         Seconds  Peer         Seconds  Ratio (range)               Target
    ==========================  =======  ===========  =======  ==========================  ======
-   Tobit, 1,000,000 rows       0.376    OLS          0.486    0.77× the time (0.47–0.83)  ≤ 1
-   Tobit, 1,000,000 rows       0.376    AER::tobit   6.43     17.1× faster (13.2–21.2)    ≥ 10
-   Tobit, 1,000,000 rows       0.376    gretl        7.57     20.1× faster (18.6–21.6)    ≥ 10
-   Tobit on mroz, formula      0.0141   smf.ols      0.0124   1.14× the time (0.89–1.60)  ≤ 1.5
-   SCLS, 1,000,000 rows        0.796    OLS          0.486    1.64× the time (1.02–1.72)  ≤ 2
-   STLS, 1,000,000 rows        1.95     OLS          0.486    4.01× the time (2.45–4.26)  ≤ 5
-   CLAD, 100,000 rows          0.291    QuantReg     0.627    0.46× the time (0.37–0.50)  ≤ 1.5
-   SPML, 100,000 rows          0.294    QuantReg     0.627    0.47× the time (0.38–0.53)  ≤ 3
-   CLAD on lee                 0.424    crq          21.2     50× faster (49–57.4)        ≥ 50
-   Symmetry on lee, 999 draws  0.565    numpy count  11.3     20× faster (19.9–20.5)      ≥ 20
+   Tobit, 1,000,000 rows       0.437    OLS          0.543    0.81× the time (0.55–0.87)  ≤ 1
+   Tobit, 1,000,000 rows       0.437    AER::tobit   6.79     15.5× faster (11.3–20.5)    ≥ 10
+   Tobit, 1,000,000 rows       0.437    gretl        8.34     19.1× faster (17.8–20.7)    ≥ 10
+   Tobit on mroz, formula      0.0184   smf.ols      0.0187   0.98× the time (0.62–5.59)  ≤ 1.5
+   SCLS, 1,000,000 rows        1.04     OLS          0.543    1.91× the time (1.31–2.07)  ≤ 2
+   STLS, 1,000,000 rows        2.55     OLS          0.543    4.70× the time (3.09–5.53)  ≤ 5
+   CLAD, 100,000 rows          0.41     QuantReg     0.773    0.53× the time (0.40–0.60)  ≤ 1.5
+   SPML, 100,000 rows          0.367    QuantReg     0.773    0.47× the time (0.34–0.57)  ≤ 3
+   CLAD on lee                 0.423    crq          23       54.4× faster (52.5–55.1)    ≥ 50
+   Symmetry on lee, 999 draws  0.688    numpy count  14.2     20.7× faster (17.5–22.9)    ≥ 20
    ==========================  =======  ===========  =======  ==========================  ======

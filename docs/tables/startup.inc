@@ -3,14 +3,14 @@
    =============  =================  ============================  ====
    Job on mroz    First ever (≤ 15)  Extra in a new process (≤ 1)  Warm
    =============  =================  ============================  ====
-   Tobit          0.02               0.01                          0.01
-   SCLS           0.04               0.01                          0.03
-   STLS           3.25               0.52                          0.13
-   CLAD           7.63               0.82                          0.25
-   SPML           7.31               0.76                          0.04
-   test_symmetry  7.25               0.84                          0.14
-   diagnose       12.23              0.43                          1.47
+   Tobit          0.03               0.00                          0.05
+   SCLS           0.05               0.00                          0.05
+   STLS           4.70               0.51                          0.30
+   CLAD           6.32               0.66                          0.28
+   SPML           6.95               0.52                          0.04
+   test_symmetry  6.75               0.85                          0.28
+   diagnose       13.84              0.95                          1.82
    =============  =================  ============================  ====
 
-``import smtobit`` takes 2.45 s, and ``import statsmodels.formula.api``
-2.16 s.
+``import smtobit`` takes 3.03 s, and ``import statsmodels.formula.api``
+2.25 s.

@@ -55,12 +55,16 @@ class Simulation:
         return self._run(job, self.reps, label, threads)
 
     def run_together(
-        self, task: Callable[[np.random.Generator, int], Array], n_rows: int, label: str
+        self,
+        task: Callable[[np.random.Generator, int], Array],
+        n_rows: int,
+        label: str,
+        threads: bool = True,
     ) -> Array:
         """For draws so cheap that Python would dominate: ``task(rng, size)`` makes several."""
         size = self._size(CELLS // n_rows)
         in_batches = replace(self, reps=math.ceil(self.reps / size))
-        batches = in_batches.run(lambda rng: task(rng, size), label, threads=True)
+        batches = in_batches.run(lambda rng: task(rng, size), label, threads)
         return np.concatenate(batches)[: self.reps]
 
     def run_side_by_side(

@@ -25,7 +25,7 @@ from ..._sample.errors import DataError, check_choice, check_count, listed
 from ..._saving import saved_as
 from ..._types import Constraints, PerRow, Seed, SomeAxes
 from ..trimmed import SymmetryResults
-from .linearity import Ordered, Ordering, quadratic, wang
+from .linearity import Ordering, in_order, quadratic, wang
 from .plots import draw_linearity
 from .restrictions import Method, default_reps, zhao_test
 from .specification import QuantileSpec
@@ -193,7 +193,7 @@ class QuantileResults(
         ordering, solved = self._ordering(x), require_optimum(self._solved)
         if method == "quadratic":
             return quadratic(solved, ordering)
-        rows = Ordered.along(solved, ordering)
+        rows = in_order(solved, ordering)
         return wang(rows, window, method == "paper", Simulation(reps, rng, n_jobs))
 
     def plot_linearity(
@@ -213,7 +213,7 @@ class QuantileResults(
         Figure
         """
         test = self.test_linearity(x, reps=reps, rng=rng)
-        rows = Ordered.along(self._solved, self._ordering(x))
+        rows = in_order(self._solved, self._ordering(x))
         seen = rows.problem.informative(rows.index)
         above = -np.sign(rows.problem.unit) * rows.signs()[seen]
         axes = panels(ax, 2, (4.8, 3.5))
