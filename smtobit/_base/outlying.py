@@ -22,6 +22,7 @@ from .review import Finding
 from .specification import Specification
 
 ROUNDS = 3  # fits, after each of which some rows may turn out to count after all
+LEVEL = 1e-7  # two minima whose depths differ by a smaller share are one
 SHRUNK = 30.0  # times by which outliers must shrink a coefficient and its unit, for a warning
 
 
@@ -62,10 +63,10 @@ def best_fit(spec: Specification[E], estimator: E, start: Array | None = None) -
     if find_absent_columns(others):  # a dummy marks the outliers, and absorbs them
         return Fit.of(spec, estimator, start)
     without = tame.params(solve(estimator, others).theta)
-    fit = _ignoring(outliers, spec, estimator, start, without) or Fit.of(spec, estimator, start)
+    fit = _lowest(outliers, spec, estimator, start, without)
     own, usual = (np.linalg.norm(s.forward, axis=1) for s in (fit.spec.standard, tame))
     is_shrunk = (SHRUNK * own < usual) & (SHRUNK * np.abs(fit.params) < np.abs(without))
-    if not is_shrunk.any():
+    if not (is_shrunk.any() and outliers.are_detached):
         return fit
     text = (
         f"The estimate for {listed(np.array(spec.parameter_names)[is_shrunk])} is held near zero "
@@ -76,23 +77,37 @@ def best_fit(spec: Specification[E], estimator: E, start: Array | None = None) -
     return replace(fit, notes=(Finding(text),))
 
 
-def _ignoring(
-    outliers: Outliers, spec: Specification[E], estimator: E, start: Array | None, params: Array
-) -> Fit[E] | None:
-    """The fit near ``params`` that ignores some of the outliers, unless the plain one is better."""
+def _lowest(
+    outliers: Outliers, spec: Specification[E], estimator: E, start: Array | None, without: Array
+) -> Fit[E]:
+    """``without`` are the estimates from the rows that have no outliers."""
 
     def are_ignored(rows: dict[str, Array], params: Array) -> bool:
         ignored = spec.ignored_outliers(outliers, params)
         return all(ignored[name][mask].all() for name, mask in rows.items())
 
-    for _ in range(ROUNDS):
-        rows = spec.ignored_outliers(outliers, params)
-        if not any(mask.any() for mask in rows.values()):
-            break
-        fit = Fit.of(replace(spec, outliers_at=params), estimator, start)
-        if are_ignored(rows, params := fit.params):
-            if outliers.are_past_own_limits(rows, params):  # with no loss, so no fit is better
-                return fit
-            plain = Fit.of(spec, estimator, start)
-            return plain if plain.rank < fit.rank and not are_ignored(rows, plain.params) else fit
-    return None
+    def ignoring(params: Array, start: Array | None) -> tuple[Fit[E], dict[str, Array]] | None:
+        """A fit near these parameters that ignores some of the outliers, and their rows."""
+        for _ in range(ROUNDS):
+            rows = spec.ignored_outliers(outliers, params)
+            if not any(mask.any() for mask in rows.values()):
+                break
+            fit = Fit.of(replace(spec, outliers_at=params), estimator, start)
+            if are_ignored(rows, params := fit.params):
+                return fit, rows
+        return None
+
+    if (found := ignoring(without, start)) is None:
+        return Fit.of(spec, estimator, start)
+    fit, rows = found
+    if are_ignored(outliers.rows, without) and outliers.are_past_own_limits(outliers.rows, without):
+        return fit  # the outliers add nothing to the other rows' least loss
+    plain = Fit.of(spec, estimator, start)
+    if not plain.rank < fit.rank:
+        return fit
+    # An offset stands for an outlier only nearby, so it may have hidden this lower minimum.
+    nearby = ignoring(plain.params, plain.params) if are_ignored(rows, plain.params) else None
+    if nearby is None:
+        return plain
+    fit, (has_failed, least) = min(fit, nearby[0], key=lambda one: one.rank), plain.rank
+    return fit if fit.rank <= (has_failed, least + LEVEL * abs(least)) else plain

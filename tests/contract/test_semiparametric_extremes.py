@@ -126,3 +126,17 @@ def test_far_censored_row_in_a_dask_frame(name):
     rest = data.drop(row := data.index[data.y == 0][2000])
     data.loc[row, "x"] = -1e12
     assert_same(fit(name, dd.from_pandas(data, 2), RHS), fit(name, rest, RHS), 0.05)
+
+
+@pytest.mark.parametrize(("model", "lowest"), [("scls", 2174943848.2), ("clad", 2341812.44)])
+def test_a_cubic_in_a_skewed_regressor_reaches_the_lowest_minimum(model, lowest):
+    """Some of the highest incomes are ignored, and one is not. The bound is the plain search's."""
+    formula = "hours ~ income + I(income**2) + I(income**3) + age + education + child5"
+    assert getattr(smt, model)(formula, smt.datasets.load("lee")).fit().objective <= lowest
+
+
+def test_a_long_tail_hides_no_minimum_and_is_not_taken_for_a_code():
+    rng = np.random.default_rng(3)
+    x, z = np.exp(2 * rng.normal(size=600)), rng.normal(size=600)
+    y = np.maximum(1 - np.log1p(x) / 2 + z + rng.normal(size=600), 0)
+    assert smt.CLAD(y, np.column_stack([np.ones(600), x, x**2, z])).fit().objective < 308.606
