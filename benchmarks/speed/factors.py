@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from functools import partial
-from timeit import timeit
+from timeit import repeat
 from typing import Any
 
 import numpy as np
@@ -183,7 +183,7 @@ def _every_model(data: pd.DataFrame) -> dict[str, tuple[Callable[[], Any], dict[
 def _effects_and_margins(res: Any, levels: int, options: dict[str, Any]) -> list[float]:
     jobs = res.get_margeff, partial(res.get_margins, at={"g": list(range(levels))})
     res.get_margeff(variables="x", **options)  # a first call also prepares what later ones share
-    return [timeit(partial(job, **options), number=1) for job in jobs]
+    return [min(repeat(partial(job, **options), number=1, repeat=2)) for job in jobs]
 
 
 def many_levels(run: Runner) -> str:

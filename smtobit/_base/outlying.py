@@ -97,7 +97,7 @@ def _lowest(
                 return fit, rows
         return None
 
-    if (found := ignoring(without, start)) is None:
+    if (found := ignoring(without, without if start is None else start)) is None:
         return Fit.of(spec, estimator, start)
     fit, rows = found
     if are_ignored(outliers.rows, without) and outliers.are_past_own_limits(outliers.rows, without):

@@ -20,7 +20,7 @@ from .._estimation.outliers import FAR, median_and_deviation, rough_medians
 from .._estimation.problem import MAIN, SELECTION
 from .sample import Sample
 
-GAP = 5.0  # times as far out as the furthest ordinary value
+GAP = 20.0  # a detached value is this many times as far out as the next
 FURTHEST = 1e7  # typical deviations of the outcome; a larger offset would round the outcome away
 
 
@@ -31,7 +31,7 @@ class Outliers:
         self.sample, self._w = sample, sample.count * sample.weights
         self._typical = np.flatnonzero(sample.uncensored())
         self.rows: dict[str, Array] = {}  # a mask for each equation that has any
-        self.are_detached = False  # from the other values, as a code is and a long tail is not
+        self.are_detached = False  # whether some are, as a code is and a long tail is not
         for name, x in sample.equations.items():
             # The main equation never uses the rows that a selection leaves out.
             is_used = name != MAIN or sample.seen is None or sample.uncensored()
@@ -82,7 +82,8 @@ class Outliers:
                 squares = np.nan_to_num((columns[:, j] - centre) / deviation) ** 2
                 is_far = squares > FAR**2
                 if self._w @ (squares * is_far) > self._w @ (squares * ~is_far):
-                    self.are_detached |= squares[is_far].min() > GAP**2 * squares[~is_far].max()
+                    tail = np.sort(np.append(squares[is_far], squares[~is_far].max()))
+                    self.are_detached |= bool((tail[1:] > GAP**2 * tail[:-1]).any())
                     tame = columns.copy() if tame is columns else tame
                     tame[is_far & among, j], moved[is_far & among] = centre, True
             return tame

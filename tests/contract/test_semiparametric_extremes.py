@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
+from smtobit._sample.errors import collected_warnings
 from tests.contract.extreme import FAILED, draw, verdict
 from tests.contract.semiparametric_optima import check
 from tests.support import LIKELIHOODS, MODELS, again, assert_same, fit, make_data
@@ -140,3 +141,13 @@ def test_a_long_tail_hides_no_minimum_and_is_not_taken_for_a_code():
     x, z = np.exp(2 * rng.normal(size=600)), rng.normal(size=600)
     y = np.maximum(1 - np.log1p(x) / 2 + z + rng.normal(size=600), 0)
     assert smt.CLAD(y, np.column_stack([np.ones(600), x, x**2, z])).fit().objective < 308.606
+
+
+def test_an_outlier_does_not_set_the_bandwidth_under_heavy_censoring():
+    data = make_data(600, intercept=-1.5)
+    row = data.index[data.y > 0][0]
+    far = data.assign(x=data.x.mask(data.index == row, 1e4))
+    with collected_warnings():  # the limit may hide the median
+        res, rest = (fit("spml", rows, RHS) for rows in (far, data.drop(row)))
+    assert res.bandwidth == pytest.approx(rest.bandwidth, rel=0.2)
+    assert abs(res.params["x"] - rest.params["x"]) < rest.bse["x"] / 2

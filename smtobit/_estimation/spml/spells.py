@@ -15,6 +15,7 @@ from ..product_limit import ProductLimit
 from .hazard import Hazard
 
 THIN = 5  # event times at the end of the product-limit curve, too few to give a spread
+APART = 20.0  # interquartile ranges of the event times
 
 
 class Spells(NamedTuple):
@@ -82,6 +83,9 @@ class Residuals:
     def spread(self, slopes: Array) -> float:
         """The errors' interquartile range; if a quartile is hidden, its normal equivalent."""
         times, cdf = ProductLimit(*self.spells(slopes), self.least).steps()
+        # A far outlier is alone at risk, and would take all the mass that censoring hides.
+        first, third = times[len(times) // 4], times[3 * len(times) // 4]
+        cdf = cdf[times <= third + APART * (third - first)]
         levels, places = _quartiles(cdf)
         if places[0] >= len(cdf) - THIN and len(cdf) > 4 * THIN:
             # Under heavy censoring the last few rows, in tiny risk sets, may carry both quartiles.

@@ -98,6 +98,11 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
     title = "Semiparametric Maximum Likelihood"
     default_covariance = "nonrobust"
 
+    @property
+    def can_ignore_rows(self) -> bool:
+        """A root that gave up a regressor's long tail would fit the other rows worse too."""
+        return Outliers(self.sample).are_detached
+
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         """A residual beyond the kernel's reach of the others adds a constant to the likelihood."""
         return {MAIN: np.abs(problem.y - problem.index(theta)) > APART}
