@@ -144,9 +144,10 @@ def test_a_long_tail_hides_no_minimum_and_is_not_taken_for_a_code():
 
 
 def test_an_outlier_does_not_set_the_bandwidth_under_heavy_censoring():
-    data = make_data(600, intercept=-1.5)
+    data = make_data(2000)
+    data["y"] = np.maximum(0.1 * data.x + np.random.default_rng(77).normal(size=2000) - 0.1, 0)
     row = data.index[data.y > 0][0]
-    far = data.assign(x=data.x.mask(data.index == row, 1e4))
+    far = data.assign(x=data.x.mask(data.index == row, 1e5))
     with collected_warnings():  # the limit may hide the median
         res, rest = (fit("spml", rows, RHS) for rows in (far, data.drop(row)))
     assert res.bandwidth == pytest.approx(rest.bandwidth, rel=0.2)
