@@ -3,8 +3,8 @@
    =================  =======  ============  =======  ==========================  ======
    Job                Seconds  Peer          Seconds  Ratio (range)               Target
    =================  =======  ============  =======  ==========================  ======
-   Hurdle, truncated  0.806    Probit + OLS  1.92     0.42× the time (0.37–0.48)  ≤ 1
-   Hurdle, lognormal  0.605    Probit + OLS  1.92     0.31× the time (0.28–0.38)  ≤ 1
-   Hurdle, gamma      1.11     Probit + OLS  1.92     0.58× the time (0.50–0.65)  ≤ 1
-   Heckman, ML        0.683    gretl         5.67     8.3× faster (7.34–9.54)     ≥ 10
+   Hurdle, truncated  1.05     Probit + OLS  2.35     0.44× the time (0.37–0.51)  ≤ 1
+   Hurdle, lognormal  0.768    Probit + OLS  2.35     0.33× the time (0.29–0.45)  ≤ 1
+   Hurdle, gamma      1.22     Probit + OLS  2.35     0.52× the time (0.49–0.60)  ≤ 1
+   Heckman, ML        0.969    gretl         6.03     6.22× faster (5.58–7.37)    ≥ 10
    =================  =======  ============  =======  ==========================  ======

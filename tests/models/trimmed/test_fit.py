@@ -121,6 +121,7 @@ def test_nonlinear_form_of_a_linear_model(data, name, analytic):
     assert res.test_symmetry("ks", 9).statistic == line.test_symmetry("ks", 9).statistic
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scls", "stls"])
 def test_a_search_that_strays_to_where_the_index_overflows(data, name):
     plain = fit(name, data, "x")

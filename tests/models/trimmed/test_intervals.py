@@ -44,6 +44,7 @@ def test_both_approach_the_sandwich_and_see_clusters():
         assert_allclose(clustered.bse, build(name, data[:400], "x").fit(cov_type=kind).bse, 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 def test_stls_covers_on_real_regressors_where_the_sandwich_does_not(mroz):
     x = smt.tobit(MROZ, mroz).exog
