@@ -25,6 +25,7 @@ from tests.support import assert_same, fit
         ("hidden", "Keep the Tobit", "CLAD (q=0.9)"),
     ],
 )
+@pytest.mark.slow
 def test_the_first_call_gives_the_rival(fault, words, rival):
     report, data = report_on(fault), sample(fault)
     assert words in report.advice[0]
@@ -37,6 +38,7 @@ def test_the_first_call_gives_the_rival(fault, words, rival):
     )
 
 
+@pytest.mark.slow
 def test_a_square_and_a_count():
     followed = follow(report_on("square").advice[0], data=sample("square"))
     assert followed.params.filter(like="**").item() == pytest.approx(0.3, abs=0.06)
@@ -70,6 +72,7 @@ def test_calls_keep_the_rows_and_the_design(fault):
         assert_same(followed, report.results["Tobit (scale)"])
 
 
+@pytest.mark.slow
 def test_calls_for_some_rows_and_for_arrays():
     data = sample("square", 600)
     res = fit("tobit", data, subset=data.z > -0.8)

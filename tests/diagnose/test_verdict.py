@@ -130,6 +130,7 @@ def test_truncated_sample_and_a_failed_part(data):
         ("truncreg", "STLS", "fast-bootstrap", {"groups": "cluster"}),
     ],
 )
+@pytest.mark.slow
 def test_the_design_reaches_the_rivals_and_the_tests(data, name, rival, cov_type, design):
     data = data.assign(half=data.cluster % 2, other=data.index // 9)
     res = build(name, data, weights="w").fit(cov_type="cluster", cov_kwds=design)
@@ -139,6 +140,7 @@ def test_the_design_reaches_the_rivals_and_the_tests(data, name, rival, cov_type
     assert report.tests.pvalue.notna().all() and report.recommended == type(res.model).__name__
 
 
+@pytest.mark.slow
 def test_copies_of_a_row_in_one_cluster_are_no_new_evidence():
     data, alone = sample("tails"), report_on("tails").tests.set_index("test").statistic
     copies = pd.concat([data] * 3).reset_index(names="row")
@@ -153,6 +155,7 @@ def test_copies_of_a_row_in_one_cluster_are_no_new_evidence():
     np.testing.assert_allclose(found[names], alone[names], rtol=0.25, atol=0.3)
 
 
+@pytest.mark.slow
 def test_no_test_leans_on_an_inconsistent_rival():
     data = make_data(1200)
     limit = np.random.default_rng(1).normal(1, 1, 1200)

@@ -57,6 +57,7 @@ def test_the_latent_mean_and_its_semi_elasticity(data):
     assert_allclose(effects.bse, res.bse[["x", "z"]], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_linear_function_changes_only_the_units(data, name):
     res, which = fit(name, data, "x + z"), "conditional" if name == "hurdle" else None
     if name in ("tobit3", "honore"):
@@ -70,6 +71,7 @@ def test_a_linear_function_changes_only_the_units(data, name):
 
 @pytest.mark.parametrize("function", [np.exp, exp, np.sqrt])
 @pytest.mark.parametrize("case", ["truncated", "gamma", "heckman ml"])
+@pytest.mark.slow
 def test_two_equations(case, function):
     if (function is np.sqrt) != (case == "gamma"):
         function = np.arctan  # which suits any outcome

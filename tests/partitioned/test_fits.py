@@ -57,6 +57,7 @@ def test_each_option(case):
 @pytest.mark.parametrize("name", ["tobit", "scls", "clad"])
 @settings(max_examples=2)
 @given(seed=st.integers(0, 100), by=st.sampled_from(["y", "kind", "year"]))
+@pytest.mark.slow
 def test_any_partitioning(name, seed, by):
     """Sorted rows leave some partitions wholly censored, and others without a level."""
     data = people().sort_values(by)
