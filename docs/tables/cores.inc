@@ -11,7 +11,7 @@
    test_symmetry            12,301      11.7      5.7        2.04
    test_normality           5,553       11.0      7.0        1.58
    test_heteroskedasticity  4,878       13.4      8.4        1.59
-   test_linearity           50,218      12.3      11.6       1.06
+   test_linearity           58,606      13.8      8.3        1.66
    test_restrictions, CLAD  1,858       11.9      8.6        1.39
    diagnose                 2,319       11.8      9.4        1.25
    =======================  ==========  ========  =========  ================
