@@ -1,7 +1,9 @@
 """Censored and truncated regression for statsmodels."""
 
-from . import _version1, datasets  # noqa: F401 - importing it lets old files open
+from . import _migrations, datasets  # noqa: F401 - importing it lets old files open
 from ._diagnose.run import diagnose
+from ._input.errors import DataError, DataWarning, IdentificationWarning
+from ._input.parsing import parse_censored
 from ._models.buckley_james import BuckleyJames, buckley_james
 from ._models.iv import CQIV, IVTobit, cqiv, ivtobit
 from ._models.likelihood import (
@@ -17,8 +19,6 @@ from ._models.quantile import CLAD, clad
 from ._models.selection import Heckman, Hurdle, Type3Tobit, heckman, hurdle, tobit3
 from ._models.spml import SPML, spml
 from ._models.trimmed import SCLS, STLS, scls, stls
-from ._sample.errors import DataError, DataWarning, IdentificationWarning
-from ._sample.parsing import parse_censored
 from ._saving import load
 
 __version__ = "0.1.0"
@@ -62,3 +62,7 @@ __all__ = [
     "truncreg",
     "xttobit",
 ]
+
+# Pickles and help() then name this module, wherever the code may move.
+for _name in set(__all__) - {"datasets"}:
+    globals()[_name].__module__ = __name__

@@ -1,9 +1,11 @@
 """Who may import whom: layers go one way, and a family keeps to itself."""
 
 import ast
+import graphlib
 import importlib
 import importlib.util
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,20 +17,23 @@ LAYERS = [  # from the bottom up
     "_types",
     "_saving",
     "_estimation",
+    "_input",
+    "_formula",
     "_sample",
     "_inference",
     "_display",
-    "_diagnostics",
+    "_interop",
+    "_hypothesis_tests",
     "_effects",
     "_partitioned",
     "_base",
     "_models",
     "_diagnose",
-    "_version1",
+    "_migrations",
     "datasets",
     "__init__",
 ]
-KNOW_EVERY_FAMILY = ["_diagnose", "_version1", "__init__"]
+KNOW_EVERY_FAMILY = ["_diagnose", "_migrations", "__init__"]
 FAMILIES = {path.parent.name for path in PACKAGE.glob("_models/*/__init__.py")}
 SOURCES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
@@ -88,7 +93,7 @@ def test_the_package_keeps_the_rules():
 @pytest.mark.parametrize(
     ("module", "source", "fault"),
     [
-        ("_sample.build", "from .._base.model import Model", "a higher layer"),
+        ("_sample.read", "from .._base.model import Model", "a higher layer"),
         ("_estimation.newton", "import pandas as pd", "more than arrays"),
         ("_estimation.search", "from . import trimmed", "a family in shared code"),
         ("_base.model", "def f(): import smtobit._estimation.spml", "a family in shared code"),
@@ -99,6 +104,51 @@ def test_the_package_keeps_the_rules():
 )
 def test_each_breach_is_seen(module, source, fault):
     assert list(breaches(f"smtobit.{module}", source)) == [fault]
+
+
+FAMILY_WORDS = re.compile(
+    r"selection|selects|hurdle|heckman|tobit3|mills|panel|mundlak|honor[eé]|xttobit|instrument"
+    r"|endogenous|first.stage|ivtobit|cqiv|random.effect|\.seen\b",
+    re.IGNORECASE,
+)
+
+
+def test_shared_code_has_no_word_of_a_familys_own_data():
+    """Not in its names, its comments or its messages. The public types list every keyword."""
+    shared = [
+        m for m in SOURCES if not family(m) and layer(m) not in [*KNOW_EVERY_FAMILY, "_types"]
+    ]
+    found = {module: FAMILY_WORDS.findall(SOURCES[module]) for module in shared}
+    assert {module: words for module, words in found.items() if words} == {}
+
+
+def test_no_modules_import_each_other():
+    imports = {
+        module: {name.rpartition(".")[0] for name in imported(module, source)} & SOURCES.keys()
+        for module, source in SOURCES.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(SOURCES)
+
+
+@pytest.mark.parametrize("terms", ["age + educ", "age + I(age**2) + np.log(educ) + C(city)"])
+def test_a_tobit_takes_a_short_path(mroz, terms):
+    called = set()
+    smt.tobit(f"hours ~ {terms}", mroz).fit()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code))
+    try:
+        smt.tobit(f"hours ~ {terms}", mroz).fit()
+    finally:
+        sys.setprofile(None)
+    ours = [code for code in called if PACKAGE in Path(code.co_filename).parents]
+    assert len({code.co_filename for code in ours}) <= 40
+    steps = {"read", "check", "standardise", "solve", "covariance", "warn"}
+    assert steps <= {code.co_name for code in ours}
+
+
+def test_public_names_belong_to_the_package():
+    assert {getattr(smt, name).__module__ for name in set(smt.__all__) - {"datasets"}} == {
+        "smtobit"
+    }
 
 
 def test_each_family_has_its_two_folders():

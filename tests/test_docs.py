@@ -22,17 +22,9 @@ MANUAL = [pytest.param(p, marks=pytest.mark.slow) for p in sorted(ROOT.glob("doc
 
 def test_docstrings():
     runner = doctest.DocTestRunner(optionflags=FLAGS)
-    for name in MODULES:
+    for name in ["smtobit", *MODULES]:
         module = importlib.import_module(name)
-        # The errors claim the top-level module, so the finder must not filter by it.
-        for test in doctest.DocTestFinder().find(
-            module,
-            name,
-            module=False if name.endswith("errors") else None,
-            globs={"smt": smt, "np": np},
-        ):
-            if name.endswith("errors") and not test.name.endswith(("Error", "Warning")):
-                continue
+        for test in doctest.DocTestFinder().find(module, globs={"smt": smt, "np": np}):
             with warnings.catch_warnings():  # an example may set a filter
                 runner.run(test)
             plt.close("all")

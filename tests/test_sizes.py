@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import smtobit as smt
-from smtobit._sample.sizes import Size, check_size
+from smtobit._input.errors import Size, check_size
 
 FORMULA = "hours ~ age + exper"
 

@@ -7,9 +7,9 @@ from typing_extensions import assert_type
 
 import smtobit as smt
 from smtobit._diagnose.report import Diagnosis
-from smtobit._diagnostics.result import TestResult
 from smtobit._effects.prediction import Prediction
 from smtobit._effects.tables import MarginalEffects, Margins
+from smtobit._hypothesis_tests.result import TestResult
 from smtobit._models.likelihood import LikelihoodResults
 from smtobit._models.quantile import QuantileResults
 from smtobit._models.quantile.grid import QuantileGrid

@@ -32,7 +32,7 @@ def intervals(rng: Rng, model: str, design: Design, options: dict[str, Any]) -> 
     """Whether the fit warned; whether it left Powell's sandwich; then each coefficient's hit."""
     sample = design.draw(rng, model in TRUNCATED)
     if design.survey:
-        options = {"cov_kwds": {"groups": sample.groups}, **options}
+        options = {"cov_kwds": {"groups": sample.subjects}, **options}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         res = sample.fit(model, **options)

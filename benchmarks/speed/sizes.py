@@ -7,7 +7,7 @@ import subprocess
 import sys
 from typing import NamedTuple
 
-from smtobit._sample.sizes import Size
+from smtobit._input.errors import Size
 
 from ..harness import Runner, table
 

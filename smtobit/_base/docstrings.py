@@ -7,20 +7,10 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_PARAGRAPHS = {
+PARAGRAPHS = {  # families add their own
     "data": """
 endog, exog : array_like
     The outcome and the regressors. No intercept is added.""",
-    "instrumented": """
-endog, exog : array_like
-    The outcome, and the exogenous regressors. No intercept is added.
-endogenous, instruments : array_like
-    The endogenous regressors, whose coefficients follow those of ``exog``; and at least as many
-    instruments, none of which is in ``exog``.""",
-    "panel": """
-groups : array, or the name of a column or index level
-    Each row's group, such as its firm. Labels may be numbers, text or categories, and the rows may
-    come in any order. Weights must be the same within a group, and count whole groups.""",
     "limits": """
 left, right : number, None, array or column name
     The limits. With neither given, ``left`` is 0; with only ``right``, there is no left limit.
@@ -69,8 +59,8 @@ disp : bool
     Print a line that says whether the fit converged.
 use_t : bool, optional
     Take p-values and intervals from Student's t, with ``df_resid`` degrees of freedom, or with the
-    sampling units less the strata. That is the default with clusters, strata or a panel's robust
-    errors, but not for ``"CR1"``.""",
+    sampling units less the strata. That is the default with clusters, strata or robust errors
+    by group, but not for ``"CR1"``.""",
     "scenarios": """
 at : {"overall", "mean", "median"} or dict
     Average over the sample; or put the variables at their means or medians and the categories at
@@ -93,7 +83,7 @@ def documented(target: T) -> T:
     """Puts each shared paragraph in the docstring, in place of its ``<name>``."""
     if target.__doc__:  # not under python -OO
         text = inspect.cleandoc(target.__doc__)
-        for name, paragraph in _PARAGRAPHS.items():
+        for name, paragraph in PARAGRAPHS.items():
             text = text.replace(f"<{name}>", paragraph.strip())
         target.__doc__ = text
     return target

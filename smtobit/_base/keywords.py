@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable, Collection
 from typing import ParamSpec, TypeVar
 
-from .._sample.errors import listed
+from .._input.errors import listed
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -23,8 +23,8 @@ _OPTIMISER: dict[str, tuple[object, str]] = {
     "skip_hessian": (False, "The check for convergence needs the second derivatives."),
     "warn_convergence": (True, "To hide a warning, use warnings.filterwarnings."),
 }
-# Each of our arguments, and what other programs call it.
-_SYNONYMS = {
+# Each of our arguments, and what other programs call it. Families add their own.
+SYNONYMS = {
     "left": "ll lb lower low lower_limit left_limit lod",
     "right": "ul ub upper high upper_limit right_limit",
     "weights": "pweight pweights sample_weight var_weights w",
@@ -33,9 +33,8 @@ _SYNONYMS = {
     "q": "tau quantile",
     "cov_type": "vce vcov cov robust",
     "maxiter": "max_iter maxit",
-    "groups": "i id entity panel index",
 }
-# Each cure, and the keywords that get it.
+# Each hint, and the keywords that get it.
 _ELSEWHERE = {
     'Write fit(cov_type="cluster", cov_kwds={"groups": ...}).': "groups cluster clusters",
     'Write fit(cov_type="bootstrap", cov_kwds={"reps": ..., "rng": ...}).': "reps rng seed n_jobs",
@@ -46,7 +45,7 @@ _ELSEWHERE = {
 
 
 def explains_keywords(method: Callable[P, R]) -> Callable[P, R]:
-    """For a model's constructor or ``fit``: a wrong keyword gets an error with the cure."""
+    """For a model's constructor or ``fit``: a wrong keyword gets an error with the hint."""
     signature, is_fit = inspect.signature(method), method.__name__ == "fit"
     known = [name for name in signature.parameters if name != "self"]
 
@@ -56,8 +55,8 @@ def explains_keywords(method: Callable[P, R]) -> Callable[P, R]:
         call = model.__name__ + (".fit()" if is_fit else "()")
         for name in [name for name in kwargs if name not in known]:
             if not (is_fit and name in _OPTIMISER):
-                cure = _cure(name, known, _other_call(model, is_fit), is_fit)
-                raise TypeError(f"{call} got an unexpected keyword argument {name!r}. {cure}")
+                hint = _hint(name, known, _other_call(model, is_fit), is_fit)
+                raise TypeError(f"{call} got an unexpected keyword argument {name!r}. {hint}")
             value, (idle, reason) = kwargs.pop(name), _OPTIMISER[name]
             if value != idle:
                 raise ValueError(f"{call} cannot take {name}={value!r}. {reason}")
@@ -75,11 +74,11 @@ def _other_call(model: type, is_fit: bool) -> Collection[str]:
     return inspect.signature(getattr(model, "__init__" if is_fit else "fit")).parameters
 
 
-def _cure(name: str, known: list[str], others: Collection[str], is_fit: bool) -> str:
-    for cure, names in _ELSEWHERE.items():
+def _hint(name: str, known: list[str], others: Collection[str], is_fit: bool) -> str:
+    for hint, names in _ELSEWHERE.items():
         if name in names.split():
-            return cure
-    meant = next((ours for ours, theirs in _SYNONYMS.items() if name in theirs.split()), name)
+            return hint
+    meant = next((ours for ours, theirs in SYNONYMS.items() if name in theirs.split()), name)
     if meant in others:
         return f"Give {meant}= to {'the model, not to fit' if is_fit else 'fit, not to the model'}."
     close = difflib.get_close_matches(meant, known, 1)

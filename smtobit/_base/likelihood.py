@@ -8,13 +8,12 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._diagnostics.result import TestResult
 from .._estimation.arrays import Array
 from .._estimation.estimator import ByRow, E, Likelihood
 from .._estimation.matrix import Dense
 from .._estimation.newton import Derivatives
-from .._inference.request import Kinds
-from .._sample.errors import check_choice
+from .._hypothesis_tests.result import TestResult
+from .._input.errors import check_choice
 from .._types import Params
 from .model import Model
 from .results import Results
@@ -28,10 +27,7 @@ Optimiser: TypeAlias = Literal[
 
 class ParametricSpec(Specification[E]):
     default_covariance = "nonrobust"
-
-    @property
-    def own_covariances(self) -> Kinds:
-        return {"nonrobust": ()}
+    own_covariances = {"nonrobust": ()}
 
     @property
     @abstractmethod
@@ -113,7 +109,7 @@ class ParametricModel(Model[P]):
         return -self.hessian(params)
 
     def loglikeobs(self, params: Params) -> Array:
-        """Each row's term of the log-likelihood, weights included; in a panel, each group's.
+        """Each row's term of the log-likelihood, weights included, or else each group's.
 
         Parameters
         ----------
@@ -129,7 +125,7 @@ class ParametricModel(Model[P]):
         return self._spec.by_row(params).values
 
     def score_obs(self, params: Params) -> Array:
-        """Each row's term of the score, weights included; in a panel, each group's.
+        """Each row's term of the score, weights included, or else each group's.
 
         Parameters
         ----------

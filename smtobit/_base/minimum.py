@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from .._estimation.estimator import E
-from .._sample.errors import check_count
-from .._sample.sizes import Size, check_size
+from .._input.errors import Size, check_count, check_size
 from .results import Results
 from .specification import S
 from .summary import OwnLines

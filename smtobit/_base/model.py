@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import sys
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from dataclasses import replace
+from functools import partial
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import patsy
+import patsy.builtins
 from statsmodels.base.data import ModelData
 from statsmodels.base.model import LikelihoodModel
 from typing_extensions import Self, Unpack
@@ -18,87 +20,124 @@ from typing_extensions import Self, Unpack
 from .._effects.scenario import ScenarioReader
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
-from .._estimation.units import LONE_ROWS, Units
+from .._estimation.units import INDEPENDENT_ROWS, Units
+from .._inference.covariance import CovarianceRequest
 from .._inference.estimates import Estimates
-from .._partitioned.build import in_design, read_lazily
+from .._input.columns import (
+    Rows,
+    is_lazy_frame,
+    needs_all_rows,
+    snapshot,
+)
+from .._input.errors import DataError, check_count
+from .._input.names import read_params
+from .._interop import ExogOfData, LazyData, attach_spec, statsmodels_arrays
+from .._partitioned.build import read_lazily
 from .._partitioned.sample import PartitionedSample
-from .._sample.build import build_sample
-from .._sample.columns import is_lazy_frame, needs_all_rows, snapshot
-from .._sample.engines import attach_spec
-from .._sample.errors import DataError, check_count
-from .._sample.groups import read_units
-from .._sample.request import Request
+from .._sample.chosen import Request
+from .._sample.read import Unusable, read
 from .._sample.sample import Sample
-from .._sample.sources import ArraySource, FormulaSource, Source
-from .._saving import Extensible
-from .._types import CovKwds, Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
-from .exog import ExogOfData, LazyData, statsmodels_arrays
-from .fitting import FitOptions, fit_specification
-from .partitioned import estimate_over, refuse_resampling
-from .specification import S, Specification
+from .._sample.sources import ArraySource, FormulaData, FormulaSource, Source
+from .._sample.units import read_units
+from .._saving.files import Saved
+from .._types import (
+    CovKwds,
+    Data,
+    FormulaOptions,
+    Params,
+    PerRow,
+    RowOptions,
+    Values,
+    Which,
+)
+from .fitting import estimate
+from .partitioned import estimate_over
+from .specification import S, with_units
 
 R = TypeVar("R")
 
 
-@dataclass(frozen=True)
-class _Formula:
-    """Stands in for ``endog`` on the way from ``from_formula`` to the constructor."""
+class Extensible(Saved):
+    """Keeps the attributes that a user sets, when it is copied or saved."""
 
-    text: str
-    data: Data
-    scope: Mapping[str, object]
+    _as_built: dict[str, object]
 
+    def _mark_as_built(self) -> None:
+        """From here on, a new public attribute or a changed number is the user's."""
+        built = vars(self).get("_as_built")
+        users = set() if built is None else self._added().keys() - built.keys()
+        self._as_built = {name: v for name, v in self._public().items() if name not in users}
 
-class _Origin(NamedTuple):
-    """What it takes to build a sample again without some of its rows."""
+    def _public(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
-    source: Source
-    request: Request
-    unusable: dict[str, Array]  # the rows that a fit dropped for lack of a cluster or a stratum
+    def _added(self) -> dict[str, object]:
+        """The attributes that the user has set."""
+        built = self._as_built
+        return {
+            name: value
+            for name, value in self._public().items()
+            if name not in built or (np.isscalar(value) and value is not built[name])
+        }
+
+    def __copy__(self) -> Self:
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self))
+        return copied
 
 
 class Model(Extensible, LikelihoodModel, Generic[S]):
     """A subclass's constructor calls ``_read``, then ``_specify``. Its ``fit`` calls ``_fit``."""
 
     _spec: S
-    _origin: _Origin | None = None
+    # A model that was loaded has neither the user's rows, nor the arguments about them.
+    _given: Rows | None = None
+    _request: Request | None = None
+    _read_again: Callable[[Unusable], Sample] | None = None  # without some more of the rows
     data: ModelData
     exog: Array | None = cast(Array, ExogOfData())
 
-    def _read(self, endog: object, exog: object, request: Request, **others: object) -> Sample:
+    def _source(
+        self, endog: object, exog: object, with_outcome: Collection[str] = (), **others: object
+    ) -> Source:
         """``others`` are further equations: a formula, regressors, or None for no such equation."""
         others = {name: value for name, value in others.items() if value is not None}
-        source: Source
-        if isinstance(endog, _Formula):
-            if is_lazy_frame(endog.data):
-                cure = "Use tobit, truncreg, intreg, clad or a linear scls"
-                raise needs_all_rows(f"This {type(self).__name__} model", cure)
-            source = FormulaSource(endog.text, endog.data, endog.scope, others)
-            if request.drops_intercept:
-                source.drop_intercept()
-        else:
-            source = ArraySource(endog, exog, others)
-        self._origin = _Origin(source, request.detached(), {})
-        return build_sample(*self._origin)
+        if not isinstance(endog, FormulaData):
+            return ArraySource(endog, exog, others, with_outcome)
+        if is_lazy_frame(endog.data):
+            hint = "Use tobit, truncreg, intreg, clad or a linear scls"
+            raise needs_all_rows(f"This {type(self).__name__} model", hint)
+        return FormulaSource(endog, others, with_outcome)
+
+    def _read(
+        self,
+        source: Source,
+        request: Request,
+        read: Callable[[Source, Request, Unusable], Sample] = read,
+    ) -> Sample:
+        self._given, self._request = source.rows, request.detached()
+        self._read_again = partial(read, source, self._request)
+        return self._read_again({})
 
     def _read_lazily(
-        self, endog: object, exog: object, request: Request, **others: object
+        self, endog: object, exog: object, request: Request, scale: object = None
     ) -> Sample | PartitionedSample:
         """In place of ``_read``, for a model that takes a Dask frame too."""
-        if not (isinstance(endog, _Formula) and is_lazy_frame(endog.data)):
-            return self._read(endog, exog, request, **others)
-        others = {name: value for name, value in others.items() if value is not None}
+        if not (isinstance(endog, FormulaData) and is_lazy_frame(endog.data)):
+            return self._read(self._source(endog, exog, scale=scale), request)
+        others = {} if scale is None else {"scale": scale}
         return read_lazily(endog.text, endog.data, endog.scope, others, request)
 
     def _specify(self, spec: S) -> None:
-        self._attach(spec.checked())
+        self._attach(spec.check())
 
     def _attach(self, spec: S) -> None:
         """Sets the attributes that statsmodels and its users look for."""
         self._spec, info, sample = spec, spec.info, spec.rows
         # hasconst=False spares statsmodels' own rank decomposition.
-        LikelihoodModel.__init__(self, *statsmodels_arrays(info, sample), hasconst=False)
-        given = self._origin.source.rows.data if self._origin else None
+        arrays = statsmodels_arrays(info, sample, None if sample is None else spec.endog)
+        LikelihoodModel.__init__(self, *arrays, hasconst=False)
+        given = None if self._given is None else self._given.data
         if sample is not None and (given is not None or sample.regressors().has_factors):
             self.data = LazyData.of(self.data, sample, given)
             del self.exog
@@ -130,47 +169,43 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         self.data.param_names = list(spec.parameter_names)
 
     def _state(self) -> dict[str, object]:
-        spec = self._spec
-        return {"spec": spec.to_save() if spec.partitions is None else spec.without_rows()}
-
-    def _without_data(self) -> Self:
-        return self._rebuilt(self._spec.anonymous(), None)
+        spec = self._spec.to_save()
+        return {"spec": spec if spec.partitions is None else replace(spec, data=spec.info)}
 
     @classmethod
-    def _from_state(cls, spec: S, origin: _Origin | None = None) -> Self:
+    def _from_state(cls, spec: S) -> Self:
         model: Self = cls.__new__(cls)
-        model._origin = origin
         model._attach(spec)
         return model
 
-    def _rebuilt(self, spec: S, origin: _Origin | None) -> Self:
-        """This model on other rows, or none. It keeps the attributes that the user set."""
-        model = self._from_state(spec, origin)
-        model.__dict__.update(self._added())
+    def _without_data(self) -> Self:
+        model = self._from_state(self._spec.anonymous())
+        vars(model).update(self._added())
         return model
 
-    def _with(self, spec: S) -> Self:
-        """A copy with the same rows, for a fit's results, which other fits must not change."""
-        if spec is self._spec:
+    def _with(self, spec: S, has_other_rows: bool = False) -> Self:
+        """A copy for a fit's results, which other fits must not change."""
+        if spec is self._spec and not has_other_rows:
             return self
-        twin: Self = copy(self)
-        twin._spec = spec
-        if spec.parameter_names != self._spec.parameter_names:
-            twin.data = object.__new__(type(self.data))  # copy() would evaluate the formula again
-            vars(twin.data).update(vars(self.data))
-            twin._count_parameters()
-            twin._mark_as_built()
-        return twin
+        model = copy(self)
+        model._spec = spec
+        if has_other_rows:
+            model._attach(spec)
+            vars(model).update(self._added())
+        elif spec.parameter_names != self._spec.parameter_names:
+            model.data = object.__new__(type(self.data))  # copy() would evaluate the formula again
+            vars(model.data).update(vars(self.data))
+            model._count_parameters()
+            model._mark_as_built()
+        return model
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         """It shares the sample, which nothing changes."""
-        twin: Self = copy(self)
-        memo[id(self)] = twin
-        twin._attach(self._spec)
+        model = memo[id(self)] = self._with(self._spec, has_other_rows=True)
         if self._spec.info.design is not None:
-            twin.data.frame = snapshot(self.data.frame)
-        twin.__dict__.update(deepcopy(self._added(), memo))
-        return twin
+            model.data.frame = snapshot(self.data.frame)
+        vars(model).update(deepcopy(self._added(), memo))
+        return model
 
     @classmethod
     def from_formula(
@@ -209,7 +244,7 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
             scope = {} if eval_env < 0 else _caller_scope(eval_env + 1)
         else:
             scope = getattr(eval_env, "namespace", eval_env)
-        return cls(_Formula(formula, data, scope), None, subset=subset, **kwargs)
+        return cls(FormulaData(formula, data, scope), None, subset=subset, **kwargs)
 
     def predict(
         self,
@@ -243,7 +278,7 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
             raise needs_all_rows("This", "Use the results' predict")
         reader = ScenarioReader(spec.info, spec.rows, given, transform=False)
         rows = reader.read(exog, index_only=what.which == "linear")
-        return spec.rule.predict(spec.read_params(params, "params"), rows, what)
+        return spec.rule.predict(read_params(params, spec.parameter_names, "params"), rows, what)
 
     def loglike(self, params: Params) -> float:
         """Refused, unless the model has a likelihood."""
@@ -268,52 +303,66 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         )
 
     def _fit(
-        self, results: Callable[[Self, Estimates[E], Units], R], estimator: E, options: FitOptions
+        self,
+        results: Callable[[Self, Estimates[E], Units], R],
+        estimator: E,
+        start_params: Params | None,
+        cov_type: str | None,
+        cov_kwds: CovKwds | None,
+        use_t: bool | None,
+        disp: bool = False,
     ) -> R:
         check_count("maxiter", estimator.maxiter, 0)
-        request = options.covariance(self._spec)
-        if self._spec.partitions is not None:
-            refuse_resampling(request)
-            sample = in_design(self._spec.partitions, options.cov_kwds or {})
-            spec, estimates = estimate_over(
-                replace(self._spec, data=sample), estimator, request, options
-            )
-            return results(self._rebuilt(cast(S, spec), None), estimates, LONE_ROWS)
-        model, units = self._in_design(options.cov_kwds or {})
-        spec = specification_of(model)
-        spec, estimates = fit_specification(spec, estimator, request, options, units)
-        return results(with_specification(model, spec), estimates, units)
+        spec, design = self._spec, {} if cov_kwds is None else cov_kwds
+        default = "robust" if spec.info.has_weights else spec.default_covariance
+        request = CovarianceRequest.read(cov_type or default, design, spec.own_covariances)
+        request = replace(request, is_default=not cov_type)
+        model, units = (self, INDEPENDENT_ROWS) if spec.partitions else self._in_design(design)
+        names = model._spec.parameter_names
+        start = None if start_params is None else read_params(start_params, names, "start_params")
+        if spec.partitions is None:
+            spec, estimates = estimate(with_units(model._spec, units), estimator, request, start)
+            spec = with_units(spec, model._spec.sample.units)  # which the results keep apart
+        else:
+            spec, estimates = estimate_over(spec, estimator, request, start, design)
+        use_t = estimates.use_t if use_t is None else bool(use_t)
+        if disp:
+            state = "converged" if estimates.converged else "did not converge"
+            print(f"{spec.name} {state} in {estimates.n_iter} steps, at {estimates.value:.10g}.")
+        model = model._with(spec, has_other_rows=spec.partitions is not None)
+        return results(model, replace(estimates, start=start, use_t=use_t), units)
 
     def _in_design(self, cov_kwds: CovKwds) -> tuple[Self, Units]:
         """The model without the rows whose cluster or stratum is missing, and its units."""
         groups, strata = cov_kwds.get("groups"), cov_kwds.get("strata")
         if groups is None and strata is None:
-            return self, LONE_ROWS
-        if isinstance(groups, Units):  # another fit's, on the same rows
-            return self, groups
-        sample, origin = self._spec.sample, self._origin
-        given, request = (origin.source.rows, origin.request) if origin else (None, None)
-        units, absent = read_units(groups, strata, given, sample, request)
+            return self, INDEPENDENT_ROWS
+        sample = self._spec.sample
+        units, absent = read_units(groups, strata, self._given, sample, self._request)
         if not absent:
             return self, units
-        if origin is None:
+        if self._read_again is None:
             argument, is_absent = next(iter(absent.items()))
             raise DataError(
                 f"{argument} is missing in {is_absent.sum()} rows. Build the model again to "
                 "drop them."
             )
-        unusable = {argument: mask.copy() for argument, mask in origin.unusable.items()}
+        read_again, unusable = self._read_again, {}
         for argument, is_absent in absent.items():
-            mask = unusable.setdefault(argument, np.zeros(sample.n_given, dtype=bool))
-            mask[sample.places[is_absent]] = True
-        origin = origin._replace(unusable=unusable)
-        fewer = build_sample(*origin)
-        return self._rebuilt(replace(self._spec, data=fewer).checked(), origin), units
+            unusable[argument] = np.zeros(sample.n_given, dtype=bool)
+            unusable[argument][sample.places[is_absent]] = True
+        model = self._with(replace(self._spec, data=read_again(unusable)).check(), True)
+        model._read_again = partial(_read_without, read_again, unusable)
+        return model, units
+
+
+def _read_without(read: Callable[[Unusable], Sample], earlier: Unusable, more: Unusable) -> Sample:
+    return read(earlier | {cause: rows | earlier.get(cause, False) for cause, rows in more.items()})
 
 
 def _caller_scope(depth: int) -> Mapping[str, object]:
     """The names that are visible ``depth`` calls above the caller."""
-    frame = sys._getframe(depth + 1)  # noqa: SLF001 - Python's documented way to a caller
+    frame = sys._getframe(depth + 1)
     return ChainMap(frame.f_locals, frame.f_globals)
 
 
@@ -330,35 +379,3 @@ def build_twin(
     if isinstance(scope, int) and scope >= 0:
         scope += 2  # past this function and the twin, to the user's own names
     return cls.from_formula(formula, data, subset, eval_env=scope, **keywords)
-
-
-# A model's members are private so that its users do not come to depend on them. Results and
-# ``diagnose`` reach them through these functions alone.
-
-
-def specification_of(model: Model[S]) -> S:
-    return model._spec  # noqa: SLF001 - see above
-
-
-def arguments_of(model: Model[S]) -> Request | None:
-    """The arguments about the rows, as the user gave them. A model that was loaded has none."""
-    origin = model._origin  # noqa: SLF001 - see above
-    return None if origin is None else origin.request
-
-
-def with_specification(model: M, spec: Specification[E]) -> M:
-    return model._with(spec)  # noqa: SLF001 - see above
-
-
-def model_of(cls: type[M], spec: Specification[E]) -> M:
-    return cls._from_state(spec)
-
-
-def without_rows(model: M) -> M:
-    return model._without_data()  # noqa: SLF001 - see above
-
-
-def fit_model(
-    model: M, results: Callable[[M, Estimates[E], Units], R], estimator: E, options: FitOptions
-) -> R:
-    return model._fit(results, estimator, options)  # noqa: SLF001 - see above

@@ -18,7 +18,6 @@ from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTes
 from statsmodels.stats.multitest import multipletests
 from typing_extensions import Self
 
-from .._display.interop import Footer
 from .._display.tables import EscapedTable
 from .._estimation.arrays import Array, QuadraticForm, quadratic_form, root
 from .._estimation.estimator import E
@@ -30,13 +29,21 @@ from .._inference.contrasts import (
     on_one_parameter,
     pvalues_with,
 )
+from .._inference.estimability import rank
 from .._inference.estimates import Estimates
-from .._inference.gaps import rank
 from .._inference.reference import critical_value, two_sided_pvalues
-from .._sample.errors import DataError, IdentificationWarning, check_choice, listed, warn
-from .._sample.names import by_name
+from .._input.errors import (
+    DataError,
+    IdentificationWarning,
+    Size,
+    check_choice,
+    check_size,
+    listed,
+    warn,
+)
+from .._input.names import by_name
+from .._interop import Footer
 from .._sample.sample import SampleInfo
-from .._sample.sizes import Size, check_size
 from .._types import Constraints, Grid, Values, Vector
 from .specification import S
 
@@ -55,16 +62,13 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
 
     scale = 1.0
     _spec: S
+    _info: SampleInfo
     _estimates: Estimates[E]
-
-    @property
-    def _info(self) -> SampleInfo:
-        return self._spec.info
 
     @property
     def _results(self) -> Self:
         """What statsmodels' own tools expect a wrapper to hold."""
-        caller = sys._getframe(1).f_globals.get("__name__")  # noqa: SLF001 - a documented function
+        caller = sys._getframe(1).f_globals.get("__name__")
         if caller == "statsmodels.imputation.mice":
             # It has just taken the model's exog_names, to label all the parameters with. So that
             # list gets their names, and the model gets a new one.
@@ -217,7 +221,7 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         """Confidence intervals, with a row for each parameter and a column for each end.
 
         They are Wald's, unless the summary says otherwise: a parameter that is only a bound has an
-        infinite end, and a weakly instrumented regressor's spans ``conf_int_weak(method="clr")``.
+        infinite end, and a model may put a test's own interval in the place of Wald's.
 
         Parameters
         ----------
@@ -292,8 +296,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         spread = self._root(r, cov_p)
         if np.isnan(spread).any() and lacking.any():
             names = listed(np.array(self._estimates.names)[lacking])
-            cure = self._instead_of_wald() or "See the summary's notes."
-            raise DataError(f"There is no standard error for {names}. {cure}")
+            hint = self._instead_of_wald() or "See the summary's notes."
+            raise DataError(f"There is no standard error for {names}. {hint}")
         if cov_p is None and (shortfall := self._shortfall(r)):
             warn(shortfall, IdentificationWarning)
             return QuadraticForm(np.nan, self._n_independent(r))
@@ -334,8 +338,8 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         found = min(
             estimates.covariance.highest_rank(), quadratic_form(np.zeros(len(r)), spread).rank
         )
-        if estimates.gaps is not None and estimates.gaps.usual.size:
-            found = min(found, rank(spread, r @ estimates.gaps.usual))
+        if estimates.inestimable is not None and estimates.inestimable.usual.size:
+            found = min(found, rank(spread, r @ estimates.inestimable.usual))
         if found >= wanted:
             return None
         return (

@@ -1,32 +1,37 @@
 """The steps of a fit on a Dask frame.
 
 Every number comes from passes over all the rows. The pilot gives the units and the start, and
-stands in for the rows where a finding only advises.
+stands in for the rows where a note only advises.
 """
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from typing_extensions import Self
 
-from .._estimation.estimator import E
-from .._estimation.partitions import PartitionedProblem, Remainder
+from .._estimation.arrays import Array
+from .._estimation.blocks import Sums
+from .._estimation.estimator import E, SolvedProblem
+from .._estimation.partitions import PartitionedProblem, PartitionedSolver, Remainder
 from .._estimation.problem import Problem
 from .._estimation.separation import Separation
-from .._estimation.solving import SolvedProblem
-from .._estimation.sums import Sums
+from .._inference.covariance import Covariance, CovarianceRequest
 from .._inference.estimates import Estimates
-from .._inference.request import CovarianceRequest
-from .._partitioned.sample import PartitionedSample
+from .._input.columns import needs_all_rows
+from .._input.errors import Note
+from .._partitioned.build import in_design
 from .._partitioned.standard import InUnits
-from .._sample.columns import needs_all_rows
+from .._partitioned.variance import covariance_over
 from .._sample.sample import Sample
-from .fitting import FitOptions, fit_specification, reviewed, start_of
-from .outlying import best_fit, outliers_of
-from .review import Finding
-from .specification import Specification
+from .._types import CovKwds
+from .fitting import covariance, estimate, in_users_units
+from .notes import warn
+from .outliers import ResistantSpec
+from .specification import S, Specification
 
 
 @dataclass(frozen=True)
@@ -43,30 +48,47 @@ class _Driven(Sums):
         return cls(int(np.sum(gains > 0)), float(part.count @ (gains > 0)), int(np.sum(gains < 0)))
 
 
-def refuse_resampling(request: CovarianceRequest) -> None:
-    if request.kind in ("bootstrap", "jackknife"):
-        raise needs_all_rows(f'cov_type="{request.kind}"', 'Use "robust" or "cluster"')
+class PartitionedSpec(Specification[E]):
+    """A model that takes a Dask frame."""
+
+    @abstractmethod
+    def solver(self, estimator: E, rows: PartitionedProblem) -> PartitionedSolver[E]: ...
+
+    def covariance_over(
+        self, solver: PartitionedSolver[E], solved: SolvedProblem[E], request: CovarianceRequest
+    ) -> Covariance:
+        """The counterpart of ``covariance``."""
+        assert self.partitions is not None
+        moments = solver.moments(solved.solution)
+        return covariance_over(self.partitions, solver, solved.solution, moments, request.kind)
+
+    def after_passes(self, solver: PartitionedSolver[E]) -> Self:
+        """Itself, with whatever else the solver found in its passes."""
+        return self
 
 
 def estimate_over(
-    spec: Specification[E], estimator: E, request: CovarianceRequest, options: FitOptions
-) -> tuple[Specification[E], Estimates[E]]:
-    """The specification with what the fit settled, and the estimates."""
-    sample, on_pilot = spec.data, spec.on_pilot
-    assert isinstance(sample, PartitionedSample)
+    spec: S, estimator: E, request: CovarianceRequest, start: Array | None, design: CovKwds
+) -> tuple[S, Estimates[E]]:
+    """The counterpart of ``estimate``."""
+    if request.kind in ("bootstrap", "jackknife"):
+        raise needs_all_rows(f'cov_type="{request.kind}"', 'Use "robust" or "cluster"')
+    assert isinstance(spec, PartitionedSpec) and spec.partitions is not None
+    sample = in_design(spec.partitions, design)
+    spec = replace(spec, data=sample)
+    on_pilot, notes = spec.on_pilot, list[Note]()
     if sample.draw.takes_all:
-        fitted, estimates = fit_specification(on_pilot, estimator, request, options)
+        fitted, estimates = estimate(on_pilot, estimator, request, start)
         return replace(fitted.to_save(), data=sample), estimates
     estimator = estimator.for_covariance(request.kind)
-    notes: tuple[Finding, ...] = ()
-    if outliers_of(on_pilot := on_pilot.as_given):  # the pilot tells whether they set the units
-        fit = best_fit(on_pilot, estimator)
-        on_pilot, notes = fit.spec, fit.notes
+    # The pilot tells whether outliers set the standard units.
+    if isinstance(on_pilot, ResistantSpec) and on_pilot.outliers.rows:
+        on_pilot, _, notes = on_pilot.solve(estimator, None)
     standard = on_pilot.standard
     pilot = standard.problem
     in_units = InUnits.of(sample.pilot, standard, estimator.parameter_counts(pilot))
     rows = PartitionedProblem(pilot, sample.parts.map(in_units), sample.n, pilot)
-    start, separation = start_of(on_pilot, options), estimator.separation(pilot)
+    separation = estimator.separation(pilot)
     if separation is not None:
         remainder = Remainder.of(separation)
         driven = rows.whole.add_up(partial(_Driven.of, remainder), "Separation")
@@ -78,8 +100,8 @@ def estimate_over(
     solver = spec.solver(estimator, rows)
     theta = None if start is None or separation is not None else standard.theta(start)
     solved = SolvedProblem(estimator, pilot, separation, solver.fit(theta))
-    covariance = partial(spec.covariance_over, solver)
-    estimates = reviewed(on_pilot, solved, request, options, covariance, notes)
+    fit = covariance(on_pilot, solved, request, partial(spec.covariance_over, solver))
+    estimates = in_users_units(on_pilot, fit, *warn(on_pilot, fit, notes))
     return replace(on_pilot.after(solved).after_passes(solver), data=sample), estimates
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from typing_extensions import Unpack
 
-from .._display.figures import figure_of, panels
+from .._display.figures import figure_of, subplots
 from .._effects import calibration, plots
 from .._effects.grid import grid
 from .._effects.variables import Variables
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 
 class Plotting(Predicting[S, E]):
+    _at_limit, _off_limit = "at the limit", "Uncensored rows"  # as plot_fit calls the rows
+
     def plot_effect(
         self,
         variable: str,
@@ -78,7 +81,7 @@ class Plotting(Predicting[S, E]):
         rule, outcome = self._spec.rule, self._info.outcome
         what = self._quantity(rule.quantity(which, q), back_transform, smearing)
         label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
-        axes = panels(ax, 1, (5.6, 3.8))[0]
+        axes = subplots(ax, 1, (5.6, 3.8))[0]
         axes.set_title(plots.title(outcome, what))
         return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
 
@@ -92,7 +95,7 @@ class Plotting(Predicting[S, E]):
         Parameters
         ----------
         ax : Axes or a list of up to two, optional
-            Where to draw the panels. By default, on a new figure.
+            Where to draw. By default, on a new figure.
 
         Returns
         -------
@@ -109,13 +112,12 @@ class Plotting(Predicting[S, E]):
         lacks_limits, sample = bool(unknown_limits(sample)), at_strictest_limits(sample)
         fitted = self._without_errors
         has_shares = info.n_left + info.n_right > 0
-        axes = panels(ax, has_shares + rule.has_distribution, (4.6, 3.7))
+        axes = subplots(ax, has_shares + rule.has_distribution, (4.6, 3.7))
         if has_shares:
-            state = "not selected" if info.selection else "at the limit"
-            state = "at the strictest limit" if lacks_limits else state
+            state = "at the strictest limit" if lacks_limits else self._at_limit
             plots.draw_shares(axes[0], calibration.shares_at_limit(fitted, sample), state)
         for own in axes[has_shares:]:
-            title = "Selected rows" if info.selection else "Uncensored rows"
-            found = calibration.histogram(fitted, sample)
-            plots.draw_histogram(own, found, info.outcome, title if has_shares else "All rows")
+            title = self._off_limit if has_shares else "All rows"
+            found = calibration.histogram(fitted, sample, replace(self._spec, data=sample).endog)
+            plots.draw_histogram(own, found, info.outcome, title)
         return figure_of(axes[0])

@@ -24,10 +24,10 @@ from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.histogram import ResidualHistogram
 from .._inference.estimates import Estimates
+from .._input.columns import is_lazy, is_lazy_frame, needs_all_rows
+from .._input.errors import DataError, rows
 from .._partitioned.effects import PartitionedQuestion
 from .._partitioned.predicting import predict_new, predict_own
-from .._sample.columns import is_lazy, is_lazy_frame, needs_all_rows
-from .._sample.errors import DataError, rows
 from .._sample.limits import require_limits_to_predict
 from .._types import (
     At,
@@ -63,7 +63,7 @@ class Predicting(Parameters[S, E]):
             if smearing:
                 raise ValueError(
                     "smearing=True applies only to a mean in levels: one with back_transform, or "
-                    "a lognormal hurdle's. Leave it out."
+                    "of a lognormal amount. Leave it out."
                 )
             return what
         if rule.is_smeared:
@@ -174,9 +174,7 @@ class Predicting(Parameters[S, E]):
             The index; the mean of the observed outcome; the mean between the limits; the
             probability of lying between them; or a quantile of the observed outcome. The default
             is the mean if the model has an error distribution, and otherwise the index clipped to
-            the limits. Under selection they are the latent mean, which is the default; the mean
-            with zero in the rows that are left out; the mean in the selected rows; and the
-            probability of selection.
+            the limits. A model with two equations says in its results what each means there.
         q : float, optional
             The quantile.
         transform : bool
@@ -185,15 +183,17 @@ class Predicting(Parameters[S, E]):
             An increasing function, such as ``np.exp`` for an outcome in logs. The prediction is
             then for that function of the outcome: its mean, and not the function of the mean.
         smearing : bool, optional
-            Whether such a mean in levels, or a lognormal hurdle's, is taken over the residuals
+            Whether such a mean in levels, or a lognormal amount's, is taken over the residuals
             (Duan 1983) in place of the model's law. By default it is, if they contradict that law.
             A Series says which in ``attrs["note"]``.
         left, right, offset : number, array or column name, optional
             As in the fit by default. They are required if the fit had them as arrays.
-        scale, selection : array, optional
-            That equation's regressors, for a model without a formula.
+        scale : array, optional
+            That equation's regressors, for a model without a formula. Any other further equation's
+            go under its own name.
         groups : array or column name, optional
-            The rows' groups, under Mundlak's model, if ``data`` lacks the fit's own column.
+            The rows' groups, if the prediction depends on them and ``data`` lacks
+            the fit's own column.
 
         Examples
         --------

@@ -6,42 +6,35 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
 from typing_extensions import Self, Unpack
 
-from .._diagnostics.hypothesis import Hypothesis
-from .._diagnostics.result import TestResult
-from .._display.interop import Column, ForTableMakers
 from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._estimation.arrays import Array
-from .._estimation.estimator import E
-from .._estimation.solving import SolvedProblem
-from .._estimation.units import LONE_ROWS, Units
+from .._estimation.estimator import E, SolvedProblem
+from .._estimation.units import INDEPENDENT_ROWS, Units
+from .._hypothesis_tests.hypothesis import Hypothesis
+from .._hypothesis_tests.result import TestResult
 from .._inference.estimates import Estimates
+from .._input.errors import listed, without_examples
+from .._interop import Column, ForTableMakers, SaysStatsmodels
 from .._sample.anonymity import without_data_in_functions
 from .._sample.chosen import MISSING
-from .._sample.errors import listed, without_examples
-from .._saving import Extensible, Saved, load
+from .._saving import Saved, load
 from .._types import AnyCovType, Constraints, CovKwds, File, Vector
 from . import summary
-from .fitting import FitOptions
-from .model import Model, fit_model, specification_of, without_rows
+from .model import Extensible, Model
 from .plotting import Plotting
-from .specification import S
+from .specification import S, with_units
 from .summary import Lines, OwnLines
 
 
-class _SaysStatsmodels(type):
-    def __repr__(cls) -> str:
-        # marginaleffects accepts results only if their printed type has "statsmodels" in it.
-        return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
-
-
-class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmodels):
+class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=SaysStatsmodels):
     """The results of any model.
 
     They are labelled with pandas when the data were. Each model's results add to these.
@@ -68,10 +61,15 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
     (753, 325, True)
     """
 
-    def __init__(self, model: Model[S], estimates: Estimates[E], units: Units = LONE_ROWS) -> None:
+    _settings: ClassVar[dict[str, str]] = {}  # a family's further entries of mle_settings
+
+    def __init__(
+        self, model: Model[S], estimates: Estimates[E], units: Units = INDEPENDENT_ROWS
+    ) -> None:
         self.model, self._estimates, self._units = model, estimates, units
-        self._spec = specification_of(model).in_units(units)
-        info, covariance = self._info, estimates.covariance
+        self._spec = model._spec if units.are_rows else with_units(model._spec, units)
+        self._info = info = self._spec.info
+        covariance = estimates.covariance
         self.nobs, self.n_left, self.n_right = info.nobs, info.n_left, info.n_right
         self.n_missing = info.dropped.get(MISSING, 0)
         self.converged = estimates.converged
@@ -81,6 +79,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
             "start_params": estimates.start,
             "maxiter": estimates.estimator.maxiter,
             "cov_type": covariance.kind,
+            **self._settings,
         }
         self.k_constant: int = model.k_constant
         self.df_model: int = model.df_model
@@ -93,9 +92,11 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
         return Column(self, self._estimates.names, self._info.outcome, self._footer(), labels)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
-        twin = memo[id(self)] = type(self)(deepcopy(self.model, memo), self._estimates, self._units)
-        twin.__dict__.update(deepcopy(self._added(), memo))
-        return twin
+        copied = memo[id(self)] = type(self)(
+            deepcopy(self.model, memo), self._estimates, self._units
+        )
+        copied.__dict__.update(deepcopy(self._added(), memo))
+        return copied
 
     def initialize(self, model: object, params: object, **kwargs: object) -> None:
         """Refused: results cannot be given other parameters."""
@@ -125,8 +126,8 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
         """
         if use_t is None and self.use_t != self._estimates.covariance.small_sample:
             use_t = self.use_t
-        options = FitOptions(self._estimates.start, cov_type, cov_kwds, use_t)
-        return fit_model(self.model, type(self), self._estimates.estimator, options)
+        estimator, start = self._estimates.estimator, self._estimates.start
+        return self.model._fit(type(self), estimator, start, cov_type, cov_kwds, use_t)
 
     def _state(self) -> dict[str, object]:
         estimates = self._estimates if self._spec.partitions is None else self._lasting_estimates()
@@ -140,7 +141,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
     @property
     def resid(self) -> Vector:
         """The outcome less ``fittedvalues``."""
-        return self._spec.sample.endog() - self.fittedvalues
+        return self._spec.endog - self.fittedvalues
 
     def _own_lines(self) -> OwnLines:
         raise NotImplementedError
@@ -237,7 +238,8 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
 
     def _header_and_notes(self, yname: str | None) -> tuple[Table, list[str]]:
         info, estimates = replace(self._info, outcome=yname or self._info.outcome), self._estimates
-        about, measures = self._own_lines()
+        own = self._own_lines()
+        about, measures = own.about, own.measures
         notes, r = summary.notes(info, estimates), estimates.joint_restrictions()
         if len(r) and estimates.has_errors:
             if self._shortfall(r):
@@ -245,7 +247,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
             else:
                 measures += self._joint_test(r)
         about.insert(0, ("Model", type(self.model).__name__))
-        return summary.header(info, estimates, OwnLines(about, measures)), notes
+        return summary.header(info, estimates, own), notes
 
     def _joint_test(self, r: Array) -> Lines:
         statistic, df = self._wald(r, np.zeros(len(r)))
@@ -273,7 +275,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
         """The fit's cov_type or, for a test that cannot resample, the sandwich of its design."""
         if self._estimates.covariance.reps is None:
             return self.cov_type
-        return "robust" if self._units.are_lone_rows else "cluster"
+        return "robust" if self._units.are_rows else "cluster"
 
     @cached_property
     def _solved(self) -> SolvedProblem[E]:
@@ -302,7 +304,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
             estimator=without_data_in_functions(estimates.estimator, self.nobs),
             notes=tuple(map(without_examples, estimates.notes)),
         )
-        light = type(self)(without_rows(self.model), estimates)
+        light = type(self)(self.model._without_data(), estimates)
         light.__dict__.update(self._added())
         return light
 
@@ -328,18 +330,3 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=_SaysStatsmo
     def load(cls, fname: File) -> Self:
         """Reopen saved results; the same as ``smt.load``."""
         return load(fname)
-
-
-# For code that holds several results, such as ``diagnose``. Users should not see these members.
-
-
-def estimates_of(results: Results[S, E]) -> Estimates[E]:
-    return results._estimates  # noqa: SLF001 - see above
-
-
-def solved_of(results: Results[S, E]) -> SolvedProblem[E]:
-    return results._solved  # noqa: SLF001 - see above
-
-
-def units_of(results: Results[S, E]) -> Units:
-    return results._units  # noqa: SLF001 - see above

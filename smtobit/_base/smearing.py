@@ -7,8 +7,9 @@ from .._estimation.estimator import E
 from .._estimation.histogram import ResidualHistogram
 from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
+from .._input.errors import DataError
 from .._partitioned.residuals import PartitionedRows
-from .._sample.errors import DataError
+from .partitioned import PartitionedSpec
 from .specification import S
 
 
@@ -19,15 +20,15 @@ def residual_histogram(
     partitions, spec = spec.partitions, spec.on_pilot
     if spec.rows is None:
         return estimates.residuals
-    if not estimates.has_errors or estimates.trouble or not spec.rule.can_smear:
+    if not estimates.has_errors or estimates.failure or not spec.rule.can_smear:
         return None
     solved = spec.solved_at(estimates)
-    if solved.moments.trouble or invert_bread(solved.moments) is None:
+    if solved.moments.failure or invert_bread(solved.moments) is None:
         return None
     fit = spec.rule, estimates, solved, spec.rows, spec.standard
     if partitions is None or partitions.draw.takes_all:
         return FittedRows(*fit).histogram()
-    if takes_passes:
+    if takes_passes and isinstance(spec, PartitionedSpec):
         return PartitionedRows(*fit, partitions=partitions, solver=spec.solver).histogram()
     return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
 

@@ -8,24 +8,16 @@ from typing import NamedTuple
 from .._display.tables import Table
 from .._estimation.estimator import E
 from .._inference.estimates import Estimates
-from .._sample.errors import rows
+from .._input.errors import rows
 from .._sample.sample import PER_ROW, SampleInfo
-from .._sample.selected import IS_KNOWN
 
 Lines = list[tuple[str, str]]  # each a label and its value
 
 
-def _limit(limit: float | str) -> str:
+def shown_limit(limit: float | str) -> str:
     if isinstance(limit, str):
         return "per row" if limit == PER_ROW else limit
     return "none" if abs(limit) == float("inf") else f"{limit:.8g}"
-
-
-def _condition(info: SampleInfo) -> str:
-    if info.selection and info.selection.endswith(IS_KNOWN):
-        return info.selection
-    sign, limit = (">", info.left) if info.n_left else ("<", info.right)
-    return f"{info.selection} {sign} {'its limit' if limit == PER_ROW else _limit(limit)}"
 
 
 class OwnLines(NamedTuple):
@@ -33,11 +25,13 @@ class OwnLines(NamedTuple):
 
     about: Lines
     measures: Lines
+    limits: Lines | None = None  # in place of the lines on the limits
+    counts: Lines | None = None  # and of the counts of censored rows
 
 
 def header(info: SampleInfo, estimates: Estimates[E], own: OwnLines) -> Table:
-    left = [("Dep. Variable", info.outcome), *own.about, *_about(info, estimates)]
-    right = _counts(info, estimates) + own.measures
+    left = [("Dep. Variable", info.outcome), *own.about, *_about(info, estimates, own.limits)]
+    right = _counts(info, estimates, own.counts) + own.measures
     pairs = zip_longest(left, right, fillvalue=("", ""))
     return Table([[*_cells(one), *_cells(other)] for one, other in pairs], "lrlr")
 
@@ -47,17 +41,15 @@ def _cells(line: tuple[str, str]) -> list[str]:
     return [f"{label}:" if label else "", value]
 
 
-def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
-    lines, covariance = [], estimates.covariance
-    if info.selection is not None:
-        lines.append(("Selected if", _condition(info)))
-    elif not info.interval:
+def _about(info: SampleInfo, estimates: Estimates[E], limits: Lines | None) -> Lines:
+    lines, covariance = list(limits or ()), estimates.covariance
+    if limits is None and not info.interval:
         sides = zip(("Left", "Right"), (info.left, info.right), info.truncates, strict=True)
         for side, limit, truncates in sides:
-            lines.append((f"{side} {'truncation' if truncates else 'limit'}", _limit(limit)))
+            lines.append((f"{side} {'truncation' if truncates else 'limit'}", shown_limit(limit)))
     lines += [("Absorbed", f"{grouping.name} ({grouping.n_groups})") for grouping in info.groupings]
     if info.offset != 0:
-        lines.append(("Offset", _limit(info.offset)))
+        lines.append(("Offset", shown_limit(info.offset)))
     weights = {"frequency": info.has_freq_weights, "sampling": info.has_weights}
     if any(weights.values()):
         lines.append(("Weights", ", ".join(kind for kind, has in weights.items() if has)))
@@ -69,12 +61,9 @@ def _about(info: SampleInfo, estimates: Estimates[E]) -> Lines:
     return lines
 
 
-def _counts(info: SampleInfo, estimates: Estimates[E]) -> Lines:
-    counts = {"No. Observations": info.nobs}
-    if info.selection is not None:
-        counts["Selected"] = info.nobs - info.n_left - info.n_right
-        counts["Not selected"] = info.n_left + info.n_right
-    elif not all(info.truncates):
+def _counts(info: SampleInfo, estimates: Estimates[E], own: Lines | None) -> Lines:
+    counts: dict[str, object] = {"No. Observations": info.nobs, **dict(own or ())}
+    if own is None and not all(info.truncates):
         counts["Left-censored"] = info.n_left
         counts["Uncensored"] = info.nobs - info.n_left - info.n_right - info.n_interval
         counts["Right-censored"] = info.n_right

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from .._base.results import estimates_of
-from .._sample.errors import listed
+from .._input.errors import listed
 from .assumptions import CONSTANT_VARIANCE, Kind
 from .calls import Calls
 from .causes import SHAPES, Change
@@ -94,7 +93,7 @@ class Adviser:
         elif status is not Status.SUPPORTED:
             text += CAVEATS[status]
         is_wrong = status is Status.CONTRADICTED
-        needs_errors = is_wrong and estimates_of(rival.fit).covariance.trusts_model
+        needs_errors = is_wrong and rival.fit._estimates.covariance.trusts_model
         if rival is self.field.own and bend is None and not needs_errors:
             return f"{text}."
         return _with(text, self.calls.fit(rival, bend, robust=is_wrong))
@@ -140,7 +139,7 @@ class Adviser:
 
     def _without_choice(self) -> str:
         own = self.field.own
-        cause = _clause(own.flaw or next(iter(estimates_of(own.fit).notes), ""))
+        cause = _clause(own.flaw or next(iter(own.fit._estimates.notes), ""))
         return (
             f"No estimator has a reliable fit (for yours, {cause}), so use fewer regressors, merge "
             "rare categories, or check the limits."

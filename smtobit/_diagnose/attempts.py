@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._sample.errors import collected_warnings
+from .._input.errors import collected_warnings
 
 T = TypeVar("T")
 

@@ -9,18 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.model import specification_of
-from .._base.results import estimates_of, solved_of, units_of
-from .._diagnostics.conditions import require_repeatable_rows
-from .._diagnostics.hausman import contrast, share_units
-from .._diagnostics.result import TestResult, chi_squared
 from .._estimation.arrays import quadratic_form
+from .._hypothesis_tests.conditions import require_repeatable_rows
+from .._hypothesis_tests.hausman import contrast, share_units
+from .._hypothesis_tests.result import TestResult, chi_squared
 from .._inference.progress import Advance
 from .._inference.replicates import Simulation
+from .._input.errors import DataError
 from .._models.likelihood import Condition, ConstantVariance, Normality, heavy_tails, moment_tests
 from .._models.spml import RankTests
 from .._models.trimmed import against_gaussian
-from .._sample.errors import DataError
 from .assumptions import (
     CONSTANT_VARIANCE,
     GAUSSIAN,
@@ -103,7 +101,7 @@ class Battery:
     def _moment_tests(self) -> dict[str, TestResult]:
         """The conditional-moment tests that apply, by assumption. They share one set of draws."""
         tobit = self._gaussian()
-        solved, conditions = solved_of(tobit), {}
+        solved, conditions = tobit._solved, {}
         for assumption, kind in MOMENTS.items():
             with suppress(DataError):
                 condition = kind(solved.problem)
@@ -122,11 +120,11 @@ class Battery:
         return self._gaussian().test_heteroskedasticity(method="score")
 
     def _tails(self) -> TestResult:
-        return heavy_tails(solved_of(self._gaussian()))
+        return heavy_tails(self._gaussian()._solved)
 
     def _hausman(self) -> TestResult:
         gaussian, trimmed = self._gaussian(), self.field.testable(self.field.trimmed_name)
-        return against_gaussian(solved_of(trimmed), solved_of(gaussian))
+        return against_gaussian(trimmed._solved, gaussian._solved)
 
     def _symmetry(self) -> None:
         def run() -> TestResult:
@@ -142,7 +140,7 @@ class Battery:
 
     @cached_property
     def _ranks(self) -> RankTests:
-        return RankTests(solved_of(self.field.testable("SPML")))
+        return RankTests(self.field.testable("SPML")._solved)
 
     def _independence(self) -> None:
         """Errors that are not normal make the Tobit's test of their variance reject too."""
@@ -162,8 +160,8 @@ class Battery:
         if self.field.truncated and self._doubts(SYMMETRIC):
             raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
         spml, robust = self.field.testable("SPML"), self.field.testable(self.robust)
-        pair = solved_of(spml), solved_of(robust)
-        if estimates_of(robust).draws is not None or not share_units(*pair):
+        pair = spml._solved, robust._solved
+        if robust._estimates.draws is not None or not share_units(*pair):
             return _within_errors(spml, robust)
         test = contrast(*pair, slopes_only=True)
         return test.result("", "", robust.nobs)
@@ -226,7 +224,7 @@ def _can_be_drawn(tobit: AnyResults) -> bool:
     If not, the chi-squared p-value stands, though it is too low in small samples.
     """
     try:
-        require_repeatable_rows(specification_of(tobit.model).info, estimates_of(tobit))
+        require_repeatable_rows(tobit.model._spec.info, tobit._estimates)
     except DataError:
         return False
     return has_every_limit(tobit)
@@ -234,7 +232,7 @@ def _can_be_drawn(tobit: AnyResults) -> bool:
 
 def _has_two_ways(fit: AnyResults) -> bool:
     """Whether the rows are clustered in two ways, so that no test can flip their signs."""
-    return len(units_of(fit).ways) > 1
+    return len(fit._units.ways) > 1
 
 
 def _within_errors(efficient: AnyResults, robust: AnyResults) -> TestResult:
@@ -242,9 +240,9 @@ def _within_errors(efficient: AnyResults, robust: AnyResults) -> TestResult:
 
     The slopes' difference varies less than the robust slopes do, so their covariance is cautious.
     """
-    estimates = estimates_of(robust)
+    estimates = robust._estimates
     r = estimates.joint_restrictions()
     if not len(r):
         raise DataError("The model has no slopes to contrast.")
-    gap = r @ (estimates.point - estimates_of(efficient).point)
+    gap = r @ (estimates.point - efficient._estimates.point)
     return chi_squared("", "", *quadratic_form(gap, r @ estimates.cov_root), robust.nobs)

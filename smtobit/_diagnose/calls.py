@@ -7,16 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.results import estimates_of, units_of
 from .._estimation.likelihood import SCALE
-from .._estimation.problem import SELECTION
+from .._estimation.selection import SELECTION
+from .._formula.syntax import Formula
 from .._models.buckley_james import BuckleyJamesSpec
 from .._models.likelihood import LikelihoodSpec
 from .._models.selection import HurdleSpec
 from .._models.trimmed import TrimmedSpec
 from .._sample.chosen import MISSING
 from .._sample.sample import PER_ROW
-from .._sample.syntax import Formula
 from .assumptions import Kind
 from .field import Field
 from .naming import Names, as_array, is_column, quoted
@@ -30,7 +29,7 @@ TWINS = {"TruncatedRegression": "truncreg", "BuckleyJames": "buckley_james"}  # 
 class Calls:
     def __init__(self, field: Field, scope: Mapping[str, object]) -> None:
         self.field, self.sample, self.info = field, field.sample, field.sample.info
-        self.names, self.units = Names(field.results, scope), units_of(field.results)
+        self.names, self.units = Names(field.results, scope), field.results._units
 
     def fit(
         self, rival: Rival, bend: Bend | None = None, robust: bool = False, t_errors: bool = False
@@ -186,8 +185,8 @@ class Calls:
 
     def _covariance(self, rival: Rival, robust: bool) -> Keywords:
         units, own = self.units, self.field.own
-        if units.are_lone_rows:
-            robust |= _trusts_by_default(own) and not estimates_of(own.fit).covariance.trusts_model
+        if units.are_rows:
+            robust |= _trusts_by_default(own) and not own.fit._estimates.covariance.trusts_model
             return {"cov_type": '"robust"' if robust and _trusts_by_default(rival) else None}
         pairs = [f'"groups": {self._groups()}'] if units.are_groups else []
         if units.strata is not None:

@@ -11,12 +11,11 @@ from enum import Enum
 import numpy as np
 from scipy.optimize import minimize
 
-from .._base.results import estimates_of, solved_of
-from .._diagnostics.moment_test import design_effect
 from .._estimation.arrays import ALL, Array
+from .._estimation.estimator import SolvedProblem
 from .._estimation.likelihood import MaximumLikelihood, Normal
 from .._estimation.problem import Problem
-from .._estimation.solving import SolvedProblem
+from .._hypothesis_tests.moment_test import design_effect
 from .assumptions import Kind
 from .field import Field
 from .goodness import Outcome
@@ -59,7 +58,7 @@ def causes(field: Field) -> list[Cause]:
     others = (rival for rival in rivals if rival.kind is not Kind.GAUSSIAN)
     found = [Cause(rival, rival.loglike, _price(rival)) for rival in others]
     if rivals and rivals[0].kind is Kind.GAUSSIAN:
-        gaussian = solved_of(rivals[0].fit)
+        gaussian = rivals[0].fit._solved
         changes = _bends(gaussian, field.probes.bends) + _shapes(gaussian, field)
         found += [replace(one, price=one.price + _price(rivals[0])) for one in changes]
         found = [cause for cause in found if cause.score > score(rivals[0])]
@@ -73,7 +72,7 @@ def score(rival: Rival) -> float:
 def _price(rival: Rival) -> float:
     """The price of its parameters. A scale's term costs more, for being chosen from several."""
     chosen = np.log(max(len(rival.spec.info.names) - 1, 1)) if rival.scale_terms else 0.0
-    return PRICE * len(estimates_of(rival.fit).point) + chosen
+    return PRICE * len(rival.fit._estimates.point) + chosen
 
 
 def outscored(rival: Rival, best: Cause) -> Outcome:
@@ -84,7 +83,7 @@ def outscored(rival: Rival, best: Cause) -> Outcome:
     is still true. A sampling design deflates the ratio.
     """
     gain = best.loglike - rival.loglike - max(best.price - _price(rival), 0.0)
-    gap, solved = max(gain, 0.0), solved_of(rival.fit)
+    gap, solved = max(gain, 0.0), rival.fit._solved
     if not solved.problem.is_simple_sample:
         gap /= max(design_effect(solved.problem, solved.moments.scores(ALL)), 1.0)
     name = best.change.name if isinstance(best.change, Rival) else best.change.value
@@ -108,7 +107,7 @@ def _shapes(gaussian: SolvedProblem[MaximumLikelihood], field: Field) -> list[Ca
     found = [Cause(Change.TAILS, student.value, PRICE)] if student.converged else []
     slopes = (student if student.converged else gaussian.solution).theta[:k]
     if "SPML" in field.rivals and field.rivals["SPML"].is_testable:
-        slopes = solved_of(field.rivals["SPML"].fit).solution.theta
+        slopes = field.rivals["SPML"].fit._solved.solution.theta
     symmetric, lightness = _flexible(problem, slopes, most_skew=0.0)
     found.append(Cause(Change.TAILS if lightness < 0 else Change.SHAPE, symmetric, PRICE))
     return [*found, Cause(Change.SKEW, _flexible(problem, slopes, most_skew=4.0)[0], 2 * PRICE)]
@@ -125,7 +124,7 @@ def _flexible(problem: Problem, slopes: Array, most_skew: float) -> tuple[float,
     # The bounds keep a heap of equal outcomes from passing for a sharp peak.
     bounds = [(None, None), (None, None), (-3, 5), (-1.5, 1.5), (-most_skew, most_skew)]
     best = minimize(lambda law: -_loglike(part, index, law) / part.nobs, start, bounds=bounds).x
-    units = problem.w @ problem.uncensored() * np.log(abs(problem.unit))
+    units = problem.w @ problem.uncensored() * np.log(abs(problem.y_scale))
     return _loglike(problem, problem.x @ slopes, best) - units, float(best[3])
 
 

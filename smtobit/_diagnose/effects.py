@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.results import estimates_of
 from .._effects.cells import Cells
 from .._effects.effects import Question
 from .._effects.prediction import FittedRule
@@ -18,7 +17,7 @@ from .._effects.scenario import Scenario
 from .._effects.tables import MarginalEffects
 from .._effects.variables import Variables
 from .._estimation.arrays import Array, filled
-from .._sample.errors import DataError, listed
+from .._input.errors import DataError, listed
 from .._sample.limits import unknown_limits
 from .assumptions import Kind
 from .attempts import attempt
@@ -81,7 +80,7 @@ class EffectScale:
     def _borrowing(self, rival: Rival) -> MarginalEffects:
         if self.lender is None:
             raise DataError("They need a Gaussian fit for the errors' spread.")
-        sample, estimates = self.lender.spec.sample, estimates_of(rival.fit)
+        sample, estimates = self.lender.spec.sample, rival.fit._estimates
         variables, rule = Variables(sample), _Borrowed(rival, self.lender)
         variables.choose(self.names)
         cells = Cells.read("overall", None, sample, None)
@@ -111,10 +110,10 @@ class _Borrowed(PredictionRule):
 
     def __init__(self, rival: Rival, lender: Rival) -> None:
         super().__init__(truncated=False)
-        self.q, self.rule, self.params = rival.q, lender.spec.rule, estimates_of(lender.fit).point
+        self.q, self.rule, self.params = rival.q, lender.spec.rule, lender.fit._estimates.point
         sample = lender.spec.sample
         rows = Scenario.of(sample)
-        chances = self._lent(rows, PROB, self.index(estimates_of(rival.fit).point, rows))
+        chances = self._lent(rows, PROB, self.index(rival.fit._estimates.point, rows))
         predicted = sample.shares() @ chances
         self.factor = (1 - sum(shares_at_limits(sample))) / predicted
         self.chances = self.factor * chances

@@ -9,23 +9,22 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from .._base.model import Model, model_of, specification_of
-from .._base.results import estimates_of, solved_of, units_of
+from .._base.model import Model
 from .._base.specification import Specification
 from .._estimation.likelihood import SCALE
 from .._inference.progress import Advance
+from .._input.errors import DataError, warn
 from .._models.buckley_james import BuckleyJamesSpec
 from .._models.likelihood import LikelihoodSpec, Tobit, TruncatedRegression
 from .._models.quantile import CLAD, QuantileSpec
 from .._models.selection import Amount, Hurdle, HurdleSpec
 from .._models.spml import SPML, SPMLSpec
 from .._models.trimmed import SCLS, STLS, TrimmedSpec
-from .._sample.errors import DataError, warn
 from . import samples
 from .assumptions import Kind
 from .attempts import attempt
 from .flaws import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
-from .rivals import OWN, Rival
+from .rivals import OWN, Rival, options_of
 from .terms import Probes, Term, main_effects
 
 AnySpec: TypeAlias = Specification[Any]
@@ -51,7 +50,7 @@ class Field:
     def __init__(self, results: AnyResults, alpha: float) -> None:
         self.results, self.alpha = results, alpha
         self.problems: dict[str, str] = {}  # for each part that failed or warned, the reason
-        self.own_spec = specification_of(results.model)
+        self.own_spec = results.model._spec
         self.sample = self.own_spec.sample.main_only()
         self.truncated = self.sample.info.truncated
         self.gaussian_name = "TruncatedRegression" if self.truncated else "Tobit"
@@ -95,7 +94,7 @@ class Field:
     def _add_gaussian(self) -> None:
         self._add_default(self.gaussian_name, LikelihoodSpec(data=self.sample), Kind.GAUSSIAN)
         gaussian = self.rivals.get(self.gaussian_name)
-        solved = solved_of(self.results if gaussian is None else gaussian.fit)
+        solved = self.results if gaussian is None else gaussian.fit._solved
         self.probes = Probes.of(self.sample, solved.whole, solved.whole.index(solved.theta))
 
     def _add_median(self) -> None:
@@ -120,7 +119,7 @@ class Field:
         if rival is None:
             return
         self.rivals[name] = replace(rival, scale_terms=terms)
-        if self.own_spec.options == spec.options and self.own.nests(rival):
+        if options_of(self.own_spec) == options_of(spec) and self.own.nests(rival):
             self._withdraw(name)
 
     def _scale_terms(self) -> tuple[Term, ...]:
@@ -179,14 +178,14 @@ class Field:
     def _is_own(self, spec: AnySpec) -> bool:
         own = self.own_spec
         has_one_equation = len(own.info.equations) == 1
-        return has_one_equation and type(own) is type(spec) and own.options == spec.options
+        return has_one_equation and type(own) is type(spec) and options_of(own) == options_of(spec)
 
     def _add(self, name: str, kind: Kind, run: Callable[[], AnyResults]) -> Rival | None:
         fit = attempt(run, name, self.problems)
         if fit is None:
             self.failed.append(name)
             return None
-        if kind is Kind.GAUSSIAN and solved_of(fit).separation is not None:
+        if kind is Kind.GAUSSIAN and fit._solved.separation is not None:
             self.separated = undetermined(fit)
         tobit, fault = self.rivals.get("Tobit"), why_untestable(fit)
         if fault is None and not kind.has_law and tobit is not None and not tobit.flaw:
@@ -202,7 +201,7 @@ class Field:
 
     def _as_fitted(self) -> AnyResults:
         """The user's own results, with their warnings again."""
-        for note in estimates_of(self.results).notes:
+        for note in self.results._estimates.notes:
             warn(note)
         return self.results
 
@@ -210,10 +209,10 @@ class Field:
         """Fits a rival, with the user's clusters and strata or else with this covariance."""
         if len(set(spec.info.truncates)) > 1 and not isinstance(spec, TrimmedSpec):
             raise DataError("It cannot take one truncating and one censoring limit.")
-        spec = spec.checked()
-        model, units = model_of(_model_for(spec), spec), units_of(self.results)
+        spec = spec.check()
+        model, units = _model_for(spec)._from_state(spec), self.results._units
         options: dict[str, object] = {"q": spec.q} if isinstance(spec, QuantileSpec) else {}
-        if not units.are_lone_rows:
+        if not units.are_rows:
             cov_type, options["cov_kwds"] = "cluster", {"groups": units}
         return model.fit(cov_type=cov_type, **options)
 

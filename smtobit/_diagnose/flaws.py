@@ -7,16 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._base.findings import FEW
-from .._base.heaps import heap_in
-from .._base.model import specification_of
-from .._base.results import Results, estimates_of, solved_of
+from .._base.notes import FEW, heap_in
+from .._base.results import Results
+from .._input.errors import listed, rows
 from .._models.buckley_james import BuckleyJames
 from .._models.quantile import CLAD
 from .._models.selection import Hurdle
 from .._models.spml import SPML
 from .._models.trimmed import SCLS, STLS, TOO_FEW, rows_per_coefficient
-from .._sample.errors import listed, rows
 from .._sample.limits import unknown_limits
 
 AnyResults: TypeAlias = Results[Any, Any]  # of whichever family
@@ -27,14 +25,14 @@ EXPLOSIVE = 10.0  # times the outcome's range
 
 
 def has_every_limit(fit: AnyResults) -> bool:
-    return not unknown_limits(specification_of(fit.model).sample)
+    return not unknown_limits(fit.model._spec.sample)
 
 
 def why_untestable(fit: AnyResults) -> str | None:
     """Why no test may lean on this fit: it would blame the fit's fault on an assumption."""
-    estimates = estimates_of(fit)
-    if estimates.trouble:
-        return first_sentence(estimates.trouble)
+    estimates = fit._estimates
+    if estimates.failure:
+        return first_sentence(estimates.failure)
     if not estimates.converged:
         return "It did not converge."
     informative = estimates.n_informative
@@ -45,14 +43,14 @@ def why_untestable(fit: AnyResults) -> str | None:
     if not estimates.has_errors:
         return "It has no standard errors."
     if isinstance(fit.model, SPML | BuckleyJames | CLAD):
-        heap = heap_in(solved_of(fit), in_residuals=isinstance(fit.model, CLAD))
+        heap = heap_in(fit._solved, in_residuals=isinstance(fit.model, CLAD))
         return heap and first_sentence(heap)
     return None
 
 
 def undetermined(fit: AnyResults) -> list[str]:
     """The parameters that the data leave open, but for a hidden intercept, which no mean needs."""
-    estimates = estimates_of(fit)
+    estimates = fit._estimates
     names = np.array(estimates.names)[estimates.undetermined & ~estimates.hidden].tolist()
     return [name for name in names if name != "df"]  # which is held where t is all but normal
 
@@ -66,7 +64,7 @@ def why_unidentified(fit: AnyResults, excused: list[str]) -> str | None:
     if names:
         return not_determined(names)
     if isinstance(fit.model, SCLS | STLS):
-        left = rows_per_coefficient(solved_of(fit))
+        left = rows_per_coefficient(fit._solved)
         if left < TOO_FEW:
             return f"Trimming leaves only {left:.1f} rows for each coefficient."
     if isinstance(fit.model, Hurdle):
@@ -76,7 +74,7 @@ def why_unidentified(fit: AnyResults, excused: list[str]) -> str | None:
 
 def _why_explosive(hurdle: AnyResults) -> str | None:
     """An amount in logs can be absurd in a row with an outlying regressor."""
-    sample = specification_of(hurdle.model).sample
+    sample = hurdle.model._spec.sample
     with np.errstate(over="ignore"):
         furthest = np.ptp(np.asarray(hurdle.predict()))
     if furthest < EXPLOSIVE * np.ptp(sample.y):
@@ -86,7 +84,7 @@ def _why_explosive(hurdle: AnyResults) -> str | None:
 
 def why_imprecise(fit: AnyResults, gaussian: AnyResults) -> str | None:
     """A fit that says next to nothing passes every test."""
-    own, slopes = estimates_of(fit), estimates_of(gaussian).slopes
+    own, slopes = fit._estimates, gaussian._estimates.slopes
     errors = np.asarray(gaussian.bse)[slopes]
     ratios = np.asarray(fit.bse)[own.slopes] / errors
     if not np.isfinite(ratios).any():

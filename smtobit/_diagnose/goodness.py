@@ -12,17 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import eval_legendre, ndtri
 
-from .._base.model import specification_of
-from .._base.results import estimates_of, solved_of
-from .._diagnostics.moment_test import MomentTest
-from .._diagnostics.result import TestResult
 from .._effects.rule import Quantity
 from .._effects.scenario import Scenario
 from .._estimation.arrays import ALL, Array
 from .._estimation.matrix import Dense, least_squares
-from .._estimation.problem import SELECTION
+from .._estimation.selection import SELECTION
+from .._hypothesis_tests.moment_test import MomentTest
+from .._hypothesis_tests.result import TestResult
+from .._input.errors import DataError
 from .._models.selection import HurdleSpec
-from .._sample.errors import DataError
 from .flaws import AnyResults
 from .terms import Bend, Probes, standardised
 
@@ -57,7 +55,7 @@ def most_telling(outcomes: list[Outcome]) -> Outcome:
 
 
 def _with_bends(parts: list[Outcome], bends: list[Outcome]) -> Outcome:
-    """A clear bend is named even beside a worse fault, since it has a cure."""
+    """A clear bend is named even beside a worse fault, since it has a hint."""
     if not bends:
         return most_telling(parts)
     best = most_telling(bends)
@@ -70,9 +68,9 @@ def of_means(hurdle: AnyResults, probes: Probes) -> Outcome:
 
     Each part's residual is set against what that part's regressors leave of a square.
     """
-    spec, point = specification_of(hurdle.model), estimates_of(hurdle).point
+    spec, point = hurdle.model._spec, hurdle._estimates.point
     sample, rule = spec.sample, spec.rule
-    rows, problem = Scenario.of(sample), solved_of(hurdle).whole
+    rows, problem = Scenario.of(sample), hurdle._solved.whole
     index, chance = (
         rule.predict(point, rows, Quantity(which, None)) for which in ("linear", "prob")
     )
@@ -105,10 +103,10 @@ def of_means(hurdle: AnyResults, probes: Probes) -> Outcome:
 
 class Goodness:
     def __init__(self, fit: AnyResults, probes: Probes) -> None:
-        self.solved, self.probes = solved_of(fit), probes
+        self.solved, self.probes = fit._solved, probes
         self.problem, self.scores = self.solved.problem, self.solved.moments.scores(ALL)
         self.inverse = np.linalg.pinv(self.scores.gram(self.problem.w), 1e-11, hermitian=True)
-        spec, point = specification_of(fit.model), estimates_of(fit).point
+        spec, point = fit.model._spec, fit._estimates.point
         sample, rule = spec.sample, spec.rule
         rows, seen = Scenario.of(sample), sample.uncensored()
         between = np.ones(len(seen))

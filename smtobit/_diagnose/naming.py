@@ -8,8 +8,6 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from .._base.model import arguments_of, specification_of
-from .._base.results import estimates_of
 from .._estimation.arrays import Array
 from .flaws import AnyResults
 
@@ -21,8 +19,8 @@ class Names:
     """
 
     def __init__(self, results: AnyResults, scope: Mapping[str, object]) -> None:
-        self.sample = specification_of(results.model).sample
-        self.given = arguments_of(results.model)
+        self.sample = results.model._spec.sample
+        self.given = results.model._request
         self.scope = {name: value for name, value in scope.items() if not name.startswith("_")}
         self.unknown: dict[str, None] = {}
         self.frame: pd.DataFrame | None = getattr(results.model.data, "frame", None)
@@ -37,7 +35,7 @@ class Names:
             return name
         holder = next((name for name, value in self.scope.items() if value is results), None)
         # The model's own frame lacks the clusters that stay in the design without a row.
-        if holder is None or self.given is None or estimates_of(results).covariance.n_unused:
+        if holder is None or self.given is None or results._estimates.covariance.n_unused:
             return names[0] if names else self.stand_in("data")
         self.subset = None  # the model's own frame has only the rows that it used
         return f"{holder}.model.data.frame"

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._base.results import estimates_of
 from .._effects.rule import Quantity
 from .._effects.scenario import Scenario
 from .._estimation.arrays import Array
@@ -48,7 +47,7 @@ def fit_table(field: Field, ols: AnyResults | None) -> pd.DataFrame:
 
 def _of(rival: Rival, sample: Sample) -> dict[str, float]:
     rule, rows, w = rival.spec.rule, Scenario.of(rival.spec.sample), sample.shares()
-    predict = partial(rule.predict, estimates_of(rival.fit).point, rows)
+    predict = partial(rule.predict, rival.fit._estimates.point, rows)
     if not rival.kind.has_law:
         return {R_SQUARED: _r_squared(sample, predict(rule.quantity(None, None)))}
     # The fit's own means, which in levels may be smeared.

@@ -13,17 +13,16 @@ import pandas as pd
 from typing_extensions import Self
 
 from .._display.code import Code
-from .._display.figures import panels
+from .._display.figures import subplots
 from .._display.page import Page
 from .._display.tables import Table, brief, side_by_side
-from .._sample.errors import without_examples
-from .._saving import Fields, Saved, saved_as, upgrade_from
+from .._input.errors import without_examples
+from .._saving import Saved, saved_as
 from .._types import SomeAxes
 from .assumptions import is_law
 from .effects import OLS
 from .flaws import AnyResults
 from .plots import draw_comparison
-from .verdict import Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +108,7 @@ class Diagnosis(Saved):
     def _without_data(self) -> Self:
         return replace(
             self,
-            results={name: fit._without_data() for name, fit in self.results.items()},  # noqa: SLF001 - as Saved
+            results={name: fit._without_data() for name, fit in self.results.items()},
             problems={part: without_examples(text) for part, text in self.problems.items()},
         )
 
@@ -191,7 +190,7 @@ class Diagnosis(Saved):
         if (how := self._presentation) is not None:
             params = params.drop(columns=how.other_scale)
             reach = reach[how.identified].reindex(columns=params.columns)
-        axes = panels(ax, len(params), (3.4, 0.9 + 0.27 * params.shape[1]))
+        axes = subplots(ax, len(params), (3.4, 0.9 + 0.27 * params.shape[1]))
         return draw_comparison(axes, params, reach, status)
 
     def __repr__(self) -> str:
@@ -204,21 +203,3 @@ class Diagnosis(Saved):
 def _narrow(frame: pd.DataFrame) -> pd.DataFrame:
     """With a name such as "Hurdle (gamma)" on two lines."""
     return frame.rename(columns=lambda name: name.replace(" (", "\n("))
-
-
-@upgrade_from(5, Diagnosis)
-def _without_advice(fields: Fields) -> Fields:
-    names, reason = list(fields["estimates"]), "The saved report's verdict says why."
-    status = [
-        Status.SUPPORTED.value if name in fields["supported"] else "not supported" for name in names
-    ]
-    advice = [
-        "This report was saved before diagnose gave advice.",
-        "For that, and for the effects, diagnose one of its results again.",
-    ]
-    return fields | {
-        "status": pd.DataFrame({"status": status, "reason": reason}, names),
-        **{name: pd.DataFrame() for name in ("effects", "effects_se", "fit")},
-        "advice": advice,
-        "_presentation": None,
-    }

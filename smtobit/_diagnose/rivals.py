@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.model import specification_of
-from .._base.results import solved_of
 from .._base.specification import Specification
 from .._estimation.likelihood import SCALE
-from .._estimation.problem import SELECTION
+from .._estimation.selection import SELECTION
 from .._models.likelihood import LikelihoodSpec
 from .._models.quantile import QuantileSpec
 from .._models.selection import HurdleSpec
@@ -32,7 +30,7 @@ class Rival:
 
     @property
     def spec(self) -> Specification[Any]:
-        return specification_of(self.fit.model)
+        return self.fit.model._spec
 
     @property
     def q(self) -> float:
@@ -57,7 +55,7 @@ class Rival:
     @property
     def loglike(self) -> float:
         """The log-likelihood of the outcome in its own units, with weights that average one."""
-        value = solved_of(self.fit).solution.value
+        value = self.fit._solved.solution.value
         if self.kind is not Kind.LOGS:
             return value
         problem = self.spec.standard.problem
@@ -90,12 +88,18 @@ class Rival:
         wide, own = self.spec, narrow.spec
         assert isinstance(own, LikelihoodSpec)
         if isinstance(wide, HurdleSpec):
-            is_cragg = wide.options == ("truncated", "probit") and not wide.sample.offset.any()
+            is_cragg = options_of(wide) == ("truncated", "probit") and not wide.sample.offset.any()
             is_cragg &= SELECTION not in wide.info.equations
             return is_cragg and narrow.kind is Kind.GAUSSIAN
         if self.kind is not Kind.PARAMETRIC or not isinstance(wide, LikelihoodSpec):
             return False
-        has_law = wide.options == own.options or (
+        has_law = options_of(wide) == options_of(own) or (
             wide.likelihood.free_df and own.dist != "logistic"
         )
         return has_law and self.scale_columns >= narrow.scale_columns
+
+
+def options_of(spec: Specification[Any]) -> tuple[object, ...]:
+    """What sets a model apart from its family's others of the same equations."""
+    names = "dist", "df", "loss", "function", "q", "amount", "link"
+    return tuple(vars(spec)[name] for name in names if name in vars(spec))

@@ -10,15 +10,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._base.model import specification_of
-from .._base.results import Results, estimates_of
-from .._diagnostics.conditions import require_no_absorbed
+from .._base.results import Results
+from .._hypothesis_tests.conditions import require_no_absorbed
 from .._inference.progress import progress
 from .._inference.replicates import Simulation
+from .._input.errors import Size, check_count, check_range, check_size
+from .._models.iv import CQIV, IVTobit
 from .._models.likelihood import LikelihoodSpec
 from .._models.selection import Heckman, HurdleSpec, Type3Tobit
-from .._sample.errors import check_count, check_range
-from .._sample.sizes import Size, check_size
 from .._types import Seed, Vector
 from .advice import Adviser
 from .assumptions import Kind
@@ -101,9 +100,9 @@ def diagnose(
         fit = fit_table(field, ols)
         advance(1)
     compared = [rival.name for rival in _worth_comparing(verdict)]
-    df = estimates_of(results).covariance.design_df(results.nobs)
+    df = results._estimates.covariance.design_df(results.nobs)
     disagreement = Disagreement(effects, compared, df)
-    calls = Calls(field, sys._getframe(1).f_globals)  # noqa: SLF001 - Python's way to a caller
+    calls = Calls(field, sys._getframe(1).f_globals)
     advice = Adviser(Decision(verdict), disagreement, calls).sentences()
     notes = [
         effects.scale,
@@ -156,7 +155,7 @@ def _check_simulation(reps: int, rng: Seed) -> None:
 def _check_results(results: AnyResults) -> None:
     if not isinstance(results, Results):
         raise TypeError("diagnose takes the results of a fit, such as smt.tobit(...).fit().")
-    spec = specification_of(results.model)
+    spec = results.model._spec
     sample = spec.sample
     if sample.info.interval or not spec.is_linear:
         raise ValueError(
@@ -167,12 +166,12 @@ def _check_results(results: AnyResults) -> None:
             "diagnose compares models of an outcome that every row has. Give it the Tobit of the "
             "censored outcome, or use these results' own tests."
         )
-    if sample.info.first is not None:
+    if isinstance(results.model, IVTobit | CQIV):
         raise ValueError(
             "diagnose compares models whose regressors are all exogenous. Use these results' own "
             "tests, and set ivtobit beside cqiv."
         )
-    if sample.info.panel is not None:
+    if sample.subjects is not None:
         raise ValueError(
             "diagnose compares models without effects for groups. Give it the pooled Tobit, "
             "clustered by group, or use xttobit's test_pooling and test_mundlak."

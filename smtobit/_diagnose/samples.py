@@ -9,10 +9,10 @@ import numpy as np
 
 from .._estimation.arrays import Array, filled, median
 from .._estimation.likelihood import SCALE
-from .._sample.columns import Rows
-from .._sample.design import Design
+from .._formula.design import Design
+from .._formula.syntax import Formula
+from .._input.columns import Rows
 from .._sample.sample import PER_ROW, Equation, Sample
-from .._sample.syntax import Formula
 from .terms import Term
 
 SMALL_COUNT = 10  # the largest median of the positive outcomes that still marks a count

@@ -11,9 +11,9 @@ import numpy as np
 from .._estimation.arrays import Array
 from .._estimation.matrix import least_squares
 from .._estimation.problem import Problem
-from .._sample.design import Design
+from .._formula.design import Design
+from .._formula.syntax import as_factor
 from .._sample.sample import Sample
-from .._sample.syntax import as_factor
 
 MOST_COLUMNS = 12  # in one test, beyond which it has little power
 RARE = 20  # a category with fewer uncensored rows says too little about its own spread

@@ -24,10 +24,10 @@ INK, ACCENT, PALE = "#1f3b57", "#b5451b", "#c9d3dc"
 GUIDE = _Line(color="0.45", linestyle="--", linewidth=1.0)
 
 
-def panels(
+def subplots(
     ax: SomeAxes, n: int, size: tuple[float, float] = (3.7, 3.4), across: int = 3
 ) -> list[Axes]:
-    """The user's axes, of which each gets one panel in turn, or n new ones."""
+    """The user's axes, of which each gets one plot in turn, or n new ones."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:

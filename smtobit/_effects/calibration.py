@@ -45,16 +45,16 @@ def shares_at_limit(fitted: FittedRule, sample: Sample) -> Shares:
     return Shares(predicted, actual, np.sqrt(variance) / total)
 
 
-def histogram(fitted: FittedRule, sample: Sample) -> Histogram:
-    """The outcomes between the limits, or under selection those of the selected rows, in bins."""
+def histogram(fitted: FittedRule, sample: Sample, y: Array) -> Histogram:
+    """The outcomes ``y`` of the rows between their limits, in bins."""
     rule, params = fitted.rule, fitted.estimates.point
     w, is_seen = sample.shares(), sample.uncensored()
-    rows, y = Scenario.of(sample), sample.endog()
+    rows = Scenario.of(sample)
     index = rule.predict(params, rows, Quantity("linear", None))
     edges = _edges(y[is_seen], w[is_seen])
     actual = np.histogram(y[is_seen], edges, weights=w[is_seen])[0]
-    # If the other rows may lack the main regressors, the prediction is given selection.
-    is_conditional = sample.seen is not None or np.isnan(index).any()
+    # If the other rows lack an outcome or regressors, the prediction is for these rows alone.
+    is_conditional = np.isnan(y).any() or np.isnan(index).any()
     w = w * is_seen if is_conditional else w
     few = _spread_over(index, w)
     rows, w = rows.take(few), w[few] * w.sum() / w[few].sum()

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._sample.columns import Rows, plain_column
-from .._sample.errors import DataError, check_choice, listed, rows
-from .._sample.frames import as_column
+from .._input.columns import Rows, plain_column
+from .._input.errors import DataError, Size, check_choice, check_size, listed, rows
+from .._input.frames import as_column
 from .._sample.sample import Sample
-from .._sample.sizes import Size, check_size
 from .._types import At, Over
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from .._sample import expressions as ex
-from .._sample.design import Design
+from .._formula import expressions as ex
+from .._formula.design import Design
 
 
 class Coding:

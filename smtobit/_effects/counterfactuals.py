@@ -65,7 +65,7 @@ class Scenarios:
 
     def _scenario(self, matrices: list[Matrix]) -> Scenario:
         equations = dict(zip(self.variables.sample.equations, matrices, strict=True))
-        equations |= self._group_means
+        equations |= self._held_columns
         return Scenario(equations, *self._per_row, groups=self.groups, is_typical=self.collapse)
 
     def _built(self, values: Mapping[str, object]) -> list[Matrix]:
@@ -78,8 +78,8 @@ class Scenarios:
         return Dense((self.variables.w @ x)[None]) if self.collapse else x
 
     @cached_property
-    def _group_means(self) -> dict[str, Matrix]:
-        return {name: self._collapsed(x) for name, x in self.variables.group_means.items()}
+    def _held_columns(self) -> dict[str, Matrix]:
+        return {name: self._collapsed(x) for name, x in self.variables.held_columns.items()}
 
     def _at_level(self, name: str, level: object) -> list[Matrix]:
         variables, levels = self.variables, self.variables.levels[name]

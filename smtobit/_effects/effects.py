@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._sample.errors import DataError, check_choice, listed, warn
-from .._sample.sizes import Size, check_size
+from .._input.errors import DataError, Size, check_choice, check_size, listed, warn
 from .cells import Cells
 from .comparison import Measured, average, compare
 from .counterfactuals import Scenarios
@@ -162,7 +161,7 @@ class Question:
             )
             return [text, *estimates.notes]
         is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
-        if not (is_open.any() or estimates.trouble):
+        if not (is_open.any() or estimates.failure):
             return []
         text = f"{subject} that involves what the fit left undetermined has no standard error."
         return [text, *estimates.notes]

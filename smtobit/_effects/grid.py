@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._sample.errors import warn
-from .._sample.memory import written_out
+from .._input.errors import warn
+from .._sample.sample import written_out
 from .variables import FEW_VALUES, Variables
 
 SIZES = 25, 50, 100, 200, 400, 800, 1600

@@ -16,7 +16,7 @@ from .._estimation.estimator import Estimator
 from .._estimation.histogram import ResidualHistogram
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
-from .._estimation.runaway import Runaway
+from .._inference.estimability import InfiniteEstimates
 from .._inference.estimates import Estimates
 from .._saving import Fields, Saved, saved_as, upgrade_from
 from .fixed import EffectErrors
@@ -25,7 +25,7 @@ from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws
 from .scenario import Scenario
 from .transforms import Transform
 
-saved_as("Runaway")(Runaway)
+saved_as("InfiniteEstimates")(InfiniteEstimates)
 saved_as("ResidualHistogram")(ResidualHistogram)
 
 
@@ -132,7 +132,7 @@ class FittedRule:
     def has_infinite(self) -> bool:
         """Whether a coefficient or an absorbed effect has no finite estimate."""
         effects = self.rule.effects
-        return bool(self.estimates.runaway or (effects is not None and effects.has_infinite))
+        return bool(self.estimates.infinite or (effects is not None and effects.has_infinite))
 
     def cov_root(self, what: Quantity) -> Array:
         """Of the parameters, and then of any moments of the residuals that the quantity uses."""
@@ -141,37 +141,41 @@ class FittedRule:
     def with_sides(self, rows: Scenario) -> Scenario:
         """The rows, with a mark on those whose index rests on an infinite coefficient."""
         estimates = self.estimates
-        if estimates.runaway is None or rows.sides is not None:
+        if estimates.infinite is None or rows.sides is not None:
             return rows
         x = self.rule.driven_columns(estimates.point, rows, estimates.cov_root)
         return replace(rows, sides=self._sides(x))
 
     def _sides(self, x: Matrix) -> Array:
-        assert self.estimates.runaway is not None
-        return self.estimates.runaway.sides(x, self._rough_units)
+        assert self.estimates.infinite is not None
+        return self.estimates.infinite.sides(x, self._rough_units)
 
     @cached_property
     def _rough_units(self) -> Array:
         """A random projection of the standard units, which gives a row's length near enough."""
-        assert self.estimates.gaps is not None
-        units = self.estimates.gaps.units
+        assert self.estimates.inestimable is not None
+        units = self.estimates.inestimable.basis
         return units @ np.random.default_rng(0).normal(0, 0.5, (units.shape[1], 4))
 
     def is_arbitrary(self, gradients: Array) -> Array:
         """Which quantities change with a coefficient that has no finite estimate."""
-        runaway, gaps = self.estimates.runaway, self.estimates.gaps
-        if runaway is None or gaps is None:
+        infinite, inestimable = self.estimates.infinite, self.estimates.inestimable
+        if infinite is None or inestimable is None:
             return np.zeros(len(gradients), dtype=bool)
-        return runaway.bears_on(gradients, gaps.units)
+        return infinite.bears_on(gradients, inestimable.basis)
 
     def predict(self, rows: Scenario, what: Quantity) -> Array:
         """What rests on an infinite coefficient is its limit, or NaN if it has none."""
-        params, runaway, rows = self.estimates.point, self.estimates.runaway, self.with_sides(rows)
+        params, infinite, rows = (
+            self.estimates.point,
+            self.estimates.infinite,
+            self.with_sides(rows),
+        )
         values = self.rule.predict(params, rows, what)
-        if runaway is None:
+        if infinite is None:
             return values
         # Any blend of the arbitrary directions shows which rows they move.
-        blend = runaway.lost @ np.sqrt(np.arange(2, runaway.lost.shape[1] + 2)) / 100
+        blend = infinite.lost @ np.sqrt(np.arange(2, infinite.lost.shape[1] + 2)) / 100
         moved = self.rule.predict(params + blend, rows, what)
         noise = 1e-9 * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
         noise += noise.sum() / max(len(noise), 1)

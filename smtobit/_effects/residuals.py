@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import chdtrc, ndtri_exp
 
 from .._estimation.arrays import ALL, Array, root, sums_by
-from .._estimation.blocks import Sum
-from .._estimation.estimator import Estimator
+from .._estimation.blocks import Span, Sum, Sums, SumsBy
+from .._estimation.estimator import Estimator, SolvedProblem
 from .._estimation.histogram import (
     ResidualHistogram,
     cell_of,
@@ -22,8 +22,6 @@ from .._estimation.histogram import (
 )
 from .._estimation.joined import join
 from .._estimation.problem import Problem
-from .._estimation.solving import SolvedProblem
-from .._estimation.sums import Span, Sums, SumsBy
 from .._inference.covariance import checked_inverse
 from .._inference.estimates import Estimates
 from .._inference.totals import variance_of_total
@@ -224,11 +222,11 @@ class FittedRows:
     def variance(self, terms: Callable[[Residuals], Array]) -> Array:
         """Of the totals of the scores and then of these terms, under the fit's design."""
         problem, by_row = self.solved.problem, terms(self.residuals)
-        if problem.groups is not None:  # each has one score
-            groups = np.unique(problem.groups, return_inverse=True)[1]
+        if problem.subjects is not None:  # each has one score
+            groups = np.unique(problem.subjects, return_inverse=True)[1]
             by_row = sums_by(groups, np.ones(problem.n), by_row, groups.max() + 1)
         problem, both = problem.scored(), join([self.solved.moments.scores(ALL), by_row])
-        if not problem.units.are_lone_rows:  # whose totals show any thinning
+        if not problem.units.are_rows:  # whose totals show any thinning
             return variance_of_total(problem, problem.units.renumbered(), both)
         variance = both.gram(problem.w**2 / problem.count)
         variance[-by_row.shape[1] :, -by_row.shape[1] :] *= self.thinning

@@ -16,7 +16,7 @@ from .._estimation.arrays import Array
 from .._estimation.histogram import ResidualHistogram
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
-from .._sample.errors import DataError, check_choice, check_range
+from .._input.errors import DataError, check_choice, check_range
 from .._sample.sample import Sample
 from .._types import BackTransform, Which
 from .fixed import FixedEffects
@@ -25,7 +25,7 @@ from .smearing import LocationScale, smeared_mean
 from .transforms import Transform
 
 CLIPPED = "clipped"  # the index, cut off at the limits
-LATENT = "latent"  # the mean before any selection, which only a transform sets apart from the index
+LATENT = "latent"  # the latent outcome's mean, which only a transform sets apart from the index
 _MEANINGS = {
     "linear": "the latent index",
     "mean": "the mean of the observed outcome",

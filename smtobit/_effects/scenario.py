@@ -11,18 +11,16 @@ from scipy import sparse
 
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, pick
-from .._estimation.matrix import Dense, Matrix, as_matrix
+from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN
-from .._sample.columns import Rows, as_frame, as_table, get_column
+from .._formula.design import Design
+from .._input.columns import Rows, as_frame, as_table, get_column
+from .._input.errors import DataError, listed, warn
+from .._input.frames import Frame
+from .._input.names import places_of
 from .._sample.derived import with_derived
-from .._sample.design import Design
-from .._sample.errors import DataError, listed, warn
-from .._sample.frames import Frame
 from .._sample.limits import check_order
-from .._sample.memory import written_out
-from .._sample.names import places_of
-from .._sample.panel import MEAN
-from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo
+from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo, written_out
 from .._sample.sources import Named, Regressors, faulty_columns, read_matrix
 from .._types import RowOptions
 
@@ -45,7 +43,7 @@ class Scenario:
     def of(cls, sample: Sample) -> Scenario:
         groups = None if sample.absorbed is None else sample.absorbed.dummies()
         per_row = sample.left, sample.right, sample.offset
-        return cls(sample.matrices() | sample.group_means(), *per_row, sample.index, groups)
+        return cls(sample.matrices() | sample.held_columns(), *per_row, sample.index, groups)
 
     @property
     def x(self) -> Matrix:
@@ -64,6 +62,7 @@ class ScenarioReader:
     sample: Sample | None
     given: Mapping[str, object]  # limits, an offset or an equation's regressors; else the fit's
     transform: bool  # false if the data already hold the formula's columns
+    are_all: bool = True  # false if the rows are one partition of a Dask frame
 
     @property
     def _by_formula(self) -> bool:
@@ -83,7 +82,7 @@ class ScenarioReader:
         for name in self.info.equations:
             if not index_only and (name not in equations or name in self.given):
                 equations[name] = self._other_equation(name, data, rows)
-        equations |= self._group_means(equations[MAIN], rows, are_own)
+        equations |= self._held_columns(equations[MAIN], rows, are_own)
         left, right = filled(-np.inf, rows.n), filled(np.inf, rows.n)
         if not index_only:
             left = self._per_row("left", left, rows, are_own)
@@ -98,14 +97,14 @@ class ScenarioReader:
         offset = np.where(is_known, offset, np.nan)  # a row without a known level predicts NaN
         return Scenario(equations, left, right, offset, rows.index, known.dummies())
 
-    def _group_means(self, x: Matrix, rows: Rows, are_own: bool) -> dict[str, Matrix]:
-        panel = self.info.panel
-        if panel is None or panel.means is None:
+    def _held_columns(self, x: Matrix, rows: Rows, are_own: bool) -> dict[str, Matrix]:
+        own = self.info.own
+        if own is None or not own.takes_groups:
             return {}
         if are_own and self.sample is not None and "groups" not in self.given:
-            return self.sample.group_means()
+            return self.sample.held_columns()
         columns = pd.DataFrame(written_out(x), columns=self.info.names)
-        return {MEAN: Dense(panel.means_for(columns, rows, self.given.get("groups")))}
+        return own.new_held_columns(columns, rows, self.given.get("groups"), self.are_all)
 
     def _absorbed(self, rows: Rows, are_own: bool) -> Absorbed:
         groupings = self.info.groupings
@@ -123,9 +122,11 @@ class ScenarioReader:
             if name in _ROW_VALUES or name in self.info.equations:
                 continue
             if name == "groups":
-                if self.info.group_means is not None:
+                if self.info.own is not None and self.info.own.takes_groups:
                     continue
-                raise ValueError("groups= applies only to a model with mundlak=True.")
+                raise ValueError(
+                    "groups= applies only to predictions that depend on a row's group."
+                )
             if name not in RowOptions.__annotations__:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
             raise ValueError(f"{name}= applies only to a model that has regressors for its {name}.")

@@ -14,15 +14,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._display.interop import Column, Footer, ForTableMakers
 from .._display.page import Page
 from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
 from .._inference.reference import critical_value, two_sided_pvalues
-from .._sample.errors import check_choice, check_range
-from .._sample.memory import reserve
-from .._sample.names import by_name
-from .._sample.sizes import Size, check_size
+from .._input.errors import Size, check_choice, check_range, check_size, reserve
+from .._input.names import by_name
+from .._interop import Column, Footer, ForTableMakers
 from .._saving import Saved, saved_as
 from .ranges import Range
 

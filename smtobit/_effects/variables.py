@@ -15,11 +15,10 @@ from .._estimation.arrays import Array, median
 from .._estimation.coded import Coded, find_factors
 from .._estimation.matrix import Dense, Matrix, as_matrix
 from .._estimation.problem import MAIN
-from .._sample import expressions as ex
-from .._sample.columns import plain_column
-from .._sample.errors import DataError, listed
-from .._sample.memory import written_out
-from .._sample.sample import Sample
+from .._formula import expressions as ex
+from .._input.columns import plain_column
+from .._input.errors import DataError, listed
+from .._sample.sample import Sample, written_out
 from .._sample.sources import Named, faulty_columns
 from .coding import Coding
 from .shifted import ByLevel
@@ -70,7 +69,7 @@ class Variables:
         self.levels: dict[str, list[object]] = {}
         self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
         self._spreads: Mapping[str, float] = {}  # standard deviations, if over more rows than these
-        self.group_means = sample.group_means()
+        self.held_columns = sample.held_columns()
         self.by_level: dict[Hashable, list[ByLevel]] = {}  # the latest that a scenario needed
         if sample.frame is None:
             self._read_arrays()
@@ -92,7 +91,7 @@ class Variables:
         part = copy(self)
         part.sample, part.frame, part.places = self.sample.take(rows), self.frame.iloc[rows], rows
         part.w, part.by_level = self.w[rows] / self.w[rows].sum(), {}
-        part.group_means = {name: x.take(rows) for name, x in self.group_means.items()}
+        part.held_columns = {name: x.take(rows) for name, x in self.held_columns.items()}
         return part
 
     def on(self, sample: Sample) -> Variables:

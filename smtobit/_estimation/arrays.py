@@ -157,3 +157,15 @@ def quadratic_form(gap: Array, cov_root: Array) -> QuadraticForm:
 def finite(z: Array) -> Array:
     """z with zero for ±inf, for terms whose other factor vanishes there."""
     return np.where(np.isinf(z), 0.0, z)
+
+
+def hashed(columns: list[Array], first: int) -> Array:
+    """A bounded number for each row.
+
+    Each column's weight follows from its position, counted from ``first``. The weights are
+    irrational, so unlike rows seldom tie.
+    """
+    total = np.zeros(len(columns[0]))
+    for position, values in enumerate(columns, first):
+        total += np.arctan(values[0] if is_filled(values) else values) / np.log(position + np.e)
+    return total

@@ -8,58 +8,18 @@ and one set of rows.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array, is_filled
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .arrays import Array, hashed
+from .problem import Problem
 
 SAME = 1e-12  # in standard units, rows that differ by less than this are one row
 
 
-def _mixed(columns: list[Array], first: int) -> Array:
-    """A bounded number for each row.
-
-    Each column's weight follows from its position, counted from ``first``. The weights are
-    irrational, so unlike rows seldom tie.
-    """
-    total = np.zeros(len(columns[0]))
-    for position, values in enumerate(columns, first):
-        total += np.arctan(values[0] if is_filled(values) else values) / np.log(position + np.e)
-    return total
-
-
-def fingerprints(problem: Problem) -> Array:
-    """A number for each row that no rotation of the columns and no order of the rows can change."""
-    designs = list(problem.equations.values())
-    designs[0] = problem.regressors()
-    ends = [problem.y, problem.left, problem.right]
-    ends += [] if problem.upper is None else [problem.upper]
-    ends += [] if problem.selection is None else [problem.selection.y, problem.selection.left]
-    leverages = [x.leverages() / max(x.n_columns, 1) for x in designs]
-    own = _mixed(ends + leverages, 0)
-    # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.
-    outcome = problem.w * own * (1 + own) / problem.w.sum()
-    return own + sum(x @ (outcome @ x) for x in designs)
-
-
-def _marks(problem: Problem, *also: Array) -> Array:
-    """The fingerprints, with further columns mixed in."""
-    marks = fingerprints(problem)
-    return marks + _mixed(list(also), 7) if also else marks
-
-
-def row_order(problem: Problem, *also: Array) -> Array:
-    """The rows by their contents and any further columns. Only equal rows can change places."""
-    return np.argsort(_marks(problem, *also))
-
-
 def row_kinds(*columns: Array) -> Array:
     """Codes that number the rows by these columns, each in standard units. Equal rows share one."""
-    return _kinds(_mixed(list(columns), 0))
+    return _kinds(hashed(list(columns), 0))
 
 
 def _kinds(marks: Array) -> Array:
@@ -71,14 +31,14 @@ def _kinds(marks: Array) -> Array:
 
 def cluster_order(problem: Problem, codes: Array) -> Array:
     """Codes that number the clusters by their rows' contents, whatever their labels."""
-    marks = np.bincount(codes, np.sin(10 * _marks(problem, problem.w, problem.count)))
+    marks = np.bincount(codes, np.sin(10 * problem.marks()))
     ranks = np.argsort(np.argsort(marks))
     return ranks[codes]
 
 
 def distinct_rows(problem: Problem) -> Problem:
     """Equal rows merged, in an order that their contents alone decide."""
-    order = row_order(problem)
+    order = np.argsort(problem.fingerprints())
     limits = np.arctan(problem.left), np.arctan(problem.right)  # they may be infinite
     x = problem.x.stored()
     content = np.column_stack([x.plain, x.columns, x.values, problem.y, *limits])[order]
@@ -90,7 +50,7 @@ def distinct_rows(problem: Problem) -> Problem:
 
 def axes(problem: Problem) -> Array:
     """Orthonormal rows that turn with the columns, so each moves the index in one fixed way."""
-    x, marks = problem.regressors(), fingerprints(problem)
+    x, marks = problem.regressors(), problem.fingerprints()
     if not x.has_factors:
         return _plain_axes(x.dense(), problem.w, marks)
     # Each level has its own axis, and they come in an order that their rows decide.

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
-from typing import ClassVar, NamedTuple, Protocol, TypeVar
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from scipy.linalg import block_diag
 from typing_extensions import Self
 
-from .arrays import Array, root
-from .matrix import Matrix
+from .arrays import Array, Split, root
+from .matrix import Matrix, least_squares
 from .newton import Derivatives
-from .outliers import unscaled_rows
-from .problem import MAIN, Problem
+from .problem import MAIN, ROUNDING, Problem
 from .separation import Separation, find_separation
+from .whitening import unscaled_rows
 
 CENSORED = 0.4  # about the curvature of a censored row's log-likelihood, where another's is one
 LOST = 50.0  # an outlier whose index is so many scales out has no bearing on the fit
+MARGIN = 10.0  # how many scales beyond their limit the separated rows are left
 
 
 class LowerMinimum(NamedTuple):
@@ -39,8 +42,8 @@ class Solution:
     n_iter: int
     null: Array | None = None  # directions of theta that the data do not determine
     at_bound: bool = False  # ``null`` is only a parameter that is held at the end of its range
-    trouble: str | None = None  # why this is no proper estimate
-    failed_in_part: bool = False  # the trouble is with ``null`` alone, and the rest has errors
+    failure: str | None = None  # why this is no proper estimate
+    failed_in_part: bool = False  # the failure is with ``null`` alone, and the rest has errors
     n_informative: float | None = None
     n_untrimmed: float | None = None  # Kish's effective number, if the rows are not at hand
     lower: LowerMinimum | None = None
@@ -64,14 +67,14 @@ class Moments:
     """The estimating equations: θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ.
 
     A unit's score is the weighted sum of its rows' scores. The rows are those of
-    ``Problem.scored``, so in a panel they are the groups.
+    ``Problem.scored``, which are the subjects if there are any.
     """
 
     bread: Array
     scores: Callable[[slice], Matrix]  # of the given rows; computed only if they are needed
     meat: Array | None = None  # variance of the summed score if the model is right
     null: Array | None = None
-    trouble: str | None = None  # why no covariance follows from these
+    failure: str | None = None  # why no covariance follows from these
     width: Width | None = None
     unseen: Array | None = None  # variance of the summed score that the rows' scores leave out
     index_scores: Callable[[], Array] | None = None  # weighted, for absorbed factors' leverage
@@ -99,8 +102,8 @@ class Estimator(ABC):
     """A frozen dataclass of a solver's options. These methods give it every covariance."""
 
     maxiter: int
-    # Whether a solution's trouble means that there is no optimum, and not just a poor one.
-    trouble_is_fatal: ClassVar[bool] = False
+    # Whether a solution's failure means that there is no optimum, and not just a poor one.
+    failure_is_fatal: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, problem: Problem, start: Array | None = None) -> Solution: ...
@@ -118,7 +121,7 @@ class Estimator(ABC):
 
     def row_information(self, problem: Problem, solution: Solution) -> dict[str, RowInformation]:
         """By equation. The leverage of a row or of a cluster follows from it."""
-        if solution.n_informative is not None and problem.groups is None:
+        if solution.n_informative is not None and problem.subjects is None:
             shares = problem.informative(problem.index(solution.theta))
         else:
             shares = 1 - (1 - CENSORED) * abs(problem.sides())
@@ -182,3 +185,79 @@ def equation_spans(counts: Mapping[str, int], names: Iterable[str]) -> dict[str,
     """Where these equations' coefficients are in theta, given its ``parameter_counts``."""
     ends = dict(zip(counts, accumulate(counts.values()), strict=True))
     return {name: slice(ends[name] - counts[name], ends[name]) for name in names}
+
+
+@dataclass(frozen=True)
+class SolvedProblem(Generic[E_co]):
+    """A solution, on the rows and in the parameters that remain after any separation."""
+
+    estimator: E_co
+    whole: Problem
+    separation: Separation | None
+    solution: Solution
+
+    @property
+    def problem(self) -> Problem:
+        return self.whole if self.separation is None else self.separation.reduced
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.estimator.moments(self.problem, self.solution)
+
+    def rows_of(self, values: Array) -> Array:
+        return values if self.separation is None else values[~self.separation.rows]
+
+    @cached_property
+    def bases(self) -> Split:
+        return parameter_bases(self.estimator, self.whole, self.separation)
+
+    @property
+    def theta(self) -> Array:
+        """In all the parameters."""
+        theta = self.bases.spanned @ self.solution.theta
+        if self.separation is None:
+            return theta
+        scale = max(1.0, self.estimator.error_scale(self.whole, theta))
+        return self.separation.push(self.whole, theta, MARGIN * scale)
+
+
+def parameter_bases(estimator: Estimator, whole: Problem, separation: Separation | None) -> Split:
+    """Maps to all the parameters: from those that a separation leaves, and from the lost ones."""
+    counts = estimator.parameter_counts(whole)
+    if separation is None:
+        return Split.full_rank(sum(counts.values()))
+    parts = []
+    for name, size in counts.items():
+        space = separation.spaces.get(name, Split.full_rank(size))
+        # Several outcomes may share one equation's columns.
+        parts += [space] * (size // len(space.spanned) if size else 1)
+    kept = block_diag(*(part.spanned for part in parts))
+    return Split(kept, block_diag(*(part.null for part in parts)))
+
+
+def solve(estimator: E, problem: Problem, start: Array | None = None) -> SolvedProblem[E]:
+    separation = estimator.separation(problem)
+    if separation is None:
+        return SolvedProblem(estimator, problem, None, estimator.fit(problem, start))
+    if start is not None:
+        start = start @ parameter_bases(estimator, problem, separation).spanned
+    return SolvedProblem(estimator, problem, separation, estimator.fit(separation.reduced, start))
+
+
+def revive(estimator: E, problem: Problem, solution: Solution) -> SolvedProblem[E]:
+    """The solved problem whose ``theta``, in all the parameters, is that of ``solution``."""
+    separation = estimator.separation(problem)
+    kept = parameter_bases(estimator, problem, separation).spanned
+    reduced = replace(solution, theta=solution.theta @ kept)
+    return SolvedProblem(estimator, problem, separation, reduced)
+
+
+def fits_perfectly(problem: Problem) -> bool:
+    """Whether one plane gives every outcome, censored or not."""
+    if problem.curve is not None:
+        return False
+    for part in (problem.take(slice(2000)), problem):
+        index = part.x @ least_squares(part.x, part.y, part.w * part.uncensored())
+        if np.abs(np.clip(index, part.left, part.right) - part.y).max() > ROUNDING:
+            return False
+    return True

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import Concatenate, NamedTuple, ParamSpec, Protocol
+from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, Protocol
 
 import numpy as np
+from typing_extensions import Self
 
 from .absorbing import Absorbed
-from .arrays import Array, filled, finite, is_filled, pick
+from .arrays import Array, filled, finite, hashed, is_filled, pick
 from .blocks import blocks
-from .canonical import row_order
 from .matrix import Dense, Matrix
-from .units import LONE_ROWS, Units, first_rows
+from .units import INDEPENDENT_ROWS, Units, first_rows
 
 ROUNDING = 1e-8  # in standard units, a distance below this is zero
 PILOT_DEPTH = 100  # rows of a subsample for each column
 RARE = 20.01  # a category's rows in a subsample; not whole, so that rounding breaks no tie
 MAIN = ""  # the name of the equation for the outcome's own index
-SELECTION = "selection"  # and of the one that decides whether the outcome is seen
-FIRST = "first"  # and of the first stage: the instruments, with the exogenous regressors
 
 P = ParamSpec("P")
 
@@ -79,52 +78,24 @@ class Curve(Protocol):
     def gradient(self, theta: Array, x: Array) -> Array: ...
 
 
-@dataclass(frozen=True)
-class Selection:
-    """The outcome of the selection equation, in standard units of its own."""
+class OwnRows(ABC):
+    """A family's own data on the rows. Shared code only cuts, reorders and saves it."""
 
-    y: Array
-    left: Array
-    offset: Array  # of its index
-    unit: float = 1.0
+    suits_one_equation: ClassVar[bool] = False  # so it stays when the other equations are dropped
 
-    @cached_property
-    def is_selected(self) -> Array:
-        return self.y > self.left
+    @abstractmethod
+    def take(self, rows: Array | slice) -> Self: ...
 
-    def take(self, rows: Array | slice) -> Selection:
-        y, left, offset = (pick(values, rows) for values in (self.y, self.left, self.offset))
-        return Selection(y, left, offset, self.unit)
-
-
-@dataclass(frozen=True)
-class Endogenous:
-    """The endogenous regressors' first-stage residuals, each with a spread of one."""
-
-    resid: Array
-    units: Array  # each regressor's own, in one standard unit
-
-    def take(self, rows: Array | slice) -> Endogenous:
-        return Endogenous(pick(self.resid, rows), self.units)
-
-
-@dataclass(frozen=True)
-class ShortGroups:
-    """The factors that have few rows for each effect, whether they are absorbed or dummies."""
-
-    names: tuple[str, ...]
-    factors: Absorbed
-    count: Array  # of independent rows. A resample's repeats are not, and leave it as it is
-
-    def take(self, rows: Array | slice) -> ShortGroups:
-        return ShortGroups(self.names, self.factors.take(rows), pick(self.count, rows))
+    def sort_keys(self) -> list[Array]:
+        """Any standardised columns that tell apart rows which are otherwise equal."""
+        return []
 
 
 @dataclass(frozen=True)
 class Problem:
     """A sample in standard units: whitened columns, and an outcome of spread near one.
 
-    One standard unit is ``unit`` of the outcome's own. It is negative when the sample was
+    One standard unit is ``y_scale`` of the outcome's own. It is negative when the sample was
     mirrored, so that a lone limit is always a left one.
     """
 
@@ -134,18 +105,16 @@ class Problem:
     right: Array
     w: Array  # weight in the objective: count times sampling weight
     count: Array
-    unit: float = 1.0
+    y_scale: float = 1.0
     truncates: tuple[bool, bool] = (False, False)
     constant: Array | None = None  # coefficients for which the index is 1 in every row
     upper: Array | None = None  # interval data: y is then the lower bound
     curve: Curve | None = None
-    units: Units = LONE_ROWS
+    units: Units = INDEPENDENT_ROWS
     absorbed: Absorbed | None = None  # factors whose effects add to the index
-    selection: Selection | None = None  # in a row that it leaves out, y and x are zero
-    groups: Array | None = None  # a panel's codes. A group has one weight, and lies in one unit
-    endogenous: Endogenous | None = None
-    short: ShortGroups | None = None
-    score_bias: Array | None = None  # taken off each row's scores in index, log scale and log df
+    # Codes of the rows that have one score together. They have one weight, and lie in one unit.
+    subjects: Array | None = None
+    own: OwnRows | None = None
     has_outliers: bool = False  # a column may then be tiny in all its other rows, and not zero
 
     def __getstate__(self) -> dict[str, object]:
@@ -175,7 +144,7 @@ class Problem:
     @property
     def is_simple_sample(self) -> bool:
         """Whether the observations are independent and equally weighted."""
-        return self.units.are_lone_rows and np.allclose(self.w, self.count, rtol=1e-9, atol=0)
+        return self.units.are_rows and np.allclose(self.w, self.count, rtol=1e-9, atol=0)
 
     def effective_rows(self, mask: Array) -> float:
         """The number of rows in the mask; with unequal weights, Kish's effective number."""
@@ -205,10 +174,25 @@ class Problem:
         """Whitened columns, which for a curve are its gradient where theta is zero."""
         return self.x if self.curve is None else self.gradient(self.curve.origin)
 
+    def fingerprints(self) -> Array:
+        """A number for each row that no rotation of the columns or order of the rows can change."""
+        designs = [self.regressors(), *list(self.equations.values())[1:]]
+        ends = [self.y, self.left, self.right] + ([] if self.upper is None else [self.upper])
+        ends += [] if self.own is None else self.own.sort_keys()
+        leverages = [x.leverages() / max(x.n_columns, 1) for x in designs]
+        marks = hashed(ends + leverages, 0)
+        # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.
+        outcome = self.w * marks * (1 + marks) / self.w.sum()
+        return marks + sum(x @ (outcome @ x) for x in designs)
+
+    def marks(self, *also: Array) -> Array:
+        """The fingerprints, with the weights and any further columns mixed in."""
+        return self.fingerprints() + hashed([self.w, self.count, *also], 7)
+
     @cached_property
     def order(self) -> Array:
         """The rows in the order in which they take their random draws."""
-        return row_order(self, self.w, self.count)
+        return np.argsort(self.marks())
 
     def half_width(self, index: Array) -> Array:
         """Distance from the index to the nearer limit; positive in informative rows."""
@@ -249,24 +233,20 @@ class Problem:
             upper=pick(self.upper, rows),
             units=self.units.take(rows),
             absorbed=None if self.absorbed is None else self.absorbed.take(rows),
-            selection=None if self.selection is None else self.selection.take(rows),
-            groups=pick(self.groups, rows),
-            endogenous=None if self.endogenous is None else self.endogenous.take(rows),
-            short=None if self.short is None else self.short.take(rows),
-            score_bias=pick(self.score_bias, rows),
+            subjects=pick(self.subjects, rows),
+            own=None if self.own is None else self.own.take(rows),
         )
 
     def scored(self) -> Problem:
-        """A row for each score. In a panel a group has one, and its first row stands for it."""
-        if self.groups is None:
+        """A row for each score. A subject's first row stands for it."""
+        if self.subjects is None:
             return self
-        return replace(self.take(first_rows(self.groups)), groups=None)
+        return replace(self.take(first_rows(self.subjects)), subjects=None)
 
     def with_only(self, x: Matrix, constant: Array | None) -> Problem:
-        """The same rows, with one equation."""
-        return replace(
-            self, equations={MAIN: x}, constant=constant, selection=None, endogenous=None
-        )
+        """The same rows, with one equation. The family's own data go with any others."""
+        own = self.own if self.own is not None and self.own.suits_one_equation else None
+        return replace(self, equations={MAIN: x}, constant=constant, own=own)
 
     def pilot_size(self, size: int) -> int:
         """With many columns, a subsample needs more rows."""

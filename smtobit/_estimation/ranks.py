@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, quantiles
+from .blocks import Bins, Span, SumsBy
 from .partitions import Partitions
 from .problem import ROUNDING, Problem
 from .residuals import NORMAL_MAD, away_from_limit
-from .sums import Bins, Span, SumsBy
 
 BINS = 2**16  # for all the quantiles that are sought together
 

@@ -109,7 +109,7 @@ class Search:
     owe its place to the random moves.
     """
 
-    cure = "Use fewer regressors, a quantile further from the limit, or a likelihood model."
+    hint = "Use fewer regressors, a quantile further from the limit, or a likelihood model."
 
     def __init__(self, objective: Objective, min_informative: float | None, k: int) -> None:
         self.objective, self.problem = objective, objective.problem
@@ -321,16 +321,16 @@ class Search:
         ``power`` of its residual.
         """
         best, face = self.best.minimum, self.centre()
-        lower, trouble = None, None
+        lower, failure = None, None
         count, null = self.support(face.centre)
         lowest = min(self.minima, key=lambda found: found.value)
         if _below(lowest, best):
             lower = LowerMinimum(objective(lowest), self.support(lowest.theta).n_informative)
         if self.grade == SCARCE and count < self.min_informative:
-            trouble = (
+            failure = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "
                 f"rows, and min_informative asks for {self.min_informative:.0f}. Do not trust "
-                f"these estimates. {self.cure}"
+                f"these estimates. {self.hint}"
             )
         rivals = None
         if any(_below(best, found) for found in self.minima):
@@ -342,7 +342,7 @@ class Search:
             best.converged,
             best.n_iter,
             null=null if null.size else None,
-            trouble=trouble,
+            failure=failure,
             n_informative=count,
             lower=lower,
             flat=face.directions if face.directions.size else None,

@@ -18,7 +18,7 @@ def in_turn(second: Solution, first: Solution) -> Solution:
         second.converged and first.converged,
         max(second.n_iter, first.n_iter),
         null=_both_nulls(second.null, len(second.theta), first.null, len(first.theta)),
-        trouble=first.trouble or second.trouble,
+        failure=first.failure or second.failure,
     )
 
 
@@ -49,7 +49,7 @@ def stacked(
         lambda rows: combine([second.scores(rows), first.scores(rows)], size * mix.T),
         meat=None if meat is None else size**2 * meat,
         null=null,
-        trouble=first.trouble or second.trouble,
+        failure=first.failure or second.failure,
         width=second.width,
         unseen=None if second.unseen is None else size**2 * of_second @ second.unseen @ of_second.T,
         usual=lambda: mix @ block_diag(_usual_score(second), _usual_score(first)),

@@ -23,12 +23,12 @@ class Units:
         return bool(self.ways)
 
     @property
-    def are_lone_rows(self) -> bool:
+    def are_rows(self) -> bool:
         """Whether there are neither groups nor strata."""
         return not self.ways and self.strata is None
 
     def take(self, rows: Array | slice) -> Units:
-        if self.are_lone_rows:
+        if self.are_rows:
             return self
         ways = tuple(way[rows] for way in self.ways)
         return Units(ways, pick(self.strata, rows), pick(self.drawn, rows))
@@ -88,4 +88,4 @@ def _from_zero(codes: Array) -> Array:
     return np.unique(codes, return_inverse=True)[1]
 
 
-LONE_ROWS = Units()
+INDEPENDENT_ROWS = Units()

@@ -10,8 +10,8 @@ import pandas as pd
 import patsy
 
 from .._estimation.arrays import Array
-from .._sample.errors import listed
-from .._sample.names import by_name
+from .._input.errors import listed
+from .._input.names import by_name
 
 
 class Restrictions(NamedTuple):

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._estimation.arrays import ALL, Array, complement, gram, is_above, root
 from .._estimation.blocks import add_up, blocks
-from .._estimation.estimator import E, Moments
+from .._estimation.estimator import E, Moments, SolvedProblem
 from .._estimation.problem import ROUNDING, Problem
-from .._estimation.solving import SolvedProblem
 from .._estimation.units import design_df
-from .._sample.errors import DataError
-from .._sample.memory import reserve
+from .._input.errors import DataError, check_choice, check_count, reserve
 from .._saving import saved_as
+from .._types import CovKwds
 from .leverage import Correction, for_leverage
 from .refits import Resampler, lost_by_any, usable
-from .request import CovarianceRequest
+from .replicates import Simulation
 from .sampler import UnitSampler
 from .totals import variance_of_total
 
+BOOTSTRAP = Simulation(499, 0, None)
 TEXTBOOK = ("CR1", "HC0", "HC1")  # the plain sandwiches
 SINGULAR = (
     "The information matrix is singular at these estimates, so there are no standard errors. "
@@ -33,6 +33,59 @@ EXACT = (
     "Every row that bears on the estimates is fitted exactly, so there are no standard errors. "
     "Use fewer regressors, or a likelihood model."
 )
+Kinds: TypeAlias = Mapping[str, tuple[str, ...]]  # each cov_type, with the cov_kwds that it takes
+DESIGN = ("groups", "strata")
+DRAWS = ("reps", "rng", "n_jobs")
+SHARED: Kinds = {
+    "robust": (),
+    "HC0": (),
+    "HC1": (),
+    "cluster": DESIGN,
+    "CR1": DESIGN,
+    "bootstrap": DRAWS + DESIGN,
+    "jackknife": DESIGN,
+}
+
+
+@dataclass(frozen=True)
+class CovarianceRequest:
+    kind: str
+    bootstrap: Simulation = BOOTSTRAP
+    is_default: bool = False  # so the model may choose another that suits the sample better
+
+    @classmethod
+    def read(cls, cov_type: str, cov_kwds: CovKwds, own: Kinds) -> CovarianceRequest:
+        """``own`` are the kinds that only this model has."""
+        if not isinstance(cov_kwds, Mapping):
+            raise TypeError(
+                'cov_kwds must be a dict, such as {"groups": "firm"}, not a '
+                f"{type(cov_kwds).__name__}."
+            )
+        kinds = {**own, **SHARED}
+        check_choice("cov_type", cov_type, kinds)
+        for key in cov_kwds:
+            if key not in kinds[cov_type]:
+                takes = f"takes {', '.join(kinds[cov_type]) or 'none'}"
+                hint = ' For a sampling design, use cov_type="cluster".' if key in DESIGN else ""
+                raise TypeError(
+                    f"cov_kwds has the unexpected key {key!r}: {cov_type!r} {takes}.{hint}"
+                )
+        has_groups = cov_kwds.get("groups") is not None
+        if cov_type in ("cluster", "CR1") and not has_groups and cov_kwds.get("strata") is None:
+            raise ValueError(
+                f'cov_type="{cov_type}" needs cov_kwds={{"groups": ...}}, or "strata".'
+            )
+        if cov_type == "jackknife" and not has_groups:
+            raise ValueError(
+                'cov_type="jackknife" leaves out clusters, so it needs cov_kwds={"groups": ...}. '
+                'For independent rows, use "bootstrap".'
+            )
+        if cov_type != "bootstrap":
+            return cls(cov_type)
+        reps, rng = cov_kwds.get("reps", BOOTSTRAP.reps), cov_kwds.get("rng")
+        check_count("reps", reps, 2)
+        rng = BOOTSTRAP.rng if rng is None else rng
+        return cls(cov_type, Simulation(reps, rng, cov_kwds.get("n_jobs")))
 
 
 @saved_as("CovarianceInfo")
@@ -57,7 +110,7 @@ class CovarianceInfo:
     def of(cls, kind: str, problem: Problem) -> CovarianceInfo:
         units, scored = problem.units.renumbered(), problem.scored()
         info = cls(kind, units.counts(), n_strata=units.n_strata)
-        if problem.groups is not None and not units.are_groups and not info.trusts_model:
+        if problem.subjects is not None and not units.are_groups and not info.trusts_model:
             info = replace(info, n_groups=(int(scored.nobs),))
         if info.n_groups and units.drawn is not None:
             drawn = int(units.stratum_sizes(problem.count).sum())
@@ -122,7 +175,7 @@ class Covariance:
     info: CovarianceInfo
     root: Array | None = None  # LL' is the covariance, in standard units
     null: Array | None = None  # directions that the data do not determine
-    trouble: str | None = None  # why there is no root
+    failure: str | None = None  # why there is no root
     draws: Array | None = None  # a bootstrap's estimates, in rows
     unsampled: Array | None = None  # directions that the replicates do not determine
     usual: Array | None = None  # the root of a covariance of like size and of full rank
@@ -172,9 +225,9 @@ def from_variance(
     """The ``problem`` gives only its sizes, and the ``variance`` is found only if it is needed."""
     if moments.width is not None:
         info = replace(info, width_name=moments.width.name, width=moments.width.value)
-    inverse = None if moments.trouble else invert_bread(moments)
+    inverse = None if moments.failure else invert_bread(moments)
     if inverse is None:
-        return Covariance(info, None, moments.null, moments.trouble or SINGULAR)
+        return Covariance(info, None, moments.null, moments.failure or SINGULAR)
     if info.trusts_model:
         assert moments.meat is not None
         return Covariance(info, inverse @ root(moments.meat), moments.null)
@@ -185,14 +238,14 @@ def _score_variance(whole: Problem, moments: Moments) -> ScoreVariance:
     problem = whole.scored()
     units = problem.units.renumbered()
 
-    def of_lone_rows(rows: slice) -> Array:
+    def of_independent_rows(rows: slice) -> Array:
         return moments.scores(rows).gram(problem.w[rows] ** 2 / problem.count[rows])
 
     def by_design() -> Array:
         return variance_of_total(problem, units, moments.scores(ALL))
 
-    lone = add_up(of_lone_rows, blocks(problem.n))
-    return ScoreVariance(lone, None if units.are_lone_rows else by_design)
+    lone = add_up(of_independent_rows, blocks(problem.n))
+    return ScoreVariance(lone, None if units.are_rows else by_design)
 
 
 def _sandwich(
@@ -211,7 +264,7 @@ def _sandwich(
     if info.takes_leverage and variance.for_leverage is not None:
         added = variance.for_leverage(inverse)
         if added is not None:
-            if variance.by_design is None:  # a panel's own groups
+            if variance.by_design is None:  # the subjects are the clusters
                 meat *= info.n_groups[0] / (info.n_groups[0] - 1)
             meat, info = meat + added.variance, replace(info, n_effective=min(added.n_effective))
     if len(info.n_groups) < 2:
@@ -243,9 +296,9 @@ def invert_bread(moments: Moments) -> Array | None:
 
 
 def checked_inverse(moments: Moments) -> Array:
-    inverse = None if moments.trouble else invert_bread(moments)
+    inverse = None if moments.failure else invert_bread(moments)
     if inverse is None:
-        raise DataError(f"This test needs a covariance. {moments.trouble or SINGULAR}")
+        raise DataError(f"This test needs a covariance. {moments.failure or SINGULAR}")
     return inverse
 
 
@@ -291,11 +344,11 @@ def _jackknife(solved: SolvedProblem[E]) -> Covariance:
 
 
 def _all_failed(solved: SolvedProblem[E], info: CovarianceInfo) -> Covariance:
-    trouble = (
+    failure = (
         f"{info.n_failed} of {info.reps} {info.kind} replicates failed, so there are no standard "
         "errors. Use fewer regressors, or merge rare categories."
     )
-    return Covariance(info, None, solved.solution.null, trouble)
+    return Covariance(info, None, solved.solution.null, failure)
 
 
 def from_refits(solved: SolvedProblem[E], info: CovarianceInfo, matrix: Array) -> Covariance:

@@ -11,12 +11,10 @@ from .._estimation.arrays import Array
 from .._estimation.estimator import E_co
 from .._estimation.histogram import ResidualHistogram
 from .._estimation.matrix import Matrix
-from .._estimation.runaway import Runaway
 from .._saving import saved_as
 from .contrasts import ScoreBound
 from .covariance import CovarianceInfo
-from .gaps import Gaps
-from .lone import LoneUnits
+from .estimability import Inestimable, InfiniteEstimates, Singletons
 
 LEANS = 0.01  # a smaller share of a gradient on what is arbitrary leaves its error as it is
 
@@ -38,14 +36,18 @@ class Estimates(Generic[E_co]):
     n_iter: int
     n_informative: int | None
     width: float | None  # the solution's
-    trouble: str | None  # why this is no proper estimate
+    failure: str | None  # why this is no proper estimate
     notes: tuple[str, ...]
-    gaps: Gaps | None = None  # None in format version 1, where ``undetermined`` is all there is
+    inestimable: Inestimable | None = (
+        None  # None in format version 1, where ``undetermined`` is all there is
+    )
     constant: Array | None = None  # coefficients that add up to an intercept which has no column
     start: Array | None = None  # the user's own
     use_t: bool = False
-    lone: LoneUnits | None = None  # if some have a column to themselves, and so hide their noise
-    runaway: Runaway | None = None  # if some coefficients have no finite estimate
+    singletons: Singletons | None = (
+        None  # if some have a column to themselves, and so hide their noise
+    )
+    infinite: InfiniteEstimates | None = None  # if some coefficients have no finite estimate
     residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
     bounds: dict[int, ScoreBound] = field(default_factory=dict)  # of some undetermined parameters
 
@@ -55,14 +57,16 @@ class Estimates(Generic[E_co]):
 
     def lacks_error(self, gradients: Array) -> Array:
         """Which quantities, given by their gradients in rows, have no standard error."""
-        if self.gaps is None:
+        if self.inestimable is None:
             return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
-        lacking = self.gaps.are_free(gradients) | self.rest_on_one_unit(gradients)
-        return lacking | self.gaps.have_no_variance(gradients, self.cov_root)
+        lacking = self.inestimable.are_free(gradients) | self.rest_on_one_unit(gradients)
+        return lacking | self.inestimable.have_no_variance(gradients, self.cov_root)
 
     def rest_on_one_unit(self, gradients: Array) -> Array:
         return (
-            np.zeros(len(gradients), bool) if self.lone is None else self.lone.dominate(gradients)
+            np.zeros(len(gradients), bool)
+            if self.singletons is None
+            else self.singletons.dominate(gradients)
         )
 
     def lacks_delta_error(self, of_index: Matrix, gradients: Matrix) -> Array:
@@ -71,11 +75,11 @@ class Estimates(Generic[E_co]):
         An arbitrary index may lie so far beyond a limit that the prediction has no slope there.
         """
         shown = ~self.hidden  # a hidden intercept cancels against the errors' distribution
-        if self.gaps is None:
+        if self.inestimable is None:
             return self.lacks_error(of_index.dense() * shown[: of_index.n_columns])
-        gaps = self.gaps.only_in(shown)
-        is_free = gaps.are_free(of_index) | gaps.are_free(gradients, LEANS)
-        return is_free | gaps.have_no_variance(gradients, self.cov_root * shown[:, None])
+        inestimable = self.inestimable.only_in(shown)
+        is_free = inestimable.are_free(of_index) | inestimable.are_free(gradients, LEANS)
+        return is_free | inestimable.have_no_variance(gradients, self.cov_root * shown[:, None])
 
     def joint_restrictions(self) -> Array:
         """The rows of R for the test that the index is the same in every row."""

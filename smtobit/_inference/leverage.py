@@ -17,11 +17,10 @@ import numpy as np
 
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import ALL, Array, gram, root, split_space, sums_by
-from .._estimation.estimator import E, Moments, RowInformation, equation_spans
+from .._estimation.blocks import Sums, total_of
+from .._estimation.estimator import E, Moments, RowInformation, SolvedProblem, equation_spans
 from .._estimation.matrix import Dense, Matrix, Rotated
 from .._estimation.problem import MAIN
-from .._estimation.solving import SolvedProblem
-from .._estimation.sums import Sums, total_of
 from .._estimation.units import Units, cells, first_rows
 
 FEW = 40  # under this effective number of clusters, the sandwich is corrected
@@ -159,11 +158,13 @@ def for_leverage(solved: SolvedProblem[E], moments: Moments, inverse: Array) -> 
     grams = {name: x.gram(w) for name, (x, w) in rows.items()}
     leverage = Leverage.of(solved.estimator.parameter_counts(problem), grams)
     by_row, ways = leverage.of_rows(rows), problem.units.renumbered().ways
-    panel = () if ways or problem.groups is None else Units((problem.groups,)).renumbered().ways
-    for codes in ways + panel:
+    subjects = (
+        () if ways or problem.subjects is None else Units((problem.subjects,)).renumbered().ways
+    )
+    for codes in ways + subjects:
         keys = np.arange(codes.max() + 1)
         times = np.ones(len(keys)) if ways else scored.count  # a frequency counts whole groups
-        of_scores = codes if problem.groups is None else codes[first_rows(problem.groups)]
+        of_scores = codes if problem.subjects is None else codes[first_rows(problem.subjects)]
         totals = moments.scores(ALL).totals(of_scores, scored.w, len(keys)) / times[:, None]
         weights, traces = (np.bincount(codes, values) / times for values in (problem.w, by_row))
         every = Clusters(keys, totals, weights, traces, times)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._estimation.arrays import Array
-from .._sample.errors import check_range
+from .._input.errors import check_range
 
 
 def critical_value(alpha: float, df: int | None = None) -> float:

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._estimation.arrays import Array, split_space
-from .._estimation.estimator import Estimator, Solution
+from .._estimation.estimator import Estimator, Solution, parameter_bases
 from .._estimation.problem import Problem
 from .._estimation.separation import find_absent_columns
-from .._estimation.solving import parameter_bases
 from .sampler import UnitSampler
 
 WHOLE = 0.55  # if fewer replicates than this share have every coefficient, the rest are used too
@@ -47,7 +46,7 @@ class Resampler:
             found = self.estimator.refit(drawn, replace(self.solution, theta=theta @ kept))
         except np.linalg.LinAlgError:
             return None
-        if not found.converged or found.trouble:
+        if not found.converged or found.failure:
             return None
         if _n_undetermined(found) > _n_undetermined(self.solution) and not found.at_bound:
             return None

@@ -11,8 +11,7 @@ import numpy as np
 
 from .._estimation.arrays import Array
 from .._estimation.blocks import one_blas_thread
-from .._sample.errors import check_count
-from .._sample.sizes import Size, check_size
+from .._input.errors import Size, check_count, check_size
 from .progress import progress
 from .workers import Job, run_jobs
 

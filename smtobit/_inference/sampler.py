@@ -44,8 +44,8 @@ class UnitSampler:
         if units.are_groups:
             unit = cluster_order(problem, units.ways[0])
             count = np.ones(unit.max() + 1)
-        elif problem.groups is not None:
-            unit = cluster_order(problem, np.unique(problem.groups, return_inverse=True)[1])
+        elif problem.subjects is not None:
+            unit = cluster_order(problem, np.unique(problem.subjects, return_inverse=True)[1])
             count = problem.count[first_rows(unit)]
         elif is_in_order:
             unit, count = np.arange(problem.n), problem.count
@@ -133,7 +133,7 @@ def in_draw_order(problem: Problem) -> Observations:
     """Each observation once, in an order that its contents and its unit's decide."""
     places = problem.repeats()
     listed = problem.expanded(places)
-    if problem.units.are_lone_rows:
+    if problem.units.are_rows:
         return Observations(listed, places)
     # Equal rows of different units are not interchangeable.
     units = listed.units.renumbered()

@@ -97,7 +97,7 @@ def _initializer(parent: int) -> Callable[[], None]:
         # Loky would take a later job's imports, such as numba or JAX, for a leak, and restart it.
         from joblib.externals.loky import process_executor
 
-        process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001 - it has no option
+        process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
         # A refit needs no statsmodels, whose import would be most of a worker's start. So the
         # package's __init__ runs only if one of its names is asked for.
         spec = find_spec("smtobit")

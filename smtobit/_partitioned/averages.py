@@ -18,11 +18,11 @@ from .._effects.rule import Quantity
 from .._effects.scenario import Scenario, ScenarioReader
 from .._effects.variables import Contrast, Variables
 from .._estimation.arrays import Array
+from .._estimation.blocks import Spread, Sums, SumsBy
 from .._estimation.matrix import Dense
 from .._estimation.ranks import Series, Weighted
-from .._estimation.sums import Spread, Sums, SumsBy
+from .._input.errors import Size, check_size
 from .._sample.sample import SampleInfo
-from .._sample.sizes import Size, check_size
 from .columns import column_in
 from .predicting import values_in
 from .reading import Reader

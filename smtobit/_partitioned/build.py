@@ -17,20 +17,18 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._estimation.sums import Span, Sums, SumsBy
-from .._estimation.units import LONE_ROWS
-from .._sample import expressions as ex
-from .._sample.build import refuse_no_regressors, refuse_undefined
-from .._sample.columns import is_lazy
-from .._sample.design import Design
-from .._sample.ends import check_cuts
-from .._sample.errors import DataError
-from .._sample.request import Request
+from .._estimation.blocks import Span, Sums, SumsBy
+from .._estimation.units import INDEPENDENT_ROWS
+from .._formula import expressions as ex
+from .._formula.design import Design
+from .._formula.widths import Width, refuse_huge
+from .._input.columns import is_lazy
+from .._input.errors import DataError, Size
+from .._sample.chosen import Request
+from .._sample.limits import check_cuts
+from .._sample.read import refuse_no_regressors, refuse_undefined
 from .._sample.sample import Sample
-from .._sample.sizes import Size
-from .._sample.sources import FormulaSource
-from .._sample.tally import PartTally, Records, WholeTally
-from .._sample.widths import Width, refuse_huge
+from .._sample.sources import FormulaData, FormulaSource
 from .._types import CovKwds
 from . import terms
 from .columns import LazyColumns, stacked
@@ -41,6 +39,7 @@ from .sample import PartitionedSample
 from .scheduler import Chunk, DaskPartitions, meta_of
 from .statistics import Measures, Statistics, distinct
 from .strata import count_units, refuse_lone
+from .tally import PartTally, Records, WholeTally
 from .text import recounted
 from .witnesses import Witnesses
 
@@ -93,7 +92,7 @@ def read_lazily(
     others: Mapping[str, object],
     request: Request,
 ) -> PartitionedSample:
-    source = FormulaSource(formula, meta_of(data), scope, others)
+    source = FormulaSource(FormulaData(formula, meta_of(data), scope), others)
     _refuse_what_needs_all_rows(source)
     if is_lazy(request.subset) and getattr(request.subset, "dtype", np.dtype(bool)).kind != "b":
         raise DataError("With a Dask frame, subset is a column of true and false.")
@@ -298,7 +297,7 @@ def in_design(sample: PartitionedSample, cov_kwds: CovKwds) -> PartitionedSample
         labels = replace(labels, drawn=count_units(columns, labels, sample.reader.request))
     reader = replace(sample.reader, labels=labels)
     if not labels:  # an earlier fit may have left its own
-        return replace(sample, reader=reader, pilot=replace(sample.pilot, units=LONE_ROWS))
+        return replace(sample, reader=reader, pilot=replace(sample.pilot, units=INDEPENDENT_ROWS))
     survey = _run_survey(columns, reader, sample.draw)
     if survey.n_unlabelled:
         required = *reader.required, labels

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._sample.columns import Rows, is_lazy, is_number
-from .._sample.errors import DataError
+from .._input.columns import Rows, is_lazy, is_number
+from .._input.errors import DataError
 from .._types import Default
 from .scheduler import Chunk, DaskPartitions, meta_of
 

@@ -15,12 +15,11 @@ from .._effects.effects import Question
 from .._effects.prediction import FittedRule
 from .._effects.rule import Quantity
 from .._effects.variables import Contrast, Variables
+from .._estimation.blocks import Spread, SumsBy
 from .._estimation.partitions import Partitions
 from .._estimation.ranks import Wanted, exact_quantiles
-from .._estimation.sums import Spread, SumsBy
-from .._sample.errors import DataError
+from .._input.errors import DataError, Size
 from .._sample.sample import Sample
-from .._sample.sizes import Size
 from .._types import At, Over
 from .averages import (
     Averages,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.units import Units
-from .._sample.columns import is_lazy_frame, plain_column
-from .._sample.groups import check_ways
+from .._input.columns import is_lazy_frame, plain_column
+from .._sample.units import check_ways
 from .._types import CovKwds
 from .columns import LazyColumns, column_in
 

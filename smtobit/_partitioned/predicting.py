@@ -11,9 +11,8 @@ import pandas as pd
 
 from .._effects.scenario import Scenario, ScenarioReader
 from .._estimation.arrays import Array
-from .._sample.errors import DataError, listed
 from .._sample.sample import SampleInfo
-from .columns import LazyColumns, column_in, for_rows
+from .columns import LazyColumns, for_rows
 from .reading import Reader
 from .sample import PartitionedSample
 from .scheduler import lazy_column, meta_of
@@ -53,21 +52,7 @@ def _new_rows(
     frame: pd.DataFrame,
 ) -> Scenario:
     values = {name: for_rows(value, frame) for name, value in given.items()}
-    rows = ScenarioReader(info, None, values, transform).read(frame, index_only)
-    if info.panel is not None and info.panel.means is not None:
-        groups = values.get("groups")
-        labels = column_in(frame, info.panel.name if groups is None else groups, "groups")
-        _refuse_new_groups(pd.Series(labels).dropna(), info.panel.means.index)
-    return rows
-
-
-def _refuse_new_groups(labels: pd.Series, fitted: pd.Index) -> None:
-    new = labels[~labels.isin(fitted)]
-    if len(new):
-        raise DataError(
-            f"The fit never saw the groups {listed(new.unique())}. Their means need all their "
-            "rows, and a Dask frame is read a partition at a time. Predict them in memory."
-        )
+    return ScenarioReader(info, None, values, transform, are_all=False).read(frame, index_only)
 
 
 def _predicted(

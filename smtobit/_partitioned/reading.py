@@ -10,18 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, filled
-from .._estimation.units import LONE_ROWS
-from .._sample.build import assemble, choose_rows, in_subset
-from .._sample.chosen import Chosen, refuse_infinite
-from .._sample.columns import take
-from .._sample.design import Design
-from .._sample.errors import DataError
-from .._sample.request import Request
+from .._estimation.units import INDEPENDENT_ROWS
+from .._formula.design import Design
+from .._input.columns import take
+from .._input.errors import DataError
+from .._sample.chosen import Chosen, Request, Tally, refuse_infinite
+from .._sample.read import assemble, choose_rows, in_subset
 from .._sample.sample import Sample, SampleInfo
 from .._sample.sources import FormulaSource, Named, Regressors, faulty_columns
-from .._sample.tally import Known, PartTally, Tally
 from .columns import for_rows
 from .labels import Labels
+from .tally import Known, PartTally
 
 ROW_ARGUMENTS = ("left", "right", "offset", "freq_weights", "weights", "subset")
 
@@ -113,7 +112,7 @@ class Reader:
         """The frame's part of the sample, unless none of its rows is used."""
         for rows in self.selected(frame):
             sample = assemble(*rows, rows.regressors(self.designs), info)
-            units = self.labels.units(frame, sample.places) if self.labels else LONE_ROWS
+            units = self.labels.units(frame, sample.places) if self.labels else INDEPENDENT_ROWS
             yield replace(sample, units=units)
 
 

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
 import pandas as pd
 
-from .._estimation.blocks import Sum, one_blas_thread
+from .._estimation.blocks import Sum, one_blas_thread, total_of
 from .._estimation.partitions import New, Part, Partitions
-from .._estimation.sums import total_of
 from .._inference.progress import Advance, progress
-from .._sample.errors import DataError
+from .._input.errors import DataError
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame, Series

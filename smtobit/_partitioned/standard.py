@@ -86,7 +86,7 @@ class InUnits:
     whitenings: dict[str, _Whitening]
     constant: Array | None
     centre: float
-    unit: float
+    y_scale: float
     mean_weight: float
 
     @classmethod
@@ -94,11 +94,11 @@ class InUnits:
         """``counts`` are the parts of theta, in order."""
         problem, whitenings = standard.problem, {}
         for name, own in equation_spans(counts, problem.equations).items():
-            unit = problem.unit if name == MAIN else 1.0
-            maps = standard.forward[own, own] / unit, standard.backward[own, own] * unit
+            y_scale = problem.y_scale if name == MAIN else 1.0
+            maps = standard.forward[own, own] / y_scale, standard.backward[own, own] * y_scale
             whitenings[name] = _Whitening.of(pilot.regressors(name), *maps)
         return cls(
-            whitenings, problem.constant, standard.centre, problem.unit, standard.mean_weight
+            whitenings, problem.constant, standard.centre, problem.y_scale, standard.mean_weight
         )
 
     def __call__(self, sample: Sample) -> Problem:
@@ -106,5 +106,5 @@ class InUnits:
         w = sample.count
         if not is_filled(sample.weights):
             w = sample.count * sample.weights / self.mean_weight
-        problem = in_units(sample, equations[MAIN], self.constant, w, self.centre, self.unit)
+        problem = in_units(sample, equations[MAIN], self.constant, w, self.centre, self.y_scale)
         return replace(problem, equations=equations)

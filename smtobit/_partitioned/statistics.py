@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, filled
+from .._estimation.blocks import Spread, Sums, SumsBy
 from .._estimation.partitions import Partitions
 from .._estimation.ranks import Series, Wanted, Weighted, exact_quantiles
-from .._estimation.sums import Spread, Sums, SumsBy
-from .._sample.design import Design
+from .._formula.design import Design
 from .scheduler import DaskPartitions
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .._estimation.sums import SumsBy
-from .._sample.groups import refuse_lone_strata, units_by_stratum
-from .._sample.request import Request
-from .._sample.sizes import Size, check_size
+from .._estimation.blocks import SumsBy
+from .._input.errors import Size, check_size
+from .._sample.chosen import Request
+from .._sample.units import refuse_lone_strata, units_by_stratum
 from .columns import LazyColumns, for_rows
 from .labels import Labels, hashed
 

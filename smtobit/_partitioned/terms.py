@@ -13,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._sample import expressions as ex
-from .._sample.design import Design
-from .._sample.errors import DataError
-from .._sample.recipes import Stack
-from .._sample.rewriting import FAILED, Workspace
+from .._formula import expressions as ex
+from .._formula.design import Design
+from .._formula.recipes import Stack
+from .._formula.rewriting import FAILED, Workspace
+from .._input.errors import DataError
 from .statistics import Statistics, Values
 
 _SCALINGS = {"center", "standardize", "scale"}

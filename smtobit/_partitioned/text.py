@@ -11,16 +11,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._estimation.sums import Sums
-from .._sample.columns import Examples, unread
-from .._sample.errors import DataError
+from .._estimation.blocks import Sums
+from .._input.columns import Examples, unread
+from .._input.errors import DataError
 from .._sample.sources import incomplete
 from .columns import LazyColumns, for_rows
 from .reading import Reader
 
 _ABOUT_TEXT = re.compile(
     r"(?P<name>.+?) (?P<fault>holds numbers stored as text:|must hold numbers, but has) "
-    r".* \(\d+ rows?\)(?P<cure>\. .*)"
+    r".* \(\d+ rows?\)(?P<hint>\. .*)"
 )
 
 
@@ -52,4 +52,4 @@ def recounted(columns: LazyColumns, reader: Reader) -> Iterator[None]:
             raise
         text = columns.frames.add_up(partial(_text_in, reader, name), "Checking")
         shown = text.unread if text.unread.count and "stored" in match["fault"] else text.every
-        raise DataError(f"{name!r} {match['fault']} {shown}{match['cure']}") from None
+        raise DataError(f"{name!r} {match['fault']} {shown}{match['hint']}") from None

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, gram, root, sums_by
+from .._estimation.blocks import Sums, SumsBy, total_of
 from .._estimation.estimator import E, RowInformation, Solution, equation_spans
 from .._estimation.matrix import Matrix
 from .._estimation.partitions import PartitionedMoments, PartitionedSolver
 from .._estimation.problem import Problem
-from .._estimation.sums import Sums, SumsBy, total_of
 from .._inference.covariance import Covariance, CovarianceInfo, ScoreVariance, from_variance
 from .._inference.leverage import LOW, Clusters, Correction, Leverage, Sizes
 from .._inference.totals import within_strata
@@ -44,10 +44,10 @@ def covariance_over(
     pilot, parts, info = solver.rows.pilot, solver.rows.parts, CovarianceInfo(kind)
     if not sample.reader.labels:
 
-        def of_lone_rows() -> ScoreVariance:
+        def of_independent_rows() -> ScoreVariance:
             return ScoreVariance(parts.add_up(partial(_lone, found.scores), "Scores"), None)
 
-        return from_variance(pilot, found.moments, info, of_lone_rows)
+        return from_variance(pilot, found.moments, info, of_independent_rows)
     assert isinstance(parts, DaskPartitions)
     if sample.reader.labels.ways:
         rows = partial(solver.estimator.row_information, solution=solution)

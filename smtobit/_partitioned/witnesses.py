@@ -10,9 +10,9 @@ import pandas as pd
 
 from .._effects.variables import FEW_VALUES
 from .._estimation.arrays import Array
-from .._sample import expressions as ex
-from .._sample.design import Design
-from .._sample.sizes import Size
+from .._formula import expressions as ex
+from .._formula.design import Design
+from .._input.errors import Size
 from .columns import stacked
 from .reading import Selected
 from .terms import needs_learning

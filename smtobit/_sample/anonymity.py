@@ -18,13 +18,12 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._formula import expressions as ex
+from .._formula.absorbed import Grouping
+from .._formula.design import Design
+from .._formula.recipes import Bins, Lookup, Stack, Withheld
+from .._input.errors import SMALL, warn, without_examples
 from .._saving import Saved
-from . import expressions as ex
-from .absorbed import Grouping
-from .design import Design
-from .errors import SMALL, warn, without_examples
-from .panel import Panel
-from .recipes import Bins, Lookup, Stack, Withheld
 from .sample import Equation, Sample, SampleInfo
 
 T = TypeVar("T")
@@ -35,23 +34,25 @@ LONG = 50  # entries. A longer table that is not by category is taken for data, 
 
 def anonymous(info: SampleInfo, sample: Sample | None) -> SampleInfo:
     """Without the ``sample``, a group's size is unknown, and the average has to do."""
-
-    def equation(own: Equation) -> Equation:
-        if own.design is None:
-            return own
-        frame = None if sample is None else sample.frame
-        if frame is not None:
-            _warn_of_small_categories(own.design, frame)
-        return replace(own, design=_anonymous_design(own.design, frame, info.nobs))
-
+    equations = {
+        name: anonymous_equation(e, sample, info.nobs) for name, e in info.equations.items()
+    }
     return replace(
         info,
-        equations={name: equation(own) for name, own in info.equations.items()},
-        first=info.first and equation(info.first),
+        equations=equations,
         groupings=tuple(map(_with_levels, info.groupings, large_levels(info, sample))),
-        panel=info.panel and _anonymous_panel(info.panel, sample),
+        own=info.own and info.own.anonymous(sample, info.nobs),
         notes=tuple(map(without_examples, info.notes)),
     )
+
+
+def anonymous_equation(equation: Equation, sample: Sample | None, nobs: int) -> Equation:
+    if equation.design is None:
+        return equation
+    frame = None if sample is None else sample.frame
+    if frame is not None:
+        _warn_of_small_categories(equation.design, frame)
+    return replace(equation, design=_anonymous_design(equation.design, frame, nobs))
 
 
 def _warn_of_small_categories(design: Design, frame: pd.DataFrame) -> None:
@@ -82,24 +83,12 @@ def large_levels(info: SampleInfo, sample: Sample | None) -> list[Array]:
 def _with_levels(grouping: Grouping, kept: Array) -> Grouping:
     assert grouping.levels is not None
     n_withheld = grouping.n_withheld + int(np.sum(~kept))
-    return replace(grouping, levels=_labels(grouping.levels, kept), n_withheld=n_withheld)
+    return replace(grouping, levels=kept_labels(grouping.levels, kept), n_withheld=n_withheld)
 
 
-def _labels(index: pd.Index, kept: Array) -> pd.Index:
+def kept_labels(index: pd.Index, kept: Array) -> pd.Index:
     index = index[kept]
     return index.remove_unused_levels() if isinstance(index, pd.MultiIndex) else index
-
-
-def _anonymous_panel(panel: Panel, sample: Sample | None) -> Panel:
-    if panel.means is None or panel.n_withheld:
-        return panel
-    kept = np.full(len(panel.means), panel.smallest >= SMALL)
-    if sample is not None and sample.groups is not None:
-        kept = sample.groups.sizes() >= SMALL
-    means = pd.DataFrame(
-        panel.means.to_numpy()[kept], _labels(panel.means.index, kept), panel.means.columns
-    )
-    return replace(panel, means=means, n_withheld=int(np.sum(~kept)))
 
 
 def _anonymous_design(design: Design, frame: pd.DataFrame | None, nobs: int) -> Design:

@@ -1,22 +1,112 @@
-"""The rows that are still in a sample while it is built, and why the others are not."""
+"""A sample while it is read: what the user asked for, the rows that remain, and their counts."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._estimation.arrays import Array, pick
-from .errors import DataError, rows
-from .tally import AT_HAND, Tally
+from .._estimation.blocks import Sum
+from .._input.columns import snapshot
+from .._input.errors import DataError, rows, warn
+from .._types import Default, PerRow
 
 MISSING = "missing values"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """A model's arguments about its rows, as the user gave them."""
+
+    left: PerRow | Default = None
+    right: PerRow | Default = None
+    offset: PerRow
+    freq_weights: PerRow
+    weights: PerRow
+    subset: PerRow
+    missing: str
+    truncates: tuple[bool, bool] = (False, False)
+    drops_censored: bool = False  # so that a limit which censors truncates too
+    interval: bool = False
+    one_limit: bool = False  # the model needs exactly one
+    own: Mapping[str, PerRow] = field(default_factory=dict)  # the family's further arguments
+
+    @property
+    def per_row(self) -> dict[str, PerRow]:
+        """The arguments that may have a value for each row; None where one does not apply."""
+        right = None if isinstance(self.right, Default) else self.right
+        left = self.left
+        if isinstance(left, Default):
+            left = 0.0 if right is None else None
+        weights = {"freq_weights": self.freq_weights, "weights": self.weights}
+        return {"left": left, "right": right, "offset": self.offset, **weights}
+
+    @property
+    def assumes_zero(self) -> bool:
+        """Whether the left limit is a zero that nobody gave."""
+        return isinstance(self.left, Default) and self.per_row["right"] is None
+
+    @property
+    def unstated(self) -> list[str]:
+        """The sides of which the user has said nothing, not even None."""
+        return [side for side in ("left", "right") if isinstance(getattr(self, side), Default)]
+
+    def detached(self) -> Request:
+        """A copy that later edits of the user's arrays cannot reach."""
+        copies = {name: snapshot(value) for name, value in vars(self).items() if name != "own"}
+        return replace(self, own={k: snapshot(v) for k, v in self.own.items()}, **copies)
+
+
+class Tally:
+    """What the checks count, for rows that are all at hand. A key names one of the counts.
+
+    A Dask frame has subclasses, so that the checks are written once.
+    """
+
+    speaks_for_all = True  # so it may refuse a sample for what none of its rows has
+    checks = True  # false once the checks have passed, so that only the rows are wanted
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []  # for the summary
+
+    def total(self, key: str, found: Sum) -> Sum:
+        """The total over all the rows, for a message."""
+        return found
+
+    def evidence(self, key: str, found: Sum) -> Sum:
+        """The total, for a decision about the rows that every partition must make alike."""
+        return found
+
+    def typical(self, key: str, measure: Callable[[], float]) -> float:
+        """A rough size, which a sample of the rows gives well enough."""
+        return measure()
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warn(self, *messages: str) -> None:
+        """Only the tally of all the rows warns, so the user hears each message once."""
+        for message in messages:
+            if self.speaks_for_all and message not in self.notes:
+                warn(message)
+            self.note(message)
+
+    def count(self, key: str, mask: Array) -> int:
+        return self.total(key, int(np.count_nonzero(mask)))
+
+
+AT_HAND = Tally()  # for checks that only count. A sample has its own, for its notes.
 
 
 class Chosen:
     """The rows still in the sample, with the values gathered for them so far.
 
     Those ``values`` are "left", "right", "offset", "freq_weights", "weights" and "y", with "upper"
-    for intervals. A selection equation adds "selected", "seen" for the main outcome, and "known"
-    for the rows that have the main regressors.
+    for intervals. If only some rows need the main regressors, "needed" masks those, and "known" the
+    rows that have them. A family may add its own.
 
     A ``step`` tells apart the counts of two calls, for the tally.
     """

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .columns import as_frame
-from .design import Design
-from .errors import DataError, rows, warn
-from .frames import Frame
+from .._formula.design import Design
+from .._input.columns import as_frame
+from .._input.errors import DataError, rows, warn
+from .._input.frames import Frame
 from .sample import Sample
 
 
@@ -20,12 +20,12 @@ def with_derived(data: Frame, design: Design, sample: Sample | None) -> Frame:
             continue
         cause = "depends on other rows" if inputs else "comes from outside the data"
         reason = f"{name!r} {cause}, so it is known only in the rows that were fitted"
-        cure = f"Give the new rows a column named {name!r}, or make it a column and fit again."
+        hint = f"Give the new rows a column named {name!r}, or make it a column and fit again."
         places = None if sample is None else _fitted_places(data, inputs, sample)
         if sample is None or sample.frame is None or places is None:
-            raise DataError(f"{reason}. {cure}")
+            raise DataError(f"{reason}. {hint}")
         if (places < 0).any():
-            warn(f"{reason}, and {rows(np.sum(places < 0))} of these get NaN. {cure}")
+            warn(f"{reason}, and {rows(np.sum(places < 0))} of these get NaN. {hint}")
         data = as_frame(data).copy(deep=False)
         data[name] = sample.frame[name].array.take(places, allow_fill=True)
     return data

@@ -5,9 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .errors import listed, rows
-from .memory import written_out
-from .sample import Equation, Sample
+from .._input.errors import listed, rows
+from .sample import Equation, Sample, written_out
 
 
 def these_rows_are(sample: Sample, mask: Array) -> str:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from typing_extensions import Self
 
 from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, pick
 from .._estimation.coded import Coded, Factor
-from .._estimation.matrix import Matrix, Repeated, as_matrix
-from .._estimation.problem import MAIN, Bounds
-from .._estimation.units import LONE_ROWS, Units
+from .._estimation.matrix import Matrix, as_matrix
+from .._estimation.problem import MAIN, Bounds, OwnRows
+from .._estimation.units import INDEPENDENT_ROWS, Units
+from .._formula.absorbed import Grouping
+from .._formula.design import Design
+from .._input.columns import Rows
+from .._input.errors import reserve
 from .._saving import saved_as
-from .absorbed import Grouping
-from .design import Design
-from .memory import written_out
-from .panel import MEAN, Groups, Panel
+from .._types import PerRow
 
 PER_ROW = ""  # in place of a column's name: the values came as an array
 
@@ -34,6 +36,32 @@ saved_as("Coded")(Coded)
 class Equation:
     names: tuple[str, ...]  # of its columns
     design: Design | None = None  # which makes them, if they come from a formula
+
+
+class OwnInfo:
+    """What a family knows of its own data, even once the rows are gone."""
+
+    def anonymous(self, sample: Sample | None, nobs: int) -> Self:
+        """Itself, without anything that tells of a person."""
+        return self
+
+    def held_columns(self, sample: Sample) -> dict[str, Matrix]:
+        """Any further equations of a prediction that follow from each row's group.
+
+        No variable moves them.
+        """
+        return {}
+
+    def new_held_columns(
+        self, x: pd.DataFrame, rows: Rows, groups: object, are_all: bool
+    ) -> dict[str, Matrix]:
+        """The same for new rows. On a Dask frame these are not all of the user's rows."""
+        return {}
+
+    @property
+    def takes_groups(self) -> bool:
+        """Whether there are any such columns."""
+        return False
 
 
 @saved_as("Layout")
@@ -61,9 +89,7 @@ class SampleInfo:
     interval: bool = False  # the outcome is a pair of bounds
     groupings: tuple[Grouping, ...] = ()  # the absorbed factors
     n_absorbed: int = 0  # their free effects
-    selection: str | None = None  # the outcome that the limits apply to, if not the main one
-    panel: Panel | None = None
-    first: Equation | None = None  # the first stage, which no prediction needs
+    own: OwnInfo | None = None
     weight_unit: float = 1.0  # Σw² / Σw. In this unit, weights add up to Kish's effective number
     notes: tuple[str, ...] = ()  # for the summary: each warning about the rows, and what they chose
 
@@ -79,9 +105,14 @@ class SampleInfo:
     def truncated(self) -> bool:
         return any(self.truncates)
 
-    @property
-    def group_means(self) -> pd.DataFrame | None:
-        return None if self.panel is None else self.panel.means
+    def names_and(self, others: Iterable[str]) -> tuple[str, ...]:
+        """The main equation's names, and then these. A regressor keeps its name."""
+        names = list(self.names)
+        for name in others:
+            while name in names:
+                name += "_"
+            names.append(name)
+        return tuple(names)
 
     def prefixed_names(self, equation: str) -> list[str]:
         """The parameters' names, for any equation but the main one."""
@@ -104,13 +135,10 @@ class Sample:
     frame: pd.DataFrame | None  # the columns that the formula uses
     places: Array  # where the rows are in the user's data
     n_given: int
-    units: Units = LONE_ROWS
+    units: Units = INDEPENDENT_ROWS
     absorbed: Absorbed | None = None
-    # Under selection, y is the selection's outcome, and this is the main one. It is NaN in the rows
-    # that a selection equation leaves out, where the main regressors and offset may be NaN too.
-    seen: Array | None = None
-    groups: Groups | None = None  # of a panel
-    instruments: Array | Coded | None = None  # the first stage's regressors
+    subjects: Subjects | None = None
+    own: OwnRows | None = None
 
     def regressors(self, equation: str = MAIN) -> Matrix:
         return as_matrix(self.equations[equation])
@@ -118,12 +146,8 @@ class Sample:
     def matrices(self) -> dict[str, Matrix]:
         return {name: as_matrix(x) for name, x in self.equations.items()}
 
-    def group_means(self) -> dict[str, Matrix]:
-        """Mundlak's means as one more equation, if there are any. No variable moves it."""
-        if self.groups is None or self.info.group_means is None:
-            return {}
-        table = sparse.csr_matrix(self.info.group_means.to_numpy())
-        return {MEAN: Repeated(table, self.groups.codes)}
+    def held_columns(self) -> dict[str, Matrix]:
+        return {} if self.info.own is None else self.info.own.held_columns(self)
 
     @property
     def x(self) -> Array:
@@ -135,7 +159,6 @@ class Sample:
         return self.count * self.weights / (self.count @ self.weights)
 
     def uncensored(self) -> Array:
-        """The rows between their limits, which under selection are the selected ones."""
         return (self.y > self.left) & (self.y < self.right)
 
     def bounds(self) -> Bounds:
@@ -143,15 +166,11 @@ class Sample:
 
     def take(self, rows: Array) -> Sample:
         """Some of the rows. Its ``info`` still tells of them all."""
-
-        def part(x: Array | Coded) -> Array | Coded:
-            return x.take(rows) if isinstance(x, Coded) else pick(x, rows)
-
         return replace(
             self,
             y=pick(self.y, rows),
             upper=pick(self.upper, rows),
-            equations={name: part(x) for name, x in self.equations.items()},
+            equations={name: pick_rows(x, rows) for name, x in self.equations.items()},
             left=pick(self.left, rows),
             right=pick(self.right, rows),
             offset=pick(self.offset, rows),
@@ -162,9 +181,8 @@ class Sample:
             places=self.places[rows],
             units=self.units.take(rows),
             absorbed=None if self.absorbed is None else self.absorbed.take(rows),
-            seen=pick(self.seen, rows),
-            groups=None if self.groups is None else self.groups.take(rows),
-            instruments=None if self.instruments is None else part(self.instruments),
+            subjects=None if self.subjects is None else self.subjects.take(rows),
+            own=None if self.own is None else self.own.take(rows),
         )
 
     def main_only(self) -> Sample:
@@ -174,8 +192,46 @@ class Sample:
     def endog(self) -> Array:
         """The outcome, or its two bounds as columns."""
         if self.upper is None:
-            return self.y if self.seen is None else self.seen
+            return self.y
         whole = self.y.base
         if whole is not None and whole is self.upper.base and whole.shape == (len(self.y), 2):
             return np.broadcast_to(whole, whole.shape)  # read-only, and no copy
         return np.column_stack([self.y, self.upper])
+
+
+def written_out(x: Matrix) -> Array:
+    """Every entry of a design, if they fit."""
+    if x.has_factors:
+        what = f"Writing out {len(x):,} rows of {x.n_columns:,} columns"
+        reserve(16.0 * len(x) * x.n_columns, what, "Use fewer rows or categories.")
+    return x.dense()
+
+
+@saved_as("Groups")
+@dataclass(frozen=True)
+class Subjects:
+    """The groups of rows that have one score together, such as a patient's visits."""
+
+    codes: Array  # of each row
+    labels: pd.Index
+    given: PerRow = field(default=None, metadata={"saved": False})  # for all the user's rows
+
+    def take(self, rows: Array) -> Subjects:
+        return replace(self, codes=self.codes[rows])
+
+    def sizes(self) -> Array:
+        return np.bincount(self.codes, minlength=len(self.labels))
+
+    def means(self, by_row: Array) -> Array:
+        return np.bincount(self.codes, by_row) / self.sizes()
+
+    def not_constant(self, by_row: Array, tolerance: float = 0.0) -> pd.Index:
+        """The labels of the groups within which these values differ."""
+        one = np.zeros(len(self.labels))
+        one[self.codes] = by_row
+        differs = np.abs(by_row - one[self.codes]) > tolerance * np.abs(by_row)
+        return self.labels[np.unique(self.codes[differs])]
+
+
+def pick_rows(x: Array | Coded, rows: Array | slice) -> Array | Coded:
+    return x.take(rows) if isinstance(x, Coded) else pick(x, rows)

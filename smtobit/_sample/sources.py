@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -14,12 +14,15 @@ from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._estimation.coded import Coded
-from .._estimation.problem import FIRST, MAIN, SELECTION
+from .._estimation.problem import MAIN
 from .._estimation.whitening import constant_column
-from .._types import Data
-from .absorbed import Grouping, read_groupings
-from .categories import alike, value_labels
-from .columns import (
+from .._formula.absorbed import Grouping, read_groupings
+from .._formula.design import Columns, Design, with_blanks
+from .._formula.expressions import BARE, names_in, parse
+from .._formula.lags import OrderedFactor
+from .._formula.syntax import BAR, Formula, refuse_special_terms, words
+from .._input.categories import alike
+from .._input.columns import (
     Rows,
     as_frame,
     as_table,
@@ -31,18 +34,15 @@ from .columns import (
     snapshot,
     take,
     to_numbers,
+    value_labels,
 )
-from .design import Columns, Design, with_blanks
-from .errors import DataError, listed, rows
-from .expressions import BARE, names_in, parse
-from .frames import as_column
-from .instruments import doubts_of_exogeneity
-from .lags import OrderedFactor
-from .memory import reserve
-from .syntax import BAR, Formula, words
+from .._input.errors import DataError, reserve, rows
+from .._input.frames import as_column
+from .._types import Data
 
 Values = TypeVar("Values", bound=Array | Coded, covariant=True)
 
+LETTERS: dict[str, str] = {}  # that start unnamed columns' names, by argument. Families add to it
 COMPUTED = (
     "Dask's arrays are computed here, and held in memory. To leave the rows in their partitions, "
     "give a Dask frame and a formula to a function such as smt.tobit."
@@ -61,22 +61,31 @@ class Named(Generic[Values]):
 Regressors = Named[Array | Coded]
 
 
+@dataclass(frozen=True)
+class FormulaData:
+    """Stands in for ``endog`` on the way from ``from_formula`` to the constructor."""
+
+    text: str
+    data: Data
+    scope: Mapping[str, object]
+
+
 class FormulaSource:
     def __init__(
-        self, formula: str, data: Data, scope: Mapping[str, object], others: Mapping[str, object]
+        self, given: FormulaData, others: Mapping[str, object], with_outcome: Collection[str] = ()
     ) -> None:
-        """``others`` are any further equations, by name. Only the selection's has an outcome."""
-        parsed = _parse_all(formula, others)
-        main = parsed[MAIN]
+        """``others`` are any further equations, by name. Those ``with_outcome`` may have one."""
+        parsed = _parse_all(given.text, others)
+        main, data, scope = parsed[MAIN], given.data, given.scope
         data = snapshot(as_table(data, words(" ".join(map(str, parsed.values())))))
-        self.formula: str | None = str(main) if main.endogenous else formula
+        self.formula: str | None = given.text
         self.rows = Rows(len(data), data.index, data)
-        self.groupings = read_groupings(main.absorbed)
+        self.groupings = read_groupings(main.absorbed) if main.absorbed else ()
         sides = {name: part.regressors for name, part in parsed.items()}
         outcomes = {
             name: part.outcome
             for name, part in parsed.items()
-            if part.outcome and name in (MAIN, SELECTION)
+            if part.outcome and name in (MAIN, *with_outcome)
         }
         self.equations, columns = list(sides), Columns()
         self.left_sides: dict[str, Design] = {}
@@ -86,11 +95,9 @@ class FormulaSource:
             for name, text in texts.items():
                 designs[name], used = Design.read(text, self.rows, scope)
                 columns |= used
-                self.ordered += OrderedFactor.all_in(designs[name], data, scope)
-        self.doubts: list[str] = []
-        if main.endogenous:
-            stages = self.left_sides[MAIN], self.designs[MAIN], self.designs[FIRST]
-            self.doubts += doubts_of_exogeneity(main.endogenous, *stages)
+                if designs[name].derived:
+                    self.ordered += OrderedFactor.all_in(designs[name], data, scope)
+        self.warnings: list[str] = []  # a family's own, about the formulas
         if self.groupings:
             self.designs[MAIN] = self.designs[MAIN].without_intercept()
         columns |= {name: get_column(data, name) for name in self._grouping_columns()}
@@ -104,12 +111,6 @@ class FormulaSource:
         source.rows = Rows(len(data), data.index, data)
         source.frame = renumbered(data, self.frame.columns)
         return source
-
-    def drop_intercept(self) -> None:
-        """A model in which each group has an effect of its own has no use for one."""
-        if not any(self.designs[MAIN].terms):
-            raise DataError("The groups' effects take the intercept's place. Add a regressor.")
-        self.designs[MAIN] = self.designs[MAIN].without_intercept()
 
     def _grouping_columns(self) -> list[str]:
         return [name for grouping in self.groupings for name in grouping.columns]
@@ -141,7 +142,7 @@ class FormulaSource:
 
     def review(self, designs: Mapping[str, Design]) -> list[str]:
         """The warnings about the learnt formulas. It refuses numbers that pass for categories."""
-        found = list(self.doubts)
+        found = list(self.warnings)
         for design in designs.values():
             for code, levels in (design.levels or {}).items():
                 found += alike(code, levels)
@@ -185,17 +186,15 @@ class FormulaSource:
 
 
 def _parse_all(formula: str, others: Mapping[str, object]) -> dict[str, Formula]:
+    refuse_special_terms(formula, "This model")
     parsed = {MAIN: Formula.parse(formula)}
-    if parsed[MAIN].endogenous and FIRST not in others:
-        raise DataError("This model takes no instruments. Use ivtobit or cqiv.")
     for name, text in others.items():
         if not isinstance(text, str):
             raise DataError(f'With a formula, {name} is a formula too, such as "~ age".')
+        refuse_special_terms(text, name)
         parsed[name] = Formula.parse(text, is_main=False)
         if parsed[name].absorbed:
             raise DataError(BAR.format(text=text))
-        if parsed[name].endogenous:
-            raise DataError(f"{name} takes no instruments. Write its regressors without brackets.")
     return parsed
 
 
@@ -203,13 +202,20 @@ class ArraySource:
     formula = None
     frame = None
 
-    def __init__(self, endog: object, exog: object, others: Mapping[str, object]) -> None:
-        """``others`` are any further equations' regressors, or (outcome, regressors), by name."""
+    def __init__(
+        self,
+        endog: object,
+        exog: object,
+        others: Mapping[str, object],
+        with_outcome: Collection[str] = (),
+    ) -> None:
+        """``others`` are any further regressors, by name. Those ``with_outcome`` may be pairs."""
         if isinstance(endog, str):
             raise DataError("For a formula, use the lower-case function, such as smt.tobit.")
         outcomes, arguments = {MAIN: endog}, {"exog": exog, **others}
-        if isinstance(pair := others.get(SELECTION), tuple) and len(pair) == 2:
-            outcomes[SELECTION], arguments[SELECTION] = pair
+        for name in with_outcome:
+            if isinstance(pair := others.get(name), tuple) and len(pair) == 2:
+                outcomes[name], arguments[name] = pair
         for name, value in arguments.items():
             if value is None or isinstance(value, str):
                 raise DataError(f"Without a formula, {name} must be an array.")
@@ -224,13 +230,11 @@ class ArraySource:
         matrices = {name: _own_matrix(value, name) for name, value in arguments.items()}
         self.matrices = dict(zip([MAIN, *others], matrices.values(), strict=True))
         self.rows = Rows(len(read[MAIN].values), indexes[0] if indexes else None)
-        if SELECTION in read:
-            matrices["the selection's outcome"] = read[SELECTION]
-            if read[SELECTION].names == ("y",):
-                self.left_sides[SELECTION] = replace(self.left_sides[SELECTION], names=(SELECTION,))
+        for name in read.keys() - {MAIN}:
+            matrices[f"the {name}'s outcome"] = read[name]
+            if read[name].names == ("y",):
+                self.left_sides[name] = replace(self.left_sides[name], names=(name,))
         _check_same_rows(self.rows.n, matrices, indexes)
-        if "instruments" in others:
-            self.matrices = _both_stages(*self.matrices.values())
         self.equations = list(self.matrices)
 
     def settled(self, places: Array, known: Array | None) -> ArraySource:
@@ -299,21 +303,6 @@ def _check_same_rows(n: int, matrices: Mapping[str, Named[Array]], indexes: list
         raise DataError("The indexes of endog and exog differ. Align them, or pass arrays.")
 
 
-def _both_stages(
-    exog: Named[Array], endogenous: Named[Array], instruments: Named[Array]
-) -> dict[str, Named[Array]]:
-    names = [*exog.names, *endogenous.names, *instruments.names]
-    if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        raise DataError(
-            f"More than one of exog, endogenous and instruments has {listed(repeated)}. Give each "
-            "column once: exog serves as its own instrument."
-        )
-    return {
-        equation: Named(np.hstack([exog.values, more.values]), exog.names + more.names)
-        for equation, more in ((MAIN, endogenous), (FIRST, instruments))
-    }
-
-
 def _own_matrix(given: object, argument: str) -> Named[Array]:
     matrix = read_matrix(given, argument)
     if isinstance(given, np.ndarray):
@@ -341,7 +330,7 @@ def read_matrix(values: object, argument: str) -> Named[Array]:
         name = values.name or "y"
         return Named(np.column_stack(ends), (f"{name}.left", f"{name}.right"))
     if isinstance(values, pd.Series):
-        default = "y" if argument == "endog" else f"{_letter(argument)}1"
+        default = "y" if argument == "endog" else f"{LETTERS.get(argument, 'x')}1"
         values = values.to_frame(values.name or default)
     elif hasattr(values, "columns"):
         values = as_frame(values)
@@ -371,16 +360,13 @@ def read_matrix(values: object, argument: str) -> Named[Array]:
     return Named(array, tuple(labels or _default_names(array, argument)))
 
 
-def _letter(argument: str) -> str:
-    return {"endogenous": "w", "instruments": "z"}.get(argument, "x")
-
-
 def _default_names(array: Array, argument: str) -> list[str]:
     k = array.shape[1]
     if argument == "endog":
         return ["y"] if k == 1 else [f"y{j + 1}" for j in range(k)]
     constant = constant_column(array)
-    names = [f"{_letter(argument)}{j + 1}" for j in range(k - (constant is not None))]
+    letter = LETTERS.get(argument, "x")
+    names = [f"{letter}{j + 1}" for j in range(k - (constant is not None))]
     if constant is not None:
         names.insert(constant, "const")
     return names

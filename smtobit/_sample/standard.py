@@ -14,19 +14,23 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._estimation.arrays import Array, filled, is_filled, pick, quantiles
-from .._estimation.coded import Coded, find_factors
+from .._estimation.coded import MANY, Coded, find_factors
 from .._estimation.coded_whitening import whiten_coded
 from .._estimation.matrix import Dense, Matrix, column_sizes
-from .._estimation.outliers import whiten_with_outliers
 from .._estimation.problem import MAIN, Problem
-from .._estimation.whitening import CollinearError, Whitened, whiten
-from .design import Design
-from .errors import DataError, listed
-from .memory import reserve
+from .._estimation.whitening import CollinearError, Whitened, whiten, whiten_with_outliers
+from .._formula.design import Design
+from .._input.errors import DataError, listed, reserve
 from .sample import Sample
 
 ABSORBED = 1e-10  # a smaller share of a column, once factors are partialled out, is rounding
-CURE = "Use fewer rows or columns."
+HINT = "Use fewer rows or columns."
+ABSORBED_COLUMNS = (
+    "The absorbed effects of {factors} leave no variation in {columns}, as when a regressor is "
+    "constant within groups. Drop it, or absorb less.",
+    "These columns are collinear once {factors} are absorbed: {columns}. Drop {count} of them, or "
+    "absorb less.",
+)
 EXTREME = 1e140  # a variance beyond the square of this, or of its inverse, is near overflow
 
 
@@ -81,7 +85,7 @@ def implicit_constant(sample: Sample, standard: Standardised) -> Array | None:
     constant = standard.problem.constant
     if constant is None or sample.info.intercept is not None:
         return None
-    forward = standard.forward[:, : len(constant)] / standard.problem.unit
+    forward = standard.forward[:, : len(constant)] / standard.problem.y_scale
     weights = forward @ constant
     return np.where(np.abs(weights) > 1e-9 * np.linalg.norm(forward, axis=1), weights, 0.0)
 
@@ -99,13 +103,13 @@ def checked_whiten(
     names: Sequence[str],
     design: Design | None = None,
     observed: Array | None = None,
-    binding: Array | bool = True,
+    influential: Array | bool = True,
 ) -> Whitened:
     """The last two arguments are those of ``whiten_with_outliers``."""
     sizes = _checked_sizes(x, names)
-    coded = x if isinstance(x, Coded) else find_factors(x.dense())
+    coded = find_factors(x.dense()) if x.n_columns >= MANY and not isinstance(x, Coded) else None
     try:
-        return whiten_with_outliers(_whiten, coded or x, w, sizes, observed, binding)
+        return whiten_with_outliers(_whiten, coded or x, w, sizes, observed, influential)
     except CollinearError as error:
         raise DataError(_why_collinear(error, names, design)) from None
 
@@ -113,7 +117,7 @@ def checked_whiten(
 def _whiten(x: Matrix, w: Array) -> Whitened:
     if isinstance(x, Coded) and (white := whiten_coded(x, w)) is not None:
         return white
-    reserve(24.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", CURE)
+    reserve(24.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", HINT)
     return whiten(x.dense(), w)
 
 
@@ -177,15 +181,20 @@ def row_weights(sample: Sample) -> tuple[Array, float]:
     return sample.count * sample.weights / mean, mean
 
 
-def standardise(sample: Sample, binding: Array | bool = True) -> Standardised:
-    """``binding`` masks the rows in which an outlying regressor is sure to bear on the fit."""
+def standardise(
+    sample: Sample, influential: Array | bool = True, messages: tuple[str, str] = ABSORBED_COLUMNS
+) -> Standardised:
+    """``influential`` masks the rows in which an outlying regressor is sure to bear on the fit.
+
+    The ``messages`` are for columns that absorbed factors leave constant, or collinear.
+    """
     x, w, info = sample.regressors(), row_weights(sample)[0], sample.info
     observed = observed_rows(sample)
     if sample.absorbed is None:
-        white = checked_whiten(x, w, info.names, info.design, observed, binding)
+        white = checked_whiten(x, w, info.names, info.design, observed, influential)
     else:
-        within, sizes = partial(_whiten_within, sample), _checked_sizes(x, info.names)
-        white = whiten_with_outliers(within, x, w, sizes, observed, binding, sample.absorbed)
+        within, sizes = partial(_whiten_within, sample, messages), _checked_sizes(x, info.names)
+        white = whiten_with_outliers(within, x, w, sizes, observed, influential, sample.absorbed)
     return replace(on_columns(sample, white), partialled=white.partialled)
 
 
@@ -196,62 +205,44 @@ def on_columns(sample: Sample, white: Whitened) -> Standardised:
     shift = np.zeros(len(white.forward))
     if white.constant is not None:
         shift = centre * white.forward @ white.constant
-    unit = problem.unit
+    y_scale = problem.y_scale
     with np.errstate(over="ignore"):
-        sizes = abs(unit) * np.abs(white.forward).max(axis=1)
+        sizes = abs(y_scale) * np.abs(white.forward).max(axis=1)
     for name, size in zip(sample.info.names, sizes, strict=True):
         if not 1 / EXTREME < size < EXTREME:
             _refuse_units(f"The coefficient of {name!r} would be", size)
-    forward, backward = unit * white.forward, white.backward / unit
+    forward, backward = y_scale * white.forward, white.backward / y_scale
     return Standardised(problem, forward, backward, shift, row_weights(sample)[1], centre=centre)
 
 
-def _whiten_within(sample: Sample, x: Matrix, w: Array) -> Whitened:
+def _whiten_within(sample: Sample, messages: tuple[str, str], x: Matrix, w: Array) -> Whitened:
     """The regressors less their fit on the absorbed factors."""
     assert sample.absorbed is not None
-    reserve(16.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", CURE)
+    reserve(16.0 * len(x) * x.n_columns, f"A design of shape {len(x), x.n_columns}", HINT)
     within, coefficients = sample.absorbed.residuals(x, w)
     sizes = column_sizes(x, w)
     sizes[sizes == 0] = 1.0
     null = np.eye(len(sizes))[column_sizes(Dense(within), w) < ABSORBED * sizes]
     if len(null):
-        raise DataError(_why_absorbed(sample, null))
+        raise DataError(_why_absorbed(sample, messages, null))
     try:
         white = whiten(within, w, in_place=True)
     except CollinearError as error:
-        raise DataError(_why_absorbed(sample, error.null)) from None
+        raise DataError(_why_absorbed(sample, messages, error.null)) from None
     # A combination of the columns may be left with only rounding, though no single one is.
     _, values, vectors = np.linalg.svd(white.backward / sizes)
     if (values < ABSORBED).any():
-        raise DataError(_why_absorbed(sample, vectors[values < ABSORBED]))
+        raise DataError(_why_absorbed(sample, messages, vectors[values < ABSORBED]))
     return replace(white, constant=None, partialled=coefficients)
 
 
-def _why_absorbed(sample: Sample, null: Array) -> str:
+def _why_absorbed(sample: Sample, messages: tuple[str, str], null: Array) -> str:
     involved = [sample.info.names[j] for j in CollinearError(null).columns]
-    columns, are_constant = listed(involved, 20), len(null) == len(involved)
-    if sample.groups is not None and are_constant:
-        return (
-            f"These columns are constant within groups, so the groups' effects absorb them: "
-            f"{columns}. Drop them, or use xttobit with mundlak=True."
-        )
-    if not are_constant and (hint := _spline_hint(involved)):
+    columns, are_collinear = listed(involved, 20), len(null) < len(involved)
+    if are_collinear and (hint := _spline_hint(involved)):
         return f"These columns are collinear with the groups' effects: {columns}. {hint}"
-    if sample.groups is not None:
-        return (
-            f"These columns are collinear within groups, as age and the year would be: {columns}. "
-            f"Drop {len(null)} of them."
-        )
     factors = listed(grouping.name for grouping in sample.info.groupings)
-    if are_constant:
-        return (
-            f"The absorbed effects of {factors} leave no variation in {columns}, as when a "
-            "regressor is constant within groups. Drop it, or absorb less."
-        )
-    return (
-        f"These columns are collinear once {factors} are absorbed: {columns}. Drop {len(null)} of "
-        "them, or absorb less."
-    )
+    return messages[are_collinear].format(columns=columns, factors=factors, count=len(null))
 
 
 def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple[Problem, float]:
@@ -266,12 +257,12 @@ def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple
 
 
 def in_units(
-    sample: Sample, x: Matrix, constant: Array | None, w: Array, centre: float, unit: float
+    sample: Sample, x: Matrix, constant: Array | None, w: Array, centre: float, y_scale: float
 ) -> Problem:
-    standard = _moved(sample, x, constant, w, centre, unit)
+    standard = _moved(sample, x, constant, w, centre, y_scale)
     standard = replace(standard, units=sample.units, absorbed=sample.absorbed)
-    if sample.groups is not None:
-        standard = replace(standard, groups=sample.groups.codes)
+    if sample.subjects is not None:
+        standard = replace(standard, subjects=sample.subjects.codes)
     if sample.upper is None:
         # Rounding must not move an outcome that is barely inside its limit onto it.
         lost = sample.uncensored() & ~standard.uncensored()
@@ -282,7 +273,7 @@ def in_units(
 
 
 def _moved(
-    sample: Sample, x: Matrix, constant: Array | None, w: Array, centre: float, unit: float
+    sample: Sample, x: Matrix, constant: Array | None, w: Array, centre: float, y_scale: float
 ) -> Problem:
     """The outcome and its limits less the offset and the centre. A negative unit mirrors them."""
     has_offset, truncates = sample.offset.any(), sample.info.truncates
@@ -291,14 +282,14 @@ def _moved(
         if has_offset:
             values = values - sample.offset
         if is_filled(values):
-            return filled((values[0] - centre) / unit, len(values))
-        return (values - centre) / unit
+            return filled((values[0] - centre) / y_scale, len(values))
+        return (values - centre) / y_scale
 
     y, left, right = moved(sample.y), moved(sample.left), moved(sample.right)
     upper = None if sample.upper is None else moved(sample.upper)
-    if unit < 0:
+    if y_scale < 0:
         left, right, truncates = right, left, (truncates[1], truncates[0])
-    return Problem({MAIN: x}, y, left, right, w, sample.count, unit, truncates, constant, upper)
+    return Problem({MAIN: x}, y, left, right, w, sample.count, y_scale, truncates, constant, upper)
 
 
 def _orientation(raw: Problem) -> float:

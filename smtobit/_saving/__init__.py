@@ -4,7 +4,7 @@ Nothing in the tree names a module of this package or holds a numpy or pandas ob
 outlives changes to all three. Saved files call ``smtobit._saving.restore``, which must never move.
 """
 
-from .files import Extensible, Saved, load, restore
+from .files import Saved, load, restore
 from .registry import Fields, saved_as, upgrade_from
 
-__all__ = ["Extensible", "Fields", "Saved", "load", "restore", "saved_as", "upgrade_from"]
+__all__ = ["Fields", "Saved", "load", "restore", "saved_as", "upgrade_from"]

@@ -13,7 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 from typing_extensions import Self
 
 from .._types import File
@@ -78,35 +77,6 @@ def _write(given: Path, content: bytes) -> None:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-class Extensible(Saved):
-    """Keeps the attributes that a user sets, when it is copied or saved."""
-
-    _as_built: dict[str, object]
-
-    def _mark_as_built(self) -> None:
-        """From here on, a new public attribute or a changed number is the user's."""
-        built = vars(self).get("_as_built")
-        users = set() if built is None else self._added().keys() - built.keys()
-        self._as_built = {name: v for name, v in self._public().items() if name not in users}
-
-    def _public(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
-
-    def _added(self) -> dict[str, object]:
-        """The attributes that the user has set."""
-        built = self._as_built
-        return {
-            name: value
-            for name, value in self._public().items()
-            if name not in built or (np.isscalar(value) and value is not built[name])
-        }
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
 
 def restore(version: int, tree: Tree) -> object:

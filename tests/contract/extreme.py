@@ -85,7 +85,7 @@ def verdict(case, check, data=None):
         res = case.fit(data)
     except smt.DataError:
         return FAILED
-    if not res.converged or res._estimates.trouble:
+    if not res.converged or res._estimates.failure:
         return FAILED
     check(case, res)
     return NO_ERRORS if res.bse.isna().any() else RIGHT

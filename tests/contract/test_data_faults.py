@@ -293,7 +293,7 @@ class TestCensoringLimits:
         data.loc[data.y.idxmax(), "y"] = 1e-30
         spec = build(name, data)._spec
         problem = spec.standard.problem
-        is_seen = problem.selection.is_selected if problem.selection else problem.uncensored()
+        is_seen = getattr(problem.own, "is_selected", problem.uncensored())
         assert spec.info.n_left == (data.y == 0).sum() == (~is_seen).sum()
 
     def test_wrong_limit(self, data, name):

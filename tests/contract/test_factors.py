@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import smtobit as smt
 from smtobit._estimation import coded
-from smtobit._sample import widths
+from smtobit._formula import widths
 from tests.support import INSTRUMENTED, LIKELIHOODS, TRAITS, again, assert_same, build, make_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._sample.errors import collected_warnings
+from smtobit._input.errors import collected_warnings
 from tests.contract.extreme import FAILED, draw, verdict
 from tests.contract.semiparametric_optima import check
 from tests.support import LIKELIHOODS, MODELS, again, assert_same, fit, make_data

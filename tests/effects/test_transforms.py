@@ -115,7 +115,7 @@ def test_a_right_model_predicts_its_own_distribution(case):
         data["hours"] = -1.0 * (data.hours > 0) * np.exp(data.x / 3) * noise
         res = samples.fit(case, data, right=0)
     fitted, sample = res._fitted_rule(Quantity("linear", None)), res._spec.sample
-    histogram = calibration.histogram(fitted, sample)
+    histogram = calibration.histogram(fitted, sample, res._spec.endog)
     assert_allclose(histogram.predicted, histogram.actual, atol=0.007)
     if case != "truncreg":
         shares = calibration.shares_at_limit(fitted, sample)

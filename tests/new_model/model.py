@@ -1,19 +1,20 @@
-"""What would go in ``_models/<family>``. The model is least squares that ignores any limit."""
+"""What would go in ``_models/<family>``. It is least squares of one outcome less another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from smtobit._base.fitting import FitOptions
 from smtobit._base.keywords import explains_keywords
 from smtobit._base.model import Model, build_twin
 from smtobit._base.results import Results
-from smtobit._base.review import Finding
 from smtobit._base.specification import Specification
 from smtobit._base.summary import OwnLines
 from smtobit._effects.quantile_rule import QuantileRule
-from smtobit._sample.request import Request
+from smtobit._input.errors import Note
+from smtobit._sample.chosen import Request
 from smtobit._saving import saved_as
 
 from .estimator import LeastSquares
+from .rows import SecondOutcome, read_both
 
 saved_as("LeastSquares")(LeastSquares)
 
@@ -24,11 +25,17 @@ class NaiveSpec(Specification):
     name = "Naive"
     title = "Naive Least Squares"
 
-    def make_rule(self):
+    @cached_property
+    def rule(self):
         return QuantileRule(self.name, truncated=False, q=0.5)
 
-    def findings(self, review):
-        return [Finding("These estimates ignore any censoring.", category=None)]
+    def standardise(self):
+        standard = super().standardise()
+        second = SecondOutcome(self.sample.own.values / standard.problem.y_scale)
+        return replace(standard, problem=replace(standard.problem, own=second))
+
+    def notes(self, fit):
+        return [Note("These estimates ignore any censoring.", category=None)]
 
 
 @saved_as("NaiveResults")
@@ -45,6 +52,7 @@ class Naive(Model):
         endog,
         exog,
         *,
+        less=0.0,
         offset=None,
         freq_weights=None,
         weights=None,
@@ -57,13 +65,15 @@ class Naive(Model):
             weights=weights,
             subset=subset,
             missing=missing,
+            own={"less": less},
         )
-        self._specify(NaiveSpec(data=self._read(endog, exog, request)))
+        self._specify(NaiveSpec(data=self._read(self._source(endog, exog), request, read_both)))
 
     @explains_keywords
     def fit(self, start_params=None, *, cov_type=None, cov_kwds=None, disp=False, use_t=None):
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(NaiveResults, LeastSquares(), options)
+        return self._fit(
+            NaiveResults, LeastSquares(), start_params, cov_type, cov_kwds, use_t, disp
+        )
 
 
 def naive(formula, data, subset=None, **kwargs):

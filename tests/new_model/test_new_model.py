@@ -39,3 +39,15 @@ def test_summary_effects_and_saving(data):
     slope = res.t_test(f"x + {2 * data.x.mean()} * I(x ** 2)")
     effect = res.get_margeff().summary_frame().loc["x"]
     assert_allclose(effect.iloc[:2], [slope.effect.item(), slope.sd.item()], rtol=1e-5)
+
+
+@pytest.mark.parametrize("cov_type", ["CR1", "bootstrap", "jackknife"])
+def test_its_own_rows_are_dropped_reordered_resampled_and_saved(data, cov_type):
+    data = data.assign(v=data.v.mask(data.index % 17 == 0), cluster=data.cluster.mask(data.z > 0.9))
+    design = {"cov_type": cov_type, "cov_kwds": {"groups": "cluster"}}
+    model = naive(FORMULA, data, less="v", subset=data.x > -1)
+    res, kept = model.fit(**design), data[data.x > -1].dropna()
+    assert_allclose(res.params, smf.ols(FORMULA.replace("y", "I(y - v)"), kept).fit().params)
+    shuffled = kept.sample(frac=1, random_state=0)
+    loaded = again(naive(FORMULA, shuffled, less=shuffled.v.to_numpy()))
+    assert_same(loaded.fit(cov_type=cov_type, cov_kwds={"groups": shuffled.cluster}), res)

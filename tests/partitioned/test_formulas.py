@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._sample.engines import new_engine
+from smtobit._formula.engines import new_engine
 from tests.partitioned.support import assert_same, both, cut, people
 
 FORMULAIC = new_engine().name == "formulaic"

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import smtobit as smt
-from smtobit._sample import frames
+from smtobit._input import frames
 from tests.support import again, assert_same
 
 pa = pytest.importorskip("pyarrow")

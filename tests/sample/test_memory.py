@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import smtobit as smt
-from smtobit._sample import memory
+from smtobit._input import errors as memory
 
 
 def test_identifier_as_a_category_is_refused():

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._sample.engines import new_engine
-from smtobit._sample.sizes import Size
-from smtobit._sample.syntax import Formula, as_factor
+from smtobit._formula.engines import new_engine
+from smtobit._formula.syntax import Formula, as_factor
+from smtobit._input.errors import Size
 from tests.support import assert_same
 
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._sample.errors import without_examples
+from smtobit._input.errors import without_examples
 from tests.support import again, build, make_data
 
 pytestmark = pytest.mark.usefixtures("short_search")

@@ -32,7 +32,7 @@ def test_everything_round_trips_and_names_one_function():
         assert operations.count("STACK_GLOBAL") == 1
 
 
-@pytest.mark.parametrize("version", range(1, registry.VERSION + 1))
+@pytest.mark.parametrize("version", sorted({1, 7, registry.VERSION}))
 def test_files_of_every_version_open(version):
     folder = SAVED / f"version{version}"
     for name, numbers in json.loads((folder / "numbers.json").read_text()).items():

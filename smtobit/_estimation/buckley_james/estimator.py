@@ -9,11 +9,10 @@ import numpy as np
 from typing_extensions import Self
 
 from ..arrays import Array
-from ..estimator import Moments, Solution
+from ..estimator import Moments, Solution, fits_perfectly
 from ..likelihood import first_starts
 from ..matrix import Dense, Matrix, least_squares
 from ..problem import ROUNDING, Problem
-from ..solving import fits_perfectly
 from ..spml import ErrorEstimator, ErrorTable, Residuals, spread_of
 from .halves import censored_far_out, first_half
 from .imputation import residual
@@ -49,7 +48,7 @@ class ImputedScores(ErrorEstimator):
         data = Residuals(problem)
         if fits_perfectly(problem):
             exact = least_squares(problem.x, problem.y, problem.w * data.event)
-            return Imputed(exact, 0.0, True, 0, width=1e-6 * abs(problem.unit))
+            return Imputed(exact, 0.0, True, 0, width=1e-6 * abs(problem.y_scale))
         slopes = self._start(problem) @ data.basis
         equation = SlopeEquation(data, data.spread(slopes))
         found = self._solve(equation, slopes)
@@ -82,7 +81,7 @@ class ImputedScores(ErrorEstimator):
             level, is_hidden = self._level(equation).find(theta)
             theta = theta + level * constant
             null = constant[:, None] if is_hidden else None
-        width = equation.spread * abs(data.problem.unit)
+        width = equation.spread * abs(data.problem.y_scale)
         return Imputed(theta, 0.0, slopes.converged, slopes.n_iter, null, width=width, parts=parts)
 
     def _adapt(self, equation: SlopeEquation, start: Array) -> tuple[Parts, Slopes]:
@@ -117,7 +116,7 @@ class ImputedScores(ErrorEstimator):
         basis, location = equation.data.basis, equation.data.location
         slopes = theta @ basis
         response = equation.response(parts, slopes)
-        trouble = FLAT if (np.linalg.eigvals(response.of_equation).real >= 0).any() else None
+        failure = FLAT if (np.linalg.eigvals(response.of_equation).real >= 0).any() else None
         bread = -basis @ response.of_equation @ basis.T
         of_level, meat = np.zeros(problem.n), None
         if problem.constant is not None and solution.null is None:
@@ -132,7 +131,7 @@ class ImputedScores(ErrorEstimator):
         def scores(rows: slice) -> Matrix:
             return Dense(of_slopes()[rows] @ basis.T + np.outer(of_level[rows], location))
 
-        return Moments(bread, scores, meat, solution.null, trouble)
+        return Moments(bread, scores, meat, solution.null, failure)
 
     def errors(self, problem: Problem, solution: Solution) -> ErrorTable:
         return self._level(_equation(problem, solution)).errors(solution.theta)

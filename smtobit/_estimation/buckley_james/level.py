@@ -51,7 +51,7 @@ class Level(ABC):
         return times[:end], cdf[:end], density[:end]
 
     def errors(self, theta: Array) -> ErrorTable:
-        (times, cdf, density), unit = self.law(theta), self.data.problem.unit
+        (times, cdf, density), unit = self.law(theta), self.data.problem.y_scale
         return ErrorTable.of(-times * unit, 1 - cdf, density / abs(unit))
 
 

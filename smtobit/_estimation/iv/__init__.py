@@ -2,14 +2,17 @@
 
 from .likelihood import JointLikelihood
 from .quantile import ControlledQuantile
-from .steps import ReducedForm, SecondStep, first_residuals
+from .steps import FIRST, Endogenous, ReducedForm, SecondStep, endogenous_of, first_residuals
 from .tobit import InstrumentedTobit
 
 __all__ = [
+    "FIRST",
     "ControlledQuantile",
+    "Endogenous",
     "InstrumentedTobit",
     "JointLikelihood",
     "ReducedForm",
     "SecondStep",
+    "endogenous_of",
     "first_residuals",
 ]

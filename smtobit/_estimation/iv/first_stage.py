@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..estimator import ByRow, Moments
 from ..joined import join
 from ..newton import Derivatives
-from .steps import ReducedForm, first_residuals
+from .steps import ReducedForm, endogenous_of, first_residuals
 
 
 class FirstStage:
@@ -32,9 +32,8 @@ class FirstStage:
     @property
     def _constant(self) -> float:
         """The constant in each row's log-likelihood, in the regressors' own units."""
-        assert self.form.whole.endogenous is not None
         log_size = np.linalg.slogdet(2 * np.pi * self.covariance)[1]
-        return float(-log_size / 2 - np.log(self.form.whole.endogenous.units).sum())
+        return float(-log_size / 2 - np.log(endogenous_of(self.form.whole).scales).sum())
 
     def derivatives(self) -> Derivatives:
         m, precision, moves = self.form.m, self.precision, self._moves

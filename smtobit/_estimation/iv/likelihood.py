@@ -16,8 +16,8 @@ from ..estimator import ByRow
 from ..joined import combine
 from ..likelihood import MaximumLikelihood
 from ..newton import Derivatives
-from ..outliers import unscaled_columns
 from ..problem import Problem
+from ..whitening import unscaled_columns
 from .first_stage import FirstStage
 from .steps import ReducedForm
 

@@ -7,21 +7,27 @@ its residuals are V = V₀ − Z change. They are the controls. Z has m columns,
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import Array, complement, is_above
+from ..arrays import Array, complement, is_above, pick
 from ..matrix import Dense, regress
-from ..problem import FIRST, MAIN, Problem
+from ..problem import MAIN, OwnRows, Problem
 from ..separation import Separation, find_separation
+
+FIRST = "first"  # the name of the first stage: the instruments, with the exogenous regressors
+
+
+def endogenous_of(problem: Problem) -> Endogenous:
+    assert isinstance(problem.own, Endogenous)
+    return problem.own
 
 
 def first_residuals(problem: Problem) -> Array:
-    assert problem.endogenous is not None
-    return problem.endogenous.resid
+    return endogenous_of(problem).resid
 
 
 class SecondStep:
@@ -110,3 +116,14 @@ def separation(problem: Problem) -> Separation | None:
         constant=found.reduced.constant,
     )
     return replace(found, rows=rows, reduced=reduced)
+
+
+@dataclass(frozen=True)
+class Endogenous(OwnRows):
+    """The endogenous regressors' first-stage residuals, each with a spread of one."""
+
+    resid: Array
+    scales: Array  # the standard deviations of the residuals in the user's units
+
+    def take(self, rows: Array | slice) -> Endogenous:
+        return Endogenous(pick(self.resid, rows), self.scales)

@@ -13,11 +13,11 @@ from ..estimator import ByRow, Estimator, Moments, Solution
 from ..likelihood import MaximumLikelihood
 from ..matrix import Dense
 from ..newton import Derivatives, maximise
-from ..problem import FIRST, MAIN, Problem
+from ..problem import MAIN, Problem
 from ..separation import Separation
 from ..stacking import stacked
 from .likelihood import JointLikelihood, Parts
-from .steps import SecondStep, first_residuals, separation
+from .steps import FIRST, SecondStep, first_residuals, separation
 
 FAR = 100.0  # a climb that multiplies the controls' coefficients by this is going to infinity
 
@@ -31,7 +31,7 @@ class InstrumentedTobit(Estimator):
     trusts_model: bool = False
     plain_clusters: bool = False  # with no correction for their leverage
 
-    trouble_is_fatal = True
+    failure_is_fatal = True
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
         m, p = problem.equations[FIRST].n_columns, first_residuals(problem).shape[1]
@@ -56,7 +56,7 @@ class InstrumentedTobit(Estimator):
         if start is not None and not self.in_two_steps:
             return self._climb(joint, joint.to_inner(start))
         found = self._in_turn(joint, start)
-        if self.in_two_steps or found.trouble:
+        if self.in_two_steps or found.failure:
             return found
         return self._climb(joint, joint.to_inner(found.theta))
 

@@ -3,15 +3,15 @@
 from .bias import BiasCorrected, CorrectedSolution, as_maximum
 from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import MAX_DF, PERFECT_FIT, MaximumLikelihood, null_problem
-from .loglike import SCALE, log_scales
+from .loglike import SCALE, ShortGroups, log_scales, score_bias, short_groups
 from .partitioned import PartitionedLikelihood
 from .side_by_side import Errors, refit_together
 from .starts import first_starts
 
 __all__ = [
     "MAX_DF",
-    "SCALE",
     "PERFECT_FIT",
+    "SCALE",
     "BiasCorrected",
     "CorrectedSolution",
     "Distribution",
@@ -19,6 +19,7 @@ __all__ = [
     "MaximumLikelihood",
     "Normal",
     "PartitionedLikelihood",
+    "ShortGroups",
     "StudentT",
     "as_maximum",
     "distribution",
@@ -26,4 +27,6 @@ __all__ = [
     "log_scales",
     "null_problem",
     "refit_together",
+    "score_bias",
+    "short_groups",
 ]

@@ -14,12 +14,11 @@ import numpy as np
 
 from ..absorbing import Absorbed, LevelSystem
 from ..arrays import Array
-from ..estimator import Moments, Solution
+from ..estimator import Moments, Solution, SolvedProblem
 from ..problem import Problem
-from ..solving import SolvedProblem
 from .estimator import MaximumLikelihood
 from .expected import expected_products
-from .loglike import SCALE, log_scales
+from .loglike import SCALE, log_scales, short_groups, with_score_bias
 
 # With truncation, a scale equation or free degrees of freedom, the bias changes much with the
 # estimates. It is then found anew in rounds, which go only these shares of the way lest they swing.
@@ -54,25 +53,25 @@ class BiasCorrected(MaximumLikelihood):
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         if isinstance(solution, CorrectedSolution):
-            problem = replace(problem, score_bias=solution.score_bias)
+            problem = with_score_bias(problem, solution.score_bias)
         return self.plain.moments(problem, solution)
 
     def _corrected(self, problem: Problem, top: Solution) -> CorrectedSolution | None:
-        if problem.short is None or not top.converged:
+        if short_groups(problem) is None or not top.converged:
             return None
         found, bias, truncated = top, np.zeros(1), any(problem.truncates)
         for share in ROUNDS if truncated or self.free_df or SCALE in problem.equations else (1.0,):
             bias = bias + share * (self._score_bias(problem, found) - bias)
             if truncated and self.dist != "normal":  # no climb returns from far out in such a tail
                 found = replace(found, effects=None)
-            found = self.plain.refit(replace(problem, score_bias=bias), found)
+            found = self.plain.refit(with_score_bias(problem, bias), found)
             if not found.converged:
                 return None
         return CorrectedSolution(**vars(replace(found, value=top.value)), score_bias=bias)
 
     def _score_bias(self, problem: Problem, solution: Solution) -> Array:
         """Each row's share in the mean of the scores, once the short groups' effects are fitted."""
-        short, w, theta = problem.short, problem.w, solution.theta
+        short, w, theta = short_groups(problem), problem.w, solution.theta
         assert short is not None
         index = problem.index(theta)
         if problem.absorbed is not None and solution.effects is not None:
@@ -103,7 +102,7 @@ def as_maximum(solved: SolvedProblem[MaximumLikelihood]) -> SolvedProblem[Maximu
     """A corrected solution as the maximum of a likelihood: the one whose scores have no bias."""
     estimator, solution, separation = solved.estimator, solved.solution, solved.separation
     assert isinstance(estimator, BiasCorrected) and isinstance(solution, CorrectedSolution)
-    problem = replace(solved.problem, score_bias=solution.score_bias)
+    problem = with_score_bias(solved.problem, solution.score_bias)
     top = estimator.plain.refit(problem, solution)
     if separation is None:
         return SolvedProblem(estimator.plain, problem, None, top)

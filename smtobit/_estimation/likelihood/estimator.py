@@ -12,8 +12,8 @@ from ..arrays import Array, complement, is_above
 from ..estimator import ByRow, Estimator, Moments, Solution
 from ..matrix import Dense, Matrix, least_squares
 from ..newton import Derivatives, maximise
-from ..outliers import FAR, unscaled_rows
 from ..problem import MAIN, Problem
+from ..whitening import FAR, unscaled_rows
 from .loglike import SCALE, LogLikelihood, log_scales
 from .profile import ProfileLikelihood
 
@@ -48,7 +48,7 @@ class MaximumLikelihood(Estimator):
     df: float | None = None
     maxiter: int = 200
 
-    trouble_is_fatal = True
+    failure_is_fatal = True
 
     @property
     def free_df(self) -> bool:
@@ -187,7 +187,7 @@ class MaximumLikelihood(Estimator):
         sigma = np.sqrt(np.average(resid**2, weights=problem.w))
         scale = np.array([max(sigma, 1e-6)])
         if SCALE in problem.equations:
-            level = np.full(problem.n, np.log(scale[0] * abs(problem.unit)))
+            level = np.full(problem.n, np.log(scale[0] * abs(problem.y_scale)))
             scale = least_squares(problem.equations[SCALE], level, problem.w)
         df = [8.0] if self.free_df else []
         return np.concatenate([beta, df, scale])
@@ -226,7 +226,7 @@ class MaximumLikelihood(Estimator):
         if z is not None and (outliers := unscaled_rows(z)).any():  # which may have any scale
             z = z.take(np.flatnonzero(~outliers))
 
-        def trouble(point: Array, smallest: float, largest: float) -> str | None:
+        def failure(point: Array, smallest: float, largest: float) -> str | None:
             level = log_scales(problem, point, z)
             if level.min() < np.log(smallest):
                 return PERFECT_FIT
@@ -236,7 +236,7 @@ class MaximumLikelihood(Estimator):
             return self.free_df and point[k] > np.log(MAX_DF)
 
         def has_escaped(point: Array) -> bool:
-            return trouble(point, SMALLEST_SCALE, RUNAWAY_SCALE) is not None or is_normal(point)
+            return failure(point, SMALLEST_SCALE, RUNAWAY_SCALE) is not None or is_normal(point)
 
         top = maximise(
             loglike,
@@ -253,7 +253,7 @@ class MaximumLikelihood(Estimator):
             theta, null = np.insert(held.theta, k, MAX_DF), np.eye(len(theta))[:, [k]]
             return replace(held, theta=theta, null=null, hessian=None, at_bound=True)
         # A climb that has stalled is judged by narrower bounds.
-        reason = None if top.converged else trouble(top.point, STALLED_SCALE, RUNAWAY_SCALE / 6)
+        reason = None if top.converged else failure(top.point, STALLED_SCALE, RUNAWAY_SCALE / 6)
         if not reason and _is_flat(
             top.hessian, k, np.exp(log_scales(problem, top.point, z).mean())
         ):
@@ -264,7 +264,7 @@ class MaximumLikelihood(Estimator):
         loglike.pieces.clear()  # they are a third of a design
         value = top.value - problem.w @ log_units(problem)
         return Solution(
-            theta, value, converged, top.n_iter, trouble=reason, hessian=hessian, effects=effects
+            theta, value, converged, top.n_iter, failure=reason, hessian=hessian, effects=effects
         )
 
 
@@ -299,4 +299,4 @@ def _to_log(theta: Array, logged: Array) -> Array:
 def log_units(problem: Problem) -> Array:
     """What each row's log density gains from the change to standard units."""
     exact = problem.uncensored() if problem.upper is None else problem.y == problem.upper
-    return exact * np.log(abs(problem.unit))
+    return exact * np.log(abs(problem.y_scale))

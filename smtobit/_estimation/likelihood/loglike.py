@@ -9,19 +9,20 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from ..absorbing import Absorbed
 from ..arrays import Array, filled, pick
 from ..blocks import blocks, for_each
 from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
-from ..problem import Problem
+from ..problem import OwnRows, Problem
 from .distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distribution
 
 SCALE = "scale"  # the name of the equation for the log of the scale
@@ -164,7 +165,7 @@ def log_scales(problem: Problem, point: Array, z: Matrix | None = None) -> Array
     if SCALE not in problem.equations:
         return point[-1]
     z = problem.equations[SCALE] if z is None else z
-    return z @ point[len(point) - z.n_columns :] - np.log(abs(problem.unit))
+    return z @ point[len(point) - z.n_columns :] - np.log(abs(problem.y_scale))
 
 
 class _SortedBlock(NamedTuple):
@@ -194,7 +195,7 @@ class LogLikelihood:
         self.free_df = dist == "t" and df is None
         self.first_scale = self.k + self.free_df
         self.size = self.first_scale + (1 if self.z is None else self.z.n_columns)
-        is_plain = dist == "normal" and self.z is None and problem.score_bias is None
+        is_plain = dist == "normal" and self.z is None and score_bias(problem) is None
         self.anchor = anchor if is_plain else None
         spans = blocks(problem.n) if in_blocks else [slice(0, problem.n)]
         parts = for_each(self._sort, spans, problem.n)
@@ -240,9 +241,9 @@ class LogLikelihood:
             terms = self._truncated_logistic(piece, index, log_scale)
         else:
             terms = piece.terms(distribution(self.dist, self.df), index, log_scale)
-        if self.problem.score_bias is None or piece.sign < 0:
+        if (bias := score_bias(self.problem)) is None or piece.sign < 0:
             return terms, by_df
-        m, s, *d = pick(self.problem.score_bias[piece.block], piece.rows).T
+        m, s, *d = pick(bias[piece.block], piece.rows).T
         value = terms.value - m * index - s * log_scale
         if by_df is not None:
             value, by_df = value - d[0] * point[self.k], by_df._replace(d=by_df.d - d[0])
@@ -328,3 +329,32 @@ class LogLikelihood:
             by_index[piece.block][piece.rows] += piece.sign * terms.m
             by_others[piece.block][piece.rows] += piece.sign * others
         return values, by_index, by_others
+
+
+@dataclass(frozen=True)
+class ShortGroups(OwnRows):
+    """The factors that have few rows for each effect, whether they are absorbed or dummies."""
+
+    names: tuple[str, ...]
+    factors: Absorbed
+    count: Array  # of independent rows. A resample's repeats are not, and leave it as it is
+    score_bias: Array | None = None  # taken off each row's scores in index, log scale and log df
+
+    suits_one_equation = True
+
+    def take(self, rows: Array | slice) -> ShortGroups:
+        count, bias = pick(self.count, rows), pick(self.score_bias, rows)
+        return ShortGroups(self.names, self.factors.take(rows), count, bias)
+
+
+def short_groups(problem: Problem) -> ShortGroups | None:
+    return problem.own if isinstance(problem.own, ShortGroups) else None
+
+
+def score_bias(problem: Problem) -> Array | None:
+    return problem.own.score_bias if isinstance(problem.own, ShortGroups) else None
+
+
+def with_score_bias(problem: Problem, bias: Array | None) -> Problem:
+    assert isinstance(problem.own, ShortGroups)
+    return replace(problem, own=replace(problem.own, score_bias=bias))

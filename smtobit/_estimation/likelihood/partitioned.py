@@ -14,12 +14,12 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, is_filled
+from ..blocks import SumsBy
 from ..estimator import Moments, Solution
 from ..matrix import Matrix
 from ..newton import Derivatives
 from ..partitions import PartitionedMoments, PartitionedProblem, PartitionedSolver, Partitions
 from ..problem import Problem
-from ..sums import SumsBy
 from .estimator import MaximumLikelihood, log_units, null_problem
 from .loglike import LogLikelihood
 

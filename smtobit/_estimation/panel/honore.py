@@ -69,7 +69,7 @@ class PairObjective:
 
     def total(self, minimum: Minimum) -> float:
         """The loss in the outcome's units."""
-        return minimum.value * self.problem.unit**2
+        return minimum.value * self.problem.y_scale**2
 
     def face(self, theta: Array) -> Face:
         return Face.point(theta)  # a direction without curvature is reported as undetermined
@@ -121,7 +121,7 @@ class PairObjective:
 
 class _PairSearch(Search):
     objective: PairObjective
-    cure = "Use fewer regressors, or xttobit with mundlak=True."
+    hint = "Use fewer regressors, or xttobit with mundlak=True."
 
     def support(self, theta: Array) -> Support:
         return self.objective.support(theta)
@@ -166,18 +166,18 @@ class TrimmedPairs(Estimator):
         loss, pull, curvature = objective.sums(theta)
         bread = curvature.total()
         basis, null = split_space(bread, problem.w.sum())
-        width = trouble = None
+        width = failure = None
         if loss <= ROUNDING**2 * problem.w.sum():
-            trouble = PERFECT
+            failure = PERFECT
         elif pairs.is_truncated and basis.size:
             lost, window = objective.at_edges(theta)
-            bread, width = bread - lost, Width("window", window * abs(problem.unit))
+            bread, width = bread - lost, Width("window", window * abs(problem.y_scale))
             if not is_above(basis.T @ bread @ basis, 0.0):
-                trouble = NEAR_EDGE
+                failure = NEAR_EDGE
 
         @cache
         def scores() -> Dense:
             by_row = pairs.x * (pull / pairs.rows.w)[:, None]
             return Dense(np.add.reduceat(by_row, np.cumsum(pairs.sizes) - pairs.sizes))
 
-        return Moments(bread, lambda rows: scores().take(rows), None, null, trouble, width)
+        return Moments(bread, lambda rows: scores().take(rows), None, null, failure, width)

@@ -91,7 +91,7 @@ class GroupLikelihood:
 
     def _values(self, posterior: Posterior, point: Array) -> Array:
         """Each group's log-likelihood, in the outcome's own units."""
-        log_sigma = point[-1] + np.log(abs(self.problem.unit))
+        log_sigma = point[-1] + np.log(abs(self.problem.y_scale))
         return posterior.log_integral - posterior.integrand.n_uncensored * log_sigma
 
     def _derivatives(self, posterior: Posterior, x: Array, w: Array, point: Array) -> Derivatives:

@@ -10,9 +10,9 @@ from ..problem import Problem
 
 def by_group(problem: Problem) -> tuple[Array, Array]:
     """The rows in the order of their groups' codes, and the sizes of those groups."""
-    assert problem.groups is not None
-    sizes = np.bincount(problem.groups)
-    return np.argsort(problem.groups, kind="stable"), sizes[sizes > 0]
+    assert problem.subjects is not None
+    sizes = np.bincount(problem.subjects)
+    return np.argsort(problem.subjects, kind="stable"), sizes[sizes > 0]
 
 
 def cuts(costs: Array, budget: int) -> list[slice]:

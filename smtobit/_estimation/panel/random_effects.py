@@ -32,7 +32,7 @@ class RandomEffects(Estimator):
 
     maxiter: int = 200
 
-    trouble_is_fatal = True
+    failure_is_fatal = True
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
         return {MAIN: problem.x.n_columns, "sigma_u": 1, "sigma": 1}
@@ -43,7 +43,7 @@ class RandomEffects(Estimator):
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         pooled = MaximumLikelihood().fit(problem)
         without_effects = np.insert(pooled.theta, -1, 0.0)
-        if pooled.trouble:
+        if pooled.failure:
             return replace(pooled, theta=without_effects, hessian=None)
         found = self._climb(problem, without_effects if start is None else start)
         if found.converged and found.value < pooled.value - 1e-6:
@@ -73,7 +73,7 @@ class RandomEffects(Estimator):
 
     def posterior_means(self, problem: Problem, theta: Array) -> Array:
         """Each group's mean effect given its rows, in the outcome's units."""
-        return GroupLikelihood(problem).by_group(_in_logs(theta)).effects * problem.unit
+        return GroupLikelihood(problem).by_group(_in_logs(theta)).effects * problem.y_scale
 
     def _climb(self, problem: Problem, theta: Array) -> Solution:
         # Zero is a stationary point even where it is no peak, so no climb starts there.
@@ -101,7 +101,7 @@ class RandomEffects(Estimator):
         theta = np.append(point[:-2], [sigma_u, sigma])
         # On the way to an asymptote the steps' gains vanish too, but so does the curvature.
         if has_no_error(point) or (top.converged and top.hessian[-1, -1] > -1e-6):
-            return Solution(theta, top.value, False, n_iter, trouble=PERFECT_WITHIN)
+            return Solution(theta, top.value, False, n_iter, failure=PERFECT_WITHIN)
         if not top.converged:
             return Solution(theta, top.value, False, n_iter)
         # From the point, whose sigma_u may be negative and whose sigma is in logs, to theta.

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..canonical import distinct_rows
 from ..matrix import Dense
 from ..problem import MAIN, ROUNDING, Problem
-from ..units import LONE_ROWS
+from ..units import INDEPENDENT_ROWS
 from .objective import distances, row_slopes
 
 AWAY = 50.0  # in standard units, a kink this far off is never reached
@@ -87,7 +87,7 @@ def n_misjudged(part: Problem, q: float, new: Array, old: Array, asked: float, k
 
 def as_dense(rows: Problem) -> Problem:
     """In a form that is the same for every partition, whatever its levels and its clusters."""
-    return replace(rows.with_only(Dense(rows.x.dense()), rows.constant), units=LONE_ROWS)
+    return replace(rows.with_only(Dense(rows.x.dense()), rows.constant), units=INDEPENDENT_ROWS)
 
 
 def stacked(one: Problem, other: Problem) -> Problem:

@@ -75,7 +75,7 @@ def lowest_of(
             search.run([start], 1, 0)
         if search.best is best:
             break
-    constant, unit = objective.at(search.best.minimum.theta).constant, objective.problem.unit
+    constant, unit = objective.at(search.best.minimum.theta).constant, objective.problem.y_scale
     return search.solution(lambda found: max(found.value + constant, 0.0) * abs(unit), 1)
 
 

@@ -44,7 +44,7 @@ class CensoredQuantile(Estimator):
 
     def level(self, problem: Problem) -> float:
         """The quantile in standard units, which may be mirrored."""
-        return self.q if problem.unit > 0 else 1 - self.q
+        return self.q if problem.y_scale > 0 else 1 - self.q
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         rows = distinct_rows(problem) if problem.n <= LARGE or has_copies(problem) else problem
@@ -90,7 +90,7 @@ class CensoredQuantile(Estimator):
         if not basis.size:
             q = self.level(problem)
             value = check_loss(problem, problem.x @ origin, q) + far_loss(problem, q)
-            return Solution(origin, value * abs(problem.unit), True, 0)
+            return Solution(origin, value * abs(problem.y_scale), True, 0)
         solution = self.fit(problem.restricted(basis, origin), (theta - origin) @ basis)
         return replace(solution, theta=origin + basis @ solution.theta, null=None)
 
@@ -108,7 +108,7 @@ class CensoredQuantile(Estimator):
         far = far_loss(problem, q)
 
         def solution(theta: Array) -> Solution:
-            return Solution(theta, (objective.value(theta) + far) * abs(problem.unit), True, 0)
+            return Solution(theta, (objective.value(theta) + far) * abs(problem.y_scale), True, 0)
 
         return solution(held), solution(objective.local(held).theta)
 
@@ -122,7 +122,7 @@ class CensoredQuantile(Estimator):
     def _solution(self, search: Search) -> Solution:
         problem = search.problem
         far = far_loss(problem, self.level(problem))
-        return search.solution(lambda found: max(found.value + far, 0.0) * abs(problem.unit), 1)
+        return search.solution(lambda found: max(found.value + far, 0.0) * abs(problem.y_scale), 1)
 
     def signs(self, problem: Problem, index: Array) -> Array:
         """q − 1(y < index) in informative rows, and zero where the plane meets the outcome."""
@@ -142,7 +142,7 @@ class CensoredQuantile(Estimator):
     ) -> float:
         """The bandwidth. The residuals' ``scale`` is measured only if it is needed."""
         if self.bandwidth is not None:
-            return self.bandwidth / abs(problem.unit)
+            return self.bandwidth / abs(problem.y_scale)
         return BANDWIDTH * scale() * max(n_informative, 1.0) ** -0.2
 
     def densities(self, problem: Problem, theta: Array) -> Array:
@@ -155,7 +155,7 @@ class CensoredQuantile(Estimator):
         theta = solution.theta
         plane = Plane.of(problem, theta, self.level(problem), self._width(problem, theta), self.iid)
         signs = plane.signs(problem)
-        moments = plane.moments(plane.sums(problem), solution, problem.unit)
+        moments = plane.moments(plane.sums(problem), solution, problem.y_scale)
         return moments(scores=lambda rows: problem.x.take(rows).scaled(signs[rows]))
 
 

@@ -44,5 +44,5 @@ class PartitionedCLAD(PartitionedSolver[CensoredQuantile]):
         band = self.objective.around(theta)
         plane = Plane.of(band if band.n else pilot, theta, self.objective.q, width, estimator.iid)
         sums = self.rows.parts.add_up(plane.sums, "Densities")
-        moments = plane.moments(sums, solution, pilot.unit)
+        moments = plane.moments(sums, solution, pilot.y_scale)
         return PartitionedMoments.of(pilot, partial(_scores, plane), moments)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, quantiles, split_space
+from ..blocks import Sums
 from ..canonical import axes
 from ..faces import Face
 from ..levels import Piece
@@ -19,7 +20,6 @@ from ..partitions import PartitionedProblem
 from ..problem import ROUNDING, Problem
 from ..residuals import residual_scale
 from ..search import AXES_ROWS, Minimum, Support
-from ..sums import Sums
 from .band import Band, n_misjudged
 from .dual import flat_face
 from .objective import QuantileObjective, check_loss, distances, far_loss, pieces, row_slopes

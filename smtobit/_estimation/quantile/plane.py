@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array, split_space
+from ..blocks import Sums
 from ..estimator import Moments, Solution, Width
 from ..problem import ROUNDING, Problem, in_blocks
 from ..residuals import away_from_limit
-from ..sums import Sums
 from .dual import is_on_plane, plain_signs, sign_range, solve_dual
 
 KERNEL_SD = 0.8  # of the sandwich's Gaussian kernel, in bandwidths
@@ -81,7 +81,7 @@ class Plane:
         unseen = x.take(met).gram(rest * problem.w[met] ** 2 / problem.count[met])
         return PlaneSums(cross, near, density, unseen)
 
-    def moments(self, sums: PlaneSums, solution: Solution, unit: float) -> partial[Moments]:
+    def moments(self, sums: PlaneSums, solution: Solution, y_scale: float) -> partial[Moments]:
         """The moments, which lack only their ``scores``."""
         bread = zhao_density(sums.density) * sums.cross if self.iid else sums.density
         # Where no row lies near the plane, the bread is only the kernel's far tail, and its
@@ -96,8 +96,8 @@ class Plane:
             bread=bread,
             meat=self.typical**2 * sums.cross,
             null=null,
-            trouble=TOO_FEW if lacks_rows else None,
-            width=Width("bandwidth", self.width * abs(unit)),
+            failure=TOO_FEW if lacks_rows else None,
+            width=Width("bandwidth", self.width * abs(y_scale)),
             unseen=sums.unseen,
         )
 

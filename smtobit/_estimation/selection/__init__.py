@@ -6,7 +6,7 @@ from .heckman import HeckmanML, HeckmanSolution
 from .heckman_choice import Fallback, HeckmanChoice
 from .hurdle import NO_MAXIMUM, TwoPart
 from .separation import SelectionSeparation
-from .steps import first_step, selected, with_selection
+from .steps import SELECTION, Selection, first_step, selected, with_selection
 from .symmetric import SymmetricTrimming, kept_pairs
 from .two_step import (
     HeckmanTwoStep,
@@ -19,12 +19,14 @@ from .two_step import (
 
 __all__ = [
     "NO_MAXIMUM",
+    "SELECTION",
     "Binary",
     "Fallback",
     "HeckmanChoice",
     "HeckmanML",
     "HeckmanSolution",
     "HeckmanTwoStep",
+    "Selection",
     "SelectionSeparation",
     "SymmetricTrimming",
     "TobitResidual",

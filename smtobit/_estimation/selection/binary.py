@@ -12,8 +12,8 @@ from ..blocks import add_up, blocks
 from ..estimator import ByRow, Moments, Solution
 from ..likelihood import Distribution, distribution
 from ..newton import Derivatives, maximise
-from ..problem import SELECTION, Problem
-from .steps import selected, selection_of
+from ..problem import Problem
+from .steps import SELECTION, selected, selection_of
 
 PILOT_ROWS = 20_000
 

@@ -11,9 +11,10 @@ from typing import ClassVar, NamedTuple
 
 from ..arrays import Array
 from ..estimator import Estimator, Solution
-from ..problem import MAIN, SELECTION, Problem
+from ..problem import MAIN, Problem
 from ..separation import Separation
 from .separation import after_binary, after_censored
+from .steps import SELECTION
 
 
 class Steps(NamedTuple):
@@ -28,7 +29,7 @@ class TwoEquations(Estimator):
     n_scales: ClassVar[int] = 0  # and the selection's
     selects_by_amount: ClassVar[bool] = False  # the first step is censored, and not binary
 
-    trouble_is_fatal = True
+    failure_is_fatal = True
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
         return {

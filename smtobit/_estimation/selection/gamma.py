@@ -31,19 +31,19 @@ class Gamma:
         """The coefficients do not depend on the shape, so they are found first."""
         beta = least_squares(problem.x, problem.y, problem.w) if start is None else start[:-1]
         if np.abs(problem.y - problem.x @ beta).max() < ROUNDING:
-            return Solution(np.append(beta, ROUNDING), np.inf, False, 0, trouble=PERFECT_FIT)
+            return Solution(np.append(beta, ROUNDING), np.inf, False, 0, failure=PERFECT_FIT)
         top = maximise(lambda beta: _fit_of_mean(problem, beta), beta, self.maxiter)
         if not np.isfinite(top.value):
-            return Solution(np.append(beta, 1.0), np.nan, False, 0, trouble=OVERFLOW)
-        shape = _shape(-top.value * problem.unit**2 / problem.w.sum())
-        theta = np.append(top.point, shape**-0.5 / abs(problem.unit))
-        value = problem.w.sum() * _constant(shape) + shape * top.value * problem.unit**2
+            return Solution(np.append(beta, 1.0), np.nan, False, 0, failure=OVERFLOW)
+        shape = _shape(-top.value * problem.y_scale**2 / problem.w.sum())
+        theta = np.append(top.point, shape**-0.5 / abs(problem.y_scale))
+        value = problem.w.sum() * _constant(shape) + shape * top.value * problem.y_scale**2
         return Solution(theta, value, top.converged, top.n_iter)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
-        sigma, shape, total = theta[-1], (theta[-1] * problem.unit) ** -2, problem.w.sum()
+        sigma, shape, total = theta[-1], (theta[-1] * problem.y_scale) ** -2, problem.w.sum()
         mean = _fit_of_mean(problem, theta[:-1])
-        by_shape = mean.value * problem.unit**2 + total * (np.log(shape) - digamma(shape))
+        by_shape = mean.value * problem.y_scale**2 + total * (np.log(shape) - digamma(shape))
         rate = -2 * shape / sigma  # of the shape in sigma
         gradient = np.append(mean.gradient / sigma**2, by_shape * rate)
         hessian = np.pad(mean.hessian / sigma**2, (0, 1))
@@ -52,11 +52,11 @@ class Gamma:
         return Derivatives(total * _constant(shape) + mean.value / sigma**2, gradient, hessian)
 
     def rows(self, problem: Problem, theta: Array) -> ByRow:
-        sigma, shape = theta[-1], (theta[-1] * problem.unit) ** -2
-        log_ratio = problem.unit * (problem.y - problem.x @ theta[:-1])
+        sigma, shape = theta[-1], (theta[-1] * problem.y_scale) ** -2
+        log_ratio = problem.y_scale * (problem.y - problem.x @ theta[:-1])
         excess = np.expm1(log_ratio)
         by_sigma = (log_ratio - excess + np.log(shape) - digamma(shape)) * -2 * shape / sigma
-        scores = problem.x.scaled(shape * problem.unit * excess).beside(by_sigma[:, None])
+        scores = problem.x.scaled(shape * problem.y_scale * excess).beside(by_sigma[:, None])
         return ByRow(_constant(shape) + shape * (log_ratio - excess), scores)
 
 
@@ -64,7 +64,7 @@ def _fit_of_mean(problem: Problem, beta: Array) -> Derivatives:
     """Minus half the deviance, in standard units."""
 
     def of_block(rows: slice) -> Derivatives:
-        part, unit = problem.take(rows), problem.unit
+        part, unit = problem.take(rows), problem.y_scale
         log_ratio = unit * (part.y - part.x @ beta)  # of the amount to its mean
         excess = np.expm1(log_ratio)
         value = float(np.sum(part.w * (log_ratio - excess))) / unit**2

@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..estimator import ByRow, Moments, Solution, likelihood_moments
+from ..estimator import ByRow, Moments, Solution, likelihood_moments, parameter_bases
 from ..newton import DECREMENT, Derivatives, Maximum, maximise
-from ..outliers import unscaled_columns
-from ..problem import ROUNDING, SELECTION, Problem
-from ..solving import parameter_bases
+from ..problem import ROUNDING, Problem
+from ..whitening import unscaled_columns
 from .estimator import Steps, TwoEquations
 from .heckman_loglike import by_row, in_theta, loglike, place_of_rho, row_values, to_point, to_theta
-from .steps import selected
+from .steps import SELECTION, selected
 from .two_step import PERFECT, HeckmanTwoStep, partialled
 
 EDGE = 5.0  # of atanh rho; beyond 0.9999, rho counts as one
@@ -68,14 +67,14 @@ class HeckmanML(TwoEquations):
 
     def solve(self, problem: Problem, start: Steps | None) -> Solution:
         if selected(problem).all():
-            return replace(HeckmanTwoStep().fit(problem), value=np.nan, trouble=UNSEEN)
+            return replace(HeckmanTwoStep().fit(problem), value=np.nan, failure=UNSEEN)
         hills = self._hills(problem)
         if start is not None and hills.middle() is not None:
             point = to_point(np.concatenate(start), problem.x.n_columns)
             return _solution(problem, hills.climb([point]) + self._peaks(hills))
         peaks = self._peaks(hills)
         if not peaks:
-            return replace(HeckmanTwoStep().fit(problem), value=np.inf, trouble=PERFECT)
+            return replace(HeckmanTwoStep().fit(problem), value=np.inf, failure=PERFECT)
         return _solution(problem, peaks)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
@@ -274,8 +273,8 @@ def _solution(problem: Problem, peaks: list[Maximum]) -> HeckmanSolution:
         theta, best.value, best.converged, best.n_iter, other_peaks=tuple(found[1:])
     )
     if _is_at_edge(problem, best):
-        trouble = AT_EDGE.format(np.sign(theta[place] * problem.unit))
-        return replace(solution, converged=False, trouble=trouble)
+        failure = AT_EDGE.format(np.sign(theta[place] * problem.y_scale))
+        return replace(solution, converged=False, failure=failure)
     if not best.converged:
         return solution
     at_top = Derivatives(best.value, np.zeros(len(theta)), best.hessian)

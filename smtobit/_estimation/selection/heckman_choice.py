@@ -62,18 +62,18 @@ class HeckmanChoice(TwoEquations):
 
     def solve(self, problem: Problem, start: Steps | None) -> Solution:
         ml = HeckmanML(self.maxiter).solve(problem, start)
-        if not isinstance(ml, HeckmanSolution) or not (ml.converged or ml.trouble):
+        if not isinstance(ml, HeckmanSolution) or not (ml.converged or ml.failure):
             return ml
         steps = self.split(problem, ml.theta)
         sigma, rho = steps.second[-2:]
         # The likelihood's own probit is as good a first step, and on many rows saves fitting one.
-        is_large = problem.n > COMPILE_ROWS and not ml.trouble
+        is_large = problem.n > COMPILE_ROWS and not ml.failure
         if is_large and not _SecondStep(problem, steps.first).contradicts(rho * sigma):
             return ml
-        two_step = self.chosen(in_two_steps=True).solve(problem, None if ml.trouble else steps)
-        if two_step.trouble or not two_step.converged:
+        two_step = self.chosen(in_two_steps=True).solve(problem, None if ml.failure else steps)
+        if two_step.failure or not two_step.converged:
             return ml
-        if ml.trouble:
+        if ml.failure:
             return Fallback(**vars(two_step), reason=Contradiction(rho, None))
         second = _SecondStep(problem, self.split(problem, two_step.theta).first)
         if not second.contradicts(rho * sigma):

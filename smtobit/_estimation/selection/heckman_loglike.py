@@ -17,9 +17,9 @@ from ..estimator import ByRow
 from ..joined import join
 from ..likelihood import Normal
 from ..newton import Derivatives
-from ..problem import SELECTION, Problem
+from ..problem import Problem
 from .binary import LogCdf, selection_index
-from .steps import selected, selection_of
+from .steps import SELECTION, selected, selection_of
 
 
 def place_of_rho(problem: Problem) -> int:
@@ -56,7 +56,7 @@ class _Rows(NamedTuple):
         by_e, by_index = is_selected * sinh, np.where(is_selected, cosh, -1.0)
         t = by_index * index + by_e * e
         log_cdf, ratio, curvature = LogCdf.at(Normal(), t)
-        log_density = Normal().logpdf(e) + np.log(precision / abs(problem.unit))
+        log_density = Normal().logpdf(e) + np.log(precision / abs(problem.y_scale))
         value = log_cdf + is_selected * log_density
         return cls(value, e, t, by_e, by_index, by_e * index + cosh * e, ratio, curvature)
 
@@ -89,7 +89,7 @@ def _compiled(problem: Problem, point: Array) -> Derivatives:
     n_seen = np.sum(problem.w * own.is_selected)
     gradient[k] += n_seen / point[k]
     hessian[k, k] -= n_seen / point[k] ** 2
-    return Derivatives(value + n_seen * np.log(point[k] / abs(problem.unit)), gradient, hessian)
+    return Derivatives(value + n_seen * np.log(point[k] / abs(problem.y_scale)), gradient, hessian)
 
 
 def _plain(problem: Problem, point: Array) -> Derivatives:

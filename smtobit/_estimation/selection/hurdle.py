@@ -52,18 +52,18 @@ class TwoPart(TwoEquations):
     def solve(self, problem: Problem, start: Steps | None) -> Solution:
         first = self.binary.fit(problem, None if start is None else start.first)
         second = self._amounts.fit(second_step(problem), None if start is None else start.second)
-        if second.trouble and second.trouble != PERFECT_FIT and self.amount == "truncated":
-            second = replace(second, trouble=NO_MAXIMUM)
+        if second.failure and second.failure != PERFECT_FIT and self.amount == "truncated":
+            second = replace(second, failure=NO_MAXIMUM)
         both = in_turn(second, first)
         hessian = None if second.hessian is None else block_diag(second.hessian, first.hessian)
         value = both.value + np.sum(problem.w * self._log_jacobian(problem))
-        if second.trouble and first.theta.size:
+        if second.failure and first.theta.size:
             null = np.eye(len(both.theta), len(second.theta))
             return replace(both, value=value, null=null, failed_in_part=True)
         return replace(both, value=value, hessian=hessian)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        if not solution.trouble:
+        if not solution.failure:
             return super().refit(problem, solution)
         steps = self.split(problem, solution.theta)
         first = self.binary.fit(problem, steps.first)
@@ -71,7 +71,7 @@ class TwoPart(TwoEquations):
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         """If the amount has no maximum, they are the binary model's alone."""
-        if not solution.trouble:
+        if not solution.failure:
             return likelihood_moments(self, problem, solution)
         steps = self.split(problem, solution.theta)
         first, k = self.binary.moments(problem, steps.first), len(steps.second)
@@ -105,4 +105,4 @@ class TwoPart(TwoEquations):
         if self.amount == "truncated":
             return 0.0
         own = selection_of(problem)
-        return -np.log(np.where(own.is_selected, own.y * own.unit, 1.0))
+        return -np.log(np.where(own.is_selected, own.y * own.y_scale, 1.0))

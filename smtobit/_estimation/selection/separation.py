@@ -9,10 +9,10 @@ import numpy as np
 
 from ..arrays import Array, filled, split_space
 from ..faces import recede
-from ..problem import SELECTION, Problem
+from ..problem import Problem
 from ..separation import Separation, find_absent_columns, find_separation, gains_along, set_aside
 from .binary import Binary
-from .steps import first_step, selected, selection_of
+from .steps import SELECTION, first_step, selected, selection_of
 
 FEW_ROWS = 5_000
 SURE = 1e-6  # a logit that is separated leaves a driven row a smaller chance of its other outcome
@@ -85,7 +85,7 @@ def _reduced(problem: Problem, driven: Array, direction: Array, n_others: int) -
         z = problem.equations[SELECTION].scaled(1.0 * ~certain)
         selection = replace(selection_of(problem), offset=CERTAIN * certain)
         equations = {**problem.equations, SELECTION: z}
-        problem = replace(problem, equations=equations, selection=selection)
+        problem = replace(problem, equations=equations, own=selection)
     if driven.any():
         found: Separation | None = set_aside(problem, driven & ~certain, direction)
     else:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, filled
+from ..arrays import Array, filled, pick
 from ..matrix import Dense, Matrix
-from ..problem import MAIN, SELECTION, Problem, Selection
+from ..problem import MAIN, OwnRows, Problem
+
+SELECTION = "selection"  # the name of the equation that decides whether the outcome is seen
 
 
 def with_selection(
@@ -25,12 +28,12 @@ def with_selection(
         x = x.scaled(1.0 * is_selected)
     equations = {MAIN: x, SELECTION: z}
     y = np.where(is_selected, problem.y, 0.0)
-    return replace(problem, equations=equations, y=y, selection=selection)
+    return replace(problem, equations=equations, y=y, own=selection)
 
 
 def selection_of(problem: Problem) -> Selection:
-    assert problem.selection is not None
-    return problem.selection
+    assert isinstance(problem.own, Selection)
+    return problem.own
 
 
 def selected(problem: Problem) -> Array:
@@ -42,10 +45,34 @@ def first_step(problem: Problem) -> Problem:
     own, z, right = selection_of(problem), problem.equations[SELECTION], filled(np.inf, problem.n)
     rows = own.y, own.left, right, problem.w, problem.count
     return Problem(
-        {MAIN: z}, *rows, own.unit, units=problem.units, has_outliers=problem.has_outliers
+        {MAIN: z}, *rows, own.y_scale, units=problem.units, has_outliers=problem.has_outliers
     )
 
 
 def second_step(problem: Problem) -> Problem:
     """The main equation alone, in the selected rows."""
     return problem.with_only(problem.x, problem.constant).take(np.flatnonzero(selected(problem)))
+
+
+@dataclass(frozen=True)
+class Selection(OwnRows):
+    """The outcome of the selection equation, in standard units of its own.
+
+    In a row that it leaves out, the problem's outcome and main regressors are zero.
+    """
+
+    y: Array
+    left: Array
+    offset: Array  # of its index
+    y_scale: float = 1.0
+
+    @cached_property
+    def is_selected(self) -> Array:
+        return self.y > self.left
+
+    def take(self, rows: Array | slice) -> Selection:
+        y, left, offset = (pick(values, rows) for values in (self.y, self.left, self.offset))
+        return Selection(y, left, offset, self.y_scale)
+
+    def sort_keys(self) -> list[Array]:
+        return [self.y, self.left]

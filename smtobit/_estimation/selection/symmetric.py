@@ -12,11 +12,10 @@ import numpy as np
 from typing_extensions import Self
 
 from ..arrays import Array, split_space
-from ..estimator import Moments, Solution, Width
+from ..estimator import Moments, Solution, Width, fits_perfectly
 from ..matrix import least_squares
 from ..problem import ROUNDING, Problem
 from ..residuals import residual_scale
-from ..solving import fits_perfectly
 from ..stacking import in_turn, stacked
 from ..trimmed import WINDOW, Trimmed, corrected_for_leverage
 from .estimator import Steps, TwoEquations
@@ -61,7 +60,7 @@ class SymmetricTrimming(TwoEquations):
         first = first_step(problem)
         found = self.scls.fit(first, None if start is None else start.first)
         if fits_perfectly(first):
-            found = replace(found, trouble=PERFECT.replace("selected outcomes", "selection"))
+            found = replace(found, failure=PERFECT.replace("selected outcomes", "selection"))
         return _after(problem, found)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
@@ -82,7 +81,7 @@ class SymmetricTrimming(TwoEquations):
             bread,
             lambda rows: x.take(rows).scaled((kept * resid)[rows]),
             null=null,
-            width=Width("window", window * abs(first.unit)),
+            width=Width("window", window * abs(first.y_scale)),
         )
         of_first = self.scls.moments(first, Solution(steps.first, 0.0, True, 0))
         if self.corrects_leverage:
@@ -126,8 +125,8 @@ def _second_step(problem: Problem, first: Problem, gamma: Array) -> Solution:
     beta = least_squares(problem.x, problem.y, w)
     resid = kept * (problem.y - problem.x @ beta)
     null = split_space(problem.x.gram(w), problem.n).null
-    trouble = PERFECT if np.abs(resid).max() < ROUNDING else None
+    failure = PERFECT if np.abs(resid).max() < ROUNDING else None
     if n_kept <= len(beta):
-        trouble = TOO_FEW.format(n_kept)
-    value = float(w @ resid**2) * problem.unit**2
-    return Solution(beta, value, True, 0, null if null.size else None, trouble=trouble)
+        failure = TOO_FEW.format(n_kept)
+    value = float(w @ resid**2) * problem.y_scale**2
+    return Solution(beta, value, True, 0, null if null.size else None, failure=failure)

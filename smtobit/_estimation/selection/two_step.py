@@ -12,11 +12,11 @@ from ..arrays import Array
 from ..estimator import Moments, Solution
 from ..likelihood import MaximumLikelihood, Normal
 from ..matrix import Matrix, least_squares
-from ..problem import ROUNDING, SELECTION, Problem
+from ..problem import ROUNDING, Problem
 from ..stacking import in_turn, stacked
 from .binary import Binary, LogCdf, selection_index
 from .estimator import Steps, TwoEquations
-from .steps import first_step, selected, selection_of
+from .steps import SELECTION, first_step, selected, selection_of
 
 PERFECT = (
     "The regressors fit the selected outcomes perfectly, so there are no standard errors. Remove "
@@ -69,11 +69,11 @@ def with_control(problem: Problem, control: Array) -> Solution:
     is_collinear = w @ rest**2 <= 1e-14 * (w @ (control * selected(problem)) ** 2)
     slope = 0.0 if is_collinear else w @ (rest * resid) / (w @ rest**2)
     resid -= slope * rest
-    trouble = COLLINEAR if is_collinear else None
+    failure = COLLINEAR if is_collinear else None
     if np.abs(resid).max() < ROUNDING:
-        trouble = PERFECT
+        failure = PERFECT
     theta = np.append(beta - slope * overlap, slope)
-    return Solution(theta, w @ resid**2, True, 0, trouble=trouble)
+    return Solution(theta, w @ resid**2, True, 0, failure=failure)
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class HeckmanTwoStep(TwoEquations):
         beta, slope = second.theta[:-1], second.theta[-1]
         sigma = max(np.sqrt((second.value + slope**2 * (w @ shrinkage)) / w.sum()), ROUNDING)
         both = in_turn(replace(second, theta=np.append(beta, [sigma, slope / sigma])), first)
-        return replace(both, value=second.value * problem.unit**2)
+        return replace(both, value=second.value * problem.y_scale**2)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         """The second step's own parameters are β, the ratio's slope, and σ.
@@ -157,7 +157,7 @@ class TobitResidual(TwoEquations):
         tobit = MaximumLikelihood(maxiter=self.maxiter)
         first = tobit.fit(first_step(problem), None if start is None else start.first)
         second = with_control(problem, first_residuals(problem, first.theta[:-1]))
-        return replace(in_turn(second, first), value=second.value * problem.unit**2)
+        return replace(in_turn(second, first), value=second.value * problem.y_scale**2)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         steps, z = self.split(problem, solution.theta), problem.equations[SELECTION]

@@ -68,12 +68,12 @@ class SemiparametricML(ErrorEstimator):
             factors = CORRECTED if self.bandwidth is None else PAPER
             h = factors.slopes * spread * problem.nobs**RATE
             return Bandwidths(h, h * factors.errors / factors.slopes)
-        unit = abs(problem.unit)
+        unit = abs(problem.y_scale)
         return Bandwidths(self.bandwidth / unit, PAPER.errors * self.bandwidth / unit)
 
     def bandwidth_used(self, problem: Problem, solution: Solution) -> float:
         """The slopes' bandwidth, in the outcome's units."""
-        return self.widths(problem, spread_of(problem, solution)).slopes * abs(problem.unit)
+        return self.widths(problem, spread_of(problem, solution)).slopes * abs(problem.y_scale)
 
     def _start(self, problem: Problem) -> Array:
         """CLAD, or the Tobit where CLAD is poorly identified; STLS for a truncated sample."""
@@ -83,7 +83,7 @@ class SemiparametricML(ErrorEstimator):
             return Trimmed(n_starts=5).fit(part.take(np.flatnonzero(part.y > -FAR))).theta
         if np.isfinite(part.left).all():
             clad = CensoredQuantile(n_starts=1).fit(part)
-            is_identified = clad.trouble is None and clad.null is None
+            is_identified = clad.failure is None and clad.null is None
             if is_identified and (clad.n_informative or 0) > part.nobs / 4:
                 return clad.theta
         return first_starts(part)[0]
@@ -137,7 +137,7 @@ class SemiparametricML(ErrorEstimator):
             theta = theta + problem.constant * data.sign * np.interp(level, integral, hazard.times)
             null = problem.constant[:, None] if hidden else None
         value = data.loglike(data.hazard(slopes, h))
-        return Solution(theta, value, converged, n_iter, null, width=spread * abs(problem.unit))
+        return Solution(theta, value, converged, n_iter, null, width=spread * abs(problem.y_scale))
 
     def _is_hidden(self, data: Residuals, slopes: Array, spread: float) -> bool:
         """Whether the limit hides the median of the errors."""
@@ -158,7 +158,7 @@ class SemiparametricML(ErrorEstimator):
         h, narrow = self.widths(problem, spread)
         hazard = data.hazard(slopes, h)
         trimming = hazard.trimming(TRIMMING, spread)
-        information, bread, trouble = data.information(hazard, trimming), np.zeros((0, 0)), None
+        information, bread, failure = data.information(hazard, trimming), np.zeros((0, 0)), None
         if len(slopes):
             # An oversmoothed weight makes the score's slope differ from the information. The
             # corrected score gives that slope; the printed one's is inflated by kernel noise.
@@ -167,7 +167,7 @@ class SemiparametricML(ErrorEstimator):
             change = central_differences(lambda t: score(slopes + steps @ t), 0 * slopes, 2.0)
             bread = -change @ np.linalg.inv(steps)
             if np.linalg.eigvals(steps.T @ bread @ steps).real.min() <= 0:
-                trouble = (
+                failure = (
                     "The estimated score is too flat here to give standard errors. Use a wider "
                     'bandwidth, fewer regressors, or cov_type="bootstrap".'
                 )
@@ -190,7 +190,7 @@ class SemiparametricML(ErrorEstimator):
                 values += np.outer(influence[rows], constant)
             return Dense(values)
 
-        return Moments(bread, scores, meat, solution.null, trouble)
+        return Moments(bread, scores, meat, solution.null, failure)
 
     def errors(self, problem: Problem, solution: Solution) -> ErrorTable:
         """The smoothed distribution function and density (2.10, 2.11)."""
@@ -200,21 +200,21 @@ class SemiparametricML(ErrorEstimator):
         slopes = theta if problem.constant is None else theta - level * problem.constant
         hazard = Hazard(*data.spells_at(slopes), self.widths(problem, spread).errors)
         rate, integral = hazard.cumulative(data.least)
-        points = (data.sign * hazard.times - level) * problem.unit
+        points = (data.sign * hazard.times - level) * problem.y_scale
         survival = np.exp(-integral)
-        return ErrorTable.of(points, survival, rate * survival / abs(problem.unit))
+        return ErrorTable.of(points, survival, rate * survival / abs(problem.y_scale))
 
     def likelihood(self, problem: Problem, theta: Array, h: float) -> tuple[float, Array]:
         """The log-likelihood (2.13) and its gradient (2.14). ``h`` is in the outcome's units."""
         data = Residuals(replace(problem, constant=None))
-        hazard = data.hazard(theta, h / abs(problem.unit))
+        hazard = data.hazard(theta, h / abs(problem.y_scale))
         return data.loglike(hazard), data.score(hazard.likelihood_pull())
 
 
 def spread_of(problem: Problem, solution: Solution) -> float:
     """The errors' interquartile range, in standard units."""
     assert solution.width is not None
-    return solution.width / abs(problem.unit)
+    return solution.width / abs(problem.y_scale)
 
 
 def error_bandwidth(problem: Problem, spread: float) -> float:

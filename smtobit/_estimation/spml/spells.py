@@ -61,7 +61,7 @@ class Residuals:
 
     def loglike(self, hazard: Hazard) -> float:
         """The hazard's log-likelihood in the outcome's units."""
-        return hazard.loglike() - self.w @ self.event * np.log(abs(self.problem.unit))
+        return hazard.loglike() - self.w @ self.event * np.log(abs(self.problem.y_scale))
 
     def score(self, pull: Array) -> Array:
         return -self.sign * (pull @ self.problem.x) @ self.basis

@@ -40,8 +40,10 @@ class Trimmed(Estimator):
     def loss_for(self, problem: Problem, solution: Solution) -> Loss:
         """The loss in standard units. A solution's ``width`` is Huber's threshold."""
         if solution.width is not None:
-            return Huber(solution.width / abs(problem.unit))
-        return Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.unit))
+            return Huber(solution.width / abs(problem.y_scale))
+        return (
+            Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.y_scale))
+        )
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         starts = [] if start is None else [start]
@@ -52,7 +54,7 @@ class Trimmed(Estimator):
         first = self.search(problem, Squared(), starts)
         threshold = None
         if self.loss == "huber":
-            threshold = HUBER * residual_scale(problem, first.theta) * abs(problem.unit)
+            threshold = HUBER * residual_scale(problem, first.theta) * abs(problem.y_scale)
         loss = self.loss_for(problem, replace(first, width=threshold))
         starts.insert(0 if start is None else 1, first.theta)
         return replace(self.search(problem, loss, starts), width=threshold)
@@ -92,24 +94,24 @@ class Trimmed(Estimator):
         index, x = problem.index(solution.theta), problem.gradient(solution.theta)
         bread = x.gram(curvatures(problem, index, loss))
         basis, null = split_space(bread)
-        width, trouble = None, None
+        width, failure = None, None
         if any(problem.truncates):
             window = self._window(problem, solution)
             bread = bread - x.gram(_edge_weights(problem, index, window, loss))
-            width = Width("window", window * abs(problem.unit))
+            width = Width("window", window * abs(problem.y_scale))
             if (np.linalg.eigvalsh(basis.T @ bread @ basis) <= 0).any():
-                trouble = (
+                failure = (
                     "W - V of Powell's covariance is not positive definite, so there are no "
                     'standard errors. Use cov_type="fast-bootstrap", or a wider window.'
                 )
         if not basis.size:
-            trouble = NO_CURVATURE
+            failure = NO_CURVATURE
 
         def scores(rows: slice) -> Matrix:
             v = trim(problem.take(rows), index[rows]).v
             return x.take(rows).scaled(loss.psi(v))
 
-        return Moments(bread, scores, None, null, trouble, width)
+        return Moments(bread, scores, None, null, failure, width)
 
     def curvature(self, problem: Problem, solution: Solution) -> Array:
         """W of (3.3): the bread before the density at the trimming points is taken off."""
@@ -118,7 +120,7 @@ class Trimmed(Estimator):
 
     def _window(self, problem: Problem, solution: Solution) -> float:
         if self.window is not None:
-            return self.window / abs(problem.unit)
+            return self.window / abs(problem.y_scale)
         return WINDOW * residual_scale(problem, solution.theta) * problem.nobs**-0.2
 
 

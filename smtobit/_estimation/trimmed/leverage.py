@@ -22,7 +22,7 @@ def corrected_for_leverage(problem: Problem, theta: Array, moments: Moments) -> 
     that is too large, since the fit also chooses which rows are untrimmed.
     """
     x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
-    if moments.trouble or not w.any():
+    if moments.failure or not w.any():
         return moments
     inverse = inverse_gram(moments.bread, np.trace(x.gram(w)))
 

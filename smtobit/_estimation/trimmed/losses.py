@@ -51,16 +51,16 @@ class UserLoss:
     """A loss written for the outcome's own units."""
 
     loss: Loss
-    unit: float
+    y_scale: float
 
     def rho(self, u: Array) -> Array:
-        return np.asarray(self.loss.rho(u * self.unit)) / self.unit**2
+        return np.asarray(self.loss.rho(u * self.y_scale)) / self.y_scale**2
 
     def psi(self, u: Array) -> Array:
-        return np.asarray(self.loss.psi(u * self.unit)) / self.unit
+        return np.asarray(self.loss.psi(u * self.y_scale)) / self.y_scale
 
     def psi_deriv(self, u: Array) -> Array:
-        return np.asarray(self.loss.psi_deriv(u * self.unit), dtype=float)
+        return np.asarray(self.loss.psi_deriv(u * self.y_scale), dtype=float)
 
 
 class Cubic:

@@ -37,7 +37,7 @@ class TrimmedObjective:
         y, far = self.problem.y, 0.0
         if np.abs(y).max() > FAR:
             far = float(self.w @ Plateaus.of(self.problem, self.loss).constant)
-        return float(found.value + far) * self.problem.unit**2
+        return float(found.value + far) * self.problem.y_scale**2
 
     def descend(self, theta: Array) -> list[Minimum]:
         if not self.compiled:

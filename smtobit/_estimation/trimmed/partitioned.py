@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..arrays import Array, split_space
+from ..blocks import Sums
 from ..estimator import Moments, Solution
 from ..likelihood import first_starts
 from ..matrix import Matrix
@@ -19,7 +20,6 @@ from ..partitions import (
 from ..problem import Problem
 from ..ranks import exact_residual_scale
 from ..search import IDENTIFIED, Minimum, Support, subsample_min_informative
-from ..sums import Sums
 from .descent import Block, Costs, Point, descend_from
 from .estimator import HUBER, NO_CURVATURE, Trimmed, curvatures
 from .leverage import inverse_gram, leverage_factors
@@ -95,7 +95,7 @@ class _Objective(TrimmedObjective):
         return _Point(self, theta).value
 
     def total(self, found: Minimum) -> float:
-        return (found.value + self.constant) * self.problem.unit**2
+        return (found.value + self.constant) * self.problem.y_scale**2
 
     def at_minimum(self, theta: Array) -> _AtMinimum:
         if theta.tobytes() not in self._minima:
@@ -128,7 +128,7 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
         threshold = None
         if estimator.loss == "huber":
             scale = exact_residual_scale(rows.parts, rows.pilot, first.theta)
-            threshold = HUBER * scale * abs(rows.pilot.unit)
+            threshold = HUBER * scale * abs(rows.pilot.y_scale)
         loss = estimator.loss_for(rows.pilot, replace(first, width=threshold))
         start = on_pilot.search(rows.as_own_sample(), loss, [first.theta]).theta
         return replace(self._search(loss, start), width=threshold)
@@ -150,7 +150,7 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
         basis, null = split_space(sums.bread)
         if corrected and basis.size:
             inverse = inverse_gram(sums.bread, sums.untrimmed.trace)
-        trouble = None if basis.size else NO_CURVATURE
-        moments = partial(Moments, bread=sums.bread, null=null, trouble=trouble)
+        failure = None if basis.size else NO_CURVATURE
+        moments = partial(Moments, bread=sums.bread, null=null, failure=failure)
         scores = partial(_scores, self.objective.loss, solution.theta, inverse)
         return PartitionedMoments.of(self.rows.pilot, scores, moments)

@@ -7,12 +7,11 @@ from typing import Literal, TypeAlias, get_args
 from typing_extensions import Unpack
 
 from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.model import Model, build_twin
 from ..._estimation.buckley_james import ImputedScores
-from ..._sample.errors import check_choice
-from ..._sample.request import Request
+from ..._input.errors import check_choice
+from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import (
     DEFAULT,
@@ -83,7 +82,9 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
             subset=subset,
             missing=missing,
         )
-        self._specify(BuckleyJamesSpec(data=self._read(endog, exog, request), score=score))
+        self._specify(
+            BuckleyJamesSpec(data=self._read(self._source(endog, exog), request), score=score)
+        )
 
     @explains_keywords
     @documented
@@ -116,9 +117,10 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
         >>> model.fit(cov_type="nonrobust").cov_type
         'nonrobust'
         """
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
         estimator = ImputedScores(self._spec.is_adaptive, maxiter)
-        return self._fit(BuckleyJamesResults, estimator, options)
+        return self._fit(
+            BuckleyJamesResults, estimator, start_params, cov_type, cov_kwds, use_t, disp
+        )
 
 
 class _Options(LimitOptions, total=False):

@@ -8,20 +8,17 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import Self
 
-from ..._base.heaps import about_heaps
-from ..._base.review import Finding, Review
-from ..._effects.rule import PredictionRule
+from ..._base.notes import about_heaps
 from ..._estimation.arrays import Array
 from ..._estimation.buckley_james import ImputedScores
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.spml import hidden_tail
+from ..._inference.estimability import TOUCHES, Fit
 from ..._inference.estimates import Estimates
-from ..._inference.gaps import TOUCHES
-from ..._sample.errors import DataError, rows
-from ..._sample.memory import reserve
+from ..._input.errors import DataError, Note, reserve, rows
 from ..._saving import saved_as
-from ..spml import TabulatedSpec
+from ..spml import TabulatedRule, TabulatedSpec
 
 saved_as("ImputedScores")(ImputedScores)
 
@@ -47,22 +44,18 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
     def is_adaptive(self) -> bool:
         return self.score == "adaptive"
 
-    @property
-    def options(self) -> tuple[object, ...]:
-        return (self.score,)
-
     @cached_property
-    def rule(self) -> PredictionRule:
-        rule = self.make_rule()
+    def rule(self) -> TabulatedRule:
+        rule = TabulatedRule(self.info.truncated, self.fitted_errors)
         if self.open_direction is not None:
             rule.index_side = 1 if self.info.n_right else -1
         return rule
 
-    def checked(self) -> Self:
-        spec, info = super().checked(), self.info
+    def check(self) -> Self:
+        spec, info = super().check(), self.info
         n, k = len(self.sample.y), len(info.names)
-        cure = "Use fewer rows or categories, or SPML."
-        reserve(32.0 * n * k, f"Buckley–James on {n:,} rows of {k:,} columns", cure)
+        hint = "Use fewer rows or categories, or SPML."
+        reserve(32.0 * n * k, f"Buckley–James on {n:,} rows of {k:,} columns", hint)
         n_uncensored = info.nobs - info.n_left - info.n_right
         if self.is_adaptive and n_uncensored < FEWEST:
             raise DataError(
@@ -76,29 +69,29 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
         resid, is_observed = problem.y - problem.index(theta), problem.uncensored()
         return {MAIN: resid > resid[is_observed].max()}
 
-    def findings(self, review: Review[ImputedScores]) -> list[Finding]:
-        heaps = about_heaps(review, in_residuals=False)
-        return heaps + _about_few_rows(review) + self._about_level(review)
+    def notes(self, fit: Fit[ImputedScores]) -> list[Note]:
+        heaps = about_heaps(fit, in_residuals=False)
+        return heaps + _about_few_rows(fit) + self._about_level(fit)
 
-    def _about_level(self, review: Review[ImputedScores]) -> list[Finding]:
-        problem = review.solved.problem
+    def _about_level(self, fit: Fit[ImputedScores]) -> list[Note]:
+        problem = fit.solved.problem
         if problem.constant is None:
             text = (
                 "The errors' distribution takes the place of an intercept, so the slopes are those "
                 "of the model that has one."
             )
-            return [Finding(text, None)]
-        if review.trouble or not (tail := self._hidden_tail(review.solved)):
+            return [Note(text, None)]
+        if fit.failure or not (tail := self._hidden_tail(fit.solved)):
             return []
-        end, bound = ("lowest", "an upper") if problem.unit > 0 else ("highest", "a lower")
-        names = review.named(review.touched(problem.constant[:, None]))
+        end, bound = ("lowest", "an upper") if problem.y_scale > 0 else ("highest", "a lower")
+        names = fit.named(fit.touched(problem.constant[:, None]))
         text = (
             f"The errors' mean is not identified: censoring hides about the {end} "
             f"{100 * tail:.2g}% of their distribution. So the estimate of {names} is only {bound} "
             "bound, as is the latent index, and its interval and p-value are one-sided. The slopes "
             "and the predicted means are not affected."
         )
-        return [Finding(text, None)]
+        return [Note(text, None)]
 
     def _hidden_tail(self, solved: SolvedProblem[ImputedScores]) -> float:
         """The share of the errors that censoring hides, if that makes their mean a bound."""
@@ -124,13 +117,13 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
         return solve(estimates.estimator, self.standard.problem, start)
 
 
-def _about_few_rows(review: Review[ImputedScores]) -> list[Finding]:
-    problem = review.solved.problem
+def _about_few_rows(fit: Fit[ImputedScores]) -> list[Note]:
+    problem = fit.solved.problem
     n_uncensored, k = problem.count @ problem.uncensored(), problem.x.n_columns
-    if n_uncensored >= FEW * k or review.trouble:
+    if n_uncensored >= FEW * k or fit.failure:
         return []
     text = (
         f"Only {rows(n_uncensored)} are uncensored, for {k} coefficients, so the standard errors "
         "are likely to be too small. Use fewer regressors, or a likelihood model."
     )
-    return [Finding(text)]
+    return [Note(text)]

@@ -2,5 +2,6 @@
 
 from .formulas import cqiv, ivtobit
 from .models import CQIV, IVTobit
+from .rows import FirstEquation, Instruments
 
-__all__ = ["CQIV", "IVTobit", "cqiv", "ivtobit"]
+__all__ = ["CQIV", "FirstEquation", "IVTobit", "Instruments", "cqiv", "ivtobit"]

@@ -3,30 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar, Literal, TypeVar
 
 import patsy
 from typing_extensions import Self
 
-from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
+from ..._base.docstrings import PARAGRAPHS, documented
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import ParametricModel
 from ..._base.minimum import check_search
-from ..._base.model import Model, fit_model
+from ..._base.model import Model
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit
-from ..._estimation.problem import FIRST
 from ..._estimation.quantile import CensoredQuantile
-from ..._sample.errors import DataError, check_choice, check_range
-from ..._sample.instruments import endogenous_columns, refuse_monotone_instruments
-from ..._sample.request import Request
-from ..._sample.syntax import ONE_PAIR, Formula
+from ..._input.errors import DataError, check_choice, check_range
+from ..._sample.chosen import Request
+from ..._sample.sources import ArraySource, FormulaData, FormulaSource
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Data, Default, Missing, Params, PerRow, Values
 from .results import CQIVResults, IVTobitResults
+from .rows import (
+    doubts_of_exogeneity,
+    endogenous_columns,
+    join_stages,
+    read_instrumented,
+    refuse_monotone_instruments,
+)
 from .specifications import CQIVSpec, IVTobitSpec
+from .syntax import cut_stages
 
 P = TypeVar("P", IVTobitSpec, CQIVSpec)
+PARAGRAPHS["instrumented"] = """
+endog, exog : array_like
+    The outcome, and the exogenous regressors. No intercept is added.
+endogenous, instruments : array_like
+    The endogenous regressors, whose coefficients follow those of ``exog``; and at least as many
+    instruments, none of which is in ``exog``."""
 
 
 class _Instrumented(Model[P]):
@@ -57,19 +69,20 @@ class _Instrumented(Model[P]):
             subset=subset,
             missing=missing,
         )
-        if isinstance(endogenous, Formula):  # from ``from_formula``
-            sample = self._read(endog, exog, request, **{FIRST: endogenous.first_stage})
-            main, first = sample.info.design, sample.info.first
-            assert main is not None and first is not None and first.design is not None
-            names = endogenous_columns(main, first.design)
+        if isinstance(endog, FormulaData):
+            structural, bracketed, first_stage = cut_stages(endog.text)
+            source = self._source(replace(endog, text=structural), None, first=first_stage)
+            assert isinstance(source, FormulaSource)
+            source.warnings += doubts_of_exogeneity(bracketed, source)
         elif endogenous is None or instruments is None:
             raise DataError(f"{type(self).__name__} needs both endogenous= and instruments=.")
         else:
-            sample = self._read(
-                endog, exog, request, endogenous=endogenous, instruments=instruments
+            source = ArraySource(
+                endog, exog, {"endogenous": endogenous, "instruments": instruments}
             )
-            assert sample.info.first is not None
-            names = tuple(name for name in sample.info.names if name not in sample.info.first.names)
+            join_stages(source)
+        sample = self._read(source, request, read_instrumented)
+        names = endogenous_columns(sample.info)
         self._specify(self._specification(data=sample, endogenous=names))
         refuse_monotone_instruments(sample, names)
 
@@ -109,9 +122,6 @@ class _Instrumented(Model[P]):
         """
         if kwargs.keys() & {"endogenous", "instruments"}:
             raise TypeError('With a formula, write the instruments in it: "y ~ x + [w ~ z]".')
-        kwargs["endogenous"] = parsed = Formula.parse(formula)
-        if not parsed.endogenous:
-            raise DataError(ONE_PAIR)
         if isinstance(eval_env, int) and eval_env >= 0:
             eval_env += 1  # past this call
         return super().from_formula(formula, data, subset, eval_env=eval_env, **kwargs)
@@ -181,9 +191,10 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
         check_choice("method", method, ("ml", "twostep"))
         if start_params is not None:
             self._spec.theta(start_params, "start_params")
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
         estimator = InstrumentedTobit(method == "twostep", maxiter)
-        return fit_model(self._allowing(weak_instruments), IVTobitResults, estimator, options)
+        return self._allowing(weak_instruments)._fit(
+            IVTobitResults, estimator, start_params, cov_type, cov_kwds, use_t, disp
+        )
 
 
 @saved_as("CQIV")
@@ -257,6 +268,7 @@ class CQIV(_Instrumented[CQIVSpec]):
         if bandwidth is not None:
             check_range("bandwidth", bandwidth)
         second = CensoredQuantile(float(q), n_starts, min_informative, maxiter, bandwidth)
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
         model = self._allowing(weak_instruments)
-        return fit_model(model, CQIVResults, ControlledQuantile(second), options)
+        return model._fit(
+            CQIVResults, ControlledQuantile(second), start_params, cov_type, cov_kwds, use_t, disp
+        )

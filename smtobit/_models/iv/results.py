@@ -5,12 +5,11 @@ from __future__ import annotations
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
 from ..._base.summary import OwnLines
-from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.result import TestResult
-from ..._estimation.estimator import E
+from ..._estimation.estimator import E, SolvedProblem
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit, SecondStep
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._hypothesis_tests.result import TestResult
 from ..._saving import saved_as
 from .specifications import CQIVSpec, IVTobitSpec, second_step
 from .strength import relevance
@@ -50,8 +49,7 @@ class _InstrumentedResults(WeakRobustResults[P, E]):
         True
         """
         trusts_model = self._estimates.covariance.trusts_model
-        spec = self._spec.as_given
-        return relevance(spec.standard.problem, trusts_model, spec.instrumented)
+        return relevance(self._spec.both_stages, trusts_model, self._spec.instrumented)
 
 
 @saved_as("IVTobitResults")
@@ -160,7 +158,7 @@ class CQIVResults(
         return self._spec.q
 
     def _own_lines(self) -> OwnLines:
-        about, measures = super()._own_lines()
+        about, measures, *_ = super()._own_lines()
         return self._with_instruments(OwnLines([("Quantile", f"{self.q:g}"), *about], measures))
 
     def test_exogeneity(self) -> TestResult:

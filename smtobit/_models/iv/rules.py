@@ -11,7 +11,7 @@ from ..._effects.rule import CLIPPED, Linearised, Quantity, Slope
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Dense
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 from ..likelihood import ParametricRule
 
 N_POINTS = 100  # that stand for the controls' distribution

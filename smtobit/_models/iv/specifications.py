@@ -5,17 +5,17 @@ from __future__ import annotations
 from abc import abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from typing_extensions import Self
 
-from ..._base.heaps import heap_in
 from ..._base.likelihood import ParametricSpec
-from ..._base.review import Finding, Review
-from ..._base.specification import Specification
-from ..._diagnostics.conditions import require_optimum
+from ..._base.notes import heap_in
+from ..._base.outliers import ResistantSpec
+from ..._base.specification import Specification, Wording
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import E, Solution
+from ..._estimation.estimator import E, Solution, SolvedProblem, revive, solve
 from ..._estimation.iv import (
     ControlledQuantile,
     InstrumentedTobit,
@@ -23,16 +23,20 @@ from ..._estimation.iv import (
     ReducedForm,
     SecondStep,
 )
+from ..._estimation.iv.steps import FIRST, endogenous_of
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.problem import FIRST, MAIN, Problem
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.quantile import CensoredQuantile
-from ..._estimation.solving import SolvedProblem, revive, solve
-from ..._sample.errors import DataError
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._inference.estimability import Fit
+from ..._input.errors import DataError, Note
+from ..._input.names import read_params
 from ..._sample.limits import require_every_limit
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
+from .rows import first_equation
 from .rules import AverageQuantileRule, StructuralRule, control_points
 from .standard import both_stages
 from .strength import STRONG, WEAK, strengths
@@ -48,6 +52,11 @@ class InstrumentedSpec(Specification[E]):
     weak_instruments: bool | None = None  # whether to allow for them; None lets the sample choose
     first_stage_f: tuple[float, ...] = ()  # once fitted
     slopes: InstrumentSlopes | None = None  # once fitted, if the instruments may be weak
+    wording = Wording(
+        not_absorbed=(
+            "both stages need their coefficients. Write + {dummies} outside the brackets."
+        )
+    )
 
     @property
     def instrumented(self) -> list[str]:
@@ -56,8 +65,7 @@ class InstrumentedSpec(Specification[E]):
 
     @property
     def first_names(self) -> tuple[str, ...]:
-        assert self.info.first is not None
-        return self.info.first.names
+        return first_equation(self.info).names
 
     @property
     def n_instruments(self) -> int:
@@ -68,17 +76,13 @@ class InstrumentedSpec(Specification[E]):
         names = self.instrumented
         return [prefix] if len(names) == 1 else [f"{prefix}.{name}" for name in names]
 
-    def why_not_absorbed(self, dummies: str) -> str:
-        return f"both stages need their coefficients. Write + {dummies} outside the brackets."
-
     def _first_stage_f(self, solved: SolvedProblem[E], trusts_model: bool) -> tuple[float, ...]:
-        return tuple(one.f for one in strengths(self._both_stages(solved), trusts_model))
+        return tuple(one.f for one in strengths(self.both_stages, trusts_model))
 
-    def _both_stages(self, solved: SolvedProblem[E]) -> Problem:
+    @property
+    def both_stages(self) -> Problem:
         """The problem whose regressors are combinations of the first stage's columns."""
-        if self.outliers_at is None:
-            return solved.whole
-        return replace(self.as_given.standard.problem, units=solved.whole.units)
+        return self.standard.problem
 
     @abstractmethod
     def instrument_slopes(self, solved: SolvedProblem[E]) -> InstrumentSlopes: ...
@@ -91,8 +95,8 @@ class InstrumentedSpec(Specification[E]):
                 slopes = self.instrument_slopes(solved)
         return self.changed(first_stage_f=f, slopes=slopes)
 
-    def _about_weakness(self, review: Review[E]) -> list[Finding]:
-        found = self._first_stage_f(review.solved, review.cov.info.trusts_model)
+    def _about_weakness(self, fit: Fit[E]) -> list[Note]:
+        found = self._first_stage_f(fit.solved, fit.cov.info.trusts_model)
         f, name = min(zip(found, self.instrumented, strict=True))
         if f >= WEAK:
             return []
@@ -101,14 +105,14 @@ class InstrumentedSpec(Specification[E]):
                 "There is no first-stage F, which needs more clusters than instruments, so nothing "
                 "says whether they are weak. Use fewer instruments, or cluster more finely."
             )
-            return [Finding(text)]
+            return [Note(text)]
         text = (
             f"The instruments are weak: the first-stage F for {name!r} is {f:.3g}, under {WEAK:g}. "
             "The estimates may be far off, and their standard errors mislead."
         )
         if self.weak_instruments is not False:
             text += " Its own interval allows for that, and conf_int_weak() has its set."
-        return [Finding(text)]
+        return [Note(text)]
 
 
 @saved_as("IVTobitSpec")
@@ -121,7 +125,8 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
     def likelihood(self) -> InstrumentedTobit:
         return InstrumentedTobit()
 
-    def make_rule(self) -> StructuralRule:
+    @cached_property
+    def rule(self) -> StructuralRule:
         return StructuralRule()
 
     @property
@@ -131,21 +136,21 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
         spread = [f"{stage}.sigma" for stage in stages]
         pairs = zip(*np.tril_indices(len(names), -1), strict=True)
         spread += [f"{FIRST}.rho.{names[column]}.{names[row]}" for row, column in pairs]
-        return self.after_coefficients(["sigma", *self.for_each("control"), *first, *spread])
+        return self.info.names_and(["sigma", *self.for_each("control"), *first, *spread])
 
     def standardise(self) -> Standardised:
         sample = self.sample
         standard, z, coefficients, sizes = both_stages(
             sample, self.instrumented, sample.uncensored()
         )
-        unit, p = standard.problem.unit, len(sizes)
+        unit, p = standard.problem.y_scale, len(sizes)
         standard = standard.with_scaled(abs(unit), *unit / sizes)
         for own, size in zip(coefficients.T, sizes, strict=True):
             standard = standard.extended(z.forward * size, z.backward / size, z.forward @ own)
         return standard.with_scaled(*sizes, *np.ones(p * (p - 1) // 2))
 
     def theta(self, params: Params, argument: str = "params") -> Array:
-        theta = self.standard.theta(self.read_params(params, argument))
+        theta = self.standard.theta(read_params(params, self.parameter_names, argument))
         joint = JointLikelihood(self.standard.problem)
         parts = joint.parts(theta)
         are_positive = min(parts.scale[0], *parts.spread[: joint.p]) > 0
@@ -156,8 +161,8 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
             )
         return theta
 
-    def findings(self, review: Review[InstrumentedTobit]) -> list[Finding]:
-        return self._about_weakness(review)
+    def notes(self, fit: Fit[InstrumentedTobit]) -> list[Note]:
+        return self._about_weakness(fit)
 
     def instrument_slopes(self, solved: SolvedProblem[InstrumentedTobit]) -> InstrumentSlopes:
         form = ReducedForm(solved.whole)
@@ -171,44 +176,44 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
 
 @saved_as("CQIVSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
+class CQIVSpec(InstrumentedSpec[ControlledQuantile], ResistantSpec[ControlledQuantile]):
     q: float = 0.5
     points: Array | None = None  # once fitted, values that stand for the controls' distribution
 
     name = "CQIV"
     title = "Censored Quantile IV"
-    cure_for_few_rows = "Consider ivtobit, or a quantile further from the limit."
+    wording = replace(
+        InstrumentedSpec.wording, few_rows="Consider ivtobit, or a quantile further from the limit."
+    )
 
-    @property
-    def options(self) -> tuple[object, ...]:
-        return (self.q,)
-
-    def make_rule(self) -> AverageQuantileRule:
+    @cached_property
+    def rule(self) -> AverageQuantileRule:
         return AverageQuantileRule(self.q, self.points)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return self.after_coefficients(self.for_each("control"))
+        return self.info.names_and(self.for_each("control"))
 
     def standardise(self) -> Standardised:
         stages = both_stages(self.sample, self.instrumented)
-        return stages.standard.with_scaled(*stages.standard.problem.unit / stages.sizes)
+        return stages.standard.with_scaled(*stages.standard.problem.y_scale / stages.sizes)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         require_every_limit(self.info, self.rows, self.name)
-        return super().checked()
+        return super().check()
 
     @property
-    def can_ignore_rows(self) -> bool:
-        return True
+    def both_stages(self) -> Problem:
+        return self.as_given.standard.problem
 
     def standardise_as(self, rewritten: Sample) -> Standardised:
         """The first stage is least squares, which ignores no row."""
         main, both = standardise(rewritten), self.standardise().problem
-        assert both.endogenous is not None
         equations = {**both.equations, MAIN: main.problem.x}
-        problem = replace(main.problem, equations=equations, endogenous=both.endogenous)
-        return replace(main, problem=problem).with_scaled(*problem.unit / both.endogenous.units)
+        problem = replace(main.problem, equations=equations, own=endogenous_of(both))
+        return replace(main, problem=problem).with_scaled(
+            *problem.y_scale / endogenous_of(both).scales
+        )
 
     def leaving_out(self, problem: Problem, rows: Array) -> Problem:
         """They still count in the first stage."""
@@ -219,14 +224,14 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         step = SecondStep(problem)
         return super().ignored_rows(step.problem, step.own(theta))
 
-    def findings(self, review: Review[ControlledQuantile]) -> list[Finding]:
-        heap = None if review.trouble else heap_in(second_step(review.solved), in_residuals=True)
-        notes = [] if heap is None else [Finding(heap)]
-        return notes + self._about_weakness(review)
+    def notes(self, fit: Fit[ControlledQuantile]) -> list[Note]:
+        heap = None if fit.failure else heap_in(second_step(fit.solved), in_residuals=True)
+        notes = [] if heap is None else [Note(heap)]
+        return notes + self._about_weakness(fit)
 
     def instrument_slopes(self, solved: SolvedProblem[ControlledQuantile]) -> InstrumentSlopes:
         """The reduced form starts from the fit, which without a spare instrument is its minimum."""
-        form, estimator = ReducedForm(self._both_stages(solved)), solved.estimator.second
+        form, estimator = ReducedForm(self.both_stages), solved.estimator.second
         theta = solved.theta
         if self.outliers_at is not None:
             theta = self.as_given.standard.theta(self.standard.params(theta))
@@ -237,15 +242,14 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile]):
         return InstrumentSlopes.of(form, fit, _sandwich_kind(solved))
 
     def after(self, solved: SolvedProblem[ControlledQuantile]) -> Self:
-        problem, first = solved.whole, solved.whole.endogenous
-        assert first is not None
-        points = control_points(first.resid, solved.solution.theta[-len(first.units) :], problem.w)
+        problem, first = solved.whole, endogenous_of(solved.whole)
+        points = control_points(first.resid, solved.solution.theta[-len(first.scales) :], problem.w)
         fitted = self._with_strength(solved, trusts_model=False)
-        return fitted.changed(q=solved.estimator.second.q, points=points * first.units)
+        return fitted.changed(q=solved.estimator.second.q, points=points * first.scales)
 
 
 def _sandwich_kind(solved: SolvedProblem[InstrumentedTobit | ControlledQuantile]) -> str:
-    if solved.whole.units.are_lone_rows:
+    if solved.whole.units.are_rows:
         return "robust"
     return "CR1" if solved.estimator.plain_clusters else "cluster"
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._estimation.arrays import Array, split_space
-from ..._estimation.matrix import Dense, as_matrix, regress
-from ..._estimation.problem import FIRST, Endogenous
+from ..._estimation.iv.steps import FIRST, Endogenous
+from ..._estimation.matrix import Dense, regress
 from ..._estimation.whitening import Whitened
-from ..._sample.errors import DataError, listed
+from ..._input.errors import DataError, listed
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, standardise
+from .rows import first_equation, first_regressors
 
 EXACT = 1e-7  # a smaller share of a regressor's spread is rounding
 
@@ -25,21 +26,22 @@ class BothStages(NamedTuple):
     sizes: Array  # the standard deviations of its residuals
 
 
-def both_stages(sample: Sample, endogenous: list[str], binding: Array | bool = True) -> BothStages:
-    first, names = sample.info.first, sample.info.names
-    assert first is not None and sample.instruments is not None
+def both_stages(
+    sample: Sample, endogenous: list[str], influential: Array | bool = True
+) -> BothStages:
+    first, names = first_equation(sample.info), sample.info.names
     columns = np.column_stack([sample.regressors().column(names.index(n)) for n in endogenous])
     _check_kinds(columns, endogenous, len(first.names) - len(names) + len(endogenous))
-    standard = standardise(sample, binding)
+    standard = standardise(sample, influential)
     problem, w = standard.problem, standard.problem.w
-    z = checked_whiten(as_matrix(sample.instruments), w, first.names, first.design)
+    z = checked_whiten(first_regressors(sample), w, first.names, first.design)
     coefficients = regress(z.x, columns, w)
     resid = columns - z.x @ coefficients
     _check_residuals(resid / columns.std(axis=0), w, endogenous)
     _check_relevance(z.x.cross(w, problem.x) / w.sum(), endogenous)
     sizes = np.sqrt(w @ resid**2 / w.sum())
     equations, residuals = {**problem.equations, FIRST: z.x}, Endogenous(resid / sizes, sizes)
-    problem = replace(problem, equations=equations, endogenous=residuals)
+    problem = replace(problem, equations=equations, own=residuals)
     return BothStages(replace(standard, problem=problem), z, coefficients, sizes)
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import Details, TestResult
 from ..._estimation.arrays import complement
 from ..._estimation.iv import ReducedForm, first_residuals
 from ..._estimation.matrix import Dense
 from ..._estimation.problem import Problem
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import Details, TestResult
 
 WEAK = 10.0  # the rule of thumb of Staiger and Stock (1997)
 STRONG = 104.7  # from here, a Wald test has its size under any endogeneity (Lee et al. 2022)

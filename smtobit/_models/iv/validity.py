@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.hypothesis import Hypothesis
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult, chi_squared
 from ..._estimation.arrays import Array, complement, quadratic_form, root, split_space
-from ..._estimation.estimator import E
+from ..._estimation.estimator import E, SolvedProblem
 from ..._estimation.iv import InstrumentedTobit, JointLikelihood
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.matrix import Dense, Matrix
 from ..._estimation.newton import Derivatives
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._hypothesis_tests.hypothesis import Hypothesis
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult, chi_squared
 from ..._inference.constraints import Restrictions
 from ..._inference.covariance import SINGULAR, checked_inverse, from_moments
-from ..._sample.errors import DataError, listed
+from ..._input.errors import DataError, listed
 
 
 def exogeneity(second: SolvedProblem[E], kind: str, names: list[str]) -> TestResult:
@@ -29,7 +28,7 @@ def exogeneity(second: SolvedProblem[E], kind: str, names: list[str]) -> TestRes
     """
     covariance = from_moments(second.problem, second.moments, kind)
     if covariance.root is None:
-        raise DataError(f"This test needs a covariance. {covariance.trouble or SINGULAR}")
+        raise DataError(f"This test needs a covariance. {covariance.failure or SINGULAR}")
     k, theta = second.problem.x.n_columns, second.solution.theta
     controls = Restrictions(np.eye(len(theta))[k - len(names) : k], np.zeros(len(names)))
     null = f"The error is unrelated to {listed(names)}, so no instruments are needed."

@@ -18,14 +18,14 @@ from scipy import special
 from scipy.linalg import block_diag, eigh, eigvals
 
 from ..._estimation.arrays import ALL, Array, complement, gram, split_space
-from ..._estimation.estimator import E, Moments, Solution
+from ..._estimation.estimator import E, Moments, Solution, SolvedProblem
 from ..._estimation.iv import ReducedForm, first_residuals
+from ..._estimation.iv.steps import endogenous_of
 from ..._estimation.joined import join
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.solving import SolvedProblem
 from ..._inference.covariance import checked_inverse, sandwich
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 from ..._saving import saved_as
 
 WeakMethod: TypeAlias = Literal["ar", "clr"]
@@ -70,8 +70,7 @@ class InstrumentSlopes:
             covariance = spread @ spread.T
         control = (kept @ fit.solution.theta)[form.m : form.m + form.p]
         slopes = np.column_stack([fit.solution.theta @ of_fit - first @ control, first])
-        assert problem.endogenous is not None
-        units = problem.unit / problem.endogenous.units
+        units = problem.y_scale / endogenous_of(problem).scales
         return cls(slopes, covariance.reshape(form.p + 1, k, form.p + 1, k), control, units)
 
     def gap(self, a: Array) -> _Gap:
@@ -272,5 +271,5 @@ def _joint_root(form: ReducedForm, fit: SolvedProblem[E], kind: str) -> Array:
     solved = SolvedProblem(estimator, problem, None, Solution(theta, 0.0, True, 0))
     found = sandwich(solved, Moments(total * np.eye(len(theta)), scores.take, unseen=unseen), kind)
     if found.root is None:
-        raise DataError(f"This set needs a covariance. {found.trouble}")
+        raise DataError(f"This set needs a covariance. {found.failure}")
     return found.root

@@ -18,7 +18,7 @@ from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
 from ..._inference.contrasts import on_one_parameter
 from ..._inference.reference import critical_value
-from ..._sample.errors import check_choice, check_range, listed
+from ..._input.errors import check_choice, check_range, listed
 from ..._types import At, Limits, Over, Values
 from .specifications import InstrumentedSpec
 from .strength import WEAK

@@ -1,10 +1,10 @@
 """The Tobit, and truncated and interval regression."""
 
 from .conditional_moments import Condition, ConstantVariance, Normality, moment_tests
+from .cragg import check_corner
 from .derivatives import with_derivatives
-from .formulas import intreg, tobit, truncreg
 from .lags import about_lags, lagged_outcomes
-from .models import IntervalRegression, Tobit, TruncatedRegression
+from .models import IntervalRegression, Tobit, TruncatedRegression, intreg, tobit, truncreg
 from .results import LikelihoodResults
 from .rule import ParametricRule
 from .specification import LikelihoodSpec, NullFit
@@ -25,6 +25,7 @@ __all__ = [
     "Tobit",
     "TruncatedRegression",
     "heavy_tails",
+    "check_corner",
     "intreg",
     "tobit",
     "truncreg",

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..._effects.effects import Question
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import SolvedProblem
 from .specification import LikelihoodSpec
 
 AT_MAXIMUM = (

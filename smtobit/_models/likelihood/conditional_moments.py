@@ -16,20 +16,19 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import erfcx, fdtrc, ndtr
 
-from ..._diagnostics.moment_test import MomentTest, design_effect
-from ..._diagnostics.result import TestResult, chi_squared, with_draws
 from ..._estimation.arrays import ALL, Array, complement, is_above
 from ..._estimation.blocks import add_up, blocks
-from ..._estimation.estimator import Solution
+from ..._estimation.estimator import Solution, SolvedProblem
 from ..._estimation.joined import combine
 from ..._estimation.likelihood import Errors, MaximumLikelihood, refit_together
 from ..._estimation.matrix import Dense, Matrix
 from ..._estimation.problem import Problem
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.moment_test import MomentTest, design_effect
+from ..._hypothesis_tests.result import TestResult, chi_squared, with_draws
 from ..._inference.covariance import checked_inverse
 from ..._inference.replicates import Simulation
 from ..._inference.sampler import in_draw_order
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 
 GaussianFit = SolvedProblem[MaximumLikelihood]
 NORMAL_MOMENTS = (1, 0, 1, 0, 3)

@@ -6,17 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult, chi_squared
 from ..._estimation.arrays import Array, filled
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.joined import combine
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.matrix import Matrix, least_squares
-from ..._estimation.problem import SELECTION, Problem, Selection
-from ..._estimation.selection import NO_MAXIMUM, Binary, TwoPart, with_selection
-from ..._estimation.solving import SolvedProblem, solve
+from ..._estimation.problem import Problem
+from ..._estimation.selection import (
+    NO_MAXIMUM,
+    SELECTION,
+    Binary,
+    Selection,
+    TwoPart,
+    with_selection,
+)
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult, chi_squared
 from ..._inference.covariance import checked_inverse
-from ..._sample.errors import DataError, IdentificationWarning, warn
+from ..._input.errors import DataError, IdentificationWarning, rows, warn
+from ..._sample.limits import limit_hint, refuse_all_censored
 
 NULL = "One index decides both whether the outcome is at its limit and how large it is."
 TobitFit = SolvedProblem[MaximumLikelihood]
@@ -42,11 +50,11 @@ def _as_hurdle(tobit: Problem) -> tuple[Problem, Array]:
 def likelihood_ratio(tobit: TobitFit) -> TestResult:
     problem, _ = _as_hurdle(tobit.problem)
     hurdle, notes = solve(TwoPart(), problem).solution, []
-    if hurdle.trouble == NO_MAXIMUM:
+    if hurdle.failure == NO_MAXIMUM:
         notes.append(f"{NO_MAXIMUM} The statistic is the least that it approaches.")
         warn(notes[0], IdentificationWarning)
     elif not hurdle.converged:
-        cause = hurdle.trouble or "It did not converge."
+        cause = hurdle.failure or "It did not converge."
         raise DataError(f'The hurdle cannot be fitted. {cause} Or use method="score".')
     statistic = 2 * (hurdle.value - tobit.solution.value)
     df = problem.equations[SELECTION].n_columns
@@ -70,3 +78,36 @@ def score(tobit: TobitFit) -> TestResult:
 
     test = MomentTest(tobit.problem, found.gradient, by_row)
     return test.result("Cragg's robust score test against a hurdle", NULL, tobit.whole.nobs)
+
+
+def check_corner(
+    y: Array, left: Array, right: Array, count: Array, name: str, n_missing: int = 0
+) -> None:
+    """A model with an equation for being at the limit needs one limit, and rows on and off it."""
+    sides = [limit for limit in (left, right) if np.isfinite(limit).any()]
+    if len(sides) != 1:
+        raise DataError(
+            f"A hurdle or selection model takes one limit of {name!r}, either left or right, since "
+            "it has one equation for being there."
+        )
+    if np.isinf(sides[0]).any():
+        raise DataError(
+            f"The limit of {name!r} is unknown or infinite in {rows(np.isinf(sides[0]).sum())}. "
+            "A hurdle or selection model needs it in every row: fill it in, or drop them."
+        )
+    at_limit = y == sides[0]
+    if at_limit.all():
+        refuse_all_censored(name, count.sum())
+    if at_limit.any():
+        return
+    values, hint = np.unique(y), limit_hint(y, count)
+    if len(values) == 1:
+        hint = "The data must also hold the rows that are not selected."
+    elif len(values) == 2:
+        hint = f"It is {values[0]:g} or {values[1]:g}: recode it, with 1 for selected and else 0."
+    if n_missing:
+        hint += f" Check too the {rows(n_missing)} that were dropped for missing values."
+    raise DataError(
+        f"No row of {name!r} is at its limit, so the selection equation has nothing to explain. "
+        f"{hint}"
+    )

@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from ..._estimation.arrays import Array, root
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.likelihood.loglike import score_bias
 from ..._inference.covariance import CovarianceInfo, influence
 from ..._inference.totals import Totalling, ways_of_totalling
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 from ..._sample.standard import Standardised
 from .short_groups import sandwich_factor
 
@@ -47,7 +48,7 @@ class AbsorbedErrors:
         self.absorbed = problem.absorbed
         self.profile, response = solved.estimator.profile_at(problem, solved.solution.theta)
         self.to_theta = solved.bases.spanned.T @ standard.backward
-        self.response = problem.unit * response @ self.to_theta
+        self.response = problem.y_scale * response @ self.to_theta
         self.response[:, : standard.partialled.shape[1]] -= standard.partialled
         self.ways: list[_Way] = []  # none unless the covariance is a sandwich
         self.mixed = np.zeros(response.shape)  # the covariance of the levels' scores with theta
@@ -60,7 +61,7 @@ class AbsorbedErrors:
         problem, variance = self.problem, np.zeros((by_row.shape[1],) * 2)
         scores = sparse.diags(self.profile.index_scores() / problem.w) @ self.absorbed.dummies()
         df = problem.nobs - len(variance) - problem.n_absorbed
-        factor = 1.0 if problem.score_bias is None else sandwich_factor(problem, kind)
+        factor = 1.0 if score_bias(problem) is None else sandwich_factor(problem, kind)
         for way in ways_of_totalling(problem, problem.nobs / df if kind == "HC1" else 1.0):
             totalling = way._replace(scales=factor * way.scales)
             self.ways.append(_Way(totalling, totalling.sums @ scores))
@@ -77,7 +78,7 @@ class AbsorbedErrors:
 
     def _parts(self, gradients: Array) -> tuple[Array, Array, Array]:
         """The gain in gradient, and matrices A and B with A′B the covariance from own noise."""
-        solved, unit = self.profile.solve(gradients.T), self.problem.unit
+        solved, unit = self.profile.solve(gradients.T), self.problem.y_scale
         more = gradients @ self.response + unit * solved.T @ self.slopes @ self.to_theta
         return more, unit**2 * solved, self._variance_times(solved) if self.ways else gradients.T
 
@@ -98,7 +99,7 @@ class AbsorbedErrors:
     def _of_each_level(self) -> tuple[Array, Array]:
         """With one factor, the information is diagonal."""
         inverse = self.profile.solve(np.ones((self.absorbed.size, 1)))[:, 0]
-        unit = self.problem.unit
+        unit = self.problem.y_scale
         if not self.ways:
             return self.response, unit**2 * inverse
         whole = sum(way.totalling.variances(way.levels) for way in self.ways)

@@ -7,12 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._base.review import Finding
 from ..._estimation.arrays import Array
 from ..._estimation.coded import Coded
 from ..._estimation.lagged import LagFinder, is_function
-from ..._sample import expressions as ex
-from ..._sample.errors import DataError, listed
+from ..._formula import expressions as ex
+from ..._input.errors import DataError, Note, listed
 from ..._sample.sample import Sample, SampleInfo
 
 
@@ -44,7 +43,7 @@ def lagged_outcomes(sample: Sample, codes: Array) -> dict[int, Array]:
     return dict(sorted(lags.items()))
 
 
-def about_lags(info: SampleInfo, lags: Collection[int]) -> list[Finding]:
+def about_lags(info: SampleInfo, lags: Collection[int]) -> list[Note]:
     """For a model that needs the regressors to be free of all the group's errors."""
     if not lags:
         return []
@@ -53,7 +52,7 @@ def about_lags(info: SampleInfo, lags: Collection[int]) -> list[Finding]:
         "and earlier errors, which biases these estimates. Use xttobit with mundlak=True, which "
         "then fits Wooldridge's (2005) dynamic Tobit."
     )
-    return [Finding(text)]
+    return [Note(text)]
 
 
 def _terms(sample: Sample) -> Iterator[tuple[str, list[int]]]:

@@ -5,19 +5,32 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Literal, get_args
 
+from typing_extensions import Unpack
+
 from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import Optimiser, ParametricModel
-from ..._base.model import fit_model
+from ..._base.model import build_twin
 from ..._estimation.likelihood import BiasCorrected, MaximumLikelihood
+from ..._input.columns import needs_all_rows
+from ..._input.errors import check_choice, check_flag
 from ..._partitioned.sample import PartitionedSample
-from ..._sample.columns import needs_all_rows
-from ..._sample.errors import check_choice, check_flag
-from ..._sample.request import Request
+from ..._sample.chosen import Request
 from ..._sample.sample import Sample
 from ..._saving import saved_as
-from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
+from ..._types import (
+    DEFAULT,
+    CovKwds,
+    CovType,
+    Data,
+    Default,
+    FormulaOptions,
+    LimitOptions,
+    Missing,
+    Params,
+    PerRow,
+    Values,
+)
 from .results import LikelihoodResults
 from .specification import Dist, LikelihoodSpec, check_errors
 
@@ -80,8 +93,15 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
         if is_forced != self._spec.corrects_long_groups:
             model = self._with(replace(self._spec, corrects_long_groups=is_forced))
         kind = BiasCorrected if is_forced or bias_correction is None else MaximumLikelihood
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return fit_model(model, LikelihoodResults, kind(self.dist, self.df, maxiter), options)
+        return model._fit(
+            LikelihoodResults,
+            kind(self.dist, self.df, maxiter),
+            start_params,
+            cov_type,
+            cov_kwds,
+            use_t,
+            disp,
+        )
 
 
 class _Limited(_Likelihood):
@@ -226,3 +246,98 @@ class IntervalRegression(_Likelihood):
             interval=True,
         )
         self._specify_errors(self._read_lazily(endog, exog, request, scale=scale), dist, df)
+
+
+class _ErrorOptions(FormulaOptions, total=False):
+    dist: Dist
+    df: float | None
+    scale: str | None
+
+
+class _Options(_ErrorOptions, LimitOptions, total=False):
+    pass
+
+
+def tobit(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> Tobit:
+    """Censored regression by maximum likelihood, from a formula.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ x + C(region)"``. It has an intercept unless it says ``0 +``. Factors after
+        a bar, as in ``"y ~ x | firm"``, are absorbed.
+    data : DataFrame
+        It may be a Dask DataFrame, whose rows then stay in their partitions.
+    subset : array, optional
+        A mask, or row labels, of the rows to use.
+    **kwargs
+        Those of ``Tobit``, such as the limits ``left`` (0 by default) and ``right``.
+
+    Returns
+    -------
+    Tobit
+        The model, whose ``fit()`` gives the results.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> capped = mroz.assign(hours=mroz["hours"].clip(upper=3000))
+    >>> smt.tobit("hours ~ age + educ", capped, left=0, right=3000).fit().n_right
+    10
+    """
+    return build_twin(Tobit, formula, data, subset, kwargs)
+
+
+def truncreg(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]
+) -> TruncatedRegression:
+    """Truncated regression by maximum likelihood, from a formula.
+
+    Parameters
+    ----------
+    formula, data, subset
+        As in ``tobit``.
+    **kwargs
+        Those of ``TruncatedRegression``, such as the limits ``left`` (0 by default) and ``right``.
+
+    Returns
+    -------
+    TruncatedRegression
+        The model, whose ``fit()`` gives the results.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> smt.truncreg("hours ~ age + exper", mroz, subset=mroz["hours"] > 0).fit().nobs
+    428
+    """
+    return build_twin(TruncatedRegression, formula, data, subset, kwargs)
+
+
+def intreg(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_ErrorOptions]
+) -> IntervalRegression:
+    """Regression on an outcome that is known only to lie in an interval, from a formula.
+
+    Parameters
+    ----------
+    formula : str
+        Its outcome is the two bounds, as in ``"low + high ~ x"``, or a column of pandas intervals.
+    data, subset
+        As in ``tobit``.
+    **kwargs
+        Those of ``IntervalRegression``.
+
+    Returns
+    -------
+    IntervalRegression
+        The model, whose ``fit()`` gives the results.
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> bands = mroz.assign(low=mroz["faminc"] // 5000 * 5000).eval("high = low + 5000")
+    >>> smt.intreg("low + high ~ educ", bands).fit().converged
+    True
+    """
+    return build_twin(IntervalRegression, formula, data, subset, kwargs)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._diagnostics.hypothesis import METHOD_NAMES, Hypothesis, for_design
-from ..._diagnostics.result import TestResult, chi_squared
 from ..._estimation.arrays import Array, split_space
+from ..._estimation.estimator import SolvedProblem, parameter_bases
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import Problem
 from ..._estimation.separation import set_aside
-from ..._estimation.solving import SolvedProblem, parameter_bases
-from ..._sample.errors import DataError
+from ..._hypothesis_tests.hypothesis import METHOD_NAMES, Hypothesis, for_design
+from ..._hypothesis_tests.result import TestResult, chi_squared
+from ..._input.errors import DataError
 
 
 def likelihood_test(
@@ -58,6 +58,6 @@ def _under_null(
     left = set_aside(whole, rows, np.zeros(k))
     kept, lost = parameter_bases(estimator, whole, left)
     # A coefficient that runs to infinity can meet a restriction on it at no cost.
-    binding = split_space((r @ lost) @ (r @ lost).T, 1.0).null.T
+    influential = split_space((r @ lost) @ (r @ lost).T, 1.0).null.T
     start = solved.bases.spanned @ solved.solution.theta @ kept
-    return left.reduced, start, binding @ r @ kept, binding @ target
+    return left.reduced, start, influential @ r @ kept, influential @ target

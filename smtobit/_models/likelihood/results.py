@@ -10,28 +10,25 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ..._base.likelihood import ParametricResults
-from ..._base.model import Model
 from ..._base.summary import OwnLines
-from ..._diagnostics.conditions import (
+from ..._effects.effects import Question
+from ..._effects.fixed import EffectErrors
+from ..._effects.rule import Quantity
+from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
+from ..._estimation.likelihood import MaximumLikelihood
+from ..._hypothesis_tests.conditions import (
     are_independent,
     require_independent_rows,
     require_no_absorbed,
     require_optimum,
     require_repeatable_rows,
 )
-from ..._diagnostics.hypothesis import require_restricted_fit
-from ..._diagnostics.result import TestResult
-from ..._effects.effects import Question
-from ..._effects.fixed import EffectErrors
-from ..._effects.rule import Quantity
-from ..._estimation.arrays import Array
-from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import SolvedProblem
-from ..._estimation.units import LONE_ROWS, Units
-from ..._inference.estimates import Estimates
+from ..._hypothesis_tests.hypothesis import require_restricted_fit
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
-from ..._sample.errors import check_choice
-from ..._sample.limits import check_corner, require_every_limit, unknown_limits
+from ..._input.errors import check_choice
+from ..._sample.limits import require_every_limit, unknown_limits
 from ..._sample.sample import SampleInfo
 from ..._saving import saved_as
 from ..._types import At, Constraints, Limits, Over, Seed, Vector
@@ -82,14 +79,7 @@ class LikelihoodResults(
     True
     """
 
-    def __init__(
-        self,
-        model: Model[LikelihoodSpec],
-        estimates: Estimates[MaximumLikelihood],
-        units: Units = LONE_ROWS,
-    ) -> None:
-        super().__init__(model, estimates, units)
-        self.mle_settings["optimizer"] = "newton"
+    _settings = {"optimizer": "newton"}
 
     @property
     def fixed_effects(self) -> dict[str, pd.Series]:
@@ -151,7 +141,7 @@ class LikelihoodResults(
         return OwnLines(about, self._likelihood_lines())
 
     def _error_ranges(self) -> ErrorRanges:
-        return ErrorRanges.of(self._spec.sample, self._spec.make_rule(), self._estimates.point)
+        return ErrorRanges.of(self._spec.sample, self._spec.rule, self._estimates.point)
 
     @property
     def resid(self) -> Vector:
@@ -320,7 +310,7 @@ class LikelihoodResults(
         check_choice("method", method, (None, "lr", "score"))
         solved, info = self._plain_tobit("hurdle", None), self._info
         sample = self._spec.sample
-        check_corner(sample.y, sample.left, sample.right, sample.count, info.outcome)
+        cragg.check_corner(sample.y, sample.left, sample.right, sample.count, info.outcome)
         if method == "score" or (method is None and not are_independent(info, self._estimates)):
             return cragg.score(solved)
         require_independent_rows(

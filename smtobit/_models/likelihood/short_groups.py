@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._base.review import Finding
 from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
 from ..._estimation.coded import Coded, Entries, find_runs
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import BiasCorrected, CorrectedSolution, MaximumLikelihood
+from ..._estimation.likelihood.loglike import ShortGroups, short_groups
 from ..._estimation.matrix import Matrix
-from ..._estimation.problem import Problem, ShortGroups
-from ..._estimation.solving import SolvedProblem
-from ..._sample import expressions as ex
-from ..._sample.errors import DataError
+from ..._estimation.problem import Problem
+from ..._formula import expressions as ex
+from ..._input.errors import DataError, Note
 from ..._sample.sample import Sample
 
 SHORT = 20  # rows in a group, under which sigma is over 2.5% too small
@@ -80,9 +80,9 @@ def sandwich_factor(problem: Problem, kind: str) -> float:
 
     It is for the sandwiches of a corrected fit that have no textbook formula to keep.
     """
-    if problem.short is None or kind not in ("robust", "cluster"):
+    if (short := short_groups(problem)) is None or kind not in ("robust", "cluster"):
         return 1.0
-    factors = problem.short.factors
+    factors = short.factors
     is_split = factors.is_present.copy()
     for clusters in problem.units.ways:
         for own, codes in zip(factors.split(is_split), factors.codes, strict=True):
@@ -92,12 +92,12 @@ def sandwich_factor(problem: Problem, kind: str) -> float:
     return problem.nobs / (problem.nobs - min(is_split.sum(), factors.rank))
 
 
-def about_short_groups(solved: SolvedProblem[MaximumLikelihood]) -> list[Finding]:
+def about_short_groups(solved: SolvedProblem[MaximumLikelihood]) -> list[Note]:
     """The incidental-parameter problem (Greene 2004), and what was done about it."""
     problem = solved.whole
-    if problem.short is None or not solved.solution.converged:
+    if (short := short_groups(problem)) is None or not solved.solution.converged:
         return []
-    size, name = max(zip(problem.short.factors.sizes, problem.short.names, strict=True))
+    size, name = max(zip(short.factors.sizes, short.names, strict=True))
     length = problem.nobs / size  # even without limits, sigma is 1 / (2·length) too small
     cause = (
         f"the {size} groups of {name} have {length:.1f} rows on average. With an effect for each, "
@@ -111,9 +111,9 @@ def about_short_groups(solved: SolvedProblem[MaximumLikelihood]) -> list[Finding
         )
         if solved.estimator.dist == "t":
             text += " Under t errors, a short group's likelihood may have several maxima."
-        return [Finding(text, None)]
+        return [Note(text, None)]
     if not isinstance(solved.estimator, BiasCorrected):
-        return [Finding(f"The estimates are not corrected for bias, though {cause}", None)]
-    cure = "honore with truncated=True" if any(problem.truncates) else "honore"
-    text = f"The estimates are biased, since {cause} The correction has no solution, so use {cure}."
-    return [Finding(text)]
+        return [Note(f"The estimates are not corrected for bias, though {cause}", None)]
+    hint = "honore with truncated=True" if any(problem.truncates) else "honore"
+    text = f"The estimates are biased, since {cause} The correction has no solution, so use {hint}."
+    return [Note(text)]

@@ -10,10 +10,11 @@ import numpy as np
 from typing_extensions import Self
 
 from ..._base.likelihood import ParametricSpec
-from ..._base.review import Finding, Review
+from ..._base.partitioned import PartitionedSpec
+from ..._base.specification import Wording
 from ..._effects.fixed import FixedEffects
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import Solution
+from ..._estimation.estimator import Solution, SolvedProblem, solve
 from ..._estimation.likelihood import (
     MAX_DF,
     SCALE,
@@ -24,20 +25,21 @@ from ..._estimation.likelihood import (
     as_maximum,
     null_problem,
 )
+from ..._estimation.likelihood.loglike import short_groups
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
-from ..._estimation.solving import SolvedProblem, solve
-from ..._inference.covariance import Covariance
+from ..._inference.covariance import Covariance, CovarianceRequest
+from ..._inference.estimability import Fit
 from ..._inference.estimates import Estimates
-from ..._inference.request import CovarianceRequest
+from ..._input.errors import Note, check_choice, check_range
+from ..._input.names import read_params
 from ..._sample.anonymity import large_levels
-from ..._sample.errors import check_choice, check_range
 from ..._sample.standard import Standardised, observed_rows, standardise
 from ..._saving import saved_as
 from ..._types import Params
-from .groups import about_distant_effects, about_infinite_effects, fixed_effects
+from .absorbed import about_distant_effects, about_infinite_effects, fixed_effects
 from .lags import about_lags, lagged_outcomes
 from .rule import ParametricRule
-from .short_groups import about_short_groups, find_short_groups, sandwich_factor
+from .short_groups import MANY_GROUPS, about_short_groups, find_short_groups, sandwich_factor
 
 Dist: TypeAlias = Literal["normal", "logistic", "t"]
 
@@ -65,7 +67,7 @@ def check_errors(dist: Dist, df: float | None) -> None:
 
 @saved_as("LikelihoodSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
+class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumLikelihood]):
     dist: Dist = "normal"
     df: float | None = None
     saved_null_fit: NullFit | None = None
@@ -73,7 +75,13 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
     corrects_long_groups: bool = False
     is_corrected: bool = False  # once fitted
 
-    can_absorb = True
+    wording = Wording(
+        undetermined=(
+            f"The degrees of freedom grow without bound, and are held at {MAX_DF:g}: the tails are "
+            'no heavier than normal ones. Use dist="normal".'
+        ),
+        not_absorbed=None,
+    )
 
     @property
     def name(self) -> str:
@@ -93,34 +101,33 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
     def has_scale_equation(self) -> bool:
         return SCALE in self.info.equations
 
-    @property
-    def options(self) -> tuple[object, ...]:
-        return self.dist, self.df
-
-    def make_rule(self) -> ParametricRule:
+    @cached_property
+    def rule(self) -> ParametricRule:
         return ParametricRule(self.info.truncated, self.dist, self.df, self.effects)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
         df = ["df"] if self.likelihood.free_df else []
         scale = self.info.prefixed_names(SCALE) if self.has_scale_equation else ["sigma"]
-        return self.after_coefficients(df + scale)
+        return self.info.names_and(df + scale)
 
     def standardise(self) -> Standardised:
         # Where a row's loss grows slowly or levels off, even an uncensored one may be given up.
         resists = self.dist == "t" or (self.dist == "logistic" and self.info.truncated)
         standard = standardise(self.sample, not resists and observed_rows(self.sample))
-        if (short := find_short_groups(self.sample, self.corrects_long_groups)) is not None:
-            standard = replace(standard, problem=replace(standard.problem, short=short))
+        has_levels = self.info.groupings or len(self.info.names) + 1 >= MANY_GROUPS
+        if has_levels or self.corrects_long_groups:
+            short = find_short_groups(self.sample, self.corrects_long_groups)
+            standard = replace(standard, problem=replace(standard.problem, own=short))
         if self.likelihood.free_df:
             standard = standard.with_scaled(1.0)
         if self.has_scale_equation:
             names = self.parameter_names[len(standard.forward) :]
             return standard.with_equation(SCALE, self.sample, names)
-        return standard.with_scaled(abs(standard.problem.unit))
+        return standard.with_scaled(abs(standard.problem.y_scale))
 
     def theta(self, params: Params, argument: str = "params") -> Array:
-        values = self.read_params(params, argument)
+        values = read_params(params, self.parameter_names, argument)
         n_logs = len(self.info.equations[SCALE].names) if self.has_scale_equation else 0
         if (values[len(self.info.names) : len(values) - n_logs] <= 0).any():
             raise ValueError(f"In {argument}, sigma and any degrees of freedom must be positive.")
@@ -137,19 +144,21 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         factor = sandwich_factor(solved.problem, request.kind)
         return replace(found, root=np.sqrt(factor) * found.root)
 
-    def findings(self, review: Review[MaximumLikelihood]) -> list[Finding]:
-        short, lags = review.solved.whole.short, {}
+    def notes(self, fit: Fit[MaximumLikelihood]) -> list[Note]:
+        short, lags = short_groups(fit.solved.whole), {}
+        if short is None and self.sample.absorbed is None:
+            return []
         if short is not None:
             lags = lagged_outcomes(self.sample, short.factors.codes[short.factors.widest_first[0]])
         return [
             *about_lags(self.info, lags),
-            *about_infinite_effects(self.sample, review.solved),
-            *about_distant_effects(review.solved),
-            *about_short_groups(review.solved),
+            *about_infinite_effects(self.sample, fit.solved),
+            *about_distant_effects(fit.solved),
+            *about_short_groups(fit.solved),
         ]
 
     def after(self, solved: SolvedProblem[MaximumLikelihood]) -> Self:
-        if self.sample.absorbed is None and solved.whole.short is None:
+        if self.sample.absorbed is None and short_groups(solved.whole) is None:
             return self
         effects = None if self.sample.absorbed is None else fixed_effects(solved, self.standard)
         is_corrected = isinstance(solved.solution, CorrectedSolution)
@@ -176,12 +185,6 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood]):
         standard = self.on_pilot.standard  # with short groups, a Dask frame's pilot has every row
         start = None if estimates.start is None else standard.theta(estimates.start)
         return solve(estimator, standard.problem, start)
-
-    def why_undetermined(self, names: str) -> str:
-        return (
-            f"The degrees of freedom grow without bound, and are held at {MAX_DF:g}: the tails are "
-            'no heavier than normal ones. Use dist="normal".'
-        )
 
     @cached_property
     def null_fit(self) -> NullFit:

@@ -9,12 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._diagnostics.moment_test import design_effect
-from ..._diagnostics.result import TestResult
-from ..._estimation.estimator import Estimator
+from ..._estimation.estimator import Estimator, SolvedProblem
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.matrix import Dense
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.moment_test import design_effect
+from ..._hypothesis_tests.result import TestResult
 
 
 def heavy_tails(gaussian: SolvedProblem[Estimator]) -> TestResult:

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from typing import Literal, get_args
 
-from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
-from ..._base.keywords import explains_keywords
+from ..._base.docstrings import PARAGRAPHS, documented
+from ..._base.keywords import SYNONYMS, explains_keywords
 from ..._base.likelihood import Optimiser, ParametricModel
 from ..._base.minimum import check_search
 from ..._base.model import Model
 from ..._estimation.panel import RandomEffects, TrimmedPairs
-from ..._sample.errors import check_choice, check_flag
-from ..._sample.request import Request
+from ..._input.errors import check_choice, check_flag
+from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
 from .results import HonoreResults, RandomEffectsResults
+from .rows import drop_intercept, read_panel
 from .specifications import HonoreSpec, RandomEffectsSpec
+
+PARAGRAPHS["panel"] = """
+groups : array, or the name of a column or index level
+    Each row's group, such as its firm. Labels may be numbers, text or categories, and the rows may
+    come in any order. Weights must be the same within a group, and count whole groups."""
+SYNONYMS["groups"] = "i id entity panel index"
 
 
 def _required(groups: PerRow) -> PerRow:
@@ -77,9 +83,9 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
             weights=weights,
             subset=subset,
             missing=missing,
-            groups=_required(groups),
+            own={"groups": _required(groups)},
         )
-        sample = self._read(endog, exog, request)
+        sample = self._read(self._source(endog, exog), request, read_panel)
         self._specify(RandomEffectsSpec(data=sample, mundlak=bool(mundlak)))
 
     @explains_keywords
@@ -120,8 +126,15 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         check_choice("method", method, get_args(Optimiser))
         if start_params is not None:
             self._spec.theta(start_params, "start_params")
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(RandomEffectsResults, RandomEffects(maxiter), options)
+        return self._fit(
+            RandomEffectsResults,
+            RandomEffects(maxiter),
+            start_params,
+            cov_type,
+            cov_kwds,
+            use_t,
+            disp,
+        )
 
 
 @saved_as("Honore")
@@ -176,10 +189,10 @@ class Honore(Model[HonoreSpec]):
             subset=subset,
             missing=missing,
             truncates=(bool(truncated), bool(truncated)),
-            groups=_required(groups),
-            drops_intercept=True,
+            own={"groups": _required(groups)},
         )
-        self._specify(HonoreSpec(data=self._read(endog, exog, request)))
+        source = drop_intercept(self._source(endog, exog))
+        self._specify(HonoreSpec(data=self._read(source, request, read_panel)))
 
     @explains_keywords
     @documented
@@ -216,5 +229,12 @@ class Honore(Model[HonoreSpec]):
         True
         """
         check_search(n_starts, min_informative)
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(HonoreResults, TrimmedPairs(n_starts, min_informative, maxiter), options)
+        return self._fit(
+            HonoreResults,
+            TrimmedPairs(n_starts, min_informative, maxiter),
+            start_params,
+            cov_type,
+            cov_kwds,
+            use_t,
+            disp,
+        )

@@ -12,10 +12,10 @@ from ..._estimation.coded import Coded
 from ..._estimation.matrix import regress
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.units import first_rows
-from ..._sample.errors import DataError
-from ..._sample.panel import MEAN
+from ..._input.errors import DataError
 from ..._sample.sample import Equation, Sample
 from ..likelihood import lagged_outcomes
+from .rows import MEAN, panel_of
 
 SAME = 1e-10  # a smaller share of a column's size is rounding
 SINGLE = 1e-6  # and so is this, in what remains of a mean, since files often have single precision
@@ -27,8 +27,8 @@ def with_means(sample: Sample, problem: Problem) -> Sample:
     A mean that the other columns give already is left out. A lagged outcome's mean would hold the
     group's errors, so its initial value takes that place (Wooldridge 2005).
     """
-    groups, panel, x = sample.groups, sample.info.panel, sample.x
-    assert groups is not None and panel is not None
+    groups, panel, x = sample.subjects, panel_of(sample.info), sample.x
+    assert groups is not None
     sizes, names = groups.sizes(), np.array(sample.info.names, dtype=object)
     means = sums_by(groups.codes, filled(1.0, len(x)), x, len(sizes)) / sizes[:, None]
     by_row = means[groups.codes]
@@ -51,12 +51,12 @@ def with_means(sample: Sample, problem: Problem) -> Sample:
     table = pd.DataFrame(means[:, is_new], groups.labels, names[is_new].tolist())
     left_out = tuple(names[varies & ~is_new & ~is_lag])
     panel = replace(panel, means=table, without_means=left_out, lags=tuple(names[is_lag]))
-    return replace(sample, info=replace(sample.info, panel=panel))
+    return replace(sample, info=replace(sample.info, own=panel))
 
 
 def has_initial(sample: Sample, lags: dict[int, Array]) -> bool:
     """Whether a regressor holds a lag's initial value already. Gaps hide that in some groups."""
-    groups, x = sample.groups, sample.regressors()
+    groups, x = sample.subjects, sample.regressors()
     assert groups is not None
     firsts = x.take(first_rows(groups.codes)).dense()
     for j, shares in lags.items():
@@ -86,6 +86,6 @@ def _are_new(problem: Problem, means: Array, spreads: Array) -> Array:
 
 def widened(sample: Sample, names: tuple[str, ...]) -> Sample:
     """The sample with the means among its main regressors, which then have these names."""
-    x = sample.regressors().beside(sample.group_means()[MEAN].dense())
+    x = sample.regressors().beside(sample.held_columns()[MEAN].dense())
     info = replace(sample.info, equations={MAIN: Equation(names)})
     return replace(sample, info=info, equations={MAIN: x if isinstance(x, Coded) else x.dense()})

@@ -19,11 +19,11 @@ from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._effects.variables import Contrast
 from ..._estimation.arrays import ALL, Array, root
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import MaximumLikelihood, Normal
 from ..._estimation.matrix import Dense
 from ..._estimation.panel import TrimmedPairs
 from ..._estimation.problem import MAIN, ROUNDING, Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import first_rows
 from ..._inference.covariance import influence
 from ..._inference.totals import variance_of_total
@@ -59,8 +59,8 @@ class ObservedQuestion(Question):
         """The average effect, its gradient in the slopes, and each group's share of its noise."""
         variables, slopes = rows.variables, self.fitted.estimates.point
         sample, name, has_effect = variables.sample, contrast.name, ~np.isnan(contrast.distance)
-        assert sample.groups is not None
-        n_groups = len(sample.groups.labels)
+        assert sample.subjects is not None
+        n_groups = len(sample.subjects.labels)
         if not has_effect.any():
             return np.nan, 0 * slopes, np.zeros(n_groups)
         w = rows.w * has_effect / np.sum(rows.w * has_effect)
@@ -77,7 +77,7 @@ class ObservedQuestion(Question):
                 change = rate * move
             effects += sign * change
             gradient += (w * sign * rate) @ x - (w * sign * rate) @ own
-        noise = np.bincount(sample.groups.codes, w * (effects - w @ effects), n_groups)
+        noise = np.bincount(sample.subjects.codes, w * (effects - w @ effects), n_groups)
         return float(w @ effects), gradient, noise
 
 
@@ -103,11 +103,11 @@ def _after_step(sample: Sample, move: Array, means: Array, scale: float) -> tupl
 
 def _normal_fit(sample: Sample, slopes: Array) -> tuple[Array, float]:
     """A pooled Tobit with these slopes, and a line in each group's mean index for its effect."""
-    assert sample.groups is not None
+    assert sample.subjects is not None
     index, w = sample.regressors() @ slopes + sample.offset, row_weights(sample)[0]
     index += np.average(sample.y - index, weights=w)
     unit = float(np.sqrt(np.average((sample.y - index) ** 2, weights=w))) or 1.0
-    level = sample.groups.means(index - index.mean())[sample.groups.codes] / unit
+    level = sample.subjects.means(index - index.mean())[sample.subjects.codes] / unit
     x = np.vander(level / max(level.std(), ROUNDING), 1 + (level.std() > ROUNDING))
     y, left, right = ((values - index) / unit for values in (sample.y, sample.left, sample.right))
     theta = (
@@ -129,9 +129,9 @@ class ShareErrors:
     def together(self, gradients: Array) -> tuple[Array, Array]:
         """Here ``gradients`` are each group's share of the noise."""
         problem, of_slopes = self.solved.problem, influence(self.solved)
-        assert problem.groups is not None
+        assert problem.subjects is not None
         groups, k = problem.scored(), of_slopes.shape[1]
-        noise = np.nan_to_num(gradients.T)[problem.groups[first_rows(problem.groups)]]
+        noise = np.nan_to_num(gradients.T)[problem.subjects[first_rows(problem.subjects)]]
         by_group = np.hstack([of_slopes, noise / groups.w[:, None]])
         variance = variance_of_total(groups, groups.units.renumbered(), by_group)
         explained = variance[k:, :k] @ np.linalg.pinv(variance[:k, :k], 1e-12, hermitian=True)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult, chi_squared
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.matrix import Dense
 from ..._estimation.panel import RandomEffects, row_terms
 from ..._estimation.problem import Problem
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult, chi_squared
 
 NO_EFFECTS = "The groups have no effects, so sigma_u is zero and the pooled Tobit is right."
 MIXTURE = (
@@ -47,6 +47,6 @@ def _products_within(problem: Problem, theta: Array) -> Array:
     """
     errors = (problem.y - problem.index(theta)) / theta[-1]
     resid = row_terms(errors[:, None], problem.sides()).first[:, 0]
-    assert problem.groups is not None
-    codes = np.unique(problem.groups, return_inverse=True)[1]
+    assert problem.subjects is not None
+    codes = np.unique(problem.subjects, return_inverse=True)[1]
     return (np.bincount(codes, resid) ** 2 - np.bincount(codes, resid**2))[:, None] / 2

@@ -8,26 +8,26 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._base.fitting import FitOptions, fit_specification
+from ..._base.fitting import estimate
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
-from ..._base.model import model_of
 from ..._base.results import Results
 from ..._base.summary import Lines, OwnLines
-from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.hypothesis import Hypothesis
-from ..._diagnostics.result import TestResult
-from ..._display.interop import Footer
 from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._estimation.estimator import E
 from ..._estimation.panel import RandomEffects, TrimmedPairs
-from ..._inference.request import CovarianceRequest
-from ..._sample.errors import DataError, collected_warnings
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._hypothesis_tests.hypothesis import Hypothesis
+from ..._hypothesis_tests.result import TestResult
+from ..._inference.covariance import CovarianceRequest
+from ..._input.errors import DataError, collected_warnings
+from ..._interop import Footer
 from ..._saving import saved_as
 from ..._types import At, Limits, Over
 from .observed import OBSERVED, ObservedQuestion, ShareErrors
 from .panel_tests import pooling
+from .rows import panel_of
 from .specifications import HonoreSpec, RandomEffectsSpec
 
 P = TypeVar("P", RandomEffectsSpec, HonoreSpec)
@@ -143,11 +143,11 @@ class RandomEffectsResults(
         )
 
     def _with_means(self) -> RandomEffectsResults:
-        spec, kind = replace(self._spec, mundlak=True).checked(), self._sandwich_kind()
+        spec, kind = replace(self._spec, mundlak=True).check(), self._sandwich_kind()
         estimator, request = self._estimates.estimator, CovarianceRequest(kind)
         with collected_warnings():  # this fit has had its say
-            _, estimates = fit_specification(spec, estimator, request, FitOptions())
-        return RandomEffectsResults(model_of(type(self.model), spec), estimates, self._units)
+            _, estimates = estimate(spec, estimator, request, None)
+        return RandomEffectsResults(self.model._with(spec), estimates, self._units)
 
 
 @saved_as("HonoreResults")
@@ -181,8 +181,7 @@ class HonoreResults(
         return OwnLines(self._group_lines() + shared.about, shared.measures)
 
     def _footer(self) -> Footer:
-        assert self._info.panel is not None
-        return replace(super()._footer(), fixed_effects=(self._info.panel.name or "groups",))
+        return replace(super()._footer(), fixed_effects=(panel_of(self._info).name or "groups",))
 
     def _caveats(self) -> tuple[str, ...]:
         return ("The groups' effects are left out, so only changes in the index are identified.",)

@@ -12,9 +12,9 @@ from ..._estimation.arrays import Array
 from ..._estimation.joined import join
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Dense, Matrix
-from ..._sample.panel import MEAN
 from ..._types import BackTransform
 from ..likelihood import with_derivatives
+from .rows import MEAN
 
 ONLY_DIFFERENCES = (
     "Honoré's estimator leaves each group's effect and the errors' distribution open. It "

@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from typing_extensions import Self
 
 from ..._base.likelihood import ParametricSpec
-from ..._base.review import Finding, Review
-from ..._base.specification import Specification
+from ..._base.outliers import ResistantSpec
+from ..._base.specification import Specification, Wording
 from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import E
+from ..._estimation.estimator import E, SolvedProblem
 from ..._estimation.panel import NEAR_EDGE, Pairs, RandomEffects, TrimmedPairs
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.units import first_rows
-from ..._inference.covariance import Covariance
-from ..._inference.request import CovarianceRequest
-from ..._sample.errors import listed
+from ..._inference.covariance import Covariance, CovarianceRequest
+from ..._inference.estimability import Fit
+from ..._input.errors import Note, Size, check_size, listed
+from ..._input.names import read_params
 from ..._sample.limits import require_every_limit
-from ..._sample.panel import MEAN, Groups, Panel
-from ..._sample.sizes import Size, check_size
+from ..._sample.sample import Subjects
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
 from ..._types import Params
 from ..likelihood import about_lags, lagged_outcomes
 from .mundlak import has_initial, widened, with_means
+from .rows import MEAN, Panel, panel_of
 from .rules import RandomEffectsRule, WithinRule
 
 saved_as("RandomEffects")(RandomEffects)
@@ -37,24 +38,30 @@ INITIAL = "initial"  # the prefix of a lagged outcome's value before the sample
 # A sandwich takes 6 groups for each coefficient, within these bounds, for its intervals to be under
 # 10% wider than the model's own where that is right.
 ENOUGH_GROUPS = 30, 50
+WITHIN_GROUPS = (
+    "These columns are constant within groups, so the groups' effects absorb them: {columns}. Drop "
+    "them, or use xttobit with mundlak=True.",
+    "These columns are collinear within groups, as age and the year would be: {columns}. Drop "
+    "{count} of them.",
+)
 
 
 class PanelSpec(Specification[E]):
-    @property
-    def panel(self) -> Panel:
-        assert self.info.panel is not None
-        return self.info.panel
-
-    @property
-    def groups(self) -> Groups:
-        assert self.sample.groups is not None
-        return self.sample.groups
-
-    def why_not_absorbed(self, dummies: str) -> str:
-        return (
-            f"groups= already gives each group an effect. Write + {dummies} before the bar, "
+    wording = Wording(
+        not_absorbed=(
+            "groups= already gives each group an effect. Write + {dummies} before the bar, "
             "without the groups themselves."
         )
+    )
+
+    @property
+    def panel(self) -> Panel:
+        return panel_of(self.info)
+
+    @property
+    def groups(self) -> Subjects:
+        assert self.sample.subjects is not None
+        return self.sample.subjects
 
 
 @saved_as("RandomEffectsSpec")
@@ -64,26 +71,30 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
 
     name = "RandomEffectsTobit"
     title = "Random-Effects Tobit"
+    wording = replace(
+        PanelSpec.wording,
+        undetermined=(
+            "sigma_u is zero, at the end of its range, and so has no standard error: a group's "
+            "rows are no more alike than any others. The other estimates are the pooled Tobit's."
+        ),
+    )
 
     @property
     def likelihood(self) -> RandomEffects:
         return RandomEffects()
 
-    @property
-    def options(self) -> tuple[object, ...]:
-        return (self.mundlak,)
-
-    def make_rule(self) -> RandomEffectsRule:
+    @cached_property
+    def rule(self) -> RandomEffectsRule:
         return RandomEffectsRule()
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
         means = [] if self.panel.means is None else self.panel.means.columns
         names = (f"{INITIAL if name in self.panel.lags else MEAN}.{name}" for name in means)
-        return self.after_coefficients([*names, "sigma_u", "sigma"])
+        return self.info.names_and([*names, "sigma_u", "sigma"])
 
-    def checked(self) -> Self:
-        spec = super().checked()
+    def check(self) -> Self:
+        spec = super().check()
         if not self.mundlak:
             return spec
         return replace(spec, data=with_means(self.sample, spec.standard.problem))
@@ -92,20 +103,14 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
         sample = self.sample
         if self.panel.means is not None:
             sample = widened(sample, self.parameter_names[:-2])
-        standard = standardise(sample, binding=sample.uncensored())
-        return standard.with_scaled(*[abs(standard.problem.unit)] * 2)
+        standard = standardise(sample, influential=sample.uncensored())
+        return standard.with_scaled(*[abs(standard.problem.y_scale)] * 2)
 
     def theta(self, params: Params, argument: str = "params") -> Array:
-        values = self.read_params(params, argument)
+        values = read_params(params, self.parameter_names, argument)
         if values[-2] < 0 or values[-1] <= 0:
             raise ValueError(f"In {argument}, sigma must be positive, and sigma_u not negative.")
         return self.standard.theta(values)
-
-    def why_undetermined(self, names: str) -> str:
-        return (
-            "sigma_u is zero, at the end of its range, and so has no standard error: a group's "
-            "rows are no more alike than any others. The other estimates are the pooled Tobit's."
-        )
 
     def covariance(
         self, solved: SolvedProblem[RandomEffects], request: CovarianceRequest
@@ -127,10 +132,10 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
         found = super().covariance(solved, request)
         return replace(found, info=replace(found.info, reason=reason))
 
-    def findings(self, review: Review[RandomEffects]) -> list[Finding]:
+    def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
         return self._about_lags() + self._about_means()
 
-    def _about_lags(self) -> list[Finding]:
+    def _about_lags(self) -> list[Note]:
         if not self.mundlak:
             lags = lagged_outcomes(self.sample, self.groups.codes)
             return [] if not lags or has_initial(self.sample, lags) else about_lags(self.info, lags)
@@ -142,42 +147,47 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
             "Wooldridge's (2005) dynamic Tobit. Its value before the sample "
         )
         text += f"is added, as {listed(added)}." if added else "is among the regressors."
-        return [Finding(text, None)]
+        return [Note(text, None)]
 
-    def _about_means(self) -> list[Finding]:
+    def _about_means(self) -> list[Note]:
         if not self.panel.without_means:
             return []
         text = (
             f"The groups' means of {listed(self.panel.without_means, 10)} are left out, since the "
             "other columns already give them, as for the periods of a balanced panel."
         )
-        return [Finding(text, None)]
+        return [Note(text, None)]
 
 
 @saved_as("HonoreSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class HonoreSpec(PanelSpec[TrimmedPairs]):
+class HonoreSpec(PanelSpec[TrimmedPairs], ResistantSpec[TrimmedPairs]):
     name = "Honore"
     title = "Honoré Fixed-Effects"
-    cure_for_few_rows = "Consider xttobit with mundlak=True."
-
-    @property
-    def can_ignore_rows(self) -> bool:
-        return True
+    wording = replace(
+        PanelSpec.wording,
+        few_rows="Consider xttobit with mundlak=True.",
+        undetermined=(
+            "The pairs of rows that are not trimmed do not determine {names}, so the estimate is "
+            "arbitrary and has no standard error. Merge rare or heavily censored categories, or "
+            "drop the regressor."
+        ),
+    )
 
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         return {MAIN: Pairs(problem).uninformative_rows(theta)}
 
-    def make_rule(self) -> WithinRule:
+    @cached_property
+    def rule(self) -> WithinRule:
         return WithinRule(self.info.truncated)
 
     def standardise(self) -> Standardised:
         """The regressors are whitened within groups, as if those were absorbed."""
         absorbed = Absorbed((self.groups.codes,), (len(self.groups.labels),))
-        standard = standardise(replace(self.sample, absorbed=absorbed))
+        standard = standardise(replace(self.sample, absorbed=absorbed), messages=WITHIN_GROUPS)
         return replace(standard, problem=replace(standard.problem, absorbed=None), partialled=None)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         require_every_limit(self.info, self.rows, self.name)
         sizes = np.bincount(self.groups.codes)
         hint = (
@@ -185,32 +195,25 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
             'have little bias: write tobit("y ~ x | group", data).'
         )
         check_size(Size.PAIRS, int(sizes @ (sizes - 1)) // 2, "The groups make", hint)
-        return super().checked()
-
-    def why_undetermined(self, names: str) -> str:
-        return (
-            f"The pairs of rows that are not trimmed do not determine {names}, so the estimate is "
-            "arbitrary and has no standard error. Merge rare or heavily censored categories, or "
-            "drop the regressor."
-        )
+        return super().check()
 
     def covariance(
         self, solved: SolvedProblem[TrimmedPairs], request: CovarianceRequest
     ) -> Covariance:
         found = super().covariance(solved, request)
-        if not (request.is_default and found.trouble == NEAR_EDGE):
+        if not (request.is_default and found.failure == NEAR_EDGE):
             return found
         found = super().covariance(solved, replace(request, kind="bootstrap"))
         reason = "Too many pairs are near the edge of trimming for a sandwich, hence the bootstrap."
         return replace(found, info=replace(found.info, reason=reason))
 
-    def findings(self, review: Review[TrimmedPairs]) -> list[Finding]:
+    def notes(self, fit: Fit[TrimmedPairs]) -> list[Note]:
         lags = lagged_outcomes(self.sample, self.groups.codes)
-        return about_lags(self.info, lags) + self._about_silent_groups(review)
+        return about_lags(self.info, lags) + self._about_silent_groups(fit)
 
-    def _about_silent_groups(self, review: Review[TrimmedPairs]) -> list[Finding]:
+    def _about_silent_groups(self, fit: Fit[TrimmedPairs]) -> list[Note]:
         groups, sizes = self.groups, self.groups.sizes()
-        is_at_one_limit = np.abs(groups.means(review.solved.whole.sides())) == 1
+        is_at_one_limit = np.abs(groups.means(fit.solved.whole.sides())) == 1
         is_silent = (sizes == 1) | is_at_one_limit
         if not is_silent.any():
             return []
@@ -220,4 +223,4 @@ class HonoreSpec(PanelSpec[TrimmedPairs]):
             f"{n_silent:.0f} of {self.panel.n_groups} groups say nothing about the slopes: they "
             f"have a single row{cause}."
         )
-        return [Finding(text, None)]
+        return [Note(text, None)]

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 from typing_extensions import Self
 
-from ..._base.model import specification_of
-from ..._base.results import estimates_of
-from ..._display.figures import panels
+from ..._display.figures import subplots
 from ..._display.page import Page
 from ..._display.tables import side_by_side
 from ..._inference.reference import critical_value
@@ -54,14 +52,14 @@ class QuantileGrid(Saved):
         return self._fits[level]
 
     def _without_data(self) -> Self:
-        fits = {q: fit._without_data() for q, fit in self._fits.items()}  # noqa: SLF001 - as Saved
+        fits = {q: fit._without_data() for q, fit in self._fits.items()}
         return replace(self, _fits=fits)
 
     def _table(self, name: str) -> pd.DataFrame:
         values = np.array([getattr(fit, name) for fit in self._fits.values()])
         for row, (q, fit) in zip(values, self._fits.items(), strict=True):
-            row[estimates_of(fit).undetermined | (q in self.hidden)] = np.nan
-        names = estimates_of(next(iter(self._fits.values()))).names
+            row[fit._estimates.undetermined | (q in self.hidden)] = np.nan
+        names = next(iter(self._fits.values()))._estimates.names
         return pd.DataFrame(values, pd.Index(list(self._fits), name="q"), list(names))
 
     @property
@@ -82,10 +80,10 @@ class QuantileGrid(Saved):
             notes.append(
                 "Hidden by censoring: q = " + ", ".join(f"{q:g}" for q in self.hidden) + "."
             )
-        notes += specification_of(next(iter(self._fits.values())).model).info.notes
+        notes += next(iter(self._fits.values()))._info.notes
         for q, fit in self._fits.items():
             if q not in self.hidden:
-                notes += [f"At q={q:g}: {note}" for note in estimates_of(fit).notes]
+                notes += [f"At q={q:g}: {note}" for note in fit._estimates.notes]
         return Page("Censored Quantile Regression Results", [table], notes)
 
     def plot_coefficients(
@@ -107,7 +105,7 @@ class QuantileGrid(Saved):
         Figure
         """
         params = self.params if names is None else self.params[list(np.atleast_1d(names))]
-        axes = panels(ax, params.shape[1], (3.4, 2.6))
+        axes = subplots(ax, params.shape[1], (3.4, 2.6))
         return draw_quantiles(axes, params, critical_value(alpha) * self.bse, self.hidden)
 
     def __repr__(self) -> str:

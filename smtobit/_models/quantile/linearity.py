@@ -7,18 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._diagnostics.moment_test import on_few_units
-from ..._diagnostics.result import Details, TestResult, chi_squared
 from ..._estimation.arrays import Array, quadratic_form, split_space
-from ..._estimation.canonical import row_order
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.quantile.window_sums import Ordered, Printed, Valid
-from ..._estimation.solving import SolvedProblem, solve
-from ..._inference.covariance import covariance
+from ..._hypothesis_tests.moment_test import on_few_units
+from ..._hypothesis_tests.result import Details, TestResult, chi_squared
+from ..._inference.covariance import CovarianceRequest, covariance
 from ..._inference.replicates import Simulation, simulated_pvalue
-from ..._inference.request import CovarianceRequest
 from ..._inference.sampler import UnitSampler
-from ..._sample.errors import DataError, check_count
+from ..._input.errors import DataError, check_count
 
 LONG = 30_000  # rows, from which a draw's time is mostly numpy's, and so free of the GIL
 
@@ -37,7 +35,7 @@ def in_order(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> Ord
         raise DataError("x takes under three values, so any function of it is linear.")
     # Ties fall in an order that depends on the rows' contents, yet is random in the outcome.
     ranks = np.unique(key, return_inverse=True)[1]
-    by_content = row_order(problem, problem.w, problem.count, ranks / len(key))
+    by_content = np.argsort(problem.marks(ranks / len(key)))
     order = by_content[np.random.default_rng(0).permutation(len(key))]
     order = order[np.argsort(key[order], kind="stable")]
     problem = problem.take(order)

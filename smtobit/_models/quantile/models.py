@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Literal, TypedDict, overload
 
 import numpy as np
 from typing_extensions import Unpack
 
 from ..._base.docstrings import documented
-from ..._base.findings import FEW
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.minimum import check_search
 from ..._base.model import Model, build_twin
-from ..._base.results import estimates_of
+from ..._base.notes import FEW
 from ..._estimation.arrays import Array
 from ..._estimation.quantile import CensoredQuantile
-from ..._sample.errors import check_range, collected_warnings, warn
-from ..._sample.request import Request
-from ..._sample.sizes import Size, check_size
+from ..._input.errors import Size, check_range, check_size, collected_warnings, warn
+from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import (
     DEFAULT,
@@ -153,23 +149,24 @@ class CLAD(Model[QuantileSpec]):
         levels = np.ravel(np.asarray(q, dtype=object)).tolist()
         for level in levels or [q]:
             check_range("q", level, 1)
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        estimator = CensoredQuantile(
-            float(levels[0]), n_starts, min_informative, maxiter, bandwidth
-        )
-        if np.ndim(q):
-            return self._grid(levels, estimator, options)
-        return self._fit(QuantileResults, estimator, options)
+
+        def fit_at(level: float) -> QuantileResults:
+            estimator = CensoredQuantile(level, n_starts, min_informative, maxiter, bandwidth)
+            return self._fit(
+                QuantileResults, estimator, start_params, cov_type, cov_kwds, use_t, disp
+            )
+
+        return self._grid(levels, fit_at) if np.ndim(q) else fit_at(float(levels[0]))
 
     def _grid(
-        self, levels: list[float], estimator: CensoredQuantile, options: FitOptions
+        self, levels: list[float], fit_at: Callable[[float], QuantileResults]
     ) -> QuantileGrid:
         """A hidden quantile is marked as such; any other's warnings are passed on."""
         fits, hidden = {}, []
         for q in sorted({round(float(level), 12) for level in levels}):
             with collected_warnings() as held_back:
-                fits[q] = results = self._fit(QuantileResults, replace(estimator, q=q), options)
-            if estimates_of(results).trouble or results.n_informative < FEW * results.nobs:
+                fits[q] = results = fit_at(q)
+            if results._estimates.failure or results.n_informative < FEW * results.nobs:
                 hidden.append(q)
                 continue
             for warning in held_back:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from ..._diagnostics.result import TestResult
 from ..._display.escaping import to_matplotlib
 from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
 from ..._estimation.arrays import Array
+from ..._hypothesis_tests.result import TestResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

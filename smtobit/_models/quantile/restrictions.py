@@ -8,17 +8,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtri
 
-from ..._diagnostics.hypothesis import METHOD_NAMES, Hypothesis, for_design
-from ..._diagnostics.result import TestResult, chi_squared, with_draws
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import Solution
+from ..._estimation.estimator import Solution, SolvedProblem
 from ..._estimation.problem import Problem
 from ..._estimation.quantile import CensoredQuantile
 from ..._estimation.residuals import residual_scale
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.hypothesis import METHOD_NAMES, Hypothesis, for_design
+from ..._hypothesis_tests.result import TestResult, chi_squared, with_draws
 from ..._inference.replicates import Simulation
 from ..._inference.sampler import in_draw_order
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 
 Method: TypeAlias = Literal["lr", "wald", "score", "ratio"]
 
@@ -48,7 +47,7 @@ class ZhaoTest:
         inverse = np.linalg.pinv(problem.x.gram(problem.w * informative), hermitian=True)
         gap, spread = r @ free.theta - target, r @ inverse @ r.T
         distance = gap @ np.linalg.solve(spread, gap)
-        rise = max(held.value - free.value, 0.0) / abs(problem.unit)
+        rise = max(held.value - free.value, 0.0) / abs(problem.y_scale)
         signs = estimator.signs(problem, problem.x @ held.theta)
         if method == "score":
             score = (problem.w * signs) @ problem.x

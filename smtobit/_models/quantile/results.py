@@ -8,20 +8,20 @@ import numpy as np
 
 from ..._base.minimum import MinimumResults
 from ..._base.summary import OwnLines
-from ..._diagnostics.conditions import (
+from ..._display.figures import subplots
+from ..._estimation.arrays import Array
+from ..._estimation.quantile import CensoredQuantile
+from ..._hypothesis_tests.conditions import (
     are_independent,
     require_independent_rows,
     require_optimum,
     require_repeatable_rows,
 )
-from ..._diagnostics.hypothesis import require_restricted_fit
-from ..._diagnostics.result import TestResult
-from ..._display.figures import panels
-from ..._estimation.arrays import Array
-from ..._estimation.quantile import CensoredQuantile
+from ..._hypothesis_tests.hypothesis import require_restricted_fit
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
-from ..._sample.columns import Rows, to_numbers
-from ..._sample.errors import DataError, check_choice, check_count, listed
+from ..._input.columns import Rows, to_numbers
+from ..._input.errors import DataError, check_choice, check_count, listed
 from ..._saving import saved_as
 from ..._types import Constraints, PerRow, Seed, SomeAxes
 from ..trimmed import SymmetryResults
@@ -59,7 +59,7 @@ class QuantileResults(
         return self._spec.q
 
     def _own_lines(self) -> OwnLines:
-        about, measures = super()._own_lines()
+        about, measures, *_ = super()._own_lines()
         return OwnLines([("Quantile", f"{self.q:g}"), *about], measures)
 
     def test_restrictions(
@@ -149,7 +149,7 @@ class QuantileResults(
     def _fitted_index(self) -> Array:
         """The index in the outcome's units. It is rounded in standard ones, so equal rows tie."""
         problem = self._spec.standard.problem
-        index = np.round(problem.x @ self._solved.theta, 9) * problem.unit
+        index = np.round(problem.x @ self._solved.theta, 9) * problem.y_scale
         return index + np.mean(self._spec.sample.regressors() @ self._estimates.point - index)
 
     def test_linearity(
@@ -188,8 +188,8 @@ class QuantileResults(
         """
         check_choice("method", method, ("valid", "paper", "quadratic"))
         if method == "paper":
-            cure = "Use the default method."
-            require_independent_rows(self._info, self._estimates, "the test as printed", cure)
+            hint = "Use the default method."
+            require_independent_rows(self._info, self._estimates, "the test as printed", hint)
         ordering, solved = self._ordering(x), require_optimum(self._solved)
         if method == "quadratic":
             return quadratic(solved, ordering)
@@ -215,6 +215,6 @@ class QuantileResults(
         test = self.test_linearity(x, reps=reps, rng=rng)
         rows = in_order(self._solved, self._ordering(x))
         seen = rows.problem.informative(rows.index)
-        above = -np.sign(rows.problem.unit) * rows.signs()[seen]
-        axes = panels(ax, 2, (4.8, 3.5))
+        above = -np.sign(rows.problem.y_scale) * rows.signs()[seen]
+        axes = subplots(ax, 2, (4.8, 3.5))
         return draw_linearity(axes, test, rows.key[seen], above, self.q, rows.label)

@@ -6,25 +6,26 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import Optimiser, ParametricModel
 from ..._base.minimum import check_search
-from ..._base.model import Model, fit_model
+from ..._base.model import Model
 from ..._estimation.selection import (
     HeckmanChoice,
     SymmetricTrimming,
     TobitResidual,
     TwoEquations,
 )
-from ..._sample.errors import DataError, check_choice
-from ..._sample.request import Request
+from ..._estimation.selection.steps import SELECTION
+from ..._formula.syntax import Formula
+from ..._input.errors import DataError, check_choice
+from ..._sample.chosen import Request
 from ..._sample.sample import Sample
-from ..._sample.syntax import Formula
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
-from .findings import has_amount_as_regressor
+from .notes import has_amount_as_regressor
 from .results import HeckmanResults, HurdleResults, Type3Results
+from .rows import read_hurdle, read_selected
 from .specifications import (
     Amount,
     HeckmanMethod,
@@ -107,9 +108,9 @@ class Hurdle(ParametricModel[HurdleSpec]):
             weights=weights,
             subset=subset,
             missing=missing,
-            needs_corner=True,
+            one_limit=True,
         )
-        sample = self._read(endog, exog, request, selection=selection)
+        sample = self._read(self._source(endog, exog, selection=selection), request, read_hurdle)
         self._specify(HurdleSpec(data=sample, amount=amount, link=link))
 
     @explains_keywords
@@ -148,8 +149,15 @@ class Hurdle(ParametricModel[HurdleSpec]):
         check_choice("method", method, get_args(Optimiser))
         if start_params is not None:
             self._spec.theta(start_params, "start_params")
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(HurdleResults, replace(self._spec.likelihood, maxiter=maxiter), options)
+        return self._fit(
+            HurdleResults,
+            replace(self._spec.likelihood, maxiter=maxiter),
+            start_params,
+            cov_type,
+            cov_kwds,
+            use_t,
+            disp,
+        )
 
 
 class _Selected(Model[Spec]):
@@ -177,10 +185,10 @@ class _Selected(Model[Spec]):
             weights=weights,
             subset=subset,
             missing=missing,
-            needs_corner=True,
-            selects=True,
+            one_limit=True,
         )
-        self._specify(self._spec_of(self._read(endog, exog, request, selection=selection)))
+        source = self._source(endog, exog, [SELECTION], selection=selection)
+        self._specify(self._spec_of(self._read(source, request, read_selected)))
 
     def _check_selection(self, selection: object, has_limits: bool) -> None:
         raise NotImplementedError
@@ -268,8 +276,7 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
         if method != "twostep" and start_params is not None:
             self._spec.theta(start_params, "start_params")
         estimator = choice if method is None else choice.chosen(method == "twostep")
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(HeckmanResults, estimator, options)
+        return self._fit(HeckmanResults, estimator, start_params, cov_type, cov_kwds, use_t, disp)
 
 
 @saved_as("Type3Tobit")
@@ -370,5 +377,6 @@ class Type3Tobit(_Selected[Type3Spec]):
             spec = replace(spec, method=method, n_untrimmed=None)
         if start_params is not None:
             spec.theta(start_params, "start_params")
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return fit_model(self._with(spec), Type3Results, estimator, options)
+        return self._with(spec)._fit(
+            Type3Results, estimator, start_params, cov_type, cov_kwds, use_t, disp
+        )

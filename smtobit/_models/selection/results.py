@@ -11,20 +11,21 @@ import numpy as np
 from ..._base.likelihood import ParametricResults
 from ..._base.results import Results
 from ..._base.summary import Lines, OwnLines
-from ..._diagnostics.conditions import require_optimum, require_repeatable_rows
-from ..._diagnostics.hypothesis import Hypothesis
-from ..._diagnostics.result import TestResult
 from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
-from ..._estimation.problem import SELECTION
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.selection import SymmetricTrimming, TwoEquations, TwoPart
-from ..._estimation.solving import SolvedProblem, solve
+from ..._estimation.selection.steps import SELECTION
+from ..._hypothesis_tests.conditions import require_optimum, require_repeatable_rows
+from ..._hypothesis_tests.hypothesis import Hypothesis
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 from ..._saving import saved_as
 from ..._types import Seed
 from . import selection_tests
+from .rows import condition, selected_by
 from .specifications import HeckmanMethod, HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
 from .standard import known_rows, selection_equation
 from .symmetry import joint_symmetry
@@ -33,11 +34,19 @@ Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
 
 
 class TwoEquationResults(Results[Spec, Two]):
+    _at_limit, _off_limit = "not selected", "Selected rows"
+
     def _blocks(self) -> dict[str, slice]:
         k = len(self._info.names)
         end = len(self._estimates.names) - len(self._spec.other_names)
-        heading = "Outcome" if self._info.selection else "Amount"
+        heading = "Outcome" if selected_by(self._info) else "Amount"
         return {heading: slice(k), "Selection": slice(k, end), "Errors": slice(end, None)}
+
+    def _selection_lines(self, method: str, measures: Lines) -> OwnLines:
+        n_out = self.n_left + self.n_right
+        counts = [("Selected", str(self.nobs - n_out)), ("Not selected", str(n_out))]
+        limits = [("Selected if", condition(self._info))]
+        return OwnLines([("Method", method)], measures, limits, counts)
 
     def _terms(self) -> dict[str, list[int]]:
         equation, k = selection_equation(self._info), len(self._info.names)
@@ -53,8 +62,8 @@ class TwoEquationResults(Results[Spec, Two]):
         return None if known.all() else known
 
     def _testable(self) -> SolvedProblem[Two]:
-        if self._estimates.trouble:
-            raise DataError(f"The fit cannot be tested. {self._estimates.trouble}")
+        if self._estimates.failure:
+            raise DataError(f"The fit cannot be tested. {self._estimates.failure}")
         return require_optimum(self._solved)
 
     def _wald_of_selection(self, r: Array, target: float) -> TestResult:
@@ -86,6 +95,8 @@ class HurdleResults(
     True
     """
 
+    _at_limit, _off_limit = Results._at_limit, Results._off_limit
+
     def _own_lines(self) -> OwnLines:
         about: Lines = [("Selection", self._spec.link), ("Amount", self._spec.amount)]
         return OwnLines(about, self._likelihood_lines())
@@ -96,6 +107,10 @@ class HeckmanResults(
     TwoEquationResults[HeckmanSpec, TwoEquations], ParametricResults[HeckmanSpec, TwoEquations]
 ):
     """Results of ``Heckman``.
+
+    In predictions, ``"linear"`` is the latent mean and the default. ``"mean"`` has zero in the rows
+    that are left out, ``"conditional"`` is the mean in the selected rows, and ``"prob"`` is the
+    probability of selection. Without a formula, give that equation's regressors as ``selection=``.
 
     By maximum likelihood, the interval for ``rho`` is symmetric in its inverse hyperbolic tangent.
 
@@ -147,7 +162,7 @@ class HeckmanResults(
         measures: Lines = [("Lambda (std err)", f"{value:.4g} ({error:.4g})")]
         if self._spec.method == "ml":
             measures += self._likelihood_lines()
-        return OwnLines([("Method", self._spec.method)], measures)
+        return self._selection_lines(self._spec.method, measures)
 
     def test_selection(self) -> TestResult:
         """Test that rho is zero, so that least squares on the selected rows would do.
@@ -178,7 +193,7 @@ class HeckmanResults(
 
 @saved_as("Type3Results")
 class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
-    """Results of ``Type3Tobit``.
+    """Results of ``Type3Tobit``. Its predictions mean what ``Heckman``'s do.
 
     Examples
     --------
@@ -191,7 +206,7 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
     def _own_lines(self) -> OwnLines:
         n_untrimmed = self._spec.n_untrimmed
         measures = [] if n_untrimmed is None else [("Untrimmed", str(n_untrimmed))]
-        return OwnLines([("Method", self._spec.method)], measures)
+        return self._selection_lines(self._spec.method, measures)
 
     def test_selection(self) -> TestResult:
         """Test that the two errors are unrelated, so that least squares would do.
@@ -249,8 +264,8 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         if self._spec.has_control:
             solved: SolvedProblem[TwoEquations]
             solved = solve(SymmetricTrimming(), self._spec.standard.problem)
-            if solved.solution.trouble:
-                raise DataError(f"Symmetric trimming fails here. {solved.solution.trouble}")
+            if solved.solution.failure:
+                raise DataError(f"Symmetric trimming fails here. {solved.solution.failure}")
             solved = require_optimum(solved, "The symmetric fit")
         else:
             solved = self._testable()

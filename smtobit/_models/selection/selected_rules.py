@@ -16,11 +16,12 @@ from ..._effects.transforms import mean_of_quantiles
 from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
-from ..._estimation.problem import SELECTION
 from ..._estimation.selection import higher_cumulants, inverse_mills
-from ..._sample.errors import DataError
+from ..._estimation.selection.steps import SELECTION
+from ..._input.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
+from .rows import main_outcome
 from .rule import FAR, Indexes, Part, TwoIndexRule, binary_part, zeros
 
 
@@ -105,7 +106,7 @@ class HeckmanRule(SelectedRule):
         )
 
     def observed(self, sample: Sample) -> tuple[Array, Array]:
-        y = np.where(sample.uncensored(), sample.endog(), np.nan)
+        y = np.where(sample.uncensored(), main_outcome(sample), np.nan)
         return y, y
 
     def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult, chi_squared
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.matrix import Dense
 from ..._estimation.problem import Problem
 from ..._estimation.selection import (
@@ -14,7 +13,8 @@ from ..._estimation.selection import (
     first_residuals,
     partialled,
 )
-from ..._estimation.solving import SolvedProblem
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult, chi_squared
 
 NULL = "The outcome's error is unrelated to selection."
 

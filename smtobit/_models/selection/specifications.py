@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 from typing_extensions import Self
 
 from ..._base.likelihood import ParametricSpec
-from ..._base.review import Finding, Review
-from ..._base.specification import Specification
+from ..._base.outliers import ResistantSpec
+from ..._base.specification import Specification, Wording
 from ..._estimation.arrays import Array
-from ..._estimation.problem import MAIN, SELECTION, Problem
+from ..._estimation.estimator import SolvedProblem
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.selection import (
     Fallback,
     HeckmanChoice,
@@ -26,17 +28,28 @@ from ..._estimation.selection import (
     first_step,
     kept_pairs,
 )
+from ..._estimation.selection.steps import SELECTION
 from ..._estimation.selection.symmetric import first_loss
-from ..._estimation.separation import Separation
-from ..._estimation.solving import SolvedProblem
+from ..._inference.covariance import DESIGN, Kinds
+from ..._inference.estimability import Fit
 from ..._inference.estimates import Estimates
-from ..._inference.request import DESIGN, Kinds
-from ..._sample.errors import DataError
+from ..._input.errors import DataError, Note
+from ..._input.names import read_params
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
 from ..._types import Params
-from . import findings
 from .hurdle_rule import HurdleRule
+from .notes import (
+    about_amount_as_regressor,
+    about_binary_outcome,
+    about_exclusion,
+    about_method,
+    about_rho,
+    about_trimming,
+    untrimmed,
+    why_separated,
+)
+from .rows import main_outcome, selected_by
 from .selected_rules import HeckmanRule, Type3Rule
 from .standard import (
     Columns,
@@ -62,6 +75,8 @@ saved_as("SymmetricTrimming")(SymmetricTrimming)
 
 
 class TwoEquationSpec(Specification[Two]):
+    wording = Wording(separated=why_separated)
+
     @property
     @abstractmethod
     def other_names(self) -> list[str]:
@@ -69,28 +84,29 @@ class TwoEquationSpec(Specification[Two]):
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return self.after_coefficients(selection_names(self.info) + self.other_names)
+        return self.info.names_and(selection_names(self.info) + self.other_names)
 
-    def checked(self) -> Self:
+    @property
+    def endog(self) -> Array:
+        return main_outcome(self.sample)
+
+    def check(self) -> Self:
         if self.info.groupings:
             raise DataError(
                 f"{self.name} cannot absorb the factors after the bar, since a selection equation "
                 "is biased unless every group is long. If they are, write + C(group)."
             )
-        return super().checked()
+        return super().check()
 
     def _require_amounts(self, otherwise: str) -> None:
         if np.ptp(self.sample.y[self.sample.uncensored()]) == 0:
             raise DataError(
-                f"{self.info.selection or self.info.outcome!r} has one value beyond its limit, but "
-                f"{self.name} needs an amount, such as hours. For a yes or no, use {otherwise}."
+                f"{selected_by(self.info) or self.info.outcome!r} has one value beyond its limit, "
+                f"but {self.name} needs an amount, such as hours. For a yes or no, use {otherwise}."
             )
 
-    def why_separated(self, separation: Separation, names: str) -> str:
-        return findings.why_separated(self.sample, separation, names)
-
     def theta(self, params: Params, argument: str = "params") -> Array:
-        values = self.read_params(params, argument)
+        values = read_params(params, self.parameter_names, argument)
         for name, value in zip(self.other_names[::-1], values[::-1], strict=False):
             if name.endswith("sigma") and value <= 0:
                 raise ValueError(f"In {argument}, {name} must be positive.")
@@ -116,10 +132,6 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
         return ["sigma"]
 
     @property
-    def options(self) -> tuple[object, ...]:
-        return self.amount, self.link
-
-    @property
     def default_covariance(self) -> str:  # type: ignore[override]
         """The gamma's estimates need only its mean to be right, so its errors must need no more."""
         return "robust" if self.amount == "gamma" else "nonrobust"
@@ -128,19 +140,20 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
     def likelihood(self) -> TwoPart:
         return TwoPart(self.amount, self.link)
 
-    def make_rule(self) -> HurdleRule:
+    @cached_property
+    def rule(self) -> HurdleRule:
         return HurdleRule(self.info, self.amount, self.link)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         self._require_amounts("statsmodels' Probit")
-        return super().checked()
+        return super().check()
 
     def standardise(self) -> Standardised:
         sample, is_truncated = self.sample, self.amount == "truncated"
         columns, amounts = Columns.of(sample), distances(sample)
         y = sample.y if is_truncated else np.log(np.where(amounts > 0, amounts, 1.0))
         standard = main_equation(sample, columns.main, y, is_truncated)
-        standard = standard.with_scaled(abs(standard.problem.unit))
+        standard = standard.with_scaled(abs(standard.problem.y_scale))
         return with_binary(standard, columns.selection, amounts)
 
 
@@ -165,25 +178,26 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
     def likelihood(self) -> HeckmanML:
         return HeckmanML()
 
-    def make_rule(self) -> HeckmanRule:
+    @cached_property
+    def rule(self) -> HeckmanRule:
         return HeckmanRule(self.info)
 
     def standardise(self) -> Standardised:
         sample, columns = self.sample, Columns.of(self.sample)
-        standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
-        unit = standard.problem.unit
+        standard = main_equation(sample, columns.main, main_outcome(sample), truncated=False)
+        unit = standard.problem.y_scale
         standard = standard.with_scaled(abs(unit), np.sign(unit))
         return with_binary(standard, columns.selection, 1.0 * sample.uncensored())
 
     def theta(self, params: Params, argument: str = "params") -> Array:
-        if abs(self.read_params(params, argument)[-1]) >= 1:
+        if abs(read_params(params, self.parameter_names, argument)[-1]) >= 1:
             raise ValueError(f"In {argument}, rho must lie between -1 and 1.")
         return super().theta(params, argument)
 
-    def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        notes = findings.about_binary_outcome(self.sample)
-        notes += findings.about_method(review.solved) + findings.about_rho(review)
-        return findings.about_exclusion(self.info, review.solved) + notes
+    def notes(self, fit: Fit[TwoEquations]) -> list[Note]:
+        notes = about_binary_outcome(self.sample)
+        notes += about_method(fit.solved) + about_rho(fit)
+        return about_exclusion(self.info, fit.solved) + notes
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
         is_named = isinstance(solved.estimator, HeckmanTwoStep)
@@ -198,7 +212,7 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
 
 @saved_as("Type3Spec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Type3Spec(TwoEquationSpec[TwoEquations]):
+class Type3Spec(TwoEquationSpec[TwoEquations], ResistantSpec[TwoEquations]):
     method: Type3Method = "symmetric"
     n_untrimmed: int | None = None  # the rows of the symmetric second step, once fitted
 
@@ -222,17 +236,18 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
     def own_covariances(self) -> Kinds:
         return {"nonrobust": ()} if self.has_control else {"corrected": DESIGN}
 
-    def make_rule(self) -> Type3Rule:
+    @cached_property
+    def rule(self) -> Type3Rule:
         return Type3Rule(self.info, self.has_control)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         self._require_amounts("heckman")
-        return super().checked()
+        return super().check()
 
     def standardise(self) -> Standardised:
         sample = self.sample
-        columns = Columns.of(sample, binding=sample.uncensored() if self.has_control else True)
-        standard = main_equation(sample, columns.main, sample.endog(), truncated=False)
+        columns = Columns.of(sample, influential=sample.uncensored() if self.has_control else True)
+        standard = main_equation(sample, columns.main, main_outcome(sample), truncated=False)
         return with_censored(standard, columns.selection, sample, self.has_control)
 
     @property
@@ -248,12 +263,12 @@ class Type3Spec(TwoEquationSpec[TwoEquations]):
         """The first step's, since it alone has more than one minimum."""
         return first_loss(solved.problem, solved.solution.theta)
 
-    def findings(self, review: Review[TwoEquations]) -> list[Finding]:
-        notes = findings.about_binary_outcome(self.sample)
-        notes += findings.about_amount_as_regressor(self.info, self.has_control)
-        return notes if self.has_control else notes + findings.about_trimming(review)
+    def notes(self, fit: Fit[TwoEquations]) -> list[Note]:
+        notes = about_binary_outcome(self.sample)
+        notes += about_amount_as_regressor(self.info, self.has_control)
+        return notes if self.has_control else notes + about_trimming(fit)
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
         if self.has_control:
             return self
-        return self.changed(n_untrimmed=int(solved.problem.count @ findings.untrimmed(solved)))
+        return self.changed(n_untrimmed=int(solved.problem.count @ untrimmed(solved)))

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._estimation.arrays import Array, filled, is_filled, median, pick
-from ..._estimation.problem import MAIN, SELECTION, Problem, Selection
+from ..._estimation.problem import MAIN, Problem
 from ..._estimation.selection import with_selection
+from ..._estimation.selection.steps import SELECTION, Selection
 from ..._estimation.whitening import Whitened
 from ..._sample.sample import Equation, Sample, SampleInfo
 from ..._sample.standard import Standardised, checked_whiten, on_columns, row_weights
+from .rows import selected_by
 
 
 def selection_equation(info: SampleInfo) -> Equation:
@@ -47,15 +49,15 @@ class Columns(NamedTuple):
     selection: Whitened
 
     @classmethod
-    def of(cls, sample: Sample, binding: Array | bool = False) -> Columns:
-        """``binding`` is for the selection's outliers. A probit may be sure of any row."""
+    def of(cls, sample: Sample, influential: Array | bool = False) -> Columns:
+        """``influential`` is for the selection's outliers. A probit may be sure of any row."""
         info, w = sample.info, row_weights(sample)[0]
         main = _whiten_main(sample, w)
         if SELECTION not in info.equations and not main.has_outliers:
             return cls(main, main)
         z = sample.regressors(SELECTION if SELECTION in info.equations else MAIN)
         names, design = selection_names(info), selection_equation(info).design
-        return cls(main, checked_whiten(z, w, names, design, sample.uncensored(), binding))
+        return cls(main, checked_whiten(z, w, names, design, sample.uncensored(), influential))
 
 
 def _whiten_main(sample: Sample, w: Array) -> Whitened:
@@ -117,13 +119,13 @@ def with_censored(
 ) -> Standardised:
     """Adds a censored regression of the selection's outcome, and any control with its sigma."""
     equation, zero = Equation(tuple(selection_names(sample.info))), filled(0.0, len(sample.y))
-    info = replace(sample.info, outcome=sample.info.selection or "", equations={MAIN: equation})
+    info = replace(sample.info, outcome=selected_by(sample.info) or "", equations={MAIN: equation})
     first = on_columns(replace(sample, info=info, offset=zero), white)
     own = first.problem
     if has_control:
-        first = first.with_scaled(abs(own.unit))
-        standard = standard.with_scaled(standard.problem.unit / own.unit)
-    selection = Selection(own.y, own.left, zero, own.unit)
+        first = first.with_scaled(abs(own.y_scale))
+        standard = standard.with_scaled(standard.problem.y_scale / own.y_scale)
+    selection = Selection(own.y, own.left, zero, own.y_scale)
     problem = with_selection(standard.problem, white.x, selection, in_place=True)
     problem = replace(problem, has_outliers=problem.has_outliers or white.has_outliers)
     return _after_selection(standard, problem, first.forward, first.backward, first.shift)

@@ -12,15 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array, median
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.matrix import least_squares
 from ..._estimation.selection import TwoEquations, first_step, kept_pairs, selected
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Squared, TrimmedObjective, mirrored_outcomes, trim
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation, smallest_pvalue
 from ..._inference.sampler import UnitSampler, in_draw_order
-from ..._sample.errors import DataError
+from ..._input.errors import DataError
 from ..trimmed import GivenLine, largest_gaps
 
 NULL = "Given the regressors, the two errors are jointly symmetric about the origin."

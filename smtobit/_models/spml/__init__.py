@@ -3,6 +3,7 @@
 from .models import SPML, spml
 from .ranks import RankTests
 from .results import SPMLResults, TabulatedResults
+from .rule import TabulatedRule
 from .specification import SPMLSpec, TabulatedSpec
 from .spread import constant_spread
 
@@ -12,6 +13,7 @@ __all__ = [
     "SPMLResults",
     "SPMLSpec",
     "TabulatedResults",
+    "TabulatedRule",
     "TabulatedSpec",
     "constant_spread",
     "spml",

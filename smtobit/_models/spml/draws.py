@@ -17,7 +17,7 @@ from ..._effects.rule import PredictionRule, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.canonical import cluster_order
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.spml import ErrorEstimator
 from ..._inference.covariance import influence
 from ..._sample.standard import Standardised

@@ -7,13 +7,13 @@ from typing import Literal
 from typing_extensions import Unpack
 
 from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.model import Model, build_twin
 from ..._estimation.arrays import Array
 from ..._estimation.spml import SemiparametricML
-from ..._sample.errors import check_choice, check_flag, check_range
-from ..._sample.request import Request
+from ..._input.errors import check_choice, check_flag, check_range
+from ..._input.names import read_params
+from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import (
     DEFAULT,
@@ -81,7 +81,7 @@ class SPML(Model[SPMLSpec]):
             missing=missing,
             truncates=(bool(truncated), bool(truncated)),
         )
-        self._specify(SPMLSpec(data=self._read(endog, exog, request)))
+        self._specify(SPMLSpec(data=self._read(self._source(endog, exog), request)))
 
     def _likelihood(self, params: Params, bandwidth: float | None) -> tuple[float, Array]:
         bandwidth = self._spec.bandwidth if bandwidth is None else bandwidth
@@ -91,7 +91,7 @@ class SPML(Model[SPMLSpec]):
             )
         check_range("bandwidth", bandwidth)
         standard = self._spec.as_given.standard
-        theta = standard.theta(self._spec.read_params(params, "params"))
+        theta = standard.theta(read_params(params, self._spec.parameter_names, "params"))
         value, score = SemiparametricML().likelihood(standard.problem, theta, bandwidth)
         return float(standard.mean_weight * value), standard.mean_weight * score @ standard.backward
 
@@ -170,8 +170,15 @@ class SPML(Model[SPMLSpec]):
             check_choice("bandwidth", bandwidth, ("paper",))
         elif bandwidth is not None:
             check_range("bandwidth", bandwidth)
-        options = FitOptions(start_params, cov_type, cov_kwds, use_t, disp)
-        return self._fit(SPMLResults, SemiparametricML(bandwidth, maxiter), options)
+        return self._fit(
+            SPMLResults,
+            SemiparametricML(bandwidth, maxiter),
+            start_params,
+            cov_type,
+            cov_kwds,
+            use_t,
+            disp,
+        )
 
 
 class _Options(LimitOptions, total=False):

@@ -9,12 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._diagnostics.moment_test import MomentTest
 from ..._estimation.arrays import Array, sums_by
-from ..._estimation.estimator import Estimator
+from ..._estimation.estimator import Estimator, SolvedProblem
 from ..._estimation.matrix import Dense
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import Residuals
+from ..._hypothesis_tests.moment_test import MomentTest
 
 
 class RankTests:

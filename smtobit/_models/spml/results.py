@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ..._base.summary import OwnLines
-from ..._display.figures import panels
+from ..._display.figures import subplots
 from ..._effects.rule import Quantity, RuleDraws
 from ..._effects.scenario import Scenario
+from ..._estimation.estimator import solve
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import solve
 from ..._estimation.spml import SemiparametricML
 from ..._saving import saved_as
 from ..._types import SomeAxes
@@ -77,12 +77,12 @@ class TabulatedResults(SymmetryResults[P, T]):
         >>> res = smt.spml("hours ~ exper", smt.datasets.load("mroz")).fit()
         >>> figure = res.plot_errors()
         """
-        spec, axes = self._spec, panels(ax, 1, (6.0, 3.8))
+        spec, axes = self._spec, subplots(ax, 1, (6.0, 3.8))
         problem = spec.standard.problem
         gaussian, normal = solve(MaximumLikelihood(), problem), None
         if gaussian.solution.converged:
             gap = problem.index(gaussian.theta) - problem.index(self._solved.theta)
-            normal = np.median(gap) * problem.unit, gaussian.theta[-1] * abs(problem.unit)
+            normal = np.median(gap) * problem.y_scale, gaussian.theta[-1] * abs(problem.y_scale)
         return draw_errors(axes[0], spec.fitted_errors, normal, self._info.outcome, spec.name)
 
 

@@ -11,7 +11,7 @@ from ..._effects.rule import PredictionRule, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.spml import ErrorTable
-from ..._sample.errors import IdentificationWarning, warn
+from ..._input.errors import IdentificationWarning, warn
 
 SLIGHT = 0.05  # a smaller hidden share of the errors' distribution hardly moves a mean
 

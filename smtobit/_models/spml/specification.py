@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from typing_extensions import Self
 
-from ..._base.heaps import about_heaps
-from ..._base.review import Finding, Review
-from ..._base.specification import Specification
+from ..._base.notes import about_heaps
+from ..._base.outliers import ResistantSpec
+from ..._base.specification import Wording
 from ..._estimation.arrays import ALL, Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import ErrorEstimator, ErrorTable, SemiparametricML, hidden_tail
+from ..._inference.covariance import Kinds
+from ..._inference.estimability import Fit
 from ..._inference.estimates import Estimates
-from ..._inference.request import Kinds
-from ..._sample.errors import DataError
-from ..._sample.outlying import Outliers
+from ..._input.errors import DataError, Note
 from ..._saving import saved_as
 from .rule import SLIGHT, TabulatedRule
 
@@ -31,7 +32,7 @@ T = TypeVar("T", bound=ErrorEstimator)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TabulatedSpec(Specification[T]):
+class TabulatedSpec(ResistantSpec[T]):
     """A model with one limit, and errors of any shape that are independent of the regressors."""
 
     errors: ErrorTable | None = None  # once fitted
@@ -47,45 +48,44 @@ class TabulatedSpec(Specification[T]):
         return self.errors
 
     @property
-    def can_ignore_rows(self) -> bool:
-        return True
-
-    @property
     def own_covariances(self) -> Kinds:
         return {"nonrobust": ()}
 
-    def make_rule(self) -> TabulatedRule:
+    @cached_property
+    def rule(self) -> TabulatedRule:
         return TabulatedRule(self.info.truncated, self.fitted_errors)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         if np.isfinite(self.sample.left).any() and np.isfinite(self.sample.right).any():
             raise DataError(
                 f"{self.name} takes one limit, left or right, not two limits at once. For both, "
                 "use Tobit, SCLS or CLAD, or their truncated counterparts."
             )
-        return super().checked()
+        return super().check()
 
-    def why_undetermined(self, names: str) -> str:
+    @property
+    def wording(self) -> Wording:
         cause = "more than half of the errors' distribution lies where every row is censored"
         if self.info.truncated:
             cause = "the limit cuts off a part of the errors' distribution whose size is unknown"
-        return (
-            f"{names} is NaN, since the errors' median is hidden: {cause}. The slopes and the "
-            "predicted means are not affected."
+        text = (
+            f"is NaN, since the errors' median is hidden: {cause}. The slopes and the predicted "
+            "means are not affected."
         )
+        return Wording(undetermined="{names} " + text)
 
     def rows_with_errors(self, solved: SolvedProblem[T]) -> Array | slice:
         """All but those with outlying regressors that the fit ignores, which are no errors."""
         if self.outliers_at is None:
             return ALL
-        ignored = self.ignored_outliers(Outliers(self.sample), self.outliers_at)[MAIN]
+        ignored = self.ignored_outliers(self.outliers_at)[MAIN]
         return np.flatnonzero(~solved.rows_of(ignored))
 
     def after(self, solved: SolvedProblem[T]) -> Self:
         problem, solution = solved.problem.take(self.rows_with_errors(solved)), solved.solution
         errors = solved.estimator.errors(problem, solution)
         if not self.info.truncated and (share := hidden_tail(problem, solution.theta)) > SLIGHT:
-            errors = errors.with_hidden_tail(share, at_top=problem.unit < 0)
+            errors = errors.with_hidden_tail(share, at_top=problem.y_scale < 0)
         return self.changed(errors=errors)
 
 
@@ -101,7 +101,7 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
     @property
     def can_ignore_rows(self) -> bool:
         """A root that gave up a regressor's long tail would fit the other rows worse too."""
-        return Outliers(self.sample).are_detached
+        return self.outliers.are_detached
 
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         """A residual beyond the kernel's reach of the others adds a constant to the likelihood."""
@@ -113,8 +113,8 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
         is_held = problem.has_outliers and np.abs(problem.index(solution.theta)).max() < APART
         return np.inf if is_held else -solution.value
 
-    def findings(self, review: Review[SemiparametricML]) -> list[Finding]:
-        return about_heaps(review, in_residuals=False)  # a heap pulls this fit, wherever it lies
+    def notes(self, fit: Fit[SemiparametricML]) -> list[Note]:
+        return about_heaps(fit, in_residuals=False)  # a heap pulls this fit, wherever it lies
 
     def after(self, solved: SolvedProblem[SemiparametricML]) -> Self:
         bandwidth = solved.estimator.bandwidth_used(solved.problem, solved.solution)

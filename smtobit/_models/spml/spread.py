@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._diagnostics.moment_test import MomentTest
-from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array, filled
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import first_starts
 from ..._estimation.matrix import Dense
 from ..._estimation.problem import Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.spml import Residuals, SemiparametricML
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
-from ..._sample.errors import DataError
-from ..._sample.memory import reserve
+from ..._input.errors import DataError, reserve
 from .ranks import RankTests
 
 NULL = "The errors' spread does not depend on the regressors."
@@ -54,7 +53,7 @@ def constant_spread(
 def _with_one_limit(problem: Problem) -> Problem:
     """The sample without a limit that censors no row, mirrored so that the other is the left."""
     if problem.sides().max() > 0:
-        problem = replace(problem, y=-problem.y, left=-problem.right, unit=-problem.unit)
+        problem = replace(problem, y=-problem.y, left=-problem.right, y_scale=-problem.y_scale)
     return replace(problem, right=filled(np.inf, problem.n))
 
 

@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.matrix import Matrix
 from ..._estimation.problem import Problem
 from ..._estimation.residuals import residual_scale
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import trim, untrimmed_rows
 from ..._inference.contrasts import ScoreBound
@@ -31,11 +31,11 @@ def score_bounds(
     index = problem.index(solved.theta)
     scale = residual_scale(solved.problem, solved.solution.theta)
     for place in np.flatnonzero(estimates.undetermined).tolist():
-        slope = x.column(place) / problem.unit
+        slope = x.column(place) / problem.y_scale
         rows = np.flatnonzero(slope)
         others = x.take(rows).dense() * (np.arange(x.n_columns) != place)
         is_known = ~estimates.lacks_error(others)
-        rows, errors = rows[is_known], others[is_known] @ estimates.cov_root / problem.unit
+        rows, errors = rows[is_known], others[is_known] @ estimates.cov_root / problem.y_scale
         part, own, slope = problem.take(rows), index[rows], slope[rows]
         is_low = own - part.left < part.right - own
         inwards = np.unique(np.sign(np.where(is_low, slope, -slope)))

@@ -11,25 +11,27 @@ from functools import partial
 
 import numpy as np
 
-from ..._base.review import Finding, Review
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.likelihood import first_starts
 from ..._estimation.problem import Problem
 from ..._estimation.search import SEED
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed, corrected_for_leverage
 from ..._estimation.trimmed.reweighting import reweighted_minima
 from ..._inference.covariance import (
+    DESIGN,
     Covariance,
     CovarianceInfo,
+    CovarianceRequest,
+    Kinds,
     covariance,
     from_refits,
     sandwich,
 )
+from ..._inference.estimability import Fit
 from ..._inference.leverage import FEW
 from ..._inference.replicates import Simulation
-from ..._inference.request import DESIGN, CovarianceRequest, Kinds
 from ..._inference.sampler import UnitSampler, in_draw_order
-from ..._sample.memory import reserve
+from ..._input.errors import Note, reserve
 from .support import TOO_FEW, rows_per_coefficient, supports_sandwich
 
 TrimmedFit = SolvedProblem[Trimmed]
@@ -84,9 +86,9 @@ def may_choose(request: CovarianceRequest) -> bool:
     return request.is_default or request.kind == "cluster"
 
 
-def with_reason(found: Covariance, cure: str) -> Covariance:
+def with_reason(found: Covariance, hint: str) -> Covariance:
     plain = "CR1" if found.info.small_sample else "robust"
-    reason = f'Too few rows are untrimmed for Powell\'s sandwich (cov_type="{plain}"), {cure}.'
+    reason = f'Too few rows are untrimmed for Powell\'s sandwich (cov_type="{plain}"), {hint}.'
     return replace(found, info=replace(found.info, reason=reason))
 
 
@@ -148,10 +150,10 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
     return replace(from_refits(solved, info, matrix), draws=theta + changes)
 
 
-def about_support(review: Review[Trimmed]) -> list[Finding]:
+def about_support(fit: Fit[Trimmed]) -> list[Note]:
     """Says if too few rows are untrimmed, for any interval or for the chosen covariance."""
-    solved, kind = review.solved, review.cov.info.kind
-    if review.trouble or review.cov.root is None:
+    solved, kind = fit.solved, fit.cov.info.kind
+    if fit.failure or fit.cov.root is None:
         return []
     truncated, rows = any(solved.problem.truncates), rows_per_coefficient(solved)
     fewest, harm = TOO_FEW, "no interval is reliable"
@@ -163,16 +165,16 @@ def about_support(review: Review[Trimmed]) -> list[Finding]:
             f"Trimming at the limit leaves only {rows:.1f} rows for each coefficient, and under "
             f"{fewest} {harm}. Use fewer regressors, SPML, or {others}."
         )
-        return [Finding(text)]
+        return [Note(text)]
     if kind not in SANDWICHES or supports_sandwich(solved):
         return []
-    cure = f'Use cov_type="{FAST_BOOTSTRAP if truncated else CORRECTED}".'
+    hint = f'Use cov_type="{FAST_BOOTSTRAP if truncated else CORRECTED}".'
     if len(solved.problem.units.ways) > 1 and truncated:
-        cure = "Cluster one way, for which there is a bootstrap."
+        hint = "Cluster one way, for which there is a bootstrap."
     text = (
         "Too few rows are untrimmed for Powell's sandwich, so these standard errors are likely to "
-        f"be {'much' if truncated else 'a little'} too small. {cure}"
+        f"be {'much' if truncated else 'a little'} too small. {hint}"
     )
     # Whoever names Powell's sandwich has passed over the default, and needs no warning.
-    is_unaware = may_choose(review.request) and not solved.estimator.window
-    return [Finding(text) if is_unaware else Finding(text, None)]
+    is_unaware = may_choose(fit.request) and not solved.estimator.window
+    return [Note(text) if is_unaware else Note(text, None)]

@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._base.outliers import Outliers
 from ..._effects.quantile_rule import QuantileRule
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Dense, Matrix
 from ..._estimation.problem import MAIN
-from ..._sample.errors import DataError
-from ..._sample.outlying import Outliers
+from ..._input.errors import DataError
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, row_weights, standard_outcome
 
@@ -30,20 +30,20 @@ class StandardCurve:
     jacobian: Function | None
     forward: Array
     shift: Array
-    unit: float
+    y_scale: float
 
     @property
     def origin(self) -> Array:
         return np.zeros(len(self.shift))
 
     def value(self, theta: Array, x: Array) -> Array:
-        return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.unit
+        return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.y_scale
 
     def gradient(self, theta: Array, x: Array) -> Array:
         if self.jacobian is None:
             return self.differences(theta, x)
         params = self.forward @ theta + self.shift
-        return np.asarray(self.jacobian(params, x), float) @ self.forward / self.unit
+        return np.asarray(self.jacobian(params, x), float) @ self.forward / self.y_scale
 
     def differences(self, theta: Array, x: Array) -> Array:
         steps = 1e-5 * np.eye(len(theta))
@@ -64,12 +64,12 @@ def standardise_curve(
     x = sample.x
     problem, _ = standard_outcome(sample, Dense(x), None)
     size = np.where(start == 0, 1.0, np.abs(start))
-    curve = StandardCurve(function, jacobian, np.diag(size), start, problem.unit)
+    curve = StandardCurve(function, jacobian, np.diag(size), start, problem.y_scale)
     origin = np.zeros(len(start))
     with np.errstate(all="ignore"):
         _check(curve, origin, x)
-        # An outlier that takes its row beyond a limit has no bearing on the fit, so sets no unit.
-        w, outliers = problem.w, Outliers(sample).rows
+        # An outlier that takes its row beyond a limit has no bearing on the fit, so sets no scale.
+        w, outliers = problem.w, Outliers(sample, sample.y).rows
         if outliers:
             w = w * (~outliers[MAIN] | problem.informative(curve.value(origin, x)))
         y, root_w = np.clip(problem.y, -50, 50), np.sqrt(w)

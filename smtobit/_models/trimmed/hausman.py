@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.hausman import contrast, score_contrast, share_units
-from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.likelihood import SCALE, MaximumLikelihood, log_scales
 from ..._estimation.problem import MAIN, ROUNDING
-from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import truncated_rows
-from ..._sample.errors import DataError
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._hypothesis_tests.hausman import contrast, score_contrast, share_units
+from ..._hypothesis_tests.result import TestResult
+from ..._input.errors import DataError
 from .specification import trimmed_name
 from .support import rows_per_coefficient, supports_sandwich
 

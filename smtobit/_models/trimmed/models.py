@@ -8,15 +8,15 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Self
 
 from ..._base.docstrings import documented
-from ..._base.fitting import FitOptions
 from ..._base.keywords import explains_keywords
 from ..._base.minimum import check_search
-from ..._base.model import Model, fit_model
+from ..._base.model import Model
 from ..._estimation.trimmed import Trimmed
-from ..._sample.errors import check_choice, check_range
-from ..._sample.request import Request
+from ..._input.errors import check_choice, check_range
+from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
 from .curve import Function
@@ -30,13 +30,13 @@ class _Trimmed(Model[TrimmedSpec]):
         """The loss, as it was given."""
         return self._spec.loss
 
-    def _search(self, estimator: Trimmed, options: FitOptions) -> TrimmedResults:
+    def _searching(self, estimator: Trimmed, start: Params | None) -> tuple[Self, Params | None]:
+        """The model, which knows a function's parameters only from their start, and that start."""
         check_search(estimator.n_starts, estimator.min_informative)
         if self._spec.is_linear:
-            return self._fit(TrimmedResults, estimator, options)
-        start = _named_start(options.start_params)
-        model = self._with(replace(self._spec, start=start))
-        return fit_model(model, TrimmedResults, estimator, replace(options, start_params=start))
+            return self, start
+        named = _named_start(start)
+        return self._with(replace(self._spec, start=named)), named
 
 
 def _named_start(start: Params | None) -> dict[str, float]:
@@ -100,8 +100,10 @@ class SCLS(_Trimmed):
             subset=subset,
             missing=missing,
         )
-        read = self._read_lazily if function is None else self._read
-        sample = read(endog, exog, request)
+        if function is None:
+            sample = self._read_lazily(endog, exog, request)
+        else:
+            sample = self._read(self._source(endog, exog), request)
         self._specify(TrimmedSpec(data=sample, loss=loss, function=function, jacobian=jacobian))
 
     @explains_keywords
@@ -136,7 +138,8 @@ class SCLS(_Trimmed):
         TrimmedResults
         """
         estimator = Trimmed(self.loss, n_starts, min_informative, maxiter)
-        return self._search(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))
+        model, start = self._searching(estimator, start_params)
+        return model._fit(TrimmedResults, estimator, start, cov_type, cov_kwds, use_t, disp)
 
 
 @saved_as("STLS")
@@ -208,7 +211,7 @@ class STLS(_Trimmed):
             truncates=(censored != "left", censored != "right"),
             drops_censored=censored is not None and trimming == "consistent",
         )
-        sample = self._read(endog, exog, request)
+        sample = self._read(self._source(endog, exog), request)
         spec = TrimmedSpec(
             data=sample, loss=loss, function=function, jacobian=jacobian, censored=censored
         )
@@ -252,4 +255,5 @@ class STLS(_Trimmed):
         if window is not None:
             check_range("window", window)
         estimator = Trimmed(self.loss, n_starts, min_informative, maxiter, window)
-        return self._search(estimator, FitOptions(start_params, cov_type, cov_kwds, use_t, disp))
+        model, start = self._searching(estimator, start_params)
+        return model._fit(TrimmedResults, estimator, start, cov_type, cov_kwds, use_t, disp)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._diagnostics.moment_test import MomentTest
 from ..._estimation.arrays import ALL
 from ..._estimation.blocks import add_up, blocks
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.joined import combine
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.losses import Cubic
+from ..._hypothesis_tests.moment_test import MomentTest
 from ..._inference.covariance import checked_inverse
 from .support import supports_sandwich
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from ..._diagnostics.result import TestResult
 from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
 from ..._estimation.arrays import Array
+from ..._hypothesis_tests.result import TestResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

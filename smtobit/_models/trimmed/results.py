@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ..._base.minimum import MinimumResults
 from ..._base.summary import Lines, OwnLines
-from ..._diagnostics.conditions import require_optimum
-from ..._diagnostics.result import TestResult
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.solving import SolvedProblem, solve
 from ..._estimation.trimmed import Trimmed
+from ..._hypothesis_tests.conditions import require_optimum
+from ..._hypothesis_tests.result import TestResult
 from ..._saving import saved_as
 from .hausman import against_gaussian
 from .specification import TrimmedSpec

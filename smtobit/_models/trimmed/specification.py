@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 from typing_extensions import Self
 
-from ..._base.review import Finding, Review
-from ..._base.specification import Specification
+from ..._base.outliers import ResistantSpec
+from ..._base.partitioned import PartitionedSpec
 from ..._effects.quantile_rule import QuantileRule
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Loss, PartitionedSCLS, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
 from ..._estimation.trimmed.trimming import kept_rows
-from ..._inference.covariance import Covariance, invert_bread
+from ..._inference.covariance import Covariance, CovarianceRequest, Kinds, invert_bread
+from ..._inference.estimability import Fit
 from ..._inference.estimates import Estimates
-from ..._inference.request import CovarianceRequest, Kinds
+from ..._input.errors import IdentificationWarning, Note, check_choice, listed
+from ..._input.names import read_params
 from ..._partitioned.variance import covariance_over
-from ..._sample.errors import IdentificationWarning, check_choice, listed
 from ..._sample.limits import require_every_limit
 from ..._sample.standard import Standardised
 from ..._saving import saved_as
@@ -66,7 +68,7 @@ def _check_own_loss(loss: Loss) -> None:
 
 @saved_as("TrimmedSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TrimmedSpec(Specification[Trimmed]):
+class TrimmedSpec(ResistantSpec[Trimmed], PartitionedSpec[Trimmed]):
     loss: LossArgument = "squared"
     function: Function | None = None
     jacobian: Function | None = None
@@ -90,26 +92,23 @@ class TrimmedSpec(Specification[Trimmed]):
         return self.is_linear
 
     @property
-    def options(self) -> tuple[object, ...]:
-        return self.loss, self.function
-
-    @property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(self.start or self.info.names)
 
-    def make_rule(self) -> QuantileRule:
+    @cached_property
+    def rule(self) -> QuantileRule:
         if self.function is None:
             return QuantileRule(self.name, self.info.truncated, 0.5)
         return CurveRule(self.name, self.info.truncated, self.function)
 
-    def checked(self) -> Self:
+    def check(self) -> Self:
         require_every_limit(self.info, self.rows, self.name)
-        return super().checked() if self.is_linear else self
+        return super().check() if self.is_linear else self
 
     def standardise(self) -> Standardised:
         if self.function is None:
             return super().standardise()
-        start = self.read_params(self.start, "start_params")
+        start = read_params(self.start, self.parameter_names, "start_params")
         names = self.parameter_names
         return standardise_curve(self.sample, self.function, self.jacobian, start, names)
 
@@ -152,35 +151,35 @@ class TrimmedSpec(Specification[Trimmed]):
         note = f"The intervals and p-values of {names} are one-sided, from a score test."
         return replace(estimates, bounds=bounds, notes=(*estimates.notes, note))
 
-    def findings(self, review: Review[Trimmed]) -> list[Finding]:
-        notes = about_support(review)
+    def notes(self, fit: Fit[Trimmed]) -> list[Note]:
+        notes = about_support(fit)
         if len(set(self.info.truncates)) > 1:
-            return notes if review.cov.root is None else notes + _about_mixed_limits(review)
+            return notes if fit.cov.root is None else notes + _about_mixed_limits(fit)
         if self.censored is None:
             return notes
         text = (
             f"The {self.censored} limit censors, but is treated as truncating, which keeps the "
             'estimator consistent. trimming="paper" gives Powell\'s (5.6), which is not.'
         )
-        return [*notes, Finding(text, None)]
+        return [*notes, Note(text, None)]
 
 
 def trimmed_name(truncated: bool) -> str:
     return "STLS" if truncated else "SCLS"
 
 
-def _about_mixed_limits(review: Review[Trimmed]) -> list[Finding]:
-    solved = review.solved
+def _about_mixed_limits(fit: Fit[Trimmed]) -> list[Note]:
+    solved = fit.solved
     inverse = invert_bread(solved.moments)
     if inverse is None:
         return []
     loss = solved.estimator.loss_for(solved.problem, solved.solution)
-    bias = review.to_params @ inverse @ mixed_drift(solved.problem, solved.solution, loss)
-    errors = np.maximum(np.linalg.norm(review.cov_root, axis=1), 1e-300)
+    bias = fit.to_params @ inverse @ mixed_drift(solved.problem, solved.solution, loss)
+    errors = np.maximum(np.linalg.norm(fit.cov_root, axis=1), 1e-300)
     size = np.max(np.abs(bias) / errors)
     text = (
         "With one truncating and one censoring limit, Powell's estimator is biased if the limits "
         f"are close: here by up to about {size:.1f} standard errors. The default trimming is "
         "consistent, though less precise."
     )
-    return [Finding(text, IdentificationWarning if size > 1 else None)]
+    return [Note(text, IdentificationWarning if size > 1 else None)]

@@ -8,7 +8,7 @@ from __future__ import annotations
 from scipy.linalg import eigvalsh
 
 from ..._estimation.arrays import split_space
-from ..._estimation.solving import SolvedProblem
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import untrimmed_rows
 
@@ -27,7 +27,7 @@ def rows_per_coefficient(solved: SolvedProblem[Trimmed]) -> float:
 def supports_sandwich(solved: SolvedProblem[Trimmed]) -> bool:
     if not any(solved.problem.truncates):
         return rows_per_coefficient(solved) >= ENOUGH
-    if solved.moments.trouble:
+    if solved.moments.failure:
         return False
     return rows_per_coefficient(solved) * _curvature_left(solved) ** 2 >= ENOUGH
 

@@ -7,18 +7,16 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._diagnostics.result import TestResult
 from ..._estimation.arrays import Array
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.problem import Problem
-from ..._estimation.solving import SolvedProblem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.objective import TrimmedObjective
 from ..._estimation.trimmed.trimming import mirrored_outcomes, trim
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pvalue
 from ..._inference.sampler import UnitSampler, in_draw_order
-from ..._sample.errors import DataError, check_count
-from ..._sample.memory import reserve
-from ..._sample.sizes import Size, check_size
+from ..._input.errors import DataError, Size, check_count, check_size, reserve
 from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
 from .newey import third_moments
 from .support import rows_per_coefficient
@@ -121,7 +119,7 @@ def _sampler(solved: SolvedProblem[Trimmed], rows: InformativeRows) -> UnitSampl
 
 def _orientation(problem: Problem) -> float:
     """The sign of V: a lone right limit is read as the mirror of a left one."""
-    return float(np.sign(problem.unit)) if np.isfinite(problem.right).any() else 1.0
+    return float(np.sign(problem.y_scale)) if np.isfinite(problem.right).any() else 1.0
 
 
 class SymmetryTests:

@@ -5,22 +5,20 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
-from ..._base.outlying import best_fit
 from ..._base.results import Results
 from ..._base.specification import S
-from ..._diagnostics.conditions import (
+from ..._display.figures import subplots
+from ..._estimation.arrays import Array
+from ..._estimation.estimator import E, SolvedProblem, solve
+from ..._estimation.trimmed import Trimmed
+from ..._hypothesis_tests.conditions import (
     require_no_absorbed,
     require_optimum,
     require_repeatable_rows,
 )
-from ..._diagnostics.result import TestResult
-from ..._display.figures import panels
-from ..._estimation.arrays import Array
-from ..._estimation.estimator import E
-from ..._estimation.solving import SolvedProblem, solve
-from ..._estimation.trimmed import Trimmed
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
-from ..._sample.errors import check_choice
+from ..._input.errors import check_choice
 from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
 from .plots import draw_symmetry
@@ -35,9 +33,9 @@ class SymmetryResults(Results[S, E]):
     @cached_property
     def _trimmed_rival(self) -> SolvedProblem[Trimmed]:
         problem = self._spec.standard.problem
-        if problem.has_outliers or self._spec.outliers_at is not None:
+        if problem.has_outliers or getattr(self._spec, "outliers_at", None) is not None:
             # Which of their rows count, and so set the units, depends on the estimator.
-            return best_fit(TrimmedSpec(data=self._spec.sample.main_only()), Trimmed()).solved
+            return TrimmedSpec(data=self._spec.sample.main_only()).solve(Trimmed(), None)[1]
         return solve(Trimmed(), problem.with_only(problem.x, problem.constant))
 
     def _trimmed(self, test: str) -> SolvedProblem[Trimmed]:
@@ -128,6 +126,6 @@ class SymmetryResults(Results[S, E]):
         Figure
         """
         trimmed = self._trimmed("the symmetry test")
-        axes = panels(ax, 3)
+        axes = subplots(ax, 3)
         test = self.test_symmetry(reps=reps, rng=rng) if len(axes) == 3 else None
-        return draw_symmetry(axes, informative_rows(trimmed).v * trimmed.problem.unit, test)
+        return draw_symmetry(axes, informative_rows(trimmed).v * trimmed.problem.y_scale, test)

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smtobit as smt
-from smtobit._base.results import solved_of
 from smtobit._estimation.buckley_james import ImputedScores
 from smtobit._estimation.buckley_james.halves import first_half
 from smtobit._estimation.buckley_james.slopes import SlopeEquation
@@ -42,7 +41,7 @@ def test_cross_validation_gives_pieces_where_they_pay():
 
 
 def test_each_half_takes_the_spline_of_the_other(data):
-    problem = solved_of(fit("adaptive", data)).problem
+    problem = fit("adaptive", data)._solved.problem
     at_start = ImputedScores(adaptive=True, maxiter=0).fit(problem)
     equation, (one, other) = SlopeEquation(Residuals(problem), 1.0), at_start.parts
     spells = equation.spells(at_start.theta @ equation.data.basis)
@@ -53,7 +52,7 @@ def test_each_half_takes_the_spline_of_the_other(data):
 
 
 def test_the_split_is_even_and_follows_the_rows(data):
-    problem = solved_of(fit("adaptive", data)).problem
+    problem = fit("adaptive", data)._solved.problem
     share, order = first_half(problem), np.random.default_rng(0).permutation(300)
     assert_allclose(first_half(problem.take(order)), share[order])
     assert abs(share.sum() - 150) <= 1 and abs((2 * share - 1) @ problem.uncensored()) <= 1
@@ -66,7 +65,7 @@ def test_a_tie_that_rounding_breaks_moves_no_other_row(data):
     def shares(gap):
         twins = data.iloc[[*range(300), data.y.idxmax()]].reset_index(drop=True)
         twins.loc[300, "y"] += gap
-        return first_half(solved_of(fit("adaptive", twins)).problem)
+        return first_half(fit("adaptive", twins)._solved.problem)
 
     assert np.count_nonzero(shares(0.0) != shares(1e-7)) <= 2
 

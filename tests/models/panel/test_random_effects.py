@@ -137,7 +137,7 @@ class TestMundlak:
         assert light.predict(data.assign(firm=None)).isna().all()
         with pytest.raises(smt.DataError, match="needs the rows' groups.*'firm'"):
             res.predict(data[["x", "z"]])
-        with pytest.raises(ValueError, match="only to a model with mundlak"):
+        with pytest.raises(ValueError, match="depend on a row's group"):
             xttobit(data).fit().predict(data, groups="firm")
 
     def test_the_means_are_of_the_rows_that_are_used(self, data):

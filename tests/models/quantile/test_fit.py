@@ -61,7 +61,7 @@ def test_large_censored_sample_reaches_a_minimum_of_the_whole():
     res = fit("clad", make_data(40_000))
     problem = res.model._spec.standard.problem
     whole = QuantileObjective(problem, 0.5, 10_000).local(res._solved.theta)
-    assert res.objective == pytest.approx(whole.value * problem.unit, rel=1e-10)
+    assert res.objective == pytest.approx(whole.value * problem.y_scale, rel=1e-10)
 
 
 @pytest.mark.parametrize("q", [0.5, 0.7])

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from smtobit._base.results import solved_of
 from smtobit._models.spml import RankTests
 from tests.support import fit, make_data, skewed
 
@@ -21,14 +20,14 @@ def test_the_log_rank_sum_against_brute_force(truncated):
         at_risk = further & (-index < resid[row]) if truncated else further
         weight = (w @ (further & seen) - w[row] / 2) / (w @ seen)
         total += w[row] * weight * (column.iloc[row] - np.average(column, weights=w * at_risk))
-    by_row, _ = RankTests(solved_of(res))._moments(column.to_numpy()[:, None], 1)
+    by_row, _ = RankTests(res._solved)._moments(column.to_numpy()[:, None], 1)
     assert (w @ by_row).item() == pytest.approx(total)
 
 
 def test_skewness_passes_and_a_varying_spread_does_not():
     def pvalue(seed, errors):
         data = make_data(400, seed, errors, intercept=0.5)
-        ranks = RankTests(solved_of(fit("spml", data, "x + z")))
+        ranks = RankTests(fit("spml", data, "x + z")._solved)
         return ranks.spread(data[["x", "z"]].to_numpy()).result("", "", 400).pvalue
 
     assert 0.3 < np.mean([pvalue(seed, skewed) for seed in range(20)]) < 0.7

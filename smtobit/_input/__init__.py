@@ -1,0 +1,1 @@
+"""Users' columns, frames and arguments as they come, and the errors about them."""
