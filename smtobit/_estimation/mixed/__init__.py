@@ -1,0 +1,1 @@
+"""Mixed models: a censored or interval outcome with normal random effects."""

@@ -1,0 +1,107 @@
+"""The random effects' design, and what is asked of a method that integrates them out.
+
+A row's latent outcome is x′β + Σ z′Lu + σe, summed over the groupings. Each level of a grouping has
+its own standard normal u. Solvers work at a *point*, which holds β, the free entries of each
+grouping's Cholesky factor L, and the log of σ. The likelihood is even in each column of L, so a
+variance of zero or a correlation of ±1 is a point like any other (Bates and others 2015).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array
+from ..estimator import ByRow
+from ..newton import Derivatives
+from ..problem import OwnRows, Problem
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A factor whose levels each have some effects."""
+
+    codes: Array  # each row's level. In a part of the sample, some levels have no rows
+    n_levels: int
+    z: Array  # a column for each effect; those of one term are whitened together
+    terms: tuple[int, ...]  # the number of effects in each. Different terms are independent
+    back: Array  # takes effects on these columns to effects on the user's, each scaled
+
+    @property
+    def free(self) -> tuple[Array, ...]:
+        """The rows and columns of L's free entries, in their order in a point."""
+        return np.nonzero(block_diag(*(np.tri(size) for size in self.terms)))
+
+
+@dataclass(frozen=True)
+class RandomDesign(OwnRows):
+    """If one grouping holds all the others, its codes are also the problem's ``subjects``."""
+
+    groupings: tuple[Grouping, ...]
+
+    suits_one_equation = True
+
+    def take(self, rows: Array | slice) -> RandomDesign:
+        parts = (replace(g, codes=g.codes[rows], z=g.z[rows]) for g in self.groupings)
+        return RandomDesign(tuple(parts))
+
+    @property
+    def n_parameters(self) -> int:
+        return sum(size * (size + 1) // 2 for g in self.groupings for size in g.terms)
+
+    def factors(self, point: Array) -> list[Array]:
+        """Each grouping's L."""
+        factors, start = [], len(point) - 1 - self.n_parameters
+        for grouping in self.groupings:
+            rows, columns = grouping.free
+            factor = np.zeros(grouping.back.shape)
+            factor[rows, columns] = point[start : start + len(rows)]
+            factors.append(factor)
+            start += len(rows)
+        return factors
+
+
+def design_of(problem: Problem) -> RandomDesign:
+    assert isinstance(problem.own, RandomDesign)
+    return problem.own
+
+
+class Posterior(NamedTuple):
+    """Of one grouping's u, given the rows. A level without rows keeps its prior."""
+
+    mean: Array  # levels by effects
+    cov: Array  # levels by effects by effects
+
+
+class MarginalLikelihood(ABC):
+    """A problem's log-likelihood in the outcome's units, with the random effects integrated out.
+
+    Rows are read from ``Problem.bounds``, and a subject's terms are multiplied by its weight. An
+    instance may start each evaluation from what the last one found.
+    """
+
+    rough = False  # set while the maximum is far, when a cheaper evaluation serves
+    error = 0.0  # an estimate of the numerical error in the last value
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.design = problem, design_of(problem)
+
+    @abstractmethod
+    def __call__(self, point: Array) -> Derivatives:
+        """The Hessian need only be good enough for Newton's steps."""
+
+    def hessian(self, point: Array, last: Array) -> Array:
+        """One that is good enough for standard errors, given the ``last`` that a call gave."""
+        return last
+
+    @abstractmethod
+    def by_subject(self, point: Array) -> ByRow:
+        """Each subject's value and score, unweighted, in the order of ``Problem.scored``."""
+
+    @abstractmethod
+    def posteriors(self, point: Array) -> list[Posterior]:
+        """By grouping."""
