@@ -9,10 +9,12 @@ variance of zero or a correlation of ±1 is a point like any other (Bates and ot
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from ..arrays import Array
@@ -30,6 +32,14 @@ class Grouping:
     z: Array  # a column for each effect; those of one term are whitened together
     terms: tuple[int, ...]  # the number of effects in each. Different terms are independent
     back: Array  # takes effects on these columns to effects on the user's, each scaled
+
+    @classmethod
+    def of(cls, codes: Array, n_levels: int, terms: Sequence[Array], w: Array) -> Grouping:
+        """From each term's columns, which are scaled to a mean square of one."""
+        shares = np.sqrt(w / w.sum())[:, None]
+        roots = [np.linalg.qr(columns * shares, mode="r") for columns in terms]
+        back = block_diag(*(np.linalg.inv(r * np.sign(np.diag(r))[:, None]) for r in roots))
+        return cls(codes, n_levels, np.hstack(terms) @ back, tuple(map(len, roots)), back)
 
     @property
     def free(self) -> tuple[Array, ...]:
@@ -63,6 +73,10 @@ class RandomDesign(OwnRows):
             factors.append(factor)
             start += len(rows)
         return factors
+
+    def point(self, beta: Array, factors: Sequence[Array], sigma: float) -> Array:
+        entries = (factor[g.free] for g, factor in zip(self.groupings, factors, strict=True))
+        return np.concatenate([beta, *entries, [np.log(sigma)]])
 
 
 def design_of(problem: Problem) -> RandomDesign:
@@ -98,6 +112,11 @@ class MarginalLikelihood(ABC):
         """One that is good enough for standard errors, given the ``last`` that a call gave."""
         return last
 
+    def coefficient_information(self, point: Array) -> Array:
+        """Minus the Hessian in β alone. It is asked for at several points close to the maximum."""
+        k = self.problem.x.n_columns
+        return -self(point).hessian[:k, :k]
+
     @abstractmethod
     def by_subject(self, point: Array) -> ByRow:
         """Each subject's value and score, unweighted, in the order of ``Problem.scored``."""
@@ -105,3 +124,12 @@ class MarginalLikelihood(ABC):
     @abstractmethod
     def posteriors(self, point: Array) -> list[Posterior]:
         """By grouping."""
+
+    @abstractmethod
+    def posterior_root(
+        self, point: Array, loadings: sparse.csr_matrix
+    ) -> Array | sparse.csr_matrix:
+        """R, with RR′ the posterior covariance of ``loadings @ u``.
+
+        u has each grouping in turn, and within it each level's effects together.
+        """

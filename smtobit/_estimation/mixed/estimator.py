@@ -1,0 +1,161 @@
+"""Maximum likelihood for a censored or interval outcome with normal random effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..estimator import ByRow, Estimator, Moments, Solution
+from ..likelihood import MaximumLikelihood
+from ..matrix import Dense
+from ..newton import DECREMENT, Derivatives, Maximum, maximise
+from ..problem import MAIN, Problem
+from .design import MarginalLikelihood, design_of
+from .parameters import inverse_jacobian, jacobian, to_point, to_theta, with_floor
+from .quadrature import MOST_EFFECTS, Quadrature
+
+NO_ERRORS = 1e-3  # a smaller sigma, over the effects' spread, is on its way to zero
+PILOT_ROWS = 20_000
+
+PERFECT_WITHIN = (
+    "No maximum of the likelihood was found: the regressors and the groups' effects fit the "
+    "outcome perfectly, or nearly so, and sigma shrinks towards zero. If the outcome does not vary "
+    "within groups, fit a Tobit on one row for each group."
+)
+
+
+@dataclass(frozen=True)
+class MixedSolution(Solution):
+    loglike: MarginalLikelihood | None = None  # which is quick to evaluate near this solution
+    top: Maximum | None = None  # as the ascent left it, unless it is at a bound
+
+
+@dataclass(frozen=True)
+class RandomEffects(Estimator):
+    """Maximises the log of ∫ Π f(y | x′β + Σ z′Lu, σ) φ(u) du (Hughes 1999).
+
+    f is a row's density if its outcome is known, and otherwise the chance of its interval.
+    """
+
+    maxiter: int = 200
+    approximates: bool = False  # though quadrature could serve, to compare with a larger model
+
+    failure_is_fatal = True
+
+    def parameter_counts(self, problem: Problem) -> dict[str, int]:
+        return {MAIN: problem.x.n_columns, "spreads": design_of(problem).n_parameters, "sigma": 1}
+
+    def error_scale(self, problem: Problem, theta: Array) -> float:
+        entries = to_point(design_of(problem), theta)[problem.x.n_columns : -1]
+        return float(np.hypot(np.linalg.norm(entries), theta[-1]))
+
+    def uses_quadrature(self, problem: Problem) -> bool:
+        first, *others = design_of(problem).groupings
+        return not (self.approximates or others) and first.z.shape[1] <= MOST_EFFECTS
+
+    def loglike(self, problem: Problem, solution: Solution | None = None) -> MarginalLikelihood:
+        if isinstance(solution, MixedSolution) and solution.loglike is not None:
+            return solution.loglike
+        if self.uses_quadrature(problem):
+            return Quadrature(problem)
+        from .propagation import Propagation
+
+        return Propagation(problem)
+
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        design, pooled = design_of(problem), MaximumLikelihood().fit(problem)
+        beta, sigma = pooled.theta[:-1], pooled.theta[-1]
+        sizes = [grouping.z.shape[1] for grouping in design.groupings]
+
+        def with_share(share: float) -> Array:
+            """The pooled fit, with this share of its variance given to the effects."""
+            factors = [sigma * np.sqrt(share / sum(sizes)) * np.eye(size) for size in sizes]
+            return design.point(beta, factors, sigma * np.sqrt(1 - share))
+
+        if pooled.failure:
+            theta = to_theta(design, with_share(0.0))
+            return Solution(theta, pooled.value, False, pooled.n_iter, failure=pooled.failure)
+        loglike = self.loglike(problem)
+        start = self._pilot(problem) if start is None else start
+        found = self._ascend(loglike, with_share(0.5) if start is None else to_point(design, start))
+        if found.converged and found.value < pooled.value - 1e-6:
+            # Groups of very different sizes can give a second maximum, at zero or near it.
+            return self._ascend(loglike, with_share(1e-4))
+        return found
+
+    def _pilot(self, problem: Problem) -> Array | None:
+        """A start from some of the subjects, if there are many."""
+        step = problem.n // problem.pilot_size(PILOT_ROWS)
+        if step < 4 or problem.subjects is None or problem.subjects.max() < 200 * step:
+            return None
+        some = problem.take(np.flatnonzero(problem.subjects % step == 0))
+        found = replace(self, maxiter=min(self.maxiter, 20)).fit(some) if some.n else None
+        return found.theta if found and found.converged else None
+
+    def refit(self, problem: Problem, solution: Solution) -> Solution:
+        return self._ascend(self.loglike(problem), to_point(design_of(problem), solution.theta))
+
+    def _ascend(self, loglike: MarginalLikelihood, point: Array) -> Solution:
+        design, k, n_iter = loglike.design, loglike.problem.x.n_columns, 0
+        # A zero column of L is a stationary point even where it is no maximum, so none starts there.
+        point = with_floor(design, point, 0.5)
+
+        def lacks_errors(point: Array, share: float = NO_ERRORS) -> bool:
+            return bool(np.exp(point[-1]) < max(share * np.linalg.norm(point[k:-1]), 1e-11))
+
+        for loglike.rough, decrement in ((True, 1.0), (False, DECREMENT)):
+            top = maximise(
+                loglike,
+                point,
+                self.maxiter - n_iter,
+                lambda step: 1 / max(1.0, abs(step[-1])),  # so that log sigma moves by one at most
+                lacks_errors,
+                decrement,
+            )
+            point, n_iter = top.point, n_iter + top.n_iter
+        bounded = with_floor(design, point)
+        theta, has_stalled = to_theta(design, bounded), not top.converged and n_iter < self.maxiter
+        # On the way to an asymptote the steps' gains vanish too, but so does the curvature.
+        is_flat = top.converged and top.hessian[-1, -1] > -1e-6
+        if is_flat or lacks_errors(point, NO_ERRORS * (30 if has_stalled else 1)):
+            return Solution(theta, top.value, False, n_iter, failure=PERFECT_WITHIN)
+        if not top.converged:
+            return Solution(theta, top.value, False, n_iter)
+        null = inverse_jacobian(design, bounded)[1]
+        if not null.size:
+            return MixedSolution(theta, top.value, True, n_iter, loglike=loglike, top=top)
+        return MixedSolution(theta, top.value, True, n_iter, null, True, loglike=loglike)
+
+    def moments(self, problem: Problem, solution: Solution) -> Moments:
+        loglike, design = self.loglike(problem, solution), design_of(problem)
+        if isinstance(solution, MixedSolution) and solution.top is not None:
+            point, hessian = solution.top.point, solution.top.hessian
+        else:
+            point = to_point(design, solution.theta)
+            hessian = loglike(point).hessian
+        inverse, null = inverse_jacobian(design, point)
+        information = -inverse.T @ loglike.hessian(point, hessian) @ inverse
+        scores = cache(lambda: Dense(loglike.by_subject(point).scores @ inverse))
+        held = null if null.size else None
+        return Moments(information, lambda rows: scores().take(rows), information, held)
+
+    def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
+        """The log-likelihood in the outcome's units, with its derivatives in theta."""
+        loglike, design = self.loglike(problem), design_of(problem)
+        point = to_point(design, theta)
+        found, inverse = loglike(point), inverse_jacobian(design, point)[0]
+        gradient, hessian = found.gradient @ inverse, loglike.hessian(point, found.hessian).copy()
+        for j in range(problem.x.n_columns, len(point)):  # theta is curved in the point
+            move = 1e-6 * (np.arange(len(point)) == j)
+            rise = jacobian(design, point + move) - jacobian(design, point - move)
+            hessian[j] -= gradient @ rise / 2e-6
+        return Derivatives(found.value, gradient, inverse.T @ hessian @ inverse)
+
+    def rows(self, problem: Problem, theta: Array) -> ByRow:
+        """Each subject's log-likelihood and score."""
+        point = to_point(design_of(problem), theta)
+        values, scores = self.loglike(problem).by_subject(point)
+        return ByRow(values, Dense(scores @ inverse_jacobian(design_of(problem), point)[0]))

@@ -1,0 +1,113 @@
+"""From a solver's point to theta, and back.
+
+theta holds β, then each grouping's standard deviations and its correlations, and then σ. Those are
+of the effects on the user's columns, so theta differs from the user's parameters only in its units.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array, complement
+from .design import RandomDesign
+
+NO_EFFECT = 1e-4  # a smaller standard deviation, over sigma, is zero
+
+
+def correlated_pairs(terms: Sequence[int]) -> tuple[Array, ...]:
+    """The first and the second effect of each correlation, given the sizes of the terms."""
+    return np.nonzero(block_diag(*(np.tri(size, k=-1).T for size in terms)))
+
+
+def spreads(values: Array, layout: Sequence[Sequence[int]]) -> Iterator[tuple[Array, Array]]:
+    """Each grouping's standard deviations and correlation matrix, from the parameters after β.
+
+    ``layout`` has the sizes of each grouping's terms.
+    """
+    for terms in layout:
+        (first, second), q = correlated_pairs(terms), sum(terms)
+        sds, own, values = np.split(values, [q, q + len(first)])
+        correlations = np.eye(q)
+        correlations[first, second] = correlations[second, first] = own
+        yield sds, correlations
+
+
+def to_theta(design: RandomDesign, point: Array) -> Array:
+    parts = [point[: -1 - design.n_parameters]]
+    for grouping, factor in zip(design.groupings, design.factors(point), strict=True):
+        sds, directions = _lengths_and_directions(grouping.back @ factor)
+        correlations = (directions @ directions.T)[correlated_pairs(grouping.terms)]
+        parts += [sds, np.clip(correlations, -1, 1)]
+    return np.concatenate([*parts, np.exp(point[-1:])])
+
+
+def to_point(design: RandomDesign, theta: Array) -> Array:
+    k, factors = len(theta) - 1 - design.n_parameters, []
+    layout = [grouping.terms for grouping in design.groupings]
+    for grouping, (sds, matrix) in zip(design.groupings, spreads(theta[k:], layout), strict=True):
+        roots = []
+        for term in _slices(grouping.terms):
+            values, vectors = np.linalg.eigh(matrix[term, term])
+            root = sds[term, None] * vectors * np.sqrt(np.where(values > 1e-15, values, 0.0))
+            roots.append(_triangular(np.linalg.solve(grouping.back[term, term], root)))
+        factors.append(block_diag(*roots))
+    return design.point(theta[:k], factors, theta[-1])
+
+
+def with_floor(design: RandomDesign, point: Array, instead: float = 0.0) -> Array:
+    """The point at which any negligible spread of the effects is ``instead`` times sigma."""
+    factors, sigma = design.factors(point), np.exp(point[-1])
+    for grouping, factor in zip(design.groupings, factors, strict=True):
+        for term in _slices(grouping.terms):
+            vectors, values, _ = np.linalg.svd(factor[term, term])
+            if values[-1] < NO_EFFECT * sigma:
+                values[values < NO_EFFECT * sigma] = instead * sigma
+                factor[term, term] = _triangular(vectors * values)
+    return design.point(point[: -1 - design.n_parameters], factors, sigma)
+
+
+def jacobian(design: RandomDesign, point: Array) -> Array:
+    """The derivative of theta in the point. A column of L that is zero moves nothing."""
+    parts = [np.eye(len(point) - 1 - design.n_parameters)]
+    for grouping, factor in zip(design.groupings, design.factors(point), strict=True):
+        (rows, columns), (first, second) = grouping.free, correlated_pairs(grouping.terms)
+        sds, directions = _lengths_and_directions(grouping.back @ factor)
+        moves, along = grouping.back[:, rows], directions[:, columns]  # by effect and by entry
+        relative = moves / np.where(sds > 0, sds, np.inf)[:, None]
+        correlations = (directions @ directions.T)[first, second, None]
+        turns = (
+            relative[a] * (along[b] - correlations * along[a])
+            for a, b in ((first, second), (second, first))
+        )
+        parts.append(np.vstack([moves * along, sum(turns)]))
+    return block_diag(*parts, np.exp(point[-1]))
+
+
+def inverse_jacobian(design: RandomDesign, point: Array) -> tuple[Array, Array]:
+    """The derivative of the point in theta, and the directions in which theta is at a bound."""
+    k, forward = len(point) - 1 - design.n_parameters, jacobian(design, point)
+    is_free = forward[:, k:].any(axis=0)
+    q, r = np.linalg.qr(forward[k:, k:][:, is_free])
+    inverse = np.zeros((len(is_free), len(is_free)))
+    inverse[is_free] = np.linalg.solve(r, q.T)
+    return block_diag(np.eye(k), inverse), np.pad(complement(q), [(k, 0), (0, 0)])
+
+
+def _slices(terms: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *terms]).tolist())]
+
+
+def _lengths_and_directions(root: Array) -> tuple[Array, Array]:
+    lengths = np.linalg.norm(root, axis=1)
+    return lengths, root / np.where(lengths > 0, lengths, 1.0)[:, None]
+
+
+def _triangular(root: Array) -> Array:
+    """The L with LL′ = root root′, in which a lower rank shows as last columns of zeros."""
+    vectors, values, _ = np.linalg.svd(root)
+    values[values < 1e-12 * values[0]] = 0.0
+    return np.linalg.qr((vectors * values).T, mode="r").T

@@ -1,0 +1,337 @@
+"""Each group's integral over its effects, with as many points on each axis as the group needs.
+
+A group's rows lie together. At the point t, a row's error in units of sigma lies between
+``low - loadings @ t`` and ``high - loadings @ t``, and ``rows`` has those three side by side. The
+first rows are the prior's, whose errors are the effects u. So the integrand is a product over rows,
+and its log is concave.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array
+from ..compiling import compiled, compiled_leaf
+
+# The points of each rule for an axis. Hermite's is centred and scaled at the mode (Liu and Pierce
+# 1994). If every row is censored, a large effect gives a bell that is cut off sharply. Hermite's
+# rule would need thousands of points for that, while Legendre's crowds its points at the ends.
+HERMITE, LEGENDRE = (3, 5, 7, 10, 14, 20, 28, 40), (64, 96, 144, 224, 384, 768)
+SIZES = np.array(HERMITE + LEGENDRE)
+MOST_POINTS = 2**17  # in one group
+MOST_STEPS = 60
+LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+NARROW = 0.02  # the chance of a narrower interval is found from the density at its middle
+FIRST, LAST, DENSITY = -20.0, 8.5, 128  # the range of the table of log Φ, and its rows in each unit
+
+
+def _rules() -> Array:
+    """The points of every rule in turn, and the logs of their weights."""
+    hermite = ((t, np.log(w) + t**2 / 2) for t, w in map(special.roots_hermitenorm, HERMITE))
+    legendre = ((t, np.log(w)) for t, w in map(special.roots_legendre, LEGENDRE))
+    return np.hstack([*hermite, *legendre])
+
+
+def _table() -> Array:
+    """log Φ and its first four derivatives, on a grid."""
+    t = np.arange(FIRST * DENSITY, LAST * DENSITY + 1) / DENSITY
+    first = math.sqrt(2 / math.pi) / special.erfcx(-t / math.sqrt(2))
+    second = -first * (t + first)
+    third = -second * (t + 2 * first) - first
+    fourth = -third * (t + 2 * first) - 2 * second * (1 + second)
+    return np.column_stack([special.log_ndtr(t), first, second, third, fourth])
+
+
+RULES, STARTS, TABLE = _rules(), np.cumsum(SIZES) - SIZES, _table()
+
+
+@compiled_leaf
+def log_cdf(t: float) -> tuple[float, float]:
+    """log Φ and its derivative. Taylor's series from a table is several times faster than erfc."""
+    if t > LAST:
+        return 0.0, 0.0
+    if t > FIRST:
+        i = int((t - FIRST) * DENSITY + 0.5)
+        d = t - (FIRST + i / DENSITY)
+        first, second, third, fourth = TABLE[i, 1], TABLE[i, 2], TABLE[i, 3], TABLE[i, 4]
+        rise = d * (first + d * (second / 2 + d * (third * (1 / 6) + d * fourth * (1 / 24))))
+        return TABLE[i, 0] + rise, first + d * (second + d * (third / 2 + d * fourth * (1 / 6)))
+    s = 1 / (t * t)
+    ratio = -t / (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s * (1 - 9 * s)))))
+    return -t * t / 2 - LOG_ROOT_2PI - math.log(ratio), ratio
+
+
+@compiled_leaf
+def row_terms(low: float, high: float, shift: float) -> tuple[float, ...]:
+    """A row's log-likelihood, and its derivatives in the index (i) and the log of sigma (s).
+
+    They come as value, i, s, ii, is and ss. An exact row's lack the density's constant factor.
+    """
+    width, e = high - low, (low + high) / 2 - shift
+    if width == 0:
+        return -e * e / 2, e, e * e, -1.0, -2 * e, -2 * e * e
+    if width * (1 + abs(e)) < NARROW:
+        v, square = width * width / 12, e * e
+        value = math.log(width) - LOG_ROOT_2PI - (square * (1 - v) + v) / 2
+        by_s, twice_s = square * (1 - 2 * v) + v - 1, square * (8 * v - 2) - 2 * v
+        return value, e * (1 - v), by_s, v - 1, e * (4 * v - 2), twice_s
+    sign, a, b = (-1.0, shift - high, shift - low) if e > 0 else (1.0, low - shift, high - shift)
+    value, at_b = log_cdf(b)
+    if a == -math.inf:
+        a = at_a = 0.0
+    else:
+        below, at_a = log_cdf(a)
+        share = -math.expm1(below - value)
+        value, at_a, at_b = value + math.log(share), at_a * math.exp(below - value), at_b / share
+        at_a /= share
+    by_i, by_s = at_a - at_b, a * at_a - b * at_b
+    mixed = a * at_a * a - b * at_b * b - by_i * (by_s + 1)
+    twice_s = a * at_a * a * a - b * at_b * b * b - by_s * (by_s + 1)
+    return value, sign * by_i, by_s, by_s - by_i * by_i, sign * mixed, twice_s
+
+
+@compiled_leaf
+def _invert(matrix: Array, size: int) -> None:
+    """In place, by Gauss and Jordan's elimination. The matrix is positive definite."""
+    for p in range(size):
+        pivot, matrix[p, p] = matrix[p, p], 1.0
+        for k in range(size):
+            matrix[p, k] /= pivot
+        for j in range(size):
+            if j != p:
+                factor, matrix[j, p] = matrix[j, p], 0.0
+                for k in range(size):
+                    matrix[j, k] -= factor * matrix[p, k]
+
+
+@compiled
+def search(
+    rows: Array, starts: Array, groups: Array, axes: Array, drop: float, found: Array, peaks: Array
+) -> None:
+    """Newton's method for the mode of each of the ``groups``, and the integrand's log there.
+
+    With a ``drop``, t = 0 is the mode. The search is then for the furthest point on each group's
+    axis at which the log has fallen by that much; a negative one is for the lower end.
+
+    For each, ``found`` gets the inverse of the curvature, and then rows for the slope and the point.
+    """
+    q = found.shape[2]
+    for place in range(len(groups)):
+        work, g, axis, floor = found[place], groups[place], axes[place], 0.0
+        for n_steps in range(MOST_STEPS):
+            for j in range(q + 1):
+                for k in range(q):
+                    work[j, k] = 0.0
+            height = 0.0
+            for i in range(starts[g], starts[g + 1]):
+                shift = 0.0
+                for j in range(q):
+                    shift += rows[i, 2 + j] * work[q + 1, j]
+                value, by_i, _, twice_i, _, _ = row_terms(rows[i, 0], rows[i, 1], shift)
+                height, twice_i = height + value, min(max(-twice_i, 0.0), 1.0)
+                for j in range(q):
+                    work[q, j] += by_i * rows[i, 2 + j]
+                    for k in range(q):
+                        work[j, k] += twice_i * rows[i, 2 + j] * rows[i, 2 + k]
+            _invert(work, q)
+            peaks[place] = height
+            for j in range(q):
+                for k in range(q):
+                    work[q + 1, j] += work[j, k] * work[q, k]
+                    peaks[place] += work[q, j] * work[j, k] * work[q, k] / 2
+            if drop == 0:
+                if not peaks[place] - height > 5e-5:
+                    break
+                continue
+            floor = height - abs(drop) if n_steps == 0 else floor
+            reach = math.sqrt(2 * max(peaks[place] - floor, 0.0) / work[axis, axis])
+            for j in range(q):
+                work[q + 1, j] += math.copysign(reach, drop) * work[j, axis]
+            if not abs(height - floor) > 0.5:
+                break
+
+
+# The routines below work on a batch of n points at once, which are the columns of their arrays.
+
+
+@compiled_leaf
+def _dot(one: Array, i: int, other: Array, j: int, n: int) -> float:
+    total = 0.0
+    for p in range(n):
+        total += one[i, p] * other[j, p]
+    return total
+
+
+@compiled_leaf
+def _add(target: Array, i: int, multiple: float, source: Array, j: int, n: int) -> None:
+    for p in range(n):
+        target[i, p] += multiple * source[j, p]
+
+
+@compiled_leaf
+def _multiply(target: Array, i: int, one: Array, j: int, other: Array, k: int, n: int) -> None:
+    for p in range(n):
+        target[i, p] = one[j, p] * other[k, p]
+
+
+@compiled_leaf
+def _clear(target: Array, start: int, stop: int, n: int) -> None:
+    for i in range(start, stop):
+        for p in range(n):
+            target[i, p] = 0.0
+
+
+@compiled_leaf
+def _place_points(t: Array, rules: Array, ranges: Array, start: int, n: int) -> None:
+    """The product rule's points from ``start`` on, with the logs of their weights below them."""
+    q, period = len(rules), 1
+    for p in range(n):
+        t[q, p] = ranges[0, 2]
+    for j in range(q):
+        size, first = SIZES[rules[j]], STARTS[rules[j]]
+        place, repeats = start // period % size, start % period
+        for p in range(n):
+            t[j, p] = ranges[j, 0] + ranges[j, 1] * RULES[0, first + place]
+            t[q, p] += RULES[1, first + place]
+            repeats += 1
+            if repeats == period:
+                place, repeats = (place + 1) * (place + 1 < size), 0
+        period *= size
+
+
+@compiled_leaf
+def _add_rows(rows: Array, columns: Array, t: Array, terms: Array, sums: Array, n: int) -> None:
+    """Adds one group's rows to the log in t's last row, and keeps their i, ii and is in ``terms``.
+
+    ``sums`` gets the totals of i times each column, of s and of ss, and of i times each loading.
+    """
+    q, width = len(t) - 1, columns.shape[1]
+    _clear(sums, 0, len(sums), n)
+    for i in range(len(rows)):
+        _clear(terms, 3 * i, 3 * i + 1, n)
+        for j in range(q):
+            _add(terms, 3 * i, rows[i, 2 + j], t, j, n)
+        low, high, is_data = rows[i, 0], rows[i, 1], i >= q
+        for p in range(n):
+            value, by_i, by_s, twice_i, mixed, twice_s = row_terms(low, high, terms[3 * i, p])
+            terms[3 * i, p], terms[3 * i + 1, p], terms[3 * i + 2, p] = by_i, twice_i, mixed
+            t[q, p] += value
+            sums[width, p] += is_data * by_s
+            sums[width + 1, p] += is_data * twice_s
+        for j in range(width * is_data):
+            _add(sums, j, columns[i, j], terms, 3 * i, n)
+        for j in range(q):
+            _add(sums, width + 2 + j, rows[i, 2 + j], terms, 3 * i, n)
+
+
+@compiled_leaf
+def _add_by_row(by_row: Array, terms: Array, products: Array, q: int, n: int) -> None:
+    """``products`` has the points' weights, and gets those times each product in (1, u)."""
+    n_products = q + 1
+    for j in range(q):
+        _multiply(products, 1 + j, products, 0, terms, 3 * j, n)
+        for h in range(j + 1):
+            _multiply(products, n_products, products, 1 + j, terms, 3 * h, n)
+            n_products += 1
+    for i in range(q - 1, len(by_row)):
+        by_row[i, 0] += _dot(terms, 3 * i, products, 0, n)
+        for j in range(q + 1):
+            by_row[i, 1 + j] += _dot(terms, 3 * i + 2, products, j, n)
+        for j in range(n_products):
+            by_row[i, q + 2 + j] += _dot(terms, 3 * i + 1, products, j, n)
+
+
+@compiled_leaf
+def _refine(rules: Array, moments: Array, mass: float, tolerance: float) -> float:
+    """Gives the error of a group's rules; or, if it made any of them finer, −1.
+
+    By parts, the slope of a log density has a mean of zero, and a covariance of −1 with t. How far
+    a rule misses those shows its error, so that no second rule is needed.
+    """
+    total, n_points, is_refined = 0.0, 1, False
+    for rule in rules:
+        n_points *= SIZES[rule]
+    for j in range(len(rules)):
+        mean, slope = moments[j, 0] / mass, moments[j, 2] / mass
+        error = abs(slope) * math.sqrt(abs(moments[j, 1] / mass - mean * mean))
+        error += abs(moments[j, 3] / mass - slope * mean + 1)
+        finer = min(rules[j] + 1 + (error > 1e4 * tolerance), len(SIZES) - 1)
+        more, total = n_points // SIZES[rules[j]] * SIZES[finer], total + error
+        if error > tolerance and n_points < more <= MOST_POINTS:
+            rules[j], n_points, is_refined = finer, more, True
+    return -1.0 if is_refined else total
+
+
+@compiled
+def integrate(
+    rows: Array,
+    starts: Array,
+    groups: Array,
+    rules: Array,
+    ranges: Array,
+    columns: Array,
+    free: Array,
+    w: Array,
+    tolerance: float,
+    by_group: Array,
+    by_row: Array,
+    variance: Array,
+    work: Array,
+) -> None:
+    """Integrates some ``groups``, or else makes their ``rules`` finer and gives them an error of −1.
+
+    For each axis, ``ranges`` has the rule's centre and scale. A third entry is added to the log of
+    the integrand, to bring it near zero. ``columns`` are the rows' x and z, and ``free`` has the
+    rows and the columns of L's free entries.
+
+    ``by_group`` gets the integral, its error and the score. ``by_row`` gets the posterior means of
+    i, of "is" times (1, u), and of ii times each product in (1, u). ``variance`` gains the lower
+    triangle of the scores' posterior variance times w, with the mean of ss in its corner.
+    """
+    q, width, size, batch = rules.shape[1], columns.shape[1], len(variance), work.shape[1]
+    k, moments, squares = width - q, np.empty((q, 4)), np.empty((size, size))
+    t, products, sums = work[: q + 1], work[4:16], work[16 : 18 + width + q]
+    scores, terms = work[18 + width + q :], work[18 + width + q + size :]
+    for place, g in enumerate(groups):
+        own, n_points = slice(starts[g], starts[g + 1]), 1
+        for rule in rules[g]:
+            n_points *= SIZES[rule]
+        _clear(by_row, starts[g], starts[g + 1], by_row.shape[1])
+        _clear(by_group, g, g + 1, size + 2)
+        _clear(squares, 0, size, size)
+        _clear(moments, 0, q, 4)
+        for start in range(0, n_points, batch):
+            n = min(batch, n_points - start)
+            _place_points(t, rules[g], ranges[place], start, n)
+            _add_rows(rows[own], columns[own], t, terms, sums, n)
+            for p in range(n):
+                products[0, p] = math.exp(t[q, p]) if t[q, p] > -200 else 0.0
+                by_group[g, 0] += products[0, p]
+            for j in range(q):
+                _multiply(products, 1, products, 0, t, j, n)
+                moments[j, 0] += _dot(products, 0, t, j, n)
+                moments[j, 1] += _dot(products, 1, t, j, n)
+                moments[j, 2] += _dot(products, 0, sums, width + 2 + j, n)
+                moments[j, 3] += _dot(products, 1, sums, width + 2 + j, n)
+            for j in range(size):
+                if k <= j < size - 1:
+                    _multiply(scores, j, sums, k + free[0, j - k], terms, 3 * free[1, j - k], n)
+                else:
+                    _clear(scores, j, j + 1, n)
+                    _add(scores, j, 1.0, sums, j if j < k else width, n)
+                by_group[g, 2 + j] += _dot(products, 0, scores, j, n)
+                _multiply(products, 1, products, 0, scores, j, n)
+                for h in range(j + 1):
+                    squares[j, h] += _dot(products, 1, scores, h, n)
+            squares[size - 1, size - 1] += _dot(products, 0, sums, width + 1, n)
+            _add_by_row(by_row[own], terms, products, q, n)
+        mass = by_group[g, 0]
+        by_group[g, 1] = _refine(rules[g], moments, mass, tolerance)
+        for j in range(size * (by_group[g, 1] != -1)):
+            by_group[g, 2 + j] /= mass
+            for h in range(j + 1):
+                mean_square = squares[j, h] / mass
+                variance[j, h] += w[g] * (mean_square - by_group[g, 2 + j] * by_group[g, 2 + h])
