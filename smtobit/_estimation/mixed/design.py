@@ -11,6 +11,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ from ..arrays import Array
 from ..estimator import ByRow
 from ..newton import Derivatives
 from ..problem import OwnRows, Problem
+
+
+def same_term(sizes: Sequence[int]) -> Array:
+    """For each pair of a grouping's effects, whether they are in one term, and so correlated."""
+    term = np.repeat(np.arange(len(sizes)), sizes)
+    return term[:, None] == term
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,14 @@ class Grouping:
         return cls(codes, n_levels, np.hstack(terms) @ back, tuple(map(len, roots)), back)
 
     @property
+    def slices(self) -> list[slice]:
+        """The effects of each term."""
+        return [slice(*ends) for ends in pairwise(accumulate(self.terms, initial=0))]
+
+    @property
     def free(self) -> tuple[Array, ...]:
         """The rows and columns of L's free entries, in their order in a point."""
-        return np.nonzero(block_diag(*(np.tri(size) for size in self.terms)))
+        return np.nonzero(np.tril(same_term(self.terms)))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, gram, is_above
 from ..estimator import ByRow, Estimator, Moments, Solution
 from ..likelihood import MaximumLikelihood
 from ..matrix import Dense
@@ -80,7 +80,8 @@ class RandomEffects(Estimator):
             return Solution(theta, pooled.value, False, pooled.n_iter, failure=pooled.failure)
         loglike = self.loglike(problem)
         start = self._pilot(problem) if start is None else start
-        found = self._ascend(loglike, with_share(0.5) if start is None else to_point(design, start))
+        point = _scored(loglike, with_share(0.5)) if start is None else to_point(design, start)
+        found = self._ascend(loglike, point)
         if found.converged and found.value < pooled.value - 1e-6:
             # Groups of very different sizes can give a second maximum, at zero or near it.
             return self._ascend(loglike, with_share(1e-4))
@@ -102,19 +103,18 @@ class RandomEffects(Estimator):
         design, k, n_iter = loglike.design, loglike.problem.x.n_columns, 0
         # A zero column of L is a stationary point even where it is no maximum, so none starts there.
         point = with_floor(design, point, 0.5)
+        spread = max(np.hypot(np.linalg.norm(point[k:-1]), np.exp(point[-1])), 1.0)
 
         def lacks_errors(point: Array, share: float = NO_ERRORS) -> bool:
             return bool(np.exp(point[-1]) < max(share * np.linalg.norm(point[k:-1]), 1e-11))
 
+        def step_length(step: Array) -> float:
+            """So that log sigma moves by one at most, and L by half of the outcome's spread."""
+            return 1 / max(1.0, abs(step[-1]), 2 * float(np.linalg.norm(step[k:-1]) / spread))
+
         for loglike.rough, decrement in ((True, 1.0), (False, DECREMENT)):
-            top = maximise(
-                loglike,
-                point,
-                self.maxiter - n_iter,
-                lambda step: 1 / max(1.0, abs(step[-1])),  # so that log sigma moves by one at most
-                lacks_errors,
-                decrement,
-            )
+            steps = self.maxiter - n_iter
+            top = maximise(loglike, point, steps, step_length, lacks_errors, decrement)
             point, n_iter = top.point, n_iter + top.n_iter
         bounded = with_floor(design, point)
         theta, has_stalled = to_theta(design, bounded), not top.converged and n_iter < self.maxiter
@@ -159,3 +159,28 @@ class RandomEffects(Estimator):
         point = to_point(design_of(problem), theta)
         values, scores = self.loglike(problem).by_subject(point)
         return ByRow(values, Dense(scores @ inverse_jacobian(design_of(problem), point)[0]))
+
+
+def _scored(loglike: MarginalLikelihood, point: Array) -> Array:
+    """A step of Fisher's scoring in each covariance, as if the groups were all alike.
+
+    The likelihood is concave in L only near its maximum, and this step gets there.
+    """
+    design, loglike.rough, factors = loglike.design, True, []
+    with np.errstate(all="ignore"):
+        posteriors = loglike.posteriors(point)
+    for grouping, factor, (mean, cov) in zip(
+        design.groupings, design.factors(point), posteriors, strict=True
+    ):
+        w = np.bincount(grouping.codes, loglike.problem.w, grouping.n_levels)
+        for term in grouping.slices:
+            identity = np.eye(term.stop - term.start)
+            learnt = identity - np.average(cov[:, term, term], 0, w)
+            excess = gram(mean[:, term], w) / w.sum() - learnt
+            if is_above(learnt, 1e-3) and np.isfinite(excess).all():
+                inverse = np.linalg.inv(learnt)
+                values, vectors = np.linalg.eigh(identity + inverse @ excess @ inverse)
+                ratio = vectors * np.clip(values, 0.05, 4.0) @ vectors.T
+                factor[term, term] = factor[term, term] @ np.linalg.cholesky(ratio)
+        factors.append(factor)
+    return design.point(point[: loglike.problem.x.n_columns], factors, np.exp(point[-1]))

@@ -7,20 +7,19 @@ of the effects on the user's columns, so theta differs from the user's parameter
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, complement
-from .design import RandomDesign
+from .design import RandomDesign, same_term
 
 NO_EFFECT = 1e-4  # a smaller standard deviation, over sigma, is zero
 
 
 def correlated_pairs(terms: Sequence[int]) -> tuple[Array, ...]:
     """The first and the second effect of each correlation, given the sizes of the terms."""
-    return np.nonzero(block_diag(*(np.tri(size, k=-1).T for size in terms)))
+    return np.nonzero(np.triu(same_term(terms), 1))
 
 
 def spreads(values: Array, layout: Sequence[Sequence[int]]) -> Iterator[tuple[Array, Array]]:
@@ -50,7 +49,7 @@ def to_point(design: RandomDesign, theta: Array) -> Array:
     layout = [grouping.terms for grouping in design.groupings]
     for grouping, (sds, matrix) in zip(design.groupings, spreads(theta[k:], layout), strict=True):
         roots = []
-        for term in _slices(grouping.terms):
+        for term in grouping.slices:
             values, vectors = np.linalg.eigh(matrix[term, term])
             root = sds[term, None] * vectors * np.sqrt(np.where(values > 1e-15, values, 0.0))
             roots.append(_triangular(np.linalg.solve(grouping.back[term, term], root)))
@@ -62,7 +61,7 @@ def with_floor(design: RandomDesign, point: Array, instead: float = 0.0) -> Arra
     """The point at which any negligible spread of the effects is ``instead`` times sigma."""
     factors, sigma = design.factors(point), np.exp(point[-1])
     for grouping, factor in zip(design.groupings, factors, strict=True):
-        for term in _slices(grouping.terms):
+        for term in grouping.slices:
             vectors, values, _ = np.linalg.svd(factor[term, term])
             if values[-1] < NO_EFFECT * sigma:
                 values[values < NO_EFFECT * sigma] = instead * sigma
@@ -95,10 +94,6 @@ def inverse_jacobian(design: RandomDesign, point: Array) -> tuple[Array, Array]:
     inverse = np.zeros((len(is_free), len(is_free)))
     inverse[is_free] = np.linalg.solve(r, q.T)
     return block_diag(np.eye(k), inverse), np.pad(complement(q), [(k, 0), (0, 0)])
-
-
-def _slices(terms: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *terms]).tolist())]
 
 
 def _lengths_and_directions(root: Array) -> tuple[Array, Array]:
