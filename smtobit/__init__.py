@@ -14,6 +14,7 @@ from ._models.likelihood import (
     tobit,
     truncreg,
 )
+from ._models.mixed import MixedIntervalRegression, MixedTobit, meintreg, metobit
 from ._models.panel import Honore, RandomEffectsTobit, honore, xttobit
 from ._models.quantile import CLAD, clad
 from ._models.selection import Heckman, Hurdle, Type3Tobit, heckman, hurdle, tobit3
@@ -38,6 +39,8 @@ __all__ = [
     "IVTobit",
     "IdentificationWarning",
     "IntervalRegression",
+    "MixedIntervalRegression",
+    "MixedTobit",
     "RandomEffectsTobit",
     "Tobit",
     "TruncatedRegression",
@@ -53,6 +56,8 @@ __all__ = [
     "intreg",
     "ivtobit",
     "load",
+    "meintreg",
+    "metobit",
     "parse_censored",
     "scls",
     "spml",

@@ -23,6 +23,13 @@ from ..estimator import ByRow
 from ..newton import Derivatives
 from ..problem import OwnRows, Problem
 
+COLLINEAR = 1e-10  # a smaller share of a column, given those before it, is rounding
+
+
+def triangle(rows: Array) -> Array:
+    """The upper triangular R with R′R = rows′ rows."""
+    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows
+
 
 def same_term(sizes: Sequence[int]) -> Array:
     """For each pair of a grouping's effects, whether they are in one term, and so correlated."""
@@ -44,7 +51,9 @@ class Grouping:
     def of(cls, codes: Array, n_levels: int, terms: Sequence[Array], w: Array) -> Grouping:
         """From each term's columns, which are scaled to a mean square of one."""
         shares = np.sqrt(w / w.sum())[:, None]
-        roots = [np.linalg.qr(columns * shares, mode="r") for columns in terms]
+        roots = [triangle(columns * shares) for columns in terms]
+        if any(len(r) < r.shape[1] or np.abs(np.diag(r)).min() < COLLINEAR for r in roots):
+            raise np.linalg.LinAlgError("A term's columns are collinear.")
         back = block_diag(*(np.linalg.inv(r * np.sign(np.diag(r))[:, None]) for r in roots))
         return cls(codes, n_levels, np.hstack(terms) @ back, tuple(map(len, roots)), back)
 
@@ -70,6 +79,9 @@ class RandomDesign(OwnRows):
     def take(self, rows: Array | slice) -> RandomDesign:
         parts = (replace(g, codes=g.codes[rows], z=g.z[rows]) for g in self.groupings)
         return RandomDesign(tuple(parts))
+
+    def sort_keys(self) -> list[Array]:
+        return [np.sum(g.z**2, axis=1) for g in self.groupings if g.z.shape[1] > 1]
 
     @property
     def n_parameters(self) -> int:

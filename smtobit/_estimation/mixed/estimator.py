@@ -15,6 +15,7 @@ from ..newton import DECREMENT, Derivatives, Maximum, maximise
 from ..problem import MAIN, Problem
 from .design import MarginalLikelihood, design_of
 from .parameters import inverse_jacobian, jacobian, to_point, to_theta, with_floor
+from .propagation import Propagation
 from .quadrature import MOST_EFFECTS, Quadrature
 
 NO_ERRORS = 1e-3  # a smaller sigma, over the effects' spread, is on its way to zero
@@ -31,6 +32,11 @@ PERFECT_WITHIN = (
 class MixedSolution(Solution):
     loglike: MarginalLikelihood | None = None  # which is quick to evaluate near this solution
     top: Maximum | None = None  # as the ascent left it, unless it is at a bound
+    error: float = 0.0  # of the value, as far as that is numerical
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker needs only theta."""
+        return vars(self) | {"loglike": None}
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,6 @@ class RandomEffects(Estimator):
             return solution.loglike
         if self.uses_quadrature(problem):
             return Quadrature(problem)
-        from .propagation import Propagation
-
         return Propagation(problem)
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
@@ -101,7 +105,7 @@ class RandomEffects(Estimator):
 
     def _ascend(self, loglike: MarginalLikelihood, point: Array) -> Solution:
         design, k, n_iter = loglike.design, loglike.problem.x.n_columns, 0
-        # A zero column of L is a stationary point even where it is no maximum, so none starts there.
+        # A zero column of L is stationary even where it is no maximum, so no ascent starts there.
         point = with_floor(design, point, 0.5)
         spread = max(np.hypot(np.linalg.norm(point[k:-1]), np.exp(point[-1])), 1.0)
 
@@ -124,10 +128,9 @@ class RandomEffects(Estimator):
             return Solution(theta, top.value, False, n_iter, failure=PERFECT_WITHIN)
         if not top.converged:
             return Solution(theta, top.value, False, n_iter)
+        found = MixedSolution(theta, top.value, True, n_iter, loglike=loglike, error=loglike.error)
         null = inverse_jacobian(design, bounded)[1]
-        if not null.size:
-            return MixedSolution(theta, top.value, True, n_iter, loglike=loglike, top=top)
-        return MixedSolution(theta, top.value, True, n_iter, null, True, loglike=loglike)
+        return replace(found, null=null, at_bound=True) if null.size else replace(found, top=top)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         loglike, design = self.loglike(problem, solution), design_of(problem)

@@ -6,13 +6,13 @@ of the effects on the user's columns, so theta differs from the user's parameter
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, complement
-from .design import RandomDesign, same_term
+from .design import RandomDesign, same_term, triangle
 
 NO_EFFECT = 1e-4  # a smaller standard deviation, over sigma, is zero
 
@@ -22,17 +22,16 @@ def correlated_pairs(terms: Sequence[int]) -> tuple[Array, ...]:
     return np.nonzero(np.triu(same_term(terms), 1))
 
 
-def spreads(values: Array, layout: Sequence[Sequence[int]]) -> Iterator[tuple[Array, Array]]:
-    """Each grouping's standard deviations and correlation matrix, from the parameters after β.
-
-    ``layout`` has the sizes of each grouping's terms.
-    """
-    for terms in layout:
-        (first, second), q = correlated_pairs(terms), sum(terms)
-        sds, own, values = np.split(values, [q, q + len(first)])
-        correlations = np.eye(q)
-        correlations[first, second] = correlations[second, first] = own
-        yield sds, correlations
+def spreads(theta: Array, layout: Sequence[Sequence[int]]) -> list[tuple[Array, Array]]:
+    """Each grouping's standard deviations and correlation matrix, given its terms' sizes."""
+    found, end = list[tuple[Array, Array]](), len(theta) - 1
+    for terms in reversed(layout):
+        (first, second), correlations = correlated_pairs(terms), np.eye(sum(terms))
+        middle = end - len(first)
+        correlations[first, second] = correlations[second, first] = theta[middle:end]
+        end = middle - sum(terms)
+        found.insert(0, (theta[end:middle], correlations))
+    return found
 
 
 def to_theta(design: RandomDesign, point: Array) -> Array:
@@ -47,7 +46,7 @@ def to_theta(design: RandomDesign, point: Array) -> Array:
 def to_point(design: RandomDesign, theta: Array) -> Array:
     k, factors = len(theta) - 1 - design.n_parameters, []
     layout = [grouping.terms for grouping in design.groupings]
-    for grouping, (sds, matrix) in zip(design.groupings, spreads(theta[k:], layout), strict=True):
+    for grouping, (sds, matrix) in zip(design.groupings, spreads(theta, layout), strict=True):
         roots = []
         for term in grouping.slices:
             values, vectors = np.linalg.eigh(matrix[term, term])
@@ -89,7 +88,7 @@ def jacobian(design: RandomDesign, point: Array) -> Array:
 def inverse_jacobian(design: RandomDesign, point: Array) -> tuple[Array, Array]:
     """The derivative of the point in theta, and the directions in which theta is at a bound."""
     k, forward = len(point) - 1 - design.n_parameters, jacobian(design, point)
-    is_free = forward[:, k:].any(axis=0)
+    is_free = np.count_nonzero(forward[:, k:], axis=0) > 0
     q, r = np.linalg.qr(forward[k:, k:][:, is_free])
     inverse = np.zeros((len(is_free), len(is_free)))
     inverse[is_free] = np.linalg.solve(r, q.T)
@@ -105,4 +104,4 @@ def _triangular(root: Array) -> Array:
     """The L with LL′ = root root′, in which a lower rank shows as last columns of zeros."""
     vectors, values, _ = np.linalg.svd(root)
     values[values < 1e-12 * values[0]] = 0.0
-    return np.linalg.qr((vectors * values).T, mode="r").T
+    return triangle((vectors * values).T).T

@@ -22,7 +22,7 @@ from ..estimator import ByRow
 from ..matrix import Dense
 from ..newton import Derivatives
 from ..problem import Problem
-from .design import MarginalLikelihood, Posterior, design_of
+from .design import MarginalLikelihood, Posterior, design_of, triangle
 
 TOLERANCES = 1e-8, 1e-7, 1e-6  # of a group's integral, by its number of effects
 MOST_EFFECTS = len(TOLERANCES)
@@ -45,7 +45,7 @@ class _Integrals(NamedTuple):
 
 class Quadrature(MarginalLikelihood):
     def __init__(self, problem: Problem, like: Quadrature | None = None) -> None:
-        """It starts from the rules of any earlier instance that is ``like`` it, on the same groups."""
+        """It starts from the rules of any earlier instance ``like`` it, on the same groups."""
         super().__init__(problem)
         (grouping,) = self.design.groupings
         order, sizes = np.argsort(grouping.codes, kind="stable"), np.bincount(grouping.codes)
@@ -56,7 +56,7 @@ class Quadrature(MarginalLikelihood):
         self._blocks = [_Block(problem.take(rows)) for rows in self._rows]
         for block, earlier in zip(self._blocks, like._blocks if like else (), strict=False):
             block.rules = earlier.rules
-        self._within = np.linalg.qr(np.vstack([block.within for block in self._blocks]), mode="r")
+        self._within = triangle(np.vstack([block.within for block in self._blocks]))
         self._n_exact = sum(block.w @ block.n_exact for block in self._blocks)
         self._last: tuple[tuple[bytes, bool], list[_Integrals]] | None = None
 
@@ -71,7 +71,8 @@ class Quadrature(MarginalLikelihood):
         value = -errors @ errors / 2 - self._n_exact * self._log_scale(point)
         total, self.error = Derivatives(value, gradient, hessian), 0.0
         for block, found in zip(self._blocks, self._integrals(point), strict=True):
-            total += Derivatives(block.w @ found.values, block.w @ found.scores, found.hessian)
+            value = float(block.w @ found.values)
+            total += Derivatives(value, block.w @ found.scores, found.hessian)
             self.error += block.w @ found.errors
         return total
 
@@ -144,7 +145,7 @@ class _Block:
         columns = np.column_stack([self.exact.x.dense(), grouping.z[exact], low[exact]])
         rotated, within = self.split(columns)
         within = np.delete(within, np.s_[-1 - q : -1], axis=1) * np.sqrt(self.exact.w)[:, None]
-        self.within = np.linalg.qr(within, mode="r") if len(within) else within
+        self.within = triangle(within)
 
         # The kernel's rows: in each group the prior's, then the rotated and the censored ones.
         leading = np.concatenate([np.zeros_like(rotated), rotated], axis=1).reshape(2 * q * n, -1)
@@ -213,7 +214,7 @@ class _Block:
         (n, q), size = self.rules.shape, self.x.n_columns + self.free.shape[1] + 1
         by_row = np.zeros((len(rows), q + 2 + (q + 1) * (q + 2) // 2))
         found = np.zeros((n, size + 2)), by_row, np.zeros((size, size))
-        height = 30 + 2 * size + 3 * np.diff(self.starts).max()
+        height = 25 + 2 * size + 3 * np.diff(self.starts).max()  # of the kernel's scratch space
         work, groups = np.empty((height, np.clip(2**20 // height, 4, BATCH))), np.arange(n)
         while len(groups):
             ranges = np.tile([0.0, 1.0, 0.0], (len(groups), q, 1))

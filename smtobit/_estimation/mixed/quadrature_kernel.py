@@ -107,6 +107,24 @@ def _invert(matrix: Array, size: int) -> None:
                     matrix[j, k] -= factor * matrix[p, k]
 
 
+@compiled_leaf
+def _expand(rows: Array, work: Array, q: int) -> float:
+    """The integrand's log at the point in the last row of ``work``, which gets its derivatives."""
+    _clear(work, 0, q + 1, q)
+    height = 0.0
+    for i in range(len(rows)):
+        shift = 0.0
+        for j in range(q):
+            shift += rows[i, 2 + j] * work[q + 1, j]
+        value, by_i, _, twice_i, _, _ = row_terms(rows[i, 0], rows[i, 1], shift)
+        height, twice_i = height + value, min(max(-twice_i, 0.0), 1.0)
+        for j in range(q):
+            work[q, j] += by_i * rows[i, 2 + j]
+            for k in range(q):
+                work[j, k] += twice_i * rows[i, 2 + j] * rows[i, 2 + k]
+    return height
+
+
 @compiled
 def search(
     rows: Array, starts: Array, groups: Array, axes: Array, drop: float, found: Array, peaks: Array
@@ -116,26 +134,13 @@ def search(
     With a ``drop``, t = 0 is the mode. The search is then for the furthest point on each group's
     axis at which the log has fallen by that much; a negative one is for the lower end.
 
-    For each, ``found`` gets the inverse of the curvature, and then rows for the slope and the point.
+    For each, ``found`` gets the inverse of the curvature, and then rows for the slope and for t.
     """
     q = found.shape[2]
     for place in range(len(groups)):
         work, g, axis, floor = found[place], groups[place], axes[place], 0.0
         for n_steps in range(MOST_STEPS):
-            for j in range(q + 1):
-                for k in range(q):
-                    work[j, k] = 0.0
-            height = 0.0
-            for i in range(starts[g], starts[g + 1]):
-                shift = 0.0
-                for j in range(q):
-                    shift += rows[i, 2 + j] * work[q + 1, j]
-                value, by_i, _, twice_i, _, _ = row_terms(rows[i, 0], rows[i, 1], shift)
-                height, twice_i = height + value, min(max(-twice_i, 0.0), 1.0)
-                for j in range(q):
-                    work[q, j] += by_i * rows[i, 2 + j]
-                    for k in range(q):
-                        work[j, k] += twice_i * rows[i, 2 + j] * rows[i, 2 + k]
+            height = _expand(rows[starts[g] : starts[g + 1]], work, q)
             _invert(work, q)
             peaks[place] = height
             for j in range(q):
@@ -206,7 +211,7 @@ def _place_points(t: Array, rules: Array, ranges: Array, start: int, n: int) -> 
 def _add_rows(rows: Array, columns: Array, t: Array, terms: Array, sums: Array, n: int) -> None:
     """Adds one group's rows to the log in t's last row, and keeps their i, ii and is in ``terms``.
 
-    ``sums`` gets the totals of i times each column, of s and of ss, and of i times each loading.
+    ``sums`` gets the totals of s, of ss, of i times each column, and of i times each loading.
     """
     q, width = len(t) - 1, columns.shape[1]
     _clear(sums, 0, len(sums), n)
@@ -219,12 +224,34 @@ def _add_rows(rows: Array, columns: Array, t: Array, terms: Array, sums: Array, 
             value, by_i, by_s, twice_i, mixed, twice_s = row_terms(low, high, terms[3 * i, p])
             terms[3 * i, p], terms[3 * i + 1, p], terms[3 * i + 2, p] = by_i, twice_i, mixed
             t[q, p] += value
-            sums[width, p] += is_data * by_s
-            sums[width + 1, p] += is_data * twice_s
+            sums[0, p] += is_data * by_s
+            sums[1, p] += is_data * twice_s
         for j in range(width * is_data):
-            _add(sums, j, columns[i, j], terms, 3 * i, n)
+            _add(sums, 2 + j, columns[i, j], terms, 3 * i, n)
         for j in range(q):
             _add(sums, width + 2 + j, rows[i, 2 + j], terms, 3 * i, n)
+
+
+@compiled_leaf
+def _add_scores(
+    totals: Array, squares: Array, free: Array, sums: Array, terms: Array, work: Array, n: int
+) -> None:
+    """Adds the scores given the effects to ``totals``, and their products to ``squares``.
+
+    ``work`` starts with the points' weights.
+    """
+    size, k = len(squares), len(squares) - 1 - free.shape[1]
+    for j in range(size):
+        if k <= j < size - 1:
+            _multiply(work, 2 + j, sums, 2 + k + free[0, j - k], terms, 3 * free[1, j - k], n)
+        else:
+            _clear(work, 2 + j, 3 + j, n)
+            _add(work, 2 + j, 1.0, sums, 2 + j if j < k else 0, n)
+        totals[2 + j] += _dot(work, 0, work, 2 + j, n)
+        _multiply(work, 1, work, 0, work, 2 + j, n)
+        for h in range(j + 1):
+            squares[j, h] += _dot(work, 1, work, 2 + h, n)
+    squares[size - 1, size - 1] += _dot(work, 0, sums, 1, n)
 
 
 @compiled_leaf
@@ -281,7 +308,7 @@ def integrate(
     variance: Array,
     work: Array,
 ) -> None:
-    """Integrates some ``groups``, or else makes their ``rules`` finer and gives them an error of −1.
+    """Integrates some ``groups``, or else refines their ``rules`` and gives them an error of −1.
 
     For each axis, ``ranges`` has the rule's centre and scale. A third entry is added to the log of
     the integrand, to bring it near zero. ``columns`` are the rows' x and z, and ``free`` has the
@@ -292,9 +319,9 @@ def integrate(
     triangle of the scores' posterior variance times w, with the mean of ss in its corner.
     """
     q, width, size, batch = rules.shape[1], columns.shape[1], len(variance), work.shape[1]
-    k, moments, squares = width - q, np.empty((q, 4)), np.empty((size, size))
-    t, products, sums = work[: q + 1], work[4:16], work[16 : 18 + width + q]
-    scores, terms = work[18 + width + q :], work[18 + width + q + size :]
+    moments, squares = np.empty((q, 4)), np.empty((size, size))
+    t, sums, rest = work[: q + 1], work[4 : 6 + width + q], work[6 + width + q :]
+    products, terms = rest[: size + 10], rest[size + 10 :]
     for place, g in enumerate(groups):
         own, n_points = slice(starts[g], starts[g + 1]), 1
         for rule in rules[g]:
@@ -316,17 +343,7 @@ def integrate(
                 moments[j, 1] += _dot(products, 1, t, j, n)
                 moments[j, 2] += _dot(products, 0, sums, width + 2 + j, n)
                 moments[j, 3] += _dot(products, 1, sums, width + 2 + j, n)
-            for j in range(size):
-                if k <= j < size - 1:
-                    _multiply(scores, j, sums, k + free[0, j - k], terms, 3 * free[1, j - k], n)
-                else:
-                    _clear(scores, j, j + 1, n)
-                    _add(scores, j, 1.0, sums, j if j < k else width, n)
-                by_group[g, 2 + j] += _dot(products, 0, scores, j, n)
-                _multiply(products, 1, products, 0, scores, j, n)
-                for h in range(j + 1):
-                    squares[j, h] += _dot(products, 1, scores, h, n)
-            squares[size - 1, size - 1] += _dot(products, 0, sums, width + 1, n)
+            _add_scores(by_group[g], squares, free, sums, terms, products, n)
             _add_by_row(by_row[own], terms, products, q, n)
         mass = by_group[g, 0]
         by_group[g, 1] = _refine(rules[g], moments, mass, tolerance)

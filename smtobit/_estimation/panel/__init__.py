@@ -1,8 +1,6 @@
-"""Panels: the Tobit with normal random effects, and Honoré's estimator for fixed ones."""
+"""Honoré's estimator for a panel with fixed effects. Random ones are a case of the mixed models."""
 
 from .honore import NEAR_EDGE, TrimmedPairs
 from .pairs import Pairs
-from .quadrature import row_terms
-from .random_effects import RandomEffects
 
-__all__ = ["NEAR_EDGE", "Pairs", "RandomEffects", "TrimmedPairs", "row_terms"]
+__all__ = ["NEAR_EDGE", "Pairs", "TrimmedPairs"]

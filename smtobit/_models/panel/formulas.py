@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from typing_extensions import Required, Unpack
 
 from ..._base.model import build_twin
@@ -14,7 +16,7 @@ class _PanelOptions(LimitOptions, total=False):
 
 
 class _RandomOptions(_PanelOptions, total=False):
-    mundlak: bool
+    mundlak: bool | Sequence[str]
 
 
 class _FixedOptions(_PanelOptions, total=False):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Literal, get_args
+
+import numpy as np
 
 from ..._base.docstrings import PARAGRAPHS, documented
 from ..._base.keywords import SYNONYMS, explains_keywords
 from ..._base.likelihood import Optimiser, ParametricModel
 from ..._base.minimum import check_search
 from ..._base.model import Model
-from ..._estimation.panel import RandomEffects, TrimmedPairs
+from ..._estimation.mixed import RandomEffects
+from ..._estimation.panel import TrimmedPairs
 from ..._input.errors import check_choice, check_flag
 from ..._sample.chosen import Request
 from ..._saving import saved_as
@@ -31,6 +35,14 @@ def _required(groups: PerRow) -> PerRow:
     return groups
 
 
+def _averaged(mundlak: object) -> bool | tuple[str, ...]:
+    if isinstance(mundlak, bool | np.bool_ | int) and mundlak in (True, False):
+        return bool(mundlak)
+    if isinstance(mundlak, str) or not isinstance(mundlak, Iterable):
+        raise ValueError(f"mundlak must be True or False, or a list of names, not {mundlak!r}.")
+    return tuple(mundlak)
+
+
 @saved_as("RandomEffectsTobit")
 @documented
 class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
@@ -44,9 +56,10 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
     <data>
     <panel>
     <limits>
-    mundlak : bool
-        Add the groups' means of the regressors that vary within groups, as ``mean.*``. For a
-        lagged outcome its initial value is added instead, as ``initial.*`` (Wooldridge 2005).
+    mundlak : bool or list of str
+        Add the groups' means of the regressors that vary within groups, or of those that are
+        listed, as ``mean.*``. For a lagged outcome its initial value is added instead, as
+        ``initial.*`` (Wooldridge 2005).
     <rows>
 
     Examples
@@ -67,14 +80,13 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         left: PerRow | Default = DEFAULT,
         right: PerRow | Default = DEFAULT,
         *,
-        mundlak: bool = False,
+        mundlak: bool | Sequence[str] = False,
         offset: PerRow = None,
         freq_weights: PerRow = None,
         weights: PerRow = None,
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        check_flag("mundlak", mundlak)
         request = Request(
             left=left,
             right=right,
@@ -86,7 +98,7 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
             own={"groups": _required(groups)},
         )
         sample = self._read(self._source(endog, exog), request, read_panel)
-        self._specify(RandomEffectsSpec(data=sample, mundlak=bool(mundlak)))
+        self._specify(RandomEffectsSpec(data=sample, mundlak=_averaged(mundlak)))
 
     @explains_keywords
     @documented
@@ -95,7 +107,7 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         start_params: Params | None = None,
         *,
         maxiter: int = 200,
-        cov_type: CovType | Literal["nonrobust"] | None = None,
+        cov_type: CovType | Literal["nonrobust", "satterthwaite"] | None = None,
         cov_kwds: CovKwds | None = None,
         disp: bool = False,
         use_t: bool | None = None,
@@ -105,7 +117,8 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
 
         The default covariance is ``"robust"``, which is clustered by group, if there are 6 groups
         for each coefficient (30 at least, and 50 always do). Otherwise it is ``"nonrobust"``.
-        Clusters must hold whole groups.
+        ``"satterthwaite"`` corrects that for few groups, as in ``MixedTobit``. Clusters must hold
+        whole groups.
 
         Parameters
         ----------

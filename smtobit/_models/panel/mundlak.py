@@ -12,8 +12,9 @@ from ..._estimation.coded import Coded
 from ..._estimation.matrix import regress
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.units import first_rows
-from ..._input.errors import DataError
-from ..._sample.sample import Equation, Sample
+from ..._formula.syntax import words
+from ..._input.errors import DataError, check_choice
+from ..._sample.sample import Equation, Sample, SampleInfo
 from ..likelihood import lagged_outcomes
 from .rows import MEAN, panel_of
 
@@ -21,8 +22,8 @@ SAME = 1e-10  # a smaller share of a column's size is rounding
 SINGLE = 1e-6  # and so is this, in what remains of a mean, since files often have single precision
 
 
-def with_means(sample: Sample, problem: Problem) -> Sample:
-    """The sample with the means of the regressors that vary within groups.
+def with_means(sample: Sample, problem: Problem, wanted: bool | tuple[str, ...]) -> Sample:
+    """The sample with the means of the ``wanted`` regressors, or of all that vary within groups.
 
     A mean that the other columns give already is left out. A lagged outcome's mean would hold the
     group's errors, so its initial value takes that place (Wooldridge 2005).
@@ -38,6 +39,8 @@ def with_means(sample: Sample, problem: Problem) -> Sample:
         means[:, j] = np.bincount(groups.codes, shares * x[:, j])
         by_row[:, j] = means[groups.codes, j]
     is_lag = np.isin(np.arange(len(names)), list(lags))
+    if isinstance(wanted, tuple):
+        varies &= _columns_of(sample.info, wanted, varies) | is_lag
     if has_initial(sample, lags):
         varies &= ~is_lag
     is_new = np.zeros(len(names), dtype=bool)
@@ -52,6 +55,24 @@ def with_means(sample: Sample, problem: Problem) -> Sample:
     left_out = tuple(names[varies & ~is_new & ~is_lag])
     panel = replace(panel, means=table, without_means=left_out, lags=tuple(names[is_lag]))
     return replace(sample, info=replace(sample.info, own=panel))
+
+
+def _columns_of(info: SampleInfo, wanted: tuple[str, ...], varies: Array) -> Array:
+    """A mask of these terms' columns. A variable that is no term stands for all that have it."""
+    terms = {name: [j] for j, name in enumerate(info.names)}
+    by_variable: dict[str, list[int]] = {}
+    if info.design is not None:
+        terms |= info.design.engine.term_columns()
+        for term, columns in info.design.engine.term_columns().items():
+            for name in words(term) & info.design.roles.keys():
+                by_variable.setdefault(name, []).extend(columns)
+    known, mask = by_variable | terms, np.zeros(len(varies), dtype=bool)
+    for name in wanted:
+        check_choice("Each name in mundlak", name, known)
+        if not varies[known[name]].any():
+            raise DataError(f"{name!r} is constant within groups, so take it out of mundlak.")
+        mask[known[name]] = True
+    return mask
 
 
 def has_initial(sample: Sample, lags: dict[int, Array]) -> bool:

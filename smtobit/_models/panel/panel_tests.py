@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
-from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.likelihood import MaximumLikelihood, Normal
 from ..._estimation.matrix import Dense
-from ..._estimation.panel import RandomEffects, row_terms
+from ..._estimation.mixed import RandomEffects
 from ..._estimation.problem import Problem
 from ..._hypothesis_tests.moment_test import MomentTest
 from ..._hypothesis_tests.result import TestResult, chi_squared
@@ -46,7 +46,9 @@ def _products_within(problem: Problem, theta: Array) -> Array:
     To first order its mean does not move with theta, so the pooled fit adds no variance to it.
     """
     errors = (problem.y - problem.index(theta)) / theta[-1]
-    resid = row_terms(errors[:, None], problem.sides()).first[:, 0]
+    side, law = problem.sides(), Normal()
+    beyond = -side * errors  # the chance of a censored row is Φ of this
+    resid = np.where(side, side * law.reversed_hazard(beyond, law.logcdf(beyond)), errors)
     assert problem.subjects is not None
     codes = np.unique(problem.subjects, return_inverse=True)[1]
     return (np.bincount(codes, resid) ** 2 - np.bincount(codes, resid**2))[:, None] / 2

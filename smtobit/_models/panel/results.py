@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..._base.fitting import estimate
-from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
 from ..._base.results import Results
 from ..._base.summary import Lines, OwnLines
 from ..._effects.effects import Question
 from ..._effects.rule import Quantity
+from ..._estimation.arrays import Array
 from ..._estimation.estimator import E
-from ..._estimation.panel import RandomEffects, TrimmedPairs
+from ..._estimation.mixed import RandomEffects
+from ..._estimation.panel import TrimmedPairs
 from ..._hypothesis_tests.conditions import require_optimum
 from ..._hypothesis_tests.hypothesis import Hypothesis
 from ..._hypothesis_tests.result import TestResult
@@ -25,6 +26,7 @@ from ..._input.errors import DataError, collected_warnings
 from ..._interop import Footer
 from ..._saving import saved_as
 from ..._types import At, Limits, Over
+from ..mixed import RandomResults
 from .observed import OBSERVED, ObservedQuestion, ShareErrors
 from .panel_tests import pooling
 from .rows import panel_of
@@ -50,19 +52,22 @@ class _PanelResults(Results[P, E]):
 @saved_as("RandomEffectsResults")
 class RandomEffectsResults(
     _PanelResults[RandomEffectsSpec, RandomEffects],
-    ParametricResults[RandomEffectsSpec, RandomEffects],
+    RandomResults[RandomEffectsSpec],
 ):
     """Results of ``RandomEffectsTobit``.
 
-    Predictions, margins and effects are averages over the groups' effects.
+    Predictions, margins and effects are averages over the groups' effects or, with
+    ``random_effects=True``, for the fitted groups.
 
     Attributes
     ----------
     llf, aic, bic : float
     n_groups : int
-    random_effects : Series
-        The mean of each group's effect, given its rows. Under ``mundlak`` it is the part that the
-        group's means leave unexplained.
+    random_effects, random_effects_se : Series
+        The mean and the standard deviation of each group's effect, given its rows. Under
+        ``mundlak`` it is the part that the group's means leave unexplained.
+    resid_quantile : Series or ndarray
+        As for a Tobit whose error includes the group's effect.
 
     Examples
     --------
@@ -74,10 +79,14 @@ class RandomEffectsResults(
 
     @property
     def random_effects(self) -> pd.Series:
-        standard, estimates = self._spec.standard, self._estimates
-        theta = standard.theta(estimates.point)
-        means = estimates.estimator.posterior_means(standard.problem, theta)
-        return pd.Series(means, self._spec.groups.labels, name="random_effect")
+        return self._as_series(self._group_effects.means[0])
+
+    @property
+    def random_effects_se(self) -> pd.Series:
+        return self._as_series(self._group_effects.errors[0])
+
+    def _as_series(self, by_group: Array) -> pd.Series:
+        return pd.Series(by_group[:, 0], self._spec.groups.labels, name="random_effect", copy=True)
 
     def _own_lines(self) -> OwnLines:
         sigma_u, sigma = self._estimates.point[-2:]

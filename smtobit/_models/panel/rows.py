@@ -11,20 +11,15 @@ from scipy import sparse
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Dense, Matrix, Repeated
 from ..._estimation.problem import MAIN
-from ..._estimation.units import first_rows
-from ..._formula.absorbed import factorise
-from ..._formula.lags import crossing_error
-from ..._input.categories import alike
-from ..._input.columns import Rows, take
-from ..._input.errors import SMALL, DataError, listed, warn
+from ..._input.columns import Rows
+from ..._input.errors import SMALL, DataError, listed
 from ..._sample.anonymity import kept_labels
-from ..._sample.chosen import Request, Tally
-from ..._sample.read import Unusable, in_subset, read
-from ..._sample.sample import OwnInfo, Sample, SampleInfo, Subjects
+from ..._sample.chosen import Request
+from ..._sample.read import Unusable
+from ..._sample.sample import OwnInfo, Sample, SampleInfo
 from ..._sample.sources import FormulaSource, Source
-from ..._sample.units import some_groups
 from ..._saving import saved_as
-from ..._types import PerRow
+from ..mixed import count_groups, learn_groups, read_labelled, read_labels
 
 MEAN = "mean"  # the name of the equation that holds the groups' means
 
@@ -119,23 +114,12 @@ def panel_of(info: SampleInfo) -> Panel:
 def read_panel(source: Source, request: Request, unusable: Unusable) -> Sample:
     groups = request.own["groups"]
     name = groups if isinstance(groups, str) else None
-    labels = read_labels(groups, source.rows, in_subset(source, request, Tally()).places)
-    unlabelled = {name or "the panel's groups": np.asarray(labels.isna())}
-    sample = read(source, request, unlabelled | unusable)
-    for factor in source.ordered if isinstance(source, FormulaSource) else ():
-        if factor.crosses(pd.factorize(labels, use_na_sentinel=False)[0], sample.places):
-            raise crossing_error(factor, [name or "group"], "the panel's groups")
-    weights = {"freq_weights": sample.count, "weights": sample.weights}
-    panel, subjects = _learn_groups(groups, labels, sample.places, weights)
-    notes = (
-        alike(name or "groups", subjects.labels.tolist())
-        if subjects.labels.dtype.kind == "O"
-        else []
-    )
-    for note in notes:
-        warn(note)
-    info = replace(sample.info, own=panel, notes=(*sample.info.notes, *notes))
-    return replace(sample, info=info, subjects=subjects)
+    label = name or getattr(groups, "name", None) or "groups"
+    sample, labels = read_labelled(source, replace(request, own={label: groups}), unusable)
+    subjects = learn_groups(labels, groups)
+    sizes = subjects.sizes()
+    panel = Panel(name, count_groups(subjects, sample), int(sizes.min()), int(sizes.max()))
+    return replace(sample, info=replace(sample.info, own=panel), subjects=subjects)
 
 
 def drop_intercept(source: Source) -> Source:
@@ -145,38 +129,3 @@ def drop_intercept(source: Source) -> Source:
             raise DataError("The groups' effects take the intercept's place. Add a regressor.")
         source.designs[MAIN] = source.designs[MAIN].without_intercept()
     return source
-
-
-def read_labels(groups: object, given: Rows, places: Array | None = None) -> pd.Series:
-    """A label for each of the given rows. A Series needs only those at ``places``."""
-    if isinstance(groups, list | tuple) and len(groups) <= 3 < given.n:
-        raise DataError(
-            "groups must be one column. To combine several, make one of them first, as with "
-            "data.groupby([...]).ngroup()."
-        )
-    return pd.Series(given.lookup(groups, "groups", places))
-
-
-def _learn_groups(
-    groups: PerRow, labels: pd.Series, places: Array, weights: dict[str, Array]
-) -> tuple[Panel, Subjects]:
-    """The groups of the rows at ``places``, none of which lacks its label."""
-    codes, levels = factorise(take(labels, places))
-    name = groups if isinstance(groups, str) else None
-    learnt = Subjects(codes.astype(np.intp), levels.rename(name or labels.name), groups)
-    sizes = learnt.sizes()
-    if len(sizes) == 1:
-        raise DataError("Every row is in one group, and a panel model needs many. Check groups.")
-    if sizes.max() == 1:
-        raise DataError(
-            "Every group has a single row, so a group's effect cannot be told from the error. "
-            "Check groups, and that the data have a row for each group and period."
-        )
-    for argument, values in weights.items():
-        if len(uneven := learnt.not_constant(values, 1e-12)):
-            raise DataError(
-                f"{argument} differs within {some_groups(uneven)}. A panel model weights whole "
-                "groups: give all of a group's rows one weight, such as that of its first period."
-            )
-    n_groups = int(weights["freq_weights"][first_rows(learnt.codes)].sum())
-    return Panel(name, n_groups, int(sizes.min()), int(sizes.max())), learnt

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ..._effects.laws import observed_outcome
-from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
+from ..._effects.rule import PredictionRule, Quantity
 from ..._effects.scenario import Scenario
-from ..._effects.smearing import LocationScale
 from ..._estimation.arrays import Array
 from ..._estimation.joined import join
-from ..._estimation.likelihood import Normal
-from ..._estimation.matrix import Dense, Matrix
+from ..._estimation.matrix import Matrix
 from ..._types import BackTransform
-from ..likelihood import with_derivatives
+from ..mixed import MixedRule
 from .rows import MEAN
 
 ONLY_DIFFERENCES = (
@@ -23,13 +18,8 @@ ONLY_DIFFERENCES = (
 )
 
 
-class RandomEffectsRule(PredictionRule):
-    """Averaged over the group's effect, a row is a Tobit whose error has both variances."""
-
-    can_smear = True
-
-    def __init__(self) -> None:
-        super().__init__(truncated=False)
+class RandomEffectsRule(MixedRule):
+    """Its index has the groups' means of the regressors, if the rows do."""
 
     def index(self, params: Array, rows: Scenario) -> Array:
         index = super().index(params, rows)
@@ -39,37 +29,6 @@ class RandomEffectsRule(PredictionRule):
 
     def index_gradient(self, params: Array, rows: Scenario, cov_root: Array) -> Matrix:
         return join([rows.x, rows.equations[MEAN]]) if MEAN in rows.equations else rows.x
-
-    def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        return observed_outcome(Normal(), index, np.hypot(*params[-2:]), rows, what, False)
-
-    def linearised(
-        self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
-    ) -> Linearised:
-        if what.which == "linear":
-            return super().linearised(params, rows, what, cov_root, smooth)
-        index, scale = self.index(params, rows), np.hypot(*params[-2:])
-        values, by_index, by_scale = with_derivatives(Normal(), index, scale, rows, what, False)
-        slopes = [Slope(by_index, self.index_gradient(params, rows, cov_root))]
-        if self.is_rough(what, smooth):
-            slopes = super().linearised(params, rows, what, cov_root, smooth).slopes
-        shares = Dense(np.broadcast_to(params[-2:] / scale, (len(index), 2)))
-        return Linearised(values, [*slopes, Slope(by_scale, shares)])
-
-    def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
-        n, scale = len(rows.x), np.hypot(*params[-2:])
-        shares = Dense(np.broadcast_to(params[-2:] / scale, (n, 2)))
-        return LocationScale(
-            Normal(),
-            self.index(params, rows),
-            np.full(n, scale),
-            rows.left,
-            rows.right,
-            what is not None and what.which == "conditional",
-            [self.index_gradient(params, rows, np.zeros(0)), shares],
-            [1.0, 0.0],
-            [0.0, 1.0],
-        )
 
 
 class WithinRule(PredictionRule):

@@ -8,36 +8,31 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import Self
 
-from ..._base.likelihood import ParametricSpec
 from ..._base.outliers import ResistantSpec
 from ..._base.specification import Specification, Wording
 from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E, SolvedProblem
-from ..._estimation.panel import NEAR_EDGE, Pairs, RandomEffects, TrimmedPairs
+from ..._estimation.mixed import RandomEffects
+from ..._estimation.panel import NEAR_EDGE, Pairs, TrimmedPairs
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.units import first_rows
 from ..._inference.covariance import Covariance, CovarianceRequest
 from ..._inference.estimability import Fit
 from ..._input.errors import Note, Size, check_size, listed
-from ..._input.names import read_params
 from ..._sample.limits import require_every_limit
 from ..._sample.sample import Subjects
 from ..._sample.standard import Standardised, standardise
 from ..._saving import saved_as
-from ..._types import Params
 from ..likelihood import about_lags, lagged_outcomes
+from ..mixed import INTERCEPT, Factor, RandomSpec
 from .mundlak import has_initial, widened, with_means
 from .rows import MEAN, Panel, panel_of
 from .rules import RandomEffectsRule, WithinRule
 
-saved_as("RandomEffects")(RandomEffects)
 saved_as("TrimmedPairs")(TrimmedPairs)
 
 INITIAL = "initial"  # the prefix of a lagged outcome's value before the sample
-# A sandwich takes 6 groups for each coefficient, within these bounds, for its intervals to be under
-# 10% wider than the model's own where that is right.
-ENOUGH_GROUPS = 30, 50
 WITHIN_GROUPS = (
     "These columns are constant within groups, so the groups' effects absorb them: {columns}. Drop "
     "them, or use xttobit with mundlak=True.",
@@ -66,11 +61,13 @@ class PanelSpec(Specification[E]):
 
 @saved_as("RandomEffectsSpec")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects]):
-    mundlak: bool = False
+class RandomEffectsSpec(PanelSpec[RandomEffects], RandomSpec):
+    mundlak: bool | tuple[str, ...] = False
 
     name = "RandomEffectsTobit"
     title = "Random-Effects Tobit"
+    for_few_groups = "nonrobust"
+    spread_names = ("sigma_u",)
     wording = replace(
         PanelSpec.wording,
         undetermined=(
@@ -80,60 +77,37 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], ParametricSpec[RandomEffects])
     )
 
     @property
-    def likelihood(self) -> RandomEffects:
-        return RandomEffects()
+    def factors(self) -> tuple[Factor, ...]:
+        return (Factor((self.panel.name or "groups",), (INTERCEPT,), self.panel.n_groups),)
+
+    @property
+    def groupings(self) -> tuple[Subjects, ...]:
+        return (self.groups,)
 
     @cached_property
     def rule(self) -> RandomEffectsRule:
-        return RandomEffectsRule()
+        return RandomEffectsRule(self.factors)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
         means = [] if self.panel.means is None else self.panel.means.columns
         names = (f"{INITIAL if name in self.panel.lags else MEAN}.{name}" for name in means)
-        return self.info.names_and([*names, "sigma_u", "sigma"])
+        return self.info.names_and([*names, *self.spread_names, "sigma"])
 
     def check(self) -> Self:
         spec = super().check()
         if not self.mundlak:
             return spec
-        return replace(spec, data=with_means(self.sample, spec.standard.problem))
+        return replace(spec, data=with_means(self.sample, spec.standard.problem, self.mundlak))
 
     def standardise(self) -> Standardised:
         sample = self.sample
         if self.panel.means is not None:
             sample = widened(sample, self.parameter_names[:-2])
-        standard = standardise(sample, influential=sample.uncensored())
-        return standard.with_scaled(*[abs(standard.problem.y_scale)] * 2)
-
-    def theta(self, params: Params, argument: str = "params") -> Array:
-        values = read_params(params, self.parameter_names, argument)
-        if values[-2] < 0 or values[-1] <= 0:
-            raise ValueError(f"In {argument}, sigma must be positive, and sigma_u not negative.")
-        return self.standard.theta(values)
-
-    def covariance(
-        self, solved: SolvedProblem[RandomEffects], request: CovarianceRequest
-    ) -> Covariance:
-        if not (request.is_default and request.kind == "nonrobust"):
-            return super().covariance(solved, request)
-        n_groups = self.panel.n_groups
-        if n_groups < np.clip(6 * solved.whole.x.n_columns, *ENOUGH_GROUPS):
-            reason = (
-                f"With only {n_groups} groups, the standard errors take the model as right. "
-                'cov_type="robust" allows for serial correlation, with wider intervals.'
-            )
-        else:
-            request = replace(request, kind="robust")
-            reason = (
-                f"{n_groups} groups are enough for standard errors that allow for any correlation "
-                'within them. cov_type="nonrobust" takes the model as right.'
-            )
-        found = super().covariance(solved, request)
-        return replace(found, info=replace(found.info, reason=reason))
+        return self.with_effects(sample)
 
     def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
-        return self._about_lags() + self._about_means()
+        return super().notes(fit) + self._about_lags() + self._about_means()
 
     def _about_lags(self) -> list[Note]:
         if not self.mundlak:

@@ -1,0 +1,23 @@
+"""Mixed models: random intercepts and slopes, nested or crossed."""
+
+from .models import MixedIntervalRegression, MixedTobit, meintreg, metobit
+from .results import RandomResults
+from .rows import INTERCEPT, Factor, count_groups, learn_groups, read_labelled, read_labels
+from .rule import MixedRule
+from .specification import RandomSpec
+
+__all__ = [
+    "INTERCEPT",
+    "Factor",
+    "MixedIntervalRegression",
+    "MixedRule",
+    "MixedTobit",
+    "RandomResults",
+    "RandomSpec",
+    "count_groups",
+    "learn_groups",
+    "meintreg",
+    "metobit",
+    "read_labelled",
+    "read_labels",
+]

@@ -1,0 +1,207 @@
+"""The groupings of a sample: how they are read, and what must hold within their groups."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from ..._estimation.arrays import Array
+from ..._estimation.matrix import Matrix
+from ..._estimation.problem import OwnRows
+from ..._estimation.units import cells, first_rows
+from ..._formula.absorbed import factorise
+from ..._formula.lags import crossing_error
+from ..._input.categories import alike
+from ..._input.columns import Rows, as_frame, take
+from ..._input.errors import DataError, warn
+from ..._sample.chosen import Request, Tally
+from ..._sample.read import Unusable, in_subset, read
+from ..._sample.sample import OwnInfo, Sample, Subjects
+from ..._sample.sources import FormulaSource, Source
+from ..._sample.units import some_groups
+from ..._saving import saved_as
+from ..._types import PerRow
+from .syntax import RandomTerm
+
+MOST_EFFECTS = 20  # of one grouping. They have up to 210 variances and covariances
+
+
+@saved_as("RandomTerm")
+@dataclass(frozen=True)
+class Term:
+    names: tuple[str, ...]  # of its effects
+    equation: str | None = None  # which has its columns, unless it is an intercept alone
+    correlated: bool = True
+
+
+INTERCEPT = Term(("Intercept",))
+
+
+@saved_as("RandomFactor")
+@dataclass(frozen=True)
+class Factor:
+    """What is known of a grouping without its rows."""
+
+    columns: tuple[str, ...]  # of labels
+    terms: tuple[Term, ...]
+    n_groups: int
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.columns)
+
+    @property
+    def effects(self) -> list[str]:
+        return [name for term in self.terms for name in term.names]
+
+    @property
+    def sizes(self) -> list[int]:
+        """Of the sets of effects that are correlated."""
+        sizes = ([len(t.names)] if t.correlated else [1] * len(t.names) for t in self.terms)
+        return [size for own in sizes for size in own]
+
+    def z(self, equations: Mapping[str, Matrix], n: int) -> Array:
+        """The columns that its effects multiply."""
+        names = (term.equation for term in self.terms)
+        return np.hstack([equations[name].dense() if name else np.ones((n, 1)) for name in names])
+
+
+@saved_as("RandomFactors")
+@dataclass(frozen=True)
+class Factors(OwnInfo):
+    factors: tuple[Factor, ...]
+    top: int | None  # the one whose groups hold all the others', unless they are crossed
+
+
+@saved_as("RandomLevels")
+@dataclass(frozen=True)
+class Levels(OwnRows):
+    """Each row's group in each grouping."""
+
+    groupings: tuple[Subjects, ...]
+
+    def take(self, rows: Array | slice) -> Levels:
+        return Levels(tuple(replace(own, codes=own.codes[rows]) for own in self.groupings))
+
+
+def read_mixed(
+    terms: Sequence[tuple[RandomTerm, str | None]],
+    source: Source,
+    request: Request,
+    unusable: Unusable,
+) -> Sample:
+    """Each term comes with the name of its equation. ``request.own`` has the columns of labels."""
+    sample, labels = read_labelled(source, request, unusable)
+    by_columns: dict[frozenset[str], tuple[tuple[str, ...], list[Term]]] = {}
+    for (_, columns, correlated), equation in terms:
+        names = sample.info.equations[equation].names if equation else INTERCEPT.names
+        own = by_columns.setdefault(frozenset(columns), (columns, []))[1]
+        own.append(Term(names, equation, correlated))
+    groupings = [
+        learn_groups({name: labels[name] for name in columns}, request.own[columns[0]])
+        for columns, _ in by_columns.values()
+    ]
+    top = _top(groupings)
+    if top is None and (sample.info.has_weights or sample.info.has_freq_weights):
+        raise DataError(
+            "Weights count whole independent groups, and crossed groupings leave none. Leave the "
+            "weights out, or add a term for a grouping that holds all the others."
+        )
+    if top is not None:
+        count_groups(groupings[top], sample)
+    factors = []
+    for (columns, own), groups in zip(by_columns.values(), groupings, strict=True):
+        factor = Factor(columns, tuple(own), int(sample.count[first_rows(groups.codes)].sum()))
+        if len(factor.effects) > MOST_EFFECTS:
+            raise DataError(
+                f"{factor.name!r} has {len(factor.effects)} random effects in each group, and the "
+                f"limit is {MOST_EFFECTS}. For a category, write (1 | {factor.name}/category)."
+            )
+        factors.append(factor)
+    info = replace(sample.info, own=Factors(tuple(factors), top))
+    subjects = None if top is None else groupings[top]
+    return replace(sample, info=info, own=Levels(tuple(groupings)), subjects=subjects)
+
+
+def _top(groupings: Sequence[Subjects]) -> int | None:
+    """Nesting is found from the labels themselves, however the formula puts it."""
+    top = int(np.argmin([len(own.labels) for own in groupings]))
+    is_split = (len(own.not_constant(groupings[top].codes)) for own in groupings)
+    return None if any(is_split) else top
+
+
+def read_labelled(
+    source: Source, request: Request, unusable: Unusable
+) -> tuple[Sample, dict[str, pd.Series]]:
+    """The rows that have every label of ``request.own``, and their labels."""
+    places = in_subset(source, request, Tally()).places
+    labels = {name: read_labels(given, source.rows, places) for name, given in request.own.items()}
+    unlabelled = {name: np.asarray(column.isna()) for name, column in labels.items()}
+    sample = read(source, request, unlabelled | unusable)
+    for factor in source.ordered if isinstance(source, FormulaSource) else ():
+        codes = (pd.factorize(column, use_na_sentinel=False)[0] for column in labels.values())
+        if all(factor.crosses(own, sample.places) for own in codes):
+            raise crossing_error(factor, list(labels), "the model's groups")
+    labels, notes = {name: take(column, sample.places) for name, column in labels.items()}, []
+    for name, column in labels.items():
+        if column.dtype.kind == "O":
+            notes += alike(name, factorise(column)[1].tolist())
+    for note in notes:
+        warn(note)
+    return replace(sample, info=replace(sample.info, notes=(*sample.info.notes, *notes))), labels
+
+
+def read_labels(groups: object, given: Rows, places: Array | None = None) -> pd.Series:
+    """A label for each of the given rows. A Series needs only those at ``places``."""
+    if isinstance(groups, list | tuple) and len(groups) <= 3 < given.n:
+        raise DataError(
+            "groups must be one column. For nested or crossed levels, use metobit, with a term "
+            "such as (1 | centre/id). For a group in each combination, make one column of them, as "
+            "with data.groupby([...]).ngroup()."
+        )
+    return pd.Series(given.lookup(groups, "groups", places))
+
+
+def several(groups: object, n: int) -> list[PerRow]:
+    """The columns of labels in a ``groups`` that may have one or several, for n rows."""
+    if hasattr(groups, "columns"):
+        return [column for _, column in as_frame(groups).items()]
+    if isinstance(groups, np.ndarray) and groups.ndim == 2:
+        return list(groups.T)
+    is_list = isinstance(groups, list | tuple) and (len(groups) != n or np.ndim(groups[0]) > 0)
+    return list(groups) if is_list else [groups]  # type: ignore[call-overload]
+
+
+def learn_groups(labels: Mapping[str, pd.Series], given: PerRow) -> Subjects:
+    """The groups that these columns make together. ``given`` is the first as the user gave it."""
+    codes, levels = zip(*map(factorise, labels.values()), strict=True)
+    own = reduce(cells, (part.astype(np.intp) for part in codes))
+    if len(codes) == 1:
+        learnt = Subjects(own, levels[0].rename(next(iter(labels))), given)
+    else:
+        first = first_rows(own)
+        learnt = Subjects(own, pd.MultiIndex(levels, [c[first] for c in codes], names=list(labels)))
+    name, sizes = ":".join(labels), learnt.sizes()
+    if len(sizes) == 1:
+        raise DataError(f"Every row is in one group, and the model needs many. Check {name!r}.")
+    if sizes.max() == 1:
+        raise DataError(
+            "Every group has a single row, so a group's effect cannot be told from the error. "
+            f"Check {name!r}, and that the data have a row for each measurement."
+        )
+    return learnt
+
+
+def count_groups(groups: Subjects, sample: Sample) -> int:
+    """It refuses weights that differ within a group."""
+    for argument, values in {"freq_weights": sample.count, "weights": sample.weights}.items():
+        if len(uneven := groups.not_constant(values, 1e-12)):
+            raise DataError(
+                f"{argument} differs within {some_groups(uneven)}. This model weights whole "
+                "groups: give all of a group's rows one weight, such as that of its first period."
+            )
+    return int(sample.count[first_rows(groups.codes)].sum())
