@@ -321,8 +321,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         names = model._spec.parameter_names
         start = None if start_params is None else read_params(start_params, names, "start_params")
         if spec.partitions is None:
-            spec, estimates = estimate(with_units(model._spec, units), estimator, request, start)
-            spec = with_units(spec, model._spec.sample.units)  # which the results keep apart
+            given = with_units(model._spec, units)
+            spec, estimates = estimate(given, estimator, request, start)
+            # The results keep the units, and the model stays free for other designs.
+            spec = model._spec if spec is given else with_units(spec, INDEPENDENT_ROWS)
         else:
             spec, estimates = estimate_over(spec, estimator, request, start, design)
         use_t = estimates.use_t if use_t is None else bool(use_t)
