@@ -80,7 +80,7 @@ class CovarianceRequest:
                 'cov_type="jackknife" leaves out clusters, so it needs cov_kwds={"groups": ...}. '
                 'For independent rows, use "bootstrap".'
             )
-        if cov_type != "bootstrap":
+        if "reps" not in kinds[cov_type]:
             return cls(cov_type)
         reps, rng = cov_kwds.get("reps", BOOTSTRAP.reps), cov_kwds.get("rng")
         check_count("reps", reps, 2)
