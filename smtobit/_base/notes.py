@@ -94,7 +94,7 @@ def _about_singletons(fit: Fit[E], undetermined: Array) -> tuple[list[Note], Arr
 
 
 def _about_flat_face(fit: Fit[E], undetermined: Array) -> list[Note]:
-    flat = fit.touched(fit.solved.solution.flat) & ~undetermined
+    flat = fit.touched(fit.solved.solution.search.flat) & ~undetermined
     if not flat.any():
         return []
     text = (
@@ -106,18 +106,18 @@ def _about_flat_face(fit: Fit[E], undetermined: Array) -> list[Note]:
 
 def _about_rivals(fit: Fit[E], undetermined: Array) -> list[Note]:
     solution = fit.solved.solution
-    if solution.rivals is None:
+    if solution.search.rivals is None:
         return []
     bse = np.where(undetermined, np.nan, np.linalg.norm(fit.cov_root, axis=1))
-    distances = (solution.rivals - solution.theta) @ fit.to_params.T
+    distances = (solution.search.rivals - solution.theta) @ fit.to_params.T
     apart = np.nan_to_num(np.abs(distances).max(axis=0) / bse)
-    if apart.max() < (APART if solution.settled else APART_UNSETTLED):
+    if apart.max() < (APART if solution.search.settled else APART_UNSETTLED):
         return []
     text = (
         f"Rival minima of almost equal depth disagree, by up to {apart.max():.2g} standard errors "
         f"in {fit.names[int(np.argmax(apart))]!r}."
     )
-    if solution.settled:
+    if solution.search.settled:
         return [Note(f"{text} The standard errors describe the lowest alone.", None)]
     text += (
         " The search did not keep returning to one of them, so a lower one may exist. Raise "
@@ -144,12 +144,13 @@ def _about_solution(solved: SolvedProblem[E], hint: str) -> list[Note]:
 
 
 def _about_lower_minimum(fit: Fit[E]) -> list[Note]:
-    lower = fit.solved.solution.lower
-    if lower is None:
+    search = fit.solved.solution.search
+    if search.lower_value is None:
         return []
     text = (
-        f"A lower minimum ({lower.value * fit.standard.mean_weight:.8g}) is not identified: it "
-        f"has {lower.n_informative:.0f} informative rows. min_informative=0 would return it."
+        f"A lower minimum ({search.lower_value * fit.standard.mean_weight:.8g}) is not "
+        f"identified: it has {search.lower_n_informative:.0f} informative rows. min_informative=0 "
+        "would return it."
     )
     return [Note(text, None)]
 

@@ -24,6 +24,7 @@ RIDGE = 1e-13  # keeps rounding from running along a redundancy that no link sho
 NOISE = 1e-14  # a residual that is this share of the rows' own size is rounding
 SHIFT = 1e-10  # of a preconditioner's diagonal, which keeps it regular
 FEW_STEPS, MOST_STEPS = 120, 10_000  # of conjugate gradients
+NOT_DEFINITE = "D'WD is not positive definite, since some of the weights are negative."
 
 
 class Link(NamedTuple):
@@ -210,10 +211,6 @@ class Absorbed:
         return is_left & (labels[self.codes[i]] != labels[self.sizes[i] :][self.codes[j]])
 
 
-class NotDefiniteError(ArithmeticError):
-    """D'WD is not positive definite, since some of the weights are negative."""
-
-
 class LevelSystem:
     """Solves D'WD a = b, for each column of b.
 
@@ -228,7 +225,7 @@ class LevelSystem:
         self.widest, *self.others = absorbed.widest_first
         diagonal = absorbed.sums(w) * (1 + RIDGE * (len(self.others) > 1))
         if (diagonal < 0).any():
-            raise NotDefiniteError
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
         diagonal = np.maximum(diagonal, least)
         is_free = (diagonal > 0) & ~absorbed.is_redundant
         self.diagonal = diagonal[:, None]
@@ -287,7 +284,7 @@ class LevelSystem:
             change = self._schur(direction)
             curvature = _dots(direction, change)
             if not self.is_convex and (curvature[is_open] <= 0).any():
-                raise NotDefiniteError
+                raise np.linalg.LinAlgError(NOT_DEFINITE)
             is_open &= curvature > 0  # or else only rounding is left
             length = np.divide(size, curvature, out=0 * size, where=is_open)
             a, resid = a + length * direction, resid - length * change
@@ -315,7 +312,7 @@ class LevelSystem:
     def _factorised(self, order: Array) -> SuperLU:
         block = factorise(self._schur_matrix(), order)
         if not self.is_convex and (block.U.diagonal() < 0).any():
-            raise NotDefiniteError
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
         return block
 
     def _schur_matrix(self) -> sparse.csr_matrix:

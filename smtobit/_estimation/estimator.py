@@ -25,16 +25,19 @@ LOST = 50.0  # an outlier whose index is so many scales out has no bearing on th
 MARGIN = 10.0  # how many scales beyond their limit the separated rows are left
 
 
-class LowerMinimum(NamedTuple):
-    """A minimum below the estimate's, which was passed over since it is not identified."""
+class SearchReport(NamedTuple):
+    """What a search for the lowest of many minima learnt, besides the estimate."""
 
-    value: float
-    n_informative: float
+    flat: Array | None = None  # directions in which the minimiser is not unique
+    rivals: Array | None = None  # other minima of almost the same value, one to a row
+    settled: bool = True  # whether the restarts kept returning to this minimum
+    lower_value: float | None = None  # of a lower minimum that is not identified, so not chosen
+    lower_n_informative: float = 0.0  # that minimum's informative rows
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An optimum in standard units."""
+    """An optimum in standard units. A family with more to report has a subclass."""
 
     theta: Array
     value: float  # the log-likelihood or the objective, in the outcome's own units
@@ -46,13 +49,9 @@ class Solution:
     failed_in_part: bool = False  # the failure is with ``null`` alone, and the rest has errors
     n_informative: float | None = None
     n_untrimmed: float | None = None  # Kish's effective number, if the rows are not at hand
-    lower: LowerMinimum | None = None
-    flat: Array | None = None  # directions in which the minimiser is not unique
-    rivals: Array | None = None  # other minima of almost equal depth, one to a row
-    settled: bool = True  # whether the restarts kept returning to this minimum
+    search: SearchReport = SearchReport()
     hessian: Array | None = None
     width: float | None = None  # a threshold or bandwidth that refits keep, in the outcome's units
-    effects: Array | None = None  # of the absorbed factors' levels
 
 
 class Width(NamedTuple):

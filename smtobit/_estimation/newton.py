@@ -22,6 +22,10 @@ class Derivatives:
     gradient: Array
     hessian: Array
 
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.value) and np.isfinite(self.hessian).all())
+
     def __add__(self, other: Derivatives) -> Derivatives:
         return Derivatives(
             self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
@@ -41,19 +45,19 @@ def maximise(
     evaluate: Callable[[Array], Derivatives],
     point: Array,
     maxiter: int,
-    stride: Callable[[Array], float] = lambda step: 1.0,
-    escaped: Callable[[Array], bool] = lambda point: False,
+    step_length: Callable[[Array], float] = lambda step: 1.0,
+    has_diverged: Callable[[Array], bool] = lambda point: False,
     tolerance: float = DECREMENT,
 ) -> Maximum:
-    """Climb until the Hessian is negative definite and the Newton decrement is negligible.
+    """Ascend until the Hessian is negative definite and the Newton decrement is negligible.
 
     The decrement is the distance to the maximum only if the curvature is steady. An outlier's is
     vast at first, and fades with each step, so that the decrement is tiny long before the end.
-    ``stride`` gives the largest safe share of a step, and ``escaped`` ends a runaway.
+    ``step_length`` gives the largest safe share of a step, and ``has_diverged`` ends the ascent.
     """
     with np.errstate(all="ignore"):
         here, n_iter, is_steady = evaluate(point), 0, True
-        while np.isfinite(here.value) and np.isfinite(here.hessian).all() and not escaped(point):
+        while here.is_finite and not has_diverged(point):
             step, concave = _direction(here.gradient, here.hessian)
             decrement = here.gradient @ step
             if concave and decrement < tolerance and (is_steady or tolerance > NOISE):
@@ -61,10 +65,10 @@ def maximise(
             if n_iter == maxiter:
                 break
             n_iter += 1
-            # Near the top, rounding hides the gain, so only a clear loss shortens the step.
+            # Near the maximum, rounding hides the gain, so only a clear loss shortens the step.
             noise = max(NOISE, 1e-13 * abs(here.value))
             floor = here.value - 100 * noise * (concave and decrement < noise)
-            length = stride(step)
+            length = step_length(step)
             for _ in range(100):
                 trial = evaluate(point + length * step)
                 if trial.value > floor:
@@ -79,7 +83,7 @@ def maximise(
 
 
 def _direction(gradient: Array, hessian: Array) -> tuple[Array, bool]:
-    """The Newton step, with any upward curvature turned over."""
+    """The Newton step, with any upward curvature reversed; and whether there was none."""
     size = np.sqrt(np.abs(np.diag(hessian)))
     size[size == 0] = 1.0
     scaled = -hessian / np.outer(size, size)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Array, split_space
 from .canonical import axes
-from .estimator import LowerMinimum, Solution
+from .estimator import SearchReport, Solution
 from .faces import Face
 from .levels import Piece, sweep
 from .problem import Problem
@@ -321,11 +321,11 @@ class Search:
         ``power`` of its residual.
         """
         best, face = self.best.minimum, self.centre()
-        lower, failure = None, None
+        lower_value, lower_count, failure = None, 0.0, None
         count, null = self.support(face.centre)
         lowest = min(self.minima, key=lambda found: found.value)
         if _below(lowest, best):
-            lower = LowerMinimum(objective(lowest), self.support(lowest.theta).n_informative)
+            lower_value, lower_count = objective(lowest), self.support(lowest.theta).n_informative
         if self.grade == SCARCE and count < self.min_informative:
             failure = (
                 f"No identified solution was found: the lowest minimum has {count:.0f} informative "
@@ -336,6 +336,7 @@ class Search:
         if any(_below(best, found) for found in self.minima):
             # One typical row's loss is about what a move of one standard error costs.
             rivals = self._rivals(residual_scale(self.problem, face.centre) ** power)
+        flat = face.directions if face.directions.size else None
         return Solution(
             face.centre,
             objective(best),
@@ -344,10 +345,7 @@ class Search:
             null=null if null.size else None,
             failure=failure,
             n_informative=count,
-            lower=lower,
-            flat=face.directions if face.directions.size else None,
-            rivals=rivals,
-            settled=self.settled,
+            search=SearchReport(flat, rivals, self.settled, lower_value, lower_count),
         )
 
 

@@ -68,10 +68,11 @@ def _mapped(solution: Solution, matrix: Array) -> Solution:
     def directions(columns: Array | None) -> Array | None:
         return None if columns is None else np.linalg.qr(matrix @ columns)[0]
 
+    search = solution.search
+    rivals = None if search.rivals is None else search.rivals @ matrix.T
     return replace(
         solution,
         theta=matrix @ solution.theta,
         null=directions(solution.null),
-        flat=directions(solution.flat),
-        rivals=None if solution.rivals is None else solution.rivals @ matrix.T,
+        search=search._replace(flat=directions(search.flat), rivals=rivals),
     )

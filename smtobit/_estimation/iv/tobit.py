@@ -83,7 +83,7 @@ class InstrumentedTobit(Estimator):
         def is_far(point: Array) -> bool:
             return bool(np.abs(joint.parts(point).control).max() > reach)
 
-        top = maximise(joint, point, self.maxiter, escaped=is_far)
+        top = maximise(joint, point, self.maxiter, has_diverged=is_far)
         has_spare_instrument = joint.m > len(joint.parts(point).beta)
         if not top.converged and self.maxiter and has_spare_instrument:
             # With weak instruments, the way uphill from the two-step may lead through infinity.

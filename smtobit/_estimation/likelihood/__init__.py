@@ -1,11 +1,11 @@
 """Maximum likelihood for censored, truncated and interval outcomes."""
 
-from .bias import BiasCorrected, CorrectedSolution, as_maximum
+from .bias import BiasCorrected, as_maximum, is_corrected
 from .distributions import Distribution, Normal, StudentT, distribution
-from .estimator import MAX_DF, PERFECT_FIT, MaximumLikelihood, null_problem
-from .loglike import SCALE, ShortGroups, log_scales, score_bias, short_groups
+from .estimator import MAX_DF, PERFECT_FIT, LikelihoodSolution, MaximumLikelihood, null_problem
+from .loglike import SCALE, ShortGroups, log_scales, short_groups
 from .partitioned import PartitionedLikelihood
-from .side_by_side import Errors, refit_together
+from .side_by_side import error_moments, refit_together
 from .starts import first_starts
 
 __all__ = [
@@ -13,9 +13,8 @@ __all__ = [
     "PERFECT_FIT",
     "SCALE",
     "BiasCorrected",
-    "CorrectedSolution",
     "Distribution",
-    "Errors",
+    "LikelihoodSolution",
     "MaximumLikelihood",
     "Normal",
     "PartitionedLikelihood",
@@ -23,10 +22,11 @@ __all__ = [
     "StudentT",
     "as_maximum",
     "distribution",
+    "error_moments",
     "first_starts",
+    "is_corrected",
     "log_scales",
     "null_problem",
     "refit_together",
-    "score_bias",
     "short_groups",
 ]

@@ -16,21 +16,14 @@ from ..absorbing import Absorbed, LevelSystem
 from ..arrays import Array
 from ..estimator import Moments, Solution, SolvedProblem
 from ..problem import Problem
-from .estimator import MaximumLikelihood
+from .estimator import LikelihoodSolution, MaximumLikelihood
 from .expected import expected_products
-from .loglike import SCALE, log_scales, short_groups, with_score_bias
+from .loglike import SCALE, log_scales, short_groups
 
 # With truncation, a scale equation or free degrees of freedom, the bias changes much with the
 # estimates. It is then found anew in rounds, which go only these shares of the way lest they swing.
 ROUNDS = (0.5, 0.6, 0.7, 0.8)
 FAINT = 0.01  # a group with less of a plain regression's information has hardly an effect to fit
-
-
-@dataclass(frozen=True)
-class CorrectedSolution(Solution):
-    """Its ``value`` is still the likelihood's maximum, by which fits are compared."""
-
-    score_bias: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -42,34 +35,34 @@ class BiasCorrected(MaximumLikelihood):
         return MaximumLikelihood(self.dist, self.df, self.maxiter)
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        top = self.plain.fit(problem, start)
-        return self._corrected(problem, top) or top
+        maximum = self.plain.fit(problem, start)
+        return self._corrected(problem, maximum) or maximum
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        top = self.plain.refit(problem, solution)
-        if not isinstance(solution, CorrectedSolution):
-            return top
-        return self._corrected(problem, top) or replace(top, converged=False)
+        maximum = self.plain.refit(problem, solution)
+        if not is_corrected(solution):
+            return maximum
+        return self._corrected(problem, maximum) or replace(maximum, converged=False)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        if isinstance(solution, CorrectedSolution):
-            problem = with_score_bias(problem, solution.score_bias)
+        if is_corrected(solution):
+            problem = _with_score_bias(problem, LikelihoodSolution.of(solution).score_bias)
         return self.plain.moments(problem, solution)
 
-    def _corrected(self, problem: Problem, top: Solution) -> CorrectedSolution | None:
-        if short_groups(problem) is None or not top.converged:
+    def _corrected(self, problem: Problem, maximum: Solution) -> Solution | None:
+        if short_groups(problem) is None or not maximum.converged:
             return None
-        found, bias, truncated = top, np.zeros(1), any(problem.truncates)
+        found, bias, truncated = LikelihoodSolution.of(maximum), np.zeros(1), any(problem.truncates)
         for share in ROUNDS if truncated or self.free_df or SCALE in problem.equations else (1.0,):
             bias = bias + share * (self._score_bias(problem, found) - bias)
-            if truncated and self.dist != "normal":  # no climb returns from far out in such a tail
+            if truncated and self.dist != "normal":  # no ascent returns from far out in such a tail
                 found = replace(found, effects=None)
-            found = self.plain.refit(with_score_bias(problem, bias), found)
+            found = LikelihoodSolution.of(self.plain.refit(_with_score_bias(problem, bias), found))
             if not found.converged:
                 return None
-        return CorrectedSolution(**vars(replace(found, value=top.value)), score_bias=bias)
+        return replace(found, value=maximum.value, score_bias=bias)
 
-    def _score_bias(self, problem: Problem, solution: Solution) -> Array:
+    def _score_bias(self, problem: Problem, solution: LikelihoodSolution) -> Array:
         """Each row's share in the mean of the scores, once the short groups' effects are fitted."""
         short, w, theta = short_groups(problem), problem.w, solution.theta
         assert short is not None
@@ -98,15 +91,25 @@ class BiasCorrected(MaximumLikelihood):
         return np.ascontiguousarray((bias - information * (short.factors @ taken)).T)
 
 
+def is_corrected(solution: Solution) -> bool:
+    return isinstance(solution, LikelihoodSolution) and solution.score_bias is not None
+
+
 def as_maximum(solved: SolvedProblem[MaximumLikelihood]) -> SolvedProblem[MaximumLikelihood]:
     """A corrected solution as the maximum of a likelihood: the one whose scores have no bias."""
-    estimator, solution, separation = solved.estimator, solved.solution, solved.separation
-    assert isinstance(estimator, BiasCorrected) and isinstance(solution, CorrectedSolution)
-    problem = with_score_bias(solved.problem, solution.score_bias)
-    top = estimator.plain.refit(problem, solution)
-    if separation is None:
-        return SolvedProblem(estimator.plain, problem, None, top)
-    return SolvedProblem(estimator.plain, solved.whole, replace(separation, reduced=problem), top)
+    assert isinstance(solved.estimator, BiasCorrected) and is_corrected(solved.solution)
+    plain, solution = solved.estimator.plain, LikelihoodSolution.of(solved.solution)
+    problem = _with_score_bias(solved.problem, solution.score_bias)
+    maximum = plain.refit(problem, solution)
+    if solved.separation is None:
+        return SolvedProblem(plain, problem, None, maximum)
+    return SolvedProblem(plain, solved.whole, replace(solved.separation, reduced=problem), maximum)
+
+
+def _with_score_bias(problem: Problem, bias: Array | None) -> Problem:
+    short = short_groups(problem)
+    assert short is not None
+    return replace(problem, own=replace(short, score_bias=bias))
 
 
 def _partitions(factors: Absorbed, n_others: int) -> Iterator[tuple[int, Array]]:

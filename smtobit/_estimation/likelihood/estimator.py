@@ -41,6 +41,19 @@ FLAT = (
 
 
 @dataclass(frozen=True)
+class LikelihoodSolution(Solution):
+    """If it is corrected for bias, ``value`` is still the maximum, by which fits are compared."""
+
+    effects: Array | None = None  # of the absorbed factors' levels
+    score_bias: Array | None = None  # what a bias correction took off each row's scores
+
+    @classmethod
+    def of(cls, solution: Solution) -> LikelihoodSolution:
+        """A solution that was rebuilt from saved estimates has neither field."""
+        return solution if isinstance(solution, cls) else cls(**vars(solution))
+
+
+@dataclass(frozen=True)
 class MaximumLikelihood(Estimator):
     """theta holds the coefficients, then any free degrees of freedom, then sigma or log scales."""
 
@@ -84,14 +97,14 @@ class MaximumLikelihood(Estimator):
         return self._climb(problem, self.start(problem) if start is None else start)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        return self._climb(problem, solution.theta, solution.effects)
+        return self._climb(problem, solution.theta, LikelihoodSolution.of(solution).effects)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian = solution.hessian
         if hessian is None:
             hessian = self.derivatives(problem, solution.theta).hessian
-
-        every_row = cache(lambda: self.rows(problem, solution.theta, solution.effects).scores)
+        effects = LikelihoodSolution.of(solution).effects
+        every_row = cache(lambda: self.rows(problem, solution.theta, effects).scores)
 
         def scores(rows: slice) -> Matrix:
             if problem.absorbed is not None:  # a row's score then depends on its groups' others
@@ -242,8 +255,8 @@ class MaximumLikelihood(Estimator):
             loglike,
             _to_log(theta, logged),
             self.maxiter,
-            stride=lambda step: 1 / max(1.0, np.abs(step[k:]).max()),
-            escaped=has_escaped,
+            step_length=lambda step: 1 / max(1.0, np.abs(step[k:]).max()),
+            has_diverged=has_escaped,
         )
         theta = top.point.copy()
         theta[logged] = np.exp(theta[logged])
@@ -263,7 +276,7 @@ class MaximumLikelihood(Estimator):
         effects = loglike.effects_at(top.point) if isinstance(loglike, ProfileLikelihood) else None
         loglike.pieces.clear()  # they are a third of a design
         value = top.value - problem.w @ log_units(problem)
-        return Solution(
+        return LikelihoodSolution(
             theta, value, converged, top.n_iter, failure=reason, hessian=hessian, effects=effects
         )
 

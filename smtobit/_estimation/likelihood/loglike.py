@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
 from typing import NamedTuple
@@ -195,7 +195,9 @@ class LogLikelihood:
         self.free_df = dist == "t" and df is None
         self.first_scale = self.k + self.free_df
         self.size = self.first_scale + (1 if self.z is None else self.z.n_columns)
-        is_plain = dist == "normal" and self.z is None and score_bias(problem) is None
+        short = short_groups(problem)
+        self.score_bias = None if short is None else short.score_bias
+        is_plain = dist == "normal" and self.z is None and self.score_bias is None
         self.anchor = anchor if is_plain else None
         spans = blocks(problem.n) if in_blocks else [slice(0, problem.n)]
         parts = for_each(self._sort, spans, problem.n)
@@ -241,9 +243,9 @@ class LogLikelihood:
             terms = self._truncated_logistic(piece, index, log_scale)
         else:
             terms = piece.terms(distribution(self.dist, self.df), index, log_scale)
-        if (bias := score_bias(self.problem)) is None or piece.sign < 0:
+        if self.score_bias is None or piece.sign < 0:
             return terms, by_df
-        m, s, *d = pick(bias[piece.block], piece.rows).T
+        m, s, *d = pick(self.score_bias[piece.block], piece.rows).T
         value = terms.value - m * index - s * log_scale
         if by_df is not None:
             value, by_df = value - d[0] * point[self.k], by_df._replace(d=by_df.d - d[0])
@@ -349,12 +351,3 @@ class ShortGroups(OwnRows):
 
 def short_groups(problem: Problem) -> ShortGroups | None:
     return problem.own if isinstance(problem.own, ShortGroups) else None
-
-
-def score_bias(problem: Problem) -> Array | None:
-    return problem.own.score_bias if isinstance(problem.own, ShortGroups) else None
-
-
-def with_score_bias(problem: Problem, bias: Array | None) -> Problem:
-    assert isinstance(problem.own, ShortGroups)
-    return replace(problem, own=replace(problem.own, score_bias=bias))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..absorbing import LevelSystem, NotDefiniteError
+from ..absorbing import LevelSystem
 from ..arrays import Array
 from ..blocks import blocks
 from ..estimator import ByRow
@@ -164,7 +164,7 @@ class ProfileLikelihood(LogLikelihood):
         w, tolerance = -self._noted[1], self._tolerance
         try:
             return LevelSystem(self.absorbed, w, least).solve(sums, tolerance, sizes, start)
-        except NotDefiniteError:
+        except np.linalg.LinAlgError:
             return LevelSystem(self.absorbed, np.abs(w), least).solve(sums, tolerance, sizes, start)
 
     def _is_settled(self, profile: Derivatives, gain: float) -> bool:

@@ -91,8 +91,8 @@ class RandomEffects(Estimator):
                 loglike,
                 point,
                 self.maxiter - n_iter,
-                stride=_stride,
-                escaped=has_no_error,
+                step_length=_stride,
+                has_diverged=has_no_error,
                 tolerance=decrement,
             )
             point, n_iter = top.point, n_iter + top.n_iter

@@ -170,8 +170,8 @@ class _Hills:
                 lambda point: loglike(self.problem, point, self.compiled),
                 start,
                 self.maxiter,
-                stride=lambda step: 1 / max(1.0, 2 * abs(step[place])),
-                escaped=lambda point: abs(point[place]) > EDGE,
+                step_length=lambda step: 1 / max(1.0, 2 * abs(step[place])),
+                has_diverged=lambda point: abs(point[place]) > EDGE,
                 tolerance=tolerance,
             )
             if abs(top.point[place]) > EDGE:

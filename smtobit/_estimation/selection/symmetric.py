@@ -105,17 +105,16 @@ def _after(problem: Problem, found: Solution) -> Solution:
     """Both steps' solution, given the first's. It keeps what that step's search has to tell."""
     first, k = first_step(problem), problem.x.n_columns
     second = _second_step(problem, first, found.theta)
-    rivals = found.rivals
+    flat, rivals = found.search.flat, found.search.rivals
+    if flat is not None:
+        flat = np.pad(flat, ((k, 0), (0, 0)))
     if rivals is not None:
         rivals = np.array([np.append(_second_step(problem, first, t).theta, t) for t in rivals])
     return replace(
         in_turn(second, found),
         value=second.value,
         n_informative=found.n_informative,
-        lower=found.lower,
-        flat=None if found.flat is None else np.pad(found.flat, ((k, 0), (0, 0))),
-        rivals=rivals,
-        settled=found.settled,
+        search=found.search._replace(flat=flat, rivals=rivals),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._effects.fixed import FixedEffects
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
-from ..._estimation.likelihood import MaximumLikelihood
+from ..._estimation.likelihood import LikelihoodSolution, MaximumLikelihood
 from ..._input.errors import Note, rows
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised
@@ -30,7 +30,7 @@ def _infinite(solved: Solved) -> tuple[Array, Array, Array]:
 
 def fixed_effects(solved: Solved, standard: Standardised) -> FixedEffects:
     problem, theta, k = solved.problem, solved.theta, solved.whole.x.n_columns
-    absorbed, effects = problem.absorbed, solved.solution.effects
+    absorbed, effects = problem.absorbed, LikelihoodSolution.of(solved.solution).effects
     assert absorbed is not None and effects is not None and standard.partialled is not None
     values = effects * problem.y_scale - standard.partialled @ standard.params(theta)[:k]
     absorbed.split(values)[0] += standard.centre
@@ -65,7 +65,7 @@ def about_infinite_effects(sample: Sample, solved: Solved) -> list[Note]:
 
 def about_distant_effects(solved: Solved) -> list[Note]:
     """Truncated far into a tail that is not normal, the likelihood levels off."""
-    problem, solution = solved.problem, solved.solution
+    problem, solution = solved.problem, LikelihoodSolution.of(solved.solution)
     if problem.absorbed is None or solution.effects is None or not solution.converged:
         return []
     if not any(problem.truncates) or solved.estimator.dist == "normal":

@@ -14,13 +14,13 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import erfcx, fdtrc, ndtr
+from scipy.special import fdtrc, ndtr
 
 from ..._estimation.arrays import ALL, Array, complement, is_above
 from ..._estimation.blocks import add_up, blocks
 from ..._estimation.estimator import Solution, SolvedProblem
 from ..._estimation.joined import combine
-from ..._estimation.likelihood import Errors, MaximumLikelihood, refit_together
+from ..._estimation.likelihood import MaximumLikelihood, error_moments, refit_together
 from ..._estimation.matrix import Dense, Matrix
 from ..._estimation.problem import Problem
 from ..._hypothesis_tests.moment_test import MomentTest, design_effect
@@ -242,7 +242,8 @@ def _powers(problem: Problem, y: Array, thetas: Array) -> Array:
     for rows in blocks(problem.n):
         part = problem.take(rows)
         z = (y[:, rows] - (part.x @ thetas[:, :-1].T).T) / thetas[:, -1:]
-        for p, values in enumerate(Errors.of(part, y[:, rows], z).powers(6)):
+        at_left, at_right = y[:, rows] <= part.left, y[:, rows] >= part.right
+        for p, values in enumerate(error_moments(z, at_left, at_right, 6)):
             m[:, p, rows] = values
     return m
 
@@ -340,6 +341,6 @@ def _information(problem: Problem, theta: Array, has_limits: bool) -> Array:
 
 def _covariances_below(bound: Array) -> Array:
     """The covariances of z, z², z³ and z⁴, given that z is below each bound."""
-    mean = -np.sqrt(2 / np.pi) / erfcx(-bound / np.sqrt(2))
-    m, p = np.array(Errors(bound, np.arange(len(bound)), mean).powers(8)), np.arange(1, 5)
+    every_row = np.ones(len(bound), dtype=bool)
+    m, p = np.array(error_moments(bound, every_row, ~every_row, 8)), np.arange(1, 5)
     return m[p[:, None] + p] - m[p, None] * m[p]

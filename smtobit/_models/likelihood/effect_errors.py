@@ -14,8 +14,7 @@ from scipy import sparse
 
 from ..._estimation.arrays import Array, root
 from ..._estimation.estimator import SolvedProblem
-from ..._estimation.likelihood import MaximumLikelihood
-from ..._estimation.likelihood.loglike import score_bias
+from ..._estimation.likelihood import MaximumLikelihood, short_groups
 from ..._inference.covariance import CovarianceInfo, influence
 from ..._inference.totals import Totalling, ways_of_totalling
 from ..._input.errors import DataError
@@ -61,7 +60,9 @@ class AbsorbedErrors:
         problem, variance = self.problem, np.zeros((by_row.shape[1],) * 2)
         scores = sparse.diags(self.profile.index_scores() / problem.w) @ self.absorbed.dummies()
         df = problem.nobs - len(variance) - problem.n_absorbed
-        factor = 1.0 if score_bias(problem) is None else sandwich_factor(problem, kind)
+        short = short_groups(problem)
+        is_corrected = short is not None and short.score_bias is not None
+        factor = sandwich_factor(problem, kind) if is_corrected else 1.0
         for way in ways_of_totalling(problem, problem.nobs / df if kind == "HC1" else 1.0):
             totalling = way._replace(scales=factor * way.scales)
             self.ways.append(_Way(totalling, totalling.sums @ scores))

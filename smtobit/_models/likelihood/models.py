@@ -92,7 +92,8 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
             raise needs_all_rows("bias_correction=True")
         if is_forced != self._spec.corrects_long_groups:
             model = self._with(replace(self._spec, corrects_long_groups=is_forced))
-        kind = BiasCorrected if is_forced or bias_correction is None else MaximumLikelihood
+        corrects = is_forced or (bias_correction is None and model._spec.may_have_short_groups)
+        kind = BiasCorrected if corrects else MaximumLikelihood
         return model._fit(
             LikelihoodResults,
             kind(self.dist, self.df, maxiter),

@@ -9,8 +9,13 @@ from ..._estimation.absorbing import Absorbed
 from ..._estimation.arrays import Array
 from ..._estimation.coded import Coded, Entries, find_runs
 from ..._estimation.estimator import SolvedProblem
-from ..._estimation.likelihood import BiasCorrected, CorrectedSolution, MaximumLikelihood
-from ..._estimation.likelihood.loglike import ShortGroups, short_groups
+from ..._estimation.likelihood import (
+    BiasCorrected,
+    MaximumLikelihood,
+    ShortGroups,
+    is_corrected,
+    short_groups,
+)
 from ..._estimation.matrix import Matrix
 from ..._estimation.problem import Problem
 from ..._formula import expressions as ex
@@ -104,7 +109,7 @@ def about_short_groups(solved: SolvedProblem[MaximumLikelihood]) -> list[Note]:
         f"maximum likelihood makes sigma {50 / length:.2g}% too small or more (the "
         "incidental-parameter problem)."
     )
-    if isinstance(solved.solution, CorrectedSolution):
+    if is_corrected(solved.solution):
         text = (
             f"The estimates are corrected for bias, since {cause} bias_correction=False gives that "
             "maximum, at which the log-likelihood is taken."

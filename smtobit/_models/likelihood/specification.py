@@ -19,13 +19,13 @@ from ..._estimation.likelihood import (
     MAX_DF,
     SCALE,
     BiasCorrected,
-    CorrectedSolution,
     MaximumLikelihood,
     PartitionedLikelihood,
     as_maximum,
+    is_corrected,
     null_problem,
+    short_groups,
 )
-from ..._estimation.likelihood.loglike import short_groups
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
 from ..._inference.covariance import Covariance, CovarianceRequest
 from ..._inference.estimability import Fit
@@ -101,6 +101,11 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumL
     def has_scale_equation(self) -> bool:
         return SCALE in self.info.equations
 
+    @property
+    def may_have_short_groups(self) -> bool:
+        has_many_columns = len(self.info.names) + 1 >= MANY_GROUPS
+        return bool(self.info.groupings) or has_many_columns or self.corrects_long_groups
+
     @cached_property
     def rule(self) -> ParametricRule:
         return ParametricRule(self.info.truncated, self.dist, self.df, self.effects)
@@ -115,8 +120,7 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumL
         # Where a row's loss grows slowly or levels off, even an uncensored one may be given up.
         resists = self.dist == "t" or (self.dist == "logistic" and self.info.truncated)
         standard = standardise(self.sample, not resists and observed_rows(self.sample))
-        has_levels = self.info.groupings or len(self.info.names) + 1 >= MANY_GROUPS
-        if has_levels or self.corrects_long_groups:
+        if self.may_have_short_groups:
             short = find_short_groups(self.sample, self.corrects_long_groups)
             standard = replace(standard, problem=replace(standard.problem, own=short))
         if self.likelihood.free_df:
@@ -137,7 +141,7 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumL
         self, solved: SolvedProblem[MaximumLikelihood], request: CovarianceRequest
     ) -> Covariance:
         found = super().covariance(solved, request)
-        if found.root is None or not isinstance(solved.solution, CorrectedSolution):
+        if found.root is None or not is_corrected(solved.solution):
             return found
         if found.info.corrected:  # for the effects' leverage too
             return found
@@ -161,8 +165,7 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumL
         if self.sample.absorbed is None and short_groups(solved.whole) is None:
             return self
         effects = None if self.sample.absorbed is None else fixed_effects(solved, self.standard)
-        is_corrected = isinstance(solved.solution, CorrectedSolution)
-        return self.changed(effects=effects, is_corrected=is_corrected)
+        return self.changed(effects=effects, is_corrected=is_corrected(solved.solution))
 
     def solved_at(
         self, estimates: Estimates[MaximumLikelihood]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import smtobit as smt
 from smtobit._estimation import elimination
-from smtobit._estimation.absorbing import Absorbed, LevelSystem, NotDefiniteError
+from smtobit._estimation.absorbing import Absorbed, LevelSystem
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 
@@ -50,7 +50,7 @@ def test_a_factorisation_shows_an_indefinite_system():
     absorbed, w = Absorbed((worker, firm), (2000, 500)), np.ones(len(worker))
     mover = worker[np.flatnonzero(firm != worker // 4)[500]]
     w[worker == mover] = 2, 2, -1.5, -1.5  # each level's own weight stays positive
-    with pytest.raises(NotDefiniteError):
+    with pytest.raises(np.linalg.LinAlgError):
         LevelSystem(absorbed, w).solve(absorbed.sums(w * firm)[:, None], 1e-11, 1.0)
 
 
