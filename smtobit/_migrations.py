@@ -16,14 +16,22 @@ from ._diagnose.run import diagnose
 from ._diagnose.verdict import Status
 from ._display.page import Page
 from ._display.tables import Table
+from ._effects.prediction import Prediction
+from ._effects.ranges import Range
+from ._estimation.arrays import Array
+from ._estimation.coded import Coded
 from ._estimation.likelihood import SCALE
 from ._estimation.matrix import as_matrix
 from ._estimation.problem import MAIN
 from ._estimation.spml import ErrorTable
 from ._estimation.units import INDEPENDENT_ROWS, Units
+from ._formula import expressions as ex
+from ._formula.design import Design
+from ._formula.recipes import Lookup
 from ._inference.covariance import CovarianceInfo
-from ._inference.estimability import Inestimable
-from ._inference.estimates import Estimates
+from ._inference.estimability import TOUCHES, Inestimable
+from ._inference.estimates import LEANS, Estimates
+from ._input.columns import as_table, renumbered
 from ._input.errors import DataError, DataWarning, IdentificationWarning
 from ._input.parsing import parse_censored
 from ._models.iv import FirstEquation, Instruments
@@ -42,10 +50,29 @@ from ._models.quantile import CLAD, QuantileResults, QuantileSpec, clad
 from ._models.selection import SelectedBy, SelectedOutcome
 from ._models.spml import SPML, SPMLResults, SPMLSpec, spml
 from ._models.trimmed import SCLS, STLS, TrimmedResults, TrimmedSpec, scls, stls
+from ._sample.limits import only_where_it_censors
 from ._sample.sample import Equation, Sample, SampleInfo
-from ._saving import Fields, upgrade_from
+from ._saving import Fields, saved_as, upgrade_from
 
 # Format 1. The main equation and the scale's had fields of their own.
+
+
+@saved_as("DesignOfFormat1")
+class _Format1Design(Design):
+    """It kept no meaning for a term that looks at other rows, and was tested as it was coded."""
+
+    def matrix(self, data: object) -> Array | Coded:
+        frame = renumbered(as_table(data, self.roles), self.roles)
+        complete = frame.dropna(subset=list(self.incomplete(frame)))
+        for code in self.settle(complete)[0].rewritten if len(complete) else ():
+            raise DataError(
+                f"{code!r} depends on the fitted rows, and these results were saved without its "
+                "meaning. Fit the model again."
+            )
+        return super().matrix(frame)
+
+    def plainly_coded(self, frame: pd.DataFrame) -> None:
+        return None
 
 
 @upgrade_from(1, SampleInfo)
@@ -70,10 +97,12 @@ def _sample(fields: Fields) -> Fields:
 def _with_fitted_meaning(sample: Sample, equation: str) -> Sample:
     """A term could look at other rows. Each is fixed at the meaning that it had in the fit."""
     design = sample.info.equations[equation].design
-    if design is None or sample.frame is None or not design.may_look_at_other_rows():
+    if design is None or sample.frame is None:
+        return sample
+    if all(ex.is_arithmetic(ex.category_source(code) or code) for code in design.codes):
         return sample
     try:
-        settled, added = replace(design, levels=None).settle(sample.frame)
+        settled, added = replace(Design(**_fields(design)), levels=None).settle(sample.frame)
         frame = sample.frame.assign(**added)
         learnt, again = settled.learn(frame)
     except DataError:  # such as a function that did not load; predict will say so
@@ -83,6 +112,10 @@ def _with_fitted_meaning(sample: Sample, equation: str) -> Sample:
         return sample
     equations = sample.info.equations | {equation: Equation(learnt.names, learnt)}
     return replace(sample, frame=frame, info=replace(sample.info, equations=equations))
+
+
+def _fields(design: Design) -> Fields:
+    return {field.name: getattr(design, field.name) for field in dataclasses.fields(design)}
 
 
 @upgrade_from(1, Estimates)
@@ -166,7 +199,28 @@ def _without_advice(fields: Fields) -> Fields:
 def _own_info(fields: Fields) -> Fields:
     selection, panel, first = (fields.pop(name, None) for name in ("selection", "panel", "first"))
     own = panel or (first and FirstEquation(first)) or (selection and SelectedBy(selection))
-    return fields | {"own": own}
+    equations = {name: _of_its_format(one) for name, one in fields["equations"].items()}
+    return fields | {"own": own, "equations": equations}
+
+
+def _of_its_format(equation: Equation) -> Equation:
+    """Format 7 saved a design of format 1 again as it came, with None for its rewritten factors."""
+    if equation.design is None or equation.design.rewritten is not None:
+        return equation
+    return replace(equation, design=_Format1Design(**_fields(equation.design) | {"rewritten": {}}))
+
+
+@upgrade_from(7, Design)
+def _design(fields: Fields) -> Fields:
+    if fields["engine_name"] == "formulaic":
+        fields["learnt"] = {"columns": {}, "drops_intercept": False} | fields["learnt"]
+    return {"rewritten": None} | fields
+
+
+@upgrade_from(7, Lookup)
+def _lookup(fields: Fields) -> Fields:
+    """The groups' sizes are unknown, so ``remove_data`` takes each for small."""
+    return fields | {"sizes": np.zeros(len(fields["keys"]), int)}
 
 
 @upgrade_from(7, Sample)
@@ -175,6 +229,8 @@ def _own_rows(fields: Fields) -> Fields:
         fields["own"] = SelectedOutcome(outcome)
     if (instruments := fields.pop("instruments", None)) is not None:
         fields["own"] = Instruments(instruments)
+    unknown = (s for s in ("left", "right") if only_where_it_censors(fields["y"], fields[s], s))
+    fields["info"] = replace(fields["info"], unknown_limits=tuple(unknown))
     fields["subjects"] = fields.pop("groups", None)
     return fields
 
@@ -182,12 +238,23 @@ def _own_rows(fields: Fields) -> Fields:
 @upgrade_from(7, Estimates)
 def _renamed_in_estimates(fields: Fields) -> Fields:
     failure, inestimable = fields.pop("trouble"), fields.pop("gaps", None)
+    if inestimable is None:
+        # Format 1 knew only which parameters are undetermined. Against this basis an index that has
+        # one of them passes the tolerance TOUCHES, and a prediction's slope never passes LEANS.
+        free = np.eye(len(fields["point"]))[:, fields["undetermined"]]
+        inestimable = Inestimable(free, free / np.sqrt(TOUCHES * LEANS), usual=free[:, :0])
     return fields | {"failure": failure, "inestimable": inestimable}
 
 
 @upgrade_from(7, Inestimable)
 def _renamed_basis(fields: Fields) -> Fields:
     return {"free": fields["free"], "basis": fields["units"], "usual": fields["usual"]}
+
+
+@upgrade_from(7, Prediction)
+def _with_range(fields: Fields) -> Fields:
+    fields["_range"] = Range(*fields.pop("_bounds"))
+    return fields
 
 
 # Plain pickle names a class or a function by its module: a pickled summary does, and so does a

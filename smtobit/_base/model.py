@@ -17,7 +17,7 @@ from statsmodels.base.data import ModelData
 from statsmodels.base.model import LikelihoodModel
 from typing_extensions import Self, Unpack
 
-from .._effects.scenario import ScenarioReader
+from .._effects.scenario import read_scenario
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
@@ -276,8 +276,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         what = spec.rule.quantity(which, q)
         if exog is None and spec.partitions is not None:
             raise needs_all_rows("This", "Use the results' predict")
-        reader = ScenarioReader(spec.info, spec.rows, given, transform=False)
-        rows = reader.read(exog, index_only=what.which == "linear")
+        is_index = what.which == "linear"
+        rows = read_scenario(
+            spec.info, spec.rows, exog, given, index_only=is_index, transform=False
+        )
         return spec.rule.predict(read_params(params, spec.parameter_names, "params"), rows, what)
 
     def loglike(self, params: Params) -> float:

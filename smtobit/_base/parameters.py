@@ -338,7 +338,7 @@ class Parameters(LikelihoodModelResults, ResultsWrapper, Generic[S, E]):
         found = min(
             estimates.covariance.highest_rank(), quadratic_form(np.zeros(len(r)), spread).rank
         )
-        if estimates.inestimable is not None and estimates.inestimable.usual.size:
+        if estimates.inestimable.usual.size:
             found = min(found, rank(spread, r @ estimates.inestimable.usual))
         if found >= wanted:
             return None

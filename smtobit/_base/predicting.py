@@ -17,7 +17,7 @@ from .._effects.percentiles import replicates
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.residuals import LEVEL, with_basis
 from .._effects.rule import Quantity, RuleDraws
-from .._effects.scenario import Scenario, ScenarioReader
+from .._effects.scenario import Scenario, read_scenario
 from .._effects.tables import MarginalEffects, Margins, Source
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
@@ -86,8 +86,9 @@ class Predicting(Parameters[S, E]):
         index_only = what.which == "linear"
         if index_only:
             self._require_index()
-        reader = ScenarioReader(self._info, self._spec.rows, given, transform)
-        scenario = reader.read(data, index_only)
+        scenario = read_scenario(
+            self._info, self._spec.rows, data, given, index_only=index_only, transform=transform
+        )
         if not index_only:
             known = [s for s in ("left", "right") if np.isfinite(getattr(scenario, s)).all()]
             require_limits_to_predict(self._info, self._spec.rows, [*given, *known])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._display.escaping import to_matplotlib
-from .._display.figures import GUIDE, INK, figure_of
+from .._display.figures import INK, as_guide, figure_of
 from .verdict import Status
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def draw_comparison(
                 continue
             color, face = (INK, INK) if status[name] == Status.SUPPORTED else ("0.6", "white")
             ax.errorbar(value, place, xerr=half, fmt="o", color=color, mfc=face, capsize=3)
-        ax.axvline(0, **GUIDE)
+        as_guide(ax.axvline(0))
         layout = ax.get_subplotspec()
         is_first = layout is None or ax is axes[0] or layout.is_first_col()
         ax.set_yticks(range(len(labels)), labels if is_first else [""] * len(labels))

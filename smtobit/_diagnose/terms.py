@@ -92,7 +92,7 @@ def main_effects(names: tuple[str, ...], design: Design | None) -> dict[str, lis
     """The columns of each term that has one factor, which looks at no other row."""
     if design is None:
         return {name: [place] for place, name in enumerate(names)}
-    plain = {term[0] for term in design.terms if len(term) == 1} - set(design.rewritten or ())
+    plain = {term[0] for term in design.terms if len(term) == 1} - set(design.rewritten)
     found = {}
     for name, places in design.engine.term_columns().items():
         code = name if name in plain else f"Q({name!r})"

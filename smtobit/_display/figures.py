@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, TypedDict, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,16 +12,10 @@ from .._types import SomeAxes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-
-class _Line(TypedDict):
-    color: str
-    linestyle: str
-    linewidth: float
+    from matplotlib.lines import Line2D
 
 
 INK, ACCENT, PALE = "#1f3b57", "#b5451b", "#c9d3dc"
-GUIDE = _Line(color="0.45", linestyle="--", linewidth=1.0)
 
 
 def subplots(
@@ -44,3 +38,8 @@ def subplots(
 
 def figure_of(ax: Axes) -> Figure:
     return cast("Figure", ax.figure)
+
+
+def as_guide(line: Line2D) -> None:
+    """Styles a line of reference, such as zero or the diagonal."""
+    line.set(color="0.45", linestyle="--", linewidth=1.0)

@@ -55,7 +55,7 @@ class Question:
         jumps = np.repeat([c.name not in steps for c in contrasts], n_cells) & found.pushed.any(1)
         found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
         spread, keys = found.spread(self.fitted, self.what), self._keys()
-        spread[self.fitted.estimates.rest_on_one_unit(found.of_index)] = np.nan
+        spread[self.fitted.estimates.rest_on_singletons(found.of_index)] = np.nan
         names = [contrast.label for contrast in contrasts for _ in range(n_cells)]
         notes = [*self._notes(), *variables.notes()]
         if method != "dydx" and any(contrast.name in steps for contrast in contrasts):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._display.escaping import to_matplotlib
-from .._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
+from .._display.figures import ACCENT, INK, PALE, as_guide, figure_of
 from .calibration import Histogram, Shares
 from .rule import Quantity
 
@@ -72,7 +72,7 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
 
 def draw_shares(ax: Axes, shares: Shares, state: str) -> None:
     top = min(1.0, 1.1 * max(shares.predicted.max(), shares.actual.max()))
-    ax.plot([0, top], [0, top], **GUIDE)
+    as_guide(ax.plot([0, top], [0, top])[0])
     ax.errorbar(
         shares.predicted, shares.actual, 1.96 * shares.error, fmt="o", color=INK, markersize=4
     )

@@ -13,20 +13,15 @@ import pandas as pd
 
 from .._estimation.arrays import Array
 from .._estimation.estimator import Estimator
-from .._estimation.histogram import ResidualHistogram
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
-from .._inference.estimability import InfiniteEstimates
 from .._inference.estimates import Estimates
-from .._saving import Fields, Saved, saved_as, upgrade_from
+from .._saving import Saved, saved_as
 from .fixed import EffectErrors
 from .ranges import Range
 from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws
 from .scenario import Scenario
 from .transforms import Transform
-
-saved_as("InfiniteEstimates")(InfiniteEstimates)
-saved_as("ResidualHistogram")(ResidualHistogram)
 
 
 @saved_as("Prediction")
@@ -107,12 +102,6 @@ class Prediction(Saved):
         return "\n".join([repr(self.summary_frame()), *textwrap.wrap(self.note or "", 78)])
 
 
-@upgrade_from(7, Prediction)
-def _with_range(fields: Fields) -> Fields:
-    fields["_range"] = Range(*fields.pop("_bounds"))
-    return fields
-
-
 @dataclass(frozen=True)
 class FittedRule:
     """A rule at its estimates, with all that the errors of its predictions need."""
@@ -153,14 +142,13 @@ class FittedRule:
     @cached_property
     def _rough_units(self) -> Array:
         """A random projection of the standard units, which gives a row's length near enough."""
-        assert self.estimates.inestimable is not None
         units = self.estimates.inestimable.basis
         return units @ np.random.default_rng(0).normal(0, 0.5, (units.shape[1], 4))
 
     def is_arbitrary(self, gradients: Array) -> Array:
         """Which quantities change with a coefficient that has no finite estimate."""
         infinite, inestimable = self.estimates.infinite, self.estimates.inestimable
-        if infinite is None or inestimable is None:
+        if infinite is None:
             return np.zeros(len(gradients), dtype=bool)
         return infinite.bears_on(gradients, inestimable.basis)
 

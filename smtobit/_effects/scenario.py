@@ -24,7 +24,7 @@ from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo, written_out
 from .._sample.sources import Named, Regressors, faulty_columns, read_matrix
 from .._types import RowOptions
 
-_ROW_VALUES = ("left", "right", "offset")
+_NEUTRAL = {"left": -np.inf, "right": np.inf, "offset": 0.0}  # what None means for each
 
 
 @dataclass(frozen=True)
@@ -56,115 +56,119 @@ class Scenario:
         return Scenario(equations, left, right, offset, None, groups)
 
 
-@dataclass(frozen=True)
-class ScenarioReader:
-    info: SampleInfo
-    sample: Sample | None
-    given: Mapping[str, object]  # limits, an offset or an equation's regressors; else the fit's
-    transform: bool  # false if the data already hold the formula's columns
-    are_all: bool = True  # false if the rows are one partition of a Dask frame
+def read_scenario(
+    info: SampleInfo,
+    sample: Sample | None,
+    data: object,
+    given: Mapping[str, object],
+    *,
+    index_only: bool = False,
+    transform: bool = True,
+    are_all: bool = True,
+) -> Scenario:
+    """The rows in ``data``, or without it the sample's own.
 
-    @property
-    def _by_formula(self) -> bool:
-        return self.transform and self.info.design is not None
-
-    def read(self, data: object, index_only: bool) -> Scenario:
-        """The rows in ``data``, or without it the sample's own."""
-        self._check_keywords()
-        is_row = isinstance(data, pd.Series) and len(self.info.names) > 1
-        if data is not None and self._by_formula:
-            designs = (e.design for e in self.info.equations.values() if e.design is not None)
-            data = as_table(data, {name for design in designs for name in design.roles})
-        elif is_row or hasattr(data, "columns"):
-            data = as_frame(data)
-        are_own = data is None
-        equations, rows = self._own_rows() if are_own else self._new_rows(data)
-        for name in self.info.equations:
-            if not index_only and (name not in equations or name in self.given):
-                equations[name] = self._other_equation(name, data, rows)
-        equations |= self._held_columns(equations[MAIN], rows, are_own)
-        left, right = filled(-np.inf, rows.n), filled(np.inf, rows.n)
-        if not index_only:
-            left = self._per_row("left", left, rows, are_own)
-            right = self._per_row("right", right, rows, are_own)
-            check_order(left, right)
-        offset = self._per_row("offset", filled(0.0, rows.n), rows, are_own)
-        if not self.info.groupings:
-            return Scenario(equations, left, right, offset, rows.index)
-        absorbed = self._absorbed(rows, are_own)
-        is_known = np.all([codes >= 0 for codes in absorbed.codes], axis=0)
-        known = replace(absorbed, codes=tuple(np.maximum(codes, 0) for codes in absorbed.codes))
-        offset = np.where(is_known, offset, np.nan)  # a row without a known level predicts NaN
-        return Scenario(equations, left, right, offset, rows.index, known.dummies())
-
-    def _held_columns(self, x: Matrix, rows: Rows, are_own: bool) -> dict[str, Matrix]:
-        own = self.info.own
-        if own is None or not own.takes_groups:
-            return {}
-        if are_own and self.sample is not None and "groups" not in self.given:
-            return self.sample.held_columns()
-        columns = pd.DataFrame(written_out(x), columns=self.info.names)
-        return own.new_held_columns(columns, rows, self.given.get("groups"), self.are_all)
-
-    def _absorbed(self, rows: Rows, are_own: bool) -> Absorbed:
-        groupings = self.info.groupings
-        if are_own and self.sample is not None and self.sample.absorbed is not None:
-            return self.sample.absorbed
-        if rows.data is None:
-            raise DataError(
-                f"The fit absorbed {listed(g.name for g in groupings)}, which a bare matrix lacks. "
-                "Give the results' predict a DataFrame with those columns."
-            )
-        return Absorbed(tuple(g.codes(rows.data) for g in groupings), tuple(map(len, groupings)))
-
-    def _check_keywords(self) -> None:
-        for name in self.given:
-            if name in _ROW_VALUES or name in self.info.equations:
-                continue
-            if name == "groups":
-                if self.info.own is not None and self.info.own.takes_groups:
-                    continue
-                raise ValueError(
-                    "groups= applies only to predictions that depend on a row's group."
-                )
-            if name not in RowOptions.__annotations__:
-                raise TypeError(f"got an unexpected keyword argument {name!r}")
-            raise ValueError(f"{name}= applies only to a model that has regressors for its {name}.")
-
-    def _own_rows(self) -> tuple[dict[str, Matrix], Rows]:
-        sample = self.sample
-        if sample is None:
-            raise DataError("The data were removed from these results. Pass the rows to predict.")
-        return sample.matrices(), Rows(len(sample.y), sample.index, sample.frame)
-
-    def _new_rows(self, data: object) -> tuple[dict[str, Matrix], Rows]:
-        x = _matrix(data, self.info.equations[MAIN], self._by_formula, "exog", self.sample)
+    ``given`` has any limits, offset or regressors that replace the fit's. ``transform`` is false if
+    the data already hold the formula's columns, and ``are_all`` if they are one partition of many.
+    """
+    _check_keywords(info, given)
+    by_formula = transform and info.design is not None
+    own, data = sample if data is None else None, _as_rows(data, info, by_formula)
+    if own is not None:
+        equations, rows = own.matrices(), Rows(len(own.y), own.index, own.frame)
+    elif data is None:
+        raise DataError("The data were removed from these results. Pass the rows to predict.")
+    else:
+        equations = {MAIN: _matrix(data, info.equations[MAIN], by_formula, "exog", sample)}
         index = data.index if isinstance(data, Frame | pd.Series) else None
-        return {MAIN: x}, Rows(len(x), index, data if isinstance(data, Frame) else None)
+        rows = Rows(len(equations[MAIN]), index, data if isinstance(data, Frame) else None)
+    for name, equation in info.equations.items():
+        if not index_only and (name not in equations or name in given):
+            values = _regressors_of(name, given, data, rows, by_formula)
+            equations[name] = _matrix(values, equation, by_formula, name, sample)
+    if info.own is not None and info.own.takes_groups:
+        if own is not None and "groups" not in given:
+            equations |= own.held_columns()
+        else:
+            columns = pd.DataFrame(written_out(equations[MAIN]), columns=info.names)
+            equations |= info.own.new_held_columns(columns, rows, given.get("groups"), are_all)
 
-    def _other_equation(self, name: str, data: object, rows: Rows) -> Matrix:
-        if not self._by_formula and name not in self.given:
-            raise DataError(f"The model has regressors for its {name}. Pass theirs as {name}=.")
-        values = self.given.get(name, data)
-        if name in self.given and hasattr(values, "columns"):
-            values = as_frame(values)
-        if isinstance(values, pd.DataFrame | pd.Series) and rows.n > 1:
-            values = rows.aligned(values, name)
-        return _matrix(values, self.info.equations[name], self._by_formula, name, self.sample)
+    left, right = filled(-np.inf, rows.n), filled(np.inf, rows.n)
+    if not index_only:
+        left, right = (_per_row(side, info, own, given, rows) for side in ("left", "right"))
+        check_order(left, right)
+    offset = _per_row("offset", info, own, given, rows)
+    scenario = Scenario(equations, left, right, offset, rows.index)
+    return _with_absorbed(scenario, info, own, rows) if info.groupings else scenario
 
-    def _per_row(self, name: str, neutral: Array, rows: Rows, are_own: bool) -> Array:
-        value = self.given.get(name)
-        # The sample keeps the fit's own limits, but not the columns that they came from.
-        is_the_fits = are_own and isinstance(value, str) and value == getattr(self.info, name)
-        if is_the_fits or (are_own and name not in self.given):
-            return getattr(self.sample, name)
-        if name not in self.given:
-            value = getattr(self.info, name)
-            if isinstance(value, str) and (value == PER_ROW or rows.data is None):
-                raise DataError(
-                    f"The fit had its own {name} in each row. Pass these rows' as {name}=."
-                )
-        return neutral if value is None else rows.numbers(value, name, np.arange(rows.n))
+
+def _check_keywords(info: SampleInfo, given: Mapping[str, object]) -> None:
+    for name in given:
+        if name in _NEUTRAL or name in info.equations:
+            continue
+        if name == "groups":
+            if info.own is not None and info.own.takes_groups:
+                continue
+            raise ValueError("groups= applies only to predictions that depend on a row's group.")
+        if name not in RowOptions.__annotations__:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        raise ValueError(f"{name}= applies only to a model that has regressors for its {name}.")
+
+
+def _as_rows(data: object, info: SampleInfo, by_formula: bool) -> object:
+    """A frame, unless the data are a bare matrix."""
+    if data is not None and by_formula:
+        designs = (e.design for e in info.equations.values() if e.design is not None)
+        return as_table(data, {name for design in designs for name in design.roles})
+    is_row = isinstance(data, pd.Series) and len(info.names) > 1
+    return as_frame(data) if is_row or hasattr(data, "columns") else data
+
+
+def _regressors_of(
+    name: str, given: Mapping[str, object], data: object, rows: Rows, by_formula: bool
+) -> object:
+    """What a further equation's columns are made from, in the order of the rows."""
+    if not by_formula and name not in given:
+        raise DataError(f"The model has regressors for its {name}. Pass theirs as {name}=.")
+    values = given.get(name, data)
+    if name in given and hasattr(values, "columns"):
+        values = as_frame(values)
+    is_labelled = isinstance(values, pd.DataFrame | pd.Series)
+    return rows.aligned(values, name) if is_labelled and rows.n > 1 else values
+
+
+def _per_row(
+    name: str, info: SampleInfo, own: Sample | None, given: Mapping[str, object], rows: Rows
+) -> Array:
+    """A limit or the offset. ``own`` is the sample, if the rows are its own."""
+    fitted = getattr(info, name)
+    value = given.get(name, fitted)
+    # The sample keeps the fit's own limits, but not the columns that they came from.
+    if own is not None and (name not in given or (isinstance(value, str) and value == fitted)):
+        return getattr(own, name)
+    if name not in given and isinstance(value, str) and (value == PER_ROW or rows.data is None):
+        raise DataError(f"The fit had its own {name} in each row. Pass these rows' as {name}=.")
+    if value is None:
+        return filled(_NEUTRAL[name], rows.n)
+    return rows.numbers(value, name, np.arange(rows.n))
+
+
+def _with_absorbed(
+    scenario: Scenario, info: SampleInfo, own: Sample | None, rows: Rows
+) -> Scenario:
+    """With each row's absorbed levels. A row that lacks one predicts NaN."""
+    if own is not None and own.absorbed is not None:
+        codes = own.absorbed.codes
+    elif rows.data is not None:
+        codes = tuple(grouping.codes(rows.data) for grouping in info.groupings)
+    else:
+        raise DataError(
+            f"The fit absorbed {listed(g.name for g in info.groupings)}, which a bare matrix "
+            "lacks. Give the results' predict a DataFrame with those columns."
+        )
+    known = Absorbed(tuple(np.maximum(one, 0) for one in codes), tuple(map(len, info.groupings)))
+    offset = np.where(np.min(codes, axis=0) >= 0, scenario.offset, np.nan)
+    return replace(scenario, offset=offset, groups=known.dummies())
 
 
 def _matrix(

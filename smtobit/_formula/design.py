@@ -54,9 +54,8 @@ class Design:
     names: tuple[str, ...] = ()
     levels: dict[str, list[object]] | None = None  # of each categorical expression
     learnt: Fields | None = None
-    # The factors that are evaluated in another form, in which no row looks at another. It is
-    # None in format version 1, which did not look for such factors.
-    rewritten: dict[str, str] | None = None
+    # The factors that are evaluated in another form, in which no row looks at another.
+    rewritten: dict[str, str] = field(default_factory=dict)
     derived: dict[str, list[str]] = field(default_factory=dict)  # added columns, and their inputs
     dtypes: dict[str, pd.Series] = field(default_factory=dict)  # empty, of the fitted categories
     drops_intercept: bool = False  # once the terms are coded, since absorbed factors span it
@@ -105,7 +104,7 @@ class Design:
     def settle(self, frame: pd.DataFrame) -> tuple[Design, Columns]:
         """The design with the meaning that it has in these rows, and the columns that it adds."""
         if all(code.isidentifier() for code in self.codes):  # only columns, so nothing to settle
-            return replace(self, rewritten=self.rewritten or {}), {}
+            return self, {}
         with _explained(self.text, frame, self.roles):
             columns = dict(self._typed(frame).items())
         space = Workspace(columns, self.scope(), frame.index)
@@ -114,7 +113,7 @@ class Design:
 
     def rewrite(self, change: Callable[[ast.expr], ast.expr], space: Workspace) -> Design:
         """The design with each factor changed. ``change`` puts what it needs in the ``space``."""
-        rewritten = dict(self.rewritten or {})
+        rewritten = dict(self.rewritten)
         for code in self._written:
             before = self._form(code)
             after = ast.unparse(change(ex.parse(before)))
@@ -134,7 +133,7 @@ class Design:
         )
 
     def _form(self, code: str) -> str:
-        return (self.rewritten or {}).get(code, code)
+        return self.rewritten.get(code, code)
 
     @property
     def _written(self) -> list[str]:
@@ -154,7 +153,7 @@ class Design:
     def engine(self) -> Engine:
         engine = new_engine(self.engine_name)
         assert self.learnt is not None
-        engine.thaw(self.learnt, self.rewritten or {}, self.namespace)
+        engine.thaw(self.learnt, self.rewritten, self.namespace)
         return engine
 
     def incomplete(self, frame: pd.DataFrame) -> dict[str, Array]:
@@ -221,8 +220,7 @@ class Design:
             levels = self._levels(frame)
             widths = self._widths(levels)
             refuse_huge(self._with_bases(widths, frame), n or len(frame), len(frame))
-            rewritten = self.rewritten or {}
-            names = engine.learn(self.text, rewritten, frame, self.namespace, are_wide(widths))
+            names = engine.learn(self.text, self.rewritten, frame, self.namespace, are_wide(widths))
             if self.drops_intercept:
                 names = engine.drop_intercept()
             dtypes = self._category_types(frame)
@@ -246,7 +244,7 @@ class Design:
 
     def plainly_coded(self, frame: pd.DataFrame) -> Array | None:
         """The matrix with each factor's first level in sorted order as its base, if it differs."""
-        rewritten, columns = dict(self.rewritten or {}), self._typed(frame)
+        rewritten, columns = dict(self.rewritten), self._typed(frame)
         is_plain = True
         for code in self._written:
             source = self._category_of(self._form(code), columns)
@@ -276,8 +274,6 @@ class Design:
             complete &= ~is_missing
         if not complete.any():
             return np.full((len(frame), len(self.names)), np.nan)
-        if self.rewritten is None:
-            self._refuse_forgotten(frame[complete])
         with _explained(self.text, frame, self.roles):
             frame = self._typed(frame if complete.all() else frame[complete])
             self._refuse_unseen(frame)
@@ -300,27 +296,15 @@ class Design:
     def _column_levels(self) -> dict[str | None, list[object]]:
         return {ex.quoted_name(ex.parse(code)): v for code, v in (self.levels or {}).items()}
 
-    def may_look_at_other_rows(self) -> bool:
-        sources = (ex.category_source(code) or code for code in self.codes)
-        return not all(ex.is_arithmetic(source) for source in sources)
-
     def remembered(self) -> list[str]:
         """The factors whose meaning was learnt from the sample."""
-        return [*(self.rewritten or ()), *self.engine.stateful()]
+        return [*self.rewritten, *self.engine.stateful()]
 
     def complete_engine(self, frame: pd.DataFrame) -> None:
         """formulaic knows its terms' columns only once it has built some."""
         if not self.engine.is_complete():
             with suppress(DataError):
                 self.matrix(frame.head(1))
-
-    def _refuse_forgotten(self, frame: pd.DataFrame) -> None:
-        """Format version 1 kept no meaning for such terms, and its sample is not at hand."""
-        for code in self.settle(frame)[0].rewritten or ():
-            raise DataError(
-                f"{code!r} depends on the fitted rows, and these results were saved without its "
-                "meaning. Fit the model again."
-            )
 
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {}

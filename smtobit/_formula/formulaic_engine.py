@@ -153,8 +153,7 @@ class Formulaic:
     ) -> None:
         from formulaic.parser.types import Factor
 
-        self.columns = state.get("columns", {})  # format version 1 has none
-        self.drops_intercept = state.get("drops_intercept", False)
+        self.columns, self.drops_intercept = state["columns"], state["drops_intercept"]
         encoders = {e: (Factor.Kind(kind), rest) for e, (kind, rest) in state["encoders"].items()}
         self.spec = self._new_spec(
             state["side"], rewritten, transform_state=state["transforms"], encoder_state=encoders

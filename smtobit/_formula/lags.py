@@ -46,7 +46,7 @@ class OrderedFactor:
     def all_in(
         cls, design: Design, data: Frame, scope: Mapping[str, object]
     ) -> Iterator[OrderedFactor]:
-        for code, form in (design.rewritten or {}).items():
+        for code, form in design.rewritten.items():
             if set(ex.names_in(ex.parse(form))) & set(design.derived):
                 code = ex.category_source(code) or code
                 names = ex.names_in(ex.parse(code))

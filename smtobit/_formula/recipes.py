@@ -35,7 +35,7 @@ class Lookup:
     term: str
     keys: pd.DataFrame
     values: pd.Series | pd.DataFrame
-    sizes: Array | None = None  # of the groups, in rows. Format versions up to 7 lack them.
+    sizes: Array  # of the groups, in rows
     lacks_small_groups: bool = False
 
     @classmethod
@@ -49,11 +49,10 @@ class Lookup:
         keys, values = (
             part.iloc[places].reset_index(drop=True) for part in (self.keys, self.values)
         )
-        sizes = None if self.sizes is None else self.sizes[places]
-        return replace(self, keys=keys, values=values, sizes=sizes)
+        return replace(self, keys=keys, values=values, sizes=self.sizes[places])
 
     def of_large_groups(self) -> Lookup:
-        kept = np.flatnonzero([] if self.sizes is None else self.sizes >= SMALL)
+        kept = np.flatnonzero(self.sizes >= SMALL)
         if len(kept) == len(self.keys):
             return self
         return replace(self.only(kept), lacks_small_groups=True)

@@ -15,7 +15,7 @@ from .._estimation.matrix import Matrix
 from .._estimation.problem import Problem
 from .._estimation.units import Units
 from .._inference.replicates import Simulation
-from .._inference.sampler import UnitSampler, in_draw_order
+from .._inference.sampler import UnitSampler, draw_order
 from .._inference.totals import UnitTotals, unit_totals, variance_of_total
 from .._input.errors import DataError
 from .result import TestResult, chi_squared, with_draws
@@ -70,7 +70,8 @@ class MomentTest:
 
     def with_flips(self, test: TestResult, simulation: Simulation) -> TestResult:
         """Gives the test its p-value from draws in which the units' signs are flipped at random."""
-        listed, places = in_draw_order(self.problem)
+        places = draw_order(self.problem)
+        listed = self.problem.expanded(places)
         sampler = UnitSampler.of(listed, is_in_order=True)
         shares = self.whitened_rows()[places] * listed.w[:, None]
 

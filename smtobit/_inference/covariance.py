@@ -192,7 +192,7 @@ def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covarian
 class ScoreVariance(NamedTuple):
     """The variance of the summed score, as the rows' own scores show it."""
 
-    lone: Array  # if the rows were independent
+    independent: Array  # if the rows were independent
     by_design: Callable[[], Array] | None  # with their clusters or strata, if there are any
     # From the bread's inverse, the correction for the clusters' leverage, if they call for one.
     for_leverage: Callable[[Array], Correction | None] | None = None
@@ -244,15 +244,15 @@ def _score_variance(whole: Problem, moments: Moments) -> ScoreVariance:
     def by_design() -> Array:
         return variance_of_total(problem, units, moments.scores(ALL))
 
-    lone = add_up(of_independent_rows, blocks(problem.n))
-    return ScoreVariance(lone, None if units.are_rows else by_design)
+    independent = add_up(of_independent_rows, blocks(problem.n))
+    return ScoreVariance(independent, None if units.are_rows else by_design)
 
 
 def _sandwich(
     whole: Problem, moments: Moments, inverse: Array, info: CovarianceInfo, variance: ScoreVariance
 ) -> Covariance:
     unseen = np.zeros_like(inverse) if moments.unseen is None else moments.unseen
-    meat = unseen + variance.lone
+    meat = unseen + variance.independent
     if moments.dispersion(meat) <= ROUNDING**2:
         return Covariance(info, None, moments.null, EXACT)
     usual = moments.usual() if moments.usual else inverse @ moments.spread_as_bread(meat)

@@ -151,6 +151,7 @@ def _singleton_directions(problem: Problem, x: Matrix, w: Array, axes: Array) ->
     return split_space(directions @ directions.T).spanned if directions.size else directions
 
 
+@saved_as("InfiniteEstimates")
 @dataclass(frozen=True)
 class InfiniteEstimates:
     """Directions in the user's parameters, each one standard unit long."""

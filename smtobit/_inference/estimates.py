@@ -18,6 +18,8 @@ from .estimability import Inestimable, InfiniteEstimates, Singletons
 
 LEANS = 0.01  # a smaller share of a gradient on what is arbitrary leaves its error as it is
 
+saved_as("ResidualHistogram")(ResidualHistogram)  # its own layer knows nothing of saving
+
 
 @saved_as("Fit")
 @dataclass(frozen=True)
@@ -38,15 +40,11 @@ class Estimates(Generic[E_co]):
     width: float | None  # the solution's
     failure: str | None  # why this is no proper estimate
     notes: tuple[str, ...]
-    inestimable: Inestimable | None = (
-        None  # None in format version 1, where ``undetermined`` is all there is
-    )
+    inestimable: Inestimable
     constant: Array | None = None  # coefficients that add up to an intercept which has no column
     start: Array | None = None  # the user's own
     use_t: bool = False
-    singletons: Singletons | None = (
-        None  # if some have a column to themselves, and so hide their noise
-    )
+    singletons: Singletons | None = None  # if some rows or clusters have a column to themselves
     infinite: InfiniteEstimates | None = None  # if some coefficients have no finite estimate
     residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
     bounds: dict[int, ScoreBound] = field(default_factory=dict)  # of some undetermined parameters
@@ -57,17 +55,13 @@ class Estimates(Generic[E_co]):
 
     def lacks_error(self, gradients: Array) -> Array:
         """Which quantities, given by their gradients in rows, have no standard error."""
-        if self.inestimable is None:
-            return (gradients[:, self.undetermined[: gradients.shape[1]]] != 0).any(axis=1)
-        lacking = self.inestimable.are_free(gradients) | self.rest_on_one_unit(gradients)
+        lacking = self.inestimable.are_free(gradients) | self.rest_on_singletons(gradients)
         return lacking | self.inestimable.have_no_variance(gradients, self.cov_root)
 
-    def rest_on_one_unit(self, gradients: Array) -> Array:
-        return (
-            np.zeros(len(gradients), bool)
-            if self.singletons is None
-            else self.singletons.dominate(gradients)
-        )
+    def rest_on_singletons(self, gradients: Array) -> Array:
+        if self.singletons is None:
+            return np.zeros(len(gradients), dtype=bool)
+        return self.singletons.dominate(gradients)
 
     def lacks_delta_error(self, of_index: Matrix, gradients: Matrix) -> Array:
         """The same for predictions or effects, given also the gradients of their indexes.
@@ -75,8 +69,6 @@ class Estimates(Generic[E_co]):
         An arbitrary index may lie so far beyond a limit that the prediction has no slope there.
         """
         shown = ~self.hidden  # a hidden intercept cancels against the errors' distribution
-        if self.inestimable is None:
-            return self.lacks_error(of_index.dense() * shown[: of_index.n_columns])
         inestimable = self.inestimable.only_in(shown)
         is_free = inestimable.are_free(of_index) | inestimable.are_free(gradients, LEANS)
         return is_free | inestimable.have_no_variance(gradients, self.cov_root * shown[:, None])

@@ -124,19 +124,18 @@ def _all_but_one(rng: np.random.Generator, count: Array) -> Array:
     return rng.multinomial(total - 1, count / total) * total / (total - 1)
 
 
-class Observations(NamedTuple):
-    problem: Problem  # with one row for each observation
-    places: Array  # of those rows in the original problem
-
-
-def in_draw_order(problem: Problem) -> Observations:
-    """Each observation once, in an order that its contents and its unit's decide."""
+def draw_order(problem: Problem) -> Array:
+    """Each observation's row, in an order that its contents and its unit's decide."""
     places = problem.repeats()
-    listed = problem.expanded(places)
     if problem.units.are_rows:
-        return Observations(listed, places)
+        return places
     # Equal rows of different units are not interchangeable.
+    listed = problem.expanded(places)
     units = listed.units.renumbered()
     groupings = [*units.ways] if units.strata is None else [*units.ways, units.strata]
-    order = np.lexsort([cluster_order(listed, codes) for codes in groupings])
-    return Observations(listed.take(order), places[order])
+    return places[np.lexsort([cluster_order(listed, codes) for codes in groupings])]
+
+
+def in_draw_order(problem: Problem) -> Problem:
+    """The problem with a row for each observation, in that order."""
+    return problem.expanded(draw_order(problem))

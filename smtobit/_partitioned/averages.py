@@ -15,7 +15,7 @@ from .._effects.comparison import Measured, margin, measure
 from .._effects.counterfactuals import Scenarios
 from .._effects.prediction import FittedRule
 from .._effects.rule import Quantity
-from .._effects.scenario import Scenario, ScenarioReader
+from .._effects.scenario import Scenario, read_scenario
 from .._effects.variables import Contrast, Variables
 from .._estimation.arrays import Array
 from .._estimation.blocks import Spread, Sums, SumsBy
@@ -74,7 +74,7 @@ def parts_of(
     for sample in reader.samples(info, frame):
         if limits:
             values = values_in(limits, frame, sample.places)
-            own = ScenarioReader(info, sample, values, True).read(None, False)
+            own = read_scenario(info, sample, None, values)
             sample = replace(sample, left=own.left, right=own.right)
         whole, w = variables.on(sample), sample.count * sample.weights
         if not over:

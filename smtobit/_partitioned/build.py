@@ -212,7 +212,6 @@ def _learn(
     inputs = source.on(rough).frame
     for design in designs.values():
         _refuse_huge(design, inputs, statistics.inputs, n)
-    designs = {name: replace(d, rewritten=d.rewritten or {}) for name, d in designs.items()}
     designs = {name: design.learn(inputs, n)[0] for name, design in designs.items()}
     refuse_no_regressors(design.names for design in designs.values())
     return designs, rough

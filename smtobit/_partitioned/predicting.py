@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._effects.scenario import Scenario, ScenarioReader
+from .._effects.scenario import Scenario, read_scenario
 from .._estimation.arrays import Array
 from .._sample.sample import SampleInfo
 from .columns import LazyColumns, for_rows
@@ -34,7 +34,7 @@ def _own_rows(
     if sample is None:
         return None
     values = values_in(given, frame, sample.places)
-    return ScenarioReader(info, sample, values, True).read(None, index_only)
+    return read_scenario(info, sample, None, values, index_only=index_only)
 
 
 def values_in(given: Mapping[str, object], frame: pd.DataFrame, places: Array) -> dict[str, object]:
@@ -52,7 +52,9 @@ def _new_rows(
     frame: pd.DataFrame,
 ) -> Scenario:
     values = {name: for_rows(value, frame) for name, value in given.items()}
-    return ScenarioReader(info, None, values, transform, are_all=False).read(frame, index_only)
+    return read_scenario(
+        info, None, frame, values, index_only=index_only, transform=transform, are_all=False
+    )
 
 
 def _predicted(

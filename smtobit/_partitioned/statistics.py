@@ -71,7 +71,7 @@ class Values:
 
     def look_at_other_rows(self) -> bool:
         """Whether they would differ with the partitions, as a trial on the sample shows."""
-        alone = replace(self.design, terms=[[f"I({self.code})"]], rewritten=None)
+        alone = replace(self.design, terms=[[f"I({self.code})"]], rewritten={})
         return bool(alone.settle(self.statistics.sample)[0].rewritten)
 
     def in_sample(self) -> object:

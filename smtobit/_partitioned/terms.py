@@ -70,8 +70,8 @@ def with_numbers(design: Design, statistics: Statistics) -> Design:
 def refuse_other_rows(design: Design, frame: pd.DataFrame) -> None:
     """Refuses a term that still looks at other rows, as a trial on this frame shows."""
     settled = design.settle(frame)[0]
-    for code, form in (settled.rewritten or {}).items():
-        if form != (design.rewritten or {}).get(code):
+    for code, form in settled.rewritten.items():
+        if form != design.rewritten.get(code):
             raise refuse_term(code)
 
 

@@ -58,7 +58,7 @@ def covariance_over(
     covariance = from_variance(pilot, found.moments, info, lambda: variance)
     if not covariance.info.clipped:
         return covariance
-    exact = variance._replace(whitening=_whitening(solver, len(variance.lone)))
+    exact = variance._replace(whitening=_whitening(solver, len(variance.independent)))
     return from_variance(pilot, found.moments, info, lambda: exact)
 
 

@@ -226,8 +226,7 @@ def unknown_limits(sample: Sample) -> dict[str, int]:
     return {
         side: int(np.isinf(limit).sum())
         for side, limit in (("left", sample.left), ("right", sample.right))
-        # Format version 1 did not record the sides.
-        if side in sample.info.unknown_limits or only_where_it_censors(sample.y, limit, side)
+        if side in sample.info.unknown_limits
     }
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 
 def find_zone(text: str) -> tzinfo | None:
-    """Format version 1 wrote each zone as it prints, which for dateutil's is no name."""
+    """The zone that prints as this text, which for dateutil's and pytz's is no name."""
     if match := re.fullmatch(r"tzfile\('(?:.*zoneinfo[/\\]+)?(.*)'\)", text):
         text = "dateutil/" + match[1]
     elif match := re.fullmatch(r"(?:tzoffset\(.*, (-?\d+)|pytz.FixedOffset\((-?\d+))\)", text):

@@ -163,7 +163,7 @@ def moment_tests(
     ]
     if simulation is None:
         return results
-    listed = in_draw_order(problem).problem
+    listed = in_draw_order(problem)
     if most_rows is not None:
         listed = listed.subsample(most_rows, np.arange(listed.n))
     task = partial(_draw, listed, solution, conditions)
@@ -281,7 +281,7 @@ def jarque_bera(solved: GaussianFit, has_limits: bool, simulation: Simulation | 
         test = replace(test, pvalue=float(fdtrc(2, df, statistic / 2)), details={"design_df": df})
     if simulation is None:
         return test
-    listed = in_draw_order(problem).problem
+    listed = in_draw_order(problem)
     draws = simulation.run_side_by_side(
         partial(_draw_jarque_bera, listed, solution), listed.n, test.name
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from ..._display.escaping import to_matplotlib
-from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
+from ..._display.figures import ACCENT, INK, PALE, as_guide, figure_of
 from ..._estimation.arrays import Array
 from ..._hypothesis_tests.result import TestResult
 
@@ -26,7 +26,7 @@ def draw_linearity(
     assert test.draws is not None
     windows, pvalues = np.asarray(test.details["windows"]), np.asarray(test.details["pvalues"])
     ax.plot(windows, pvalues, "o-", color=INK, label="One window")
-    ax.axhline(0.05, label="5% level", **GUIDE)
+    as_guide(ax.axhline(0.05, label="5% level"))
     ax.set(
         xscale="log",
         yscale="log",
@@ -44,7 +44,7 @@ def draw_linearity(
         smooth = pd.Series(uniform_filter1d(signs, window)[inner]).groupby(key[inner]).mean()
         reach = 1.96 * np.sqrt(q * (1 - q) / window)
         ax.axhspan(-reach, reach, color=PALE, label="95% pointwise band")
-        ax.axhline(0, **GUIDE)
+        as_guide(ax.axhline(0))
         ax.plot(smooth.index, smooth, color=INK, label=f"Mean of {window} rows")
         ax.set(
             xlabel=to_matplotlib(label.replace("the fitted", "Fitted")),
@@ -63,7 +63,7 @@ def draw_quantiles(
         levels, centre, half = (np.asarray(v) for v in (params.index, params[name], reach[name]))
         ax.fill_between(levels, centre - half, centre + half, color=PALE)
         ax.errorbar(levels, centre, half, fmt="o-", color=INK, markersize=3, elinewidth=0.6)
-        ax.axhline(0, **GUIDE)
+        as_guide(ax.axhline(0))
         ax.set(xlabel="Quantile", ylabel="Coefficient", title=to_matplotlib(name))
         if hidden:
             heights, place = [0.04] * len(hidden), ax.get_xaxis_transform()

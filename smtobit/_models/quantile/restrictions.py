@@ -121,6 +121,6 @@ def zhao_test(
     result = replace(result, notes=tuple(notes))
     if not simulation.reps:
         return result
-    listed, scale = in_draw_order(problem).problem, residual_scale(problem, free.theta)
+    listed, scale = in_draw_order(problem), residual_scale(problem, free.theta)
     draw = _NullDraw(test, listed, held.theta, scale)
     return with_draws(result, simulation.run(draw, result.name, threads=listed.n >= LONG))

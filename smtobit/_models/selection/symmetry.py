@@ -37,7 +37,7 @@ class JointFlips:
     """The informative rows, and samples in which some have both residuals' signs flipped."""
 
     def __init__(self, solved: SolvedProblem[TwoEquations]) -> None:
-        listed = in_draw_order(solved.problem).problem
+        listed = in_draw_order(solved.problem)
         beta, self.gamma = solved.estimator.split(listed, solved.solution.theta)
         whole = first_step(listed)
         rows = np.flatnonzero(whole.informative(whole.index(self.gamma)))

@@ -70,7 +70,7 @@ class SPML(Model[SPMLSpec]):
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        check_flag("truncated", truncated or False)  # None is accepted, and means False
+        check_flag("truncated", truncated)
         request = Request(
             left=left,
             right=right,

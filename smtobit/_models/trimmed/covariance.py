@@ -120,7 +120,7 @@ def _fast_bootstrap(solved: TrimmedFit, simulation: Simulation) -> Covariance:
     info = CovarianceInfo.of(FAST_BOOTSTRAP, solved.problem)
     nobs = solved.problem.nobs
     reserve(8.0 * reps * nobs, f"{reps} replicates of {nobs:.0f} rows", 'Use "bootstrap".')
-    problem = in_draw_order(solved.problem).problem
+    problem = in_draw_order(solved.problem)
     sampler = UnitSampler.of(problem, is_in_order=True)
     rng, times = np.random.default_rng(simulation.rng), np.empty((reps, problem.n))
     for replicate in times:

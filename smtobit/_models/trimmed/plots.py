@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from ..._display.figures import ACCENT, GUIDE, INK, PALE, figure_of
+from ..._display.figures import ACCENT, INK, PALE, as_guide, figure_of
 from ..._estimation.arrays import Array
 from ..._hypothesis_tests.result import TestResult
 
@@ -31,7 +31,7 @@ def draw_symmetry(axes: list[Axes], v: Array, test: TestResult | None) -> Figure
     ]
     for ax, (across, up, xlabel, ylabel, title) in zip(axes, pairs, strict=False):
         ax.plot(across, up, ".", color=INK, markersize=3)
-        ax.axline((0, 0), slope=1, **GUIDE)
+        as_guide(ax.axline((0, 0), slope=1))
         ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
         ax.locator_params(nbins=5)
     if test is not None:

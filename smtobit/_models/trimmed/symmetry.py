@@ -15,7 +15,7 @@ from ..._estimation.trimmed.objective import TrimmedObjective
 from ..._estimation.trimmed.trimming import mirrored_outcomes, trim
 from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pvalue
-from ..._inference.sampler import UnitSampler, in_draw_order
+from ..._inference.sampler import UnitSampler, draw_order
 from ..._input.errors import DataError, Size, check_count, check_size, reserve
 from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
 from .newey import third_moments
@@ -38,7 +38,8 @@ class InformativeRows(NamedTuple):
 
 
 def informative_rows(solved: SolvedProblem[Trimmed]) -> InformativeRows:
-    problem, places = in_draw_order(solved.problem)
+    places = draw_order(solved.problem)
+    problem = solved.problem.expanded(places)
     v, kept = trim(problem, problem.index(solved.solution.theta))
     _require_rows(solved, kept.sum())
     rows = np.flatnonzero(kept)
@@ -112,7 +113,8 @@ def _sampler(solved: SolvedProblem[Trimmed], rows: InformativeRows) -> UnitSampl
     if solved.problem.units.strata is None:
         return UnitSampler.of(rows.problem, is_in_order=True)
     # A stratum's signs are balanced over all its units, whether or not they are informative.
-    problem, places = in_draw_order(solved.problem)
+    places = draw_order(solved.problem)
+    problem = solved.problem.expanded(places)
     informative = np.flatnonzero(np.isin(places, rows.places))
     return UnitSampler.of(problem, is_in_order=True).take(informative)
 

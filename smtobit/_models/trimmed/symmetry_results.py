@@ -103,7 +103,7 @@ class SymmetryResults(Results[S, E]):
         The test orders the rows by them, so it would otherwise change with the base level.
         """
         sample, design = self._spec.sample, self._info.design
-        if design is None or design.rewritten is None:  # as format version 1 tested them
+        if design is None:
             return sample.x
         recoded = design.plainly_coded(sample.frame)
         return sample.x if recoded is None else recoded

@@ -133,4 +133,3 @@ def test_two_limits_are_refused(data):
 def test_truncated_must_be_true_or_false(data):
     with pytest.raises(ValueError, match="True or False"):
         build("spml", data, truncated="no")
-    assert build("spml", data, truncated=None).endog.size == len(data)
