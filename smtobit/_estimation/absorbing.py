@@ -28,7 +28,7 @@ NOT_DEFINITE = "D'WD is not positive definite, since some of the weights are neg
 
 
 class Link(NamedTuple):
-    """Rows tie two factors' levels into sets. In each, a constant can move between the factors."""
+    """Two factors' connected sets of levels. In each, a constant can move between the factors."""
 
     earlier: int
     later: int
@@ -38,6 +38,8 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Absorbed:
+    """The matrix D, held as each row's levels."""
+
     codes: tuple[Array, ...]  # for each factor, each row's level
     sizes: tuple[int, ...]  # the number of each factor's levels
 
@@ -170,14 +172,14 @@ class Absorbed:
         Without those rows, another factor's level may be left so too. Its sign counts for less,
         so that a row's signs add up to that of the level which set it aside.
         """
-        signs, is_left, size = np.zeros(self.size), np.ones(len(self)), 1.0
+        signs, remains, size = np.zeros(self.size), np.ones(len(self)), 1.0
         while True:
-            n_rows, balance = self.sums(is_left), self.sums(is_left * side)
+            n_rows, balance = self.sums(remains), self.sums(remains * side)
             is_new = (n_rows > 0) & (np.abs(balance) == n_rows)
             if not is_new.any():
                 return signs
             signs[is_new], size = size * np.sign(balance[is_new]), size / len(self.codes)
-            is_left = 1.0 * (self @ np.abs(signs) == 0)
+            remains = 1.0 * (self @ np.abs(signs) == 0)
 
     def separated(self, side: Array) -> tuple[Array, Array]:
         """A mask of the rows that the effects can drive beyond their limits.
@@ -193,22 +195,22 @@ class Absorbed:
             rows[own] = True
         return rows, np.unique(np.vstack(pairs), axis=0)
 
-    def _is_one_way(self, i: int, j: int, side: Array, is_left: Array) -> Array:
+    def _is_one_way(self, i: int, j: int, side: Array, remains: Array) -> Array:
         """Which censored rows join two sets of levels whose effects can drift apart.
 
-        A row that is bounded below is an arrow from its level of i to its level of j, and one that
-        is bounded above is an arrow back. Only the rows on a cycle hold their levels together.
+        A row that is bounded below is an edge from its level of i to its level of j, and one that
+        is bounded above is an edge back. Only the rows on a cycle hold their levels together.
         """
         from scipy.sparse.csgraph import connected_components
 
         forth, back = (
-            sparse.csr_matrix(self.table(i, j, 1.0 * (is_left & (side != open_side))))
+            sparse.csr_matrix(self.table(i, j, 1.0 * (remains & (side != open_side))))
             for open_side in (-1, 1)
         )
         graph = sparse.bmat([[None, forth], [back.T, None]], "csr")
         graph.eliminate_zeros()
         labels = connected_components(graph, connection="strong")[1]
-        return is_left & (labels[self.codes[i]] != labels[self.sizes[i] :][self.codes[j]])
+        return remains & (labels[self.codes[i]] != labels[self.sizes[i] :][self.codes[j]])
 
 
 class LevelSystem:
@@ -271,24 +273,24 @@ class LevelSystem:
         The preconditioner is the block of the levels in ``order``, and the diagonal elsewhere.
         """
         block = cache(lambda: self._factorised(order))
-        inverse, is_open = self.inverse[self.rest], np.ones(len(goal), dtype=bool)
+        inverse, is_active = self.inverse[self.rest], np.ones(len(goal), dtype=bool)
         a, direction, size = np.zeros(resid.shape), np.zeros(resid.shape), np.ones(len(goal))
         for _ in range(most):
-            is_open &= _dots(resid, scaled := inverse * resid) > goal
-            if not is_open.any():
+            is_active &= _dots(resid, scaled := inverse * resid) > goal
+            if not is_active.any():
                 break
             if len(order):
                 scaled[order] = block().solve(resid[order]) * (inverse[order] > 0)
             size, before = _dots(resid, scaled), size
-            direction = scaled + np.divide(size, before, out=0 * size, where=is_open) * direction
+            direction = scaled + np.divide(size, before, out=0 * size, where=is_active) * direction
             change = self._schur(direction)
             curvature = _dots(direction, change)
-            if not self.is_convex and (curvature[is_open] <= 0).any():
+            if not self.is_convex and (curvature[is_active] <= 0).any():
                 raise np.linalg.LinAlgError(NOT_DEFINITE)
-            is_open &= curvature > 0  # or else only rounding is left
-            length = np.divide(size, curvature, out=0 * size, where=is_open)
+            is_active &= curvature > 0  # or else only rounding is left
+            length = np.divide(size, curvature, out=0 * size, where=is_active)
             a, resid = a + length * direction, resid - length * change
-        return a, not is_open.any()
+        return a, not is_active.any()
 
     def _by_factor(self, a: Array) -> dict[int, Array]:
         ends = np.cumsum([self.absorbed.sizes[j] for j in self.others])

@@ -24,17 +24,17 @@ class Separation:
     direction: Array
     reduced: Problem
     spaces: Mapping[str, Split]  # what the other rows determine of each equation
-    slowest: float | None = None  # with absorbed factors, the least speed of a driven row
+    least_gain: float | None = None  # with absorbed factors, the least that a row moves along it
 
     def push(self, problem: Problem, theta: Array, margin: float) -> Array:
         """Move along the direction until every separated index is ``margin`` beyond its bound."""
         part, moved = problem.take(np.flatnonzero(self.rows)), theta.copy()
-        if self.slowest is None:
+        if self.least_gain is None:
             low, high = part.bounds()
             goal = np.where(np.isinf(low), high - margin, low + margin)
             length = np.max((goal - part.index(theta)) / (part.x @ self.direction))
         else:  # the effects are not at hand, so it goes further than any index lies
-            length = (margin + 2 * np.ptp(problem.midpoints())) / self.slowest
+            length = (margin + 2 * np.ptp(problem.midpoints())) / self.least_gain
         moved[: len(self.direction)] += length * self.direction
         return moved
 
@@ -72,19 +72,21 @@ def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
     """Sets aside the rows that the effects drive, and any that regressors do."""
     side = problem.sides()
     rows = absorbed.separated(side)[0]
-    direction, slowest = np.zeros(problem.x.n_columns), np.inf
+    direction, least_gain = np.zeros(problem.x.n_columns), np.inf
     is_bounded = 1 - np.abs(side)
-    null = _unseen_within(problem, problem.x, is_bounded)
+    null = _null_within(problem, problem.x, is_bounded)
     if null.size:
         gains = side[:, None] * absorbed.residuals(problem.x @ null, is_bounded)[0]
         gains[rows[:, None] | (np.abs(gains) < 1e-7)] = 0.0
-        driven, way = recede(gains)
-        rows, direction = rows | driven, null @ way
-        slowest = np.min(gains[driven] @ way, initial=np.inf)
-    return replace(set_aside(problem, rows, direction), slowest=slowest) if rows.any() else None
+        separated, combination = recede(gains)
+        rows, direction = rows | separated, null @ combination
+        least_gain = np.min(gains[separated] @ combination, initial=np.inf)
+    return (
+        replace(set_aside(problem, rows, direction), least_gain=least_gain) if rows.any() else None
+    )
 
 
-def _unseen_within(problem: Problem, x: Matrix, w: Array) -> Array:
+def _null_within(problem: Problem, x: Matrix, w: Array) -> Array:
     """The directions in which the weighted rows do not vary, net of the absorbed factors."""
     absorbed = problem.absorbed
     assert absorbed is not None
@@ -114,7 +116,7 @@ def _spaces(problem: Problem) -> dict[str, Split]:
     equations = problem.equations.items()
     spaces = {name: split_space(x.gram(problem.w), problem.n) for name, x in equations}
     if problem.absorbed is not None:
-        null = _unseen_within(problem, problem.x, problem.w)
+        null = _null_within(problem, problem.x, problem.w)
         spaces[MAIN] = Split(complement(null), null) if null.size else Split.full_rank(len(null))
     return spaces
 

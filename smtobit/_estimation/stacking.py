@@ -57,7 +57,7 @@ def stacked(
 
 
 def _inverse(step: Moments) -> Array:
-    """The bread's, in the directions that it determines, whatever its parameters' units."""
+    """The bread's inverse, in the directions that it determines, whatever its parameters' units."""
     basis = np.eye(len(step.bread)) if step.null is None else complement(step.null)
     inner = basis.T @ step.bread @ basis
     size = np.sqrt(np.abs(np.diag(inner)))

@@ -2,7 +2,7 @@
 
 from .likelihood import JointLikelihood
 from .quantile import ControlledQuantile
-from .steps import FIRST, Endogenous, ReducedForm, SecondStep, endogenous_of, first_residuals
+from .steps import FIRST, Endogenous, ReducedForm, SecondStep, endogenous_of
 from .tobit import InstrumentedTobit
 
 __all__ = [
@@ -14,5 +14,4 @@ __all__ = [
     "ReducedForm",
     "SecondStep",
     "endogenous_of",
-    "first_residuals",
 ]

@@ -12,10 +12,12 @@ from ..arrays import Array
 from ..estimator import ByRow, Moments
 from ..joined import join
 from ..newton import Derivatives
-from .steps import ReducedForm, endogenous_of, first_residuals
+from .steps import ReducedForm, endogenous_of
 
 
 class FirstStage:
+    """The log-likelihood Σ wᵢ log φ(vᵢ; Ω) of the residuals vᵢ, at given parameters."""
+
     def __init__(self, form: ReducedForm, change: Array, covariance: Array | None = None) -> None:
         """By default the covariance is that of the residuals."""
         self.form, self.change, self.total = form, change, form.whole.w.sum()
@@ -23,11 +25,11 @@ class FirstStage:
         self.squares = self.controls.T @ form.gram @ self.controls
         self.covariance = self.squares / self.total if covariance is None else covariance
         self.precision = np.linalg.inv(self.covariance)
-        self._moves = []  # the precision times the covariance's derivative in each parameter
+        self._by_covariance = []  # the precision times the derivative in each parameter
         for row, column in zip(*np.tril_indices(form.p), strict=True):
-            move = np.zeros((form.p, form.p))
-            move[row, column] = move[column, row] = 1.0
-            self._moves.append(self.precision @ move)
+            derivative = np.zeros((form.p, form.p))
+            derivative[row, column] = derivative[column, row] = 1.0
+            self._by_covariance.append(self.precision @ derivative)
 
     @property
     def _constant(self) -> float:
@@ -36,27 +38,32 @@ class FirstStage:
         return float(-log_size / 2 - np.log(endogenous_of(self.form.whole).scales).sum())
 
     def derivatives(self) -> Derivatives:
-        m, precision, moves = self.form.m, self.precision, self._moves
+        m, precision, derivatives = self.form.m, self.precision, self._by_covariance
         moment, fit = self.form.gram[:m] @ self.controls, precision @ self.squares
-        by_spread = [(np.trace(a @ fit) - self.total * np.trace(a)) / 2 for a in moves]
-        twice = [
-            [self.total * np.trace(a @ b) / 2 - np.trace(a @ b @ fit) for b in moves] for a in moves
+        by_covariance = [(np.trace(a @ fit) - self.total * np.trace(a)) / 2 for a in derivatives]
+        second = [
+            [self.total * np.trace(a @ b) / 2 - np.trace(a @ b @ fit) for b in derivatives]
+            for a in derivatives
         ]
-        mixed = np.array([-(moment @ a @ precision).T.ravel() for a in moves])
+        mixed = np.array([-(moment @ a @ precision).T.ravel() for a in derivatives])
         by_change = np.kron(precision, -self.form.gram[:m, :m])
         return Derivatives(
             self.total * self._constant - np.trace(fit) / 2,
-            np.append((moment @ precision).T.ravel(), by_spread),
-            np.block([[by_change, mixed.T], [mixed, np.array(twice)]]),
+            np.append((moment @ precision).T.ravel(), by_covariance),
+            np.block([[by_change, mixed.T], [mixed, np.array(second)]]),
         )
 
     def rows(self, rows: slice) -> ByRow:
         z = self.form.z.take(rows)
-        resid = first_residuals(self.form.whole)[rows] - z @ self.change
-        pulls = resid @ self.precision
-        by_spread = [(np.sum(resid @ a * pulls, axis=1) - np.trace(a)) / 2 for a in self._moves]
-        scores = join([*(z.scaled(pull) for pull in pulls.T), np.column_stack(by_spread)])
-        return ByRow(self._constant - np.sum(resid * pulls, axis=1) / 2, scores)
+        resid = endogenous_of(self.form.whole).resid[rows] - z @ self.change
+        weighted = resid @ self.precision
+        by_covariance = [
+            (np.sum(resid @ a * weighted, axis=1) - np.trace(a)) / 2 for a in self._by_covariance
+        ]
+        scores = join(
+            [*(z.scaled(column) for column in weighted.T), np.column_stack(by_covariance)]
+        )
+        return ByRow(self._constant - np.sum(resid * weighted, axis=1) / 2, scores)
 
     def moments(self) -> Moments:
         """The estimating equations, if this is the least-squares fit."""

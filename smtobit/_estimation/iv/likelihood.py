@@ -27,30 +27,32 @@ class Parts(NamedTuple):
 
     beta: Array
     scale: Array  # of one element
-    control: Array
+    control: Array  # the controls' coefficients
     change: Array  # with a column for each endogenous regressor
-    spread: Array  # of the controls: deviations and correlations, or their covariance's triangle
+    dispersion: Array  # the controls' deviations and correlations, or their covariance's triangle
 
     @classmethod
     def of(cls, point: Array, m: int, p: int) -> Parts:
         sizes = [1, p, m * p, p * (p + 1) // 2]
-        beta, scale, control, change, spread = np.split(point, -np.cumsum(sizes[::-1])[::-1])
-        return cls(beta, scale, control, change.reshape(p, m).T, spread)
+        beta, scale, control, change, dispersion = np.split(point, -np.cumsum(sizes[::-1])[::-1])
+        return cls(beta, scale, control, change.reshape(p, m).T, dispersion)
 
     def joined(self) -> Array:
-        first_stage = self.change.T.ravel(), self.spread
+        first_stage = self.change.T.ravel(), self.dispersion
         return np.concatenate([self.beta, self.scale, self.control, *first_stage])
 
 
 class JointLikelihood:
+    """The log-likelihood of the outcome and the endogenous regressors together."""
+
     def __init__(self, problem: Problem) -> None:
         self.form = ReducedForm(problem)
         self.m, self.p = self.form.m, self.form.p
         self.n_second = problem.x.n_columns + 1 + self.p  # the outcome's own parameters
         # As a combination of the reduced form's columns, one with outliers would lose its digits.
-        apart = unscaled_columns(problem.x)
-        own = np.eye(len(apart))[apart]
-        self.loadings = np.vstack([self.form.loadings * ~apart, own])
+        has_outliers = unscaled_columns(problem.x)
+        own = np.eye(len(has_outliers))[has_outliers]
+        self.loadings = np.vstack([self.form.loadings * ~has_outliers, own])
         self.problem = self.form.problem
         if len(own):
             self.problem = problem.with_only(self.problem.x.beside(problem.x @ own.T), None)
@@ -60,7 +62,7 @@ class JointLikelihood:
 
     def covariance(self, inner: Parts) -> Array:
         lower = np.zeros((self.p, self.p))
-        lower[np.tril_indices(self.p)] = inner.spread
+        lower[np.tril_indices(self.p)] = inner.dispersion
         return lower + np.tril(lower, -1).T
 
     def to_theta(self, point: Array) -> Array:
@@ -69,16 +71,16 @@ class JointLikelihood:
         sizes = np.sqrt(np.diag(covariance))
         correlations = (covariance / np.outer(sizes, sizes))[np.tril_indices(self.p, -1)]
         scale = np.sqrt(inner.scale**2 + inner.control @ covariance @ inner.control)
-        return inner._replace(scale=scale, spread=np.append(sizes, correlations)).joined()
+        return inner._replace(scale=scale, dispersion=np.append(sizes, correlations)).joined()
 
     def to_inner(self, theta: Array) -> Array:
         parts = self.parts(theta)
-        sizes, lower = parts.spread[: self.p], np.zeros((self.p, self.p), theta.dtype)
-        lower[np.tril_indices(self.p, -1)] = parts.spread[self.p :]
+        sizes, lower = parts.dispersion[: self.p], np.zeros((self.p, self.p), theta.dtype)
+        lower[np.tril_indices(self.p, -1)] = parts.dispersion[self.p :]
         covariance = (np.eye(self.p) + lower + lower.T) * np.outer(sizes, sizes)
         with np.errstate(invalid="ignore"):  # NaN marks a theta that is out of range
             scale = np.sqrt(parts.scale**2 - parts.control @ covariance @ parts.control)
-        return parts._replace(scale=scale, spread=covariance[np.tril_indices(self.p)]).joined()
+        return parts._replace(scale=scale, dispersion=covariance[np.tril_indices(self.p)]).joined()
 
     def inner_by_theta(self, theta: Array) -> Array:
         """The inner parameters' Jacobian. A tiny imaginary step gives each column exactly."""
@@ -87,11 +89,11 @@ class JointLikelihood:
     def _by_column(self, theta: Array, column: Callable[[Array], Array], rest: float = 1) -> Array:
         """A matrix of ``column`` at each parameter's unit vector.
 
-        Only the scale, the controls' coefficients and the spread mix. The other columns are
+        Only the scale, the controls' coefficients and their dispersion mix. The other columns are
         ``rest`` times the identity's.
         """
         places, matrix = self.parts(np.arange(len(theta))), rest * np.eye(len(theta))
-        for place in (*places.scale, *places.control, *places.spread):
+        for place in (*places.scale, *places.control, *places.dispersion):
             matrix[:, place] = column(1.0 * (np.arange(len(theta)) == place))
         return matrix
 
@@ -132,12 +134,14 @@ class JointLikelihood:
     def in_theta(self, theta: Array) -> Derivatives:
         inner, jacobian = self(self.to_inner(theta)), self.inner_by_theta(theta)
 
-        def bend(step: Array) -> Array:
+        def second_order(step: Array) -> Array:
             """From the curvature of the map itself, which has no effect at the maximum."""
             above, below = (self.inner_by_theta(theta + h * step) for h in (1e-6, -1e-6))
             return inner.gradient @ (above - below) / 2e-6
 
-        hessian = jacobian.T @ inner.hessian @ jacobian + self._by_column(theta, bend, rest=0)
+        hessian = jacobian.T @ inner.hessian @ jacobian + self._by_column(
+            theta, second_order, rest=0
+        )
         return Derivatives(inner.value, inner.gradient @ jacobian, hessian)
 
     def rows(self, theta: Array, rows: slice = ALL) -> ByRow:

@@ -14,12 +14,16 @@ from ..quantile import CensoredQuantile
 from ..separation import Separation
 from ..stacking import stacked
 from .first_stage import FirstStage
-from .steps import ReducedForm, SecondStep, first_residuals, in_outcome, separation
+from .steps import ReducedForm, SecondStep, endogenous_of, in_outcome, separation
 
 
 @dataclass(frozen=True)
 class ControlledQuantile(Estimator):
-    """theta holds the regressors' coefficients, and then the controls'."""
+    """Minimises Σ wᵢ ρ_q(yᵢ − clip(xᵢ′β + vᵢ′c)), where clip holds the index within the limits.
+
+    ρ_q is the check loss, and the controls vᵢ are the residuals of least-squares first stages
+    (Chernozhukov, Fernández-Val and Kowalski 2015). theta holds β and then c.
+    """
 
     second: CensoredQuantile
     plain_clusters: bool = False  # with no correction for their leverage
@@ -29,7 +33,7 @@ class ControlledQuantile(Estimator):
         return self.second.maxiter
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
-        return {MAIN: problem.x.n_columns, "control": first_residuals(problem).shape[1]}
+        return {MAIN: problem.x.n_columns, "control": endogenous_of(problem).resid.shape[1]}
 
     def separation(self, problem: Problem) -> Separation | None:
         return separation(problem)

@@ -21,13 +21,20 @@ from ..separation import Separation, find_separation
 FIRST = "first"  # the name of the first stage: the instruments, with the exogenous regressors
 
 
+@dataclass(frozen=True)
+class Endogenous(OwnRows):
+    """The endogenous regressors' first-stage residuals, each with a variance of one."""
+
+    resid: Array
+    scales: Array  # the standard deviations of the residuals in the user's units
+
+    def take(self, rows: Array | slice) -> Endogenous:
+        return Endogenous(pick(self.resid, rows), self.scales)
+
+
 def endogenous_of(problem: Problem) -> Endogenous:
     assert isinstance(problem.own, Endogenous)
     return problem.own
-
-
-def first_residuals(problem: Problem) -> Array:
-    return endogenous_of(problem).resid
 
 
 class SecondStep:
@@ -39,14 +46,14 @@ class SecondStep:
 
     def __init__(self, whole: Problem) -> None:
         x, z, w = whole.x, whole.equations[FIRST], whole.w
-        self.change = regress(z, first_residuals(whole), w)
-        self.controls = first_residuals(whole) - z @ self.change
+        self.change = regress(z, endogenous_of(whole).resid, w)
+        self.controls = endogenous_of(whole).resid - z @ self.change
         overlap = regress(x, self.controls, w)
         rest = self.controls - x @ overlap
-        spread = Dense(rest).gram(w) / w.sum()
-        if not is_above(spread, 1e-13):
+        covariance = Dense(rest).gram(w) / w.sum()
+        if not is_above(covariance, 1e-13):
             raise np.linalg.LinAlgError("The regressors give the controls.")
-        scale = solve_triangular(np.linalg.cholesky(spread).T, np.eye(len(spread)))
+        scale = solve_triangular(np.linalg.cholesky(covariance).T, np.eye(len(covariance)))
         k, p = overlap.shape
         # From these columns' coefficients to those of the regressors and the controls.
         self.back = np.block([[np.eye(k), -overlap @ scale], [np.zeros((p, k)), scale]])
@@ -63,11 +70,11 @@ class ReducedForm:
 
     def __init__(self, whole: Problem) -> None:
         self.whole, self.z = whole, whole.equations[FIRST]
-        self.m, self.p = self.z.n_columns, first_residuals(whole).shape[1]
+        self.m, self.p = self.z.n_columns, endogenous_of(whole).resid.shape[1]
 
     @cached_property
     def problem(self) -> Problem:
-        return self.whole.with_only(self.z.beside(first_residuals(self.whole)), None)
+        return self.whole.with_only(self.z.beside(endogenous_of(self.whole).resid), None)
 
     @cached_property
     def gram(self) -> Array:
@@ -116,14 +123,3 @@ def separation(problem: Problem) -> Separation | None:
         constant=found.reduced.constant,
     )
     return replace(found, rows=rows, reduced=reduced)
-
-
-@dataclass(frozen=True)
-class Endogenous(OwnRows):
-    """The endogenous regressors' first-stage residuals, each with a spread of one."""
-
-    resid: Array
-    scales: Array  # the standard deviations of the residuals in the user's units
-
-    def take(self, rows: Array | slice) -> Endogenous:
-        return Endogenous(pick(self.resid, rows), self.scales)

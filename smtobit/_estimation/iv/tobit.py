@@ -17,14 +17,18 @@ from ..problem import MAIN, Problem
 from ..separation import Separation
 from ..stacking import stacked
 from .likelihood import JointLikelihood, Parts
-from .steps import FIRST, SecondStep, first_residuals, separation
+from .steps import FIRST, SecondStep, endogenous_of, separation
 
-FAR = 100.0  # a climb that multiplies the controls' coefficients by this is going to infinity
+FAR = 100.0  # an ascent that multiplies the controls' coefficients by this is going to infinity
 
 
 @dataclass(frozen=True)
 class InstrumentedTobit(Estimator):
-    """theta is laid out as ``Parts``."""
+    """Maximises Σ wᵢ [ℓ(yᵢ; xᵢ′β + vᵢ′c, s) + log φ(vᵢ; Ω)] (Smith and Blundell 1986).
+
+    ℓ is a Tobit's log-likelihood, and the controls vᵢ are the first stage's residuals. The two-step
+    maximises the second term, and then the first. theta is laid out as ``Parts``.
+    """
 
     in_two_steps: bool = False
     maxiter: int = 200
@@ -34,12 +38,12 @@ class InstrumentedTobit(Estimator):
     failure_is_fatal = True
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
-        m, p = problem.equations[FIRST].n_columns, first_residuals(problem).shape[1]
+        m, p = problem.equations[FIRST].n_columns, endogenous_of(problem).resid.shape[1]
         return {
             MAIN: problem.x.n_columns,
             "others": 1 + p,
             FIRST: m * p,
-            "spread": p * (p + 1) // 2,
+            "dispersion": p * (p + 1) // 2,
         }
 
     def separation(self, problem: Problem) -> Separation | None:
@@ -54,16 +58,16 @@ class InstrumentedTobit(Estimator):
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         joint = JointLikelihood(problem)
         if start is not None and not self.in_two_steps:
-            return self._climb(joint, joint.to_inner(start))
-        found = self._in_turn(joint, start)
+            return self._maximise(joint, joint.to_inner(start))
+        found = self._two_step(joint, start)
         if self.in_two_steps or found.failure:
             return found
-        return self._climb(joint, joint.to_inner(found.theta))
+        return self._maximise(joint, joint.to_inner(found.theta))
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         return self.fit(problem, solution.theta if self.in_two_steps else None)
 
-    def _in_turn(self, joint: JointLikelihood, start: Array | None) -> Solution:
+    def _two_step(self, joint: JointLikelihood, start: Array | None) -> Solution:
         """The two-step: least squares, and then a Tobit with its residuals."""
         problem = joint.form.whole
         step, k = SecondStep(problem), problem.x.n_columns
@@ -73,26 +77,26 @@ class InstrumentedTobit(Estimator):
         tobit = MaximumLikelihood(maxiter=self.maxiter).fit(step.problem, start)
         beta, control = np.split(step.back @ tobit.theta[:-1], [k])
         covariance = Dense(step.controls).gram(problem.w) / problem.w.sum()
-        spread = covariance[np.tril_indices(joint.p)]
-        inner = Parts(beta, tobit.theta[-1:], control, step.change, spread)
+        dispersion = covariance[np.tril_indices(joint.p)]
+        inner = Parts(beta, tobit.theta[-1:], control, step.change, dispersion)
         return replace(tobit, theta=joint.to_theta(inner.joined()), hessian=None)
 
-    def _climb(self, joint: JointLikelihood, point: Array) -> Solution:
-        reach = FAR * (1 + np.abs(joint.parts(point).control).max())
+    def _maximise(self, joint: JointLikelihood, point: Array) -> Solution:
+        bound = FAR * (1 + np.abs(joint.parts(point).control).max())
 
         def is_far(point: Array) -> bool:
-            return bool(np.abs(joint.parts(point).control).max() > reach)
+            return bool(np.abs(joint.parts(point).control).max() > bound)
 
-        top = maximise(joint, point, self.maxiter, has_diverged=is_far)
+        found = maximise(joint, point, self.maxiter, has_diverged=is_far)
         has_spare_instrument = joint.m > len(joint.parts(point).beta)
-        if not top.converged and self.maxiter and has_spare_instrument:
-            # With weak instruments, the way uphill from the two-step may lead through infinity.
+        if not found.converged and self.maxiter and has_spare_instrument:
+            # With weak instruments, the ascent from the two-step may lead through infinity.
             other = maximise(joint, _as_if_uncensored(joint), self.maxiter)
-            top = other if other.converged else top
-        theta = joint.to_theta(top.point)
+            found = other if other.converged else found
+        theta = joint.to_theta(found.point)
         jacobian = joint.inner_by_theta(theta)
-        hessian = jacobian.T @ top.hessian @ jacobian
-        return Solution(theta, top.value, top.converged, top.n_iter, hessian=hessian)
+        hessian = jacobian.T @ found.hessian @ jacobian
+        return Solution(theta, found.value, found.converged, found.n_iter, hessian=hessian)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         return JointLikelihood(problem).in_theta(theta)
@@ -136,5 +140,5 @@ def _as_if_uncensored(joint: JointLikelihood) -> Array:
     best /= best[0]
     control = on_resid @ best
     change = -np.outer(on_z @ best, covariance @ control) / (best @ unexplained @ best)
-    spread = covariance[np.tril_indices(joint.p)]
-    return Parts(best[1:], tobit[-1:], control, change, spread).joined()
+    dispersion = covariance[np.tril_indices(joint.p)]
+    return Parts(best[1:], tobit[-1:], control, change, dispersion).joined()

@@ -23,12 +23,16 @@ from .loglike import SCALE, log_scales, short_groups
 # With truncation, a scale equation or free degrees of freedom, the bias changes much with the
 # estimates. It is then found anew in rounds, which go only these shares of the way lest they swing.
 ROUNDS = (0.5, 0.6, 0.7, 0.8)
-FAINT = 0.01  # a group with less of a plain regression's information has hardly an effect to fit
+# A group with a smaller share of a plain regression's information has hardly an effect to fit.
+LEAST_INFORMATION = 0.01
 
 
 @dataclass(frozen=True)
 class BiasCorrected(MaximumLikelihood):
-    """Where there are no short groups, or the correction fails, it gives the maximum itself."""
+    """Solves Σ wᵢ (scoreᵢ − biasᵢ) = 0, with the analytical bias of Hahn and Newey (2004).
+
+    Where there are no short groups, or the correction fails, it gives the maximum itself.
+    """
 
     @property
     def plain(self) -> MaximumLikelihood:
@@ -71,20 +75,20 @@ class BiasCorrected(MaximumLikelihood):
             index = index + problem.absorbed @ solution.effects
         df = theta[problem.x.n_columns] if self.free_df else self.df
         scale = np.exp(log_scales(problem, self.point(problem, theta)))
-        information, bend, slope = expected_products(
+        information, curvature, slope = expected_products(
             problem, self.dist, df, self.free_df, index, scale
         )
         # The variance of a row's fitted index, and its covariance with the row's own score.
         weight, own = w * information[0], w / short.count
         variance, response = np.zeros((2, problem.n))
         n_others = problem.x.n_columns + problem.n_absorbed - short.factors.rank
-        for times, codes in _partitions(short.factors, n_others):
+        for times, codes in _groupings(short.factors, n_others):
             total = np.bincount(codes, weight)
-            faint = FAINT * np.bincount(codes, w / scale**2)
-            inverse = total / np.maximum(np.maximum(total, faint) ** 2, 1e-300)
+            floor = LEAST_INFORMATION * np.bincount(codes, w / scale**2)
+            inverse = total / np.maximum(np.maximum(total, floor) ** 2, 1e-300)
             variance += times * (np.bincount(codes, own * weight) * inverse * inverse)[codes]
             response += times * inverse[codes] * own
-        bias = (response - variance) * slope - variance * bend / 2
+        bias = (response - variance) * slope - variance * curvature / 2
         # The effects take up their own share.
         sums = short.factors.sums(w * bias[0])[:, None]
         taken = LevelSystem(short.factors, weight).solve(sums, 1e-11, 0.0)[:, 0]
@@ -112,7 +116,7 @@ def _with_score_bias(problem: Problem, bias: Array | None) -> Problem:
     return replace(problem, own=replace(short, score_bias=bias))
 
 
-def _partitions(factors: Absorbed, n_others: int) -> Iterator[tuple[int, Array]]:
+def _groupings(factors: Absorbed, n_others: int) -> Iterator[tuple[int, Array]]:
     """Groupings of the rows, and how many times a mean within each adds to a row's leverage.
 
     That is exact for one factor, and for balanced or nested ones. The other coefficients' share is

@@ -143,8 +143,8 @@ class StudentT(Distribution):
         return -(self.df + 1) / 2 * np.log1p(z * z / self.df) - constant
 
     def slopes(self, z: Array) -> tuple[Array, Array]:
-        spread = self.df + z * z
-        return -(self.df + 1) * z / spread, -(self.df + 1) * (self.df - z * z) / spread**2
+        total = self.df + z * z
+        return -(self.df + 1) * z / total, -(self.df + 1) * (self.df - z * z) / total**2
 
     def log_density_ratio(self, z: Array, step: Array) -> Array:
         return -(self.df + 1) / 2 * np.log1p(step * (2 * z + step) / (self.df + z * z))

@@ -55,7 +55,13 @@ class LikelihoodSolution(Solution):
 
 @dataclass(frozen=True)
 class MaximumLikelihood(Estimator):
-    """theta holds the coefficients, then any free degrees of freedom, then sigma or log scales."""
+    """Maximises Σ wᵢ [log P(lowᵢ ≤ y* ≤ highᵢ) − log P(row i is sampled)], for y* = xᵢ′β + σᵢε.
+
+    An exact outcome has a density in place of the first probability, and the second is one without
+    truncation. With normal errors ε and a censored outcome it is Tobin's (1958) estimator.
+
+    theta holds the coefficients, then any free degrees of freedom, then sigma or log scales.
+    """
 
     dist: str = "normal"
     df: float | None = None
@@ -76,28 +82,30 @@ class MaximumLikelihood(Estimator):
         return 1.0 if SCALE in problem.equations else theta[-1]
 
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        found = self._from(problem, start)
+        found = self._fit_from(problem, start)
         if start is not None or (self.dist == "normal" and SCALE not in problem.equations):
             return found
         # This likelihood may have one maximum that fits the outliers, and one that gives them up.
         outliers = np.any([unscaled_rows(x) for x in problem.equations.values()], axis=0)
         if not outliers.any():
             return found
-        other = self._climb(problem, self._from(problem.take(np.flatnonzero(~outliers))).theta)
+        other = self._maximise(
+            problem, self._fit_from(problem.take(np.flatnonzero(~outliers))).theta
+        )
         return other if other.value > found.value + 1e-6 else found
 
-    def _from(self, problem: Problem, start: Array | None = None) -> Solution:
+    def _fit_from(self, problem: Problem, start: Array | None = None) -> Solution:
         is_large = problem.n > 3 * problem.pilot_size(PILOT_ROWS)
         if start is None and is_large and problem.absorbed is None:
             pilot = self.fit(problem.subsample(PILOT_ROWS, np.arange(problem.n)))
             if pilot.converged and pilot.null is None:
-                solution = self._climb(problem, pilot.theta)
+                solution = self._maximise(problem, pilot.theta)
                 if solution.converged:
                     return solution
-        return self._climb(problem, self.start(problem) if start is None else start)
+        return self._maximise(problem, self.start(problem) if start is None else start)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        return self._climb(problem, solution.theta, LikelihoodSolution.of(solution).effects)
+        return self._maximise(problem, solution.theta, LikelihoodSolution.of(solution).effects)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian = solution.hessian
@@ -119,7 +127,7 @@ class MaximumLikelihood(Estimator):
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         """The log-likelihood in the outcome's units, with its derivatives in theta."""
         found = self._in_theta(self._loglike(problem), theta)
-        return replace(found, value=found.value - problem.w @ log_units(problem))
+        return replace(found, value=found.value - problem.w @ log_jacobian(problem))
 
     def score_and_information(self, problem: Problem, theta: Array) -> tuple[Array, Array]:
         """The observed information, or the scores' outer product where that is indefinite.
@@ -140,7 +148,7 @@ class MaximumLikelihood(Estimator):
     def rows(self, problem: Problem, theta: Array, effects: Array | None = None) -> ByRow:
         logged, loglike = self._logged(problem, len(theta)), self._loglike(problem, effects)
         values, scores = loglike.rows(_to_log(theta, logged), np.where(logged, theta, 1.0))
-        return ByRow(values - log_units(problem), scores)
+        return ByRow(values - log_jacobian(problem), scores)
 
     def fit_restricted(self, problem: Problem, theta: Array, r: Array, target: Array) -> Solution:
         """The maximum subject to r @ theta = target, given the free maximum."""
@@ -155,19 +163,19 @@ class MaximumLikelihood(Estimator):
             free = self._in_theta(loglike, moved)
             return Derivatives(free.value, free.gradient @ basis, basis.T @ free.hessian @ basis)
 
-        top = maximise(evaluate, np.zeros(basis.shape[1]), 10 * self.maxiter)
-        value = top.value - problem.w @ log_units(problem)
-        return Solution(origin + basis @ top.point, value, top.converged, top.n_iter)
+        maximum = maximise(evaluate, np.zeros(basis.shape[1]), 10 * self.maxiter)
+        value = maximum.value - problem.w @ log_jacobian(problem)
+        return Solution(origin + basis @ maximum.point, value, maximum.converged, maximum.n_iter)
 
     def _loglike(self, problem: Problem, effects: Array | None = None) -> LogLikelihood:
         if problem.absorbed is None:
             return LogLikelihood(problem, self.dist, self.df)
-        return ProfileLikelihood(problem, self.dist, self.df, effects, hasty=False)
+        return ProfileLikelihood(problem, self.dist, self.df, effects, inexact=False)
 
     def profile_at(self, problem: Problem, theta: Array) -> tuple[ProfileLikelihood, Array]:
-        """The profile likelihood settled at theta, and the absorbed effects' derivative there."""
+        """The profile likelihood, evaluated at theta, and the effects' derivative there."""
         logged = self._logged(problem, len(theta))
-        profile = ProfileLikelihood(problem, self.dist, self.df, None, hasty=False)
+        profile = ProfileLikelihood(problem, self.dist, self.df, None, inexact=False)
         for _ in range(2):  # the second call moves the rows to the effects that the first found
             profile(_to_log(theta, logged))
         return profile, -profile.response / np.where(logged, theta, 1.0)
@@ -205,14 +213,16 @@ class MaximumLikelihood(Estimator):
         df = [8.0] if self.free_df else []
         return np.concatenate([beta, df, scale])
 
-    def _climb(self, problem: Problem, theta: Array, effects: Array | None = None) -> Solution:
+    def _maximise(self, problem: Problem, theta: Array, effects: Array | None = None) -> Solution:
+        # Found first, lest its temporaries add to the likelihood's memory.
+        constant = -float(problem.w @ log_jacobian(problem))
         if problem.absorbed is None:
-            anchor = theta[: problem.x.n_columns]
-            return self.ascend(LogLikelihood(problem, self.dist, self.df, anchor), theta)
-        # Haste can mislead a line search, so a climb that fails is made again without it.
-        for hasty in (True, False):
-            profile = ProfileLikelihood(problem, self.dist, self.df, effects, hasty)
-            found = self.ascend(profile, theta)
+            loglike = LogLikelihood(problem, self.dist, self.df, theta[: problem.x.n_columns])
+            return self.ascend(problem, loglike, theta, constant)
+        # Inexact effects can mislead a line search, so a failed ascent is repeated with exact ones.
+        for inexact in (True, False):
+            loglike = ProfileLikelihood(problem, self.dist, self.df, effects, inexact)
+            found = self.ascend(problem, loglike, theta, constant)
             if found.converged or found.n_iter == self.maxiter:
                 break
         return found
@@ -223,18 +233,20 @@ class MaximumLikelihood(Estimator):
 
     def ascend(
         self,
-        loglike: LogLikelihood,
+        problem: Problem,
+        loglike: Callable[[Array], Derivatives],
         theta: Array,
+        constant: float = 0.0,
         refit: Callable[[MaximumLikelihood, Array], Solution] | None = None,
     ) -> Solution:
-        """Climb from theta to the maximum, or say why there is none.
+        """Newton's method from theta to the maximum, or the reason why there is none.
 
-        If the degrees of freedom run away, they are held at ``MAX_DF`` for a second climb. A caller
-        whose rows are not all at hand makes that climb itself, in ``refit``.
+        ``loglike`` takes a ``point``, and is in the outcome's units once ``constant`` is added. If
+        the degrees of freedom diverge, they are held at ``MAX_DF`` for a second ascent. A caller
+        whose ``problem`` is only a pilot makes that ascent itself, in ``refit``.
         """
-        problem = loglike.problem
         k, logged = problem.x.n_columns, self._logged(problem, len(theta))
-        spread = _spread(problem) if any(problem.truncates) else 1e30
+        outcome_sd = _outcome_sd(problem) if any(problem.truncates) else 1e30
         z = problem.equations.get(SCALE)
         if z is not None and (outliers := unscaled_rows(z)).any():  # which may have any scale
             z = z.take(np.flatnonzero(~outliers))
@@ -243,41 +255,49 @@ class MaximumLikelihood(Estimator):
             level = log_scales(problem, point, z)
             if level.min() < np.log(smallest):
                 return PERFECT_FIT
-            return RUNAWAY if level.max() > np.log(largest * spread) else None
+            return RUNAWAY if level.max() > np.log(largest * outcome_sd) else None
 
         def is_normal(point: Array) -> bool:
             return self.free_df and point[k] > np.log(MAX_DF)
 
-        def has_escaped(point: Array) -> bool:
+        def has_diverged(point: Array) -> bool:
             return failure(point, SMALLEST_SCALE, RUNAWAY_SCALE) is not None or is_normal(point)
 
-        top = maximise(
+        maximum = maximise(
             loglike,
             _to_log(theta, logged),
             self.maxiter,
             step_length=lambda step: 1 / max(1.0, np.abs(step[k:]).max()),
-            has_diverged=has_escaped,
+            has_diverged=has_diverged,
         )
-        theta = top.point.copy()
+        theta = maximum.point.copy()
         theta[logged] = np.exp(theta[logged])
-        if is_normal(top.point):
+        if is_normal(maximum.point):
             bounded, rest = replace(self, df=MAX_DF), np.delete(theta, k)
             held = bounded.fit(problem, rest) if refit is None else refit(bounded, rest)
             theta, null = np.insert(held.theta, k, MAX_DF), np.eye(len(theta))[:, [k]]
             return replace(held, theta=theta, null=null, hessian=None, at_bound=True)
-        # A climb that has stalled is judged by narrower bounds.
-        reason = None if top.converged else failure(top.point, STALLED_SCALE, RUNAWAY_SCALE / 6)
-        if not reason and _is_flat(
-            top.hessian, k, np.exp(log_scales(problem, top.point, z).mean())
-        ):
-            reason = FLAT
-        converged, size = top.converged and not reason, np.where(logged, theta, 1.0)
-        hessian = top.hessian / np.outer(size, size) if converged else None
-        effects = loglike.effects_at(top.point) if isinstance(loglike, ProfileLikelihood) else None
-        loglike.pieces.clear()  # they are a third of a design
-        value = top.value - problem.w @ log_units(problem)
+        # An ascent that has stalled is judged by narrower bounds.
+        reason = (
+            None if maximum.converged else failure(maximum.point, STALLED_SCALE, RUNAWAY_SCALE / 6)
+        )
+        if not reason:
+            typical_scale = np.exp(log_scales(problem, maximum.point, z).mean())
+            reason = FLAT if _is_flat(maximum.hessian, k, typical_scale) else None
+        converged, size = maximum.converged and not reason, np.where(logged, theta, 1.0)
+        hessian = maximum.hessian / np.outer(size, size) if converged else None
+        effects = (
+            loglike.effects_at(maximum.point) if isinstance(loglike, ProfileLikelihood) else None
+        )
+        value = maximum.value + constant
         return LikelihoodSolution(
-            theta, value, converged, top.n_iter, failure=reason, hessian=hessian, effects=effects
+            theta,
+            value,
+            converged,
+            maximum.n_iter,
+            failure=reason,
+            hessian=hessian,
+            effects=effects,
         )
 
 
@@ -297,8 +317,7 @@ def _is_flat(hessian: Array, k: int, scale: float) -> bool:
     return bool(np.abs(np.linalg.eigvalsh(scaled)).min() < 1e-8)
 
 
-def _spread(problem: Problem) -> float:
-    """The outcome's standard deviation."""
+def _outcome_sd(problem: Problem) -> float:
     centred = problem.y - np.average(problem.y, weights=problem.w)
     return float(np.sqrt(np.average(centred**2, weights=problem.w))) or 1.0
 
@@ -309,7 +328,7 @@ def _to_log(theta: Array, logged: Array) -> Array:
     return point
 
 
-def log_units(problem: Problem) -> Array:
+def log_jacobian(problem: Problem) -> Array:
     """What each row's log density gains from the change to standard units."""
     exact = problem.uncensored() if problem.upper is None else problem.y == problem.upper
     return exact * np.log(abs(problem.y_scale))

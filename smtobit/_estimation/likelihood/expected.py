@@ -19,7 +19,7 @@ NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 NARROW = 0.75  # scales. A narrower band tells nearly as much as an exact value
 BANDS = 7  # on each side of the index. The outermost reach to the limits
 FAR = 1e4  # scales. A limit beyond this is as good as none
-GRID = 0.01  # the step, in the arcsinh of a lone limit, at which the products are tabulated
+GRID = 0.01  # the step, in the arcsinh of a single limit, at which the products are tabulated
 
 Outcome = tuple[Array, Callable[[Distribution], Terms]]  # a probability, and the terms there
 
@@ -35,13 +35,14 @@ def expected_products(
     left, right, edge, width = _observation(problem)
     a, b, edge = ((values - index) / scale for values in (left, right, edge))
     width = np.where(width > NARROW * scale, width / scale, 0.0)
-    law = _Law(dist, df, free_df, any(problem.truncates))
+    law, truncated = distribution(dist, df), any(problem.truncates)
+    in_rows = partial(_products, law, df if free_df else None, truncated)
     if np.isinf(b).all() and not width.any():
-        products = law.tabulated(a)
+        products = _tabulated(in_rows, a)
     else:
         products = np.empty((3, 2 + free_df, problem.n))
         for rows in blocks(problem.n):
-            products[..., rows] = law.products(a[rows], b[rows], edge[rows], width[rows])
+            products[..., rows] = in_rows(a[rows], b[rows], edge[rows], width[rows])
     products /= scale
     products[1:] /= scale
     products[:, 0] /= scale
@@ -79,57 +80,65 @@ def _completed(left: Array, low: Array, count: Array) -> Array:
     return np.where(is_known | (n_below == 0), left, middle)
 
 
-class _Law:
-    """The errors in standard form, seen between the limits a and b."""
+def _tabulated(products_at: Callable[[Array, Array, Array, Array], Array], a: Array) -> Array:
+    """With one limit and no bands, the products are smooth functions of one number."""
+    position = np.arcsinh(np.clip(a, -FAR, FAR)) / GRID
+    steps = np.arange(np.floor(position.min()), position.max() + 2)
+    none = np.zeros(len(steps))
+    table = products_at(np.sinh(GRID * steps), none + np.inf, none, none)
+    below, share = np.divmod(position - steps[0], 1.0)
+    products = np.diff(table).take(below.astype(np.intp), axis=-1) * share
+    products += table.take(below.astype(np.intp), axis=-1)
+    return products
 
-    def __init__(self, dist: str, df: float | None, free_df: bool, truncated: bool) -> None:
-        self.dist, self.truncated = distribution(dist, df), truncated
-        self.free_df = df if free_df else None
 
-    def tabulated(self, a: Array) -> Array:
-        """With one limit and no bands, the products are smooth functions of one number."""
-        place = np.arcsinh(np.clip(a, -FAR, FAR)) / GRID
-        steps = np.arange(np.floor(place.min()), place.max() + 2)
-        none = np.zeros(len(steps))
-        table = self.products(np.sinh(GRID * steps), none + np.inf, none, none)
-        below, share = np.divmod(place - steps[0], 1.0)
-        products = np.diff(table).take(below.astype(np.intp), axis=-1) * share
-        products += table.take(below.astype(np.intp), axis=-1)
-        return products
+def _products(
+    dist: Distribution,
+    free_df: float | None,
+    truncated: bool,
+    a: Array,
+    b: Array,
+    edge: Array,
+    width: Array,
+) -> Array:
+    """The products for errors in standard form, seen between the limits a and b."""
 
-    def products(self, a: Array, b: Array, edge: Array, width: Array) -> Array:
-        total = np.zeros((3, 2 + (self.free_df is not None), len(a)))
-        with np.errstate(all="ignore"):  # an empty band has no terms, and adds nothing
-            cut = self._scores(partial(interval_terms, a=a, b=b)) if self.truncated else 0.0
-            for p, terms in self._outcomes(a, b, edge, width):
-                scores, slopes = self._scores(terms) - cut
-                first = scores[0]
-                products = np.stack([first, slopes[0] + first**2, first])[:, None]
-                products = p * products * np.stack([scores, scores, slopes])
-                total += np.where(p > 1e-200, products, 0.0)
-        return total
-
-    def _scores(self, terms: Callable[[Distribution], Terms]) -> Array:
+    def derivatives(terms: Callable[[Distribution], Terms]) -> Array:
         """The scores, and their slopes in the index."""
-        if self.free_df is None:
-            own = terms(self.dist)
+        if free_df is None:
+            own = terms(dist)
             return np.array([[own.m, own.s], [own.mm, own.ms]])
-        own, by_df = with_df(terms, self.free_df)
+        own, by_df = with_df(terms, free_df)
         return np.array([[own.m, own.s, by_df.d], [own.mm, own.ms, by_df.dm]])
 
-    def _outcomes(self, a: Array, b: Array, edge: Array, width: Array) -> Iterator[Outcome]:
-        dist, is_exact = self.dist, width == 0
-        if not self.truncated:
-            yield dist.cdf(a), partial(interval_terms, a=None, b=a)
-            yield dist.cdf(-b), partial(interval_terms, a=b, b=None)
-        if is_exact.any():
-            inside = is_exact * (1.0 if self.truncated else np.exp(dist.log_between(a, b)))
-            for node, weight in zip(NODES, WEIGHTS / WEIGHTS.sum(), strict=True):
-                z = dist.quantile_between(a, b, ndtr(node))
-                yield inside * weight, partial(point_terms, z=z, log_scale=0 * z)
-        if not is_exact.all():
-            nearest = edge - width * np.round(finite(edge / width))
-            inner = (np.clip(nearest + k * width, a, b) for k in range(-BANDS, BANDS + 1))
-            for low, high in pairwise([a, *inner, b]):
-                p = np.exp(dist.log_between(low, high)) * (high - low > ROUNDING) * ~is_exact
-                yield p, partial(interval_terms, a=low, b=high)
+    total = np.zeros((3, 2 + (free_df is not None), len(a)))
+    with np.errstate(all="ignore"):  # an empty band has no terms, and adds nothing
+        of_truncation = derivatives(partial(interval_terms, a=a, b=b)) if truncated else 0.0
+        for p, terms in _outcomes(dist, truncated, a, b, edge, width):
+            scores, slopes = derivatives(terms) - of_truncation
+            first = scores[0]
+            products = np.stack([first, slopes[0] + first**2, first])[:, None]
+            products = p * products * np.stack([scores, scores, slopes])
+            total += np.where(p > 1e-200, products, 0.0)
+    return total
+
+
+def _outcomes(
+    dist: Distribution, truncated: bool, a: Array, b: Array, edge: Array, width: Array
+) -> Iterator[Outcome]:
+    """Each row's possible outcomes: censored, exact at a quadrature node, or in a band."""
+    is_exact = width == 0
+    if not truncated:
+        yield dist.cdf(a), partial(interval_terms, a=None, b=a)
+        yield dist.sf(b), partial(interval_terms, a=b, b=None)
+    if is_exact.any():
+        inside = is_exact * (1.0 if truncated else np.exp(dist.log_between(a, b)))
+        for node, weight in zip(NODES, WEIGHTS / WEIGHTS.sum(), strict=True):
+            z = dist.quantile_between(a, b, ndtr(node))
+            yield inside * weight, partial(point_terms, z=z, log_scale=0 * z)
+    if not is_exact.all():
+        nearest = edge - width * np.round(finite(edge / width))
+        inner = (np.clip(nearest + k * width, a, b) for k in range(-BANDS, BANDS + 1))
+        for low, high in pairwise([a, *inner, b]):
+            p = np.exp(dist.log_between(low, high)) * (high - low > ROUNDING) * ~is_exact
+            yield p, partial(interval_terms, a=low, b=high)

@@ -28,8 +28,8 @@ from .distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distr
 SCALE = "scale"  # the name of the equation for the log of the scale
 DF_STEP = 1e-3  # the t distribution function has no closed derivative in its degrees of freedom
 NARROW = 1e-5  # if a density changes by less across an interval, the midpoint's serves
-ENDLESS = 1e50  # scales, which stand for infinity
-SHARPEST = -100.0  # a log scale at which an interval's probability is zero or one
+INFINITE = 1e50  # scales, which stand for infinity
+LOG_SCALE_FLOOR = -100.0  # a log scale at which an interval's probability is zero or one
 EXPONENTIAL = 36.0  # scales beyond which a logistic tail is exponential, to the last digit
 
 
@@ -76,20 +76,21 @@ def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Term
         assert z is not None
         return _tail_terms(dist, z, sign)
     # The nearer tail less the further one. In logs, this keeps its digits however far out it is.
-    a, b = np.clip(a, -ENDLESS, ENDLESS), np.clip(b, -ENDLESS, ENDLESS)
+    a, b = np.clip(a, -INFINITE, INFINITE), np.clip(b, -INFINITE, INFINITE)
     flip = a > -b
     signs = np.where(flip, -1.0, 1.0)
     near, far = (_tail_terms(dist, np.where(flip, *ends), signs) for ends in ((a, b), (b, a)))
-    gap = Terms(*(one - other for one, other in zip(near, far, strict=True)))
-    share = -np.expm1(-gap.value)  # of the nearer tail that lies in the interval
-    odds = np.exp(-gap.value) / share
+    # The log of their ratio, and its derivatives.
+    ratio = Terms(*(one - other for one, other in zip(near, far, strict=True)))
+    share = -np.expm1(-ratio.value)  # of the nearer tail that lies in the interval
+    odds = np.exp(-ratio.value) / share
     return Terms(
         near.value + np.log(share),
-        near.m + odds * gap.m,
-        near.s + odds * gap.s,
-        near.mm + odds * (gap.mm - gap.m * gap.m / share),
-        near.ms + odds * (gap.ms - gap.m * gap.s / share),
-        near.ss + odds * (gap.ss - gap.s * gap.s / share),
+        near.m + odds * ratio.m,
+        near.s + odds * ratio.s,
+        near.mm + odds * (ratio.mm - ratio.m * ratio.m / share),
+        near.ms + odds * (ratio.ms - ratio.m * ratio.s / share),
+        near.ss + odds * (ratio.ss - ratio.s * ratio.s / share),
     )
 
 
@@ -116,7 +117,7 @@ class Piece:
     sign: float  # -1 for the truncation term
 
     def terms(self, dist: Distribution, index: Array, log_scale: Array) -> Terms:
-        precision = np.exp(-(log_scale if self.exact else np.maximum(log_scale, SHARPEST)))
+        precision = np.exp(-(log_scale if self.exact else np.maximum(log_scale, LOG_SCALE_FLOOR)))
         a, b = (None if end is None else (end - index) * precision for end in (self.low, self.high))
         if self.exact:
             assert a is not None
@@ -128,13 +129,13 @@ class Piece:
             value, m, s, mm, ms, ss = _band_terms(dist, a, b, (self.high - self.low) * precision)
         if np.ndim(log_scale) and not self.exact:
             # The floor would cap the loss of a row that misses its interval, so none may.
-            value[(log_scale < SHARPEST) & (value < -1)] = np.nan
+            value[(log_scale < LOG_SCALE_FLOOR) & (value < -1)] = np.nan
         return Terms(value, m * precision, s, mm * precision**2, ms * precision, ss)
 
 
 def with_df(terms: Callable[[Distribution], Terms], df: float) -> tuple[Terms, DfTerms]:
     """Some terms under Student's t, and their derivatives in its degrees of freedom."""
-    down, here, up = (terms(StudentT(df * np.exp(nudge))) for nudge in (-DF_STEP, 0.0, DF_STEP))
+    down, here, up = (terms(StudentT(df * np.exp(step))) for step in (-DF_STEP, 0.0, DF_STEP))
     return here, DfTerms(
         d=(up.value - down.value) / (2 * DF_STEP),
         dm=(up.m - down.m) / (2 * DF_STEP),
@@ -169,6 +170,8 @@ def log_scales(problem: Problem, point: Array, z: Matrix | None = None) -> Array
 
 
 class _SortedBlock(NamedTuple):
+    """A block's rows by kind, less any exact ones that were reduced to cross-products."""
+
     pieces: list[Piece]
     cross: Array  # of the regressors and the residual, in the rows that were reduced
     n_exact: float  # the weight of those rows
@@ -253,10 +256,10 @@ class LogLikelihood:
 
     def _truncated_logistic(self, piece: Piece, index: Array, log_scale: Array) -> Terms:
         """Far beyond the limit the index has no effect, and would leave only rounding."""
-        problem, reach = self.problem, EXPONENTIAL * np.exp(log_scale)
+        problem, tail_start = self.problem, EXPONENTIAL * np.exp(log_scale)
         left, right = (pick(end[piece.block], piece.rows) for end in (problem.left, problem.right))
-        low = left - reach if problem.truncates[0] else -np.inf
-        high = right + reach if problem.truncates[1] else np.inf
+        low = left - tail_start if problem.truncates[0] else -np.inf
+        high = right + tail_start if problem.truncates[1] else np.inf
         held = np.clip(index, low, high)
         terms, moves = piece.terms(Logistic(), held, log_scale), held == index
         return terms._replace(m=terms.m * moves, mm=terms.mm * moves, ms=terms.ms * moves)
@@ -281,7 +284,7 @@ class LogLikelihood:
         x, z, w = self._columns(piece)
         terms, by_df = self._terms(piece, x, z, point)
         w = piece.sign * w
-        self._note(piece, w, terms, by_df)
+        self._record(piece, w, terms, by_df)
         gradient[mean] = (w * terms.m) @ x
         gradient[scale] = (w * terms.s) @ z
         hessian[mean, mean] = x.gram(w * terms.mm)
@@ -294,7 +297,7 @@ class LogLikelihood:
             hessian[df, df] = w @ by_df.dd
         return Derivatives(float(w @ terms.value), gradient, hessian)
 
-    def _note(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
+    def _record(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
         """For a subclass that needs more of each row."""
 
     def _reduced(self, point: Array) -> Derivatives:
@@ -312,10 +315,10 @@ class LogLikelihood:
         value = -squares / 2 - self.n_exact * (point[-1] + LOG_ROOT_2PI)
         return Derivatives(value, gradient, hessian)
 
-    def rows(self, point: Array, units: Array) -> ByRow:
-        """Each row's unweighted terms. Each parameter's score is divided by its ``units``."""
+    def rows(self, point: Array, divisors: Array) -> ByRow:
+        """Each row's unweighted terms. The parameters' scores are divided by the ``divisors``."""
         values, by_index, by_others = self._by_row(point)
-        return ByRow(values, self.problem.x.scaled(by_index).beside(by_others / units[self.k :]))
+        return ByRow(values, self.problem.x.scaled(by_index).beside(by_others / divisors[self.k :]))
 
     def _by_row(self, point: Array) -> tuple[Array, Array, Array]:
         """Each row's value, its score in its index, and its scores in the other parameters."""

@@ -8,7 +8,7 @@ maximum is a far better step than Newton's.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,102 +20,77 @@ from ..matrix import Matrix
 from ..newton import Derivatives
 from ..partitions import PartitionedMoments, PartitionedProblem, PartitionedSolver, Partitions
 from ..problem import Problem
-from .estimator import MaximumLikelihood, log_units, null_problem
+from .estimator import MaximumLikelihood, log_jacobian, null_problem
 from .loglike import LogLikelihood
 
-SETTLED = 4e-6  # after a step this short, the estimates and their errors are right to 1e-7
+CONVERGED = 4e-6  # after a step this short, the estimates and their errors are right to 1e-7
 ROUNDS = 5  # after which Newton's own steps take over
 NULL_STEPS = 2  # that the null model takes, on the same passes
 MODEL, NULL = "model", "null"
 
 
-@dataclass(frozen=True)
-class _Climb:
-    """One of the likelihoods that a pass evaluates."""
+def _corrected(
+    estimator: MaximumLikelihood, pilot: Problem, centre: Array, whole: Derivatives
+) -> Callable[[Array], Derivatives]:
+    """The pilot's likelihood, plus the quadratic that makes it equal ``whole`` at the centre."""
+    loglike = LogLikelihood(pilot, estimator.dist, estimator.df)
+    own = loglike(centre)
+    gradient, hessian = whole.gradient - own.gradient, whole.hessian - own.hessian
 
-    view: Callable[[Problem], Iterable[Problem]]  # of any part's rows
-    point: Array
+    def evaluate(point: Array) -> Derivatives:
+        step = point - centre
+        value = whole.value - own.value + (gradient + hessian @ step / 2) @ step
+        return loglike(point) + Derivatives(value, gradient + hessian @ step, hessian)
 
-
-class _StandIn(LogLikelihood):
-    """A likelihood that holds the pilot's rows, but gives the values of all the rows."""
-
-    def __init__(self, estimator: MaximumLikelihood, pilot: Problem) -> None:
-        super().__init__(pilot, estimator.dist, estimator.df)
-        self.units = pilot.w @ log_units(pilot)  # which the climb takes off again
-
-
-class _Corrected(_StandIn):
-    """The pilot's likelihood, plus the quadratic that makes it agree with ``whole`` at a point."""
-
-    def __init__(
-        self, estimator: MaximumLikelihood, pilot: Problem, point: Array, whole: Derivatives
-    ) -> None:
-        super().__init__(estimator, pilot)
-        own = super().__call__(point)
-        self.point, self.value = point, whole.value + self.units - own.value
-        self.gradient, self.hessian = whole.gradient - own.gradient, whole.hessian - own.hessian
-
-    def __call__(self, point: Array) -> Derivatives:
-        step = point - self.point
-        bend = self.hessian @ step
-        value = self.value + (self.gradient + bend / 2) @ step
-        return super().__call__(point) + Derivatives(value, self.gradient + bend, self.hessian)
-
-
-class _Exact(_StandIn):
-    """The likelihood of all the rows, for which each call is a pass."""
-
-    def __init__(
-        self, estimator: MaximumLikelihood, pilot: Problem, parts: Partitions[Problem]
-    ) -> None:
-        super().__init__(estimator, pilot)
-        self.estimator, self.parts = estimator, parts
-
-    def __call__(self, point: Array) -> Derivatives:
-        found = self.parts.add_up(partial(_derivatives, self.estimator, point), "Likelihood")
-        return replace(found, value=found.value + self.units)
+    return evaluate
 
 
 def _by_newton(
     pilot: Problem, parts: Partitions[Problem], estimator: MaximumLikelihood, theta: Array
 ) -> Solution:
-    return estimator.ascend(
-        _Exact(estimator, pilot, parts), theta, partial(_by_newton, pilot, parts)
-    )
+    """Newton's method on all the rows, with a pass for each evaluation."""
+
+    def evaluate(point: Array) -> Derivatives:
+        return parts.add_up(partial(_derivatives, estimator, point), "Likelihood")
+
+    return estimator.ascend(pilot, evaluate, theta, refit=partial(_by_newton, pilot, parts))
 
 
 def _derivatives(estimator: MaximumLikelihood, point: Array, part: Problem) -> Derivatives:
     anchor = point[: part.x.n_columns]
     # Dask's threads would wait on each other's lock between the many short steps of small blocks.
     found = LogLikelihood(part, estimator.dist, estimator.df, anchor, in_blocks=False)(point)
-    return replace(found, value=found.value - part.w @ log_units(part))
+    return replace(found, value=found.value - part.w @ log_jacobian(part))
 
 
-def _of_each(
-    estimator: MaximumLikelihood, climbs: dict[str, _Climb], part: Problem
+def _of_both(
+    estimator: MaximumLikelihood,
+    remainder: Callable[[Problem], Iterable[Problem]],
+    points: dict[str, Array],
+    part: Problem,
 ) -> SumsBy[str, Derivatives]:
+    """The derivatives of the model, the null or both. The model's are of the ``remainder``."""
     return SumsBy(
-        (name, _derivatives(estimator, climb.point, rows))
-        for name, climb in climbs.items()
-        for rows in climb.view(part)
+        (name, _derivatives(estimator, point, rows))
+        for name, point in points.items()
+        for rows in (remainder(part) if name == MODEL else [_as_null(estimator.dist, part)])
     )
 
 
-def _as_null(dist: str, part: Problem) -> list[Problem]:
+def _as_null(dist: str, part: Problem) -> Problem:
     has_common_limits = part.upper is None and is_filled(part.left) and is_filled(part.right)
     if dist == "normal" and has_common_limits and not any(part.truncates):
-        return [_in_four_rows(part)]
-    return [null_problem(part)]
+        return _in_four_rows(part)
+    return null_problem(part)
 
 
 def _in_four_rows(part: Problem) -> Problem:
-    """The normal null needs only the weight at each limit, and the others' mean and spread."""
+    """The normal null needs only the weight at each limit, and the others' mean and variance."""
     left, right, inside = part.left[0], part.right[0], part.w * part.uncensored()
     total = inside.sum()
     mean = inside @ part.y / (total or 1.0)
-    spread = np.sqrt(inside @ (part.y - mean) ** 2 / (total or 1.0))
-    y = np.array([left, right, mean - spread, mean + spread])
+    sd = np.sqrt(inside @ (part.y - mean) ** 2 / (total or 1.0))
+    y = np.array([left, right, mean - sd, mean + sd])
     w = np.array([part.w @ (part.y <= left), part.w @ (part.y >= right), total / 2, total / 2])
     # The last two have no limits, which they might otherwise pass.
     lefts, rights = np.repeat([left, -np.inf], 2), np.repeat([right, np.inf], 2)
@@ -160,21 +135,20 @@ class PartitionedLikelihood(PartitionedSolver[MaximumLikelihood]):
         return PartitionedMoments.of(self.rows.pilot, partial(_scores, estimator, theta), moments)
 
     def _in_rounds(self, theta: Array) -> Solution:
-        """Each round is a pass, and then a climb to the top of the corrected pilot."""
+        """Each round is a pass, and then an ascent to the maximum of the corrected pilot."""
         estimator, pilot = self.estimator, self.rows.pilot
-        best, height = theta, -np.inf
+        best, highest = theta, -np.inf
         for n_iter in range(1, min(ROUNDS, estimator.maxiter) + 1):
             point = estimator.point(pilot, theta)
             whole = self._evaluate(point)[MODEL]
-            if not whole.value > height - 1e-12 * abs(whole.value):
+            if not whole.value > highest - 1e-12 * abs(whole.value):
                 break
-            best, height = theta, whole.value
-            found = replace(estimator, maxiter=50).ascend(
-                _Corrected(estimator, pilot, point, whole), theta
-            )
+            best, highest = theta, whole.value
+            corrected = _corrected(estimator, pilot, point, whole)
+            found = replace(estimator, maxiter=50).ascend(pilot, corrected, theta)
             if not found.converged or found.at_bound:
                 break
-            if self._length(estimator.point(pilot, found.theta) - point, theta) < SETTLED:
+            if self._length(estimator.point(pilot, found.theta) - point, theta) < CONVERGED:
                 return replace(found, n_iter=n_iter)
             theta = found.theta
         slower = replace(estimator, maxiter=estimator.maxiter - n_iter)
@@ -190,22 +164,20 @@ class PartitionedLikelihood(PartitionedSolver[MaximumLikelihood]):
 
     def _evaluate(self, point: Array | None) -> SumsBy[str, Derivatives]:
         """One pass, for the model at any ``point``, and for the null while it has steps to take."""
-        estimator, climbs = self.estimator, {}
-        if point is not None:
-            climbs[MODEL] = _Climb(self.rows.remainder, point)
+        points = {} if point is None else {MODEL: point}
         if self.null_steps < NULL_STEPS:
-            null_point = estimator.point(self.null_pilot, self.null.theta)
-            climbs[NULL] = _Climb(partial(_as_null, estimator.dist), null_point)
-        found = self.rows.whole.add_up(partial(_of_each, estimator, climbs), "Likelihood")
-        if NULL in climbs:
-            self._step_null(climbs[NULL].point, found[NULL])
+            points[NULL] = self.estimator.point(self.null_pilot, self.null.theta)
+        task = partial(_of_both, self.estimator, self.rows.remainder, points)
+        found = self.rows.whole.add_up(task, "Likelihood")
+        if NULL in points:
+            self._step_null(points[NULL], found[NULL])
         return found
 
     def _step_null(self, point: Array, whole: Derivatives) -> None:
-        """A truncated null may have no maximum. The pilot's own best is then close to the top."""
+        """A truncated null may have no maximum. The pilot's best is then near the supremum."""
         estimator = MaximumLikelihood(self.estimator.dist, self.estimator.df)
-        corrected = _Corrected(estimator, self.null_pilot, point, whole)
-        found = estimator.ascend(corrected, self.null.theta)
+        corrected = _corrected(estimator, self.null_pilot, point, whole)
+        found = estimator.ascend(self.null_pilot, corrected, self.null.theta)
         self.null_is_maximum = found.converged and not found.at_bound
         self.null = found if self.null_is_maximum else replace(self.null, value=whole.value)
         self.null_steps += 1

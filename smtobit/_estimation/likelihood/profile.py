@@ -19,23 +19,19 @@ from ..newton import Derivatives
 from ..problem import Problem, in_blocks
 from .loglike import DfTerms, LogLikelihood, Piece, Terms, log_scales
 
-SETTLED = 1e-14  # for each row, the gain that may be left in the effects
-PASSES = 400  # over the rows in a whole climb; one that has a top needs a tenth of these
-STRIDE = 4.0  # the most scales that a step moves an effect
-FAR = 10.0  # standard units
-TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the top, and far from it
+TOLERANCE = 1e-14  # for each row, the gain that may be left in the effects
+PASSES = 400  # over the rows in a whole ascent; one that has a maximum needs a tenth of these
+MAX_STEP = 4.0  # the most scales that a step moves an effect
+FAR = 10.0  # standard divisors
+TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the maximum, and far off
 
 
-class _Linear(NamedTuple):
+class _LinearEffects(NamedTuple):
     """The effects at their maximum, to first order about a point."""
 
     point: Array
     effects: Array
     response: Array  # how they fall as the point rises
-
-
-def _is_finite(found: Derivatives) -> bool:
-    return bool(np.isfinite(found.value) and np.isfinite(found.hessian).all())
 
 
 @in_blocks
@@ -46,19 +42,21 @@ def _clipped_residuals(problem: Problem, index: Array, dist: str) -> Array:
 
 
 class ProfileLikelihood(LogLikelihood):
+    """Each call maximises over the effects by Newton's method, from those of the best call."""
+
     def __init__(
-        self, problem: Problem, dist: str, df: float | None, effects: Array | None, hasty: bool
+        self, problem: Problem, dist: str, df: float | None, effects: Array | None, inexact: bool
     ) -> None:
-        """A ``hasty`` one settles the effects only as far as a climb needs at each point."""
+        """An ``inexact`` one fits the effects only as closely as an ascent needs at each point."""
         assert problem.absorbed is not None
         super().__init__(problem, dist, df)
-        self.absorbed, self.hasty = problem.absorbed, hasty
+        self.absorbed, self.inexact = problem.absorbed, inexact
         self._start, self._trial = effects, np.zeros(self.absorbed.size)
         self._passes = 0
-        self._best: tuple[float, _Linear] | None = None
-        self._tolerance = LOOSE if hasty and effects is None else TIGHT
+        self._best: tuple[float, _LinearEffects] | None = None
+        self._tolerance = LOOSE if inexact and effects is None else TIGHT
         # Each row's weighted derivatives: m, mm, ms, and dm if the degrees of freedom are free.
-        self._noted = np.zeros((3 + self.free_df, problem.n))
+        self._recorded = np.zeros((3 + self.free_df, problem.n))
 
     @property
     def effects(self) -> Array:
@@ -78,53 +76,53 @@ class ProfileLikelihood(LogLikelihood):
         own = self.absorbed.take(piece.block).take(piece.rows)
         return x @ point[: self.k] + own @ self._trial
 
-    def _note(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
+    def _record(self, piece: Piece, w: Array, terms: Terms, by_df: DfTerms | None) -> None:
         derivatives = [terms.m, terms.mm, terms.ms] + ([] if by_df is None else [by_df.dm])
-        for noted, values in zip(self._noted, derivatives, strict=True):
-            noted[piece.block][piece.rows] += w * values
+        for recorded, values in zip(self._recorded, derivatives, strict=True):
+            recorded[piece.block][piece.rows] += w * values
 
     def _joint(self, point: Array, effects: Array) -> Derivatives:
         """One pass: the derivatives in the point, with the effects held at these values."""
-        self._trial, self._noted[:] = effects, 0.0
+        self._trial, self._recorded[:] = effects, 0.0
         self._passes += 1
         return super().__call__(point)
 
     def _guess(self, point: Array) -> Array:
         """Effects from which to start at this point."""
         if self._best is not None:
-            known, reach = self._best[1], self._reach(point)
+            known, max_step = self._best[1], self._max_step(point)
             move = known.response @ (point - known.point)
-            return known.effects - move / max(np.abs(move).max() / reach, 1.0)
+            return known.effects - move / max(np.abs(move).max() / max_step, 1.0)
         if self._start is not None:
             return self._start
         resid = _clipped_residuals(self.problem, self.problem.index(point), self.dist)
         sums = self.absorbed.sums(self.problem.w * resid)[:, None]
         return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
 
-    def _reach(self, point: Array) -> float:
-        return float(STRIDE * np.exp(np.max(log_scales(self.problem, point))))
+    def _max_step(self, point: Array) -> float:
+        return float(MAX_STEP * np.exp(np.max(log_scales(self.problem, point))))
 
     def __call__(self, point: Array) -> Derivatives:
-        """Its value is NaN if the effects do not settle."""
+        """Its value is NaN if the effects do not converge."""
         effects = self._guess(point)
         joint = self._joint(point, effects)
-        while _is_finite(joint) and self._passes < PASSES:
+        while joint.is_finite and self._passes < PASSES:
             profile, step, gain = self._eliminate(point, joint)
-            if not _is_finite(profile):
+            if not profile.is_finite:
                 break
-            if self._is_settled(profile, gain):
-                self._last = _Linear(point, effects + step, self._response)
+            if self._has_converged(profile, gain):
+                self._last = _LinearEffects(point, effects + step, self._response)
                 if self._best is None or profile.value > self._best[0]:
                     self._best = profile.value, self._last
                 return profile
-            effects, joint = self._climb(point, effects, joint, step, gain)
-        self._last = _Linear(point, effects, np.zeros((len(effects), self.size)))
+            effects, joint = self._line_search(point, effects, joint, step, gain)
+        self._last = _LinearEffects(point, effects, np.zeros((len(effects), self.size)))
         return Derivatives(np.nan, joint.gradient, joint.hessian)
 
-    def _climb(
+    def _line_search(
         self, point: Array, effects: Array, here: Derivatives, step: Array, gain: float
     ) -> tuple[Array, Derivatives]:
-        """A step in the effects alone. Near the top, rounding hides its gain."""
+        """A step in the effects alone. Near the maximum, rounding hides its gain."""
         for _ in range(30):
             trial = self._joint(point, effects + step)
             if trial.value > here.value or gain < 1e-5:
@@ -134,19 +132,19 @@ class ProfileLikelihood(LogLikelihood):
 
     def _eliminate(self, point: Array, joint: Derivatives) -> tuple[Derivatives, Array, float]:
         """The derivatives after Newton's step in the effects, that step, and twice its gain."""
-        absorbed, (m, mm, ms, *dm) = self.absorbed, self._noted
+        absorbed, (m, mm, ms, *dm) = self.absorbed, self._recorded
         scale = absorbed.sums(ms) if self.z is None else absorbed.totals(ms, self.z)
         mixed = -np.column_stack(
             [absorbed.totals(mm, self.problem.x), *map(absorbed.sums, dm), scale]
         )
-        pull, start = absorbed.sums(m), None
+        score, start = absorbed.sums(m), None
         if self._best is not None:
-            start = np.column_stack([self._best[1].response, 0 * pull])
+            start = np.column_stack([self._best[1].response, 0 * score])
         # In a heavy tail a level has a slope but no curvature, and would be sent far beyond.
-        least = np.abs(pull) / self._reach(point)
-        solved = self.solve(np.column_stack([mixed, pull]), 1.0, start, least)
+        least = np.abs(score) / self._max_step(point)
+        solved = self.solve(np.column_stack([mixed, score]), 1.0, start, least)
         self._response, step = solved[:, :-1], solved[:, -1]
-        gain, lost = float(pull @ step), mixed.T @ self._response
+        gain, lost = float(score @ step), mixed.T @ self._response
         gradient, hessian = joint.gradient - step @ mixed, joint.hessian + (lost + lost.T) / 2
         return Derivatives(joint.value + gain / 2, gradient, hessian), step, gain
 
@@ -159,29 +157,29 @@ class ProfileLikelihood(LogLikelihood):
     ) -> Array:
         """The inverse of the effects' information at the last point, times ``sums``.
 
-        If the information is indefinite, the rows' upward curvatures are turned over.
+        If the information is indefinite, the rows' upward curvatures are reversed.
         """
-        w, tolerance = -self._noted[1], self._tolerance
+        w, tolerance = -self._recorded[1], self._tolerance
         try:
             return LevelSystem(self.absorbed, w, least).solve(sums, tolerance, sizes, start)
         except np.linalg.LinAlgError:
             return LevelSystem(self.absorbed, np.abs(w), least).solve(sums, tolerance, sizes, start)
 
-    def _is_settled(self, profile: Derivatives, gain: float) -> bool:
-        """In haste it is enough that the effects have less to gain than the point's next step."""
-        if not self.hasty:
-            return gain <= SETTLED * self.problem.n
+    def _has_converged(self, profile: Derivatives, gain: float) -> bool:
+        """Inexact effects need only have less to gain than the point's next step."""
+        if not self.inexact:
+            return gain <= TOLERANCE * self.problem.n
         step = np.linalg.lstsq(profile.hessian, profile.gradient, rcond=None)[0]
-        ahead, was_loose = abs(float(profile.gradient @ step)), self._tolerance == LOOSE
-        if ahead + gain < 1e-3 * self.problem.n:
+        decrement, was_loose = abs(float(profile.gradient @ step)), self._tolerance == LOOSE
+        if decrement + gain < 1e-3 * self.problem.n:
             self._tolerance = TIGHT
-        return gain <= max(ahead, 0.0 if was_loose else SETTLED * self.problem.n)
+        return gain <= max(decrement, 0.0 if was_loose else TOLERANCE * self.problem.n)
 
     def index_scores(self) -> Array:
         """Each row's weighted score in its own index, at the last point."""
-        return self._noted[0]
+        return self._recorded[0]
 
-    def rows(self, point: Array, units: Array) -> ByRow:
+    def rows(self, point: Array, divisors: Array) -> ByRow:
         self(point)
         self._joint(point, self.effects)
         values, by_index, by_others = self._by_row(point)
@@ -189,5 +187,5 @@ class ProfileLikelihood(LogLikelihood):
         for rows in blocks(self.problem.n):
             own = self.problem.x.take(rows).scaled(by_index[rows]).beside(by_others[rows]).dense()
             taken = by_index[rows, None] * (self.absorbed.take(rows) @ self.response)
-            scores[rows] = (own - taken) / units
+            scores[rows] = (own - taken) / divisors
         return ByRow(values, Dense(scores))

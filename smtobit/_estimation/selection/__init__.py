@@ -1,13 +1,13 @@
 """Estimators with a second equation, for whether the outcome is seen or leaves its corner."""
 
-from .binary import Binary
+from .binary import Binary, selection_index
 from .estimator import TwoEquations
 from .heckman import HeckmanML, HeckmanSolution
-from .heckman_choice import Fallback, HeckmanChoice
+from .heckman_choice import HeckmanChoice, contradiction_of
 from .hurdle import NO_MAXIMUM, TwoPart
 from .separation import SelectionSeparation
-from .steps import SELECTION, Selection, first_step, selected, with_selection
-from .symmetric import SymmetricTrimming, kept_pairs
+from .steps import SELECTION, Selection, first_step, selection_of, with_selection
+from .symmetric import SymmetricTrimming, first_loss, kept_pairs
 from .two_step import (
     HeckmanTwoStep,
     TobitResidual,
@@ -21,7 +21,6 @@ __all__ = [
     "NO_MAXIMUM",
     "SELECTION",
     "Binary",
-    "Fallback",
     "HeckmanChoice",
     "HeckmanML",
     "HeckmanSolution",
@@ -32,12 +31,15 @@ __all__ = [
     "TobitResidual",
     "TwoEquations",
     "TwoPart",
+    "contradiction_of",
+    "first_loss",
     "first_residuals",
     "first_step",
     "higher_cumulants",
     "inverse_mills",
     "kept_pairs",
     "partialled",
-    "selected",
+    "selection_index",
+    "selection_of",
     "with_selection",
 ]

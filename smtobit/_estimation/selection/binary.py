@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,30 +12,24 @@ from ..estimator import ByRow, Moments, Solution
 from ..likelihood import Distribution, distribution
 from ..newton import Derivatives, maximise
 from ..problem import Problem
-from .steps import SELECTION, selected, selection_of
+from .steps import SELECTION, selection_of
 
 PILOT_ROWS = 20_000
-
-
-class LogCdf(NamedTuple):
-    """log F, with its first two derivatives."""
-
-    value: Array
-    slope: Array
-    curvature: Array
-
-    @classmethod
-    def at(cls, law: Distribution, t: Array) -> LogCdf:
-        value = law.logcdf(t)
-        return cls(value, *law.logcdf_slopes(t, value))
 
 
 def selection_index(problem: Problem, gamma: Array) -> Array:
     return problem.equations[SELECTION] @ gamma + selection_of(problem).offset
 
 
+def signs(problem: Problem) -> Array:
+    """One in a selected row, and minus one in any other."""
+    return np.where(selection_of(problem).is_selected, 1.0, -1.0)
+
+
 @dataclass(frozen=True)
 class Binary:
+    """Maximises Σ wᵢ log F(±zᵢ′γ), with plus in a selected row. F is normal or logistic."""
+
     link: str = "probit"
     maxiter: int = 200
 
@@ -51,27 +44,29 @@ class Binary:
                 pilot = self.fit(problem.subsample(PILOT_ROWS, np.arange(problem.n)))
                 # Many steps mean that the subsample is separated, and its estimate far off.
                 start = pilot.theta if pilot.converged and pilot.n_iter < 15 else start
-        top = maximise(lambda gamma: self.derivatives(problem, gamma), start, self.maxiter)
-        return Solution(top.point, top.value, top.converged, top.n_iter, hessian=top.hessian)
-
-    def terms(self, problem: Problem, gamma: Array) -> LogCdf:
-        """Each row's log-likelihood, with its derivatives in the index."""
-        sign = np.where(selected(problem), 1.0, -1.0)
-        value, slope, curvature = LogCdf.at(self.law, sign * selection_index(problem, gamma))
-        return LogCdf(value, sign * slope, curvature)
+        found = maximise(lambda gamma: self.derivatives(problem, gamma), start, self.maxiter)
+        return Solution(
+            found.point, found.value, found.converged, found.n_iter, hessian=found.hessian
+        )
 
     def derivatives(self, problem: Problem, gamma: Array) -> Derivatives:
         def of_block(rows: slice) -> Derivatives:
             part = problem.take(rows)
-            z, w, terms = part.equations[SELECTION], part.w, self.terms(part, gamma)
-            value = float(np.sum(w * terms.value))
-            return Derivatives(value, (w * terms.slope) @ z, z.gram(w * terms.curvature))
+            z, w, sign = part.equations[SELECTION], part.w, signs(part)
+            t = sign * selection_index(part, gamma)
+            log_p = self.law.logcdf(t)
+            slope, curvature = self.law.logcdf_slopes(t, log_p)
+            value = float(np.sum(w * log_p))
+            return Derivatives(value, (w * sign * slope) @ z, z.gram(w * curvature))
 
         return add_up(of_block, blocks(problem.n), problem.n)
 
     def rows(self, problem: Problem, gamma: Array) -> ByRow:
-        terms = self.terms(problem, gamma)
-        return ByRow(terms.value, problem.equations[SELECTION].scaled(terms.slope))
+        sign = signs(problem)
+        t = sign * selection_index(problem, gamma)
+        log_p = self.law.logcdf(t)
+        slope = sign * self.law.reversed_hazard(t, log_p)
+        return ByRow(log_p, problem.equations[SELECTION].scaled(slope))
 
     def moments(self, problem: Problem, gamma: Array) -> Moments:
         information = -self.derivatives(problem, gamma).hessian

@@ -6,8 +6,7 @@ coefficients, and then any scale of the selection's. So each step's parameters l
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from ..arrays import Array
 from ..estimator import Estimator, Solution
@@ -15,13 +14,6 @@ from ..problem import MAIN, Problem
 from ..separation import Separation
 from .separation import after_binary, after_censored
 from .steps import SELECTION
-
-
-class Steps(NamedTuple):
-    """The two parts of a theta."""
-
-    second: Array  # the main equation's
-    first: Array  # the selection's
 
 
 class TwoEquations(Estimator):
@@ -43,15 +35,13 @@ class TwoEquations(Estimator):
         find = after_censored if self.selects_by_amount else after_binary
         return find(problem, self.n_others)
 
-    def split(self, problem: Problem, theta: Array) -> Steps:
-        size = problem.x.n_columns + self.n_others
-        return Steps(theta[:size], theta[size:])
+    def main_part(self, problem: Problem, theta: Array) -> Array:
+        """The main equation's parameters, which are the second step's."""
+        return theta[: problem.x.n_columns + self.n_others]
 
-    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        return self.solve(problem, None if start is None else self.split(problem, start))
+    def selection_part(self, problem: Problem, theta: Array) -> Array:
+        """The selection's parameters, which are the first step's."""
+        return theta[problem.x.n_columns + self.n_others :]
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         return self.fit(problem, solution.theta)
-
-    @abstractmethod
-    def solve(self, problem: Problem, start: Steps | None) -> Solution: ...

@@ -23,7 +23,10 @@ OVERFLOW = (
 
 @dataclass(frozen=True)
 class Gamma:
-    """theta holds the coefficients and sigma, the coefficient of variation. The shape is 1/σ²."""
+    """Maximises Σ wᵢ [ν (log νrᵢ − rᵢ) − log Γ(ν)], where rᵢ is the amount over exp(xᵢ′β).
+
+    theta holds β and σ, the coefficient of variation. The shape ν is 1/σ².
+    """
 
     maxiter: int = 200
 
@@ -32,13 +35,13 @@ class Gamma:
         beta = least_squares(problem.x, problem.y, problem.w) if start is None else start[:-1]
         if np.abs(problem.y - problem.x @ beta).max() < ROUNDING:
             return Solution(np.append(beta, ROUNDING), np.inf, False, 0, failure=PERFECT_FIT)
-        top = maximise(lambda beta: _fit_of_mean(problem, beta), beta, self.maxiter)
-        if not np.isfinite(top.value):
+        found = maximise(lambda beta: _fit_of_mean(problem, beta), beta, self.maxiter)
+        if not np.isfinite(found.value):
             return Solution(np.append(beta, 1.0), np.nan, False, 0, failure=OVERFLOW)
-        shape = _shape(-top.value * problem.y_scale**2 / problem.w.sum())
-        theta = np.append(top.point, shape**-0.5 / abs(problem.y_scale))
-        value = problem.w.sum() * _constant(shape) + shape * top.value * problem.y_scale**2
-        return Solution(theta, value, top.converged, top.n_iter)
+        shape = _shape(-found.value * problem.y_scale**2 / problem.w.sum())
+        theta = np.append(found.point, shape**-0.5 / abs(problem.y_scale))
+        value = problem.w.sum() * _constant(shape) + shape * found.value * problem.y_scale**2
+        return Solution(theta, value, found.converged, found.n_iter)
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
         sigma, shape, total = theta[-1], (theta[-1] * problem.y_scale) ** -2, problem.w.sum()
@@ -64,12 +67,12 @@ def _fit_of_mean(problem: Problem, beta: Array) -> Derivatives:
     """Minus half the deviance, in standard units."""
 
     def of_block(rows: slice) -> Derivatives:
-        part, unit = problem.take(rows), problem.y_scale
-        log_ratio = unit * (part.y - part.x @ beta)  # of the amount to its mean
+        part, y_scale = problem.take(rows), problem.y_scale
+        log_ratio = y_scale * (part.y - part.x @ beta)  # of the amount to its mean
         excess = np.expm1(log_ratio)
-        value = float(np.sum(part.w * (log_ratio - excess))) / unit**2
+        value = float(np.sum(part.w * (log_ratio - excess))) / y_scale**2
         hessian = -part.x.gram(part.w * (1 + excess))
-        return Derivatives(value, (part.w * excess / unit) @ part.x, hessian)
+        return Derivatives(value, (part.w * excess / y_scale) @ part.x, hessian)
 
     return add_up(of_block, blocks(problem.n), problem.n)
 

@@ -81,18 +81,19 @@ def derivatives(
             for j in range(size - gamma):
                 columns[gamma + j, row] = z[i, j]
                 index += z[i, j] * point[gamma + j]
-            seen, by_e, by_index = (w[i], sinh, cosh) if is_selected[i] else (0.0, 0.0, -1.0)
+            w_selected, by_e, by_index = (w[i], sinh, cosh) if is_selected[i] else (0.0, 0.0, -1.0)
             t, by_alpha = by_index * index + by_e * e, by_e * index + cosh * e
             log_cdf, ratio = _log_cdf(t)
-            pull, bend = w[i] * ratio, -w[i] * (ratio * (ratio + t) if t > -1e3 else 1 - 1 / t**2)
-            value += w[i] * log_cdf - seen * (e * e / 2 + LOG_ROOT_2PI)
-            gradient[alpha] += pull * by_alpha
-            hessian[alpha, alpha] += seen * ratio * t + bend * by_alpha**2
-            of_u[row], of_z[row] = seen * e - pull * by_e, pull * by_index
-            alpha_u[row] = -(pull * by_index + bend * by_e * by_alpha)
-            alpha_z[row] = pull * by_e + bend * by_index * by_alpha
-            u_u[row], z_u[row] = bend * by_e**2 - seen, -bend * by_e * by_index
-            z_z[row] = bend * by_index**2
+            by_t = w[i] * ratio
+            by_tt = -w[i] * (ratio * (ratio + t) if t > -1e3 else 1 - 1 / t**2)
+            value += w[i] * log_cdf - w_selected * (e * e / 2 + LOG_ROOT_2PI)
+            gradient[alpha] += by_t * by_alpha
+            hessian[alpha, alpha] += w_selected * ratio * t + by_tt * by_alpha**2
+            of_u[row], of_z[row] = w_selected * e - by_t * by_e, by_t * by_index
+            alpha_u[row] = -(by_t * by_index + by_tt * by_e * by_alpha)
+            alpha_z[row] = by_t * by_e + by_tt * by_index * by_alpha
+            u_u[row], z_u[row] = by_tt * by_e**2 - w_selected, -by_tt * by_e * by_index
+            z_z[row] = by_tt * by_index**2
         _add_products(gradient, of_u, columns, 0, alpha)
         _add_products(gradient, of_z, columns, gamma, size)
         _add_products(hessian[alpha], alpha_u, columns, 0, alpha)

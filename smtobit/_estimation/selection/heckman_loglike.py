@@ -18,11 +18,11 @@ from ..joined import join
 from ..likelihood import Normal
 from ..newton import Derivatives
 from ..problem import Problem
-from .binary import LogCdf, selection_index
-from .steps import SELECTION, selected, selection_of
+from .binary import selection_index
+from .steps import SELECTION, selection_of
 
 
-def place_of_rho(problem: Problem) -> int:
+def position_of_rho(problem: Problem) -> int:
     return problem.x.n_columns + 1
 
 
@@ -37,7 +37,9 @@ def to_theta(point: Array, k: int) -> Array:
     return np.concatenate([point[:k] / precision, [1 / precision, np.tanh(alpha)], point[k + 2 :]])
 
 
-class _Rows(NamedTuple):
+class _Terms(NamedTuple):
+    """Each row's log-likelihood, and the parts of its derivatives."""
+
     value: Array
     e: Array
     t: Array
@@ -48,21 +50,22 @@ class _Rows(NamedTuple):
     curvature: Array  # and its second
 
     @classmethod
-    def at(cls, problem: Problem, point: Array) -> _Rows:
-        k, is_selected = problem.x.n_columns, selected(problem)
+    def at(cls, problem: Problem, point: Array) -> _Terms:
+        k, is_selected = problem.x.n_columns, selection_of(problem).is_selected
         precision, sinh, cosh = point[k], np.sinh(point[k + 1]), np.cosh(point[k + 1])
         e = precision * problem.y - problem.x @ point[:k]  # zero in the other rows
         index = selection_index(problem, point[k + 2 :])
         by_e, by_index = is_selected * sinh, np.where(is_selected, cosh, -1.0)
         t = by_index * index + by_e * e
-        log_cdf, ratio, curvature = LogCdf.at(Normal(), t)
+        log_cdf = Normal().logcdf(t)
+        ratio, curvature = Normal().logcdf_slopes(t, log_cdf)
         log_density = Normal().logpdf(e) + np.log(precision / abs(problem.y_scale))
         value = log_cdf + is_selected * log_density
         return cls(value, e, t, by_e, by_index, by_e * index + cosh * e, ratio, curvature)
 
 
 def row_values(problem: Problem, point: Array) -> Array:
-    return _Rows.at(problem, point).value
+    return _Terms.at(problem, point).value
 
 
 def loglike(problem: Problem, point: Array, compiled: bool = False) -> Derivatives:
@@ -86,56 +89,58 @@ def _compiled(problem: Problem, point: Array) -> Derivatives:
     # Writable and contiguous, so that the kernel is compiled for one set of types.
     plain = (np.require(values, requirements=["C", "W"]) for values in arrays)
     value, gradient, hessian = derivatives(*plain)
-    n_seen = np.sum(problem.w * own.is_selected)
-    gradient[k] += n_seen / point[k]
-    hessian[k, k] -= n_seen / point[k] ** 2
-    return Derivatives(value + n_seen * np.log(point[k] / abs(problem.y_scale)), gradient, hessian)
+    n_selected = np.sum(problem.w * own.is_selected)
+    gradient[k] += n_selected / point[k]
+    hessian[k, k] -= n_selected / point[k] ** 2
+    return Derivatives(
+        value + n_selected * np.log(point[k] / abs(problem.y_scale)), gradient, hessian
+    )
 
 
 def _plain(problem: Problem, point: Array) -> Derivatives:
     k, z, w = problem.x.n_columns, problem.equations[SELECTION], problem.w
-    value, e, t, by_e, by_index, by_alpha, ratio, curvature = _Rows.at(problem, point)
+    value, e, t, by_e, by_index, by_alpha, ratio, curvature = _Terms.at(problem, point)
     u = problem.x.beside(-problem.y[:, None])  # e falls by u times the first k + 1 parameters
     main, alpha, gamma = slice(k + 1), k + 1, slice(k + 2, None)
-    seen, pull, bend = w * selected(problem), w * ratio, w * curvature
+    w_selected, by_t, by_tt = w * selection_of(problem).is_selected, w * ratio, w * curvature
 
     gradient = np.empty(len(point))
-    gradient[main] = (w * e - pull * by_e) @ u
-    gradient[k] += seen.sum() / point[k]
-    gradient[alpha] = pull @ by_alpha
-    gradient[gamma] = (pull * by_index) @ z
+    gradient[main] = (w * e - by_t * by_e) @ u
+    gradient[k] += w_selected.sum() / point[k]
+    gradient[alpha] = by_t @ by_alpha
+    gradient[gamma] = (by_t * by_index) @ z
 
     hessian = np.zeros((len(point), len(point)))
-    hessian[main, main] = u.gram(bend * by_e**2 - seen)
-    hessian[k, k] -= seen.sum() / point[k] ** 2
-    hessian[alpha, main] = -(pull * by_index + bend * by_e * by_alpha) @ u
-    hessian[alpha, alpha] = (seen * ratio) @ t + bend @ by_alpha**2
-    hessian[gamma, main] = z.cross(-bend * by_e * by_index, u)
-    hessian[gamma, alpha] = (pull * by_e + bend * by_index * by_alpha) @ z
-    hessian[gamma, gamma] = z.gram(bend * by_index**2)
+    hessian[main, main] = u.gram(by_tt * by_e**2 - w_selected)
+    hessian[k, k] -= w_selected.sum() / point[k] ** 2
+    hessian[alpha, main] = -(by_t * by_index + by_tt * by_e * by_alpha) @ u
+    hessian[alpha, alpha] = (w_selected * ratio) @ t + by_tt @ by_alpha**2
+    hessian[gamma, main] = z.cross(-by_tt * by_e * by_index, u)
+    hessian[gamma, alpha] = (by_t * by_e + by_tt * by_index * by_alpha) @ z
+    hessian[gamma, gamma] = z.gram(by_tt * by_index**2)
     return Derivatives(float(np.sum(w * value)), gradient, hessian)
 
 
 def in_theta(found: Derivatives, theta: Array, k: int) -> Derivatives:
     """From derivatives in the point to those in β, σ, ρ and γ."""
     sigma, rho, gradient = theta[k], theta[k + 1], found.gradient
-    jacobian, bends = np.eye(len(theta)), np.zeros_like(found.hessian)
+    jacobian, second_order = np.eye(len(theta)), np.zeros_like(found.hessian)
     jacobian[:k, :k] /= sigma
     jacobian[: k + 1, k] = -np.append(theta[:k], 1.0) / sigma**2
     jacobian[k + 1, k + 1] = 1 / (1 - rho**2)
-    bends[k, :k] = bends[:k, k] = -gradient[:k] / sigma**2
-    bends[k, k] = -2 / sigma * gradient @ jacobian[:, k]
-    bends[k + 1, k + 1] = 2 * rho * gradient[k + 1] / (1 - rho**2) ** 2
-    hessian = jacobian.T @ found.hessian @ jacobian + bends
+    second_order[k, :k] = second_order[:k, k] = -gradient[:k] / sigma**2
+    second_order[k, k] = -2 / sigma * gradient @ jacobian[:, k]
+    second_order[k + 1, k + 1] = 2 * rho * gradient[k + 1] / (1 - rho**2) ** 2
+    hessian = jacobian.T @ found.hessian @ jacobian + second_order
     return Derivatives(found.value, gradient @ jacobian, hessian)
 
 
 def by_row(problem: Problem, theta: Array) -> ByRow:
     k = problem.x.n_columns
-    rows, (sigma, rho) = _Rows.at(problem, to_point(theta, k)), theta[k : k + 2]
-    by_index = (rows.e - rows.ratio * rows.t_by_e) / sigma
-    by_sigma = by_index * rows.e - selected(problem) / sigma
-    by_rho = rows.ratio * rows.t_by_alpha / (1 - rho**2)
+    terms, (sigma, rho) = _Terms.at(problem, to_point(theta, k)), theta[k : k + 2]
+    by_index = (terms.e - terms.ratio * terms.t_by_e) / sigma
+    by_sigma = by_index * terms.e - selection_of(problem).is_selected / sigma
+    by_rho = terms.ratio * terms.t_by_alpha / (1 - rho**2)
     main = problem.x.scaled(by_index).beside(np.column_stack([by_sigma, by_rho]))
-    first = problem.equations[SELECTION].scaled(rows.ratio * rows.t_by_index)
-    return ByRow(rows.value, join([main, first]))
+    first = problem.equations[SELECTION].scaled(terms.ratio * terms.t_by_index)
+    return ByRow(terms.value, join([main, first]))

@@ -16,9 +16,9 @@ from ..newton import Derivatives
 from ..problem import Problem
 from ..stacking import in_turn
 from .binary import Binary
-from .estimator import Steps, TwoEquations
+from .estimator import TwoEquations
 from .gamma import Gamma
-from .steps import second_step, selected, selection_of
+from .steps import second_step, selection_of
 
 NO_MAXIMUM = (
     "The truncated normal has no maximum: the amounts are so skewed that the likelihood keeps "
@@ -28,7 +28,11 @@ NO_MAXIMUM = (
 
 @dataclass(frozen=True)
 class TwoPart(TwoEquations):
-    """The selection's outcome is the distance from the corner. The main one may be its log."""
+    """Maximises Σ wᵢ log P(dᵢ | zᵢ′γ) + Σ wᵢ dᵢ log f(yᵢ | xᵢ′β, σ), a sum at a time (Cragg 1971).
+
+    dᵢ is one in a row that leaves the corner, and f is the amounts' density. The selection's
+    outcome is the distance from the corner. The main one may be its log.
+    """
 
     amount: str = "truncated"
     link: str = "probit"
@@ -49,9 +53,11 @@ class TwoPart(TwoEquations):
     def error_scale(self, problem: Problem, theta: Array) -> float:
         return 1.0 if self.link == "probit" else 3.0  # the logit's tails are longer
 
-    def solve(self, problem: Problem, start: Steps | None) -> Solution:
-        first = self.binary.fit(problem, None if start is None else start.first)
-        second = self._amounts.fit(second_step(problem), None if start is None else start.second)
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        gamma = None if start is None else self.selection_part(problem, start)
+        main = None if start is None else self.main_part(problem, start)
+        first = self.binary.fit(problem, gamma)
+        second = self._amounts.fit(second_step(problem), main)
         if second.failure and second.failure != PERFECT_FIT and self.amount == "truncated":
             second = replace(second, failure=NO_MAXIMUM)
         both = in_turn(second, first)
@@ -65,16 +71,16 @@ class TwoPart(TwoEquations):
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         if not solution.failure:
             return super().refit(problem, solution)
-        steps = self.split(problem, solution.theta)
-        first = self.binary.fit(problem, steps.first)
-        return replace(first, theta=np.append(steps.second, first.theta), hessian=None)
+        first = self.binary.fit(problem, self.selection_part(problem, solution.theta))
+        theta = np.append(self.main_part(problem, solution.theta), first.theta)
+        return replace(first, theta=theta, hessian=None)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         """If the amount has no maximum, they are the binary model's alone."""
         if not solution.failure:
             return likelihood_moments(self, problem, solution)
-        steps = self.split(problem, solution.theta)
-        first, k = self.binary.moments(problem, steps.first), len(steps.second)
+        first = self.binary.moments(problem, self.selection_part(problem, solution.theta))
+        k = len(self.main_part(problem, solution.theta))
 
         def scores(rows: slice) -> Matrix:
             own = first.scores(rows)
@@ -84,9 +90,8 @@ class TwoPart(TwoEquations):
         return Moments(information, scores, information, np.eye(len(information), k))
 
     def derivatives(self, problem: Problem, theta: Array) -> Derivatives:
-        steps = self.split(problem, theta)
-        second = self._amounts.derivatives(second_step(problem), steps.second)
-        first = self.binary.derivatives(problem, steps.first)
+        second = self._amounts.derivatives(second_step(problem), self.main_part(problem, theta))
+        first = self.binary.derivatives(problem, self.selection_part(problem, theta))
         return Derivatives(
             second.value + first.value + np.sum(problem.w * self._log_jacobian(problem)),
             np.append(second.gradient, first.gradient),
@@ -94,9 +99,9 @@ class TwoPart(TwoEquations):
         )
 
     def rows(self, problem: Problem, theta: Array) -> ByRow:
-        steps, has_amount = self.split(problem, theta), 1.0 * selected(problem)
-        second = self._amounts.rows(problem.with_only(problem.x, None), steps.second)
-        first = self.binary.rows(problem, steps.first)
+        main, has_amount = self.main_part(problem, theta), 1.0 * selection_of(problem).is_selected
+        second = self._amounts.rows(problem.with_only(problem.x, None), main)
+        first = self.binary.rows(problem, self.selection_part(problem, theta))
         values = has_amount * second.values + first.values + self._log_jacobian(problem)
         return ByRow(values, join([second.scores.scaled(has_amount), first.scores]))
 

@@ -11,39 +11,39 @@ from ..arrays import Array, filled, split_space
 from ..faces import recede
 from ..problem import Problem
 from ..separation import Separation, find_absent_columns, find_separation, gains_along, set_aside
-from .binary import Binary
-from .steps import SELECTION, first_step, selected, selection_of
+from .binary import Binary, selection_index, signs
+from .steps import SELECTION, first_step, selection_of
 
 FEW_ROWS = 5_000
-SURE = 1e-6  # a logit that is separated leaves a driven row a smaller chance of its other outcome
+SURE = 1e-6  # a logit leaves a separated row a smaller probability of its other outcome
 CERTAIN = 1e3  # an index at which selection is certain
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelectionSeparation(Separation):
-    """A separation in the selection equation, which predicts the ``driven`` rows perfectly.
+    """A separation in the selection equation, which makes the ``predicted`` rows certain.
 
     Only those that are not selected are set aside as ``rows``. The selected ones stay for the main
     equation, with their selection made certain.
     """
 
-    driven: Array
+    predicted: Array
     start: int  # the place of the selection's coefficients in theta
 
     def push(self, problem: Problem, theta: Array, margin: float) -> Array:
-        if not self.driven.any():
+        if not self.predicted.any():
             return theta
-        part = problem.take(np.flatnonzero(self.driven))
+        part = problem.take(np.flatnonzero(self.predicted))
         z, moved = part.equations[SELECTION], theta.copy()
         gamma = moved[self.start : self.start + z.n_columns]
-        goal = selection_of(part).left + np.where(selected(part), margin, -margin)
+        goal = selection_of(part).left + np.where(selection_of(part).is_selected, margin, -margin)
         gamma += np.max((goal - z @ gamma) / (z @ self.direction)) * self.direction
         return moved
 
 
 def after_binary(problem: Problem, n_others: int) -> Separation | None:
     """The separation for an estimator whose first step is a probit or a logit."""
-    return _reduced(problem, *_driven(problem), n_others)
+    return _reduced(problem, *_perfectly_predicted(problem), n_others)
 
 
 def after_censored(problem: Problem, n_others: int) -> Separation | None:
@@ -55,42 +55,45 @@ def after_censored(problem: Problem, n_others: int) -> Separation | None:
     return _reduced(problem, found.rows, found.direction, n_others)
 
 
-def _driven(problem: Problem) -> tuple[Array, Array]:
-    """The driven rows, and a direction that takes them towards their outcomes and moves no other.
+def _perfectly_predicted(problem: Problem) -> tuple[Array, Array]:
+    """The perfectly predicted rows, and a direction that improves their fit and moves no other.
 
     Such a direction cannot move a row that a fitted logit leaves in doubt. Those rows nearly always
     have full rank, even in a subsample, and no linear program is then needed.
     """
     z, logit = problem.equations[SELECTION], Binary("logit", maxiter=40)
-    for part in _ever_more_rows(problem):
+    for part in _growing_samples(problem):
         part = replace(part, w=filled(1.0, part.n))
-        in_doubt = logit.terms(part, logit.fit(part).theta).value < -SURE
+        index = selection_index(part, logit.fit(part).theta)
+        in_doubt = logit.law.logcdf(signs(part) * index) < -SURE
         null = split_space(part.equations[SELECTION].gram(1.0 * in_doubt), part.n).null
         if not null.size:
             return np.zeros(problem.n, dtype=bool), np.zeros(z.n_columns)
-    rows, direction = recede(gains_along(z, np.where(selected(problem), 1.0, -1.0), null))
+    rows, direction = recede(gains_along(z, signs(problem), null))
     return rows, null @ direction
 
 
-def _ever_more_rows(problem: Problem) -> Iterator[Problem]:
+def _growing_samples(problem: Problem) -> Iterator[Problem]:
     if problem.n > 2 * (size := problem.pilot_size(FEW_ROWS)):
         yield problem.take(np.arange(0, problem.n, problem.n // size))
         yield problem.subsample(FEW_ROWS, np.arange(problem.n))  # with the rare categories
     yield problem
 
 
-def _reduced(problem: Problem, driven: Array, direction: Array, n_others: int) -> Separation | None:
-    certain = driven & selected(problem)
+def _reduced(
+    problem: Problem, predicted: Array, direction: Array, n_others: int
+) -> Separation | None:
+    certain = predicted & selection_of(problem).is_selected
     if certain.any():
         z = problem.equations[SELECTION].scaled(1.0 * ~certain)
         selection = replace(selection_of(problem), offset=CERTAIN * certain)
         equations = {**problem.equations, SELECTION: z}
         problem = replace(problem, equations=equations, own=selection)
-    if driven.any():
-        found: Separation | None = set_aside(problem, driven & ~certain, direction)
+    if predicted.any():
+        found: Separation | None = set_aside(problem, predicted & ~certain, direction)
     else:
         found = find_absent_columns(problem)
     if found is None:
         return None
     parts = found.rows, direction, found.reduced, found.spaces
-    return SelectionSeparation(*parts, driven=driven, start=problem.x.n_columns + n_others)
+    return SelectionSeparation(*parts, predicted=predicted, start=problem.x.n_columns + n_others)

@@ -36,10 +36,6 @@ def selection_of(problem: Problem) -> Selection:
     return problem.own
 
 
-def selected(problem: Problem) -> Array:
-    return selection_of(problem).is_selected
-
-
 def first_step(problem: Problem) -> Problem:
     """The selection equation alone, as a regression that is censored on the left."""
     own, z, right = selection_of(problem), problem.equations[SELECTION], filled(np.inf, problem.n)
@@ -51,7 +47,9 @@ def first_step(problem: Problem) -> Problem:
 
 def second_step(problem: Problem) -> Problem:
     """The main equation alone, in the selected rows."""
-    return problem.with_only(problem.x, problem.constant).take(np.flatnonzero(selected(problem)))
+    return problem.with_only(problem.x, problem.constant).take(
+        np.flatnonzero(selection_of(problem).is_selected)
+    )
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..problem import ROUNDING, Problem
 from ..residuals import residual_scale
 from ..stacking import in_turn, stacked
 from ..trimmed import WINDOW, Trimmed, corrected_for_leverage
-from .estimator import Steps, TwoEquations
+from .estimator import TwoEquations
 from .steps import first_step
 from .two_step import PERFECT
 
@@ -41,6 +41,12 @@ def first_loss(problem: Problem, theta: Array) -> float:
 
 @dataclass(frozen=True)
 class SymmetricTrimming(TwoEquations):
+    """SCLS gives γ. Then β minimises Σ wᵢ (yᵢ − xᵢ′β)² over the rows with 0 < hᵢ < 2 zᵢ′γ.
+
+    Both the selection's outcome h and its index are measured from the limit (Honoré, Kyriazidou and
+    Udry 1997).
+    """
+
     n_starts: int | None = None
     min_informative: float | None = None
     maxiter: int = 200
@@ -56,26 +62,27 @@ class SymmetricTrimming(TwoEquations):
     def for_covariance(self, cov_type: str) -> Self:
         return replace(self, corrects_leverage=cov_type == "corrected")
 
-    def solve(self, problem: Problem, start: Steps | None) -> Solution:
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         first = first_step(problem)
-        found = self.scls.fit(first, None if start is None else start.first)
+        found = self.scls.fit(first, None if start is None else self.selection_part(problem, start))
         if fits_perfectly(first):
             found = replace(found, failure=PERFECT.replace("selected outcomes", "selection"))
-        return _after(problem, found)
+        return _both_steps(problem, found)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        before = Solution(self.split(problem, solution.theta).first, 0.0, True, 0)
-        return _after(problem, self.scls.refit(first_step(problem), before))
+        before = Solution(self.selection_part(problem, solution.theta), 0.0, True, 0)
+        return _both_steps(problem, self.scls.refit(first_step(problem), before))
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        steps, first = self.split(problem, solution.theta), first_step(problem)
-        index, x = first.index(steps.first), problem.x
-        kept, resid = kept_pairs(first, index), problem.y - x @ steps.second
+        beta, first = self.main_part(problem, solution.theta), first_step(problem)
+        gamma = self.selection_part(problem, solution.theta)
+        index, x = first.index(gamma), problem.x
+        kept, resid = kept_pairs(first, index), problem.y - x @ beta
         bread = x.gram(problem.w * kept)
         null = split_space(bread, problem.n).null
         if null.size:  # such a row's residual is arbitrary
             resid = resid * (x.row_lengths(null) < 1e-7)
-        window = WINDOW * residual_scale(first, steps.first) * problem.nobs**-0.2
+        window = WINDOW * residual_scale(first, gamma) * problem.nobs**-0.2
         response = x.cross(problem.w * resid * _at_edges(first, index, window), first.x)
         second = Moments(
             bread,
@@ -83,9 +90,9 @@ class SymmetricTrimming(TwoEquations):
             null=null,
             width=Width("window", window * abs(first.y_scale)),
         )
-        of_first = self.scls.moments(first, Solution(steps.first, 0.0, True, 0))
+        of_first = self.scls.moments(first, Solution(gamma, 0.0, True, 0))
         if self.corrects_leverage:
-            of_first = corrected_for_leverage(first, steps.first, of_first)
+            of_first = corrected_for_leverage(first, gamma, of_first)
         return stacked(second, of_first, response)
 
 
@@ -101,7 +108,7 @@ def _at_edges(first: Problem, index: Array, window: float) -> Array:
     return (half > ROUNDING) * (height > 0) * (1.0 * is_beyond - (height < window)) / window
 
 
-def _after(problem: Problem, found: Solution) -> Solution:
+def _both_steps(problem: Problem, found: Solution) -> Solution:
     """Both steps' solution, given the first's. It keeps what that step's search has to tell."""
     first, k = first_step(problem), problem.x.n_columns
     second = _second_step(problem, first, found.theta)

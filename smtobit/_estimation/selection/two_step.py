@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import Self
@@ -14,9 +13,9 @@ from ..likelihood import MaximumLikelihood, Normal
 from ..matrix import Matrix, least_squares
 from ..problem import ROUNDING, Problem
 from ..stacking import in_turn, stacked
-from .binary import Binary, LogCdf, selection_index
-from .estimator import Steps, TwoEquations
-from .steps import SELECTION, first_step, selected, selection_of
+from .binary import Binary, selection_index
+from .estimator import TwoEquations
+from .steps import SELECTION, first_step, selection_of
 
 PERFECT = (
     "The regressors fit the selected outcomes perfectly, so there are no standard errors. Remove "
@@ -31,7 +30,7 @@ COLLINEAR = (
 
 def inverse_mills(index: Array) -> tuple[Array, Array]:
     """λ = φ/Φ, the mean of a selected row's error, and δ = −λ′, which is one less its variance."""
-    _, ratio, slope = LogCdf.at(Normal(), index)
+    ratio, slope = Normal().logcdf_slopes(index, Normal().logcdf(index))
     return ratio, -slope
 
 
@@ -41,32 +40,22 @@ def higher_cumulants(index: Array, ratio: Array, shrinkage: Array) -> tuple[Arra
     return third, 2 * shrinkage * (1 - shrinkage) - third * (2 * ratio + index)
 
 
-class Regression(NamedTuple):
-    """The outcome on the main regressors and a control. Rows that are not selected hold zeros."""
-
-    columns: Matrix
-    resid: Array
-
-    @classmethod
-    def at(cls, problem: Problem, control: Array, coefficients: Array) -> Regression:
-        columns = problem.x.beside((control * selected(problem))[:, None])
-        return cls(columns, problem.y - columns @ coefficients)
-
-    def scores(self, rows: slice) -> Matrix:
-        return self.columns.take(rows).scaled(self.resid[rows])
+def _with_column(problem: Problem, control: Array) -> Matrix:
+    """The main regressors and a control, with zeros in the rows that are not selected."""
+    return problem.x.beside((control * selection_of(problem).is_selected)[:, None])
 
 
 def partialled(problem: Problem, values: Array) -> tuple[Array, Array]:
     """Coefficients and residuals of these values on the main regressors, in the selected rows."""
     coefficients = least_squares(problem.x, values, problem.w)
-    return coefficients, values * selected(problem) - problem.x @ coefficients
+    return coefficients, values * selection_of(problem).is_selected - problem.x @ coefficients
 
 
 def with_control(problem: Problem, control: Array) -> Solution:
     """Least squares, with the control's coefficient last. The value is the sum of squares."""
     w = np.ascontiguousarray(problem.w)
     (beta, resid), (overlap, rest) = partialled(problem, problem.y), partialled(problem, control)
-    is_collinear = w @ rest**2 <= 1e-14 * (w @ (control * selected(problem)) ** 2)
+    is_collinear = w @ rest**2 <= 1e-14 * (w @ (control * selection_of(problem).is_selected) ** 2)
     slope = 0.0 if is_collinear else w @ (rest * resid) / (w @ rest**2)
     resid -= slope * rest
     failure = COLLINEAR if is_collinear else None
@@ -78,7 +67,10 @@ def with_control(problem: Problem, control: Array) -> Solution:
 
 @dataclass(frozen=True)
 class HeckmanTwoStep(TwoEquations):
-    """Heckman (1979). The control is the inverse Mills ratio, whose coefficient is ρσ."""
+    """A probit gives γ. Then least squares fits yᵢ = xᵢ′β + ρσ λ(zᵢ′γ) + eᵢ in the selected rows.
+
+    The control λ is the inverse Mills ratio (Heckman 1979).
+    """
 
     maxiter: int = 200
     trusts_model: bool = False
@@ -88,10 +80,11 @@ class HeckmanTwoStep(TwoEquations):
     def for_covariance(self, cov_type: str) -> Self:
         return replace(self, trusts_model=cov_type == "nonrobust")
 
-    def solve(self, problem: Problem, start: Steps | None) -> Solution:
-        first = Binary("probit", self.maxiter).fit(problem, None if start is None else start.first)
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        gamma = None if start is None else self.selection_part(problem, start)
+        first = Binary("probit", self.maxiter).fit(problem, gamma)
         ratio, shrinkage = inverse_mills(selection_index(problem, first.theta))
-        second, w = with_control(problem, ratio), problem.w * selected(problem)
+        second, w = with_control(problem, ratio), problem.w * selection_of(problem).is_selected
         beta, slope = second.theta[:-1], second.theta[-1]
         sigma = max(np.sqrt((second.value + slope**2 * (w @ shrinkage)) / w.sum()), ROUNDING)
         both = in_turn(replace(second, theta=np.append(beta, [sigma, slope / sigma])), first)
@@ -103,42 +96,48 @@ class HeckmanTwoStep(TwoEquations):
         The last solves Σ (e² + slope² δ − σ²) = 0. With ``trusts_model``, the coefficients get
         Heckman's covariance as Greene (1981) corrected it.
         """
-        steps, z = self.split(problem, solution.theta), problem.equations[SELECTION]
-        sigma, rho = steps.second[-2:]
-        slope, is_selected = rho * sigma, 1.0 * selected(problem)
-        index, w = selection_index(problem, steps.first), problem.w * is_selected
+        main, z = self.main_part(problem, solution.theta), problem.equations[SELECTION]
+        gamma, (sigma, rho) = self.selection_part(problem, solution.theta), main[-2:]
+        slope, is_selected = rho * sigma, 1.0 * selection_of(problem).is_selected
+        index, w = selection_index(problem, gamma), problem.w * is_selected
         ratio, shrinkage = inverse_mills(index)
-        fit = Regression.at(problem, ratio, np.append(steps.second[:-2], slope))
+        columns = _with_column(problem, ratio)
+        resid = problem.y - columns @ np.append(main[:-2], slope)
         skew, kurtosis = higher_cumulants(index, ratio, shrinkage)
 
-        bread = np.pad(fit.columns.gram(w), (0, 1))
+        bread = np.pad(columns.gram(w), (0, 1))
         bread[-1, -2:] = -2 * slope * (w @ shrinkage), 2 * sigma * w.sum()
-        response = np.vstack(
-            [fit.columns.cross(w * slope * shrinkage, z), (-w * slope**2 * skew) @ z]
-        )
+        response = np.vstack([columns.cross(w * slope * shrinkage, z), (-w * slope**2 * skew) @ z])
         if not self.trusts_model:  # these terms have a mean of zero if the model is right
-            response[-2:] += np.outer([-1.0, 2 * slope], (w * fit.resid * shrinkage) @ z)
+            response[-2:] += np.outer([-1.0, 2 * slope], (w * resid * shrinkage) @ z)
 
         # An estimate of rho beyond ±1 would give some rows a negative variance.
         variance = max(sigma**2, slope**2) - slope**2 * shrinkage
-        meat = np.pad(fit.columns.gram(w * variance), (0, 1))
-        meat[-1, :-1] = meat[:-1, -1] = (w * slope**3 * skew) @ fit.columns
+        meat = np.pad(columns.gram(w * variance), (0, 1))
+        meat[-1, :-1] = meat[:-1, -1] = (w * slope**3 * skew) @ columns
         meat[-1, -1] = w @ (slope**4 * kurtosis + 2 * variance**2)
 
         # Divided by 2σ, the last equation is in the outcome's units, as the others are.
         bread[-1], response[-1] = bread[-1] / (2 * sigma), response[-1] / (2 * sigma)
         meat[-1] /= 2 * sigma
         meat[:, -1] /= 2 * sigma
-        by_sigma = is_selected * (fit.resid**2 + slope**2 * shrinkage - sigma**2) / (2 * sigma)
-        second = Moments(bread, lambda rows: fit.scores(rows).beside(by_sigma[rows, None]), meat)
+        by_sigma = is_selected * (resid**2 + slope**2 * shrinkage - sigma**2) / (2 * sigma)
+
+        def scores(rows: slice) -> Matrix:
+            return columns.take(rows).scaled(resid[rows]).beside(by_sigma[rows, None])
+
+        second = Moments(bread, scores, meat)
         reported = np.eye(len(bread))  # from the slope and sigma to sigma and rho
         reported[-2:, -2:] = [[0.0, 1.0], [1 / sigma, -rho / sigma]]
-        return stacked(second, Binary().moments(problem, steps.first), response, reported)
+        return stacked(second, Binary().moments(problem, gamma), response, reported)
 
 
 @dataclass(frozen=True)
 class TobitResidual(TwoEquations):
-    """The type 3 Tobit in two steps (Vella 1993). The control is the first step's residual."""
+    """A Tobit of the selection's outcome h gives γ. Then least squares fits the selected rows.
+
+    Its equation is yᵢ = xᵢ′β + c (hᵢ − zᵢ′γ) + eᵢ, so the control is the residual (Vella 1993).
+    """
 
     maxiter: int = 200
     trusts_model: bool = False
@@ -153,21 +152,22 @@ class TobitResidual(TwoEquations):
     def error_scale(self, problem: Problem, theta: Array) -> float:
         return theta[-1]
 
-    def solve(self, problem: Problem, start: Steps | None) -> Solution:
-        tobit = MaximumLikelihood(maxiter=self.maxiter)
-        first = tobit.fit(first_step(problem), None if start is None else start.first)
+    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
+        start = None if start is None else self.selection_part(problem, start)
+        first = MaximumLikelihood(maxiter=self.maxiter).fit(first_step(problem), start)
         second = with_control(problem, first_residuals(problem, first.theta[:-1]))
         return replace(in_turn(second, first), value=second.value * problem.y_scale**2)
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        steps, z = self.split(problem, solution.theta), problem.equations[SELECTION]
-        fit = Regression.at(problem, first_residuals(problem, steps.first[:-1]), steps.second)
-        w = problem.w * selected(problem)
-        bread, response = fit.columns.gram(w), fit.columns.cross(w * steps.second[-1], z)
+        main, z = self.main_part(problem, solution.theta), problem.equations[SELECTION]
+        tobit = replace(solution, theta=self.selection_part(problem, solution.theta))
+        columns = _with_column(problem, first_residuals(problem, tobit.theta[:-1]))
+        resid, w = problem.y - columns @ main, problem.w * selection_of(problem).is_selected
+        bread, response = columns.gram(w), columns.cross(w * main[-1], z)
         if not self.trusts_model:
-            response[-1] -= (w * fit.resid) @ z
-        second = Moments(bread, fit.scores, bread * np.average(fit.resid**2, weights=w))
-        tobit = replace(solution, theta=steps.first)
+            response[-1] -= (w * resid) @ z
+        meat = bread * np.average(resid**2, weights=w)
+        second = Moments(bread, lambda rows: columns.take(rows).scaled(resid[rows]), meat)
         first = MaximumLikelihood().moments(first_step(problem), tobit)
         return stacked(second, first, np.pad(response, ((0, 0), (0, 1))))
 

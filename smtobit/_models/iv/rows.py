@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._estimation.arrays import Array
 from ..._estimation.coded import Coded
-from ..._estimation.iv.steps import FIRST
+from ..._estimation.iv import FIRST
 from ..._estimation.matrix import Matrix, as_matrix
 from ..._estimation.problem import MAIN, OwnRows
 from ..._formula import expressions as ex

@@ -17,13 +17,14 @@ from ..._base.specification import Specification, Wording
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E, Solution, SolvedProblem, revive, solve
 from ..._estimation.iv import (
+    FIRST,
     ControlledQuantile,
     InstrumentedTobit,
     JointLikelihood,
     ReducedForm,
     SecondStep,
+    endogenous_of,
 )
-from ..._estimation.iv.steps import FIRST, endogenous_of
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.quantile import CensoredQuantile
@@ -153,7 +154,7 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
         theta = self.standard.theta(read_params(params, self.parameter_names, argument))
         joint = JointLikelihood(self.standard.problem)
         parts = joint.parts(theta)
-        are_positive = min(parts.scale[0], *parts.spread[: joint.p]) > 0
+        are_positive = min(parts.scale[0], *parts.dispersion[: joint.p]) > 0
         if not (are_positive and joint.is_in_range(joint.to_inner(theta))):
             raise ValueError(
                 f"In {argument}, each sigma must be positive, the correlations possible, and sigma "

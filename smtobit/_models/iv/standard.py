@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._estimation.arrays import Array, split_space
-from ..._estimation.iv.steps import FIRST, Endogenous
+from ..._estimation.iv import FIRST, Endogenous
 from ..._estimation.matrix import Dense, regress
 from ..._estimation.whitening import Whitened
 from ..._input.errors import DataError, listed

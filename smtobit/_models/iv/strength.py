@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from ..._estimation.arrays import complement
-from ..._estimation.iv import ReducedForm, first_residuals
+from ..._estimation.iv import ReducedForm, endogenous_of
 from ..._estimation.matrix import Dense
 from ..._estimation.problem import Problem
 from ..._hypothesis_tests.moment_test import MomentTest
@@ -37,7 +37,7 @@ def strengths(problem: Problem, trusts_model: bool) -> list[Strength]:
         others = np.delete(slopes, j, axis=1)
         # This regressor, less the mix of the others whose first stage is nearest to its own.
         mix = np.insert(-np.linalg.lstsq(others, slopes[:, j], rcond=None)[0], j, 1.0)
-        beyond, resid = complement(others), first_residuals(problem) @ mix
+        beyond, resid = complement(others), endogenous_of(problem).resid @ mix
         moments, robust = total * slopes[:, j] @ beyond, None
         instruments = Dense(form.z @ (excluded @ beyond))
         # A row with the instruments to itself has no residual, so a sandwich would see no noise.

@@ -19,8 +19,7 @@ from scipy.linalg import block_diag, eigh, eigvals
 
 from ..._estimation.arrays import ALL, Array, complement, gram, split_space
 from ..._estimation.estimator import E, Moments, Solution, SolvedProblem
-from ..._estimation.iv import ReducedForm, first_residuals
-from ..._estimation.iv.steps import endogenous_of
+from ..._estimation.iv import ReducedForm, endogenous_of
 from ..._estimation.joined import join
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.problem import MAIN, Problem
@@ -60,7 +59,7 @@ class InstrumentSlopes:
         k, excluded, first = finite.shape[1], excluded @ finite, finite.T @ first
         if k < form.p:
             raise DataError("The instruments pick out only censored rows, so there is no such set.")
-        of_fit, resid = kept[: form.m].T @ excluded, first_residuals(problem)
+        of_fit, resid = kept[: form.m].T @ excluded, endogenous_of(problem).resid
         if kind == "nonrobust":
             spread = gram(resid, problem.w) / total / (total - form.m)
             own = of_fit.T @ checked_inverse(fit.moments) @ of_fit
@@ -264,7 +263,7 @@ def _joint_root(form: ReducedForm, fit: SolvedProblem[E], kind: str) -> Array:
     inverse = total * fit.bases.spanned[: form.m] @ checked_inverse(fit.moments)
     own, unseen = np.zeros((problem.n, form.m)), fit.moments.unseen
     own[fit.rows_of(np.arange(problem.n))] = fit.moments.scores(ALL) @ inverse.T
-    scores = join([own, *(form.z.scaled(v) for v in first_residuals(form.whole).T)])
+    scores = join([own, *(form.z.scaled(v) for v in endogenous_of(form.whole).resid.T)])
     if unseen is not None:
         unseen = np.pad(inverse @ unseen @ inverse.T, (0, form.m * form.p))
     estimator, theta = _SharedRegressors(n_outcomes=form.p + 1), np.zeros(scores.n_columns)

@@ -11,12 +11,12 @@ from ..._base.likelihood import Optimiser, ParametricModel
 from ..._base.minimum import check_search
 from ..._base.model import Model
 from ..._estimation.selection import (
+    SELECTION,
     HeckmanChoice,
     SymmetricTrimming,
     TobitResidual,
     TwoEquations,
 )
-from ..._estimation.selection.steps import SELECTION
 from ..._formula.syntax import Formula
 from ..._input.errors import DataError, check_choice
 from ..._sample.chosen import Request

@@ -8,16 +8,16 @@ from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.selection import (
-    Fallback,
+    SELECTION,
     HeckmanChoice,
     HeckmanSolution,
     SelectionSeparation,
     TwoEquations,
+    contradiction_of,
     first_step,
     kept_pairs,
-    selected,
+    selection_of,
 )
-from ..._estimation.selection.steps import SELECTION
 from ..._estimation.separation import Separation
 from ..._inference.estimability import Fit
 from ..._input.errors import DataWarning, Note
@@ -39,13 +39,13 @@ NO_EXCLUSION = (
 
 def why_separated(sample: Sample, separation: Separation, names: str) -> str:
     assert isinstance(separation, SelectionSeparation)
-    if not separation.driven.any():
+    if not separation.predicted.any():
         return (
             f"The selected rows do not determine {names}, so the estimate is arbitrary and has no "
             "standard error. The other estimates are right. Merge a category that has no selected "
             "row with another, or drop the regressor from the main equation."
         )
-    certain = separation.driven & ~separation.rows
+    certain = separation.predicted & ~separation.rows
     states = {
         "not selected" if selected_by(sample.info) else "censored": separation.rows,
         "selected": certain,
@@ -74,7 +74,7 @@ def about_exclusion(info: SampleInfo, solved: Solved) -> list[Note]:
 
 def _is_spanned(problem: Problem) -> bool:
     """Whether the main columns give the selection's, in the selected rows."""
-    x, z, w = problem.x, problem.equations[SELECTION], problem.w * selected(problem)
+    x, z, w = problem.x, problem.equations[SELECTION], problem.w * selection_of(problem).is_selected
     whole, shared = z.gram(w), x.cross(w, z)
     explained = shared.T @ np.linalg.pinv(x.gram(w), 1e-11, hermitian=True) @ shared
     left = np.diag(whole - explained)
@@ -96,10 +96,10 @@ def about_binary_outcome(sample: Sample) -> list[Note]:
 def about_method(solved: Solved) -> list[Note]:
     """Which method the sample chose, and why."""
     solution = solved.solution
-    if not isinstance(solution, Fallback):
+    if (contradiction := contradiction_of(solution)) is None:
         was_compared = isinstance(solved.estimator, HeckmanChoice) and solution.converged
         return [Note(AGREE, None)] if was_compared and not solution.failure else []
-    rho, distance, is_normal = solution.reason
+    rho, distance, is_normal = contradiction
     rho *= np.sign(solved.problem.y_scale)
     why = f"the likelihood has no maximum short of rho = {rho:+.0f}."
     if distance is not None:
@@ -125,14 +125,16 @@ def about_rho(fit: Fit[TwoEquations]) -> list[Note]:
     if not isinstance(solution, HeckmanSolution):
         return []
     notes = []
-    for peak in solution.other_peaks:
-        rho, gap = np.sign(solved.problem.y_scale) * peak.rho, abs(peak.shortfall)
+    for other in solution.other_maxima:
+        rho = solved.estimator.main_part(solved.problem, other.theta)[-1]
+        rho, difference = np.sign(solved.problem.y_scale) * rho, abs(other.value - solution.value)
         where = f"has another maximum, at rho = {rho:.3f}"
-        if peak.is_at_edge:
+        if other.at_bound:
             where = f"also rises towards rho = {rho:+.0f}"
-        side = "lower" if peak.shortfall > 0 else "higher"
-        text = f"The likelihood {where}, which is {side} by {gap * fit.standard.mean_weight:.3g}."
-        if gap > CLOSE or peak.is_at_edge or fit.failure:
+        side = "lower" if other.value < solution.value else "higher"
+        by = difference * fit.standard.mean_weight
+        text = f"The likelihood {where}, which is {side} by {by:.3g}."
+        if difference > CLOSE or other.at_bound or fit.failure:
             notes.append(Note(text, None))
         else:
             hint = 'The standard errors leave that doubt out. Compare with method="twostep".'
@@ -159,7 +161,7 @@ def about_amount_as_regressor(info: SampleInfo, in_two_steps: bool) -> list[Note
 def untrimmed(solved: Solved) -> Array:
     """The rows that the second step of symmetric trimming keeps."""
     first = first_step(solved.problem)
-    gamma = solved.estimator.split(solved.problem, solved.solution.theta).first
+    gamma = solved.estimator.selection_part(solved.problem, solved.solution.theta)
     return kept_pairs(first, first.index(gamma))
 
 

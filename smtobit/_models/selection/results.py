@@ -15,8 +15,7 @@ from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem, solve
-from ..._estimation.selection import SymmetricTrimming, TwoEquations, TwoPart
-from ..._estimation.selection.steps import SELECTION
+from ..._estimation.selection import SELECTION, SymmetricTrimming, TwoEquations, TwoPart
 from ..._hypothesis_tests.conditions import require_optimum, require_repeatable_rows
 from ..._hypothesis_tests.hypothesis import Hypothesis
 from ..._hypothesis_tests.result import TestResult

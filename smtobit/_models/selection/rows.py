@@ -13,7 +13,7 @@ from ..._base.summary import shown_limit
 from ..._estimation.arrays import Array, pick
 from ..._estimation.coded import Coded
 from ..._estimation.problem import MAIN, OwnRows
-from ..._estimation.selection.steps import SELECTION
+from ..._estimation.selection import SELECTION
 from ..._formula.design import with_blanks
 from ..._input.columns import take
 from ..._input.errors import DataError, listed, rows

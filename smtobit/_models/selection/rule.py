@@ -18,7 +18,7 @@ from ..._estimation.coded import dummies
 from ..._estimation.joined import join
 from ..._estimation.likelihood import Distribution
 from ..._estimation.matrix import Dense, Matrix
-from ..._estimation.selection.steps import SELECTION
+from ..._estimation.selection import SELECTION
 from ..._sample.sample import SampleInfo
 from .standard import side_of
 

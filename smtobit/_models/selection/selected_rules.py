@@ -16,8 +16,7 @@ from ..._effects.transforms import mean_of_quantiles
 from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
-from ..._estimation.selection import higher_cumulants, inverse_mills
-from ..._estimation.selection.steps import SELECTION
+from ..._estimation.selection import SELECTION, higher_cumulants, inverse_mills
 from ..._input.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform

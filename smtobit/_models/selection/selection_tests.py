@@ -11,7 +11,9 @@ from ..._estimation.selection import (
     HeckmanML,
     TwoEquations,
     first_residuals,
+    inverse_mills,
     partialled,
+    selection_index,
 )
 from ..._hypothesis_tests.moment_test import MomentTest
 from ..._hypothesis_tests.result import TestResult, chi_squared
@@ -28,13 +30,13 @@ def likelihood_ratio(solved: SolvedProblem[TwoEquations]) -> TestResult:
 
 def mills_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
     """The score for rho at zero (Melino 1982)."""
-    problem, probit = solved.problem, Binary()
-    ratio = probit.terms(problem, probit.fit(problem).theta).slope
+    problem = solved.problem
+    ratio = inverse_mills(selection_index(problem, Binary().fit(problem).theta))[0]
     return _score(problem, ratio, solved.whole.nobs)
 
 
 def residual_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
-    gamma = solved.estimator.split(solved.problem, solved.solution.theta).first
+    gamma = solved.estimator.selection_part(solved.problem, solved.solution.theta)
     return _score(solved.problem, first_residuals(solved.problem, gamma), solved.whole.nobs)
 
 

@@ -17,7 +17,7 @@ from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
 from ..._estimation.problem import MAIN, Problem
 from ..._estimation.selection import (
-    Fallback,
+    SELECTION,
     HeckmanChoice,
     HeckmanML,
     HeckmanTwoStep,
@@ -25,11 +25,11 @@ from ..._estimation.selection import (
     TobitResidual,
     TwoEquations,
     TwoPart,
+    contradiction_of,
+    first_loss,
     first_step,
     kept_pairs,
 )
-from ..._estimation.selection.steps import SELECTION
-from ..._estimation.selection.symmetric import first_loss
 from ..._inference.covariance import DESIGN, Kinds
 from ..._inference.estimability import Fit
 from ..._inference.estimates import Estimates
@@ -201,7 +201,7 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
 
     def after(self, solved: SolvedProblem[TwoEquations]) -> Self:
         is_named = isinstance(solved.estimator, HeckmanTwoStep)
-        in_two_steps = is_named or isinstance(solved.solution, Fallback)
+        in_two_steps = is_named or contradiction_of(solved.solution) is not None
         return self.changed(method="twostep" if in_two_steps else "ml")
 
     def solved_at(self, estimates: Estimates[TwoEquations]) -> SolvedProblem[TwoEquations]:

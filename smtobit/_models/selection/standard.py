@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._estimation.arrays import Array, filled, is_filled, median, pick
 from ..._estimation.problem import MAIN, Problem
-from ..._estimation.selection import with_selection
-from ..._estimation.selection.steps import SELECTION, Selection
+from ..._estimation.selection import SELECTION, Selection, with_selection
 from ..._estimation.whitening import Whitened
 from ..._sample.sample import Equation, Sample, SampleInfo
 from ..._sample.standard import Standardised, checked_whiten, on_columns, row_weights

@@ -15,7 +15,7 @@ import numpy as np
 from ..._estimation.arrays import Array, median
 from ..._estimation.estimator import SolvedProblem
 from ..._estimation.matrix import least_squares
-from ..._estimation.selection import TwoEquations, first_step, kept_pairs, selected
+from ..._estimation.selection import TwoEquations, first_step, kept_pairs, selection_of
 from ..._estimation.trimmed import Squared, TrimmedObjective, mirrored_outcomes, trim
 from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation, smallest_pvalue
@@ -38,7 +38,8 @@ class JointFlips:
 
     def __init__(self, solved: SolvedProblem[TwoEquations]) -> None:
         listed = in_draw_order(solved.problem)
-        beta, self.gamma = solved.estimator.split(listed, solved.solution.theta)
+        beta = solved.estimator.main_part(listed, solved.solution.theta)
+        self.gamma = solved.estimator.selection_part(listed, solved.solution.theta)
         whole = first_step(listed)
         rows = np.flatnonzero(whole.informative(whole.index(self.gamma)))
         self.sampler = UnitSampler.of(listed, is_in_order=True).take(rows)
@@ -55,7 +56,7 @@ class JointFlips:
             )
         # A refit may take in rows from just beyond the trimming point. Half of those that should
         # be there are flipped censored rows, which have no outcome, so the other half count twice.
-        self.is_beyond = selected(problem) & ~self.is_inside
+        self.is_beyond = selection_of(problem).is_selected & ~self.is_inside
         self.w = problem.w * (1.0 + self.is_beyond)
         # The indexes are rounded so that equal rows tie.
         self.alone = GivenLine(np.round(index, 9), np.array(problem.w))
