@@ -1,7 +1,7 @@
 """The steps of a fit on a Dask frame.
 
-Every number comes from passes over all the rows. The pilot gives the units and the start, and
-stands in for the rows where a note only advises.
+Every number comes from passes over all the rows. The pilot gives the standard units and the start,
+and stands in for the rows where a note only advises.
 """
 
 from __future__ import annotations
@@ -16,7 +16,12 @@ from typing_extensions import Self
 from .._estimation.arrays import Array
 from .._estimation.blocks import Sums
 from .._estimation.estimator import E, SolvedProblem
-from .._estimation.partitions import PartitionedProblem, PartitionedSolver, Remainder
+from .._estimation.partitions import (
+    PartitionedProblem,
+    PartitionedSolver,
+    remainder_after,
+    separation_gains,
+)
 from .._estimation.problem import Problem
 from .._estimation.separation import Separation
 from .._inference.covariance import Covariance, CovarianceRequest
@@ -24,7 +29,7 @@ from .._inference.estimates import Estimates
 from .._input.columns import needs_all_rows
 from .._input.errors import Note
 from .._partitioned.build import in_design
-from .._partitioned.standard import InUnits
+from .._partitioned.standard import standardiser
 from .._partitioned.variance import covariance_over
 from .._sample.sample import Sample
 from .._types import CovKwds
@@ -35,7 +40,7 @@ from .specification import S, Specification
 
 
 @dataclass(frozen=True)
-class _Driven(Sums):
+class _Separated(Sums):
     """The rows that a direction drives beyond their limits, and those that it draws back."""
 
     n: int
@@ -43,8 +48,8 @@ class _Driven(Sums):
     n_back: int
 
     @classmethod
-    def of(cls, remainder: Remainder, part: Problem) -> _Driven:
-        gains = remainder.gains(part)
+    def of(cls, direction: Array, part: Problem) -> _Separated:
+        gains = separation_gains(direction, part)
         return cls(int(np.sum(gains > 0)), float(part.count @ (gains > 0)), int(np.sum(gains < 0)))
 
 
@@ -77,7 +82,7 @@ def estimate_over(
     sample = in_design(spec.partitions, design)
     spec = replace(spec, data=sample)
     on_pilot, notes = spec.on_pilot, list[Note]()
-    if sample.draw.takes_all:
+    if sample.sampler.takes_all:
         fitted, estimates = estimate(on_pilot, estimator, request, start)
         return replace(fitted.to_save(), data=sample), estimates
     estimator = estimator.for_covariance(request.kind)
@@ -86,17 +91,19 @@ def estimate_over(
         on_pilot, _, notes = on_pilot.solve(estimator, None)
     standard = on_pilot.standard
     pilot = standard.problem
-    in_units = InUnits.of(sample.pilot, standard, estimator.parameter_counts(pilot))
-    rows = PartitionedProblem(pilot, sample.parts.map(in_units), sample.n, pilot)
+    standardise = standardiser(sample.pilot, standard, estimator.parameter_counts(pilot))
+    rows = PartitionedProblem(pilot, sample.parts.map(standardise), sample.n, pilot)
     separation = estimator.separation(pilot)
     if separation is not None:
-        remainder = Remainder.of(separation)
-        driven = rows.whole.add_up(partial(_Driven.of, remainder), "Separation")
-        if driven.n_back:  # so there is a finite estimate after all
+        separated = rows.whole.add_up(partial(_Separated.of, separation.direction), "Separation")
+        if separated.n_back:  # so there is a finite estimate after all
             separation = None
         else:
-            rows = replace(rows, n=rows.n - driven.n, pilot=separation.reduced, remainder=remainder)
-            on_pilot = on_pilot.changed(data=_recounted(sample.pilot, separation, driven.nobs))
+            remainder = remainder_after(separation)
+            rows = replace(
+                rows, n=rows.n - separated.n, pilot=separation.reduced, remainder=remainder
+            )
+            on_pilot = on_pilot.changed(data=_recounted(sample.pilot, separation, separated.nobs))
     solver = spec.solver(estimator, rows)
     theta = None if start is None or separation is not None else standard.theta(start)
     solved = SolvedProblem(estimator, pilot, separation, solver.fit(theta))

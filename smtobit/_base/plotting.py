@@ -13,7 +13,7 @@ from .._effects import calibration, plots
 from .._effects.grid import grid
 from .._effects.variables import Variables
 from .._estimation.estimator import E
-from .._partitioned.effects import witness_sample
+from .._partitioned.effects import with_each_level
 from .._sample.limits import at_strictest_limits, unknown_limits
 from .._types import BackTransform, Limits, Over, SomeAxes, Which
 from .predicting import Predicting
@@ -69,7 +69,7 @@ class Plotting(Predicting[S, E]):
         if isinstance(at, str):
             raise ValueError(f"at must be a dict of the values to hold, not {at!r}.")
         partitions = self._spec.partitions
-        sample = self._spec.sample if partitions is None else witness_sample(partitions)
+        sample = self._spec.sample if partitions is None else with_each_level(partitions)
         variables, held = Variables(sample), dict(at or {})
         variables.choose(variable)
         values = held.pop(variable) if variable in held else grid(variables, variable)

@@ -26,7 +26,7 @@ def residual_histogram(
     if solved.moments.failure or invert_bread(solved.moments) is None:
         return None
     fit = spec.rule, estimates, solved, spec.rows, spec.standard
-    if partitions is None or partitions.draw.takes_all:
+    if partitions is None or partitions.sampler.takes_all:
         return FittedRows(*fit).histogram()
     if takes_passes and isinstance(spec, PartitionedSpec):
         return PartitionedRows(*fit, partitions=partitions, solver=spec.solver).histogram()

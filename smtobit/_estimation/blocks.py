@@ -1,7 +1,7 @@
-"""The one loop over blocks of rows.
+"""Sums over blocks of rows: the one loop that makes them, and the statistics that add up.
 
-An objective and its derivatives are sums over blocks, so nothing the size of the design is made on
-the way, and the blocks can go to several threads.
+An objective and its derivatives are such sums, so nothing the size of the design is made on the
+way, and the blocks can go to several threads or lie in the partitions of a Dask frame.
 """
 
 from __future__ import annotations
@@ -18,13 +18,11 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 import numpy as np
 from typing_extensions import Self
 
-MOST_PILES = 1_000
-Key = TypeVar("Key")
-
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
 
 BLOCK = 32_768  # rows a pass handles at once, so that temporaries stay in cache
+MOST_PILES = 1_000  # distinct values that a sum of ``Piles`` keeps by default
 _BLAS_LOCK = threading.Lock()
 
 
@@ -32,6 +30,7 @@ class Summable(Protocol):
     def __add__(self, other: Self, /) -> Self: ...
 
 
+Key = TypeVar("Key")
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 Sum = TypeVar("Sum", bound=Summable)
@@ -131,6 +130,8 @@ class SumsBy(dict[Key, Sum]):
 
 @dataclass(frozen=True)
 class Span:
+    """The lowest value and the highest."""
+
     low: float
     high: float
 
@@ -148,7 +149,7 @@ class Piles:
 
     values: tuple[float, ...]
     sizes: tuple[float, ...]
-    most: int = MOST_PILES  # that a sum keeps
+    most: int = MOST_PILES
 
     @classmethod
     def of(cls, values: np.ndarray) -> Piles:
@@ -203,27 +204,3 @@ class Bins:
             np.append(self.lows, other.lows),
             np.append(self.highs, other.highs),
         )
-
-
-@dataclass(frozen=True)
-class Spread:
-    """The number of values, their mean, and their squares about it."""
-
-    n: int
-    mean: float
-    squares: float
-    span: Span
-
-    @classmethod
-    def of(cls, values: np.ndarray) -> Spread:
-        mean = float(values.mean()) if len(values) else 0.0
-        return cls(len(values), mean, float(np.sum((values - mean) ** 2)), Span.of(values))
-
-    def __add__(self, other: Spread) -> Spread:
-        n, gap = self.n + other.n, other.mean - self.mean
-        share = other.n / max(n, 1)
-        squares = self.squares + other.squares + gap * gap * self.n * share
-        return Spread(n, self.mean + gap * share, squares, self.span + other.span)
-
-    def variance(self, ddof: float = 0) -> float:
-        return self.squares / (self.n - ddof) if self.n > ddof else np.nan

@@ -1,6 +1,6 @@
 """Rows that lie in partitions elsewhere, and what a solver of such rows must do.
 
-A pass over the partitions is dear, and only small sums come back from it. So a solver starts from
+A pass over the partitions is costly, and only small sums come back from it. So a solver starts from
 a pilot: a sample that is at hand, in which each row counts for those that it stands for.
 """
 
@@ -52,28 +52,24 @@ class AtHand(Partitions[Part]):
         return add_up(function, self.parts)
 
 
-@dataclass(frozen=True)
-class Remainder:
-    """Removes from any part the rows and directions that a separation sets aside."""
+def separation_gains(direction: Array, part: Problem) -> Array:
+    """How fast a separation's direction drives each row beyond its limit."""
+    gains = part.sides() * (part.x @ direction)
+    return np.where(np.abs(gains) > 1e-6, gains, 0.0)
 
-    direction: Array
-    spaces: dict[str, Array]  # the directions that the other rows determine, in each equation
 
-    @classmethod
-    def of(cls, separation: Separation) -> Remainder:
-        spaces = {name: space.spanned for name, space in separation.spaces.items()}
-        return cls(separation.direction, spaces)
+def remainder_after(separation: Separation) -> Callable[[Problem], Iterator[Problem]]:
+    """What removes from any part the rows and the directions that the separation sets aside."""
+    direction = separation.direction
+    spaces = {name: space.spanned for name, space in separation.spaces.items()}
 
-    def gains(self, part: Problem) -> Array:
-        """How fast the direction drives each row beyond its limit."""
-        gains = part.sides() * (part.x @ self.direction)
-        return np.where(np.abs(gains) > 1e-6, gains, 0.0)
-
-    def __call__(self, part: Problem) -> Iterator[Problem]:
-        rest = part.take(np.flatnonzero(self.gains(part) <= 0))
-        equations = {name: x.in_basis(self.spaces[name]) for name, x in rest.equations.items()}
+    def remainder(part: Problem) -> Iterator[Problem]:
+        rest = part.take(np.flatnonzero(separation_gains(direction, part) <= 0))
+        equations = {name: x.in_basis(spaces[name]) for name, x in rest.equations.items()}
         if rest.n:
             yield replace(rest, equations=equations, constant=None)
+
+    return remainder
 
 
 def _everything(part: Problem) -> list[Problem]:

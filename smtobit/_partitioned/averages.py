@@ -1,4 +1,4 @@
-"""What the rows of one chunk add to margins and effects: the scenarios that memory would make."""
+"""What the rows of one chunk add to margins and effects, by the scenarios used in memory."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .._effects.rule import Quantity
 from .._effects.scenario import Scenario, read_scenario
 from .._effects.variables import Contrast, Variables
 from .._estimation.arrays import Array
-from .._estimation.blocks import Spread, Sums, SumsBy
+from .._estimation.blocks import Sums, SumsBy
 from .._estimation.matrix import Dense
 from .._estimation.ranks import Series, Weighted
 from .._input.errors import Size, check_size
@@ -26,6 +26,7 @@ from .._sample.sample import SampleInfo
 from .columns import column_in
 from .predicting import values_in
 from .reading import Reader
+from .statistics import Descriptives
 
 Group = tuple[object, ...]  # a value for each column of ``over``
 _LIMITS = "<limits>"  # beside the equations of a scenario that has one row
@@ -48,13 +49,13 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Facts(Sums):
+class _GroupSummary(Sums):
     """What the scenarios must know of one group before they are averaged."""
 
     n: int
     n_limited: Array  # the rows that have a left limit, and those that have a right one
     means: SumsBy[str, Array]  # of each number: its weighted sum, and the weight where it is known
-    spreads: SumsBy[str, Spread]
+    summaries: SumsBy[str, Descriptives]
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,10 @@ def _refuse_many(n_groups: int) -> None:
     check_size(Size.SCENARIOS, n_groups, "over makes at least", hint)
 
 
-class FactsByGroup(SumsBy[Group | None, _Facts]):
-    def __add__(self, other: SumsBy[Group | None, _Facts]) -> FactsByGroup:
+class GroupSummaries(SumsBy[Group | None, _GroupSummary]):
+    def __add__(self, other: SumsBy[Group | None, _GroupSummary]) -> GroupSummaries:
         _refuse_many(len(self) - (None in self))
-        return FactsByGroup(super().__add__(other))
+        return GroupSummaries(super().__add__(other))
 
 
 def _numbers(part: Part) -> dict[str, Weighted]:
@@ -109,13 +110,13 @@ def _numbers(part: Part) -> dict[str, Weighted]:
     return found
 
 
-def facts_of(part: Part) -> FactsByGroup:
+def summarise_group(part: Part) -> GroupSummaries:
     numbers = _numbers(part).items()
     means = SumsBy((name, np.array([w @ values, w.sum()])) for name, (values, w) in numbers)
-    spreads = SumsBy((name, Spread.of(values)) for name, (values, _) in numbers)
+    summaries = SumsBy((name, Descriptives.of(values)) for name, (values, _) in numbers)
     sample = part.variables.sample
     n_limited = np.isfinite([sample.left, sample.right]).sum(axis=1)
-    return FactsByGroup({part.group: _Facts(len(sample.y), n_limited, means, spreads)})
+    return GroupSummaries({part.group: _GroupSummary(len(sample.y), n_limited, means, summaries)})
 
 
 def series_of(part: Part) -> Series:
@@ -131,12 +132,12 @@ class Averages:
     cells: list[tuple[Group, dict[str, object]]]  # the group and the held values of each
     collapse: bool  # each group's rows become one, at their means or medians
     in_logs: bool | None  # whether effects move each variable in proportion; None for margins
-    spreads: dict[str, float]  # each number's standard deviation
+    deviations: dict[str, float]  # each number's standard deviation
     index_errors: dict[Key, float] = field(default_factory=dict)
 
     def _scenarios(self, part: Part) -> Iterator[tuple[Key, Scenario, Array, float]]:
         """Each average's key, its rows, their weights in its sum, and that sum's divisor."""
-        variables = part.variables.with_spreads(self.spreads)
+        variables = part.variables.with_spreads(self.deviations)
         for cell, (group, held) in enumerate(self.cells):
             if group != part.group:
                 continue

@@ -1,9 +1,9 @@
 """Checks a Dask frame and learns its formula, as a rule in two passes.
 
-The census chooses each partition's rows. It brings back what the formula must learn, and the rough
-rows: a small sample, with the witnesses, on which the client repeats the checks. The survey then
-makes the regressors, checks them, and draws the pilot. Both are repeated only if a decision about
-the rows turns out to hang on other partitions.
+The first pass chooses each partition's rows. It brings back what the formula must learn, and a
+subsample on which the client repeats the checks: some rows drawn at random, and one for each level.
+The second pass makes the regressors, checks them, and draws the pilot. Both are repeated only if a
+decision about the rows turns out to depend on other partitions.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -32,55 +32,36 @@ from .._sample.sources import FormulaData, FormulaSource
 from .._types import CovKwds
 from . import terms
 from .columns import LazyColumns, stacked
-from .labels import Labels, hashed
-from .pilot import Draw, Drawn, standing_in
-from .reading import ROW_ARGUMENTS, NoRows, Reader, Selected
+from .labels import Labels, count_units, hashed, refuse_singletons
+from .levels import LevelRows
+from .pilot import Drawn, Sampler, standing_in
+from .reading import ROW_ARGUMENTS, Reader, Selected
 from .sample import PartitionedSample
 from .scheduler import Chunk, DaskPartitions, meta_of
-from .statistics import Measures, Statistics, distinct
-from .strata import count_units, refuse_lone
-from .tally import PartTally, Records, WholeTally
+from .statistics import Descriptives, Values, distinct, summarise
+from .tally import PartitionTally, Records
 from .text import recounted
-from .witnesses import Witnesses
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
 
-ROUGH_ROWS = 10_000  # that the census draws
-MOST_ROUNDS = 8  # of a census and a survey
+SUBSAMPLE = 10_000  # rows that the first pass draws
+MOST_ROUNDS = 8  # of the two passes
 MOST_DRAWS = 4  # of the pilot
 
-Findings = TypeVar("Findings", bound="_Checked")
-
 
 @dataclass(frozen=True)
-class _Fault:
-    """A partition's own error. A sum keeps the earliest partition's."""
-
-    message: str
-
-    def __add__(self, other: _Fault) -> _Fault:
-        return self
-
-
-@dataclass(frozen=True)
-class _Checked(Sums):
-    """What the census and the survey both bring back."""
+class _Found(Sums):
+    """What a pass brings back."""
 
     records: Records = field(default_factory=Records)
-    fault: _Fault | None = None
+    errors: tuple[str, ...] = ()  # of the partitions that failed a check
     n: int = 0  # rows that are used
     drawn: Drawn | None = None
-
-
-@dataclass(frozen=True)
-class _Census(_Checked):
-    witnesses: Witnesses | None = None
-    measured: SumsBy[str, Measures] = field(default_factory=SumsBy)
-
-
-@dataclass(frozen=True)
-class _Survey(_Checked):
+    # From the first pass:
+    levels: LevelRows | None = None
+    summaries: SumsBy[str, Descriptives] = field(default_factory=SumsBy)
+    # From the second:
     total_weight: float = 0.0
     n_unlabelled: int = 0
 
@@ -116,70 +97,64 @@ def _refuse_what_needs_all_rows(source: FormulaSource) -> None:
 
 
 def _build(columns: LazyColumns, reader: Reader) -> PartitionedSample:
-    fixed: dict[str, float] = {}  # statistics that an earlier round has settled
+    settled: dict[str, float] = {}  # statistics such as x.mean(), from an earlier round
     for _ in range(MOST_ROUNDS):
-        census = columns.chunks.add_up(partial(_checked, reader, _Census, _census), "Checking")
+        first = columns.chunks.add_up(partial(_check, reader, _first_pass), "Checking")
         with recounted(columns, reader):
-            rough, stands_for = _rough_rows(census, columns)
-            tally = WholeTally(census.records, reader.known.typical, is_final=False)
-            rows = reader.select(rough, tally)  # which raises any error, with its total
-            if census.fault is not None:
-                raise DataError(census.fault.message)
-            inputs = columns.frames.split(partial(_inputs, reader))
-            statistics = Statistics(inputs, rows.inputs(), census.measured, dict(fixed))
-            designs, rough = _learn(columns, reader, statistics, rough, census.n)
-        reader = replace(reader, known=tally.known, designs=designs)
+            subsample, stands_for = _subsample(first, columns)
+            tally, fixed = PartitionTally.after_pass(first.records, reader.known), dict(settled)
+            rows = next(reader.selected(subsample, tally))  # which raises any error, with its total
+            if first.errors:
+                raise DataError(first.errors[0])
+            designs, subsample = _learn(columns, reader, first, rows.inputs(), subsample, fixed)
+        reader = replace(reader, known=tally.for_partitions(), designs=designs)
 
-        sample = reader.checked(reader.select(rough, tally)).sample
-        n_witnesses = len(rough) - len(stands_for)
-        stands_for = np.append(stands_for, np.ones(n_witnesses))
-        survey, draw = _draw_pilot(columns, reader, _counted(sample, stands_for), census.n)
-        tally = WholeTally(survey.records, tally.known.typical, is_final=False)
-        reader = replace(reader, known=tally.known)
-        agree = survey.records.evidence == census.records.evidence and survey.n == census.n
-        if survey.fault is None and not agree:
+        sample = reader.checked(next(reader.selected(subsample, tally)), tally)
+        stands_for = np.append(stands_for, np.ones(len(subsample) - len(stands_for)))
+        second, sampler = _draw_pilot(columns, reader, _counted(sample, stands_for), first.n)
+        tally = PartitionTally.after_pass(second.records, tally.known)
+        reader = replace(reader, known=tally.for_partitions())
+        agree = second.records.evidence == first.records.evidence and second.n == first.n
+        if not (second.errors or agree):
             continue  # the partitions chose other rows, once they knew of each other's
 
-        undefined = reader.checked(reader.select(rough, tally)).undefined
-        if not undefined:
-            return _finish(columns, reader, survey, draw, rough)
+        reader.checked(next(reader.selected(subsample, tally)), tally)
+        if not tally.undefined:
+            return _finish(columns, reader, second, sampler, subsample)
         if reader.screen is not None:
-            refuse_undefined(undefined)
+            refuse_undefined(tally.undefined)
         # As in memory, x.mean() keeps its value without these rows, and center(x) does not.
-        reader, fixed = replace(reader, screen=designs), statistics.fixed
+        reader, settled = replace(reader, screen=designs), fixed
     raise DataError(
         "The Dask frame gave other rows in each pass. It is read anew in each, so it must not "
         "draw at random. Write it to files first."
     )
 
 
-def _checked(
-    reader: Reader,
-    kind: type[Findings],
-    find: Callable[[Reader, Selected, Chunk], Findings],
-    chunk: Chunk,
-) -> Findings:
-    """A fault waits for the other partitions' counts, so that its message can tell of them all."""
-    tally = PartTally(reader.known, checks=True)
+def _check(
+    reader: Reader, find: Callable[[Reader, Selected, PartitionTally, Chunk], _Found], chunk: Chunk
+) -> _Found:
+    """An error waits for the other partitions' counts, so that its message can tell of them all."""
+    tally = PartitionTally(reader.known)
     try:
         with np.errstate(invalid="ignore"):
-            rows = reader.select(chunk.frame, tally)
-            found = replace(find(reader, rows, chunk), n=len(rows.chosen.places))
-    except NoRows:
-        found = kind(drawn=Drawn.of(chunk.frame, np.zeros(0, int), chunk.seed, 0.0))
+            if (rows := next(reader.selected(chunk.frame, tally), None)) is None:
+                found = _Found(drawn=Drawn.of(chunk.frame, np.zeros(0, int), chunk.seed, 0.0))
+            else:
+                found = replace(find(reader, rows, tally, chunk), n=len(rows.chosen.places))
     except DataError as error:
-        found = kind(fault=_Fault(str(error)))
+        found = _Found(errors=(str(error),))
     return replace(found, records=tally.records)
 
 
-def _census(reader: Reader, rows: Selected, chunk: Chunk) -> _Census:
+def _first_pass(reader: Reader, rows: Selected, tally: PartitionTally, chunk: Chunk) -> _Found:
     designs, places, inputs = reader.source.designs.values(), rows.chosen.places, rows.inputs()
-    rate = max(ROUGH_ROWS * chunk.share, 1.0) / len(places)
-    return _Census(
+    rate = max(SUBSAMPLE * chunk.share, 1.0) / len(places)
+    return _Found(
         drawn=Drawn.of(chunk.frame, places, (0, *chunk.seed), rate),
-        witnesses=Witnesses.of(rows, designs),
-        measured=SumsBy(
-            (code, Measures.of(design, code, inputs))
+        levels=LevelRows.of(rows, designs),
+        summaries=SumsBy(
+            (code, summarise(design, code, inputs))
             for design in designs
             for code in terms.first_inputs(design, reader.source.frame)
         ),
@@ -190,37 +165,49 @@ def _inputs(reader: Reader, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
     return (rows.inputs() for rows in reader.selected(frame))
 
 
-def _rough_rows(census: _Census, columns: LazyColumns) -> tuple[pd.DataFrame, Array]:
-    """The drawn rows and then the witnesses, with what each of the former stands for."""
-    if census.drawn is None or census.witnesses is None:
+def _subsample(first: _Found, columns: LazyColumns) -> tuple[pd.DataFrame, Array]:
+    """The drawn rows and then those of the levels, with what each of the former stands for."""
+    if first.drawn is None or first.levels is None:
         return meta_of(columns.needed()), np.zeros(0)
-    return stacked(census.drawn.frame, census.witnesses.frame), census.drawn.stands_for()
+    return stacked(first.drawn.frame, first.levels.frame), first.drawn.stands_for()
 
 
 def _learn(
-    columns: LazyColumns, reader: Reader, statistics: Statistics, rough: pd.DataFrame, n: int
+    columns: LazyColumns,
+    reader: Reader,
+    first: _Found,
+    used: pd.DataFrame,
+    subsample: pd.DataFrame,
+    fixed: dict[str, float],
 ) -> tuple[dict[str, Design], pd.DataFrame]:
-    """The designs, and the rough rows with the witnesses of any category that had to wait."""
-    written, source = reader.source.designs, reader.source
-    designs = {name: terms.with_numbers(design, statistics) for name, design in written.items()}
+    """The designs, and the subsample with a row for each level that depends on a statistic.
+
+    ``used`` holds the formula's columns in the subsample's chosen rows.
+    """
+    written, source, n = reader.source.designs, reader.source, first.n
+    parts = columns.frames.split(partial(_inputs, reader))
+    designs = {
+        name: terms.with_numbers(Values(parts, used, first.summaries, design), fixed)
+        for name, design in written.items()
+    }
     for design in (*source.left_sides.values(), *designs.values()):
-        terms.refuse_other_rows(design, statistics.sample)
+        terms.refuse_other_rows(design, used)
     if any(terms.has_learnt_category(design) for design in written.values()):
         selected = columns.frames.split(reader.selected)
-        witnesses = partial(Witnesses.of, designs=list(designs.values()))
-        rough = stacked(rough, selected.add_up(witnesses, "Categories").frame)
-    inputs = source.on(rough).frame
+        levels = partial(LevelRows.of, designs=list(designs.values()))
+        subsample = stacked(subsample, selected.add_up(levels, "Categories").frame)
+    inputs = source.on(subsample).frame
     for design in designs.values():
-        _refuse_huge(design, inputs, statistics.inputs, n)
+        _refuse_huge(design, inputs, parts, n)
     designs = {name: design.learn(inputs, n)[0] for name, design in designs.items()}
     refuse_no_regressors(design.names for design in designs.values())
-    return designs, rough
+    return designs, subsample
 
 
 def _refuse_huge(
     design: Design, sample: pd.DataFrame, inputs: DaskPartitions[pd.DataFrame], n: int
 ) -> None:
-    """The witnesses show that there are too many levels, but not how many."""
+    """The subsample shows that there are too many levels, but not how many."""
     for term, forms in zip(design.terms, design.evaluated_terms, strict=True):
         if len(term) == 1 and design.levels_in(forms[0], sample) > Size.CATEGORIES.most:
             source = ex.category_source(forms[0]) or forms[0]
@@ -233,34 +220,32 @@ def _hashed_values(design: Design, code: str, inputs: pd.DataFrame) -> Array:
     return np.unique(hashed(pd.Series(design.value_of(code, inputs))))
 
 
-def _survey(draw: Draw, reader: Reader, rows: Selected, chunk: Chunk) -> _Survey:
-    sample, undefined = reader.checked(rows)
-    absent = np.any([*reader.labels.absent(chunk.frame).values()], axis=0)
-    return _Survey(
-        drawn=None if undefined else draw(sample, chunk.frame, chunk.seed),
-        total_weight=float(np.sum(sample.count * sample.weights)),
-        n_unlabelled=int(absent[sample.places].sum()) if reader.labels else 0,
-    )
+def _second_pass(columns: LazyColumns, reader: Reader, sampler: Sampler) -> _Found:
+    def find(reader: Reader, rows: Selected, tally: PartitionTally, chunk: Chunk) -> _Found:
+        sample = reader.checked(rows, tally)
+        absent = np.any([*reader.labels.absent(chunk.frame).values()], axis=0)
+        return _Found(
+            drawn=None if tally.undefined else sampler(sample, chunk.frame, chunk.seed),
+            total_weight=float(np.sum(sample.count * sample.weights)),
+            n_unlabelled=int(absent[sample.places].sum()) if reader.labels else 0,
+        )
 
-
-def _run_survey(columns: LazyColumns, reader: Reader, draw: Draw) -> _Survey:
-    return columns.chunks.add_up(
-        partial(_checked, reader, _Survey, partial(_survey, draw)), "Sampling"
-    )
+    return columns.chunks.add_up(partial(_check, reader, find), "Sampling")
 
 
 def _draw_pilot(
     columns: LazyColumns, reader: Reader, earlier: Sample, n: int
-) -> tuple[_Survey, Draw]:
+) -> tuple[_Found, Sampler]:
     """If too many rows looked unusual, those that were drawn are a better measure for the next."""
     for _ in range(MOST_DRAWS):
-        draw = Draw.like(earlier, n)
-        survey = _run_survey(columns, reader, draw)
-        if survey.fault or survey.drawn is None or survey.drawn.cut == 1:
+        sampler = Sampler.like(earlier, n)
+        second = _second_pass(columns, reader, sampler)
+        if second.errors or second.drawn is None or second.drawn.cut == 1:
             break
-        rows = next(reader.selected(survey.drawn.frame))
-        earlier = _counted(reader.checked(rows).sample, survey.drawn.stands_for())
-    return survey, draw
+        tally = PartitionTally(reader.known, checks=False)
+        rows = next(reader.selected(second.drawn.frame, tally))
+        earlier = _counted(reader.checked(rows, tally), second.drawn.stands_for())
+    return second, sampler
 
 
 def _counted(sample: Sample, stands_for: Array) -> Sample:
@@ -271,21 +256,22 @@ def _counted(sample: Sample, stands_for: Array) -> Sample:
 
 
 def _finish(
-    columns: LazyColumns, reader: Reader, survey: _Survey, draw: Draw, rough: pd.DataFrame
+    columns: LazyColumns, reader: Reader, second: _Found, sampler: Sampler, subsample: pd.DataFrame
 ) -> PartitionedSample:
-    """Checks the pilot's rows with the survey's totals, which gives the user each warning once."""
-    if survey.fault is not None:
-        raise DataError(survey.fault.message)
-    assert survey.drawn is not None
-    tally = WholeTally(survey.records, reader.known.typical, is_final=True)
-    rows = reader.select(survey.drawn.frame, tally)
+    """Checks the pilot's rows with the totals of all, which gives the user each warning once."""
+    if second.errors:
+        raise DataError(second.errors[0])
+    assert second.drawn is not None
+    tally = PartitionTally.after_pass(second.records, reader.known)
+    tally.speaks_for_all = True
+    rows = next(reader.selected(second.drawn.frame, tally))
     tally.warn(*rows.source.review(reader.designs))
-    pilot = reader.checked(rows).sample
+    pilot = reader.checked(rows, tally)
     info = pilot.info
-    pilot = standing_in(pilot, survey.drawn, survey.total_weight)
+    pilot = standing_in(pilot, second.drawn, second.total_weight)
     check_cuts(pilot, reader.request, tally.total("outcome", Span.of(pilot.y)))
     return PartitionedSample(
-        info, columns, reader, survey.n, survey.total_weight, rough, draw, pilot
+        info, columns, reader, second.n, second.total_weight, subsample, sampler, pilot
     )
 
 
@@ -297,16 +283,16 @@ def in_design(sample: PartitionedSample, cov_kwds: CovKwds) -> PartitionedSample
     reader = replace(sample.reader, labels=labels)
     if not labels:  # an earlier fit may have left its own
         return replace(sample, reader=reader, pilot=replace(sample.pilot, units=INDEPENDENT_ROWS))
-    survey = _run_survey(columns, reader, sample.draw)
-    if survey.n_unlabelled:
+    second = _second_pass(columns, reader, sample.sampler)
+    if second.n_unlabelled:
         required = *reader.required, labels
         fresh = Reader(reader.source, reader.request, labels=labels, required=required)
         sample = _build(columns, fresh)
-        reader, survey = sample.reader, _run_survey(columns, sample.reader, sample.draw)
-    assert survey.drawn is not None
-    pilot = next(reader.samples(sample.info, survey.drawn.frame))
+        reader, second = sample.reader, _second_pass(columns, sample.reader, sample.sampler)
+    assert second.drawn is not None
+    pilot = next(reader.samples(sample.info, second.drawn.frame))
     if pilot.units.strata is not None:
-        refuse_lone(columns, labels, np.unique(pilot.units.strata[pilot.units.drawn == 1]))
-    pilot = standing_in(pilot, survey.drawn, sample.total_weight)
+        refuse_singletons(columns, labels, np.unique(pilot.units.strata[pilot.units.drawn == 1]))
+    pilot = standing_in(pilot, second.drawn, sample.total_weight)
     pilot = replace(pilot, units=pilot.units.renumbered())
     return replace(sample, columns=columns, reader=reader, pilot=pilot)

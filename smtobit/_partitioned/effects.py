@@ -1,4 +1,4 @@
-"""Margins and effects over partitions. The witnesses decide which contrasts there are."""
+"""Margins and effects over partitions."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .._effects.effects import Question
 from .._effects.prediction import FittedRule
 from .._effects.rule import Quantity
 from .._effects.variables import Contrast, Variables
-from .._estimation.blocks import Spread, SumsBy
+from .._estimation.blocks import SumsBy
 from .._estimation.partitions import Partitions
 from .._estimation.ranks import Wanted, exact_quantiles
 from .._input.errors import DataError, Size
@@ -23,29 +23,33 @@ from .._sample.sample import Sample
 from .._types import At, Over
 from .averages import (
     Averages,
-    FactsByGroup,
     Group,
+    GroupSummaries,
     Key,
     Part,
     by_variable,
-    facts_of,
     parts_of,
     series_of,
+    summarise_group,
 )
 from .columns import column_in
 from .labels import Labels
 from .sample import PartitionedSample
 from .scheduler import meta_of
+from .statistics import Descriptives
 
 
 @dataclass(frozen=True, kw_only=True)
 class PartitionedQuestion(Question):
-    """A question whose averages take passes. Its ``variables`` hold only the witnesses."""
+    """A question whose averages take passes.
+
+    Its ``variables`` hold only a subsample with each level, which decides the contrasts.
+    """
 
     sample: PartitionedSample
     limits: Mapping[str, object]
     over: Mapping[str, object]
-    facts: FactsByGroup
+    groups: GroupSummaries
 
     @classmethod
     def ask(
@@ -66,11 +70,11 @@ class PartitionedQuestion(Question):
             while name in ways:
                 name += "_"
             columns, ways[name] = columns.with_argument(way, "over")
-        sample, variables = sample.with_columns(columns), Variables(witness_sample(sample))
-        facts = _read(sample, variables, limits, ways).add_up(facts_of, "Variables")
-        labels = pd.DataFrame([group for group in facts if group is not None], columns=list(ways))
+        sample, variables = sample.with_columns(columns), Variables(with_each_level(sample))
+        groups = _read(sample, variables, limits, ways).add_up(summarise_group, "Variables")
+        labels = pd.DataFrame([group for group in groups if group is not None], columns=list(ways))
         labels = _typed(labels, sample, ways)
-        cells = Cells.of(at, labels, facts[None].n if None in facts else 0)
+        cells = Cells.of(at, labels, groups[None].n if None in groups else 0)
         return cls(
             fitted,
             what,
@@ -81,7 +85,7 @@ class PartitionedQuestion(Question):
             sample=sample,
             limits=limits,
             over=ways,
-            facts=facts,
+            groups=groups,
         )
 
     def _margins(self) -> list[Measured]:
@@ -105,9 +109,11 @@ class PartitionedQuestion(Question):
     def _averages(self, what: Quantity, in_logs: bool | None) -> dict[Key, Measured]:
         parts = _read(self.sample, self.variables, self.limits, self.over)
         collapse = self.cells.cells[0].at in ("mean", "median")
-        spreads = sum((facts.spreads for facts in self.facts.values()), SumsBy[str, Spread]())
-        sizes = {name: spread.variance() ** 0.5 for name, spread in spreads.items()}
-        averages = Averages(self.fitted, what, self._held(parts), collapse, in_logs, sizes)
+        pooled = sum(
+            (group.summaries for group in self.groups.values()), SumsBy[str, Descriptives]()
+        )
+        deviations = {name: summary.variance() ** 0.5 for name, summary in pooled.items()}
+        averages = Averages(self.fitted, what, self._held(parts), collapse, in_logs, deviations)
         if what.has_kinks and not collapse:
             squares = parts.add_up(averages.index_squares, "Indexes").items()
             errors = {key: float(np.sqrt(max(total / n, 0.0))) for key, (total, n) in squares}
@@ -120,14 +126,14 @@ class PartitionedQuestion(Question):
         at = self.cells.cells[0].at
         if at not in ("mean", "median"):
             return {}
-        if any((facts.n_limited % facts.n).any() for facts in self.facts.values()):
+        if any((group.n_limited % group.n).any() for group in self.groups.values()):
             raise DataError(
                 f'Only some rows have a limit, so at="{at}" has none. Give left and right.'
             )
         sums = {
             (group, name): both
-            for group, facts in self.facts.items()
-            for name, both in facts.means.items()
+            for group, summary in self.groups.items()
+            for name, both in summary.means.items()
         }
         if at == "mean":
             return {
@@ -146,9 +152,10 @@ class PartitionedQuestion(Question):
         return held
 
 
-def witness_sample(sample: PartitionedSample) -> Sample:
+def with_each_level(sample: PartitionedSample) -> Sample:
+    """A few of the rows, among which are each level and each number's extremes."""
     reader = replace(sample.reader, labels=Labels(), required=())
-    return next(reader.samples(sample.info, sample.witnesses))
+    return next(reader.samples(sample.info, sample.subsample))
 
 
 def _typed(

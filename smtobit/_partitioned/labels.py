@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.blocks import SumsBy
 from .._estimation.units import Units
 from .._input.columns import is_lazy_frame, plain_column
-from .._sample.units import check_ways
+from .._input.errors import Size, check_size
+from .._sample.chosen import Request
+from .._sample.units import check_ways, refuse_lone_strata, units_by_stratum
 from .._types import CovKwds
-from .columns import LazyColumns, column_in
+from .columns import LazyColumns, column_in, for_rows
 
 
 @dataclass(frozen=True)
@@ -96,3 +100,53 @@ def _whole_numbers(values: Array) -> Array:
 def together(first: Array, second: Array) -> Array:
     """A hash of each pair."""
     return pd.util.hash_array(first + 1).view(np.int64) ^ second
+
+
+@dataclass(frozen=True)
+class ByStratum:
+    """Totals with a row for each stratum. A chunk may lack some strata."""
+
+    totals: pd.Series | pd.DataFrame
+
+    def __add__(self, other: ByStratum) -> ByStratum:
+        return ByStratum(self.totals.add(other.totals, fill_value=0.0))
+
+
+def count_units(columns: LazyColumns, labels: Labels, request: Request) -> pd.Series:
+    """By each stratum's hash."""
+    frames, table = columns.frames, partial(_table, labels, request.freq_weights)
+
+    def counts(rows: pd.DataFrame) -> ByStratum:
+        return ByStratum(units_by_stratum(rows, are_clusters=bool(labels.ways)))
+
+    if labels.ways:  # a cluster may have rows in several partitions
+        meta = pd.DataFrame({"stratum": 0, "unit": 0, "count": 0.0}, index=[])
+        return frames.regrouped(table, meta, "stratum").add_up(counts, "Strata").totals
+    found = frames.map(table).add_up(counts, "Strata").totals
+    hint = "On a Dask frame, more need groups too: give a column that numbers the rows."
+    check_size(Size.STRATA, len(found), "The design has", hint)
+    return found
+
+
+def _table(labels: Labels, freq_weights: object, frame: pd.DataFrame) -> pd.DataFrame:
+    places = np.flatnonzero(~np.any(list(labels.absent(frame).values()), axis=0))
+    units, count = labels.units(frame, places), for_rows(freq_weights, frame)
+    count = frame[count] if isinstance(count, str) else 1.0 if count is None else count
+    count = pd.to_numeric(pd.Series(count, frame.index), errors="coerce").fillna(1.0)
+    table = {"stratum": units.strata, "count": count.to_numpy(float)[places]}
+    if not units.ways:
+        return pd.DataFrame(table)
+    return pd.DataFrame(table | {"unit": units.ways[0]}).drop_duplicates()
+
+
+def refuse_singletons(columns: LazyColumns, labels: Labels, hashes: Array) -> None:
+    """Refuses these strata, which have one unit each, by the user's names for them."""
+
+    def names(frame: pd.DataFrame) -> SumsBy[object, int]:
+        strata = labels.columns(frame)[1]
+        assert strata is not None
+        return SumsBy.fromkeys(strata[np.isin(hashed(strata), hashes)].unique(), 0)  # type: ignore[return-value]
+
+    if len(hashes):
+        found = columns.frames.add_up(names, "Strata")
+        refuse_lone_strata(list(found), "cluster" if labels.ways else "row")

@@ -29,7 +29,7 @@ def pilot_size(n: int, n_columns: int) -> float:
 class Drawn:
     """Rows that were drawn at random.
 
-    A row is in if its uniform draw is below its rate, or below its leverage divided by the ``cut``.
+    A row is included if its uniform draw is below its rate, or below its leverage over the ``cut``.
     """
 
     frame: pd.DataFrame
@@ -68,22 +68,22 @@ class Drawn:
     def bounded(self) -> Drawn:
         """Raises the cut until no more than ``most`` rows are in for their leverage alone."""
         is_extra, cut = self.draws >= self.rates, self.cut
-        claims = self.leverages / np.maximum(self.draws, 1e-300)
+        priorities = self.leverages / np.maximum(self.draws, 1e-300)
         if is_extra.sum() > self.most:
-            cut = max(cut, float(np.sort(claims[is_extra])[-self.most - 1]))
-        kept = np.flatnonzero(~is_extra | (claims > cut))
-        if len(kept) == len(claims):
+            cut = max(cut, float(np.sort(priorities[is_extra])[-self.most - 1]))
+        kept = np.flatnonzero(~is_extra | (priorities > cut))
+        if len(kept) == len(priorities):
             return replace(self, cut=cut)
         rows = self.frame.iloc[kept], self.draws[kept], self.rates[kept], self.leverages[kept]
         return Drawn(*rows, self.most, cut)
 
     def stands_for(self) -> Array:
-        """The number of rows that each stands for, which is one over its chance."""
+        """The number of rows that each stands for: one over its inclusion probability."""
         return 1 / np.minimum(np.maximum(self.rates, self.leverages / self.cut), 1.0)
 
 
 @dataclass(frozen=True)
-class Draw:
+class Sampler:
     """The rule by which each chunk draws its rows of the pilot.
 
     Leverage is measured apart for each side of censoring, against an earlier sample.
@@ -94,7 +94,7 @@ class Draw:
     most: int
 
     @classmethod
-    def like(cls, earlier: Sample, n: int) -> Draw:
+    def like(cls, earlier: Sample, n: int) -> Sampler:
         """Each of the ``earlier`` rows counts for those that it stands for."""
         w, sides, inverses = earlier.count * earlier.weights, earlier.bounds().sides(), {}
         for name, x in earlier.matrices().items() if len(w) else ():
@@ -125,11 +125,11 @@ class Draw:
 def standing_in(sample: Sample, drawn: Drawn, total_weight: float) -> Sample:
     """The sample of the drawn rows, with counts and weights that add up to those of all rows."""
     stands_for = drawn.stands_for()[sample.places]
-    is_sure = stands_for == 1
-    if is_sure.all():
+    is_certain = stands_for == 1
+    if is_certain.all():
         return sample
     count = sample.count * stands_for
-    count[~is_sure] *= (sample.info.nobs - count[is_sure].sum()) / count[~is_sure].sum()
+    count[~is_certain] *= (sample.info.nobs - count[is_certain].sum()) / count[~is_certain].sum()
     weights = sample.weights
     if sample.info.has_weights:
         weights = weights * (total_weight / (count @ weights))

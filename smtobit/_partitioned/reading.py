@@ -1,4 +1,4 @@
-"""From a chunk of the user's frame to its rows of the sample, by the steps that memory takes."""
+"""From a chunk of the user's frame to its rows of the sample, by the same steps as in memory."""
 
 from __future__ import annotations
 
@@ -14,24 +14,15 @@ from .._estimation.units import INDEPENDENT_ROWS
 from .._formula.design import Design
 from .._input.columns import take
 from .._input.errors import DataError
-from .._sample.chosen import Chosen, Request, Tally, refuse_infinite
+from .._sample.chosen import Chosen, Request, refuse_infinite
 from .._sample.read import assemble, choose_rows, in_subset
 from .._sample.sample import Sample, SampleInfo
 from .._sample.sources import FormulaSource, Named, Regressors, faulty_columns
 from .columns import for_rows
 from .labels import Labels
-from .tally import Known, PartTally
+from .tally import PartitionTally, Records
 
 ROW_ARGUMENTS = ("left", "right", "offset", "freq_weights", "weights", "subset")
-
-
-class NoRows(Exception):
-    """None of a chunk's rows is in the sample, which is no fault."""
-
-
-class Checked(NamedTuple):
-    sample: Sample
-    undefined: list[str]  # the regressors that are NaN in some row
 
 
 class Selected(NamedTuple):
@@ -57,14 +48,18 @@ class Reader:
 
     source: FormulaSource
     request: Request
-    known: Known = field(default_factory=Known)
+    known: Records = field(default_factory=Records)  # from earlier passes
     designs: dict[str, Design] = field(default_factory=dict)  # once they are learnt
     # The designs as first learnt, if they were NaN in some rows. Those are then dropped.
     screen: dict[str, Design] | None = None
     labels: Labels = Labels()  # of the clusters and strata
     required: tuple[Labels, ...] = ()  # a row that lacks one of these is dropped
 
-    def select(self, frame: pd.DataFrame, tally: Tally) -> Selected:
+    def selected(
+        self, frame: pd.DataFrame, tally: PartitionTally | None = None
+    ) -> Iterator[Selected]:
+        """The chosen rows, unless a partition has none. Without a tally, nothing is checked."""
+        tally = tally or PartitionTally(self.known, checks=False)
         source = self.source.on(frame)
         given = {name: for_rows(getattr(self.request, name), frame) for name in ROW_ARGUMENTS}
         request = replace(self.request, **given)  # type: ignore[arg-type]
@@ -73,12 +68,13 @@ class Reader:
         try:
             rows = Selected(source, request, chosen, choose_rows(source, request, chosen, unusable))
             if self.screen is not None:
-                chosen.drop_undefined(_faults(rows.regressors(self.screen), chosen), "regressors")
+                faulty = _faulty(rows.regressors(self.screen), len(chosen.places), tally)
+                chosen.drop_undefined(faulty, "regressors")
         except DataError:
-            if isinstance(tally, PartTally) and not len(chosen.places):
-                raise NoRows from None
-            raise
-        return rows
+            if tally.on_client or len(chosen.places):
+                raise
+        else:
+            yield rows
 
     def _unlabelled(self, frame: pd.DataFrame) -> dict[str, Array]:
         """The rows that lack a required label, among those that would otherwise be used."""
@@ -91,22 +87,18 @@ class Reader:
                 absent[name] = mask & is_used | absent.get(name, False)
         return absent
 
-    def selected(self, frame: pd.DataFrame) -> Iterator[Selected]:
-        """The chosen rows, if there are any, of a frame that has passed the checks."""
-        try:
-            yield self.select(frame, PartTally(self.known, checks=False))
-        except NoRows:
-            return
-
-    def checked(self, rows: Selected) -> Checked:
-        matrices, tally = rows.regressors(self.designs), rows.chosen.tally
-        columns = _faults(matrices, rows.chosen)
-        undefined = [name for name, x in columns if tally.count(f"NaN in {name}", np.isnan(x))]
+    def checked(self, rows: Selected, tally: PartitionTally) -> Sample:
+        """The sample of these rows. The tally takes note of the regressors that are NaN."""
+        matrices = rows.regressors(self.designs)
+        columns = _faulty(matrices, len(rows.chosen.places), tally)
+        tally.undefined = [
+            name for name, x in columns if tally.count(f"NaN in {name}", np.isnan(x))
+        ]
         # Before the partitions have counted, the client's few rows would give too low a count.
-        is_surveyed = tally.total("surveyed", int(isinstance(tally, PartTally)))
-        if is_surveyed and not undefined:
+        is_counted = tally.total("regressors checked", int(not tally.on_client))
+        if is_counted and not tally.undefined:
             refuse_infinite(columns, tally)
-        return Checked(assemble(*rows, matrices), undefined)
+        return assemble(*rows, matrices)
 
     def samples(self, info: SampleInfo, frame: pd.DataFrame) -> Iterator[Sample]:
         """The frame's part of the sample, unless none of its rows is used."""
@@ -116,11 +108,13 @@ class Reader:
             yield replace(sample, units=units)
 
 
-def _faults(matrices: dict[str, Regressors], chosen: Chosen) -> list[tuple[str, Array]]:
+def _faulty(
+    matrices: dict[str, Regressors], n: int, tally: PartitionTally
+) -> list[tuple[str, Array]]:
     """The columns that are NaN or infinite. The client lists all, since it has the totals."""
     found = dict(column for matrix in matrices.values() for column in faulty_columns(matrix))
-    if isinstance(chosen.tally, PartTally):
+    if not tally.on_client:
         return list(found.items())
-    sound = filled(0.0, len(chosen.places))
+    sound = filled(0.0, n)
     names = dict.fromkeys(name for matrix in matrices.values() for name in matrix.names)
     return [(name, found.get(name, sound)) for name in names]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -20,13 +20,14 @@ from .._estimation.partitions import (
     PartitionedProblem,
     PartitionedSolver,
     Partitions,
-    Remainder,
+    remainder_after,
+    separation_gains,
 )
 from .._estimation.problem import Problem
 from .._inference.covariance import checked_inverse
 from .._sample.sample import Sample
 from .sample import PartitionedSample
-from .standard import InUnits
+from .standard import standardiser
 from .variance import covariance_over
 
 COLUMNS = "<totalled>"  # beside a part's equations, the columns whose totals' variance is wanted
@@ -34,7 +35,7 @@ COLUMNS = "<totalled>"  # beside a part's equations, the columns whose totals' v
 
 @dataclass(frozen=True, kw_only=True)
 class PartitionedRows(FittedRows):
-    """Its ``sample`` is the pilot, which gives only the units."""
+    """Its ``sample`` is the pilot, which gives only the standard units."""
 
     partitions: PartitionedSample
     solver: Callable[[Estimator, PartitionedProblem], PartitionedSolver[Estimator]]
@@ -43,9 +44,12 @@ class PartitionedRows(FittedRows):
     def _parts(self) -> Partitions[Residuals]:
         solved = self.solved
         counts = solved.estimator.parameter_counts(solved.whole)
-        remainder = None if solved.separation is None else Remainder.of(solved.separation)
-        in_units = InUnits.of(self.sample, self.standard, counts)
-        read = partial(_residuals, self.rule, self.estimates.point, in_units, remainder)
+        standardise = standardiser(self.sample, self.standard, counts)
+        read = partial(_residuals, self.rule, self.estimates.point, standardise)
+        if (separation := solved.separation) is not None:
+            read = partial(
+                read, direction=separation.direction, remainder=remainder_after(separation)
+            )
         return self.partitions.parts.split(read)
 
     def add_up(self, function: Callable[[Residuals], Sum]) -> Sum:
@@ -73,14 +77,16 @@ class PartitionedRows(FittedRows):
 def _residuals(
     rule: PredictionRule,
     params: Array,
-    in_units: InUnits,
-    remainder: Remainder | None,
+    standardise: Callable[[Sample], Problem],
     sample: Sample,
+    direction: Array | None = None,
+    remainder: Callable[[Problem], Iterable[Problem]] = lambda part: [part],
 ) -> Iterator[Residuals]:
-    whole = in_units(sample)
-    is_kept = np.ones(whole.n, dtype=bool) if remainder is None else remainder.gains(whole) <= 0
-    for problem in [whole] if remainder is None else remainder(whole):
-        yield Residuals(rule, params, sample, np.flatnonzero(is_kept), problem)
+    """The ``direction`` and the ``remainder`` are those of any separation."""
+    whole = standardise(sample)
+    gains = np.zeros(whole.n) if direction is None else separation_gains(direction, whole)
+    for problem in remainder(whole):
+        yield Residuals(rule, params, sample, np.flatnonzero(gains <= 0), problem)
 
 
 def _bread(estimator: Estimator, solution: Solution, part: Residuals) -> Array:

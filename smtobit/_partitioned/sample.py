@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._sample.sample import Sample, SampleInfo
 from .columns import LazyColumns
-from .pilot import Draw
+from .pilot import Sampler
 from .reading import Reader
 from .scheduler import DaskPartitions
 
@@ -21,8 +21,8 @@ class PartitionedSample:
     reader: Reader
     n: int  # rows
     total_weight: float
-    witnesses: pd.DataFrame  # the user's rows that show each level, and some others
-    draw: Draw  # the rule by which the pilot was drawn
+    subsample: pd.DataFrame  # of the user's rows: one for each level, and some drawn at random
+    sampler: Sampler  # which drew the pilot
     pilot: Sample  # in which each row counts for those that it stands for
 
     @property

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
 import pandas as pd
 
-from .._estimation.blocks import Sum, one_blas_thread, total_of
+from .._estimation.blocks import Sum, Sums, one_blas_thread, total_of
 from .._estimation.partitions import New, Part, Partitions
 from .._inference.progress import Advance, progress
 from .._input.errors import DataError
@@ -34,29 +34,29 @@ class Chunk(NamedTuple):
     share: float  # of all the rows, if the partitions are of one size
 
 
-@dataclass
-class _History:
-    """What the passes over one frame share."""
-
-    n_passes: int = 0
-    n_rows: int | None = None
-
-
 @dataclass(frozen=True)
-class _Found(Generic[Sum]):
+class _Counted(Sums, Generic[Sum]):
+    """A sum, and the number of rows that were read for it."""
+
     total: Sum | None
     n_rows: int
 
 
 class _Job(Generic[Result]):
-    """A function that Dask sends to each worker once, without looking into it."""
+    """A function that Dask sends to each worker once, without hashing all that it holds."""
 
-    def __init__(self, function: Callable[[pd.DataFrame, int], Result]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Result]) -> None:
+        self.function, self.token = function, uuid.uuid4().hex
+
+    def __call__(self, *arguments: object) -> Result:
+        return self.function(*arguments)
+
+    def __dask_tokenize__(self) -> str:
+        return self.token
 
 
 def _run(job: _Job[Result], partition: pd.DataFrame, number: int) -> Result:
-    return job.function(partition, number)
+    return job(partition, number)
 
 
 def _chunks(n_partitions: int, partition: pd.DataFrame, number: int) -> Iterator[Chunk]:
@@ -72,12 +72,11 @@ def _whole(partition: pd.DataFrame, number: int) -> list[pd.DataFrame]:
     return [partition] if len(partition) else []
 
 
-def _added(*parts: _Found[Sum]) -> _Found[Sum]:
-    total = total_of(part.total for part in parts)
-    return _Found(total, sum(part.n_rows for part in parts))
+def _added(*parts: _Counted[Sum]) -> _Counted[Sum] | None:
+    return total_of(parts)
 
 
-def _is_done(found: _Found[Sum]) -> bool:
+def _is_done(found: _Counted[Sum]) -> bool:
     """Tells the progress bar that a partition is finished, and leaves its sum on the worker."""
     return True
 
@@ -86,7 +85,8 @@ def _is_done(found: _Found[Sum]) -> bool:
 class DaskPartitions(Partitions[Part]):
     partitions: Sequence[Delayed]
     read: Callable[[pd.DataFrame, int], Iterable[Part]]  # from a partition and its number
-    history: _History = field(default_factory=_History)
+    # How many rows each pass so far has read; None for a pass over the rows before ``regrouped``.
+    history: list[int | None] = field(default_factory=list)
 
     @staticmethod
     def of(frame: DataFrame) -> DaskPartitions[Chunk]:
@@ -108,23 +108,22 @@ class DaskPartitions(Partitions[Part]):
 
         read, history = self.read, self.history
 
-        def of_partition(partition: pd.DataFrame, number: int) -> _Found[Sum]:
+        def of_partition(partition: pd.DataFrame, number: int) -> _Counted[Sum]:
             total = total_of(map(function, read(partition, number)))
-            return _Found(total, len(partition))
+            return _Counted(total, len(partition))
 
         sums = leaves = self._tasks(of_partition)
         while len(sums) > 1:
             starts = range(0, len(sums), FAN_IN)
             sums = [dask.delayed(_added)(*sums[start : start + FAN_IN]) for start in starts]
-        history.n_passes += 1
-        with progress(f"Pass {history.n_passes}: {task}", len(leaves)) as advance:
-            found = cast(_Found[Sum], _compute(sums[0], leaves, advance))
-        if history.n_rows not in (None, found.n_rows):
+        with progress(f"Pass {len(history) + 1}: {task}", len(leaves)) as advance:
+            found = cast(_Counted[Sum], _compute(sums[0], leaves, advance))
+        if history and history[-1] not in (None, found.n_rows):
             raise DataError(
-                f"The Dask frame had {history.n_rows} rows in one pass, and {found.n_rows} in the "
+                f"The Dask frame had {history[-1]} rows in one pass, and {found.n_rows} in the "
                 "next. It is read anew in each, so its files and its filters must not change."
             )
-        history.n_rows = found.n_rows
+        history.append(found.n_rows)
         assert found.total is not None
         return found.total
 
@@ -140,7 +139,7 @@ class DaskPartitions(Partitions[Part]):
             return pd.concat([meta, *map(function, read(partition, number))], ignore_index=True)
 
         tables = dd.from_delayed(self._tasks(table), meta, verify_meta=False)
-        history = replace(self.history, n_rows=None)
+        history: list[int | None] = [None] * len(self.history)
         return DaskPartitions(list(tables.shuffle(key).to_delayed()), _whole, history)
 
     def _tasks(self, function: Callable[[pd.DataFrame, int], Result]) -> list[Delayed]:
@@ -179,20 +178,7 @@ def _compute(total: Delayed, leaves: list[Delayed], advance: Advance) -> object:
 def lazy_column(frame: DataFrame, function: Callable[[pd.DataFrame], pd.Series]) -> Series:
     """A Dask Series of the numbers that ``function`` gives for some of each partition's rows."""
     meta = pd.Series([], meta_of(frame).index, dtype=float)
-    return frame.map_partitions(_ColumnJob(function), meta=meta, enforce_metadata=False)
-
-
-class _ColumnJob:
-    """A function with a token of its own, so that Dask does not hash all that it holds."""
-
-    def __init__(self, function: Callable[[pd.DataFrame], pd.Series]) -> None:
-        self.function, self.token = function, uuid.uuid4().hex
-
-    def __call__(self, partition: pd.DataFrame) -> pd.Series:
-        return self.function(partition)
-
-    def __dask_tokenize__(self) -> str:
-        return self.token
+    return frame.map_partitions(_Job(function), meta=meta, enforce_metadata=False)
 
 
 def meta_of(frame: DataFrame) -> pd.DataFrame:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array, filled
-from .._estimation.blocks import Spread, Sums, SumsBy
+from .._estimation.blocks import Span
 from .._estimation.partitions import Partitions
 from .._estimation.ranks import Series, Wanted, Weighted, exact_quantiles
 from .._formula.design import Design
@@ -18,64 +18,73 @@ from .scheduler import DaskPartitions
 
 
 @dataclass(frozen=True)
-class Measures(Sums):
-    """What one pass finds of an expression's values."""
+class Descriptives:
+    """The statistics of some values that one pass gives. Those of several chunks add up."""
 
-    spread: Spread  # where it is not NaN
-    n_nan: int
-    n_others: int  # chunks in which it is no column of numbers
+    n: int  # the values that are not NaN
+    mean: float
+    squares: float  # about that mean
+    span: Span
+    has_nan: bool = False
+    are_numbers: bool = True
 
     @classmethod
-    def of(cls, design: Design, code: str, inputs: pd.DataFrame) -> Measures:
-        found = design.value_of(code, inputs)
-        values = np.asarray(found if isinstance(found, pd.Series | np.ndarray) else None)
-        if values.shape != (len(inputs),) or values.dtype.kind not in "biuf":
-            return cls(Spread.of(np.zeros(0)), 0, 1)
-        is_nan = np.isnan(values)
+    def of(cls, values: Array) -> Descriptives:
+        known = values[~np.isnan(values)].astype(float, copy=False)
         with np.errstate(invalid="ignore"):  # an infinite value is reported with its column
-            return cls(Spread.of(values[~is_nan].astype(float)), int(is_nan.sum()), 0)
+            mean = float(known.mean()) if len(known) else 0.0
+            squares = float(np.sum((known - mean) ** 2))
+        return cls(len(known), mean, squares, Span.of(known), len(known) < len(values))
+
+    def __add__(self, other: Descriptives) -> Descriptives:
+        n, gap = self.n + other.n, other.mean - self.mean
+        share = other.n / max(n, 1)
+        return Descriptives(
+            n,
+            self.mean + gap * share,
+            self.squares + other.squares + gap * gap * self.n * share,
+            self.span + other.span,
+            self.has_nan or other.has_nan,
+            self.are_numbers and other.are_numbers,
+        )
+
+    def variance(self, ddof: float = 0) -> float:
+        return self.squares / (self.n - ddof) if self.n > ddof else np.nan
 
 
-@dataclass(frozen=True)
-class Statistics:
-    inputs: DaskPartitions[pd.DataFrame]  # the formula's columns, in the rows that are used
-    sample: pd.DataFrame  # some of those rows
-    measured: SumsBy[str, Measures]  # by expression
-    fixed: dict[str, float] = field(default_factory=dict)  # calls such as x.mean(), as written
+def summarise(design: Design, code: str, inputs: pd.DataFrame) -> Descriptives:
+    """Of an expression's values in one chunk."""
+    found = design.value_of(code, inputs)
+    values = np.asarray(found if isinstance(found, pd.Series | np.ndarray) else None)
+    if values.shape != (len(inputs),) or values.dtype.kind not in "biuf":
+        return replace(Descriptives.of(np.zeros(0)), are_numbers=False)
+    return Descriptives.of(values)
 
 
 @dataclass(frozen=True)
 class Values:
     """One expression's values in all the partitions. Each method may take a pass."""
 
-    statistics: Statistics
+    inputs: DaskPartitions[pd.DataFrame]  # the formula's columns, in the rows that are used
+    sample: pd.DataFrame  # some of those rows
+    summaries: dict[str, Descriptives]  # of every expression so far
     design: Design
-    code: str
+    code: str = ""
 
-    def _measures(self) -> Measures:
-        measured, inputs = self.statistics.measured, self.statistics.inputs
-        if self.code not in measured:
-            measured[self.code] = inputs.add_up(
-                partial(Measures.of, self.design, self.code), "Means"
-            )
-        return measured[self.code]
-
-    def spread(self) -> Spread:
-        return self._measures().spread
-
-    def has_nan(self) -> bool:
-        return self._measures().n_nan > 0
-
-    def are_numbers(self) -> bool:
-        return not self._measures().n_others
+    @property
+    def summary(self) -> Descriptives:
+        if self.code not in self.summaries:
+            of_chunk = partial(summarise, self.design, self.code)
+            self.summaries[self.code] = self.inputs.add_up(of_chunk, "Means")
+        return self.summaries[self.code]
 
     def look_at_other_rows(self) -> bool:
         """Whether they would differ with the partitions, as a trial on the sample shows."""
         alone = replace(self.design, terms=[[f"I({self.code})"]], rewritten={})
-        return bool(alone.settle(self.statistics.sample)[0].rewritten)
+        return bool(alone.settle(self.sample)[0].rewritten)
 
     def in_sample(self) -> object:
-        return self.design.value_of(self.code, self.statistics.sample)
+        return self.design.value_of(self.code, self.sample)
 
     def means(self, columns: Callable[[Array], Array]) -> Array:
         """The mean of each column that ``columns`` makes from the values, where known."""
@@ -86,14 +95,14 @@ class Values:
             table = table[~np.isnan(table).any(axis=1)]
             return np.append(table.sum(axis=0), len(table))
 
-        *totals, n = self.statistics.inputs.add_up(sums, "Means")
+        *totals, n = self.inputs.add_up(sums, "Means")
         return np.array(totals) / n
 
     def quantiles(self, levels: Sequence[float]) -> Array:
         """Quantiles that lie between two of the values, as numpy's do."""
         known = partial(_known, self.design, self.code)
-        parts = self.statistics.inputs.map(known)
-        return _interpolated(parts, self.spread().n, levels, known(self.statistics.sample))
+        parts = self.inputs.map(known)
+        return _interpolated(parts, self.summary.n, levels, known(self.sample))
 
     def distinct_quantiles(self, levels: Sequence[float], low: float, high: float) -> Array:
         """Quantiles of the distinct values between two bounds."""
@@ -103,9 +112,9 @@ class Values:
             values = known(inputs)
             return np.unique(values[(values >= low) & (values <= high)] + 0.0)  # -0 is 0
 
-        parts = distinct(self.statistics.inputs, within, float)
+        parts = distinct(self.inputs, within, float)
         n = parts.add_up(len, "Distinct values")
-        return _interpolated(parts, n, levels, within(self.statistics.sample))
+        return _interpolated(parts, n, levels, within(self.sample))
 
 
 def distinct(

@@ -18,7 +18,7 @@ from .._formula.design import Design
 from .._formula.recipes import Stack
 from .._formula.rewriting import FAILED, Workspace
 from .._input.errors import DataError
-from .statistics import Statistics, Values
+from .statistics import Values
 
 _SCALINGS = {"center", "standardize", "scale"}
 _CUBIC = {"cr", "cs", "cc"}
@@ -38,8 +38,8 @@ def refuse_term(code: str, reason: str = "depends on other rows") -> DataError:
 
 def needs_learning(design: Design, code: str) -> bool:
     """Whether the expression holds a statistic or a transform that learns from the sample."""
-    terms = _Terms(design)
-    return any(terms.subject(node) for node in ast.walk(ex.parse(code)))
+    constants = _constants(design)
+    return any(_subject(design, constants, node) for node in ast.walk(ex.parse(code)))
 
 
 def has_learnt_category(design: Design) -> bool:
@@ -53,18 +53,20 @@ def first_inputs(design: Design, meta: pd.DataFrame) -> Iterator[str]:
 
     What reads a categorical must wait, since its codes and order hang on all the partitions.
     """
-    terms, categoricals = _Terms(design), set(meta.select_dtypes("category"))
+    constants, categoricals = _constants(design), set(meta.select_dtypes("category"))
     for node in (node for code in design.codes for node in ast.walk(ex.parse(code))):
-        subject = terms.subject(node)
+        subject = _subject(design, constants, node)
         if subject is None or categoricals.intersection(ex.names_in(subject)):
             continue
         if not needs_learning(design, ast.unparse(subject)):
             yield ast.unparse(subject)
 
 
-def with_numbers(design: Design, statistics: Statistics) -> Design:
+def with_numbers(values: Values, fixed: dict[str, float]) -> Design:
+    """The design of these values, rewritten. ``fixed`` keeps the statistics, by their calls."""
+    design = values.design
     space = Workspace(dict.fromkeys(design.roles, pd.Series()), design.scope(), pd.RangeIndex(0))
-    return design.rewrite(_Rewriter(design, statistics, space).visit, space)
+    return design.rewrite(_Rewriter(values, fixed, space).visit, space)
 
 
 def refuse_other_rows(design: Design, frame: pd.DataFrame) -> None:
@@ -82,63 +84,56 @@ def refuse_learning(design: Design) -> None:
             raise refuse_term(code)
 
 
-class _Terms:
-    """Recognises the calls that learn from the sample."""
-
-    def __init__(self, design: Design) -> None:
-        self.design = design
-        self.constants = Workspace({}, design.scope(), pd.RangeIndex(0))
-
-    def has_rows(self, node: ast.expr) -> bool:
-        return any(name in self.design.roles for name in ex.names_in(node))
-
-    def is_transform(self, node: ast.Call) -> bool:
-        return ex.called(node) not in ("C", "I", "Q") and self.constants.is_engines_own(node)
-
-    def subject(self, node: ast.AST) -> ast.expr | None:
-        """The values that this call learns from, if it is one that does."""
-        if not isinstance(node, ast.Call):
-            return None
-        first = node.args[0] if node.args else None
-        if self.is_transform(node):
-            return first or node
-        function = node.func
-        if not isinstance(function, ast.Attribute) or function.attr not in _STATISTICS:
-            return None
-        if any(keyword.arg == "axis" for keyword in node.keywords):
-            return None  # it may run across a row, as np.max([x, z], axis=0) does. A trial tells.
-        if self.constants.evaluate(function.value) is np:
-            return first if first is not None and self.has_rows(first) else None
-        return function.value if self.has_rows(function.value) else None
+def _constants(design: Design) -> Workspace:
+    return Workspace({}, design.scope(), pd.RangeIndex(0))
 
 
-class _Rewriter(_Terms, ast.NodeTransformer):
-    """Puts the numbers in place of each such call, from the inside out."""
+def _is_transform(constants: Workspace, node: ast.Call) -> bool:
+    return ex.called(node) not in ("C", "I", "Q") and constants.is_engines_own(node)
 
-    def __init__(self, design: Design, statistics: Statistics, space: Workspace) -> None:
-        super().__init__(design.with_categories_of(statistics.sample))
-        self.statistics, self.space = statistics, space
+
+def _subject(design: Design, constants: Workspace, node: ast.AST) -> ast.expr | None:
+    """The values that this call learns from, if it is one that does."""
+    if not isinstance(node, ast.Call):
+        return None
+    first = node.args[0] if node.args else None
+    if _is_transform(constants, node):
+        return first or node
+    function = node.func
+    if not isinstance(function, ast.Attribute) or function.attr not in _STATISTICS:
+        return None
+    if any(keyword.arg == "axis" for keyword in node.keywords):
+        return None  # it may run across a row, as np.max([x, z], axis=0) does. A trial tells.
+    subject = first if constants.evaluate(function.value) is np else function.value
+    has_rows = subject is not None and any(name in design.roles for name in ex.names_in(subject))
+    return subject if has_rows else None
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Puts the numbers in place of each call that learns from the sample, from the inside out."""
+
+    def __init__(self, values: Values, fixed: dict[str, float], space: Workspace) -> None:
+        self.design = values.design.with_categories_of(values.sample)
+        self.constants = _constants(self.design)
+        self.values, self.fixed, self.space = values, fixed, space
+        self.written = ""  # the call in hand, as the user wrote it
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         written = ast.unparse(node)
-        if written in self.statistics.fixed:
-            return _literal(self.statistics.fixed[written])
+        if written in self.fixed:
+            return _literal(self.fixed[written])
         self.generic_visit(node)
-        subject = self.subject(node)
+        self.written, subject = written, _subject(self.design, self.constants, node)
         if subject is None:
             return node
-        try:
-            if self.is_transform(node):
-                return self._transform(node, subject)
-            value = self._statistic(node, self._values(subject))
-        except _Unknown:
-            raise refuse_term(written) from None
-        self.statistics.fixed[written] = value
-        return _literal(value)
+        if _is_transform(self.constants, node):
+            return self._transform(node, subject)
+        self.fixed[written] = self._statistic(node, self._values(subject))
+        return _literal(self.fixed[written])
 
     def _values(self, node: ast.expr) -> Values:
         design = replace(self.design, namespace=self.design.namespace | self.space.constants)
-        return Values(self.statistics, design, ast.unparse(node))
+        return replace(self.values, design=design, code=ast.unparse(node))
 
     def _options(self, node: ast.Call, skip: int, names: str) -> dict[str, object]:
         """The arguments after the first ``skip``, by the ``names`` that they have in order.
@@ -151,7 +146,7 @@ class _Rewriter(_Terms, ast.NodeTransformer):
         options = {name: self.constants.evaluate(value) for name, value in given.items()}
         has_others = len(node.args) > skip + len(known) or not options.keys() <= {*known}
         if has_others or any(value is FAILED for value in options.values()):
-            raise _Unknown
+            raise refuse_term(self.written)
         return options
 
     def _statistic(self, node: ast.Call, x: Values) -> float:
@@ -161,38 +156,38 @@ class _Rewriter(_Terms, ast.NodeTransformer):
         # The first of std's own arguments is an axis, so ddof comes only by name.
         options = self._options(node, int(is_numpys), takes)
         if takes == "ddof" and len(node.args) > is_numpys:
-            raise _Unknown
+            raise refuse_term(self.written)
         on_sample = replace(x, code=ast.unparse(node))  # where a wrong argument is reported
         is_whole = isinstance(on_sample.in_sample(), np.integer) and name in ("min", "max")
         is_array = not isinstance(x.in_sample(), pd.Series)
         is_ordered = name in ("median", "quantile", "percentile")
         # Once the statistic is a number, no later trial could see what it was taken of.
-        if not x.are_numbers() or x.look_at_other_rows():
-            raise _Unknown
-        if x.has_nan() and (is_array or (is_numpys and is_ordered)):
+        if not x.summary.are_numbers or x.look_at_other_rows():
+            raise refuse_term(self.written)
+        if x.summary.has_nan and (is_array or (is_numpys and is_ordered)):
             return np.nan
         if is_ordered:
             level = options.get("q", 0.5)
             if np.ndim(level):  # type: ignore[arg-type]
-                raise _Unknown
+                raise refuse_term(self.written)
             return float(x.quantiles([_number(level) / (100 if name == "percentile" else 1)])[0])
-        spread = x.spread()
+        summary = x.summary
         usual_ddof = 0 if is_numpys or is_array else 1
-        variance = spread.variance(_number(options.get("ddof", usual_ddof)))
-        found = {"mean": spread.mean, "sum": spread.mean * spread.n, "var": variance}
-        found |= {"std": variance**0.5, "min": spread.span.low, "max": spread.span.high}
+        variance = summary.variance(_number(options.get("ddof", usual_ddof)))
+        found = {"mean": summary.mean, "sum": summary.mean * summary.n, "var": variance}
+        found |= {"std": variance**0.5, "min": summary.span.low, "max": summary.span.high}
         return int(found[name]) if is_whole else found[name]  # which a level's name may show
 
     def _transform(self, node: ast.Call, subject: ast.expr) -> ast.expr:
         name = ex.called(node)
         if name not in _TRANSFORMS or name in self.design.namespace or subject is node:
-            raise _Unknown
+            raise refuse_term(self.written)
         if name == "te":
             options = self._options(node, len(node.args), "constraints")
             return self._constrained(node.func, node.args, options)
         x = self._values(subject)
-        if not x.are_numbers():
-            raise _Unknown
+        if not x.summary.are_numbers:
+            raise refuse_term(self.written)
         if name in _SCALINGS:
             return self._scaled(node, x)
         if name == "poly":
@@ -200,31 +195,31 @@ class _Rewriter(_Terms, ast.NodeTransformer):
             degree = int(_number(options.get("degree", 1)))
             return node if options.get("raw") else self._polynomials(x, degree)
         options = self._options(node, 1, _B_SPLINE if name == "bs" else _CUBIC_SPLINE)
-        return self._constrained(node.func, [subject], _with_knots(name, options, x))
+        return self._constrained(node.func, [subject], _with_knots(name, options, x, self.written))
 
     def _scaled(self, node: ast.Call, x: Values) -> ast.expr:
-        name, spread = ex.called(node), x.spread()
+        name, summary = ex.called(node), x.summary
         # formulaic's scale follows R's, in its arguments' names and in dividing by n - 1.
         like_r = name == "scale" and self.design.engine_name == "formulaic"
         options = self._options(node, 1, "center scale ddof" if like_r else "center rescale ddof")
         centres = options.get("center", True)
         scales = options.get("scale" if like_r else "rescale", True)
         if not (isinstance(centres, bool) and isinstance(scales, bool)):
-            raise _Unknown
+            raise refuse_term(self.written)
         if not centres and self.design.engine_name == "formulaic":  # which takes squares about zero
-            spread = replace(spread, squares=spread.squares + spread.n * spread.mean**2)
-        centre = (np.nan if x.has_nan() else spread.mean) if centres else 0.0
-        size = spread.variance(_number(options.get("ddof", like_r))) ** 0.5
+            summary = replace(summary, squares=summary.squares + summary.n * summary.mean**2)
+        centre = (np.nan if x.summary.has_nan else summary.mean) if centres else 0.0
+        size = summary.variance(_number(options.get("ddof", like_r))) ** 0.5
         size = size if scales and name != "center" else 1.0
         return ex.parse(f"I((({x.code}) - {_text(centre)}) / {_text(size)})")
 
     def _polynomials(self, x: Values, degree: int) -> ast.expr:
         """Orthonormal over the sample, from the moments of a standardised x."""
-        spread = x.spread()
-        z = f"((({x.code}) - {_text(spread.mean)}) / {_text(spread.variance() ** 0.5)})"
+        summary = x.summary
+        z = f"((({x.code}) - {_text(summary.mean)}) / {_text(summary.variance() ** 0.5)})"
         moments = replace(x, code=z).means(lambda z: np.vander(z, 2 * degree + 1, increasing=True))
         cross = moments[np.add.outer(range(degree + 1), range(degree + 1))]
-        rows = np.linalg.inv(np.linalg.cholesky(spread.n * cross))[1:]
+        rows = np.linalg.inv(np.linalg.cholesky(summary.n * cross))[1:]
         columns = (
             " + ".join(f"{_text(c)} * {z} ** {p}" for p, c in enumerate(row) if c) for row in rows
         )
@@ -246,9 +241,11 @@ class _Rewriter(_Terms, ast.NodeTransformer):
         return call(options)
 
 
-def _with_knots(name: str, options: dict[str, object], x: Values) -> dict[str, object]:
+def _with_knots(
+    name: str, options: dict[str, object], x: Values, written: str
+) -> dict[str, object]:
     """A spline's options, with the bounds and the knots that its engine would choose."""
-    span, options = x.spread().span, {k: v for k, v in options.items() if v is not None}
+    span, options = x.summary.span, {k: v for k, v in options.items() if v is not None}
     has_own_bounds = "lower_bound" in options or "upper_bound" in options
     low = _number(options.setdefault("lower_bound", span.low))
     high = _number(options.setdefault("upper_bound", span.high))
@@ -257,7 +254,7 @@ def _with_knots(name: str, options: dict[str, object], x: Values) -> dict[str, o
     df = int(_number(options["df"]))
     if name == "bs":
         if has_own_bounds and "extrapolation" in options:
-            raise _Unknown
+            raise refuse_term(written)
         degree = int(_number(options.get("degree", 3)))
         n_inner = df - degree - bool(options.get("include_intercept"))
     else:
@@ -269,10 +266,6 @@ def _with_knots(name: str, options: dict[str, object], x: Values) -> dict[str, o
     levels = np.linspace(0, 1, n_inner + 2)[1:-1].tolist()
     knots = x.quantiles(levels) if name == "bs" else x.distinct_quantiles(levels, low, high)
     return {key: value for key, value in options.items() if key != "df"} | {"knots": knots}
-
-
-class _Unknown(Exception):
-    """A call that is not understood here."""
 
 
 def _number(value: object) -> float:

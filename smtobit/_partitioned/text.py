@@ -5,13 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from .._estimation.blocks import Sums
 from .._input.columns import Examples, unread
 from .._input.errors import DataError
 from .._sample.sources import incomplete
@@ -24,25 +22,19 @@ _ABOUT_TEXT = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class _Text(Sums):
-    every: Examples
-    unread: Examples
-
-
-def _text_in(reader: Reader, name: str, frame: pd.DataFrame) -> _Text:
+def _text_in(reader: Reader, name: str, only_unread: bool, frame: pd.DataFrame) -> Examples:
     source = reader.source.on(frame)
     is_used = np.zeros(len(frame), dtype=bool)
     is_used[source.rows.subset(for_rows(reader.request.subset, frame))] = True
     for is_missing in incomplete(source, source.equations).values():
         is_used &= ~is_missing
     column: pd.Series = frame[name][is_used].dropna().astype(object)
-    return _Text(Examples.of(column), Examples.of(unread(column)))
+    return Examples.of(unread(column) if only_unread else column)
 
 
 @contextmanager
 def recounted(columns: LazyColumns, reader: Reader) -> Iterator[None]:
-    """Raises such an error again, with the examples and the count that one more pass finds."""
+    """Raises such an error again, with the examples and the count of all the partitions."""
     try:
         yield
     except DataError as error:
@@ -50,6 +42,9 @@ def recounted(columns: LazyColumns, reader: Reader) -> Iterator[None]:
         name = {repr(name): name for name in columns.names}.get(match["name"]) if match else None
         if match is None or name is None:
             raise
-        text = columns.frames.add_up(partial(_text_in, reader, name), "Checking")
-        shown = text.unread if text.unread.count and "stored" in match["fault"] else text.every
+        # If every value reads as a number, they are all shown.
+        for only_unread in (True, False) if "stored" in match["fault"] else (False,):
+            shown = columns.frames.add_up(partial(_text_in, reader, name, only_unread), "Checking")
+            if shown.count:
+                break
         raise DataError(f"{name!r} {match['fault']} {shown}{match['hint']}") from None

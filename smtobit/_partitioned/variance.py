@@ -22,16 +22,16 @@ from .._estimation.problem import Problem
 from .._inference.covariance import Covariance, CovarianceInfo, ScoreVariance, from_variance
 from .._inference.leverage import LOW, Clusters, Correction, Leverage, Sizes
 from .._inference.totals import within_strata
-from .labels import together
+from .labels import ByStratum, refuse_singletons, together
 from .sample import PartitionedSample
 from .scheduler import DaskPartitions
-from .strata import refuse_lone
 
 # Beside the ways of clustering, which are 0 and 1:
-LONE = -1  # the variance for independent rows, whose matrix travels with the clusters' totals
+ROWS = -1  # the variance for independent rows, whose matrix travels with the clusters' totals
 BOTH = 2  # the cells of two ways, which the two count twice
 
 Scores = Callable[[Problem], Matrix]
+Information = Callable[[Problem], dict[str, RowInformation]]
 
 
 def covariance_over(
@@ -45,14 +45,12 @@ def covariance_over(
     if not sample.reader.labels:
 
         def of_independent_rows() -> ScoreVariance:
-            return ScoreVariance(parts.add_up(partial(_lone, found.scores), "Scores"), None)
+            return ScoreVariance(parts.add_up(partial(_of_rows, found.scores), "Scores"), None)
 
         return from_variance(pilot, found.moments, info, of_independent_rows)
     assert isinstance(parts, DaskPartitions)
     if sample.reader.labels.ways:
-        rows = partial(solver.estimator.row_information, solution=solution)
-        clustering = _Clustering(found.scores, rows, solver.estimator.parameter_counts(pilot))
-        info, variance = clustering.variance(sample, parts, pilot, found.moments.bread, info)
+        info, variance = _of_clusters(sample, parts, solver, solution, found, info)
     else:
         info, variance = _of_strata(sample, parts, found.scores, info)
     covariance = from_variance(pilot, found.moments, info, lambda: variance)
@@ -62,7 +60,7 @@ def covariance_over(
     return from_variance(pilot, found.moments, info, lambda: exact)
 
 
-def _lone(scores: Scores, part: Problem) -> Array:
+def _of_rows(scores: Scores, part: Problem) -> Array:
     return scores(part).gram(part.w**2 / part.count)
 
 
@@ -87,7 +85,7 @@ class _Squares(Sums):
     matrix: Array
     sizes: Sizes | None = None
     n_strata: int = 0
-    lone_strata: tuple[int, ...] = ()
+    singletons: tuple[int, ...] = ()
     n_unused: int = 0
     heavy: tuple[Clusters, ...] = ()  # those whose leverage may call for a correction
 
@@ -105,7 +103,7 @@ def _squares(drawn: pd.Series | None, table: pd.DataFrame) -> SumsBy[int, _Squar
     for way, rows in merged.groupby(level="way"):
         values, ones = rows.to_numpy(), np.ones(len(rows))
         totals, keys = values[:, :-2], rows.index.get_level_values("key").to_numpy()
-        if way == LONE:
+        if way == ROWS:
             found[way] = _Squares(totals)
         elif drawn is None:
             every = Clusters(keys, totals, values[:, -2], values[:, -1], ones)
@@ -113,118 +111,114 @@ def _squares(drawn: pd.Series | None, table: pd.DataFrame) -> SumsBy[int, _Squar
         else:
             strata, homes = pd.factorize(rows.index.get_level_values("home"))
             sizes = drawn.loc[homes].to_numpy()
-            lone = tuple(homes[sizes == 1][:11])  # a message lists ten, and then dots
+            singletons = tuple(homes[sizes == 1][:11])  # a message lists ten, and then dots
             variance = within_strata(totals, ones, strata, sizes).variance()
             n_drawn = int(sizes.sum())
             found[way] = _Squares(
-                variance, Sizes(n_drawn, 0, 0), len(homes), lone, n_drawn - len(rows)
+                variance, Sizes(n_drawn, 0, 0), len(homes), singletons, n_drawn - len(rows)
             )
     return found
 
 
-@dataclass(frozen=True)
-class _Clustering:
-    scores: Scores
-    rows: Callable[[Problem], dict[str, RowInformation]]
-    counts: dict[str, int]  # the parts of theta
+def _of_clusters(
+    sample: PartitionedSample,
+    parts: DaskPartitions[Problem],
+    solver: PartitionedSolver[E],
+    solution: Solution,
+    moments: PartitionedMoments,
+    info: CovarianceInfo,
+) -> tuple[CovarianceInfo, ScoreVariance]:
+    labels, none, bread = sample.reader.labels, np.zeros(0, np.int64), moments.moments.bread
+    rows = partial(solver.estimator.row_information, solution=solution)
+    counts = solver.estimator.parameter_counts(solver.rows.pilot)
+    meta = _table(ROWS, none, none, np.zeros((0, len(bread) + 2)))
+    on_pilot = Leverage.of(counts, _information(rows, solver.rows.pilot))
+    tables = parts.regrouped(partial(_totals, moments.scores, rows, on_pilot), meta, "home")
+    found = tables.add_up(partial(_squares, labels.drawn), "Clusters")
+    refuse_singletons(sample.columns, labels, np.array(found[0].singletons))
+    sizes = {way: one.sizes for way, one in found.items() if one.sizes is not None}
+    n_groups = tuple(int(sizes[way].n) for way in range(len(labels.ways)))
+    n_strata, n_unused = found[0].n_strata, found[0].n_unused
+    info = replace(info, n_groups=n_groups, n_strata=n_strata, n_unused=n_unused).checked()
+    variance = np.zeros_like(bread)
+    for way, own in sizes.items():
+        factor = 1 if info.n_strata else own.n / (own.n - 1)
+        variance += (-factor if way == BOTH else factor) * found[way].matrix
 
-    def variance(
-        self,
-        sample: PartitionedSample,
-        parts: DaskPartitions[Problem],
-        pilot: Problem,
-        bread: Array,
-        info: CovarianceInfo,
-    ) -> tuple[CovarianceInfo, ScoreVariance]:
-        labels, none = sample.reader.labels, np.zeros(0, np.int64)
-        meta = _table(LONE, none, none, np.zeros((0, len(bread) + 2)))
-        rough = Leverage.of(self.counts, self._grams(pilot))
-        tables = parts.regrouped(partial(self._totals, rough), meta, "home")
-        found = tables.add_up(partial(_squares, labels.drawn), "Clusters")
-        refuse_lone(sample.columns, labels, np.array(found[0].lone_strata))
-        sizes = {way: one.sizes for way, one in found.items() if one.sizes is not None}
-        n_groups = tuple(int(sizes[way].n) for way in range(len(labels.ways)))
-        n_strata, n_unused = found[0].n_strata, found[0].n_unused
-        info = replace(info, n_groups=n_groups, n_strata=n_strata, n_unused=n_unused).checked()
-        variance = np.zeros_like(bread)
-        for way, own in sizes.items():
-            factor = 1 if info.n_strata else own.n / (own.n - 1)
-            variance += (-factor if way == BOTH else factor) * found[way].matrix
+    def of_one_way(inverse: Array, way: int) -> Correction | None:
+        heavy = Clusters(*map(np.concatenate, zip(*found[way].heavy, strict=True)))
+        clusters = sizes[way].to_correct(heavy)
+        if not len(clusters.keys):
+            return None
+        grams = parts.add_up(partial(_by_cluster, rows, way, clusters.keys), "Leverage")
+        roots = ({name: root(one) for name, one in grams[key].items()} for key in clusters.keys)
+        leverage = Leverage.of(counts, grams[None])
+        return leverage.correction(clusters, roots, sizes[way], bread, inverse)
 
-        def of_one_way(inverse: Array, way: int) -> Correction | None:
-            heavy = Clusters(*map(np.concatenate, zip(*found[way].heavy, strict=True)))
-            clusters = sizes[way].to_correct(heavy)
-            if not len(clusters.keys):
-                return None
-            grams = parts.add_up(partial(self._grams_by_cluster, way, clusters.keys), "Leverage")
-            roots = ({name: root(one) for name, one in grams[key].items()} for key in clusters.keys)
-            leverage = Leverage.of(self.counts, grams[None])
-            return leverage.correction(clusters, roots, sizes[way], bread, inverse)
+    def for_leverage(inverse: Array) -> Correction | None:
+        return total_of(of_one_way(inverse, way) for way in range(len(n_groups)))
 
-        def for_leverage(inverse: Array) -> Correction | None:
-            return total_of(of_one_way(inverse, way) for way in range(len(n_groups)))
-
-        return info, ScoreVariance(found[LONE].matrix, lambda: variance, for_leverage)
-
-    def _totals(self, rough: Leverage, part: Problem) -> pd.DataFrame:
-        """Each cluster's scores, and then its weight and its leverage."""
-        by_row, ways, strata = self.scores(part), part.units.ways, part.units.strata
-        places, leverages = np.arange(by_row.n_columns), rough.of_rows(self.rows(part))
-        lone = np.pad(by_row.gram(part.w**2 / part.count), ((0, 0), (0, 2)))
-        tables = [_table(LONE, np.zeros_like(places), places, lone)]
-        for way, labels in enumerate(ways if len(ways) == 1 else (*ways, together(*ways))):
-            keys, first, codes = np.unique(labels, return_index=True, return_inverse=True)
-            totals = by_row.totals(codes, part.w, len(keys))
-            values = np.c_[totals, np.bincount(codes, part.w), np.bincount(codes, leverages)]
-            tables.append(_table(way, keys if strata is None else strata[first], keys, values))
-        return pd.concat(tables)
-
-    def _grams(self, part: Problem) -> SumsBy[str, Array]:
-        return SumsBy((name, x.gram(w)) for name, (x, w) in self.rows(part).items())
-
-    def _grams_by_cluster(
-        self, way: int, keys: Array, part: Problem
-    ) -> SumsBy[int | None, SumsBy[str, Array]]:
-        """None stands for all the rows."""
-        labels = part.units.ways[way]
-        found: SumsBy[int | None, SumsBy[str, Array]] = SumsBy({None: self._grams(part)})
-        for key in np.intersect1d(keys, labels):
-            found[key] = self._grams(part.take(np.flatnonzero(labels == key)))
-        return found
+    return info, ScoreVariance(found[ROWS].matrix, lambda: variance, for_leverage)
 
 
-@dataclass(frozen=True)
-class _Strata:
-    table: pd.DataFrame  # for each stratum, its number of rows and then its total scores
+def _totals(scores: Scores, rows: Information, leverage: Leverage, part: Problem) -> pd.DataFrame:
+    """Each cluster's scores, and then its weight and its leverage."""
+    by_row, ways, strata = scores(part), part.units.ways, part.units.strata
+    places, leverages = np.arange(by_row.n_columns), leverage.of_rows(rows(part))
+    of_rows = np.pad(by_row.gram(part.w**2 / part.count), ((0, 0), (0, 2)))
+    tables = [_table(ROWS, np.zeros_like(places), places, of_rows)]
+    for way, labels in enumerate(ways if len(ways) == 1 else (*ways, together(*ways))):
+        keys, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        totals = by_row.totals(codes, part.w, len(keys))
+        values = np.c_[totals, np.bincount(codes, part.w), np.bincount(codes, leverages)]
+        tables.append(_table(way, keys if strata is None else strata[first], keys, values))
+    return pd.concat(tables)
 
-    @classmethod
-    def of(cls, scores: Scores, part: Problem) -> _Strata:
-        assert part.units.strata is not None
-        keys, codes = np.unique(part.units.strata, return_inverse=True)
-        sizes = sums_by(codes, part.count, np.ones(part.n), len(keys))
-        totals = scores(part).totals(codes, part.w, len(keys))
-        return cls(pd.DataFrame(np.column_stack([sizes, totals]), keys))
 
-    def __add__(self, other: _Strata) -> _Strata:
-        return _Strata(self.table.add(other.table, fill_value=0.0))
+def _information(rows: Information, part: Problem) -> SumsBy[str, Array]:
+    return SumsBy((name, x.gram(w)) for name, (x, w) in rows(part).items())
 
-    def variances(self, scores: Scores, part: Problem) -> Array:
-        """This part's share of the variance for independent rows, and of that within strata."""
-        assert part.units.drawn is not None
-        totals, sizes = self.table.loc[part.units.strata].to_numpy()[:, 1:], part.units.drawn
-        by_row = scores(part).scaled(part.w / part.count).dense()
-        centred = by_row - totals / sizes[:, None]
-        return np.array([gram(by_row, part.count), gram(centred, part.count * sizes / (sizes - 1))])
+
+def _by_cluster(
+    rows: Information, way: int, keys: Array, part: Problem
+) -> SumsBy[int | None, SumsBy[str, Array]]:
+    """The information in each of these clusters. None stands for all the rows."""
+    labels = part.units.ways[way]
+    found: SumsBy[int | None, SumsBy[str, Array]] = SumsBy({None: _information(rows, part)})
+    for key in np.intersect1d(keys, labels):
+        found[key] = _information(rows, part.take(np.flatnonzero(labels == key)))
+    return found
 
 
 def _of_strata(
     sample: PartitionedSample, parts: DaskPartitions[Problem], scores: Scores, info: CovarianceInfo
 ) -> tuple[CovarianceInfo, ScoreVariance]:
-    strata, labels = parts.add_up(partial(_Strata.of, scores), "Strata"), sample.reader.labels
+    strata, labels = (
+        parts.add_up(partial(_by_stratum, scores), "Strata").totals,
+        sample.reader.labels,
+    )
     assert labels.drawn is not None
-    table, sizes = strata.table.to_numpy(), labels.drawn.loc[strata.table.index].to_numpy()
-    refuse_lone(sample.columns, labels, strata.table.index[sizes == 1].to_numpy())
-    lone, variance = parts.add_up(partial(strata.variances, scores), "Scores")
+    table, sizes = strata.to_numpy(), labels.drawn.loc[strata.index].to_numpy()
+    refuse_singletons(sample.columns, labels, strata.index[sizes == 1].to_numpy())
+    of_rows, variance = parts.add_up(partial(_about_strata, strata, scores), "Scores")
     # The rows that are not used score zero.
     variance += gram(table[:, 1:] / sizes[:, None], (sizes - table[:, 0]) * sizes / (sizes - 1))
-    return replace(info, n_strata=len(sizes)).checked(), ScoreVariance(lone, lambda: variance)
+    return replace(info, n_strata=len(sizes)).checked(), ScoreVariance(of_rows, lambda: variance)
+
+
+def _by_stratum(scores: Scores, part: Problem) -> ByStratum:
+    """Each stratum's number of rows, and then its total scores."""
+    assert part.units.strata is not None
+    keys, codes = np.unique(part.units.strata, return_inverse=True)
+    sizes = sums_by(codes, part.count, np.ones(part.n), len(keys))
+    totals = scores(part).totals(codes, part.w, len(keys))
+    return ByStratum(pd.DataFrame(np.column_stack([sizes, totals]), keys))
+
+
+def _about_strata(strata: pd.DataFrame, scores: Scores, part: Problem) -> Array:
+    """This part's share of the variance for independent rows, and of that within strata."""
+    assert part.units.drawn is not None
+    totals, sizes = strata.loc[part.units.strata].to_numpy()[:, 1:], part.units.drawn
+    by_row = scores(part).scaled(part.w / part.count).dense()
+    centred = by_row - totals / sizes[:, None]
+    return np.array([gram(by_row, part.count), gram(centred, part.count * sizes / (sizes - 1))])

@@ -196,7 +196,7 @@ def test_the_tobit_reads_the_data_at_most_six_times(cov_type):
 
 
 def test_what_reaches_the_client_does_not_grow_with_the_rows(passes, monkeypatch):
-    monkeypatch.setattr("smtobit._partitioned.build.ROUGH_ROWS", 500)
+    monkeypatch.setattr("smtobit._partitioned.build.SUBSAMPLE", 500)
     monkeypatch.setattr("smtobit._estimation.quantile.passes.MOST_ROWS", 1000)
     monkeypatch.setattr("smtobit._estimation.ranks.BINS", 1000)
     sizes = []

@@ -1,4 +1,4 @@
-"""A few rows that show all that a formula learns of its columns: each level, and the extremes."""
+"""One row for each level and each extreme, which is all that a formula learns of its columns."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from .terms import needs_learning
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class LevelRows:
     frame: pd.DataFrame  # the user's rows
     shown: pd.DataFrame  # in each, the value of every column and of every category
     most: dict[str, int]  # the distinct values of each that are wanted
 
     @classmethod
-    def of(cls, rows: Selected, designs: Iterable[Design]) -> Witnesses:
+    def of(cls, rows: Selected, designs: Iterable[Design]) -> LevelRows:
         inputs = rows.inputs()
         shown = {repr(name): column.array for name, column in inputs.items()}
         most = {key: _most(column) for key, column in shown.items()}
@@ -49,11 +49,11 @@ class Witnesses:
         assert isinstance(rows.source.rows.data, pd.DataFrame)
         return cls(rows.source.rows.data.iloc[rows.chosen.places[places]], table.iloc[places], most)
 
-    def __add__(self, other: Witnesses) -> Witnesses:
+    def __add__(self, other: LevelRows) -> LevelRows:
         frame, shown = stacked(self.frame, other.frame), stacked(self.shown, other.shown)
         most = {key: max(self.most.get(key, 0), other.most.get(key, 0)) for key in shown}
         places = _needed(shown, most)
-        return Witnesses(frame.iloc[places], shown.iloc[places], most)
+        return LevelRows(frame.iloc[places], shown.iloc[places], most)
 
 
 def _most(values: pd.Series) -> int:
