@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from typing_extensions import Self
 
-from .._estimation.arrays import Array
+from .._estimation.arrays import Array, column_ranges
 from .._estimation.coded import Coded
 from .._estimation.estimator import E, SolvedProblem, solve
 from .._estimation.matrix import as_matrix
@@ -88,7 +88,8 @@ class Outliers:
 
         def at_medians(columns: Array) -> Array:
             cleaned, (centres, deviations) = columns, rough_medians(columns, self._typical)
-            reach = np.fmax(np.fmax.reduce(columns) - centres, centres - np.fmin.reduce(columns))
+            lows, highs = column_ranges(columns)
+            reach = np.fmax(highs - centres, centres - lows)
             for j in np.flatnonzero(reach > FAR / 4 * deviations):
                 centre, deviation = median_and_deviation(columns[:, j], self._w, self._typical)
                 squares = np.nan_to_num((columns[:, j] - centre) / deviation) ** 2

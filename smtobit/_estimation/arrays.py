@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from .blocks import add_up, blocks
+from .blocks import BLOCK, add_up, blocks
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 ALL = slice(None)
@@ -46,7 +47,41 @@ def gram(x: Array, w: Array) -> Array:
         return w[0] * (x.T @ x)
     if not len(x):
         return np.zeros((x.shape[1], x.shape[1]))
-    return add_up(lambda rows: (x[rows].T * w[rows]) @ x[rows], blocks(len(x)))
+
+    def of_block(rows: slice) -> Array:
+        part, weights = x[rows], w[rows]
+        if len(part) > BLOCK // 8 and 3 * np.count_nonzero(counts := weights != 0) < 2 * len(part):
+            kept = np.flatnonzero(counts)
+            part, weights = pick(part, kept), weights[kept]
+        return (part.T * weights) @ part
+
+    return add_up(of_block, blocks(len(x)))
+
+
+def column_ranges(x: Array) -> tuple[Array, Array]:
+    """Each column's least and greatest value, other than NaN."""
+    low = high = x
+    if x.flags.c_contiguous and (n := len(x) // 64 * 64) and x.size:
+        # numpy is slow down a narrow matrix, so 64 rows at a time are laid side by side.
+        wide = x[:n].reshape(n // 64, -1)
+        low, high = (np.vstack([f.reduce(wide).reshape(64, -1), x[n:]]) for f in (np.fmin, np.fmax))
+    return np.fmin.reduce(low), np.fmax.reduce(high)
+
+
+def argsort(values: Array) -> Array:
+    """As numpy's, for finite floats. Many sort twice as fast with their place in the last bits."""
+    if len(values) <= BLOCK:
+        return np.argsort(values)
+    places = (1 << len(values).bit_length()) - 1
+    keys = values.view(np.int64) & ~places
+    keys |= np.arange(len(values))
+    keys.view(float).sort()
+    order = keys & places
+    keys -= order
+    ties = keys[1:] == keys[:-1]  # of values that differ, if at all, only in those bits
+    tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
+    order[tied] = order[tied][np.argsort(values[order[tied]])]
+    return order
 
 
 def sums_by(codes: Array, w: Array, by_row: Array, size: int) -> Array:
@@ -88,7 +123,9 @@ def split_space(matrix: Array, size: float | None = None) -> Split:
     An eigenvalue counts as zero if it is tiny beside ``size``, which by default is the largest one.
     A column with an outlier does not count as large.
     """
-    typical = max(np.median(np.diag(matrix)), 1e4) if size is None and len(matrix) else size
+    typical = size
+    if size is None and len(matrix):
+        typical = max(statistics.median(matrix.diagonal().tolist()), 1e4)  # numpy's is slow on few
     if (scales := excess_scales(matrix, typical or 0.0)).max(initial=1.0) > 1:
         free = split_space(matrix / np.outer(scales, scales), size).null / scales[:, None]
         return Split(complement(free), np.linalg.qr(free)[0])
@@ -109,7 +146,9 @@ def quantiles(values: Array, w: Array, levels: Sequence[float]) -> Array:
     """Weighted quantiles that agree with those of repeated rows."""
     if is_filled(w):
         ranks = np.ceil(np.multiply(levels, len(values) * (1 - 1e-12))).astype(int) - 1
-        return np.partition(values, ranks)[ranks]
+        if len(ranks) > 3:
+            return np.partition(values, ranks)[ranks]
+        return np.array([np.partition(values, rank)[rank] for rank in ranks])  # quicker singly
     order = np.argsort(values)
     mass = np.cumsum(w[order])
     return values[order[np.searchsorted(mass, np.multiply(levels, mass[-1] * (1 - 1e-12)))]]
@@ -167,5 +206,7 @@ def hashed(columns: list[Array], first: int) -> Array:
     """
     total = np.zeros(len(columns[0]))
     for position, values in enumerate(columns, first):
-        total += np.arctan(values[0] if is_filled(values) else values) / np.log(position + np.e)
+        term = np.arctan(values[0] if is_filled(values) else values)
+        term /= np.log(position + np.e)
+        total += term
     return total

@@ -73,8 +73,8 @@ def axes(problem: Problem) -> Array:
 def _plain_axes(x: Array, w: Array, marks: Array) -> Array:
     # Equal rows share their draws, so a count gives the same axes as repeated rows.
     kinds = _kinds(marks)
-    draws = np.random.default_rng(0).standard_normal((kinds.max() + 1, x.shape[1]))[kinds]
-    return _orthonormal((x.T * w) @ draws)
+    draws = np.random.default_rng(0).standard_normal((kinds.max() + 1, x.shape[1]))
+    return _orthonormal((x.T * w) @ draws.take(kinds, axis=0))
 
 
 def _orthonormal(columns: Array) -> Array:

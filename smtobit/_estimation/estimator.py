@@ -48,7 +48,6 @@ class Solution:
     failure: str | None = None  # why this is no proper estimate
     failed_in_part: bool = False  # the failure is with ``null`` alone, and the rest has errors
     n_informative: float | None = None
-    n_untrimmed: float | None = None  # Kish's effective number, if the rows are not at hand
     search: SearchReport = SearchReport()
     hessian: Array | None = None
     width: float | None = None  # a threshold or bandwidth that refits keep, in the outcome's units

@@ -12,7 +12,7 @@ import numpy as np
 from typing_extensions import Self
 
 from .absorbing import Absorbed
-from .arrays import Array, filled, finite, hashed, is_filled, pick
+from .arrays import Array, argsort, filled, finite, hashed, is_filled, pick
 from .blocks import blocks
 from .matrix import Dense, Matrix
 from .units import INDEPENDENT_ROWS, Units, first_rows
@@ -33,7 +33,7 @@ def in_blocks(
     @wraps(function)
     def blockwise(problem: Problem, index: Array, /, *args: P.args, **kwargs: P.kwargs) -> Array:
         parts = blocks(len(index))
-        if len(parts) <= 1:
+        if len(parts) <= 4:  # the copies would cost more than so few rows' temporaries
             return function(problem, index, *args, **kwargs)
         for rows in parts:
             part = function(problem.take(rows), index[rows], *args, **kwargs)
@@ -174,13 +174,19 @@ class Problem:
         """Whitened columns, which for a curve are its gradient where theta is zero."""
         return self.x if self.curve is None else self.gradient(self.curve.origin)
 
+    @cached_property
+    def leverages(self) -> Array:
+        """Of the main regressors, times the number of rows."""
+        return self.regressors().leverages()
+
     def fingerprints(self) -> Array:
         """A number for each row that no rotation of the columns or order of the rows can change."""
         designs = [self.regressors(), *list(self.equations.values())[1:]]
         ends = [self.y, self.left, self.right] + ([] if self.upper is None else [self.upper])
         ends += [] if self.own is None else self.own.sort_keys()
-        leverages = [x.leverages() / max(x.n_columns, 1) for x in designs]
-        marks = hashed(ends + leverages, 0)
+        leverages = [self.leverages, *(x.leverages() for x in designs[1:])]
+        ends += [h / max(x.n_columns, 1) for h, x in zip(leverages, designs, strict=True)]
+        marks = hashed(ends, 0)
         # The fitted values of an arbitrary outcome tell apart rows of equal outcome and leverage.
         outcome = self.w * marks * (1 + marks) / self.w.sum()
         return marks + sum(x @ (outcome @ x) for x in designs)
@@ -192,7 +198,7 @@ class Problem:
     @cached_property
     def order(self) -> Array:
         """The rows in the order in which they take their random draws."""
-        return np.argsort(self.marks())
+        return argsort(self.marks())
 
     def half_width(self, index: Array) -> Array:
         """Distance from the index to the nearer limit; positive in informative rows."""
@@ -261,13 +267,15 @@ class Problem:
         size = self.pilot_size(size)
         if self.n <= size:
             return self
+        leverages = self.leverages if order is None else self.regressors().leverages()
         order = self.order if order is None else order
-        places = np.random.default_rng(0).choice(self.n, size, replace=False)
-        if self.curve is None:  # keep the rows of rare categories, which have high leverage
-            is_rare = self.x.leverages() > size / RARE
+        is_chosen = np.zeros(self.n, dtype=bool)
+        is_chosen[np.random.default_rng(0).choice(self.n, size, replace=False)] = True
+        # Keep the rows of rare categories, which have high leverage.
+        if self.curve is None and (is_rare := leverages > size / RARE).any():
             rare = np.flatnonzero(is_rare[order])
-            places = np.append(places, rare[:: len(rare) // size + 1])
-        return self.take(order[np.unique(places)])
+            is_chosen[rare[:: len(rare) // size + 1]] = True
+        return self.take(order[np.flatnonzero(is_chosen)])
 
     def recounted(self, count: Array) -> Problem:
         """The sample in which each row appears ``count`` times."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, median
+from .arrays import Array, median, pick
 from .problem import ROUNDING, Problem, in_blocks
 
 FAR = 100.0  # standard units, beyond which one outcome or limit would swamp the other rows
@@ -18,12 +18,12 @@ def residual_scale(problem: Problem, theta: Array) -> float:
     del index
     for wanted in (informative & (resid > ROUNDING), resid > ROUNDING):
         if wanted.any():
-            return median(resid[wanted], problem.w[wanted]) / NORMAL_MAD
+            rows = np.flatnonzero(wanted)
+            return median(resid[rows], pick(problem.w, rows)) / NORMAL_MAD
     return ROUNDING
 
 
 @in_blocks
 def away_from_limit(problem: Problem, index: Array) -> Array:
     """Residuals, signed so that the side which the nearer limit does not hide is positive."""
-    resid = problem.y - index
-    return np.where(index - problem.left <= problem.right - index, resid, -resid)
+    return (problem.y - index) * (2.0 * (index - problem.left <= problem.right - index) - 1)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Array, split_space
+from .arrays import Array, is_above, split_space
 from .canonical import axes
 from .estimator import SearchReport, Solution
 from .faces import Face
@@ -27,6 +27,7 @@ RIVALS = 50  # the most other minima that a solution keeps
 SWEEPS = 4  # the most times that a factor's levels are moved after one descent
 WIDE, WIDE_WORK = 20, 1e8  # columns, and beyond them the most rows × columns² × patience
 SWEPT_ROWS = 60_000  # rows times the fruitless moves that end a chain, in a design with factors
+RANK_ROWS = 2_000  # that are tried first, for the rank of many
 AXES_ROWS = 20_000  # that decide the axes of the random moves
 
 # The grades of a minimum, best first. The informative rows of a deficient one lack full rank, and
@@ -82,8 +83,20 @@ def subsample_min_informative(min_informative: float | None) -> float | None:
     return 0 if min_informative == 0 else None
 
 
+def has_full_rank(problem: Problem, theta: Array, mask: Callable[[Problem, Array], Array]) -> bool:
+    """True if a few of many rows show that those in ``mask(problem, index)`` have full rank."""
+    step = problem.n // problem.pilot_size(RANK_ROWS)
+    if step < 4:
+        return False
+    part = problem.take(np.arange(0, problem.n, step))
+    cross = part.gradient(theta).gram(part.count * mask(part, part.index(theta)))
+    return is_above(cross, 1e-6 * np.trace(cross))
+
+
 def support(problem: Problem, theta: Array) -> Support:
     count = problem.count * problem.informative(problem.index(theta))
+    if has_full_rank(problem, theta, Problem.informative):
+        return Support(float(count.sum()), np.zeros((len(theta), 0)))
     return Support(float(count.sum()), split_space(problem.gradient(theta).gram(count)).null)
 
 
@@ -120,6 +133,7 @@ class Search:
         self.best: _Graded
         self.settled = True
         self._sweeps: list[tuple[Minimum, list[Minimum]]] = []  # and where each led
+        self._supports: dict[bytes, Support] = {}
         self._rng = np.random.default_rng(SEED)
 
     @property
@@ -127,7 +141,10 @@ class Search:
         return self.best.grade
 
     def support(self, theta: Array) -> Support:
-        return support(self.problem, theta)
+        key = theta.tobytes()  # the best minimum is asked about more than once
+        if key not in self._supports:
+            self._supports[key] = support(self.problem, theta)
+        return self._supports[key]
 
     def run(
         self,

@@ -239,7 +239,9 @@ def _score_variance(whole: Problem, moments: Moments) -> ScoreVariance:
     units = problem.units.renumbered()
 
     def of_independent_rows(rows: slice) -> Array:
-        return moments.scores(rows).gram(problem.w[rows] ** 2 / problem.count[rows])
+        w = problem.w[rows]  # without sampling weights it is the count, and often a constant
+        w = w if problem.w is problem.count else w**2 / problem.count[rows]
+        return moments.scores(rows).gram(w)
 
     def by_design() -> Array:
         return variance_of_total(problem, units, moments.scores(ALL))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, pick
 from ..blocks import add_up, blocks
 from ..canonical import axes, distinct_rows
 from ..faces import Face
@@ -26,7 +26,7 @@ def check_loss(problem: Problem, index: Array, q: float) -> float:
 
     def of_block(rows: slice) -> float:
         part = problem.take(rows)
-        return 2 * float(part.w @ _row_costs(part, index[rows], q))
+        return 2 * float(np.einsum("i,i", part.w, _row_costs(part, index[rows], q)))
 
     return add_up(of_block, blocks(problem.n))
 
@@ -34,8 +34,10 @@ def check_loss(problem: Problem, index: Array, q: float) -> float:
 def _row_costs(problem: Problem, index: Array, q: float) -> Array:
     y, fitted = problem.y, np.minimum(np.maximum(index, problem.left), problem.right)
     origin, base = _far_rows(problem, q)
-    if np.ndim(origin):
-        y, fitted = y - origin, fitted - origin
+    if not np.ndim(origin):
+        resid = y - fitted
+        return resid * (q - (resid < 0))
+    y, fitted = y - origin, fitted - origin
     return np.maximum((q * y - base) - q * fitted, ((q - 1) * y - base) - (q - 1) * fitted)
 
 
@@ -113,25 +115,25 @@ class QuantileObjective(_CheckLoss):
         that is not.
         """
         vertex = self._start(theta)
-        minima = [self._pivot(vertex, 0.0)]
+        minima = [self._pivot(vertex)]
         if minima[0].value < self.record - 1e-12 * abs(minima[0].value):
             self.record = minima[0].value
-            minima.append(self._pivot(vertex, np.inf))
+            minima.append(self._pivot(vertex, whole_lines=True))
         return minima
 
     def local(self, theta: Array) -> Minimum:
         """The nearest local minimum alone."""
-        return self._pivot(self._start(theta), 0.0)
+        return self._pivot(self._start(theta))
 
     def _start(self, theta: Array) -> Vertex:
         return Vertex(self.x.own(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy())
 
-    def _pivot(self, vertex: Vertex, barrier: float) -> Minimum:
+    def _pivot(self, vertex: Vertex, whole_lines: bool = False) -> Minimum:
         from . import vertex_kernel as kernel
 
-        rows = kernel.Rows(*self.regressors, self.kinks, self.slopes)
+        rows = kernel.Table(*self.regressors, self.kinks, self.slopes)
         maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
-        status, n_iter = kernel.descend(rows, self.tilt, *vertex, barrier, maxiter)
+        status, n_iter = kernel.descend(rows, self.tilt, *vertex, whole_lines, maxiter)
         own, basis, edges = vertex
         x, y = self.problem.x.unrotated.take(basis), self.problem.y[basis]
         for _ in range(2):  # from the jittered vertex to the exact one
@@ -159,10 +161,8 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
 
     The other rows add a linear term, which is exact as long as none of them changes segment.
     """
-    theta = _approach(problem, q, theta)
+    theta, index, value = _approach(problem, q, theta)
     size, n_iter = max(BAND_ROWS, int(np.sqrt(problem.n * len(theta)))), 0
-    index = problem.x @ theta
-    value = check_loss(problem, index, q)
     while size < problem.n:
         near = _nearest_rows(problem, index, size)
         slopes = row_slopes(problem, index, q)
@@ -184,11 +184,14 @@ def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Min
     return QuantileObjective(distinct_rows(problem), q, maxiter).local(theta)
 
 
-@in_blocks
 def distances(problem: Problem, index: Array) -> Array:
     """How far theta must move for each row to reach a kink."""
-    reach = np.sqrt(problem.x.leverages()) + 1e-12
-    return np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index))) / reach
+    return _gaps(problem, index) / (np.sqrt(problem.leverages) + 1e-12)
+
+
+@in_blocks
+def _gaps(problem: Problem, index: Array) -> Array:
+    return np.minimum(np.abs(problem.y - index), np.abs(problem.half_width(index)))
 
 
 def _nearest_rows(problem: Problem, index: Array, size: int) -> Array:
@@ -204,22 +207,25 @@ def row_slopes(problem: Problem, index: Array, q: float) -> Array:
     return problem.w * (problem.half_width(index) > ROUNDING) * (is_above - q)
 
 
-def _approach(problem: Problem, q: float, theta: Array) -> Array:
-    """A few Newton steps with a kernel Hessian, which end close to the minimum."""
+def _approach(problem: Problem, q: float, theta: Array) -> tuple[Array, Array, float]:
+    """Newton's steps with a kernel Hessian, to near the minimum: theta, index and objective."""
     index = problem.x @ theta
     value = check_loss(problem, index, q)
     width = 0.2 * residual_scale(problem.subsample(BAND_ROWS), theta)
     rows = np.flatnonzero(problem.informative(index) & (np.abs(problem.y - index) < width))
-    hessian = problem.x.take(rows).gram(problem.w[rows]) / (2 * width)
+    hessian = problem.x.take(rows).gram(pick(problem.w, rows)) / (2 * width)
     inverse, length = np.linalg.pinv(hessian, rcond=1e-10, hermitian=True), 1.0
+    gradient = None
     for _ in range(8):
-        trial = theta - length * inverse @ (row_slopes(problem, index, q) @ problem.x)
+        if gradient is None:
+            gradient = row_slopes(problem, index, q) @ problem.x
+        trial = theta - length * inverse @ gradient
         moved = problem.x @ trial
         lower = check_loss(problem, moved, q)
         if lower >= value:
             length /= 2
             continue
-        gain, theta, index, value = value - lower, trial, moved, lower
+        gain, theta, index, value, gradient = value - lower, trial, moved, lower, None
         if gain < 0.1 * width:
             break
-    return theta
+    return theta, index, value

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Array, split_space
+from ..arrays import Array, pick, split_space
 from ..blocks import Sums
 from ..estimator import Moments, Solution, Width
 from ..problem import ROUNDING, Problem, in_blocks
@@ -104,7 +104,8 @@ class Plane:
 
 def rows_met(problem: Problem, index: Array) -> Array:
     """The informative rows that the plane passes through."""
-    return np.flatnonzero(problem.informative(index) & is_on_plane(problem, index))
+    rows = np.flatnonzero(is_on_plane(problem, index))
+    return rows[problem.take(rows).informative(index[rows])]
 
 
 def zhao_sums(problem: Problem, index: Array, width: float) -> Array:
@@ -130,8 +131,12 @@ def densities(problem: Problem, index: Array, width: float, n_met: float) -> Arr
 
 @in_blocks
 def _kernel_weights(problem: Problem, index: Array, sd: float) -> Array:
-    kernel = np.exp(-0.5 * ((problem.y - index) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+    rows = np.flatnonzero(problem.informative(index) & problem.uncensored())
+    y, left, right, at = (pick(v, rows) for v in (problem.y, problem.left, problem.right, index))
+    kernel = np.exp(-0.5 * ((y - at) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
     # A kernel that a limit cuts short is scaled up by what it has lost.
-    seen = ndtr((problem.right - index) / sd) - ndtr((problem.left - index) / sd)
-    rows = problem.informative(index) & problem.uncensored()
-    return problem.w * rows * kernel / np.where(rows, seen, 1.0)
+    cut = np.flatnonzero(np.minimum(at - left, right - at) < 8.3 * sd)  # or under 1e-16 is
+    kernel[cut] /= ndtr((right[cut] - at[cut]) / sd) - ndtr((left[cut] - at[cut]) / sd)
+    weights = np.zeros(problem.n)
+    weights[rows] = kernel * pick(problem.w, rows)
+    return weights

@@ -18,11 +18,12 @@ from ..compiling import compiled, compiled_leaf, compiled_part
 
 BASIC = -1
 MINIMUM, EXHAUSTED, UNBOUNDED = 0, 1, 2
-FOR_EVER, OUT_OF_REACH = -1, -2
+NONE_LOWER, FOR_EVER, OUT_OF_REACH = -1, -2, -3  # in place of an event
+BUCKET = 8  # events, on average
 TINY = 1e-10
 
 
-class Rows(NamedTuple):
+class Table(NamedTuple):
     """The first three describe the regressors, as ``Stored`` does, but transposed."""
 
     plain: Array
@@ -43,96 +44,136 @@ class Position(NamedTuple):
 
 
 class Line(NamedTuple):
-    """Room for a line search."""
+    """Room for a line search. Its events are the kinks within reach, in buckets by their time."""
 
     speed: Array  # of each row's index
-    times: Array  # a heap of the distances to the next kinks
-    rows: Array  # whose kinks those are
-    ahead: Array  # each row's next kink
-    passed: Array  # the rows whose kinks lie on the way, in order
+    times: Array  # for each event, the distance along the line
+    rows: Array  # whose kink it is
+    jumps: Array  # what it adds to the objective's slope
+    following: Array  # the next event in its bucket, or -1
+    first: Array  # each bucket's first event
+    sums: Array  # each bucket's positive jumps, its negative ones, and their products with time
+    scratch: Array
+    queue: Array  # of rows or of events
 
 
 @compiled_leaf
-def _sink(times: Array, rows: Array, size: int, place: int) -> None:
-    time, row = times[place], rows[place]
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and times[child + 1] < times[child]:
-            child += 1
-        if times[child] >= time:
-            break
-        times[place], rows[place] = times[child], rows[child]
-        place = child
-    times[place], rows[place] = time, row
-
-
-@compiled_leaf
-def _fill_heap(at: Position, line: Line, reach: float) -> int:
-    """With each row's next kink, if that is within reach. Gives their number."""
+def _list_events(data: Table, at: Position, line: Line, reach: float) -> int:
+    """Gives their number. The loops avoid branches, which would often be mispredicted."""
+    kinks, slopes = data.kinks, data.slopes
     index, segment, below, above, _ = at
-    speed, times, rows, ahead, _ = line
+    speed, times, rows, jumps, _, _, _, nearest, within = line
     for i in range(len(index)):
         low, high = below[i], above[i]
         time = ((high if speed[i] > 0 else low) - index[i]) / speed[i]
-        times[i] = time if abs(speed[i]) > TINY else np.inf
-    size = 0
+        nearest[i] = time if abs(speed[i]) > TINY else np.inf
+    n_within = size = 0
     for i in range(len(index)):
-        if times[i] < reach:
-            times[size], rows[size], ahead[i] = times[i], i, segment[i] - (speed[i] < 0)
-            size += 1
-    for place in range(size // 2 - 1, -1, -1):
-        _sink(times, rows, size, place)
+        within[n_within] = i
+        n_within += int(nearest[i] < reach)
+    for place in range(n_within):
+        i = within[place]
+        falls, pace = int(speed[i] < 0), 1 / speed[i]
+        for nth in range(3):
+            kink = nth + falls * (2 - 2 * nth)
+            time = (kinks[i, kink] - index[i]) * pace
+            times[size], rows[size] = time, i
+            jumps[size] = abs(speed[i]) * (slopes[i, kink + 1] - slopes[i, kink])
+            size += int(int(kink < segment[i]) == falls) & int(time < reach)
     return size
 
 
 @compiled_leaf
-def _walk(
-    data: Rows, at: Position, line: Line, slope: float, reach: float, barrier: float
-) -> tuple[int, float]:
-    """Follow a line, over rises of up to ``barrier``, to its lowest kink.
-
-    Gives how many kinks lie on the way (0 if none is lower), and the distance. Only the kinks
-    within ``reach`` are sorted, since most steps are short.
-    """
-    kinks, slopes, index = data.kinks, data.slopes, at.indexes
-    speed, times, rows, ahead, passed = line
-    size = _fill_heap(at, line, reach)
-    best = 0.0 if slope < 0 else -TINY
-    n_passed = n_best = 0
-    value = now = distance = 0.0
-    while size > 0 and times[0] < reach:
-        i, time = rows[0], max(times[0], now)
-        kink = ahead[i]
-        value += slope * (time - now)
-        if value > best + barrier + TINY:
-            return n_best, distance
-        falling, now = slope < -TINY, time
-        slope += abs(speed[i]) * (slopes[i, kink + 1] - slopes[i, kink])
-        passed[n_passed] = i
-        n_passed += 1
-        if kink == 1 and falling and value <= best:
-            best, n_best, distance = value, n_passed, time
-        if barrier == 0 and slope >= -TINY:
-            return n_best, distance
-        kink += 1 if speed[i] > 0 else -1
-        if 0 <= kink <= 2 and np.isfinite(kinks[i, kink]):
-            times[0], ahead[i] = (kinks[i, kink] - index[i]) / speed[i], kink
-        else:
-            size -= 1
-            times[0], rows[0] = times[size], rows[size]
-        _sink(times, rows, size, 0)
-    if reach < np.inf:
-        return OUT_OF_REACH, 0.0
-    return (FOR_EVER if slope < -1e4 * TINY * len(index) else n_best), distance
+def _fill_buckets(line: Line, size: int, reach: float) -> int:
+    """Gives their number. Even an endless reach is spread over them."""
+    _, times, _, jumps, following, first, sums, _, _ = line
+    last, scale = size // BUCKET, min(reach, 1.0)
+    for bucket in range(last + 1):
+        first[bucket] = -1
+        sums[bucket, 0] = sums[bucket, 1] = sums[bucket, 2] = 0.0
+    for event in range(size):
+        following[event] = last - int(last * scale / (scale + max(times[event], 0.0)))
+    for event in range(size):
+        bucket, jump = following[event], jumps[event]
+        following[event], first[bucket] = first[bucket], event
+        sums[bucket, 0] += (jump + abs(jump)) / 2
+        sums[bucket, 1] += (jump - abs(jump)) / 2
+        sums[bucket, 2] += jump * max(times[event], 0.0)
+    return last + 1
 
 
 @compiled_leaf
-def _multiply(data: Rows, vector: Array, factor: float, out: Array) -> None:
+def _is_before(times: Array, one: int, other: int) -> bool:
+    return (times[one] < times[other]) | ((times[one] == times[other]) & (one < other))
+
+
+@compiled_leaf
+def _sink(times: Array, heap: Array, size: int, place: int) -> None:
+    event = heap[place]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and _is_before(times, heap[child + 1], heap[child]):
+            child += 1
+        if not _is_before(times, heap[child], event):
+            break
+        heap[place], place = heap[child], child
+    heap[place] = event
+
+
+@compiled_leaf
+def _fill_heap(line: Line, bucket: int) -> int:
+    """With one bucket's events. Gives their number."""
+    size, event = 0, line.first[bucket]
+    while event >= 0:
+        line.queue[size] = event
+        size, event = size + 1, line.following[event]
+    for place in range(size // 2 - 1, -1, -1):
+        _sink(line.times, line.queue, size, place)
+    return size
+
+
+@compiled_leaf
+def _walk(line: Line, size: int, slope: float, reach: float, whole_line: bool) -> int:
+    """The event at the first minimum along the line, or at the lowest on the ``whole_line``.
+
+    A minimum lies where the slope turns from negative, so only such buckets are sorted.
+    """
+    speed, times, _, jumps, _, _, sums, _, heap = line
+    steep = -1e4 * TINY * len(speed)
+    best, lowest = NONE_LOWER, 0.0 if slope < 0 else -TINY
+    value = now = 0.0
+    for bucket in range(_fill_buckets(line, size, reach)):
+        up, down = sums[bucket, 0], sums[bucket, 1]
+        if slope + up < steep or slope + down >= -TINY:
+            value, slope = value + (up + down) * now - sums[bucket, 2], slope + up + down
+            continue
+        for left in range(_fill_heap(line, bucket) - 1, -1, -1):
+            event, heap[0] = heap[0], heap[left]
+            _sink(times, heap, left, 0)
+            time = max(times[event], now)
+            value, now = value + slope * (time - now), time
+            if jumps[event] > 0 and slope < -TINY and (value <= lowest or not whole_line):
+                best, lowest = event, value
+            slope += jumps[event]
+            if not whole_line and slope >= -TINY:
+                return best
+    if reach < np.inf:
+        return OUT_OF_REACH
+    return FOR_EVER if slope < steep else best
+
+
+@compiled_leaf
+def _multiply(data: Table, vector: Array, factor: float, out: Array) -> None:
     plain, columns, values = data.plain, data.columns, data.values
+    k, first = len(plain), len(vector) - len(plain)
     for i in range(len(out)):
         out[i] = 0.0
-    for j in range(len(plain)):
-        weight = factor * vector[len(vector) - len(plain) + j]
+    for j in range(0, k - 2, 3):  # three columns to a pass, which halves the time
+        a, b, c = vector[first + j], vector[first + j + 1], vector[first + j + 2]
+        for i in range(len(out)):
+            out[i] += factor * (a * plain[j, i] + b * plain[j + 1, i] + c * plain[j + 2, i])
+    for j in range(k - k % 3, k):
+        weight = factor * vector[first + j]
         for i in range(len(out)):
             out[i] += weight * plain[j, i]
     for f in range(len(columns)):
@@ -141,7 +182,7 @@ def _multiply(data: Rows, vector: Array, factor: float, out: Array) -> None:
 
 
 @compiled_leaf
-def _add_row(data: Rows, i: int, times: float, total: Array) -> None:
+def _add_row(data: Table, i: int, times: float, total: Array) -> None:
     plain, columns, values = data.plain, data.columns, data.values
     for j in range(len(plain)):
         total[len(total) - len(plain) + j] += times * plain[j, i]
@@ -150,7 +191,7 @@ def _add_row(data: Rows, i: int, times: float, total: Array) -> None:
 
 
 @compiled_leaf
-def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
+def _move(data: Table, at: Position, i: int, to: int | np.int64) -> None:
     """Put row i in another segment, keeping the gradient of the rows outside the basis."""
     kinks, slopes = data.kinks, data.slopes
     _, segment, below, above, gradient = at
@@ -164,7 +205,7 @@ def _move(data: Rows, at: Position, i: int, to: int | np.int64) -> None:
 
 
 @compiled_part
-def _locate(data: Rows, tilt: Array, theta: Array, basis: Array) -> Position:
+def _locate(data: Table, tilt: Array, theta: Array, basis: Array) -> Position:
     plain, columns, values, kinks, slopes = data
     k, n = plain.shape
     at = Position(np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n), tilt.copy())
@@ -220,34 +261,49 @@ def _take_steepest(rates: Array) -> tuple[int, float]:
 
 @compiled_part
 def _find_edge(
-    data: Rows, at: Position, line: Line, basis: Array, edges: Array, reach: float, barrier: float
-) -> tuple[int, float, int, float]:
-    """The steepest edge that leads lower, the step along it, and what ``_walk`` gives for it."""
+    data: Table, at: Position, line: Line, basis: Array, edges: Array, reach: float, far: bool
+) -> tuple[int, float, int, int]:
+    """The steepest edge that leads lower, and its multiple that is the line's direction.
+
+    Then come the event at which to stop, and the number of events.
+    """
     rates, norms = _edge_rates(data.slopes, at.gradient, basis, edges)
     for _ in range(len(rates)):
         steepest, rate = _take_steepest(rates)
         falls = rate < -1e-9
-        if not falls and barrier == 0:
+        if not (falls or far):
             break
         j, sign = steepest // 2, 1.0 - 2.0 * (steepest % 2)
         _multiply(data, edges[j], sign / norms[j], line.speed)
         if basis[j] >= 0:
             _move(data, at, basis[j], 2 if sign > 0 else 1)
-        slope, climb = (rate, 0.0) if falls else (max(rate, 0.0), barrier)
-        first = reach if falls else np.inf
-        for horizon in (first, 10 * first, np.inf):
-            n_passed, distance = _walk(data, at, line, slope, horizon, climb)
-            if n_passed != OUT_OF_REACH:
+        slope, first = (rate, reach) if falls else (max(rate, 0.0), np.inf)
+        for horizon in (first, 10 * first, np.inf):  # most steps are short
+            size = _list_events(data, at, line, horizon)
+            stop = _walk(line, size, slope, horizon, not falls)
+            if stop != OUT_OF_REACH:
                 break
-        if n_passed:
-            return j, distance * sign / norms[j], n_passed, distance
+        if stop != NONE_LOWER:
+            return j, sign / norms[j], stop, size
         if basis[j] >= 0:
             _move(data, at, basis[j], np.int64(BASIC))
-    return 0, 0.0, 0, 0.0
+    return 0, 0.0, NONE_LOWER, 0
+
+
+@compiled_leaf
+def _pass_kinks(data: Table, at: Position, line: Line, stop: int, size: int) -> None:
+    """Move the rows whose events come before ``stop`` into their next segments."""
+    n_passed = 0
+    for event in range(size):
+        line.queue[n_passed] = line.rows[event]
+        n_passed += int(_is_before(line.times, event, stop))
+    for place in range(n_passed):
+        i = line.queue[place]
+        _move(data, at, i, at.segment[i] + 2 * int(line.speed[i] > 0) - 1)
 
 
 @compiled_part
-def _exchange(data: Rows, edges: Array, j: int, entering: int) -> None:
+def _exchange(data: Table, edges: Array, j: int, entering: int) -> None:
     """The edges, once the entering row has taken the j-th place in the basis."""
     k, width = edges.shape
     row, loading, freed = np.zeros(width), np.zeros(k), np.empty(width)
@@ -267,35 +323,39 @@ def _exchange(data: Rows, edges: Array, j: int, entering: int) -> None:
 
 @compiled
 def descend(
-    data: Rows, tilt: Array, theta: Array, basis: Array, edges: Array, barrier: float, maxiter: int
+    data: Table, tilt: Array, theta: Array, basis: Array, edges: Array, far: bool, maxiter: int
 ) -> tuple[int, int]:
     """Pivot until no edge leads lower; ``theta``, ``basis`` and ``edges`` move in place.
 
-    ``tilt`` is the gradient of rows that were left out. With a positive ``barrier``, edges that
-    first rise by less than it are followed too. Gives a status and the number of pivots.
+    ``tilt`` is the gradient of rows that were left out. With ``far``, edges that first rise are
+    followed too, along their whole line. Gives a status and the number of pivots.
     """
     k, n = len(theta), len(data.kinks)
-    at = _locate(data, tilt, theta, basis)
+    at, most = _locate(data, tilt, theta, basis), 3 * n + 1
     line = Line(
         speed=np.empty(n),
-        times=np.empty(n),
-        rows=np.empty(n, np.int64),
-        ahead=np.empty(n, np.int64),
-        passed=np.empty(3 * n, np.int64),
+        times=np.empty(most),
+        rows=np.empty(most, np.int64),
+        jumps=np.empty(most),
+        following=np.empty(most, np.int64),
+        first=np.empty(most // BUCKET + 1, np.int64),
+        sums=np.empty((most // BUCKET + 1, 3)),
+        scratch=np.empty(n),
+        queue=np.empty(most, np.int64),
     )
     index, speed, reach = at.indexes, line.speed, np.inf
     for n_iter in range(maxiter):
-        j, step, n_passed, distance = _find_edge(data, at, line, basis, edges, reach, barrier)
-        if n_passed <= 0:
-            return (MINIMUM if n_passed == 0 else UNBOUNDED), n_iter
+        j, along, stop, size = _find_edge(data, at, line, basis, edges, reach, far)
+        if stop < 0:
+            return (MINIMUM if stop == NONE_LOWER else UNBOUNDED), n_iter
+        distance = max(line.times[stop], 0.0)
         reach = 4 * distance + 2 / n
-        for i in line.passed[: n_passed - 1]:
-            _move(data, at, i, at.segment[i] + (1 if speed[i] > 0 else -1))
-        entering = basis[j] = line.passed[n_passed - 1]
+        _pass_kinks(data, at, line, stop, size)
+        entering = basis[j] = line.rows[stop]
         _move(data, at, entering, np.int64(BASIC))
         for i in range(n):
             index[i] += distance * speed[i]
         for h in range(k):
-            theta[h] += step * edges[j, h]
+            theta[h] += distance * along * edges[j, h]
         _exchange(data, edges, j, entering)
     return EXHAUSTED, maxiter

@@ -9,8 +9,10 @@ import numpy as np
 from ..arrays import Array
 from ..compiling import compiled, compiled_leaf, compiled_part, inlined
 
+CHUNK = 256  # rows, which stay in cache from one loop to the next
 
-class Rows(NamedTuple):
+
+class Columns(NamedTuple):
     """The first four describe the regressors, as ``Stored`` does."""
 
     x: Array
@@ -26,13 +28,13 @@ class Rows(NamedTuple):
 
 
 class State(NamedTuple):
-    """What is known at the present point. Both matrices start as X'WX."""
+    """What is known at the present point."""
 
     bends: Array  # the sign of each row's curvature
     resid: Array  # each row's trimmed residual
     slope: Array
-    hessian: Array
-    outer: Array  # X'WX of the rows that bend, for the steps of (2.13)
+    outer: Array  # X'WX of the rows that bend, for the steps of (2.13). It starts with them all
+    concave: Array  # and of those that bend down, which the Hessian counts with a minus sign
 
 
 @compiled_part
@@ -69,8 +71,8 @@ def _solve(
 
 
 @compiled_leaf
-def _add_outer(matrix: Array, rows: Rows, i: int, weight: float) -> None:
-    x, columns, values = rows.x, rows.columns, rows.values
+def _add_outer(matrix: Array, data: Columns, i: int, weight: float) -> None:
+    x, columns, values = data.x, data.columns, data.values
     first = len(matrix) - x.shape[1]
     for j in range(x.shape[1]):
         factor = weight * x[i, j]
@@ -84,64 +86,89 @@ def _add_outer(matrix: Array, rows: Rows, i: int, weight: float) -> None:
             matrix[columns[i, f], columns[i, h]] += factor * values[i, h]
 
 
-@compiled_part
-def _evaluate(  # noqa: C901 - one pass over the rows, with no calls in it
-    rows: Rows, state: State, theta: Array, step: Array, length: float
-) -> tuple[float, float]:
-    """The objective at theta + length·step, and Σwu². The state moves to that point.
+@compiled_leaf
+def _costs(data: Columns, start: int, resid: Array, bends: Array) -> tuple[float, float]:
+    """The objective and Σwu² of the rows from ``start``. ``resid`` holds their indexes at first.
 
-    For each row, m is its index, u its trimmed residual, and a and b are those of ``Plateaus``.
+    For each row, m is its index, u its trimmed residual, and a and b are those of ``Block``. The
+    loop only chooses among values that it has computed, so that the compiler can vectorise it.
     """
-    x, columns, values, _, y, left, right, censors, w, far = rows
-    bends, resid, slope, hessian, outer = state
-    n, k = x.shape
-    point = np.empty(len(theta))
-    for j in range(len(theta)):
-        point[j] = theta[j] + length * step[j]
-        slope[j] = 0.0
-    plain_point, plain_slope = point[len(theta) - k :], slope[len(theta) - k :]
+    y, left, right, w = data.y[start:], data.left[start:], data.right[start:], data.w[start:]
+    low_censors, high_censors, far = data.censors[0], data.censors[1], data.far
     value = noise = 0.0
-    heights = 1.0 + censors[0], 1.0 + censors[1]  # a limit that censors doubles the plateau
-    for i in range(n):
+    for i in range(len(resid)):
+        m, a, b = resid[i], (y[i] + left[i]) / 2, (y[i] + right[i]) / 2
+        is_low, inside = m <= a, (a < m) & (m < b)
+        # A limit that censors doubles the plateau, and the distance to it acts as the residual.
+        low, high = (1.0 + low_censors) * (y[i] - a) ** 2, (1.0 + high_censors) * (y[i] - b) ** 2
+        constant = low if a > far else (high if b < -far else 0.0)
+        half = max(min(m - left[i], right[i] - m), 0.0)
+        half = half if (is_low & low_censors) | ((m > a) & high_censors) else 0.0
+        own, signed, plateau = y[i] - m, (half if is_low else -half), (low if is_low else high)
+        u = own if inside else signed
+        within, beyond = u * u - constant, (0.0 if plateau == constant else plateau - constant)
+        value += w[i] * (within if inside else beyond - u * u)
+        noise += w[i] * u * u
+        resid[i], bends[i] = u, 1 if inside else -int(half > 0)
+    return value, noise
+
+
+@compiled_leaf
+def _indexes(data: Columns, start: int, point: Array, out: Array) -> None:
+    x, columns, values = data.x[start:], data.columns[start:], data.values[start:]
+    plain_point = point[len(point) - x.shape[1] :]
+    for i in range(len(out)):
         m = 0.0
-        for j in range(k):
+        for j in range(x.shape[1]):
             m += x[i, j] * plain_point[j]
         for f in range(columns.shape[1]):
             m += values[i, f] * point[columns[i, f]]
-        a, b = (y[i] + left[i]) / 2, (y[i] + right[i]) / 2
-        is_far = a > far or b < -far
-        if a < m < b:
-            u, bend = y[i] - m, 1
-            cost = u * u
-        else:
-            # Towards a limit that censors, the distance to it acts as the residual.
-            half = max(min(m - left[i], right[i] - m), 0.0) if censors[1 - (m <= a)] else 0.0
-            u, bend = (half if m <= a else -half), (-1 if half > 0 else 0)
-            cost = -u * u
-            if (a > far) if m <= a else (b < -far):
-                is_far = False  # its plateau is the constant that is subtracted
-            else:
-                cost += heights[0] * (y[i] - a) ** 2 if m <= a else heights[1] * (y[i] - b) ** 2
-        if is_far:
-            cost -= heights[0] * (y[i] - a) ** 2 if a > far else heights[1] * (y[i] - b) ** 2
-        value += w[i] * cost
-        noise += w[i] * u * u
-        resid[i], pull = u, w[i] * u
-        for j in range(k):
+        out[i] = m
+
+
+@compiled_leaf
+def _add_scores(data: Columns, start: int, resid: Array, slope: Array) -> None:
+    x, columns, values = data.x[start:], data.columns[start:], data.values[start:]
+    plain_slope = slope[len(slope) - x.shape[1] :]
+    for i in range(len(resid)):
+        pull = data.w[start + i] * resid[i]
+        for j in range(x.shape[1]):
             plain_slope[j] += pull * x[i, j]
         for f in range(columns.shape[1]):
             slope[columns[i, f]] += pull * values[i, f]
-        if bend != bends[i]:  # only such rows change the matrices
-            _add_outer(hessian, rows, i, w[i] * (bend - bends[i]))
-            if bend == 0 or bends[i] == 0:
-                _add_outer(outer, rows, i, w[i] * (abs(bend) - abs(bends[i])))
-            bends[i] = bend
+
+
+@compiled_part
+def _evaluate(
+    data: Columns, state: State, theta: Array, step: Array, length: float
+) -> tuple[float, float]:
+    """The objective at theta + length·step, and Σwu². The state moves to that point."""
+    bends, resid, slope, outer, concave = state
+    point, new = np.empty(len(theta)), np.empty(CHUNK, np.int64)
+    for j in range(len(theta)):
+        point[j] = theta[j] + length * step[j]
+        slope[j] = 0.0
+    value = noise = 0.0
+    for start in range(0, len(resid), CHUNK):
+        own = resid[start : start + CHUNK]
+        _indexes(data, start, point, own)
+        cost, squares = _costs(data, start, own, new)
+        value, noise = value + cost, noise + squares
+        _add_scores(data, start, own, slope)
+        for i in range(start, start + len(own)):
+            bend = new[i - start]
+            if bend != bends[i]:  # only such rows change the matrices
+                if bend == 0 or bends[i] == 0:
+                    _add_outer(outer, data, i, data.w[i] * (abs(bend) - abs(bends[i])))
+                if bend < 0 or bends[i] < 0:
+                    _add_outer(concave, data, i, data.w[i] if bend < 0 else -data.w[i])
+                bends[i] = bend
     return value, noise
 
 
 @inlined
 def _line_search(
-    rows: Rows,
+    data: Columns,
     state: State,
     theta: Array,
     step: Array,
@@ -154,45 +181,54 @@ def _line_search(
     Rounding hides the gain of a step that ``is_tiny``, so it is taken whole.
     """
     length = 1.0
-    trial, noise = _evaluate(rows, state, theta, step, length)
+    trial, noise = _evaluate(data, state, theta, step, length)
     while trial >= value and not is_tiny:
         length /= 2
         if length <= 1e-9:
             return 0.0, value, noise
-        trial, noise = _evaluate(rows, state, theta, step, length)
+        trial, noise = _evaluate(data, state, theta, step, length)
     while not is_newton and 1 <= length < 64:
-        longer, noise = _evaluate(rows, state, theta, step, 2 * length)
+        longer, noise = _evaluate(data, state, theta, step, 2 * length)
         if longer >= trial - 1e-12 * abs(value):
-            trial, noise = _evaluate(rows, state, theta, step, length)
+            trial, noise = _evaluate(data, state, theta, step, length)
             break
         length, trial = 2 * length, longer
     return length, trial, noise
 
 
 @inlined
-def _start(rows: Rows, state: State) -> tuple[float, float]:
+def _start(data: Columns, state: State) -> tuple[float, float]:
     """Gives the trace of X'WX, and the total weight."""
     size = total = 0.0
     for j in range(len(state.slope)):
-        size += state.hessian[j, j]
-    for i in range(len(rows.y)):
-        total += rows.w[i]
+        size += state.outer[j, j]
+    for i in range(len(data.y)):
+        total += data.w[i]
         state.bends[i] = 1
     return size, total
 
 
+@compiled_leaf
+def _set_hessian(hessian: Array, state: State, n_apart: int) -> None:
+    """Only the entries that ``_solve`` reads."""
+    for i in range(len(hessian)):
+        for j in range(i if i < n_apart else 0, i + 1):
+            hessian[i, j] = state.outer[i, j] - 2 * state.concave[i, j]
+
+
 @compiled
-def descend(rows: Rows, state: State, theta: Array, maxiter: int) -> tuple[float, bool, int]:
+def descend(data: Columns, state: State, theta: Array, maxiter: int) -> tuple[float, bool, int]:
     """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken."""
-    k, apart = len(theta), rows.n_apart
-    slope, step = state.slope, np.zeros(k)
-    size, total = _start(rows, state)
-    value, noise = _evaluate(rows, state, theta, step, 0.0)
+    k, apart = len(theta), data.n_apart
+    slope, step, hessian = state.slope, np.zeros(k), np.empty((k, k))
+    size, total = _start(data, state)
+    value, noise = _evaluate(data, state, theta, step, 0.0)
     for n_iter in range(maxiter + 1):
-        is_newton = _solve(state.hessian, apart, 0.0, 1e-11 * size, slope, step)
+        _set_hessian(hessian, state, apart)
+        is_newton = _solve(hessian, apart, 0.0, 1e-11 * size, slope, step)
         # A direction that moves no informative row is flat, and must not slow the others.
         if not is_newton:
-            is_newton = _solve(state.hessian, apart, 1e-11 * size, 5e-12 * size, slope, step)
+            is_newton = _solve(hessian, apart, 1e-11 * size, 5e-12 * size, slope, step)
         if not is_newton and not _solve(state.outer, apart, 1e-11 * size, 0.0, slope, step):
             return value, False, n_iter
         gain = longest = 0.0
@@ -204,7 +240,7 @@ def descend(rows: Rows, state: State, theta: Array, maxiter: int) -> tuple[float
         if n_iter == maxiter:
             break
         is_tiny = gain <= 1e-9 * noise / total + 1e-13 * abs(value)
-        length, value, noise = _line_search(rows, state, theta, step, value, is_newton, is_tiny)
+        length, value, noise = _line_search(data, state, theta, step, value, is_newton, is_tiny)
         if length == 0:
             return value, False, n_iter
         for j in range(k):

@@ -29,6 +29,17 @@ NO_CURVATURE = (
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrimmedSolution(Solution):
+    n_untrimmed: float  # Kish's effective number of the rows whose own residual counts
+
+
+def n_untrimmed(problem: Problem, solution: Solution) -> float:
+    if isinstance(solution, TrimmedSolution):
+        return solution.n_untrimmed
+    return problem.effective_rows(untrimmed_rows(problem, problem.index(solution.theta)))
+
+
 @dataclass(frozen=True)
 class Trimmed(Estimator):
     loss: str | Loss = "squared"
@@ -45,19 +56,19 @@ class Trimmed(Estimator):
             Squared() if isinstance(self.loss, str) else UserLoss(self.loss, abs(problem.y_scale))
         )
 
-    def fit(self, problem: Problem, start: Array | None = None) -> Solution:
-        starts = [] if start is None else [start]
+    def fit(self, problem: Problem, start: Array | None = None) -> TrimmedSolution:
+        starts, pilot = [] if start is None else [start], problem.subsample(PILOT_ROWS)
         if problem.curve is None:
-            starts += first_starts(problem.subsample(PILOT_ROWS))
-        if self.loss == "squared":
-            return self.search(problem, Squared(), starts)
-        first = self.search(problem, Squared(), starts)
-        threshold = None
-        if self.loss == "huber":
-            threshold = HUBER * residual_scale(problem, first.theta) * abs(problem.y_scale)
-        loss = self.loss_for(problem, replace(first, width=threshold))
-        starts.insert(0 if start is None else 1, first.theta)
-        return replace(self.search(problem, loss, starts), width=threshold)
+            starts += first_starts(pilot)
+        found = self.search(problem, pilot, Squared(), starts)
+        if self.loss != "squared":
+            threshold = None
+            if self.loss == "huber":
+                threshold = HUBER * residual_scale(problem, found.theta) * abs(problem.y_scale)
+            loss = self.loss_for(problem, replace(found, width=threshold))
+            starts.insert(0 if start is None else 1, found.theta)
+            found = replace(self.search(problem, pilot, loss, starts), width=threshold)
+        return TrimmedSolution(**vars(found), n_untrimmed=n_untrimmed(problem, found))
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
@@ -67,8 +78,10 @@ class Trimmed(Estimator):
         search.run([solution.theta], 13 if any(problem.truncates) else 1, 0)
         return search.solution(objective.total, 2)
 
-    def search(self, problem: Problem, loss: Loss, starts: list[Array]) -> Solution:
-        """The lowest minimum of this loss. Many rows are searched through a subsample."""
+    def search(
+        self, problem: Problem, sample: Problem, loss: Loss, starts: list[Array]
+    ) -> Solution:
+        """The lowest minimum of this loss. Many rows are searched through their ``sample``."""
         k, compiled = len(starts[0]), _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
         can_compile = isinstance(loss, Squared) and problem.curve is None
@@ -78,7 +91,7 @@ class Trimmed(Estimator):
             fast = partial(TrimmedObjective, problem, loss, self.maxiter, compiled=True)
             search.run(starts, self.n_starts, patience, fast)
             return search.solution(objective.total, 2)
-        part = TrimmedObjective(problem.subsample(PILOT_ROWS), loss, self.maxiter, compiled)
+        part = TrimmedObjective(sample, loss, self.maxiter, compiled)
         pilot = Search(part, subsample_min_informative(self.min_informative), k)
         pilot.run(starts, self.n_starts, 24)
         # STLS has many minima close together, so it makes further descents on all the rows.
@@ -151,7 +164,8 @@ def mixed_drift(problem: Problem, solution: Solution, loss: Loss) -> Array:
 @in_blocks
 def curvatures(problem: Problem, index: Array, loss: Loss) -> Array:
     """Each row's weight in the bread."""
-    return problem.w * untrimmed_rows(problem, index) * loss.psi_deriv(trim(problem, index).v)
+    untrimmed = untrimmed_rows(problem, index)
+    return problem.w * untrimmed * loss.psi_deriv((problem.y - index) * untrimmed)
 
 
 @in_blocks

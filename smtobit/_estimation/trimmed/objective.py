@@ -16,7 +16,7 @@ from ..faces import Face, find_face
 from ..levels import Piece
 from ..problem import ROUNDING, Problem
 from ..residuals import FAR
-from ..search import Minimum
+from ..search import Minimum, has_full_rank
 from .descent import Plateaus, descend
 from .losses import Loss, Squared
 from .trimming import TrimmedResiduals, kept_rows, trim
@@ -29,7 +29,7 @@ class TrimmedObjective:
         self.w = _plain(problem.w)
         self.compiled = compiled and isinstance(loss, Squared) and problem.curve is None
         if self.compiled:
-            self.x, self.cross = problem.x.stored(), problem.x.unrotated.gram(self.w)
+            self.x, self.cross = problem.x.stored(), problem.x.unrotated.gram(problem.w)
             self.limits = _plain(problem.left), _plain(problem.right)
 
     def total(self, found: Minimum) -> float:
@@ -54,7 +54,7 @@ class TrimmedObjective:
     def face(self, theta: Array) -> Face:
         """The minimisers around theta: they move only rows whose cost has levelled off."""
         problem = self.problem
-        if problem.curve is not None:
+        if problem.curve is not None or has_full_rank(problem, theta, kept_rows):
             return Face.point(theta)
         index = problem.index(theta)
         kept = kept_rows(problem, index)
@@ -96,10 +96,11 @@ class TrimmedObjective:
         x, own = self.x, self.x.own(theta)
         n_apart = x.sizes[0] if x.sizes else 0
         regressors = x.plain, x.columns, x.values, n_apart
-        rows = kernel.Rows(*regressors, y, *self.limits, np.array(self.censors), self.w, FAR)
-        state = kernel.State(bends, resid, np.zeros(len(own)), self.cross.copy(), self.cross.copy())
+        data = kernel.Columns(*regressors, y, *self.limits, np.array(self.censors), self.w, FAR)
+        matrices = self.cross.copy(), np.zeros(self.cross.shape)
+        state = kernel.State(bends, resid, np.zeros(len(own)), *matrices)
         maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
-        value, converged, n_iter = kernel.descend(rows, state, own, maxiter)
+        value, converged, n_iter = kernel.descend(data, state, own, maxiter)
         return Minimum(x.theta(own), value, converged, n_iter)
 
     def pieces(self, index: Array) -> list[Piece]:

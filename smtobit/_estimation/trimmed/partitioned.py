@@ -21,7 +21,7 @@ from ..problem import Problem
 from ..ranks import exact_residual_scale
 from ..search import IDENTIFIED, Minimum, Support, subsample_min_informative
 from .descent import Block, Costs, Point, descend_from
-from .estimator import HUBER, NO_CURVATURE, Trimmed, curvatures
+from .estimator import HUBER, NO_CURVATURE, PILOT_ROWS, Trimmed, TrimmedSolution, curvatures
 from .leverage import inverse_gram, leverage_factors
 from .losses import Loss, Squared
 from .objective import TrimmedObjective
@@ -130,7 +130,8 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
             scale = exact_residual_scale(rows.parts, rows.pilot, first.theta)
             threshold = HUBER * scale * abs(rows.pilot.y_scale)
         loss = estimator.loss_for(rows.pilot, replace(first, width=threshold))
-        start = on_pilot.search(rows.as_own_sample(), loss, [first.theta]).theta
+        pilot = rows.as_own_sample()
+        start = on_pilot.search(pilot, pilot.subsample(PILOT_ROWS), loss, [first.theta]).theta
         return replace(self._search(loss, start), width=threshold)
 
     def _search(self, loss: Loss, start: Array) -> Solution:
@@ -142,7 +143,8 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
             search.run(first_starts(self.rows.as_own_sample()), 3, 0)
         solution = search.solution(objective.total, 2)
         untrimmed = objective.at_minimum(solution.theta).untrimmed
-        return replace(solution, n_untrimmed=untrimmed.weight**2 / max(untrimmed.squares, 1e-300))
+        n_untrimmed = untrimmed.weight**2 / max(untrimmed.squares, 1e-300)
+        return TrimmedSolution(**vars(solution), n_untrimmed=n_untrimmed)
 
     def moments(self, solution: Solution, corrected: bool = False) -> PartitionedMoments:
         """``corrected`` makes up for each row's leverage."""

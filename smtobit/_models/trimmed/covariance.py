@@ -55,7 +55,8 @@ STEEPNESS = 2.5
 def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covariance:
     """The kind that was asked for. By default, the sandwich if the sample is large enough."""
     if not any(solved.problem.truncates):
-        return censored_covariance(solved, request, partial(_of_kind, solved, request))
+        n_groups = CovarianceInfo.of(request.kind, solved.problem).n_groups
+        return censored_covariance(solved, request, partial(_of_kind, solved, request), n_groups)
     if request.kind == FAST_BOOTSTRAP:
         return _fast_bootstrap(solved, request.bootstrap)
     if not may_choose(request) or solved.estimator.window is not None or supports_sandwich(solved):
@@ -69,16 +70,22 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
 
 
 def censored_covariance(
-    solved: TrimmedFit, request: CovarianceRequest, of_kind: Callable[[str], Covariance]
+    solved: TrimmedFit,
+    request: CovarianceRequest,
+    of_kind: Callable[[str], Covariance],
+    n_groups: tuple[int, ...] = (),
 ) -> Covariance:
-    """SCLS's, in memory or on a Dask frame."""
+    """SCLS's, in memory or on a Dask frame. Knowing the ``n_groups`` may save a sandwich."""
     if may_choose(request) and not supports_sandwich(solved):
         return with_reason(of_kind(CORRECTED), FOR_LEVERAGE)
-    found = of_kind(request.kind)
-    are_few = found.info.corrected or min(found.info.n_groups, default=FEW) < FEW
-    if request.kind == "cluster" and are_few:  # few clusters make a small sample too
-        return replace(of_kind(CORRECTED), info=found.info)
-    return found
+    if request.kind != "cluster":
+        return of_kind(request.kind)
+    if min(n_groups, default=FEW) >= FEW:
+        found = of_kind(request.kind)
+        if not found.info.corrected and min(found.info.n_groups, default=FEW) >= FEW:
+            return found
+    found = of_kind(CORRECTED)  # few clusters make a small sample too
+    return replace(found, info=replace(found.info, kind=request.kind))
 
 
 def may_choose(request: CovarianceRequest) -> bool:

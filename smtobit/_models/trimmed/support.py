@@ -10,7 +10,7 @@ from scipy.linalg import eigvalsh
 from ..._estimation.arrays import split_space
 from ..._estimation.estimator import SolvedProblem
 from ..._estimation.trimmed import Trimmed
-from ..._estimation.trimmed.trimming import untrimmed_rows
+from ..._estimation.trimmed.estimator import n_untrimmed
 
 ENOUGH = 30  # untrimmed rows for each coefficient
 TOO_FEW = 10  # of them, under which no interval is reliable
@@ -18,10 +18,7 @@ TOO_FEW = 10  # of them, under which no interval is reliable
 
 def rows_per_coefficient(solved: SolvedProblem[Trimmed]) -> float:
     """The number of untrimmed rows, whose own residual counts, over the number of coefficients."""
-    problem, theta = solved.problem, solved.solution.theta
-    if solved.solution.n_untrimmed is not None:
-        return solved.solution.n_untrimmed / len(theta)
-    return problem.effective_rows(untrimmed_rows(problem, problem.index(theta))) / len(theta)
+    return n_untrimmed(solved.problem, solved.solution) / len(solved.solution.theta)
 
 
 def supports_sandwich(solved: SolvedProblem[Trimmed]) -> bool:
