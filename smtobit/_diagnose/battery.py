@@ -16,7 +16,7 @@ from .._hypothesis_tests.result import TestResult, chi_squared
 from .._inference.progress import Advance
 from .._inference.replicates import Simulation
 from .._input.errors import DataError
-from .._models.likelihood import Condition, ConstantVariance, Normality, heavy_tails, moment_tests
+from .._models.likelihood import constant_variance, heavy_tails, moment_tests, normality
 from .._models.spml import RankTests
 from .._models.trimmed import against_gaussian
 from .assumptions import (
@@ -44,9 +44,9 @@ from .terms import Bend
 MOST_TESTS = 15  # that share the level, which sets how low a p-value must be able to go
 FEWEST_ROWS = 8  # uncensored rows for each parameter, under which a test of fit rejects too often
 DRAWN_ROWS = 5_000  # by which the moment tests' null distributions have all but settled
-MOMENTS: dict[str, type[Condition]] = {
-    NORMAL_ERRORS: Normality,
-    CONSTANT_VARIANCE: ConstantVariance,
+MOMENTS = {
+    NORMAL_ERRORS: normality,
+    CONSTANT_VARIANCE: constant_variance,
 }
 
 

@@ -48,7 +48,7 @@ def find_separation(problem: Problem) -> Separation | None:
     for part in (problem.take(slice(5000)), problem):
         side = part.sides()
         cross, sizes = part.x.gram(1 - np.abs(side)), np.ones(part.x.n_columns)
-        if problem.has_outliers:  # one in a censored row may have set its column's unit
+        if problem.has_outliers:  # one in a censored row may have set its column's scale
             sizes = np.sqrt(np.where(np.diag(cross) > 0, np.diag(cross) / part.n, 1.0))
         null = split_space(cross / np.outer(sizes, sizes), part.n).null
         if not null.size:
@@ -81,9 +81,9 @@ def _with_absorbed(problem: Problem, absorbed: Absorbed) -> Separation | None:
         separated, combination = recede(gains)
         rows, direction = rows | separated, null @ combination
         least_gain = np.min(gains[separated] @ combination, initial=np.inf)
-    return (
-        replace(set_aside(problem, rows, direction), least_gain=least_gain) if rows.any() else None
-    )
+    if not rows.any():
+        return None
+    return replace(set_aside(problem, rows, direction), least_gain=least_gain)
 
 
 def _null_within(problem: Problem, x: Matrix, w: Array) -> Array:

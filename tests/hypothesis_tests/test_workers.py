@@ -16,7 +16,7 @@ import smtobit as smt
 from smtobit._diagnose.attempts import attempt
 from smtobit._inference import progress, workers
 from smtobit._inference.replicates import Simulation
-from smtobit._models.likelihood import ConstantVariance, Normality, moment_tests
+from smtobit._models.likelihood import constant_variance, moment_tests, normality
 from tests.support import fit, make_data
 
 
@@ -167,7 +167,7 @@ def test_draws_side_by_side_are_those_of_single_fits(data):
 
 def test_a_large_sample_draws_on_some_of_its_rows():
     res = fit("tobit", make_data(4000), "x + z")
-    conditions = [kind(res._solved.problem) for kind in (Normality, ConstantVariance)]
+    conditions = [kind(res._solved.problem) for kind in (normality, constant_variance)]
     tests = moment_tests(res._solved, conditions, Simulation(199, 0, 1), most_rows=1000)
     for test, (name, method) in zip(tests, TESTS[1:], strict=True):
         alone = getattr(res, name)(method=method)

@@ -60,9 +60,7 @@ class FirstStage:
         by_covariance = [
             (np.sum(resid @ a * weighted, axis=1) - np.trace(a)) / 2 for a in self._by_covariance
         ]
-        scores = join(
-            [*(z.scaled(column) for column in weighted.T), np.column_stack(by_covariance)]
-        )
+        scores = join([*map(z.scaled, weighted.T), np.column_stack(by_covariance)])
         return ByRow(self._constant - np.sum(resid * weighted, axis=1) / 2, scores)
 
     def moments(self) -> Moments:

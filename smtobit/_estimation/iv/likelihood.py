@@ -139,9 +139,8 @@ class JointLikelihood:
             above, below = (self.inner_by_theta(theta + h * step) for h in (1e-6, -1e-6))
             return inner.gradient @ (above - below) / 2e-6
 
-        hessian = jacobian.T @ inner.hessian @ jacobian + self._by_column(
-            theta, second_order, rest=0
-        )
+        hessian = jacobian.T @ inner.hessian @ jacobian
+        hessian += self._by_column(theta, second_order, rest=0)
         return Derivatives(inner.value, inner.gradient @ jacobian, hessian)
 
     def rows(self, theta: Array, rows: slice = ALL) -> ByRow:

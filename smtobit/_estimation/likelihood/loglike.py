@@ -80,7 +80,7 @@ def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Term
     flip = a > -b
     signs = np.where(flip, -1.0, 1.0)
     near, far = (_tail_terms(dist, np.where(flip, *ends), signs) for ends in ((a, b), (b, a)))
-    # The log of their ratio, and its derivatives.
+    # The log of the two tails' ratio, with its derivatives.
     ratio = Terms(*(one - other for one, other in zip(near, far, strict=True)))
     share = -np.expm1(-ratio.value)  # of the nearer tail that lies in the interval
     odds = np.exp(-ratio.value) / share

@@ -22,7 +22,7 @@ from .loglike import DfTerms, LogLikelihood, Piece, Terms, log_scales
 TOLERANCE = 1e-14  # for each row, the gain that may be left in the effects
 PASSES = 400  # over the rows in a whole ascent; one that has a maximum needs a tenth of these
 MAX_STEP = 4.0  # the most scales that a step moves an effect
-FAR = 10.0  # standard divisors
+FAR = 10.0  # standard units
 TIGHT, LOOSE = 1e-11, 1e-4  # tolerances of the effects' equations: near the maximum, and far off
 
 

@@ -92,9 +92,8 @@ def _compiled(problem: Problem, point: Array) -> Derivatives:
     n_selected = np.sum(problem.w * own.is_selected)
     gradient[k] += n_selected / point[k]
     hessian[k, k] -= n_selected / point[k] ** 2
-    return Derivatives(
-        value + n_selected * np.log(point[k] / abs(problem.y_scale)), gradient, hessian
-    )
+    value += n_selected * np.log(point[k] / abs(problem.y_scale))
+    return Derivatives(value, gradient, hessian)
 
 
 def _plain(problem: Problem, point: Array) -> Derivatives:

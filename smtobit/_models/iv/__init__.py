@@ -1,7 +1,6 @@
 """The Tobit and censored quantile regression, with endogenous regressors."""
 
-from .formulas import cqiv, ivtobit
-from .models import CQIV, IVTobit
+from .models import CQIV, IVTobit, cqiv, ivtobit
 from .rows import FirstEquation, Instruments
 
 __all__ = ["CQIV", "FirstEquation", "IVTobit", "Instruments", "cqiv", "ivtobit"]

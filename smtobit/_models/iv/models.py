@@ -7,30 +7,40 @@ from dataclasses import replace
 from typing import ClassVar, Literal, TypeVar
 
 import patsy
-from typing_extensions import Self
+from typing_extensions import Self, Unpack
 
 from ..._base.docstrings import PARAGRAPHS, documented
 from ..._base.keywords import explains_keywords
 from ..._base.likelihood import ParametricModel
 from ..._base.minimum import check_search
-from ..._base.model import Model
+from ..._base.model import Model, build_twin
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit
 from ..._estimation.quantile import CensoredQuantile
 from ..._input.errors import DataError, check_choice, check_range
 from ..._sample.chosen import Request
 from ..._sample.sources import ArraySource, FormulaData, FormulaSource
 from ..._saving import saved_as
-from ..._types import DEFAULT, CovKwds, CovType, Data, Default, Missing, Params, PerRow, Values
+from ..._types import (
+    DEFAULT,
+    CovKwds,
+    CovType,
+    Data,
+    Default,
+    LimitOptions,
+    Missing,
+    Params,
+    PerRow,
+    Values,
+)
+from .instrument_checks import exogeneity_warnings, refuse_monotone_instruments
 from .results import CQIVResults, IVTobitResults
 from .rows import (
-    doubts_of_exogeneity,
     endogenous_columns,
     join_stages,
     read_instrumented,
-    refuse_monotone_instruments,
 )
 from .specifications import CQIVSpec, IVTobitSpec
-from .syntax import cut_stages
+from .syntax import split_stages
 
 P = TypeVar("P", IVTobitSpec, CQIVSpec)
 PARAGRAPHS["instrumented"] = """
@@ -70,10 +80,10 @@ class _Instrumented(Model[P]):
             missing=missing,
         )
         if isinstance(endog, FormulaData):
-            structural, bracketed, first_stage = cut_stages(endog.text)
+            structural, bracketed, first_stage = split_stages(endog.text)
             source = self._source(replace(endog, text=structural), None, first=first_stage)
             assert isinstance(source, FormulaSource)
-            source.warnings += doubts_of_exogeneity(bracketed, source)
+            source.warnings += exogeneity_warnings(bracketed, source)
         elif endogenous is None or instruments is None:
             raise DataError(f"{type(self).__name__} needs both endogenous= and instruments=.")
         else:
@@ -130,7 +140,7 @@ class _Instrumented(Model[P]):
 @saved_as("IVTobit")
 @documented
 class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
-    """The Tobit with instrumental variables (Smith and Blundell 1986).
+    r"""The Tobit with instrumental variables (Smith and Blundell 1986).
 
     The endogenous regressors must be continuous. The outcome's error and those of their linear
     first stages are jointly normal.
@@ -140,6 +150,18 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
     <instrumented>
     <limits>
     <rows>
+
+    Notes
+    -----
+    The endogenous regressors are :math:`w_i = \Pi' z_i + v_i`, where :math:`z_i` holds the
+    instruments and the exogenous regressors. A row adds to the log-likelihood
+
+    .. math::
+
+        \ell_i = \ell^{\text{Tobit}}(y_i; x_i'\beta + v_i'c, s) + \log \phi(v_i; \Omega),
+
+    where :math:`x_i` includes :math:`w_i`. Then :math:`c` is ``control``, and ``sigma`` is
+    :math:`\sqrt{s^2 + c'\Omega c}`.
 
     Examples
     --------
@@ -200,7 +222,7 @@ class IVTobit(_Instrumented[IVTobitSpec], ParametricModel[IVTobitSpec]):
 @saved_as("CQIV")
 @documented
 class CQIV(_Instrumented[CQIVSpec]):
-    """Censored quantile regression with instrumental variables.
+    r"""Censored quantile regression with instrumental variables.
 
     It is ``CLAD`` with the residuals of linear first stages as further regressors (Chernozhukov,
     Fernández-Val and Kowalski 2015). The quantile must be linear in those controls, and the errors
@@ -211,6 +233,15 @@ class CQIV(_Instrumented[CQIVSpec]):
     <instrumented>
     <limits>
     <rows>
+
+    Notes
+    -----
+    With :math:`\hat v_i` the first stages' residuals, :math:`\rho_q` the check loss, and the limits
+    :math:`L_i` and :math:`R_i`, it minimises
+
+    .. math::
+
+        \sum_i \rho_q(y_i - \min\{\max\{x_i'\beta + \hat v_i'c, L_i\}, R_i\}).
 
     Examples
     --------
@@ -272,3 +303,54 @@ class CQIV(_Instrumented[CQIVSpec]):
         return model._fit(
             CQIVResults, ControlledQuantile(second), start_params, cov_type, cov_kwds, use_t, disp
         )
+
+
+def ivtobit(
+    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[LimitOptions]
+) -> IVTobit:
+    """The Tobit with instrumental variables, from a formula.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ x + [w ~ z]"``, in which z instruments w.
+    data : DataFrame
+    subset, **kwargs
+        As in ``IVTobit``.
+
+    Returns
+    -------
+    IVTobit
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> res = smt.ivtobit("hours ~ age + [nwifeinc ~ huseduc]", mroz).fit()
+    >>> list(res.params.index[:6])
+    ['Intercept', 'age', 'nwifeinc', 'sigma', 'control', 'first.Intercept']
+    """
+    return build_twin(IVTobit, formula, data, subset, kwargs)
+
+
+def cqiv(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[LimitOptions]) -> CQIV:
+    """Censored quantile regression with instrumental variables, from a formula.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ x + [w ~ z]"``, in which z instruments w.
+    data : DataFrame
+    subset, **kwargs
+        As in ``CQIV``.
+
+    Returns
+    -------
+    CQIV
+
+    Examples
+    --------
+    >>> mroz = smt.datasets.load("mroz")
+    >>> list(smt.cqiv("hours ~ exper + [nwifeinc ~ huseduc]", mroz).fit(q=0.75).params.index)
+    ['Intercept', 'exper', 'nwifeinc', 'control']
+    """
+    return build_twin(CQIV, formula, data, subset, kwargs)

@@ -5,56 +5,20 @@ from __future__ import annotations
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
 from ..._base.summary import OwnLines
-from ..._estimation.estimator import E, SolvedProblem
+from ..._estimation.estimator import SolvedProblem
 from ..._estimation.iv import ControlledQuantile, InstrumentedTobit, SecondStep
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._hypothesis_tests.conditions import require_optimum
 from ..._hypothesis_tests.result import TestResult
 from ..._saving import saved_as
+from .shared_results import InstrumentedResults
 from .specifications import CQIVSpec, IVTobitSpec, second_step
-from .strength import relevance
 from .validity import exogeneity, overidentification
-from .weak_results import P, WeakRobustResults
-
-
-class _InstrumentedResults(WeakRobustResults[P, E]):
-    def _with_instruments(self, own: OwnLines) -> OwnLines:
-        names, f = self._spec.instrumented, min(self._spec.first_stage_f)
-        shown = ", ".join(names)
-        about = [
-            ("Endogenous", shown if len(shown) <= 22 else str(len(names))),
-            ("Instruments", str(self._spec.n_instruments)),
-        ]
-        strength = ("First-stage F" if len(names) == 1 else "Least first-stage F", f"{f:.2f}")
-        return OwnLines(own.about + about, [*own.measures, strength])
-
-    def _caveats(self) -> tuple[str, ...]:
-        structural = "These are structural: the control is averaged over, and does not move."
-        return structural, *super()._caveats()
-
-    def test_instruments(self) -> TestResult:
-        """Test that the instruments move the endogenous regressors: the first-stage F.
-
-        With several such regressors it is the least of their conditional F statistics (Sanderson
-        and Windmeijer 2016), which ``details["f"]`` lists. It is robust if the covariance is.
-
-        Returns
-        -------
-        TestResult
-
-        Examples
-        --------
-        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
-        >>> res.test_instruments().statistic > 10
-        True
-        """
-        trusts_model = self._estimates.covariance.trusts_model
-        return relevance(self._spec.both_stages, trusts_model, self._spec.instrumented)
 
 
 @saved_as("IVTobitResults")
 class IVTobitResults(
-    _InstrumentedResults[IVTobitSpec, InstrumentedTobit],
+    InstrumentedResults[IVTobitSpec, InstrumentedTobit],
     ParametricResults[IVTobitSpec, InstrumentedTobit],
 ):
     """Results of the Tobit with instrumental variables, ``IVTobit``.
@@ -136,7 +100,7 @@ class IVTobitResults(
 
 @saved_as("CQIVResults")
 class CQIVResults(
-    _InstrumentedResults[CQIVSpec, ControlledQuantile], MinimumResults[CQIVSpec, ControlledQuantile]
+    InstrumentedResults[CQIVSpec, ControlledQuantile], MinimumResults[CQIVSpec, ControlledQuantile]
 ):
     """Results of censored quantile regression with instrumental variables, ``CQIV``.
 

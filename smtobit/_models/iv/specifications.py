@@ -73,7 +73,7 @@ class InstrumentedSpec(Specification[E]):
         return len(self.first_names) - len(self.info.names) + len(self.instrumented)
 
     def for_each(self, prefix: str) -> list[str]:
-        """``prefix.name`` for each endogenous regressor, or just the prefix for a lone one."""
+        """``prefix.name`` for each endogenous regressor, or the prefix if there is only one."""
         names = self.instrumented
         return [prefix] if len(names) == 1 else [f"{prefix}.{name}" for name in names]
 
@@ -134,21 +134,13 @@ class IVTobitSpec(InstrumentedSpec[InstrumentedTobit], ParametricSpec[Instrument
     def parameter_names(self) -> tuple[str, ...]:
         stages, names = self.for_each(FIRST), self.instrumented
         first = [f"{stage}.{name}" for stage in stages for name in self.first_names]
-        spread = [f"{stage}.sigma" for stage in stages]
+        dispersion = [f"{stage}.sigma" for stage in stages]
         pairs = zip(*np.tril_indices(len(names), -1), strict=True)
-        spread += [f"{FIRST}.rho.{names[column]}.{names[row]}" for row, column in pairs]
-        return self.info.names_and(["sigma", *self.for_each("control"), *first, *spread])
+        dispersion += [f"{FIRST}.rho.{names[column]}.{names[row]}" for row, column in pairs]
+        return self.info.names_and(["sigma", *self.for_each("control"), *first, *dispersion])
 
     def standardise(self) -> Standardised:
-        sample = self.sample
-        standard, z, coefficients, sizes = both_stages(
-            sample, self.instrumented, sample.uncensored()
-        )
-        unit, p = standard.problem.y_scale, len(sizes)
-        standard = standard.with_scaled(abs(unit), *unit / sizes)
-        for own, size in zip(coefficients.T, sizes, strict=True):
-            standard = standard.extended(z.forward * size, z.backward / size, z.forward @ own)
-        return standard.with_scaled(*sizes, *np.ones(p * (p - 1) // 2))
+        return both_stages(self.sample, self.instrumented, is_tobit=True)
 
     def theta(self, params: Params, argument: str = "params") -> Array:
         theta = self.standard.theta(read_params(params, self.parameter_names, argument))
@@ -196,8 +188,7 @@ class CQIVSpec(InstrumentedSpec[ControlledQuantile], ResistantSpec[ControlledQua
         return self.info.names_and(self.for_each("control"))
 
     def standardise(self) -> Standardised:
-        stages = both_stages(self.sample, self.instrumented)
-        return stages.standard.with_scaled(*stages.standard.problem.y_scale / stages.sizes)
+        return both_stages(self.sample, self.instrumented, is_tobit=False)
 
     def check(self) -> Self:
         require_every_limit(self.info, self.rows, self.name)

@@ -3,36 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._estimation.arrays import Array, split_space
 from ..._estimation.iv import FIRST, Endogenous
 from ..._estimation.matrix import Dense, regress
-from ..._estimation.whitening import Whitened
 from ..._input.errors import DataError, listed
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, standardise
 from .rows import first_equation, first_regressors
 
-EXACT = 1e-7  # a smaller share of a regressor's spread is rounding
+EXACT = 1e-7  # a smaller share of a regressor's standard deviation is rounding
 
 
-class BothStages(NamedTuple):
-    standard: Standardised  # whose parameters are so far the main coefficients alone
-    z: Whitened
-    coefficients: Array  # of least squares on z, with a column for each endogenous regressor
-    sizes: Array  # the standard deviations of its residuals
-
-
-def both_stages(
-    sample: Sample, endogenous: list[str], influential: Array | bool = True
-) -> BothStages:
+def both_stages(sample: Sample, endogenous: list[str], is_tobit: bool) -> Standardised:
+    """The parameters are the main and the controls' coefficients, or a Tobit's ``Parts``."""
     first, names = first_equation(sample.info), sample.info.names
     columns = np.column_stack([sample.regressors().column(names.index(n)) for n in endogenous])
     _check_kinds(columns, endogenous, len(first.names) - len(names) + len(endogenous))
-    standard = standardise(sample, influential)
+    standard = standardise(sample, sample.uncensored() if is_tobit else True)
     problem, w = standard.problem, standard.problem.w
     z = checked_whiten(first_regressors(sample), w, first.names, first.design)
     coefficients = regress(z.x, columns, w)
@@ -41,8 +31,14 @@ def both_stages(
     _check_relevance(z.x.cross(w, problem.x) / w.sum(), endogenous)
     sizes = np.sqrt(w @ resid**2 / w.sum())
     equations, residuals = {**problem.equations, FIRST: z.x}, Endogenous(resid / sizes, sizes)
-    problem = replace(problem, equations=equations, own=residuals)
-    return BothStages(replace(standard, problem=problem), z, coefficients, sizes)
+    standard = replace(standard, problem=replace(problem, equations=equations, own=residuals))
+    if not is_tobit:
+        return standard.with_scaled(*problem.y_scale / sizes)
+    standard = standard.with_scaled(abs(problem.y_scale), *problem.y_scale / sizes)
+    for own, size in zip(coefficients.T, sizes, strict=True):
+        standard = standard.extended(z.forward * size, z.backward / size, z.forward @ own)
+    n_correlations = len(sizes) * (len(sizes) - 1) // 2
+    return standard.with_scaled(*sizes, *np.ones(n_correlations))
 
 
 def _check_kinds(columns: Array, names: list[str], n_instruments: int) -> None:

@@ -22,6 +22,17 @@ ONE_PAIR = (
 )
 
 
+def split_stages(text: str) -> tuple[str, str, str]:
+    """The structural formula, its endogenous terms, and the first stage's regressors."""
+    if isinstance(text, str) and len(split(text, "~")) > 2:
+        raise DataError(_why_misplaced(text, ""))
+    formula = Formula.parse(text)
+    if not any(_is_bracket(part) for _, part in operands(formula.regressors)):
+        raise DataError(ONE_PAIR)
+    regressors, endogenous, first_stage = _both_stages(formula.regressors)
+    return str(replace(formula, regressors=regressors)), endogenous, first_stage
+
+
 def _is_bracket(text: str) -> bool:
     return is_enclosed(text, "[") and len(split(text[1:-1], "~")) > 1
 
@@ -48,11 +59,11 @@ def _both_stages(side: str) -> tuple[str, str, str]:
     minus = (i for i, (sign, part) in enumerate(outside) if sign == "-" and part not in INTERCEPTS)
     place = max(place, 1 + max(minus, default=-1))
 
-    def with_list(terms: str) -> str:
+    def with_terms(terms: str) -> str:
         enclosed = terms if len(split(terms, "-")) == 1 else f"({terms})"
         return joined([*outside[:place], ("+", enclosed), *outside[place:]])
 
-    return with_list(endogenous), endogenous, with_list(instruments)
+    return with_terms(endogenous), endogenous, with_terms(instruments)
 
 
 def _without_intercept(terms: str) -> str:
@@ -66,18 +77,8 @@ def _without_intercept(terms: str) -> str:
     )
 
 
-def cut_stages(text: str) -> tuple[str, str, str]:
-    """The structural formula, its endogenous terms, and the first stage's regressors."""
-    if isinstance(text, str) and len(split(text, "~")) > 2:
-        raise DataError(_why_misplaced(text, ""))
-    formula = Formula.parse(text)
-    if not any(_is_bracket(part) for _, part in operands(formula.regressors)):
-        raise DataError(ONE_PAIR)
-    regressors, endogenous, first_stage = _both_stages(formula.regressors)
-    return str(replace(formula, regressors=regressors)), endogenous, first_stage
-
-
 def _why_misplaced(text: str, subject: str) -> str | None:
+    """The error for instruments that are written wrongly, or where ``subject`` takes none."""
     if len(split(text, "~")) > 2:
         return f"{text!r} has several tildes. Instruments are written {BRACKETS}."
     if any(_is_bracket(part) for _, part in operands(text)):
@@ -85,4 +86,5 @@ def _why_misplaced(text: str, subject: str) -> str | None:
     return None
 
 
+# Any formula with a tilde after a bracket or another tilde is checked, whatever its model.
 SPECIAL_TERMS[r"(?s)[~[].*~"] = _why_misplaced

@@ -73,5 +73,5 @@ def _concave_information(tobit: Derivatives, scale: float) -> Array:
 
 def _unmoved_by(information: Array, fitted: Array) -> Array:
     """The directions whose scores the fitted ones do not move, unless no row bears on them."""
-    unseen = split_space(information).null
-    return complement(np.hstack([information @ fitted, unseen]))
+    undetermined = split_space(information).null
+    return complement(np.hstack([information @ fitted, undetermined]))

@@ -1,14 +1,15 @@
 """Tests and confidence sets that hold however weak the instruments are (Finlay and Magnusson 2009).
 
 If the coefficients are b, the instruments' coefficients in the reduced form are those of the first
-stages times b. Anderson and Rubin's test is the Wald test that this gap is zero. The conditional
-likelihood ratio (Moreira 2003; Kleibergen 2005) spends no power on whether the instruments agree.
+stages times b. Anderson and Rubin's test is the Wald test that the distance between the two is
+zero. The conditional likelihood ratio (Moreira 2003; Kleibergen 2005) spends no power on whether
+the instruments agree.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
@@ -37,7 +38,7 @@ OFFSETS = np.append(np.geomspace(5e-4, 0.08, 12), np.linspace(0.13, np.pi / 2, 2
 @saved_as("InstrumentSlopes")
 @dataclass(frozen=True)
 class InstrumentSlopes:
-    """The instruments' coefficients in standard units, of which ``slopes @ a`` is the gap.
+    """The instruments' coefficients in standard units, whose distance is ``slopes @ a``.
 
     The direction a is any multiple of (1, control − b), so b may be infinite.
     """
@@ -61,21 +62,21 @@ class InstrumentSlopes:
             raise DataError("The instruments pick out only censored rows, so there is no such set.")
         of_fit, resid = kept[: form.m].T @ excluded, endogenous_of(problem).resid
         if kind == "nonrobust":
-            spread = gram(resid, problem.w) / total / (total - form.m)
+            of_first = gram(resid, problem.w) / total / (total - form.m)
             own = of_fit.T @ checked_inverse(fit.moments) @ of_fit
-            covariance = block_diag(own, np.kron(spread, np.eye(k)))
+            covariance = block_diag(own, np.kron(of_first, np.eye(k)))
         else:
-            spread = np.kron(np.eye(form.p + 1), excluded.T) @ _joint_root(form, fit, kind)
-            covariance = spread @ spread.T
+            cov_root = np.kron(np.eye(form.p + 1), excluded.T) @ _joint_root(form, fit, kind)
+            covariance = cov_root @ cov_root.T
         control = (kept @ fit.solution.theta)[form.m : form.m + form.p]
         slopes = np.column_stack([fit.solution.theta @ of_fit - first @ control, first])
         units = problem.y_scale / endogenous_of(problem).scales
         return cls(slopes, covariance.reshape(form.p + 1, k, form.p + 1, k), control, units)
 
-    def gap(self, a: Array) -> _Gap:
-        gap, cross = self.slopes @ a, self.covariance.transpose(0, 1, 3, 2) @ a
+    def distance(self, a: Array) -> _Distance:
+        distance, cross = self.slopes @ a, self.covariance.transpose(0, 1, 3, 2) @ a
         weight = np.linalg.inv(np.tensordot(a, cross, 1))
-        return _Gap(gap, weight, cross, self.slopes - (cross @ (weight @ gap)).T)
+        return _Distance(distance, weight, cross, self.slopes - (cross @ (weight @ distance)).T)
 
     def closest(self, basis: Array) -> Array:
         """The direction in the span of these columns with the least Anderson–Rubin statistic."""
@@ -85,24 +86,26 @@ class InstrumentSlopes:
             return basis[:, 0]
         # The start is exact if every column's covariance has the same shape, as in LIML.
         weight = np.linalg.inv(np.einsum("ikil->kl", self.covariance))
-        spread = basis.T @ np.einsum("ikjl,kl->ij", self.covariance, weight) @ basis
+        variance = basis.T @ np.einsum("ikjl,kl->ij", self.covariance, weight) @ basis
         slopes = self.slopes @ basis
-        axes = basis @ eigh(slopes.T @ weight @ slopes, spread)[1]
+        axes = basis @ eigh(slopes.T @ weight @ slopes, variance)[1]
 
         def statistic(move: Array) -> tuple[float, Array]:
-            found = self.gap(axes @ np.append(1.0, move))
-            pull = found.weight @ found.gap
-            return found.gap @ pull, 2 * pull @ found.rest @ axes[:, 1:]
+            found = self.distance(axes @ np.append(1.0, move))
+            weighted = found.weight @ found.value
+            return found.value @ weighted, 2 * weighted @ found.rest @ axes[:, 1:]
 
         move = minimize(statistic, np.zeros(basis.shape[1] - 1), jac=True, method="BFGS").x
         return axes @ np.append(1.0, move)
 
 
-class _Gap(NamedTuple):
-    gap: Array
+class _Distance(NamedTuple):
+    """The restriction's distance from zero in one direction, and what the tests need of it."""
+
+    value: Array
     weight: Array  # the inverse of its variance
     cross: Array  # its covariance with each column of the slopes
-    rest: Array  # the slopes, less what the gap predicts of their noise
+    rest: Array  # the slopes, less what the distance predicts of their noise
 
 
 @saved_as("WeakTest")
@@ -128,35 +131,45 @@ class WeakTest:
         """With no spare instrument, the two tests are one."""
         return self.method == "clr" and self._n_spare > 0
 
-    def pvalue(self, b: float) -> float:
-        return self._pvalue(b / self.of.units[self.place] - self.of.control[self.place])
+    def times(self, multiple: float) -> WeakTest:
+        """The test of this multiple of the coefficient."""
+        return replace(self, of=replace(self.of, units=multiple * self.of.units))
+
+    def pvalue(self, target: float, wald_statistic: float = 0.0, wald_pvalue: float = 1.0) -> float:
+        """As an ``OwnTest`` it is told Wald's answers, and has no use for them."""
+        return self._pvalue(target / self.of.units[self.place] - self.of.control[self.place])
+
+    def interval(self, alpha: float, wald_interval: object = None) -> Array:
+        """The least interval that holds the set; NaN if that is empty."""
+        pieces = self.intervals(alpha)
+        return np.array([pieces[0][0], pieces[-1][1]]) if pieces else np.full(2, np.nan)
 
     def _pvalue(self, t: float) -> float:
         """At b = control + t, in standard units."""
         basis = np.eye(len(self.of.control) + 1)
         basis[:, 0] = (basis[0] - t * basis[self.place + 1]) / np.hypot(1, t)
         a = self.of.closest(np.delete(basis, self.place + 1, axis=1))
-        found, n_spare, df = self.of.gap(a), self._n_spare, self.df
-        whole = found.gap @ found.weight @ found.gap
+        found, n_spare, df = self.of.distance(a), self._n_spare, self.df
+        whole = found.value @ found.weight @ found.value
         if not self.is_conditional:
             return _tail(whole, n_spare + 1, df)
         others = complement(a[:, None])
         slopes = found.rest @ others
-        pull, information = found.gap @ found.weight @ slopes, slopes.T @ found.weight @ slopes
-        score = pull @ np.linalg.solve(information, pull)
+        gradient = found.value @ found.weight @ slopes
+        score = gradient @ np.linalg.solve(slopes.T @ found.weight @ slopes, gradient)
         spare = max(whole - score, 0.0)
         if df is not None:  # Hotelling's statistic splits into two independent parts
             score = special.chdtri(1, _tail(score * (df - n_spare) / (df + spare), 1, df - n_spare))
             spare = special.chdtri(n_spare, _tail(spare, n_spare, df))
         return _conditional_pvalue(score, spare, n_spare, self._strength(found, others))
 
-    def _strength(self, found: _Gap, others: Array) -> float:
-        """The Wald statistic of the slopes that the gap leaves, in their weakest direction."""
+    def _strength(self, found: _Distance, others: Array) -> float:
+        """The Wald statistic of the slopes that the distance leaves, in their weakest direction."""
         explained = np.einsum("ikm,jlm->ikjl", found.cross @ found.weight, found.cross)
         covariance, slopes = self.of.covariance - explained, found.rest @ others
-        spread = others.T @ np.einsum("ikjl,kl->ij", covariance, found.weight) @ others
-        a = others @ eigh(slopes.T @ found.weight @ slopes, spread)[1][:, 0]
-        # Few clusters leave this variance singular. Any strength that ignores the gap is valid.
+        pooled = others.T @ np.einsum("ikjl,kl->ij", covariance, found.weight) @ others
+        a = others @ eigh(slopes.T @ found.weight @ slopes, pooled)[1][:, 0]
+        # Few clusters leave this variance singular. Any strength free of the distance is valid.
         variance = np.einsum("i,ikjl,j->kl", a, covariance, a)
         weakest = found.rest @ a
         return abs(float(weakest @ np.linalg.lstsq(variance, weakest, rcond=1e-9)[0]))
@@ -171,15 +184,15 @@ class WeakTest:
             if self._pvalue(np.tan((np.arctan(low) + np.arctan(high)) / 2)) >= alpha:
                 joins_last = bool(found) and found[-1][1] == low
                 found.append((found.pop()[0] if joins_last else low, high))
-        pieces = (np.reshape(found, (-1, 2)) + self.of.control[self.place]) * self.of.units[
-            self.place
-        ]
+        in_standard_units = np.reshape(found, (-1, 2)) + self.of.control[self.place]
+        pieces = in_standard_units * self.of.units[self.place]
         return sorted((min(piece), max(piece)) for piece in pieces.tolist())
 
     def _roots(self, alpha: float) -> list[float]:
         """The values of t at which Anderson and Rubin's statistic may cross its critical value.
 
-        There, critical × variance − gap gap' is singular, which is a quadratic eigenvalue problem.
+        There, with d the distance, critical × variance − dd′ is singular. That is a quadratic
+        eigenvalue problem.
         """
         slopes, k, df = self.of.slopes.T, len(self.of.slopes), self.df
         critical = special.chdtri(k, alpha)
@@ -202,11 +215,6 @@ class WeakTest:
         )
         ends = _zeros(lambda angle: self._pvalue(scale * np.tan(angle)) - alpha, angles)
         return sorted(scale * np.tan(ends))
-
-
-def span(pieces: Intervals, times: float = 1.0) -> Array:
-    """The least interval that holds a multiple of the set; NaN if that is empty."""
-    return np.sort([times * pieces[0][0], times * pieces[-1][1]]) if pieces else np.full(2, np.nan)
 
 
 def _zeros(function: Callable[[float], float], grid: Array) -> list[float]:

@@ -14,7 +14,7 @@ from ..._effects.effects import Question
 from ..._effects.tables import MarginalEffects
 from ..._estimation.arrays import Array
 from ..._saving import saved_as
-from .weak import WeakTest, span
+from .weak import WeakTest
 
 RESCALED = "An endogenous regressor's own effect has its coefficient's robust test and interval."
 
@@ -46,7 +46,7 @@ class WeakEffects(MarginalEffects):
     def _intervals(self, alpha: float) -> Array:
         ends = super()._intervals(alpha)
         for row, (test, times) in self._tests.items():
-            ends[row] = span(test.intervals(alpha), times)
+            ends[row] = test.times(times).interval(alpha)
         return ends
 
 

@@ -1,6 +1,6 @@
 """The Tobit, and truncated and interval regression."""
 
-from .conditional_moments import Condition, ConstantVariance, Normality, moment_tests
+from .conditional_moments import Condition, constant_variance, moment_tests, normality
 from .cragg import check_corner
 from .derivatives import with_derivatives
 from .lags import about_lags, lagged_outcomes
@@ -11,12 +11,7 @@ from .specification import LikelihoodSpec, NullFit
 from .tails import heavy_tails
 
 __all__ = [
-    "about_lags",
-    "lagged_outcomes",
     "Condition",
-    "ConstantVariance",
-    "Normality",
-    "moment_tests",
     "IntervalRegression",
     "LikelihoodResults",
     "LikelihoodSpec",
@@ -24,9 +19,14 @@ __all__ = [
     "ParametricRule",
     "Tobit",
     "TruncatedRegression",
-    "heavy_tails",
+    "about_lags",
     "check_corner",
+    "constant_variance",
+    "heavy_tails",
     "intreg",
+    "lagged_outcomes",
+    "moment_tests",
+    "normality",
     "tobit",
     "truncreg",
     "with_derivatives",

@@ -71,8 +71,8 @@ def about_distant_effects(solved: Solved) -> list[Note]:
     if not any(problem.truncates) or solved.estimator.dist == "normal":
         return []
     index = problem.index(solution.theta) + problem.absorbed @ solution.effects
-    reach = DISTANT * solved.estimator.error_scale(problem, solution.theta)
-    is_distant = problem.half_width(index) < -reach
+    far = DISTANT * solved.estimator.error_scale(problem, solution.theta)
+    is_distant = problem.half_width(index) < -far
     if not is_distant.any():
         return []
     text = (

@@ -16,7 +16,7 @@ AT_MAXIMUM = (
 
 
 def averaged_at_maximum(
-    question: Question, spec: LikelihoodSpec, top: SolvedProblem[MaximumLikelihood]
+    question: Question, spec: LikelihoodSpec, maximum: SolvedProblem[MaximumLikelihood]
 ) -> Question:
     """The question at the likelihood's maximum, if it averages what that fits.
 
@@ -30,6 +30,6 @@ def averaged_at_maximum(
     is_one_row = any(cell.at in ("mean", "median") for cell in question.cells.cells)
     if not is_fitted or is_index or is_one_row or what.residuals is not None:
         return question
-    estimates = replace(fitted.estimates, point=spec.standard.params(top.theta))
-    fitted = replace(fitted, rule=spec.after(top).rule, estimates=estimates)
+    estimates = replace(fitted.estimates, point=spec.standard.params(maximum.theta))
+    fitted = replace(fitted, rule=spec.after(maximum).rule, estimates=estimates)
     return replace(question, fitted=fitted, caveats=(*question.caveats, AT_MAXIMUM))

@@ -6,12 +6,10 @@ m[2] − 1, over sigma, so the moments and the fit's share in them all come from
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import fdtrc, ndtr
@@ -32,116 +30,78 @@ from ..._input.errors import DataError
 
 GaussianFit = SolvedProblem[MaximumLikelihood]
 NORMAL_MOMENTS = (1, 0, 1, 0, 3)
-REACH = 9.0  # standard deviations, beyond which a normal error has no mass
-NARROW = 30  # columns, beyond which a sample's own products outweigh Python's overhead
+SCORES = ((1, True), (2, False))  # as terms of a ``Condition``
+NORMAL = "The errors have the skewness and kurtosis of a normal distribution."
+FAR = 9.0  # standard deviations, beyond which a normal error has no mass
+FEW_COLUMNS = 30  # with more, a sample's own products outweigh Python's overhead
 
 
-class _Rows:
-    """A block of rows with their m[p], and the sums over them that the tests need."""
-
-    def __init__(self, problem: Problem, m: Array) -> None:
-        self.x, self.w, self.m = problem.x, np.ascontiguousarray(problem.w), m
-
-    def excess(self, p: int) -> Array:
-        return self.m[p] - NORMAL_MOMENTS[p]
-
-    def by_index(self, p: int) -> Array:
-        """The weighted derivative of m[p] in the index, times sigma."""
-        m = self.m
-        return self.w * (m[p + 1] - m[p] * m[1] - p * m[p - 1])
-
-    def by_sigma(self, p: int) -> Array:
-        """The same in sigma, with one term at its expectation."""
-        m = self.m
-        return self.w * (m[p + 2] - m[p] * m[2] - p * NORMAL_MOMENTS[p])
-
-    def sums(self, p: int, times_x: bool) -> Array:
-        """A row for each moment, x·m[p] or m[p]: its derivatives in theta, and then its total."""
-        by_index, rest = self.by_index(p), np.array([self.by_sigma(p), self.w * self.excess(p)])
-        if times_x:
-            return np.column_stack([self.x.gram(by_index), (rest @ self.x).T])
-        return np.append(by_index @ self.x, rest.sum(axis=1))[None]
-
-    def hessian(self) -> Array:
-        """The log-likelihood's Hessian, times sigma squared. It is exact at the maximum."""
-        last = self.sums(2, times_x=False)[0, :-1]
-        first = np.column_stack([self.x.gram(self.by_index(1)), last[:-1]])
-        return np.vstack([first, last])
-
-    def scores(self) -> list[Array | Matrix]:
-        return [self.x.scaled(self.m[1]), self.excess(2)[:, None]]
-
-
-class Condition(ABC):
-    """Moments whose mean is zero under the null.
+@dataclass(frozen=True)
+class Condition:
+    """Moments whose mean is zero under the null: each m[p] less its value under normal errors.
 
     Their derivative in theta is analytic, since its outer-product stand-in over-rejects.
     """
 
-    name: ClassVar[str]
-    null: ClassVar[str]
+    name: str
+    null: str
+    powers: tuple[int, ...]
+    mix: Array  # the matrix that combines the ``terms`` into the moments
+    times_x: bool = False  # whether each power also multiplies the regressors
 
-    def __init__(self, problem: Problem) -> None:
-        self.mix = self.mix_for(problem)
-
-    @abstractmethod
-    def mix_for(self, problem: Problem) -> Array:
-        """The matrix that combines ``columns`` into the moments."""
-
-    @abstractmethod
-    def columns(self, rows: _Rows) -> list[Array | Matrix]:
-        """Each row's terms, of which the moments are made."""
-
-    @abstractmethod
-    def sums(self, rows: _Rows) -> Array:
-        """For each of those columns, what ``_Rows.sums`` gives."""
-
-    @abstractmethod
-    def factors(self, x: Array) -> list[tuple[int, Array]]:
-        """The same moments for ``_side_by_side``: each p, and what multiplies its excess."""
+    @property
+    def terms(self) -> list[tuple[int, bool]]:
+        """Each power, and whether that term has the regressors."""
+        kinds = (True, False) if self.times_x else (False,)
+        return [(p, times_x) for p in self.powers for times_x in kinds]
 
 
-class Normality(Condition):
-    name = "Conditional-moment test of normality"
-    null = "The errors have the skewness and kurtosis of a normal distribution."
-
-    def mix_for(self, problem: Problem) -> Array:
-        return np.eye(2)
-
-    def columns(self, rows: _Rows) -> list[Array | Matrix]:
-        return [np.column_stack([rows.excess(3), rows.excess(4)])]
-
-    def sums(self, rows: _Rows) -> Array:
-        return np.vstack([rows.sums(p, times_x=False) for p in (3, 4)])
-
-    def factors(self, x: Array) -> list[tuple[int, Array]]:
-        return [(p, np.ones((len(x), 1))) for p in (3, 4)]
+def normality(problem: Problem) -> Condition:
+    return Condition("Conditional-moment test of normality", NORMAL, (3, 4), np.eye(2))
 
 
-class ConstantVariance(Condition):
+def constant_variance(problem: Problem) -> Condition:
     """The centred regressors times m[2] − 1."""
-
+    k, constant = problem.x.n_columns, problem.constant
+    varying = np.eye(k) if constant is None else complement(constant[:, None])
+    if not varying.size:
+        raise DataError(
+            "The model has only an intercept, so the variance has nothing to vary with."
+        )
+    means = np.ascontiguousarray(problem.w) @ problem.x / problem.w.sum()
     name = "Conditional-moment test of heteroskedasticity"
     null = "The errors' variance does not depend on the regressors."
+    return Condition(name, null, (2,), np.vstack([varying, -means @ varying]), times_x=True)
 
-    def mix_for(self, problem: Problem) -> Array:
-        k, constant = problem.x.n_columns, problem.constant
-        varying = np.eye(k) if constant is None else complement(constant[:, None])
-        if not varying.size:
-            raise DataError(
-                "The model has only an intercept, so the variance has nothing to vary with."
-            )
-        means = np.ascontiguousarray(problem.w) @ problem.x / problem.w.sum()
-        return np.vstack([varying, -means @ varying])
 
-    def columns(self, rows: _Rows) -> list[Array | Matrix]:
-        return [rows.x.scaled(rows.excess(2)), rows.excess(2)[:, None]]
+def _excess(m: Array, p: int) -> Array:
+    return m[p] - NORMAL_MOMENTS[p]
 
-    def sums(self, rows: _Rows) -> Array:
-        return np.vstack([rows.sums(2, times_x=True), rows.sums(2, times_x=False)])
 
-    def factors(self, x: Array) -> list[tuple[int, Array]]:
-        return [(2, x @ self.mix[:-1] + self.mix[-1])]
+def _by_index(m: Array, p: int) -> Array:
+    """The derivative of m[p] in the index, times sigma."""
+    return m[p + 1] - m[p] * m[1] - p * m[p - 1]
+
+
+def _by_sigma(m: Array, p: int) -> Array:
+    """The same in sigma, with one term at its expectation."""
+    return m[p + 2] - m[p] * m[2] - p * NORMAL_MOMENTS[p]
+
+
+def _sums(problem: Problem, m: Array, p: int, times_x: bool) -> Array:
+    """A row for each moment, x·m[p] or m[p]: its derivatives in theta, and then its total."""
+    x, w = problem.x, problem.w
+    by_index, rest = w * _by_index(m, p), w * np.array([_by_sigma(m, p), _excess(m, p)])
+    if times_x:
+        return np.column_stack([x.gram(by_index), (rest @ x).T])
+    return np.append(by_index @ x, rest.sum(axis=1))[None]
+
+
+def _hessian(problem: Problem, m: Array) -> Array:
+    """The log-likelihood's Hessian, times sigma squared. It is exact at the maximum."""
+    last = _sums(problem, m, 2, times_x=False)[0, :-1]
+    first = np.column_stack([problem.x.gram(problem.w * _by_index(m, 1)), last[:-1]])
+    return np.vstack([first, last])
 
 
 def moment_tests(
@@ -196,7 +156,7 @@ def _draw(
     statistics = np.full((len(y), len(conditions)), np.nan)
     fitted = np.flatnonzero(~np.isnan(thetas[:, -1]))
     powers = _powers(problem, y[fitted], thetas[fitted])
-    if len(fitted) > 1 and problem.is_simple_sample and problem.x.n_columns <= NARROW:
+    if len(fitted) > 1 and problem.is_simple_sample and problem.x.n_columns <= FEW_COLUMNS:
         with suppress(np.linalg.LinAlgError):
             statistics[fitted] = _side_by_side(problem, powers, conditions)
             return statistics
@@ -212,23 +172,24 @@ def _side_by_side(problem: Problem, powers: Array, conditions: Sequence[Conditio
     Each array has the samples on its first axis and the rows on its last. It raises if any
     variance is near to singular.
     """
-    rows, x = _Rows(problem, powers.swapaxes(0, 1)), problem.x.dense()
+    m, x, w = powers.swapaxes(0, 1), problem.x.dense(), np.ascontiguousarray(problem.w)
+    ones = np.ones((len(x), 1))
 
     def by_theta(p: int, columns: Array) -> Array:
-        by_beta = (rows.by_index(p)[:, None] * columns.T) @ x
-        return np.dstack([by_beta, rows.by_sigma(p) @ columns])
+        by_beta = ((w * _by_index(m, p))[:, None] * columns.T) @ x
+        return np.dstack([by_beta, (w * _by_sigma(m, p)) @ columns])
 
-    last = by_theta(2, np.ones((len(x), 1)))
+    last = by_theta(2, ones)
     hessian = np.hstack([by_theta(1, x), last])
     hessian[:, :-1, -1] = last[:, 0, :-1]
-    scores = np.hstack([rows.m[1][:, None] * x.T, rows.excess(2)[:, None]])
+    scores = np.hstack([m[1][:, None] * x.T, _excess(m, 2)[:, None]])
     statistics = []
     for condition in conditions:
-        factors = condition.factors(x)
-        moments = np.hstack([rows.excess(p)[:, None] * columns.T for p, columns in factors])
-        slopes = np.hstack([by_theta(p, columns) for p, columns in factors])
+        columns = x @ condition.mix[:-1] + condition.mix[-1] if condition.times_x else ones
+        moments = np.hstack([_excess(m, p)[:, None] * columns.T for p in condition.powers])
+        slopes = np.hstack([by_theta(p, columns) for p in condition.powers])
         by_row = moments - np.linalg.solve(hessian, slopes.swapaxes(1, 2)).swapaxes(1, 2) @ scores
-        variance, total = (by_row * rows.w) @ by_row.swapaxes(1, 2), moments @ rows.w
+        variance, total = (by_row * w) @ by_row.swapaxes(1, 2), moments @ w
         values, vectors = np.linalg.eigh(variance)
         if not (values[:, 0] > 1e-6 * values[:, -1]).all():
             raise np.linalg.LinAlgError
@@ -249,24 +210,30 @@ def _powers(problem: Problem, y: Array, thetas: Array) -> Array:
 
 
 def _tests(problem: Problem, m: Array, conditions: Sequence[Condition]) -> list[MomentTest]:
-    def part(rows: slice) -> _Rows:
-        return _Rows(problem.take(rows), m[:, rows])
-
     def test(condition: Condition) -> MomentTest:
-        sums = condition.mix.T @ add_up(lambda rows: condition.sums(part(rows)), blocks(problem.n))
+        def of_block(rows: slice) -> Array:
+            part = problem.take(rows)
+            return np.vstack([_sums(part, m[:, rows], *term) for term in condition.terms])
+
+        sums = condition.mix.T @ add_up(of_block, blocks(problem.n))
         mix = np.vstack([condition.mix, -np.linalg.solve(hessian, sums[:, :-1].T)])
 
         def by_row(rows: slice) -> Matrix:
-            return combine([*condition.columns(part(rows)), *part(rows).scores()], mix)
+            x = problem.x.take(rows)
+            columns: list[Array | Matrix] = []
+            for p, times_x in [*condition.terms, *SCORES]:
+                excess = _excess(m[:, rows], p)
+                columns.append(x.scaled(excess) if times_x else excess[:, None])
+            return combine(columns, mix)
 
         return MomentTest(problem, sums[:, -1], by_row)
 
-    hessian = add_up(lambda rows: part(rows).hessian(), blocks(problem.n))
+    hessian = add_up(lambda rows: _hessian(problem.take(rows), m[:, rows]), blocks(problem.n))
     return [test(condition) for condition in conditions]
 
 
 def jarque_bera(solved: GaussianFit, has_limits: bool, simulation: Simulation | None) -> TestResult:
-    """The moments of ``Normality``, with the variance that normal errors would give them.
+    """The moments of ``normality``, with the variance that normal errors would give them.
 
     That is the score test of Bera, Jarque and Lee (1984). No outlier can inflate its variance.
     ``has_limits`` says whether every row's limits are known.
@@ -274,7 +241,7 @@ def jarque_bera(solved: GaussianFit, has_limits: bool, simulation: Simulation | 
     problem, solution = solved.problem, solved.solution
     checked_inverse(solved.moments)
     statistic = _jarque_bera(problem, solution.theta, has_limits)
-    test = chi_squared("Jarque-Bera test of normality", Normality.null, statistic, 2, problem.nobs)
+    test = chi_squared("Jarque-Bera test of normality", NORMAL, statistic, 2, problem.nobs)
     if not problem.is_simple_sample:
         # The design effect is a mean over both moments, so it has twice the design's df.
         df = 2 * problem.units.renumbered().degrees_of_freedom(problem.count)
@@ -314,7 +281,7 @@ def _jarque_bera(problem: Problem, theta: Array, has_limits: bool) -> float:
     statistic = float(total @ np.linalg.solve(variance, total))
     if problem.is_simple_sample:
         return statistic
-    by_row = _tests(problem, m, [Normality(problem)])[0].by_row(ALL).dense()
+    by_row = _tests(problem, m, [normality(problem)])[0].by_row(ALL).dense()
     centred = Dense(by_row - np.average(by_row, axis=0, weights=problem.w))
     # Two ways of clustering can give a variance near zero, or below.
     return statistic / max(design_effect(problem, centred), 0.5)
@@ -327,13 +294,13 @@ def _information(problem: Problem, theta: Array, has_limits: bool) -> Array:
     censor or, if their limits are unknown, in those that it does.
     """
     index, x = problem.index(theta), problem.x
-    by_row = np.repeat(_covariances_below(np.array([REACH])), problem.n, axis=2)
+    by_row = np.repeat(_covariances_below(np.array([FAR])), problem.n, axis=2)
     for side, limit in ((1.0, problem.left), (-1.0, problem.right)):
         if np.isfinite(limit).any():
-            bound = np.clip(side * (limit - index) / theta[-1], -REACH, REACH)
-            chance = ndtr(bound) if has_limits else problem.y == limit
+            bound = np.clip(side * (limit - index) / theta[-1], -FAR, FAR)
+            probability = ndtr(bound) if has_limits else problem.y == limit
             signs = side ** np.arange(1, 5)
-            by_row -= np.outer(signs, signs)[:, :, None] * chance * _covariances_below(bound)
+            by_row -= np.outer(signs, signs)[:, :, None] * probability * _covariances_below(bound)
     by_row *= problem.w
     across = by_row[0, 1:] @ x
     return np.block([[x.gram(by_row[0, 0]), across.T], [across, by_row[1:, 1:].sum(axis=2)]])

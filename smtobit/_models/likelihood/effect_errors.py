@@ -7,8 +7,6 @@ explain is moved to them. The result is what explicit dummies give.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
@@ -21,15 +19,8 @@ from ..._input.errors import DataError
 from ..._sample.standard import Standardised
 from .short_groups import sandwich_factor
 
-HELD = 2**22  # numbers in one batch of solutions
-WORK = 2e9  # rows times combinations of levels: about a minute's
-
-
-class _Way(NamedTuple):
-    """One term of a sandwich's variance."""
-
-    totalling: Totalling
-    levels: sparse.csr_matrix  # each unit's total of each level's scores
+BATCH = 2**22  # numbers in one batch of solutions
+MOST_WORK = 2e9  # rows times combinations of levels: about a minute's
 
 
 class AbsorbedErrors:
@@ -49,7 +40,8 @@ class AbsorbedErrors:
         self.to_theta = solved.bases.spanned.T @ standard.backward
         self.response = problem.y_scale * response @ self.to_theta
         self.response[:, : standard.partialled.shape[1]] -= standard.partialled
-        self.ways: list[_Way] = []  # none unless the covariance is a sandwich
+        # The terms of any sandwich, whose ``sums`` are each unit's total of each level's scores.
+        self.ways: list[Totalling] = []
         self.mixed = np.zeros(response.shape)  # the covariance of the levels' scores with theta
         self.slopes = np.zeros(response.shape)  # of those scores' regression on theta
         if not cov.trusts_model:
@@ -65,23 +57,23 @@ class AbsorbedErrors:
         factor = sandwich_factor(problem, kind) if is_corrected else 1.0
         for way in ways_of_totalling(problem, problem.nobs / df if kind == "HC1" else 1.0):
             totalling = way._replace(scales=factor * way.scales)
-            self.ways.append(_Way(totalling, totalling.sums @ scores))
+            self.ways.append(totalling._replace(sums=totalling.sums @ scores))
             totals = totalling.sums @ by_row
             weighted = totalling.weighted(totals)
             variance += totals.T @ weighted
-            self.mixed = self.mixed + self.ways[-1].levels.T @ weighted
+            self.mixed = self.mixed + self.ways[-1].sums.T @ weighted
         self.slopes = self.mixed @ np.linalg.pinv(variance, 1e-12, hermitian=True)
 
     def _variance_times(self, solved: Array) -> Array:
         """The variance of the levels' scores, less what theta explains, times some columns."""
-        whole = sum(way.levels.T @ way.totalling.weighted(way.levels @ solved) for way in self.ways)
+        whole = sum(way.sums.T @ way.weighted(way.sums @ solved) for way in self.ways)
         return whole - self.slopes @ (self.mixed.T @ solved)
 
     def _parts(self, gradients: Array) -> tuple[Array, Array, Array]:
         """The gain in gradient, and matrices A and B with A′B the covariance from own noise."""
-        solved, unit = self.profile.solve(gradients.T), self.problem.y_scale
-        more = gradients @ self.response + unit * solved.T @ self.slopes @ self.to_theta
-        return more, unit**2 * solved, self._variance_times(solved) if self.ways else gradients.T
+        solved, y_scale = self.profile.solve(gradients.T), self.problem.y_scale
+        more = gradients @ self.response + y_scale * solved.T @ self.slopes @ self.to_theta
+        return more, y_scale**2 * solved, self._variance_times(solved) if self.ways else gradients.T
 
     def together(self, gradients: Array) -> tuple[Array, Array]:
         more, first, second = self._parts(np.nan_to_num(gradients))
@@ -100,21 +92,21 @@ class AbsorbedErrors:
     def _of_each_level(self) -> tuple[Array, Array]:
         """With one factor, the information is diagonal."""
         inverse = self.profile.solve(np.ones((self.absorbed.size, 1)))[:, 0]
-        unit = self.problem.y_scale
+        y_scale = self.problem.y_scale
         if not self.ways:
-            return self.response, unit**2 * inverse
-        whole = sum(way.totalling.variances(way.levels) for way in self.ways)
+            return self.response, y_scale**2 * inverse
+        whole = sum(way.variances(way.sums) for way in self.ways)
         rest = whole - np.einsum("ij,ij->i", self.slopes, self.mixed)
-        more = self.response + unit * inverse[:, None] * self.slopes @ self.to_theta
-        return more, (unit * inverse) ** 2 * rest
+        more = self.response + y_scale * inverse[:, None] * self.slopes @ self.to_theta
+        return more, (y_scale * inverse) ** 2 * rest
 
     def _of_combinations(self, groups: sparse.csr_matrix) -> tuple[Array, Array]:
-        if groups.shape[0] * self.problem.n > WORK:
+        if groups.shape[0] * self.problem.n > MOST_WORK:
             raise DataError(
                 f"These rows have {groups.shape[0]:,} combinations of absorbed levels, and the "
                 "error of each takes a pass over the sample. Pass fewer rows, or use predict."
             )
-        size, more, variances = max(HELD // self.problem.n, 1), [], []
+        size, more, variances = max(BATCH // self.problem.n, 1), [], []
         for start in range(0, groups.shape[0], size):
             gradient, first, second = self._parts(groups[start : start + size].toarray())
             more.append(gradient)

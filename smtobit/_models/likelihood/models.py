@@ -36,6 +36,38 @@ from .specification import Dist, LikelihoodSpec, check_errors
 
 
 class _Likelihood(ParametricModel[LikelihoodSpec]):
+    _truncates = False, False
+
+    @explains_keywords
+    def __init__(
+        self,
+        endog: Values,
+        exog: Values,
+        left: PerRow | Default = DEFAULT,
+        right: PerRow | Default = DEFAULT,
+        *,
+        dist: Dist = "normal",
+        df: float | None = None,
+        scale: str | Values | None = None,
+        offset: PerRow = None,
+        freq_weights: PerRow = None,
+        weights: PerRow = None,
+        subset: PerRow = None,
+        missing: Missing = "drop",
+    ) -> None:
+        check_errors(dist, df)
+        request = Request(
+            left=left,
+            right=right,
+            offset=offset,
+            freq_weights=freq_weights,
+            weights=weights,
+            subset=subset,
+            missing=missing,
+            truncates=self._truncates,
+        )
+        self._specify_errors(self._read_lazily(endog, exog, request, scale=scale), dist, df)
+
     def _specify_errors(
         self, sample: Sample | PartitionedSample, dist: Dist, df: float | None
     ) -> None:
@@ -105,44 +137,10 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
         )
 
 
-class _Limited(_Likelihood):
-    _truncates: tuple[bool, bool]
-
-    @explains_keywords
-    def __init__(
-        self,
-        endog: Values,
-        exog: Values,
-        left: PerRow | Default = DEFAULT,
-        right: PerRow | Default = DEFAULT,
-        *,
-        dist: Dist = "normal",
-        df: float | None = None,
-        scale: str | Values | None = None,
-        offset: PerRow = None,
-        freq_weights: PerRow = None,
-        weights: PerRow = None,
-        subset: PerRow = None,
-        missing: Missing = "drop",
-    ) -> None:
-        check_errors(dist, df)
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            truncates=self._truncates,
-        )
-        self._specify_errors(self._read_lazily(endog, exog, request, scale=scale), dist, df)
-
-
 @saved_as("Tobit")
 @documented
-class Tobit(_Limited):
-    """Censored regression by maximum likelihood.
+class Tobit(_Likelihood):
+    r"""Censored regression by maximum likelihood.
 
     A latent outcome is linear in the regressors, but where it passes a limit only the limit is
     seen: an outcome equal to a limit is censored. The coefficients are effects on the latent
@@ -159,6 +157,19 @@ class Tobit(_Limited):
     <errors>
     <rows>
 
+    Notes
+    -----
+    With :math:`f` and :math:`F` the errors' density and distribution function, a row adds to the
+    log-likelihood (Tobin 1958)
+
+    .. math::
+
+        \ell_i = \begin{cases}
+        \log F((L_i - x_i'\beta) / \sigma) & \text{at its left limit } L_i, \\
+        \log [1 - F((R_i - x_i'\beta) / \sigma)] & \text{at its right limit } R_i, \\
+        \log [f((y_i - x_i'\beta) / \sigma) / \sigma] & \text{between them.}
+        \end{cases}
+
     Examples
     --------
     >>> mroz = smt.datasets.load("mroz").assign(const=1)
@@ -167,13 +178,11 @@ class Tobit(_Limited):
     ['const', 'educ', 'sigma']
     """
 
-    _truncates = False, False
-
 
 @saved_as("TruncatedRegression")
 @documented
-class TruncatedRegression(_Limited):
-    """Maximum likelihood for a sample that holds only the outcomes between the limits.
+class TruncatedRegression(_Likelihood):
+    r"""Maximum likelihood for a sample that holds only the outcomes between the limits.
 
     The coefficients describe the whole population, including the part that the sample misses. Rows
     at or beyond a limit are dropped, with a ``DataWarning``; to use those at a limit, fit a
@@ -185,6 +194,18 @@ class TruncatedRegression(_Limited):
     <limits>
     <errors>
     <rows>
+
+    Notes
+    -----
+    With :math:`f` and :math:`F` the errors' density and distribution function, a row between the
+    limits :math:`L_i` and :math:`R_i` adds to the log-likelihood
+
+    .. math::
+
+        \ell_i = \log \frac{f((y_i - x_i'\beta) / \sigma) / \sigma}
+        {F((R_i - x_i'\beta) / \sigma) - F((L_i - x_i'\beta) / \sigma)}.
+
+    With normal errors, that is the amount's part of Cragg's (1971) model.
 
     Examples
     --------
@@ -199,7 +220,7 @@ class TruncatedRegression(_Limited):
 @saved_as("IntervalRegression")
 @documented
 class IntervalRegression(_Likelihood):
-    """Maximum likelihood for an outcome that is known only to lie in an interval.
+    r"""Maximum likelihood for an outcome that is known only to lie in an interval.
 
     Income that was asked in bands is an example. ``intreg`` builds this model from a formula.
 
@@ -212,6 +233,17 @@ class IntervalRegression(_Likelihood):
         The regressors. No intercept is added.
     <errors>
     <rows>
+
+    Notes
+    -----
+    With :math:`F` the errors' distribution function, a row whose outcome lies between :math:`a_i`
+    and :math:`b_i` adds to the log-likelihood
+
+    .. math::
+
+        \ell_i = \log [F((b_i - x_i'\beta) / \sigma) - F((a_i - x_i'\beta) / \sigma)].
+
+    An exact value adds its log density, so Tobin's (1958) model is a special case.
 
     Examples
     --------

@@ -18,15 +18,15 @@ def likelihood_test(
     solved: SolvedProblem[MaximumLikelihood], hypothesis: Hypothesis, method: str
 ) -> TestResult:
     estimator, (problem, start, r, target) = solved.estimator, _under_null(solved, hypothesis)
-    held = estimator.fit_restricted(problem, start, r, target)
-    if not held.converged:
+    restricted = estimator.fit_restricted(problem, start, r, target)
+    if not restricted.converged:
         raise DataError(
             "The likelihood has no maximum under these constraints. Check that they keep the "
             'scale positive, or use method="wald".'
         )
-    score, information = estimator.score_and_information(problem, held.theta)
+    score, information = estimator.score_and_information(problem, restricted.theta)
     step = np.linalg.solve(information, score)
-    gain = solved.solution.value - held.value
+    gain = solved.solution.value - restricted.value
     statistic = float(score @ step) if method == "score" else 2 * gain
     name = f"{METHOD_NAMES[method]} test of restrictions"
     df = len(hypothesis.standard.r)
@@ -34,7 +34,7 @@ def likelihood_test(
     if problem.is_simple_sample or not len(r):
         return test
     response = np.linalg.solve(information, r.T)
-    by_row = estimator.rows(problem, held.theta).scores @ response
+    by_row = estimator.rows(problem, restricted.theta).scores @ response
     return for_design(test, problem, r @ step, by_row, r @ response)
 
 
@@ -51,13 +51,13 @@ def _under_null(
         return solved.problem, solved.solution.theta, r @ solved.bases.spanned, target
     k = whole.x.n_columns
     free = split_space(r[:, :k].T @ r[:, :k], 1.0).null
-    still = (
+    separation = (
         estimator.separation(whole.with_only(whole.x.in_basis(free), None)) if free.size else None
     )
-    rows = np.zeros(whole.n, bool) if still is None else still.rows
-    left = set_aside(whole, rows, np.zeros(k))
-    kept, lost = parameter_bases(estimator, whole, left)
+    rows = np.zeros(whole.n, bool) if separation is None else separation.rows
+    remaining = set_aside(whole, rows, np.zeros(k))
+    kept, lost = parameter_bases(estimator, whole, remaining)
     # A coefficient that runs to infinity can meet a restriction on it at no cost.
-    influential = split_space((r @ lost) @ (r @ lost).T, 1.0).null.T
+    binding = split_space((r @ lost) @ (r @ lost).T, 1.0).null.T
     start = solved.bases.spanned @ solved.solution.theta @ kept
-    return left.reduced, start, influential @ r @ kept, influential @ target
+    return remaining.reduced, start, binding @ r @ kept, binding @ target

@@ -36,9 +36,9 @@ from ..spml import constant_spread
 from ..trimmed import SymmetryResults, against_gaussian
 from . import cragg
 from .averages import averaged_at_maximum
-from .conditional_moments import ConstantVariance, Normality, jarque_bera, moment_tests
+from .conditional_moments import constant_variance, jarque_bera, moment_tests, normality
 from .effect_errors import AbsorbedErrors
-from .residuals import ErrorRanges
+from .residuals import generalised_residuals, quantile_residuals
 from .restrictions import likelihood_test
 from .specification import LikelihoodSpec
 
@@ -140,21 +140,21 @@ class LikelihoodResults(
         about = [("Errors", dist), ("Pseudo R-squ.", f"{self.prsquared:.4f}")]
         return OwnLines(about, self._likelihood_lines())
 
-    def _error_ranges(self) -> ErrorRanges:
-        return ErrorRanges.of(self._spec.sample, self._spec.rule, self._estimates.point)
-
     @property
     def resid(self) -> Vector:
         return self.resid_generalized if self._info.interval else super().resid
 
     @property
     def resid_generalized(self) -> Vector:
-        return self._by_row(self._error_ranges().generalised(), self._spec.sample.index)
+        spec, params = self._spec, self._estimates.point
+        values = generalised_residuals(spec.sample, spec.rule, params)
+        return self._by_row(values, spec.sample.index)
 
     @property
     def resid_quantile(self) -> Vector:
-        scores = self._error_ranges().normal_scores(self._spec.standard.problem.order)
-        return self._by_row(scores, self._spec.sample.index)
+        spec, params = self._spec, self._estimates.point
+        values = quantile_residuals(spec.sample, spec.rule, params, spec.standard.problem.order)
+        return self._by_row(values, spec.sample.index)
 
     def test_restrictions(
         self, constraints: Constraints, method: Literal["lr", "wald", "score"] | None = None
@@ -253,7 +253,7 @@ class LikelihoodResults(
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
         solved = self._plain_tobit("normality", simulation)
         if method == "score":
-            return moment_tests(solved, [Normality(solved.problem)], simulation)[0]
+            return moment_tests(solved, [normality(solved.problem)], simulation)[0]
         return jarque_bera(solved, not unknown_limits(self._spec.sample), simulation)
 
     def test_heteroskedasticity(
@@ -284,7 +284,7 @@ class LikelihoodResults(
         simulation = None if reps is None else Simulation(reps, rng, n_jobs)
         if method == "score":
             solved = self._plain_tobit("heteroskedasticity", simulation)
-            return moment_tests(solved, [ConstantVariance(solved.problem)], simulation)[0]
+            return moment_tests(solved, [constant_variance(solved.problem)], simulation)[0]
         self._require_one_scale("heteroskedasticity", simulation)
         has_limits = not unknown_limits(self._spec.sample)
         return constant_spread(self._solved.problem, has_limits, simulation)

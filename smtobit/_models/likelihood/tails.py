@@ -19,12 +19,12 @@ from ..._hypothesis_tests.result import TestResult
 def heavy_tails(gaussian: SolvedProblem[Estimator]) -> TestResult:
     problem = gaussian.problem
     estimator = MaximumLikelihood("t", maxiter=50)
-    rival = estimator.fit(problem)
-    statistic = max(2 * (rival.value - gaussian.solution.value), 0.0)
+    student = estimator.fit(problem)
+    statistic = max(2 * (student.value - gaussian.solution.value), 0.0)
     if statistic and not problem.is_simple_sample:
         # Near the null, the rows' gains in log-likelihood are the scores for the tails.
         normal = MaximumLikelihood().rows(problem, gaussian.solution.theta).values
-        gains = estimator.rows(problem, rival.theta).values - normal
+        gains = estimator.rows(problem, student.theta).values - normal
         gains -= np.average(gains, weights=problem.w)
         # Two ways of clustering can give a variance near zero, or below.
         statistic /= max(design_effect(problem, Dense(gains[:, None])), 0.5)

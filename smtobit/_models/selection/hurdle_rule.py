@@ -17,7 +17,7 @@ from ..._estimation.selection import Binary
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
 from ..likelihood import with_derivatives
-from .rule import Indexes, Part, TwoIndexRule, binary_part, zeros
+from .rule import Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
 from .standard import distances
 
 
@@ -35,7 +35,7 @@ class HurdleRule(TwoIndexRule):
         }
         return own.get(what.which) or super().describe(what)
 
-    def otherwise(self, rows: Scenario, transform: Transform | None) -> Array:
+    def if_not_selected(self, rows: Scenario, transform: Transform | None) -> Array:
         return self.limits(rows) if transform is None else transform(self.limits(rows))
 
     def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
@@ -94,18 +94,18 @@ class HurdleRule(TwoIndexRule):
                 nearer = gammainc(sigma**-2, amount / np.exp(at.main) / sigma**2)
         return self.law.cdf(at.selection) * (nearer if self.side > 0 else 1 - nearer)
 
-    def probability(self, at: Indexes, rows: Scenario) -> Part:
-        return binary_part(self.law, at)
+    def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
+        return binary_probability(self.law, at)
 
-    def conditional(self, at: Indexes, rows: Scenario) -> Part:
+    def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes:
         sigma = at.others[0]
         if self.amount == "truncated":
             what = Quantity("conditional", None)
             found = with_derivatives(Normal(), at.main, sigma, rows, what, truncated=True)
-            return Part(found.values, [found.by_index, 0.0, found.by_scale])
-        spread = sigma if self.amount == "lognormal" else 0.0  # the gamma's index is its log mean
-        amount = self.side * np.exp(at.main + spread**2 / 2)
-        return Part(self.limits(rows) + amount, [amount, 0.0, spread * amount])
+            return WithSlopes(found.values, [found.by_index, 0.0, found.by_scale])
+        log_sd = sigma if self.amount == "lognormal" else 0.0  # the gamma's index is its log mean
+        amount = self.side * np.exp(at.main + log_sd**2 / 2)
+        return WithSlopes(self.limits(rows) + amount, [amount, 0.0, log_sd * amount])
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
         if what.q is None:

@@ -50,7 +50,7 @@ def _has_outcome(selection: object) -> bool:
 @saved_as("Hurdle")
 @documented
 class Hurdle(ParametricModel[HurdleSpec]):
-    """A two-part model: whether the outcome leaves its corner, and by how much (Cragg 1971).
+    r"""A two-part model: whether the outcome leaves its corner, and by how much (Cragg 1971).
 
     Unlike the Tobit, it gives each part its own coefficients. It takes one limit, on either side.
 
@@ -68,6 +68,16 @@ class Hurdle(ParametricModel[HurdleSpec]):
     link : {"probit", "logit"}
         The model for the probability of being beyond the limit.
     <rows>
+
+    Notes
+    -----
+    Let :math:`d_i` be one beyond the limit, :math:`F` the link's distribution function and
+    :math:`g` the amount's density. A row adds to the log-likelihood (Cragg 1971)
+
+    .. math::
+
+        \ell_i = (1 - d_i) \log [1 - F(z_i'\gamma)]
+        + d_i \log [F(z_i'\gamma) \, g(y_i \mid x_i'\beta, \sigma)].
 
     Examples
     --------
@@ -200,7 +210,7 @@ class _Selected(Model[Spec]):
 @saved_as("Heckman")
 @documented
 class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
-    """Regression of an outcome that is seen only in rows which a probit selects (Heckman 1979).
+    r"""Regression of an outcome that is seen only in rows which a probit selects (Heckman 1979).
 
     The two errors are jointly normal, with the correlation ``rho``. In a row that is not selected,
     the outcome is ignored, and it and its regressors may be missing.
@@ -216,6 +226,18 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
         With regressors alone, the rows whose outcome is known are the selected ones. At least one
         should be excluded from the main equation.
     <rows>
+
+    Notes
+    -----
+    With :math:`e_i = (y_i - x_i'\beta) / \sigma`, a selected row adds to the log-likelihood
+
+    .. math::
+
+        \ell_i = \log \frac{\phi(e_i)}{\sigma}
+        + \log \Phi\left(\frac{z_i'\gamma + \rho e_i}{\sqrt{1 - \rho^2}}\right),
+
+    and any other row adds :math:`\log \Phi(-z_i'\gamma)` (Heckman 1974). The two-step fits the mean
+    of the selected rows, :math:`x_i'\beta + \rho\sigma \, \phi(z_i'\gamma) / \Phi(z_i'\gamma)`.
 
     Examples
     --------
@@ -282,7 +304,7 @@ class Heckman(_Selected[HeckmanSpec], ParametricModel[HeckmanSpec]):
 @saved_as("Type3Tobit")
 @documented
 class Type3Tobit(_Selected[Type3Spec]):
-    """Regression of an outcome that is seen only where a censored amount is beyond its limit.
+    r"""Regression of an outcome that is seen only where a censored amount is beyond its limit.
 
     Wages are seen where hours are positive. The amount tells more about selection than a yes or no
     does, so no regressor need be excluded, and the errors need not be normal.
@@ -295,6 +317,18 @@ class Type3Tobit(_Selected[Type3Spec]):
     selection : str or tuple
         A formula such as ``"hours ~ age"``, or a pair of that outcome and its regressors.
     <rows>
+
+    Notes
+    -----
+    Let :math:`h_i` be the amount, with a left limit of zero. Symmetric trimming takes
+    :math:`\gamma` from ``SCLS``, and then minimises (Honoré, Kyriazidou and Udry 1997)
+
+    .. math::
+
+        \sum_i 1\{0 < h_i < 2 z_i'\gamma\} \, (y_i - x_i'\beta)^2.
+
+    The two-step takes :math:`\gamma` from a Tobit, and adds :math:`h_i - z_i'\gamma` to the
+    regressors of the selected rows (Vella 1993).
 
     Examples
     --------
@@ -356,18 +390,16 @@ class Type3Tobit(_Selected[Type3Spec]):
         >>> model.fit(method="twostep").cov_type
         'robust'
         """
+        has_search_options = n_starts is not None or min_informative is not None
         if method is None:
-            asks_for_trimming = cov_type == "corrected" or (n_starts, min_informative) != (
-                None,
-                None,
-            )
+            asks_for_trimming = cov_type == "corrected" or has_search_options
             is_ruled_out = has_amount_as_regressor(self._spec.info) and not asks_for_trimming
             method = "twostep" if is_ruled_out else "symmetric"
         check_choice("method", method, get_args(Type3Method))
         check_search(n_starts, min_informative)
         estimator: TwoEquations = SymmetricTrimming(n_starts, min_informative, maxiter)
         if method == "twostep":
-            if n_starts is not None or min_informative is not None:
+            if has_search_options:
                 raise ValueError('n_starts and min_informative apply only to method="symmetric".')
             estimator = TobitResidual(maxiter)
         elif cov_type is None and not cov_kwds:

@@ -28,7 +28,7 @@ from .rows import main_outcome, selected_by
 
 Solved = SolvedProblem[TwoEquations]
 
-CLOSE = 3.0  # a maximum whose log-likelihood differs by less than this is a true rival
+CLOSE = 3.0  # a maximum whose log-likelihood differs by less than this fits almost as well
 AGREE = "Maximum likelihood is used, since the two-step does not contradict it."
 NO_EXCLUSION = (
     "No regressor of the selection equation is excluded from the main one, so the correction for "

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base.likelihood import ParametricResults
 from ..._base.results import Results
-from ..._base.summary import Lines, OwnLines
+from ..._base.summary import Lines, OwnLines, shown_limit
 from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
@@ -21,15 +21,25 @@ from ..._hypothesis_tests.hypothesis import Hypothesis
 from ..._hypothesis_tests.result import TestResult
 from ..._inference.replicates import Simulation
 from ..._input.errors import DataError
+from ..._sample.sample import PER_ROW, SampleInfo
 from ..._saving import saved_as
 from ..._types import Seed
 from . import selection_tests
-from .rows import condition, selected_by
+from .rows import IS_KNOWN, selected_by
 from .specifications import HeckmanMethod, HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
 from .standard import known_rows, selection_equation
 from .symmetry import joint_symmetry
 
 Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
+
+
+def _selected_if(info: SampleInfo) -> str:
+    """Which rows are selected, as the summary says it."""
+    name = selected_by(info) or ""
+    if name.endswith(IS_KNOWN):
+        return name
+    sign, limit = (">", info.left) if info.n_left else ("<", info.right)
+    return f"{name} {sign} {'its limit' if limit == PER_ROW else shown_limit(limit)}"
 
 
 class TwoEquationResults(Results[Spec, Two]):
@@ -44,7 +54,7 @@ class TwoEquationResults(Results[Spec, Two]):
     def _selection_lines(self, method: str, measures: Lines) -> OwnLines:
         n_out = self.n_left + self.n_right
         counts = [("Selected", str(self.nobs - n_out)), ("Not selected", str(n_out))]
-        limits = [("Selected if", condition(self._info))]
+        limits = [("Selected if", _selected_if(self._info))]
         return OwnLines([("Method", method)], measures, limits, counts)
 
     def _terms(self) -> dict[str, list[int]]:

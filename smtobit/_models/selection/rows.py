@@ -1,6 +1,8 @@
 """A main equation that holds only in the rows which another equation selects.
 
-The other rows stay in the sample, whatever its outcome and regressors hold there.
+The other rows stay in the sample, whatever its outcome and regressors hold there. So the selection
+is read first, and its outcome is the sample's ``y``. To the values of ``Chosen`` this adds the mask
+"selected", and any separate main "outcome".
 """
 
 from __future__ import annotations
@@ -9,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base.summary import shown_limit
 from ..._estimation.arrays import Array, pick
 from ..._estimation.coded import Coded
 from ..._estimation.problem import MAIN, OwnRows
@@ -28,7 +29,7 @@ from ..._sample.read import (
     in_subset,
     read_only,
 )
-from ..._sample.sample import PER_ROW, OwnInfo, Sample, SampleInfo
+from ..._sample.sample import OwnInfo, Sample, SampleInfo
 from ..._sample.sources import Regressors, Source, faulty_columns, incomplete
 from ..._saving import saved_as
 from ..likelihood import check_corner
@@ -63,18 +64,20 @@ def main_outcome(sample: Sample) -> Array:
 
 
 def read_hurdle(source: Source, request: Request, unusable: Unusable) -> Sample:
+    """The sample whose one outcome is selected where it lies beyond its limit."""
     chosen = _choose_rows(source, request, source.missing_outcome(MAIN), unusable)
     names = gather_outcome(source, request, chosen, source.outcomes(chosen.places))
-    _gather_main(source, request, chosen, names[0], is_hurdle=True)
+    _gather_selected(source, request, chosen, names[0], is_hurdle=True)
     return _assemble(source, request, chosen, names)
 
 
 def read_selected(source: Source, request: Request, unusable: Unusable) -> Sample:
+    """The sample whose main outcome is seen only where another lies beyond its limit."""
     chosen = _choose_rows(source, request, {}, unusable)
-    names = gather_outcome(source, request, chosen, _indicator(source, chosen.places))
-    _gather_main(source, request, chosen, names[0], is_hurdle=False)
+    names = gather_outcome(source, request, chosen, _selection_outcome(source, chosen.places))
+    _gather_selected(source, request, chosen, names[0], is_hurdle=False)
     outcome = _gather_main_outcome(source, chosen)
-    # With the limits stated, no pile is refused: only a row's side of the limit matters.
+    # Only a row's side of the limit matters. Stating it skips the check for other heaps.
     stated = replace(request, left=request.per_row["left"], right=request.per_row["right"])
     sample = _assemble(source, stated, chosen, names)
     info = replace(sample.info, outcome=outcome, own=SelectedBy(names[0]))
@@ -84,11 +87,11 @@ def read_selected(source: Source, request: Request, unusable: Unusable) -> Sampl
 def _choose_rows(
     source: Source, request: Request, missing_outcome: Unusable, unusable: Unusable
 ) -> Chosen:
-    """The main equation's inputs wait until the selected rows are known."""
+    """The rows that have the selection's inputs. The main equation's are checked later."""
     chosen = in_subset(source, request, Tally())
     if SELECTION in source.equations:
         missing = missing_outcome | incomplete(source, [SELECTION])
-    else:  # both parts have the main regressors, and only the offset waits
+    else:  # both parts have the main regressors, so only the offset is left for later
         missing = incomplete(source, [MAIN])
     drop_incomplete(chosen, missing | unusable)
     gather_per_row(source, replace(request, offset=None), chosen)
@@ -101,16 +104,16 @@ def _assemble(source: Source, request: Request, chosen: Chosen, names: list[str]
         chosen.values["needed"] = chosen.values["selected"]
     matrices = gather_regressors(source, chosen)
     if SELECTION in source.equations:
-        matrices[MAIN] = _blanked(matrices[MAIN], chosen)
+        matrices[MAIN] = _blank_unknown_rows(matrices[MAIN], chosen)
     _check_corner(chosen, names[0])  # again, now that more rows may be dropped
     return assemble(source, request, chosen, names, matrices)
 
 
-def _indicator(source: Source, places: Array) -> dict[str, Array]:
+def _selection_outcome(source: Source, places: Array) -> dict[str, Array]:
     """The selection's own outcome or, if it has none, whether the main one is known."""
     if source.has_outcome(SELECTION):
         return source.outcomes(places, SELECTION)
-    is_missing = _in_any(source.missing_outcome(MAIN), places)
+    is_missing = _in_any_mask(source.missing_outcome(MAIN), places)
     inputs = ", ".join(source.outcome_inputs())
     if not is_missing.any():  # the formula may make the blanks, as a log does of zeros
         name, y = next(iter(source.outcomes(places).items()))
@@ -118,12 +121,12 @@ def _indicator(source: Source, places: Array) -> dict[str, Array]:
         if not is_missing.any():
             raise DataError(
                 f"{name!r} is never missing, so every row would count as selected. "
-                + _where_unselected(y)
+                + _hint_for_unselected(y)
             )
     return {inputs + IS_KNOWN: 1.0 - is_missing}
 
 
-def _where_unselected(y: Array) -> str:
+def _hint_for_unselected(y: Array) -> str:
     values, counts = np.unique(y, return_counts=True)
     code, count = values[counts.argmax()], counts.max()
     if count < max(3, 0.01 * len(y)):
@@ -134,10 +137,10 @@ def _where_unselected(y: Array) -> str:
     )
 
 
-def _gather_main(
+def _gather_selected(
     source: Source, request: Request, chosen: Chosen, name: str, is_hurdle: bool
 ) -> None:
-    """Adds which rows are selected, the main offset, and which rows have the main regressors."""
+    """Finds the selected rows, and drops those that lack a main regressor or the offset."""
     _check_corner(chosen, name)
     values = chosen.values
     is_selected = (values["y"] > values["left"]) & (values["y"] < values["right"])
@@ -150,16 +153,16 @@ def _gather_main(
         # In a hurdle, a value that most rows at the corner have is missing by chance in the rest.
         if not is_hurdle or mask[~is_selected].mean() > 0.5:
             missing[name] = mask & is_selected
-    _check_what_is_left({name: mask for name, mask in missing.items() if mask.any()}, chosen)
+    _check_selected_share({name: mask for name, mask in missing.items() if mask.any()}, chosen)
     chosen.drop_missing(missing)
     offset = chosen.values["offset"]
     if np.isinf(offset).any():
         refuse_infinite([("offset", offset[chosen.values["selected"]])])
         chosen.values["offset"] = np.where(np.isinf(offset), np.nan, offset)
-    chosen.values["known"] = ~_in_any(source.missing_regressors(MAIN), chosen.places)
+    chosen.values["known"] = ~_in_any_mask(source.missing_regressors(MAIN), chosen.places)
 
 
-def _check_what_is_left(missing: dict[str, Array], chosen: Chosen) -> None:
+def _check_selected_share(missing: dict[str, Array], chosen: Chosen) -> None:
     """Dropping rows of one kind alone changes the share that the selection equation explains."""
     if not missing or chosen.missing != "drop":
         return
@@ -200,7 +203,7 @@ def _gather_main_outcome(source: Source, chosen: Chosen) -> str:
     return name
 
 
-def _blanked(matrix: Regressors, chosen: Chosen) -> Regressors:
+def _blank_unknown_rows(matrix: Regressors, chosen: Chosen) -> Regressors:
     """The matrix with NaN all through each row that is not finite, as with a log of zero."""
     known = np.ones(len(chosen.places), dtype=bool)
     for _, column in faulty_columns(matrix):
@@ -213,7 +216,7 @@ def _blanked(matrix: Regressors, chosen: Chosen) -> Regressors:
     return replace(matrix, values=with_blanks(values, known))
 
 
-def _in_any(masks: dict[str, Array], places: Array) -> Array:
+def _in_any_mask(masks: dict[str, Array], places: Array) -> Array:
     found = np.zeros(len(places), dtype=bool)
     for mask in masks.values():
         found |= take(mask, places)
@@ -223,12 +226,3 @@ def _in_any(masks: dict[str, Array], places: Array) -> Array:
 def _check_corner(chosen: Chosen, name: str) -> None:
     y, left, right, count = (chosen.values[n] for n in ("y", "left", "right", "freq_weights"))
     check_corner(y, left, right, count, name, chosen.dropped.get(MISSING, 0))
-
-
-def condition(info: SampleInfo) -> str:
-    """Which rows are selected, as the summary says it."""
-    name = selected_by(info) or ""
-    if name.endswith(IS_KNOWN):
-        return name
-    sign, limit = (">", info.left) if info.n_left else ("<", info.right)
-    return f"{name} {sign} {'its limit' if limit == PER_ROW else shown_limit(limit)}"

@@ -32,7 +32,7 @@ class Indexes(NamedTuple):
     others: Array  # the parameters that follow the coefficients
 
 
-class Part(NamedTuple):
+class WithSlopes(NamedTuple):
     """A prediction, with its derivatives in the two indexes and in each other parameter."""
 
     values: Array
@@ -50,10 +50,10 @@ class TwoIndexRule(PredictionRule):
         self.has_own_columns = SELECTION in info.equations
 
     @abstractmethod
-    def probability(self, at: Indexes, rows: Scenario) -> Part: ...
+    def probability(self, at: Indexes, rows: Scenario) -> WithSlopes: ...
 
     @abstractmethod
-    def conditional(self, at: Indexes, rows: Scenario) -> Part: ...
+    def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes: ...
 
     def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
         """The mean of the transformed outcome in a selected row."""
@@ -66,7 +66,7 @@ class TwoIndexRule(PredictionRule):
     def selection_scale(self, others: Array) -> float:
         return 1.0
 
-    def otherwise(self, rows: Scenario, transform: Transform | None) -> Array | float:
+    def if_not_selected(self, rows: Scenario, transform: Transform | None) -> Array | float:
         """The outcome of a row that is not selected."""
         return 0.0
 
@@ -74,7 +74,7 @@ class TwoIndexRule(PredictionRule):
         return rows.left if self.side > 0 else rows.right
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        return self._part(self._indexes(params, rows, index), rows, what).values
+        return self._predicted(self._indexes(params, rows, index), rows, what).values
 
     def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
@@ -82,7 +82,7 @@ class TwoIndexRule(PredictionRule):
         if what.which == "linear":
             return super().linearised(params, rows, what, cov_root, smooth)
         at = self._indexes(params, rows, self.index(params, rows))
-        return self._linearised(self._part(at, rows, what), at, rows, what)
+        return self._linearised(self._predicted(at, rows, what), at, rows, what)
 
     def location_scale(self, params: Array, rows: Scenario, what: Quantity | None) -> LocationScale:
         at = self._indexes(params, rows, self.index(params, rows))
@@ -92,11 +92,11 @@ class TwoIndexRule(PredictionRule):
     def smeared(self, params: Array, rows: Scenario, what: Quantity) -> Linearised:
         at = self._indexes(params, rows, self.index(params, rows))
         given = super().smeared(params, rows, what)
-        part = Part(given.values, [slope.factor for slope in given.slopes])
+        part = WithSlopes(given.values, [slope.factor for slope in given.slopes])
         by_moment = given.by_moment
         if what.which == "mean":
             part = self._over_all_rows(part, at, rows, what)
-            by_moment = self._chance(at, rows).values[:, None] * by_moment
+            by_moment = self._probability(at, rows).values[:, None] * by_moment
         return self._linearised(part, at, rows, what)._replace(by_moment=by_moment)
 
     def bend(self, params: Array, rows: Scenario, what: Quantity) -> float:
@@ -110,7 +110,9 @@ class TwoIndexRule(PredictionRule):
     def at_infinity(self, rows: Scenario, what: Quantity) -> Array:
         return np.full(len(rows.x), np.nan)
 
-    def _linearised(self, part: Part, at: Indexes, rows: Scenario, what: Quantity) -> Linearised:
+    def _linearised(
+        self, part: WithSlopes, at: Indexes, rows: Scenario, what: Quantity
+    ) -> Linearised:
         columns = self._every_column(at, rows, what)
         slopes = [np.broadcast_to(slope, len(part.values)) for slope in part.slopes]
         return Linearised(part.values, list(map(Slope, slopes, columns)), join(columns[:2]))
@@ -131,16 +133,18 @@ class TwoIndexRule(PredictionRule):
             selection = selection + rows.sides * FAR * self.selection_scale(others)
         return Indexes(index, selection, others)
 
-    def _chance(self, at: Indexes, rows: Scenario) -> Part:
+    def _probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
         values, slopes = self.probability(at, rows)
         if rows.sides is None:
-            return Part(values, slopes)
+            return WithSlopes(values, slopes)
         is_finite = rows.sides == 0
-        return Part(np.where(is_finite, values, values.round()), [is_finite * s for s in slopes])
+        return WithSlopes(
+            np.where(is_finite, values, values.round()), [is_finite * s for s in slopes]
+        )
 
-    def _part(self, at: Indexes, rows: Scenario, what: Quantity) -> Part:
+    def _predicted(self, at: Indexes, rows: Scenario, what: Quantity) -> WithSlopes:
         if what.which == "prob":
-            return self._chance(at, rows)
+            return self._probability(at, rows)
         transform = what.within_mean
         if transform is None:
             given = self.conditional(at, rows)
@@ -148,13 +152,18 @@ class TwoIndexRule(PredictionRule):
             given = _by_differences(lambda moved: self.transformed_mean(moved, rows, what), at)
         return self._over_all_rows(given, at, rows, what) if what.which == "mean" else given
 
-    def _over_all_rows(self, given: Part, at: Indexes, rows: Scenario, what: Quantity) -> Part:
+    def _over_all_rows(
+        self, given: WithSlopes, at: Indexes, rows: Scenario, what: Quantity
+    ) -> WithSlopes:
         """From the mean in a selected row to the mean whether selected or not."""
-        chance, base = self._chance(at, rows), self.otherwise(rows, what.transform)
+        probability, base = self._probability(at, rows), self.if_not_selected(rows, what.transform)
         gain = given.values - base
-        pairs = zip(chance.slopes, given.slopes, strict=True)
-        slopes = [of_chance * gain + chance.values * of_gain for of_chance, of_gain in pairs]
-        return Part(base + chance.values * gain, slopes)
+        pairs = zip(probability.slopes, given.slopes, strict=True)
+        slopes = [
+            of_probability * gain + probability.values * of_gain
+            for of_probability, of_gain in pairs
+        ]
+        return WithSlopes(base + probability.values * gain, slopes)
 
     def _refuse_other_limits(self, rows: Scenario) -> None:
         limits = self.limits(rows)  # of a typical row, it is an average and so is rounded
@@ -168,7 +177,7 @@ class TwoIndexRule(PredictionRule):
             )
 
 
-def _by_differences(function: Callable[[Indexes], Array], at: Indexes) -> Part:
+def _by_differences(function: Callable[[Indexes], Array], at: Indexes) -> WithSlopes:
     """The function's values, with its central differences in both indexes and the others."""
     # The main index and sigma, which is the first of the others, have the outcome's units.
     steps = np.full(2 + len(at.others), STEP)
@@ -179,7 +188,7 @@ def _by_differences(function: Callable[[Indexes], Array], at: Indexes) -> Part:
         return function(Indexes(main, selection, at.others + change[2:]))
 
     slopes = [(moved(change) - moved(-change)) / (2 * change.sum()) for change in np.diag(steps)]
-    return Part(function(at), slopes)
+    return WithSlopes(function(at), slopes)
 
 
 def _selection_columns(rows: Scenario) -> Matrix:
@@ -191,6 +200,6 @@ def zeros(n_rows: int, n_columns: int) -> Matrix:
     return dummies(np.full(n_rows, n_columns), n_columns)
 
 
-def binary_part(law: Distribution, at: Indexes) -> Part:
+def binary_probability(law: Distribution, at: Indexes) -> WithSlopes:
     density = np.exp(law.logpdf(at.selection))
-    return Part(law.cdf(at.selection), [0.0, density, *[0.0] * len(at.others)])
+    return WithSlopes(law.cdf(at.selection), [0.0, density, *[0.0] * len(at.others)])

@@ -21,7 +21,7 @@ from ..._input.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
 from .rows import main_outcome
-from .rule import FAR, Indexes, Part, TwoIndexRule, binary_part, zeros
+from .rule import FAR, Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
 
 
 class SelectedRule(TwoIndexRule):
@@ -82,26 +82,31 @@ class HeckmanRule(SelectedRule):
         return -2
 
     def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
-        """With the mean and the spread that the model gives a selected row."""
+        """With the mean and the variance that the model gives a selected row."""
         n, (sigma, rho) = len(at.main), at.others
         if what is not None and what.which == LATENT:
             at = at._replace(selection=np.full(n, FAR))
         centre, index = self.conditional(at, rows), at.selection
         ratio, shrinkage = inverse_mills(index)
         third, fourth = higher_cumulants(index, ratio, shrinkage)
-        left = np.sqrt(np.maximum(1 - rho**2 * shrinkage, 0.01))  # a two-step's rho may pass ±1
-        of_scale = [0.0, sigma * rho**2 * third / (2 * left), left, -sigma * rho * shrinkage / left]
+        sd_ratio = np.sqrt(np.maximum(1 - rho**2 * shrinkage, 0.01))  # a two-step's rho may pass ±1
+        of_scale = [
+            0.0,
+            sigma * rho**2 * third / (2 * sd_ratio),
+            sd_ratio,
+            -sigma * rho * shrinkage / sd_ratio,
+        ]
         return LocationScale(
             Normal(),
             centre.values,
-            sigma * left,
+            sigma * sd_ratio,
             filled(-np.inf, n),
             filled(np.inf, n),
             False,
             (),
             centre.slopes,
             of_scale,
-            cumulants=((rho / left) ** 3 * third, (rho / left) ** 4 * fourth),
+            cumulants=((rho / sd_ratio) ** 3 * third, (rho / sd_ratio) ** 4 * fourth),
         )
 
     def observed(self, sample: Sample) -> tuple[Array, Array]:
@@ -113,13 +118,13 @@ class HeckmanRule(SelectedRule):
         share = _over_selection_errors(lambda centre, own: Normal().cdf((value - centre) / own), at)
         return Normal().cdf(at.selection) * share
 
-    def probability(self, at: Indexes, rows: Scenario) -> Part:
-        return binary_part(Normal(), at)
+    def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
+        return binary_probability(Normal(), at)
 
-    def conditional(self, at: Indexes, rows: Scenario) -> Part:
+    def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes:
         (sigma, rho), (ratio, shrinkage) = at.others, inverse_mills(at.selection)
         slopes: list[Array | float] = [1.0, -rho * sigma * shrinkage, rho * ratio, sigma * ratio]
-        return Part(at.main + rho * sigma * ratio, slopes)
+        return WithSlopes(at.main + rho * sigma * ratio, slopes)
 
     def _columns(self, rows: Scenario, what: Quantity) -> tuple[Matrix, Matrix]:
         if what.which == LATENT:
@@ -187,14 +192,15 @@ class Type3Rule(SelectedRule):
         """How far the selection's index lies beyond its limit, in units of its error."""
         return self.side * (at.selection - self.limits(rows)) / at.others[0]
 
-    def probability(self, at: Indexes, rows: Scenario) -> Part:
+    def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
         distance = self._distance(at, rows)
         density = np.exp(Normal().logpdf(distance)) / at.others[0]
-        return Part(Normal().cdf(distance), [0.0, self.side * density, -distance * density, 0.0])
+        slopes: list[Array | float] = [0.0, self.side * density, -distance * density, 0.0]
+        return WithSlopes(Normal().cdf(distance), slopes)
 
-    def conditional(self, at: Indexes, rows: Scenario) -> Part:
+    def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes:
         (sigma, control), distance = at.others, self._distance(at, rows)
         ratio, shrinkage = inverse_mills(distance)
         error = self.side * sigma * ratio  # the mean of the first step's, in a selected row
         by_sigma = control * self.side * (ratio + distance * shrinkage)
-        return Part(at.main + control * error, [1.0, -control * shrinkage, by_sigma, error])
+        return WithSlopes(at.main + control * error, [1.0, -control * shrinkage, by_sigma, error])

@@ -22,9 +22,9 @@ NULL = "The outcome's error is unrelated to selection."
 
 
 def likelihood_ratio(solved: SolvedProblem[TwoEquations]) -> TestResult:
-    held = HeckmanML().uncorrelated(solved.problem)
-    assert held is not None
-    statistic = 2 * (solved.solution.value - held.value)
+    restricted = HeckmanML().uncorrelated(solved.problem)
+    assert restricted is not None
+    statistic = 2 * (solved.solution.value - restricted.value)
     return chi_squared("Likelihood-ratio test of selection", NULL, statistic, 1, solved.whole.nobs)
 
 

@@ -52,10 +52,11 @@ from .notes import (
 from .rows import main_outcome, selected_by
 from .selected_rules import HeckmanRule, Type3Rule
 from .standard import (
-    Columns,
     distances,
     main_equation,
     selection_names,
+    whiten_main,
+    whiten_selection,
     with_binary,
     with_censored,
 )
@@ -119,13 +120,8 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
     amount: Amount = "truncated"
     link: Link = "probit"
 
-    @property
-    def name(self) -> str:
-        return "Hurdle"
-
-    @property
-    def title(self) -> str:
-        return "Hurdle Regression"
+    name = "Hurdle"
+    title = "Hurdle Regression"
 
     @property
     def other_names(self) -> list[str]:
@@ -150,11 +146,12 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
 
     def standardise(self) -> Standardised:
         sample, is_truncated = self.sample, self.amount == "truncated"
-        columns, amounts = Columns.of(sample), distances(sample)
+        x, amounts = whiten_main(sample), distances(sample)
+        z = whiten_selection(sample, x)
         y = sample.y if is_truncated else np.log(np.where(amounts > 0, amounts, 1.0))
-        standard = main_equation(sample, columns.main, y, is_truncated)
+        standard = main_equation(sample, x, y, is_truncated)
         standard = standard.with_scaled(abs(standard.problem.y_scale))
-        return with_binary(standard, columns.selection, amounts)
+        return with_binary(standard, z, amounts)
 
 
 @saved_as("HeckmanSpec")
@@ -162,13 +159,8 @@ class HurdleSpec(TwoEquationSpec[TwoPart], ParametricSpec[TwoPart]):
 class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
     method: HeckmanMethod = "ml"  # once fitted, the one that was used
 
-    @property
-    def name(self) -> str:
-        return "Heckman"
-
-    @property
-    def title(self) -> str:
-        return "Heckman Selection Model"
+    name = "Heckman"
+    title = "Heckman Selection Model"
 
     @property
     def other_names(self) -> list[str]:
@@ -183,11 +175,12 @@ class HeckmanSpec(TwoEquationSpec[TwoEquations], ParametricSpec[TwoEquations]):
         return HeckmanRule(self.info)
 
     def standardise(self) -> Standardised:
-        sample, columns = self.sample, Columns.of(self.sample)
-        standard = main_equation(sample, columns.main, main_outcome(sample), truncated=False)
-        unit = standard.problem.y_scale
-        standard = standard.with_scaled(abs(unit), np.sign(unit))
-        return with_binary(standard, columns.selection, 1.0 * sample.uncensored())
+        sample, x = self.sample, whiten_main(self.sample)
+        z = whiten_selection(sample, x)
+        standard = main_equation(sample, x, main_outcome(sample), truncated=False)
+        y_scale = standard.problem.y_scale
+        standard = standard.with_scaled(abs(y_scale), np.sign(y_scale))
+        return with_binary(standard, z, 1.0 * sample.uncensored())
 
     def theta(self, params: Params, argument: str = "params") -> Array:
         if abs(read_params(params, self.parameter_names, argument)[-1]) >= 1:
@@ -216,13 +209,8 @@ class Type3Spec(TwoEquationSpec[TwoEquations], ResistantSpec[TwoEquations]):
     method: Type3Method = "symmetric"
     n_untrimmed: int | None = None  # the rows of the symmetric second step, once fitted
 
-    @property
-    def name(self) -> str:
-        return "Type3Tobit"
-
-    @property
-    def title(self) -> str:
-        return "Type 3 Tobit"
+    name = "Type3Tobit"
+    title = "Type 3 Tobit"
 
     @property
     def has_control(self) -> bool:
@@ -245,10 +233,12 @@ class Type3Spec(TwoEquationSpec[TwoEquations], ResistantSpec[TwoEquations]):
         return super().check()
 
     def standardise(self) -> Standardised:
-        sample = self.sample
-        columns = Columns.of(sample, influential=sample.uncensored() if self.has_control else True)
-        standard = main_equation(sample, columns.main, main_outcome(sample), truncated=False)
-        return with_censored(standard, columns.selection, sample, self.has_control)
+        sample, x = self.sample, whiten_main(self.sample)
+        z = whiten_selection(
+            sample, x, influential=sample.uncensored() if self.has_control else True
+        )
+        standard = main_equation(sample, x, main_outcome(sample), truncated=False)
+        return with_censored(standard, z, sample, self.has_control)
 
     @property
     def can_ignore_rows(self) -> bool:

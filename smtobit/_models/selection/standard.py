@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,25 +40,8 @@ def known_rows(sample: Sample) -> Array:
     return ~np.isnan(x @ np.zeros(x.n_columns) + sample.offset)
 
 
-class Columns(NamedTuple):
-    """Both equations' regressors, whitened."""
-
-    main: Whitened
-    selection: Whitened
-
-    @classmethod
-    def of(cls, sample: Sample, influential: Array | bool = False) -> Columns:
-        """``influential`` is for the selection's outliers. A probit may be sure of any row."""
-        info, w = sample.info, row_weights(sample)[0]
-        main = _whiten_main(sample, w)
-        if SELECTION not in info.equations and not main.has_outliers:
-            return cls(main, main)
-        z = sample.regressors(SELECTION if SELECTION in info.equations else MAIN)
-        names, design = selection_names(info), selection_equation(info).design
-        return cls(main, checked_whiten(z, w, names, design, sample.uncensored(), influential))
-
-
-def _whiten_main(sample: Sample, w: Array) -> Whitened:
+def whiten_main(sample: Sample) -> Whitened:
+    w = row_weights(sample)[0]
     info, x, is_selected = sample.info, sample.regressors(), sample.uncensored()
     if SELECTION not in info.equations or (known := known_rows(sample)).all():
         return checked_whiten(x, w, info.names, info.design, is_selected, is_selected)
@@ -70,17 +52,28 @@ def _whiten_main(sample: Sample, w: Array) -> Whitened:
     return replace(white, x=white.x.take(np.maximum(np.cumsum(known) - 1, 0)))
 
 
+def whiten_selection(sample: Sample, main: Whitened, influential: Array | bool = False) -> Whitened:
+    """``influential`` marks the rows whose outliers count. A probit may be sure of any row."""
+    info = sample.info
+    if SELECTION not in info.equations and not main.has_outliers:
+        return main
+    z = sample.regressors(SELECTION if SELECTION in info.equations else MAIN)
+    names, design = selection_names(info), selection_equation(info).design
+    w = row_weights(sample)[0]
+    return checked_whiten(z, w, names, design, sample.uncensored(), influential)
+
+
 def main_equation(sample: Sample, white: Whitened, y: Array, truncated: bool) -> Standardised:
     """The main equation for the outcomes ``y``, in standard units that the selected rows set."""
     is_selected = sample.uncensored()
     rows, n = np.flatnonzero(is_selected), len(y)
     left, right = (sample.left, sample.right) if truncated else _no_limits(n)
     info = replace(sample.info, truncates=(truncated, truncated))
-    light = replace(sample, info=info, y=y, left=left, right=right, equations={}, frame=None)
-    standard = on_columns(light.take(rows), white)
+    outcomes = replace(sample, info=info, y=y, left=left, right=right, equations={}, frame=None)
+    standard = on_columns(outcomes.take(rows), white)
     (w, mean_weight), own = row_weights(sample), standard.problem
 
-    def spread(values: Array, blank: float) -> Array:
+    def in_every_row(values: Array, blank: float) -> Array:
         if is_filled(values):
             return filled(values[0], n)
         every_row = np.full(n, blank)
@@ -89,9 +82,9 @@ def main_equation(sample: Sample, white: Whitened, y: Array, truncated: bool) ->
 
     problem = replace(
         own,
-        y=spread(own.y, 0.0),
-        left=spread(own.left, -np.inf),
-        right=spread(own.right, np.inf),
+        y=in_every_row(own.y, 0.0),
+        left=in_every_row(own.left, -np.inf),
+        right=in_every_row(own.right, np.inf),
         w=w,
         count=sample.count,
         units=sample.units,
@@ -107,8 +100,8 @@ def with_binary(standard: Standardised, white: Whitened, amounts: Array) -> Stan
     """Adds a probit or a logit, which selects the rows whose ``amounts`` are positive."""
     problem, zero = standard.problem, filled(0.0, len(amounts))
     rows = np.flatnonzero(amounts)
-    unit = median(amounts[rows], pick(problem.w, rows))
-    selection = Selection(amounts / unit, zero, zero, unit)
+    y_scale = median(amounts[rows], pick(problem.w, rows))
+    selection = Selection(amounts / y_scale, zero, zero, y_scale)
     problem = with_selection(problem, white.x, selection, in_place=True)
     return _after_selection(standard, problem, white.forward, white.backward)
 

@@ -99,7 +99,7 @@ def test_without_censoring_they_are_2sls_and_liml():
 
 @pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_the_maximum_is_found_with_instruments_that_say_nothing():
-    """Uphill from the two-step, the coefficient may run to infinity, short of the maximum."""
+    """Starting from the two-step, the coefficient may run to infinity, short of the maximum."""
     for seed in range(25):
         data = make_sample(100, seed, strength=0).assign(y=lambda d: d.latent)
         y, z, x = (patsy.dmatrix(rhs, data) for rhs in ("0 + y + w", "x + a + b + g", "x"))

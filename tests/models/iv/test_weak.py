@@ -10,7 +10,7 @@ import smtobit as smt
 from tests.models.iv.samples import SPARE, TWO, make_sample
 from tests.support import again
 
-LONE = "y ~ x + [w ~ a]"
+JUST_IDENTIFIED = "y ~ x + [w ~ a]"
 CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
 pytestmark = [
     pytest.mark.usefixtures("short_search"),
@@ -25,7 +25,7 @@ def words(page):
 @pytest.mark.parametrize("model", [smt.ivtobit, smt.cqiv])
 @pytest.mark.parametrize("options", [{}, CLUSTERED])
 def test_every_member_gives_anderson_and_rubins_answer(model, options):
-    res = model(LONE, make_sample(seed=1, strength=0.2)).fit(**options)
+    res = model(JUST_IDENTIFIED, make_sample(seed=1, strength=0.2)).fit(**options)
     [ends], pvalue = res.conf_int_weak(), res.pvalues["w"]
     assert_allclose(res.conf_int().loc["w"], ends)
     assert_allclose(res.summary2().tables[1].loc["w"].iloc[3:], [pvalue, *ends])
@@ -54,11 +54,13 @@ def test_the_pvalue_without_an_effect_of_the_control_is_the_reduced_forms(model,
     reduced = plain("y ~ x + a + v", data.assign(v=first.resid)).fit()
     b = reduced.params["v"]
     expected = reduced.t_test(f"a = {b * first.params['a']}").pvalue
-    assert model(LONE, data).fit().t_test(f"w = {b}").pvalue == pytest.approx(expected, rel=1e-4)
+    assert model(JUST_IDENTIFIED, data).fit().t_test(f"w = {b}").pvalue == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 def test_two_rays_span_the_line_and_the_summary_names_the_gap():
-    res = smt.ivtobit(LONE, make_sample(seed=6, strength=0.08)).fit()
+    res = smt.ivtobit(JUST_IDENTIFIED, make_sample(seed=6, strength=0.08)).fit()
     (_, low), (high, _) = res.conf_int_weak()
     assert res.conf_int().loc["w"].tolist() == [-np.inf, np.inf]
     assert f"rejects the values between {low:.4g} and {high:.4g}" in words(res.summary())
@@ -67,7 +69,7 @@ def test_two_rays_span_the_line_and_the_summary_names_the_gap():
 @pytest.mark.parametrize("model", [smt.ivtobit, smt.cqiv])
 def test_an_effect_has_its_coefficients_test(model):
     data = make_sample(seed=1, strength=0.2)
-    res = model(LONE, data).fit()
+    res = model(JUST_IDENTIFIED, data).fit()
     effects, wald = again(res.get_margeff()), res.model.fit(weak_instruments=False).get_margeff()
     share = effects.margeff[1] / res.params["w"]
     expected = [res.pvalues["w"], *share * res.conf_int().loc["w"]]
@@ -87,7 +89,7 @@ def test_an_effect_through_two_coefficients_keeps_walds_interval():
 def test_walds_interval_stays_where_it_is_right(strength):
     """The first F is under 104.7, but the regressor is exogenous."""
     data = make_sample(strength=strength).assign(y=lambda d: (d.latent - 0.8 * d.v).clip(lower=0))
-    res = smt.ivtobit(LONE, data).fit()
+    res = smt.ivtobit(JUST_IDENTIFIED, data).fit()
     assert (res.test_instruments().statistic < 104.7) == (strength < 1)
     assert_allclose(res.conf_int(), res.model.fit(weak_instruments=False).conf_int())
     forced = res.model.fit(weak_instruments=True)
@@ -146,7 +148,10 @@ def test_the_set_follows_units_order_and_side(formula):
 
 def test_few_uneven_clusters_widen_the_set_as_they_do_walds_interval():
     data = make_sample(strength=3).assign(cluster=lambda d: np.log1p(d.index) // 0.5)
-    model, design = smt.ivtobit(LONE, data), {"cov_kwds": {"groups": "cluster"}, "use_t": True}
+    model, design = (
+        smt.ivtobit(JUST_IDENTIFIED, data),
+        {"cov_kwds": {"groups": "cluster"}, "use_t": True},
+    )
     fits = [model.fit(cov_type=kind, **design) for kind in ("cluster", "CR1")]
     widths = [np.ptp(res.conf_int_weak()) for res in fits]
     assert widths[0] > 1.1 * widths[1]

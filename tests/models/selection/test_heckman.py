@@ -35,7 +35,7 @@ def test_against_the_plain_likelihood():
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 @pytest.mark.parametrize("seed", range(3))
 def test_no_start_climbs_higher(seed):
-    """Skewed errors and few rows give the likelihood several hills."""
+    """Skewed errors and few rows give the likelihood several local maxima."""
     data = draw(150, seed, rho=-0.4, own=lambda rng, u: rng.chisquare(4, len(u)) / 3)
     res = fit("heckman ml", data)
 
@@ -44,8 +44,8 @@ def test_no_start_climbs_higher(seed):
         return -plain_loglikeobs(params, data).sum()
 
     with np.errstate(all="ignore"):
-        tops = [optimize.minimize(cost, [2, 0, 0, 0, 0, 0, alpha]).fun for alpha in (-2, 0, 2)]
-    assert res.llf > -np.nanmin(tops) - 1e-6
+        minima = [optimize.minimize(cost, [2, 0, 0, 0, 0, 0, alpha]).fun for alpha in (-2, 0, 2)]
+    assert res.llf > -np.nanmin(minima) - 1e-6
 
 
 @pytest.mark.parametrize("alpha", [-0.4, 4.0])

@@ -1,38 +1,69 @@
-"""Intervals and p-values that allow for weak instruments, wherever the sample needs them to."""
+"""What both models' results share: the instruments' strength, and tests that allow for it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from ..._base.results import Results
+from ..._base.summary import OwnLines
 from ..._display.tables import Table
 from ..._effects.effects import Question
 from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
+from ..._hypothesis_tests.result import TestResult
 from ..._inference.contrasts import on_one_parameter
 from ..._inference.reference import critical_value
 from ..._input.errors import check_choice, check_range, listed
 from ..._types import At, Limits, Over, Values
 from .specifications import InstrumentedSpec
-from .strength import WEAK
-from .weak import Intervals, WeakMethod, WeakTest, span
+from .strength import WEAK, relevance
+from .weak import Intervals, WeakMethod, WeakTest
 from .weak_effects import WeakQuestion
 
 P = TypeVar("P", bound="InstrumentedSpec[Any]")
 
 ALPHA = 0.05  # of the Wald interval by which the sample chooses
 TOLERATED = 0.1  # it stays if the robust test rejects both its ends at this level
+STRUCTURAL = "These are structural: the control is averaged over, and does not move."
 TOO_NARROW = "With these weak instruments, an interval from a standard error may be too narrow."
 
 
-class WeakRobustResults(Results[P, E]):
+class InstrumentedResults(Results[P, E]):
+    def _with_instruments(self, own: OwnLines) -> OwnLines:
+        names, f = self._spec.instrumented, min(self._spec.first_stage_f)
+        shown = ", ".join(names)
+        about = [
+            ("Endogenous", shown if len(shown) <= 22 else str(len(names))),
+            ("Instruments", str(self._spec.n_instruments)),
+        ]
+        strength = ("First-stage F" if len(names) == 1 else "Least first-stage F", f"{f:.2f}")
+        return OwnLines(own.about + about, [*own.measures, strength])
+
+    def test_instruments(self) -> TestResult:
+        """Test that the instruments move the endogenous regressors: the first-stage F.
+
+        With several such regressors it is the least of their conditional F statistics (Sanderson
+        and Windmeijer 2016), which ``details["f"]`` lists. It is robust if the covariance is.
+
+        Returns
+        -------
+        TestResult
+
+        Examples
+        --------
+        >>> res = smt.ivtobit("hours ~ [nwifeinc ~ huseduc]", smt.datasets.load("mroz")).fit()
+        >>> res.test_instruments().statistic > 10
+        True
+        """
+        trusts_model = self._estimates.covariance.trusts_model
+        return relevance(self._spec.both_stages, trusts_model, self._spec.instrumented)
+
     @property
     def _design_df(self) -> int | None:
         return self._estimates.covariance.design_df(self._info.nobs)
@@ -52,10 +83,10 @@ class WeakRobustResults(Results[P, E]):
     def _wald_will_do(self, place: int, test: WeakTest) -> bool:
         """Whether Wald's interval holds the robust 90% set, and so covers at least as often."""
         centre = self._estimates.point[place]
-        reach = critical_value(ALPHA, self._design_df) * self._errors[place]
-        if not np.isfinite(reach):
+        half_width = critical_value(ALPHA, self._design_df) * self._errors[place]
+        if not np.isfinite(half_width):
             return False
-        at_ends = max(test.pvalue(centre - reach), test.pvalue(centre + reach))
+        at_ends = max(test.pvalue(centre - half_width), test.pvalue(centre + half_width))
         return at_ends < TOLERATED < test.pvalue(centre)
 
     def conf_int_weak(
@@ -100,10 +131,10 @@ class WeakRobustResults(Results[P, E]):
         slopes = self._spec.slopes or self._spec.instrument_slopes(self._solved)
         return WeakTest(slopes, names.index(name), self._design_df, method).intervals(alpha)
 
-    def _own_tests(self, r: Array, from_own_errors: bool) -> dict[int, _RobustTest]:
+    def _own_tests(self, r: Array, from_own_errors: bool) -> dict[int, WeakTest]:
         """Of the restrictions on such a coefficient alone."""
         return {
-            row: _RobustTest(test, r[row, place])
+            row: test.times(r[row, place])
             for place, test in (self._robust if from_own_errors else {}).items()
             for row in on_one_parameter(r, place)
         }
@@ -112,8 +143,7 @@ class WeakRobustResults(Results[P, E]):
         """For such a coefficient alone, the statistic that has the robust test's p-value."""
         if len(r) > 1 or not (tests := self._own_tests(r, cov_p is None)):
             return super()._wald(r, target, cov_p)
-        test, times = tests[0]
-        pvalue, df = test.pvalue(target[0] / times), self._df
+        pvalue, df = tests[0].pvalue(target[0]), self._df
         return QuadraticForm(chdtri(1, pvalue) if df is None else stdtrit(df, pvalue / 2) ** 2, 1)
 
     def _header_and_notes(self, yname: str | None) -> tuple[Table, list[str]]:
@@ -134,22 +164,11 @@ class WeakRobustResults(Results[P, E]):
         return header, notes
 
     def _caveats(self) -> tuple[str, ...]:
-        return (TOO_NARROW,) if self._robust else ()
+        return (STRUCTURAL, TOO_NARROW) if self._robust else (STRUCTURAL,)
 
     def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
         question = super()._question(what, at, over, limits)
         return WeakQuestion(**vars(question), tests=self._robust) if self._robust else question
-
-
-class _RobustTest(NamedTuple):
-    test: WeakTest
-    times: float  # the restriction's multiple of the coefficient
-
-    def pvalue(self, target: float, wald_statistic: float, wald_pvalue: float) -> float:
-        return self.test.pvalue(target / self.times)
-
-    def interval(self, alpha: float, wald_interval: Callable[[float], Array]) -> Array:
-        return span(self.test.intervals(alpha), self.times)
 
 
 def _in_words(pieces: Intervals) -> str:
