@@ -1,46 +1,36 @@
-"""What other tools need of us: statsmodels, stargazer, maketables and marginaleffects."""
+"""What other tools need of us: statsmodels and its MICE, the table makers and marginaleffects."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
+import patsy
 from statsmodels.base.data import ModelData, PandasData
-from statsmodels.base.model import Model
+from statsmodels.base.model import LikelihoodModelResults, Model
+from statsmodels.base.wrapper import ResultsWrapper
+from typing_extensions import Self
 
 from ._display.escaping import to_html, to_latex
 from ._estimation.arrays import Array
 from ._formula.engines import Engine
 from ._input.columns import Tabular, as_frame, take
+from ._input.errors import listed, warn
 from ._input.frames import Frame
-from ._sample.sample import Sample, SampleInfo
+from ._input.names import places_of
+from ._sample.sample import Equation, Sample, SampleInfo
 from ._saving import saved_as
 from ._types import Grid, Vector
 
 _ATTRIBUTES = {"N": "nobs", "pseudo_r2": "prsquared", "ll": "llf"}  # by maketables' keys
 
 
-class Estimated(Protocol):
-    """A fit's results, or its margins or effects."""
-
-    @property
-    def params(self) -> Vector: ...
-
-    @property
-    def bse(self) -> Vector: ...
-
-    @property
-    def tvalues(self) -> Vector: ...
-
-    @property
-    def pvalues(self) -> Vector: ...
-
-    def conf_int(self, alpha: float = 0.05) -> Grid: ...
+# The table makers: stargazer, maketables and summary_col.
 
 
 @saved_as("Footer")
@@ -57,9 +47,9 @@ class Footer:
 class Column:
     """One column of a table of models. It follows maketables' plug-in format."""
 
-    estimated: Estimated
-    names: Sequence[str]
-    outcome: str
+    estimated: ForTableMakers
+    endog_names: str  # these two are what statsmodels' summary_col asks of a model
+    exog_names: list[str]
     footer: Footer
     labels: Mapping[str, str] = field(default_factory=dict)  # of the variables
 
@@ -68,11 +58,11 @@ class Column:
         own = self.estimated
         values = [own.params, own.bse, own.tvalues, own.pvalues, own.conf_int(), own.conf_int(0.1)]
         keys = ["b", "se", "t", "p", "ci95l", "ci95u", "ci90l", "ci90u"]
-        return pd.DataFrame(np.column_stack(values), list(self.names), keys)
+        return pd.DataFrame(np.column_stack(values), self.exog_names, keys)
 
     @property
     def __maketables_depvar__(self) -> str:
-        return self.outcome
+        return self.endog_names
 
     @property
     def __maketables_fixef_string__(self) -> str:
@@ -91,7 +81,7 @@ class Column:
 
     def for_stargazer(self) -> dict[str, object]:
         """By itself, stargazer would take the residuals' spread for sigma."""
-        own, names = self.estimated, list(map(_Name, self.names))
+        own, names = self.estimated, list(map(_Name, self.exog_names))
         ends, pvalues = np.asarray(own.conf_int()), np.asarray(own.pvalues)
         columns = {
             "cov_values": own.params,
@@ -101,10 +91,10 @@ class Column:
             "conf_int_high_values": ends[:, 1],
         }
         return {
-            **{key: pd.Series(np.asarray(v), list(self.names)) for key, v in columns.items()},
+            **{key: pd.Series(np.asarray(v), self.exog_names) for key, v in columns.items()},
             **dict.fromkeys(["r2", "r2_adj", "f_p_value", "f_statistic", "resid_std_err"]),
             "cov_names": names,
-            "dependent_variable": _Name(self.outcome),
+            "dependent_variable": _Name(self.endog_names),
             "pseudo_r2": getattr(own, "prsquared", None),
             "degree_freedom": getattr(own, "df_model", None),
             "degree_freedom_resid": getattr(own, "df_resid", None),
@@ -129,8 +119,29 @@ class _Name(str):
 
 
 class ForTableMakers:
-    def _column(self) -> Column:
-        raise NotImplementedError
+    """A fit's results, or its margins or effects, as stargazer and maketables read them."""
+
+    @property
+    @abstractmethod
+    def params(self) -> Vector: ...
+
+    @property
+    @abstractmethod
+    def bse(self) -> Vector: ...
+
+    @property
+    @abstractmethod
+    def tvalues(self) -> Vector: ...
+
+    @property
+    @abstractmethod
+    def pvalues(self) -> Vector: ...
+
+    @abstractmethod
+    def conf_int(self, alpha: float = 0.05) -> Grid: ...
+
+    @abstractmethod
+    def _column(self) -> Column: ...
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -147,6 +158,64 @@ class ForTableMakers:
 
 def _read_for_stargazer(source: ForTableMakers) -> dict[str, object]:
     return source.to_list()[0].for_stargazer()
+
+
+def variable_labels(data: ModelData) -> Mapping[str, str]:
+    """Those of a model's frame, as maketables keeps them."""
+    return getattr(getattr(data, "frame", None), "attrs", {}).get("variable_labels", {})
+
+
+# What statsmodels' own functions, MICE and marginaleffects expect of results.
+
+
+class _SaysStatsmodels(type):
+    def __repr__(cls) -> str:
+        # marginaleffects accepts results only if their printed type has "statsmodels" in it.
+        return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"
+
+
+class StatsmodelsResults(
+    ForTableMakers, LikelihoodModelResults, ResultsWrapper, metaclass=_SaysStatsmodels
+):
+    # stargazer wants a ResultsWrapper, but these results label themselves and wrap nothing.
+    __getattribute__ = object.__getattribute__
+    __dir__ = object.__dir__
+
+    @property
+    def _results(self) -> Self:
+        """What statsmodels' own tools expect a wrapper to hold."""
+        if sys._getframe(1).f_globals.get("__name__") == "statsmodels.imputation.mice":
+            # It has just taken the model's exog_names, to label all the parameters with. So that
+            # list gets their names, and the model gets a new one.
+            data = self.model.data
+            taken, data.xnames = data.xnames, list(data.xnames)
+            taken[:] = self._column().exog_names
+        return self
+
+
+def from_patsy(
+    matrix: patsy.DesignMatrix, equation: Equation, sample: Sample | None, argument: str
+) -> Array:
+    """New rows as marginaleffects makes them from the formula's text, in the fit's order."""
+    spec, design = matrix.design_info, equation.design
+    x = np.asarray(matrix)[:, places_of(equation.names, spec.column_names, argument)]
+    if design is None or spec is design.engine.spec or argument != "exog":
+        return x
+    # It has centred the new rows on themselves, which is right only if they are the sample's.
+    factors = design.remembered()
+    columns = [j for j, name in enumerate(design.names) if any(f in name for f in factors)]
+    if not columns or x.shape[1] != len(design.names):
+        return x
+    fitted = sample.x if sample is not None and len(sample.y) == len(x) else None
+    if fitted is None or not np.allclose(x[:, columns], fitted[:, columns]):
+        warn(
+            f"This matrix was made anew from the formula, so {listed(factors)} may not mean what "
+            "it did in the fit. Use the results' predict or get_margeff, or make it a column."
+        )
+    return x
+
+
+# What they expect of a model.
 
 
 def statsmodels_arrays(
@@ -216,9 +285,3 @@ def attach_spec(data: ModelData, engine: Engine) -> None:
     data.model_spec = engine.spec
     if engine.name == "patsy":
         data.design_info = engine.spec
-
-
-class SaysStatsmodels(type):
-    def __repr__(cls) -> str:
-        # marginaleffects accepts results only if their printed type has "statsmodels" in it.
-        return f"<statsmodels results class '{cls.__module__}.{cls.__qualname__}'>"

@@ -6,14 +6,14 @@ import dataclasses
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
 from ._diagnose.report import Diagnosis
 from ._diagnose.run import diagnose
-from ._diagnose.verdict import Status
+from ._diagnose.verdict import SUPPORTED
 from ._display.page import Page
 from ._display.tables import Table
 from ._effects.prediction import Prediction
@@ -28,6 +28,7 @@ from ._estimation.units import INDEPENDENT_ROWS, Units
 from ._formula import expressions as ex
 from ._formula.design import Design
 from ._formula.recipes import Lookup
+from ._hypothesis_tests.result import TestResult
 from ._inference.covariance import CovarianceInfo
 from ._inference.estimability import TOUCHES, Inestimable
 from ._inference.estimates import LEANS, Estimates
@@ -53,6 +54,7 @@ from ._models.trimmed import SCLS, STLS, TrimmedResults, TrimmedSpec, scls, stls
 from ._sample.limits import only_where_it_censors
 from ._sample.sample import Equation, Sample, SampleInfo
 from ._saving import Fields, saved_as, upgrade_from
+from ._saving.registry import CLASSES
 
 # Format 1. The main equation and the scale's had fields of their own.
 
@@ -177,9 +179,7 @@ def _spml(fields: Fields) -> Fields:
 @upgrade_from(1, Diagnosis)
 def _without_advice(fields: Fields) -> Fields:
     names, reason = list(fields["estimates"]), "The saved report's verdict says why."
-    status = [
-        Status.SUPPORTED.value if name in fields["supported"] else "not supported" for name in names
-    ]
+    status = [SUPPORTED if name in fields["supported"] else "not supported" for name in names]
     advice = [
         "This report was saved before diagnose gave advice.",
         "For that, and for the effects, diagnose one of its results again.",
@@ -251,6 +251,19 @@ def _renamed_basis(fields: Fields) -> Fields:
     return {"free": fields["free"], "basis": fields["units"], "usual": fields["usual"]}
 
 
+CLASSES["Presentation"] = SimpleNamespace
+
+
+@upgrade_from(7, Diagnosis)
+def _with_presentation(fields: Fields) -> Fields:
+    """Format 1 had none: it marked no test as rejected, and printed every problem."""
+    notes = [f"{part}: {reason}" for part, reason in fields["problems"].items()]
+    shown = fields.pop("_presentation") or SimpleNamespace(
+        level=np.nan, identified=list(fields["estimates"]), other_scale=[], notes=notes
+    )
+    return fields | {f"_{name}": value for name, value in vars(shown).items()}
+
+
 @upgrade_from(7, Prediction)
 def _with_range(fields: Fields) -> Fields:
     fields["_range"] = Range(*fields.pop("_bounds"))
@@ -261,6 +274,8 @@ def _with_range(fields: Fields) -> Fields:
 # user's own object that refers to a model. These were the modules of the two releases. Public names
 # have since belonged to ``smtobit`` itself, so no more need be added.
 _MOVED: dict[str, tuple[Callable[..., object], ...]] = {
+    "_diagnostics": (),
+    "_diagnostics.result": (TestResult,),
     "_models.clad": (CLAD,),
     "_models.formulas": (clad, intreg, scls, spml, stls, tobit, truncreg),
     "_models.likelihood.formulas": (intreg, tobit, truncreg),

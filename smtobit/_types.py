@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import IO, TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict
+from typing import IO, TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 import patsy
+from narwhals.typing import IntoFrame
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-class ForeignFrame(Protocol):
-    """A frame of polars, Arrow or the like."""
-
-    @property
-    def columns(self) -> object: ...
 
 
 class Default:
@@ -29,8 +23,8 @@ class Default:
 
 DEFAULT = Default()  # a limit that was not given, as against None for no limit
 
-Values: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | ForeignFrame
-Data: TypeAlias = pd.DataFrame | ForeignFrame | Mapping[str, object] | pd.Series | np.ndarray
+Values: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | IntoFrame
+Data: TypeAlias = pd.DataFrame | IntoFrame | Mapping[str, object] | pd.Series | np.ndarray
 PerRow: TypeAlias = float | str | ArrayLike | pd.Series | None  # text is the name of a column
 Params: TypeAlias = ArrayLike | pd.Series | Mapping[str, float]
 Constraints: TypeAlias = str | Values | tuple[Values, ArrayLike] | Mapping[str, float]
@@ -86,7 +80,3 @@ class RowOptions(Limits, total=False):
     scale: Values
     selection: Values
     groups: PerRow
-
-
-class PredictOptions(RowOptions, total=False):
-    exog: Data | Values  # statsmodels' name for the data

@@ -19,7 +19,7 @@ APART = 2.0  # standard errors by which rival minima must differ to be worth a w
 APART_UNSETTLED = 0.01  # the same, if the search did not keep returning to one of them
 FAILED = 0.05  # the share of a bootstrap's replicates that may fail without a warning
 HEAP = 1 / 3  # the share of rows in one heap above which a fit warns
-ROWS = 20_000  # enough to find so large a heap
+ROWS = 20_000  # enough to find so large a heap, or a second value of the outcome
 FEWEST = 5  # uncensored rows, which chance would not make all equal
 
 
@@ -32,7 +32,7 @@ def warn(spec: Specification[E], fit: Fit[E], first: list[Note]) -> tuple[list[N
     if not fit.failure:
         more, undetermined = _about_singletons(fit, undetermined)
         notes += more
-        notes += _about_flat_face(fit, undetermined)
+        notes += _about_uniqueness(fit, undetermined)
         notes += _about_rivals(fit, undetermined)
         notes += _about_solution(fit.solved, spec.wording.few_rows)
     notes += _about_lower_minimum(fit)
@@ -81,8 +81,8 @@ def _about_singletons(fit: Fit[E], undetermined: Array) -> tuple[list[Note], Arr
         single := fit.singletons.dominate(np.eye(len(names))) & ~undetermined
     ):
         return [], undetermined
-    unit = "cluster" if info.n_groups else "row"
-    cause = f"Each rests on a single {unit}, whose noise the fit absorbs."
+    what = "cluster" if info.n_groups else "row"
+    cause = f"Each rests on a single {what}, whose noise the fit absorbs."
     if info.kind in TEXTBOOK:
         text = f"The {info.kind} standard errors are too small for {fit.named(single)}. {cause}"
         return [Note(f"{text} The rest are right.")], undetermined
@@ -93,7 +93,7 @@ def _about_singletons(fit: Fit[E], undetermined: Array) -> tuple[list[Note], Arr
     return [Note(text)], undetermined | single
 
 
-def _about_flat_face(fit: Fit[E], undetermined: Array) -> list[Note]:
+def _about_uniqueness(fit: Fit[E], undetermined: Array) -> list[Note]:
     flat = fit.touched(fit.solved.solution.search.flat) & ~undetermined
     if not flat.any():
         return []
@@ -197,6 +197,7 @@ def _about_one_value(spec: Specification[E]) -> list[Note]:
 
 
 def about_heaps(fit: Fit[E], in_residuals: bool) -> list[Note]:
+    """For the families that need a continuous outcome to add to their own notes."""
     text = None if fit.failure else heap_in(fit.solved, in_residuals)
     return [] if text is None else [Note(text)]
 

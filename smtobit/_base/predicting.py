@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 
@@ -18,7 +18,7 @@ from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.residuals import LEVEL, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, read_scenario
-from .._effects.tables import MarginalEffects, Margins, Source
+from .._effects.tables import MarginalEffects, Margins
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
@@ -36,18 +36,18 @@ from .._types import (
     EffectMethod,
     Limits,
     Over,
-    PredictOptions,
+    RowOptions,
     Values,
     Vector,
     Which,
 )
 from .docstrings import documented
-from .parameters import Parameters
 from .smearing import cannot_smear, residual_histogram
 from .specification import S
+from .wald import WaldTests
 
 
-class Predicting(Parameters[S, E]):
+class Predicting(WaldTests[S, E]):
     def _by_row(self, values: Array, index: pd.Index | None) -> Vector:
         return values if index is None else pd.Series(values, index)
 
@@ -78,9 +78,8 @@ class Predicting(Parameters[S, E]):
         return residual_histogram(self._spec, self._estimates, takes_passes=True)
 
     def _scenario(
-        self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
+        self, data: object, what: Quantity, transform: bool, given: Mapping[str, object]
     ) -> Scenario:
-        data, given = _data_and_options(data, options)
         if is_lazy(data) or (data is None and self._spec.partitions is not None):
             raise needs_all_rows("This", "Use predict, which is lazy")
         index_only = what.which == "linear"
@@ -161,7 +160,8 @@ class Predicting(Parameters[S, E]):
         transform: bool = True,
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
-        **given: Unpack[PredictOptions],
+        exog: Data | Values | None = None,
+        **given: Unpack[RowOptions],
     ) -> Vector:
         """Predict for new rows, or for the sample.
 
@@ -187,6 +187,8 @@ class Predicting(Parameters[S, E]):
             Whether such a mean in levels, or a lognormal amount's, is taken over the residuals
             (Duan 1983) in place of the model's law. By default it is, if they contradict that law.
             A Series says which in ``attrs["note"]``.
+        exog : DataFrame or array, optional
+            statsmodels' name for ``data``.
         left, right, offset : number, array or column name, optional
             As in the fit by default. They are required if the fit had them as arrays.
         scale : array, optional
@@ -203,10 +205,10 @@ class Predicting(Parameters[S, E]):
         [0.62, 0.57]
         """
         what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
-        data, options = _data_and_options(data, given)
+        data = _new_rows(data, exog)
         if is_lazy_frame(data) or (data is None and self._spec.partitions is not None):
-            return self._predict_lazily(data, what, transform, options)
-        scenario = self._scenario(data, what, transform, options)
+            return self._predict_lazily(data, what, transform, given)
+        scenario = self._scenario(data, what, transform, given)
         values = self._by_row(self._without_errors.predict(scenario, what), scenario.index)
         if what.basis is not None and isinstance(values, pd.Series):
             values.attrs["note"] = what.basis
@@ -221,13 +223,14 @@ class Predicting(Parameters[S, E]):
         transform: bool = True,
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
-        **given: Unpack[PredictOptions],
+        exog: Data | Values | None = None,
+        **given: Unpack[RowOptions],
     ) -> Prediction:
         """Predict, with delta-method standard errors and intervals. The rows must be in memory.
 
         Parameters
         ----------
-        data, which, q, transform, back_transform, smearing, **given
+        data, which, q, transform, back_transform, smearing, exog, **given
             As in ``predict``.
 
         Returns
@@ -242,7 +245,7 @@ class Predicting(Parameters[S, E]):
         array([62.8, 43. ])
         """
         what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
-        scenario = self._scenario(data, what, transform, given)
+        scenario = self._scenario(_new_rows(data, exog), what, transform, given)
         return predict_with_errors(self._fitted_rule(what), scenario, what)
 
     def _rows_with(self, what: Quantity) -> Array | None:
@@ -314,7 +317,8 @@ class Predicting(Parameters[S, E]):
         if what.which == "linear":
             self._require_index()
         question = self._question(what, at, over, limits)
-        return replace(question.margins(), _source=self._source(question, None))
+        drawn = self._replicates(question, None)
+        return replace(question.margins(), _footer=self._footer(), _replicates=drawn)
 
     @documented
     def get_margeff(
@@ -365,24 +369,20 @@ class Predicting(Parameters[S, E]):
             self._require_level()
         question = self._question(what, at, over, limits)
         question.variables.choose(variables, dummy)
-        return replace(question.effects(method), _source=self._source(question, method))
+        drawn = self._replicates(question, method)
+        return replace(question.effects(method), _footer=self._footer(), _replicates=drawn)
 
-    def _source(self, question: Question, method: str | None) -> Source:
-        source = Source(self._footer(), question.variables.coefficient_names() if method else {})
+    def _replicates(self, question: Question, method: str | None) -> Callable[[], Array] | None:
+        """The table in each replicate of a bootstrap, which is worked out on first use."""
         if (draws := self._estimates.draws) is None:
-            return source
-        drawn = partial(replicates, question, method, draws - self._estimates.point)
-        return replace(source, replicates=cache(drawn))
+            return None
+        return cache(partial(replicates, question, method, draws - self._estimates.point))
 
 
-def _data_and_options(
-    data: object, options: Mapping[str, object]
-) -> tuple[object, dict[str, object]]:
-    """statsmodels calls the data ``exog``."""
-    given = dict(options)
-    if data is None:
-        data = given.pop("exog", None)
-    return data, given
+def _new_rows(data: object, exog: object) -> object:
+    if data is not None and exog is not None:
+        raise TypeError("exog is another name for data. Give only one of them.")
+    return exog if data is None else data
 
 
 def _limit_in_words(side: str, limit: object) -> str:

@@ -2,39 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, fdtrc
 from typing_extensions import Self, Unpack
 
+from .._display.figures import subplots
 from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
+from .._effects import plots
+from .._effects.calibration import draw_fit
+from .._effects.grid import grid
+from .._effects.variables import Variables
 from .._estimation.arrays import Array
-from .._estimation.estimator import E, SolvedProblem
+from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
-from .._hypothesis_tests.hypothesis import Hypothesis
-from .._hypothesis_tests.result import TestResult
 from .._inference.estimates import Estimates
 from .._input.errors import listed, without_examples
-from .._interop import Column, ForTableMakers, SaysStatsmodels
+from .._interop import Column, variable_labels
+from .._partitioned.effects import with_each_level
 from .._sample.anonymity import without_data_in_functions
 from .._sample.chosen import MISSING
+from .._sample.limits import at_strictest_limits, unknown_limits
 from .._saving import Saved, load
-from .._types import AnyCovType, Constraints, CovKwds, File, Vector
+from .._types import (
+    AnyCovType,
+    BackTransform,
+    CovKwds,
+    File,
+    Limits,
+    Over,
+    SomeAxes,
+    Vector,
+    Which,
+)
 from . import summary
 from .model import Extensible, Model
-from .plotting import Plotting
+from .predicting import Predicting
 from .specification import S, with_units
-from .summary import Lines, OwnLines
+from .summary import OwnLines
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=SaysStatsmodels):
+class Results(Extensible, Predicting[S, E]):
     """The results of any model.
 
     They are labelled with pandas when the data were. Each model's results add to these.
@@ -62,6 +78,7 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=SaysStatsmod
     """
 
     _settings: ClassVar[dict[str, str]] = {}  # a family's further entries of mle_settings
+    _at_limit, _off_limit = "at the limit", "Uncensored rows"  # as plot_fit calls the rows
 
     def __init__(
         self, model: Model[S], estimates: Estimates[E], units: Units = INDEPENDENT_ROWS
@@ -87,9 +104,8 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=SaysStatsmod
         self._mark_as_built()
 
     def _column(self) -> Column:
-        frame = getattr(self.model.data, "frame", None)
-        labels = getattr(frame, "attrs", {}).get("variable_labels", {})  # as maketables keeps them
-        return Column(self, self._estimates.names, self._info.outcome, self._footer(), labels)
+        labels = variable_labels(self.model.data)
+        return Column(self, self._info.outcome, list(self._estimates.names), self._footer(), labels)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         copied = memo[id(self)] = type(self)(
@@ -249,37 +265,103 @@ class Results(Extensible, ForTableMakers, Plotting[S, E], metaclass=SaysStatsmod
         about.insert(0, ("Model", type(self.model).__name__))
         return summary.header(info, estimates, own), notes
 
-    def _joint_test(self, r: Array) -> Lines:
-        statistic, df = self._wald(r, np.zeros(len(r)))
-        if self._df is None:
-            pvalue = chdtrc(df, statistic)
-            return [(f"Wald chi2({df})", f"{statistic:.2f}"), ("Prob > chi2", f"{pvalue:.3g}")]
-        f, denominator = self._as_f(statistic, df)
-        pvalue = fdtrc(df, denominator, f)
-        return [(f"F({df}, {denominator})", f"{f:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
+    def plot_effect(
+        self,
+        variable: str,
+        which: Which | None = None,
+        *,
+        at: Mapping[str, object] | None = None,
+        over: Over = None,
+        q: float | None = None,
+        back_transform: BackTransform | None = None,
+        smearing: bool | None = None,
+        alpha: float = 0.05,
+        ax: SomeAxes = None,
+        **limits: Unpack[Limits],
+    ) -> Figure:
+        """Draw the average prediction along a variable, with its pointwise band.
+
+        Parameters
+        ----------
+        variable : str
+            It runs from its 1st to its 99th percentile, unless ``at`` lists values for it.
+        at : dict, optional
+            Values at which to hold variables. Each combination of the others' gets a line.
+        over : column name, Series, array or a list of those, optional
+            Groups of rows, of which each gets a line.
+        which, q, back_transform, smearing, left, right
+            As in ``get_margins``.
+        alpha : float
+            One less the band's coverage.
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit()
+        >>> figure = res.plot_effect("age", at={"educ": [12, 16]})
+        """
+        if isinstance(at, str):
+            raise ValueError(f"at must be a dict of the values to hold, not {at!r}.")
+        partitions = self._spec.partitions
+        sample = self._spec.sample if partitions is None else with_each_level(partitions)
+        variables, held = Variables(sample), dict(at or {})
+        variables.choose(variable)
+        values = held.pop(variable) if variable in held else grid(variables, variable)
+        is_category = variables.has_few_values(variable)
+        held[variable] = plots.points(values, is_category)
+        margins = self.get_margins(
+            which, held, over, q=q, back_transform=back_transform, smearing=smearing, **limits
+        )
+        rule, outcome = self._spec.rule, self._info.outcome
+        what = self._quantity(rule.quantity(which, q), back_transform, smearing)
+        label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
+        axes = subplots(ax, 1, (5.6, 3.8))[0]
+        axes.set_title(plots.title(outcome, what))
+        return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
+
+    def plot_fit(self, ax: SomeAxes = None) -> Figure:
+        """Draw the predicted against the actual share at the limit, and the outcome's distribution.
+
+        The shares are of tenths of the rows, by their predicted chance. Their bars are 95%
+        intervals for independent rows. The model must have a distribution for its errors. If only
+        the censored rows show their limits, all are drawn as censored at the strictest of those.
+
+        Parameters
+        ----------
+        ax : Axes or a list of up to two, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> figure = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit().plot_fit()
+        """
+        if self._info.interval:
+            raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
+        given = self._spec.sample
+        self._spec.rule.require_law("plot_fit")
+        sample = at_strictest_limits(given)
+        state = "at the strictest limit" if unknown_limits(given) else self._at_limit
+        y = replace(self._spec, data=sample).endog
+        return draw_fit(ax, self._without_errors, sample, y, state, self._off_limit)
 
     def __repr__(self) -> str:
         name, outcome = type(self.model).__name__, self._info.outcome
         return f"<{name} results for {outcome!r} on {self.nobs} rows; see .summary()>"
-
-    def _hypothesis(self, constraints: Constraints) -> Hypothesis:
-        return Hypothesis.read(constraints, self._estimates.names, self._spec.on_pilot.standard)
-
-    def _wald_result(self, hypothesis: Hypothesis) -> TestResult:
-        form, covariance = self._wald(*hypothesis.given), self._estimates.covariance
-        if self._spec.partitions is not None:
-            return hypothesis.wald_result_without_rows(form, self.nobs, covariance)
-        return hypothesis.wald_result(form, self._solved, covariance)
 
     def _sandwich_kind(self) -> str:
         """The fit's cov_type or, for a test that cannot resample, the sandwich of its design."""
         if self._estimates.covariance.reps is None:
             return self.cov_type
         return "robust" if self._units.are_rows else "cluster"
-
-    @cached_property
-    def _solved(self) -> SolvedProblem[E]:
-        return self._spec.solved_at(self._estimates)
 
     def remove_data(self) -> None:
         """Drop the sample's rows, and the labels, means and effects of groups of under 20 rows.

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from .._estimation.arrays import quadratic_form
 from .._hypothesis_tests.conditions import require_repeatable_rows
-from .._hypothesis_tests.hausman import contrast, share_units
+from .._hypothesis_tests.hausman import contrast, share_basis
 from .._hypothesis_tests.result import TestResult, chi_squared
 from .._inference.progress import Advance
 from .._inference.replicates import Simulation
@@ -33,10 +32,10 @@ from .assumptions import (
     linear_at,
 )
 from .attempts import attempt
-from .causes import Cause, outscored
-from .field import Field
-from .flaws import AnyResults, has_every_limit
-from .goodness import CLEAR_PVALUE, Goodness, Outcome, most_telling, of_means
+from .causes import Cause, against_best
+from .comparison import Comparison
+from .goodness import CLEAR_PVALUE, Check, most_telling, of_law, of_means
+from .reliability import AnyResults, has_every_limit
 from .rivals import Rival
 from .samples import corner_of
 from .terms import Bend
@@ -50,19 +49,11 @@ MOMENTS = {
 }
 
 
-class Check(NamedTuple):
-    """A test of one assumption. Its p-value is NaN if it could not be run."""
-
-    assumption: str
-    name: str
-    outcome: Outcome
-
-
 class Battery:
-    def __init__(self, field: Field, causes: list[Cause], simulation: Simulation) -> None:
-        self.field, self.probes, self.causes = field, field.probes, causes
+    def __init__(self, comparison: Comparison, causes: list[Cause], simulation: Simulation) -> None:
+        self.comparison, self.probes, self.causes = comparison, comparison.probes, causes
         self.simulation, self.draws = simulation, dict(vars(simulation))  # as the tests' keywords
-        self.robust = "STLS" if field.truncated else "CLAD"
+        self.robust = "STLS" if comparison.truncated else "CLAD"
         self.checks: list[Check] = []
 
     def run(self, advance: Advance) -> list[Check]:
@@ -73,28 +64,26 @@ class Battery:
             advance(1 / len(steps))
         return self.checks
 
-    def _check(
-        self, assumption: str, name: str, run: Callable[[], TestResult | Outcome]
-    ) -> Outcome:
-        found = attempt(run, f"{name} test", self.field.problems) or Outcome(np.nan, np.nan)
-        outcome = Outcome.of(found) if isinstance(found, TestResult) else found
-        self.checks.append(Check(assumption, name, outcome))
-        return outcome
+    def _check(self, assumption: str, name: str, run: Callable[[], TestResult | Check]) -> Check:
+        found = attempt(run, f"{name} test", self.comparison.problems) or Check(np.nan, np.nan)
+        check = Check.of(found) if isinstance(found, TestResult) else found
+        self.checks.append(check._replace(assumption=assumption, name=name))
+        return check
 
     def _doubts(self, *assumptions: str) -> bool:
         own = (check for check in self.checks if check.assumption in assumptions)
-        return any(check.outcome.pvalue <= self.field.alpha for check in own)
+        return any(check.pvalue <= self.comparison.alpha for check in own)
 
     def _gaussian(self) -> AnyResults:
-        return self.field.testable(self.field.gaussian_name)
+        return self.comparison.testable(self.comparison.gaussian_name)
 
     def _errors(self) -> None:
-        field = self.field
-        if not field.truncated:
+        comparison = self.comparison
+        if not comparison.truncated:
             self._check(NORMAL_ERRORS, "Normality", partial(self._moment_test, NORMAL_ERRORS))
         self._check(NORMAL_TAILS, "LR against t errors", self._tails)
-        self._check(GAUSSIAN, f"Hausman ({field.trimmed_name})", self._hausman)
-        if corner_of(field.sample) is not None:
+        self._check(GAUSSIAN, f"Hausman ({comparison.trimmed_name})", self._hausman)
+        if corner_of(comparison.sample) is not None:
             self._check(ONE_INDEX, "Cragg", lambda: self._gaussian().test_hurdle())
 
     @cached_property
@@ -123,12 +112,12 @@ class Battery:
         return heavy_tails(self._gaussian()._solved)
 
     def _hausman(self) -> TestResult:
-        gaussian, trimmed = self._gaussian(), self.field.testable(self.field.trimmed_name)
+        gaussian, trimmed = self._gaussian(), self.comparison.testable(self.comparison.trimmed_name)
         return against_gaussian(trimmed._solved, gaussian._solved)
 
     def _symmetry(self) -> None:
         def run() -> TestResult:
-            trimmed = self.field.testable(self.field.trimmed_name)
+            trimmed = self.comparison.testable(self.comparison.trimmed_name)
             method = "newey" if _has_two_ways(trimmed) else "combined"
             return trimmed.test_symmetry(method, **self.draws)
 
@@ -136,32 +125,32 @@ class Battery:
 
     @property
     def _has_ranks(self) -> bool:
-        return any(rival.is_testable for rival in self.field.of_kind(Kind.SPML))
+        return any(rival.is_testable for rival in self.comparison.of_kind(Kind.SPML))
 
     @cached_property
     def _ranks(self) -> RankTests:
-        return RankTests(self.field.testable("SPML")._solved)
+        return RankTests(self.comparison.testable("SPML")._solved)
 
     def _independence(self) -> None:
         """Errors that are not normal make the Tobit's test of their variance reject too."""
         name, by_moments = "Heteroskedasticity", partial(self._moment_test, CONSTANT_VARIANCE)
-        if not (self.field.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)):
+        if not (self.comparison.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)):
             self._check(CONSTANT_VARIANCE, name, by_moments)
         elif self._has_ranks and self.probes.columns.size:
             self._check(CONSTANT_VARIANCE, name, self._spread)
-        elif not self.field.truncated:
+        elif not self.comparison.truncated:
             self._check(GAUSSIAN, name, by_moments)
         self._check(INDEPENDENT, f"SPML against {self.robust}", self._contrast)
 
-    def _spread(self) -> Outcome:
-        return Outcome.of(self._ranks.spread(self.probes.columns))
+    def _spread(self) -> Check:
+        return Check.of(self._ranks.spread(self.probes.columns))
 
     def _contrast(self) -> TestResult:
-        if self.field.truncated and self._doubts(SYMMETRIC):
+        if self.comparison.truncated and self._doubts(SYMMETRIC):
             raise DataError("It needs STLS to be consistent, and symmetry is rejected.")
-        spml, robust = self.field.testable("SPML"), self.field.testable(self.robust)
+        spml, robust = self.comparison.testable("SPML"), self.comparison.testable(self.robust)
         pair = spml._solved, robust._solved
-        if robust._estimates.draws is not None or not share_units(*pair):
+        if robust._estimates.draws is not None or not share_basis(*pair):
             return _within_errors(spml, robust)
         test = contrast(*pair, slopes_only=True)
         return test.result("", "", robust.nobs)
@@ -172,50 +161,50 @@ class Battery:
         if self.probes.bends:
             assumption = LINEAR_INDEX if self._has_ranks else GAUSSIAN
             found = self._check(assumption, "Squares", self._bends)
-            suspect = found.bend if found.pvalue <= self.field.alpha else None
-        for rival in self.field.of_kind(Kind.QUANTILE):
+            suspect = found.bend if found.pvalue <= self.comparison.alpha else None
+        for rival in self.comparison.of_kind(Kind.QUANTILE):
             assumption, at = linear_at(rival.q), "" if rival.q == 0.5 else f" (q={rival.q:g})"
             self._check(assumption, f"Linearity{at}", partial(self._linearity, rival))
             if suspect is not None and rival.is_testable:
                 name = f"Square of {suspect.term.code}{at}"
                 self._check(assumption, name, partial(self._quadratic, rival, suspect))
 
-    def _bends(self) -> Outcome:
+    def _bends(self) -> Check:
         if not self._has_ranks:
-            return Goodness(self._gaussian(), self.probes).bends()
+            return of_law(self._gaussian(), self.probes, only_bends=True)
         bends = self.probes.bends
-        return most_telling([Outcome.of_bend(self._ranks.shift(b.tamed), b) for b in bends])
+        return most_telling([Check.of_bend(self._ranks.shift(b.clipped), b) for b in bends])
 
     def _linearity(self, rival: Rival) -> TestResult:
-        clad = self.field.testable(rival.name)
+        clad = self.comparison.testable(rival.name)
         method = "quadratic" if _has_two_ways(clad) else "valid"
         return clad.test_linearity(method=method, **self.draws)
 
-    def _quadratic(self, rival: Rival, bend: Bend) -> Outcome:
+    def _quadratic(self, rival: Rival, bend: Bend) -> Check:
         test = rival.fit.test_linearity(bend.term.places[0], method="quadratic")
-        return Outcome.of_bend(test, bend).one_of(len(self.probes.bends))
+        return Check.of_bend(test, bend).one_of(len(self.probes.bends))
 
     def _laws(self) -> None:
-        for rival in self.field.of_kind(Kind.GAUSSIAN):
-            self._check(GAUSSIAN, "Likelihood against the best", partial(self._outscored, rival))
-        for rival in self.field.of_kind(Kind.PARAMETRIC, Kind.LOGS, Kind.HURDLE):
+        for rival in self.comparison.of_kind(Kind.GAUSSIAN):
+            self._check(GAUSSIAN, "Likelihood against the best", partial(self._against_best, rival))
+        for rival in self.comparison.of_kind(Kind.PARAMETRIC, Kind.LOGS, Kind.HURDLE):
             self._check(law_of(rival.name), f"Fit of {rival.name}", partial(self._law, rival))
 
-    def _law(self, rival: Rival) -> Outcome:
-        if not has_every_limit(self.field.testable(rival.name)):
+    def _law(self, rival: Rival) -> Check:
+        if not has_every_limit(self.comparison.testable(rival.name)):
             raise DataError("It needs the limit of every row.")
         problem = rival.spec.standard.problem
         if problem.effective_rows(problem.uncensored()) < FEWEST_ROWS * len(rival.fit.params):
             raise DataError(f"It needs {FEWEST_ROWS} uncensored rows for each parameter.")
         if rival.models_only_mean:
             return of_means(rival.fit, self.probes)
-        own, beaten = Goodness(rival.fit, self.probes).overall(), self._outscored(rival)
+        own, beaten = of_law(rival.fit, self.probes), self._against_best(rival)
         # The second is so cautious that the two need share no level.
         return own if own.pvalue <= max(beaten.pvalue, CLEAR_PVALUE) else beaten
 
-    def _outscored(self, rival: Rival) -> Outcome:
-        self.field.testable(rival.name)
-        return outscored(rival, self.causes[0]) if self.causes else Outcome(0.0, 1.0)
+    def _against_best(self, rival: Rival) -> Check:
+        self.comparison.testable(rival.name)
+        return against_best(rival, self.causes[0]) if self.causes else Check(0.0, 1.0)
 
 
 def _can_be_drawn(tobit: AnyResults) -> bool:

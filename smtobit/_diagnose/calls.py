@@ -17,7 +17,7 @@ from .._models.trimmed import TrimmedSpec
 from .._sample.chosen import MISSING
 from .._sample.sample import PER_ROW
 from .assumptions import Kind
-from .field import Field
+from .comparison import Comparison
 from .naming import Names, as_array, is_column, quoted
 from .rivals import Rival
 from .terms import Bend
@@ -27,9 +27,13 @@ TWINS = {"TruncatedRegression": "truncreg", "BuckleyJames": "buckley_james"}  # 
 
 
 class Calls:
-    def __init__(self, field: Field, scope: Mapping[str, object]) -> None:
-        self.field, self.sample, self.info = field, field.sample, field.sample.info
-        self.names, self.units = Names(field.results, scope), field.results._units
+    def __init__(self, comparison: Comparison, scope: Mapping[str, object]) -> None:
+        self.comparison, self.sample, self.info = (
+            comparison,
+            comparison.sample,
+            comparison.sample.info,
+        )
+        self.names, self.units = Names(comparison.results, scope), comparison.results._units
 
     def fit(
         self, rival: Rival, bend: Bend | None = None, robust: bool = False, t_errors: bool = False
@@ -184,7 +188,7 @@ class Calls:
         return f"np.column_stack([np.ones(len({self._exog})), {_columns(self._exog, places)}])"
 
     def _covariance(self, rival: Rival, robust: bool) -> Keywords:
-        units, own = self.units, self.field.own
+        units, own = self.units, self.comparison.own
         if units.are_rows:
             robust |= _trusts_by_default(own) and not own.fit._estimates.covariance.trusts_model
             return {"cov_type": '"robust"' if robust and _trusts_by_default(rival) else None}

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._effects.cells import Cells
 from .._effects.effects import Question
@@ -19,10 +17,11 @@ from .._effects.variables import Variables
 from .._estimation.arrays import Array, filled
 from .._input.errors import DataError, listed
 from .._sample.limits import unknown_limits
+from .._sample.sample import Sample
 from .assumptions import Kind
 from .attempts import attempt
-from .field import Field
-from .flaws import AnyResults
+from .comparison import Comparison
+from .reliability import AnyResults
 from .rivals import Rival
 from .samples import shares_at_limits
 from .verdict import the
@@ -32,73 +31,70 @@ MOST_LEVELS = 20  # a factor with more is a control, whose effects nobody reads
 MEAN, PROB = Quantity("mean", None), Quantity("prob", None)
 
 
-class Effects(NamedTuple):
-    values: pd.DataFrame
-    errors: pd.DataFrame
-    scale: str  # in words
+def effects_of(
+    comparison: Comparison, lender: Rival | None, ols: AnyResults | None
+) -> dict[str, MarginalEffects]:
+    """Every effect on the observed mean, or on the latent one if that is all there is.
+
+    ``lender`` is a Gaussian fit, whose errors stand in for those that others leave open. An
+    estimator that is not identified is left out.
+    """
+    variables = Variables(comparison.sample)
+    names = [name for name in variables.names if name not in _wide(variables)]
+    jobs = {
+        rival.name: partial(_of, rival, names, _is_latent(comparison.sample), lender)
+        for rival in comparison
+        if not rival.failure
+    }
+    if ols is not None:
+        jobs[OLS] = partial(ols.get_margeff, which="linear", variables=names)
+    found = {
+        name: attempt(job, f"Effects of {name}", comparison.problems)
+        for name, job in jobs.items()
+        if names
+    }
+    return {name: effects for name, effects in found.items() if effects is not None}
 
 
-class EffectScale:
-    """Puts every effect on the observed mean, or on the latent one if that is all there is."""
-
-    def __init__(self, field: Field, lender: Rival | None) -> None:
-        """``lender`` is a Gaussian fit, whose errors stand in for those that others leave open."""
-        self.field, self.lender, sample = field, lender, field.sample
-        self.is_latent = sample.info.truncated or bool(unknown_limits(sample))
-        variables = Variables(sample)
-        self.wide = [name for name, levels in variables.levels.items() if len(levels) > MOST_LEVELS]
-        self.names = [name for name in variables.names if name not in self.wide]
-
-    def table(self, ols: AnyResults | None) -> Effects:
-        """An estimator that is not identified has a column of NaN."""
-        jobs = {rival.name: partial(self._of, rival) for rival in self.field if not rival.flaw}
-        if ols is not None:
-            jobs[OLS] = partial(ols.get_margeff, which="linear", variables=self.names)
-        values, errors, columns = {}, {}, [OLS, *self.field.rivals]
-        if not self.names:
-            jobs.clear()
-        for name, job in jobs.items():
-            found = attempt(job, f"Effects of {name}", self.field.problems)
-            if found is not None:
-                values[name], errors[name] = found.params, found.bse
-        return Effects(
-            pd.DataFrame(values, columns=columns, dtype=float),
-            pd.DataFrame(errors, columns=columns, dtype=float),
-            self._describe(),
-        )
-
-    def _of(self, rival: Rival) -> MarginalEffects:
-        effects = partial(rival.fit.get_margeff, variables=self.names)
-        if rival.kind is Kind.LOGS and self.is_latent:
-            return effects(which="mean", back_transform=np.exp, left=None, right=None)
-        if rival.kind is Kind.LOGS:
-            return effects(which="mean", back_transform=np.exp)
-        if self.is_latent:
-            return effects(which="linear")
-        return effects(which="mean") if rival.kind.has_law else self._borrowing(rival)
-
-    def _borrowing(self, rival: Rival) -> MarginalEffects:
-        if self.lender is None:
-            raise DataError("They need a Gaussian fit for the errors' spread.")
-        sample, estimates = self.lender.spec.sample, rival.fit._estimates
-        variables, rule = Variables(sample), _Borrowed(rival, self.lender)
-        variables.choose(self.names)
-        cells = Cells.read("overall", None, sample, None)
-        question = Question(FittedRule(rule, estimates, None, None), MEAN, variables, cells)
-        return question.effects("dydx")
-
-    def _describe(self) -> str:
-        outcome = self.field.sample.info.outcome
-        if self.is_latent:
-            text = f"Effects are on the latent {outcome}, before any limit. OLS ignores the limits."
-        else:
-            text = f"Effects are on the mean of {outcome} as observed, averaged over the rows."
-        if not self.is_latent and self.lender is not None:
+def about_effects(sample: Sample, lender: Rival | None) -> str:
+    """The note that says what the effects are on."""
+    outcome, wide = sample.info.outcome, _wide(Variables(sample))
+    if _is_latent(sample):
+        text = f"Effects are on the latent {outcome}, before any limit. OLS ignores the limits."
+    else:
+        text = f"Effects are on the mean of {outcome} as observed, averaged over the rows."
+        if lender is not None:
             text += (
                 " SCLS and CLAD identify no mean, so theirs borrow the actual share off the "
-                f"limits, and the errors of {the(self.lender)}."
+                f"limits, and the errors of {the(lender)}."
             )
-        return text + (f" {listed(self.wide)} has too many levels to show." if self.wide else "")
+    return text + (f" {listed(wide)} has too many levels to show." if wide else "")
+
+
+def _is_latent(sample: Sample) -> bool:
+    return sample.info.truncated or bool(unknown_limits(sample))
+
+
+def _wide(variables: Variables) -> list[str]:
+    return [name for name, levels in variables.levels.items() if len(levels) > MOST_LEVELS]
+
+
+def _of(rival: Rival, names: list[str], is_latent: bool, lender: Rival | None) -> MarginalEffects:
+    effects = partial(rival.fit.get_margeff, variables=names)
+    if rival.kind is Kind.LOGS and is_latent:
+        return effects(which="mean", back_transform=np.exp, left=None, right=None)
+    if rival.kind is Kind.LOGS:
+        return effects(which="mean", back_transform=np.exp)
+    if is_latent or rival.kind.has_law:
+        return effects(which="linear" if is_latent else "mean")
+    if lender is None:
+        raise DataError("They need a Gaussian fit for the errors' spread.")
+    sample, variables = lender.spec.sample, Variables(lender.spec.sample)
+    variables.choose(names)
+    fitted = FittedRule(_Borrowed(rival, lender), rival.fit._estimates, None, None)
+    return Question(fitted, MEAN, variables, Cells.read("overall", None, sample, None)).effects(
+        "dydx"
+    )
 
 
 class _Borrowed(PredictionRule):

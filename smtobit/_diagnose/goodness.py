@@ -7,6 +7,7 @@ are bounded, so that outliers cannot hide behind the variance that they add.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,41 +22,43 @@ from .._hypothesis_tests.moment_test import MomentTest
 from .._hypothesis_tests.result import TestResult
 from .._input.errors import DataError
 from .._models.selection import HurdleSpec
-from .flaws import AnyResults
+from .reliability import AnyResults
 from .terms import Bend, Probes, standardised
 
 CLEAR_PVALUE = 0.005  # a p-value at which a bend is named
 
 
-class Outcome(NamedTuple):
-    """What a test found, or the most telling of several."""
+class Check(NamedTuple):
+    """What a test found, or the most telling of several. Its p-value is NaN if it was not run."""
 
     statistic: float
     pvalue: float
     fault: str | None = None  # what it found, if that is more than its assumption says
     bend: Bend | None = None
+    assumption: str = ""  # that it tests, and its name, once it is in the battery
+    name: str = ""
 
     @classmethod
-    def of(cls, test: TestResult | MomentTest, fault: str | None = None) -> Outcome:
+    def of(cls, test: TestResult | MomentTest, fault: str | None = None) -> Check:
         if isinstance(test, MomentTest):
             test = test.result("", "", test.problem.nobs)
         return cls(test.statistic, test.pvalue, fault)
 
     @classmethod
-    def of_bend(cls, test: TestResult | MomentTest, bend: Bend) -> Outcome:
+    def of_bend(cls, test: TestResult | MomentTest, bend: Bend) -> Check:
         return cls.of(test, f"The outcome bends in {bend.term.code}.")._replace(bend=bend)
 
-    def one_of(self, n_tests: int) -> Outcome:
+    def one_of(self, n_tests: int) -> Check:
         """The same, with Bonferroni's correction for having been chosen from so many tests."""
         return self._replace(pvalue=min(n_tests * self.pvalue, 1.0))
 
 
-def most_telling(outcomes: list[Outcome]) -> Outcome:
-    return min(outcomes, key=lambda one: (one.pvalue, -one.statistic)).one_of(len(outcomes))
+def most_telling(checks: list[Check]) -> Check:
+    return min(checks, key=lambda one: (one.pvalue, -one.statistic)).one_of(len(checks))
 
 
-def _with_bends(parts: list[Outcome], bends: list[Outcome]) -> Outcome:
-    """A clear bend is named even beside a worse fault, since it has a hint."""
+def _with_bends(parts: list[Check], bends: list[Check]) -> Check:
+    """A clear bend is named even beside a worse fault, since the user can mend it."""
     if not bends:
         return most_telling(parts)
     best = most_telling(bends)
@@ -63,7 +66,7 @@ def _with_bends(parts: list[Outcome], bends: list[Outcome]) -> Outcome:
     return found._replace(bend=best.bend) if best.pvalue < CLEAR_PVALUE else found
 
 
-def of_means(hurdle: AnyResults, probes: Probes) -> Outcome:
+def of_means(hurdle: AnyResults, probes: Probes) -> Check:
     """Tests the gamma hurdle's two means, which are all that its estimates need to be right.
 
     Each part's residual is set against what that part's regressors leave of a square.
@@ -96,59 +99,49 @@ def of_means(hurdle: AnyResults, probes: Probes) -> Outcome:
     curves = [
         np.minimum(standardised(v[:, None], problem.w)[:, 0] ** 2, 4) for v in (index, probit)
     ]
-    link = Outcome.of(test(*curves), "Its means are not of the form that it assumes.")
-    bends = [Outcome.of_bend(test(b.tamed[:, 0], b.tamed[:, 0]), b) for b in probes.bends]
+    link = Check.of(test(*curves), "Its means are not of the form that it assumes.")
+    bends = [Check.of_bend(test(b.clipped[:, 0], b.clipped[:, 0]), b) for b in probes.bends]
     return _with_bends([link], bends)
 
 
-class Goodness:
-    def __init__(self, fit: AnyResults, probes: Probes) -> None:
-        self.solved, self.probes = fit._solved, probes
-        self.problem, self.scores = self.solved.problem, self.solved.moments.scores(ALL)
-        self.inverse = np.linalg.pinv(self.scores.gram(self.problem.w), 1e-11, hermitian=True)
-        spec, point = fit.model._spec, fit._estimates.point
-        sample, rule = spec.sample, spec.rule
-        rows, seen = Scenario.of(sample), sample.uncensored()
-        between = np.ones(len(seen))
-        if not sample.info.truncated:
-            between = rule.predict(point, rows, Quantity("prob", None))
-        with np.errstate(all="ignore"):
-            place = np.clip(np.nan_to_num(rule.share_below(point, rows, sample.y) / between), 0, 1)
-        polynomials = [seen * eval_legendre(degree, 2 * place - 1) for degree in range(1, 5)]
-        self.polynomials = self.solved.rows_of(np.column_stack(polynomials))
-        self.surplus = self.solved.rows_of(seen - between)[:, None]  # of rows off their limits
-        self.has_limits = not seen.all()
-        self.fits_shares = isinstance(spec, HurdleSpec)  # since it has an equation for them
+def of_law(fit: AnyResults, probes: Probes, only_bends: bool = False) -> Check:
+    """Tests the bends, the shape, the spread and the shares at the limits of a likelihood model."""
+    spec, point, solved = fit.model._spec, fit._estimates.point, fit._solved
+    sample, rule, test = spec.sample, spec.rule, _net_of_scores(fit)
+    rows, seen = Scenario.of(sample), sample.uncensored()
+    between = np.ones(len(seen))
+    if not sample.info.truncated:
+        between = rule.predict(point, rows, Quantity("prob", None))
+    with np.errstate(all="ignore"):
+        place = np.clip(np.nan_to_num(rule.share_below(point, rows, sample.y) / between), 0, 1)
+    by_degree = [seen * eval_legendre(degree, 2 * place - 1) for degree in range(1, 5)]
+    polynomials = solved.rows_of(np.column_stack(by_degree))
+    surplus = [] if seen.all() else [solved.rows_of(seen - between)[:, None]]  # off the limits
 
-    def overall(self) -> Outcome:
-        columns = self.solved.rows_of(self.probes.columns)
-        shape = self.polynomials
-        if self.has_limits and not self.fits_shares:
-            shape = np.hstack([shape, self.surplus])
-        parts = [Outcome.of(self._test(shape), "The outcome's distribution has another shape.")]
-        if columns.size:
-            spread = self._test(columns * self.polynomials[:, [1]])
-            parts.append(Outcome.of(spread, "The outcome's spread is not as modelled."))
-        if columns.size and self.has_limits and not self.fits_shares:
-            shares = self._test(columns * self.surplus)
-            parts.append(Outcome.of(shares, "It mispredicts which rows are at the limit."))
-        return _with_bends(parts, self._bends())
+    residuals = np.hstack([polynomials[:, :1], *surplus])
+    bends = [Check.of_bend(test(solved.rows_of(b.clipped) * residuals), b) for b in probes.bends]
+    if only_bends:
+        return most_telling(bends)
+    if isinstance(spec, HurdleSpec):  # it has an equation for the shares
+        surplus = []
+    columns, shape = solved.rows_of(probes.columns), test(np.hstack([polynomials, *surplus]))
+    parts = [Check.of(shape, "The outcome's distribution has another shape.")]
+    if columns.size:
+        spread = test(columns * polynomials[:, [1]])
+        parts.append(Check.of(spread, "The outcome's spread is not as modelled."))
+    if columns.size and surplus:
+        shares = test(columns * surplus[0])
+        parts.append(Check.of(shares, "It mispredicts which rows are at the limit."))
+    return _with_bends(parts, bends)
 
-    def bends(self) -> Outcome:
-        return most_telling(self._bends())
 
-    def _bends(self) -> list[Outcome]:
-        return [self._bend(bend) for bend in self.probes.bends]
+def _net_of_scores(fit: AnyResults) -> Callable[[Array], MomentTest]:
+    """Tests moments, allowing for the estimates by regressing them on the scores (Newey 1985)."""
+    problem, scores = fit._solved.problem, fit._solved.moments.scores(ALL)
+    inverse = np.linalg.pinv(scores.gram(problem.w), 1e-11, hermitian=True)
 
-    def _bend(self, bend: Bend) -> Outcome:
-        residuals = self.polynomials[:, :1]
-        if self.has_limits:
-            residuals = np.hstack([residuals, self.surplus])
-        test = self._test(self.solved.rows_of(bend.tamed) * residuals)
-        return Outcome.of_bend(test, bend)
+    def test(moments: Array) -> MomentTest:
+        by_row = moments - scores @ (inverse @ ((moments.T * problem.w) @ scores).T)
+        return MomentTest(problem, problem.w @ by_row, Dense(by_row).take)
 
-    def _test(self, moments: Array) -> MomentTest:
-        """Allows for the estimates by regressing the moments on the fit's scores (Newey 1985)."""
-        w = self.problem.w
-        by_row = moments - self.scores @ (self.inverse @ ((moments.T * w) @ self.scores).T)
-        return MomentTest(self.problem, w @ by_row, Dense(by_row).take)
+    return test

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
-from .flaws import AnyResults
+from .reliability import AnyResults
 
 
 class Names:

@@ -14,9 +14,9 @@ from .._sample.limits import unknown_limits
 from .._sample.sample import Sample
 from .assumptions import Kind
 from .attempts import attempt
+from .comparison import Comparison
 from .effects import OLS
-from .field import Field
-from .flaws import AnyResults
+from .reliability import AnyResults
 from .rivals import Rival
 from .samples import shares_at_limits
 
@@ -25,18 +25,18 @@ SHARE, MEAN, BETWEEN = "share at a limit", "mean", "mean off the limits"
 RMSE, R_SQUARED, LOGLIKE = "RMSE", "squared correlation", "log-likelihood"
 
 
-def fit_table(field: Field, ols: AnyResults | None) -> pd.DataFrame:
+def fit_table(comparison: Comparison, ols: AnyResults | None) -> pd.DataFrame:
     """Without every row's limit, no model predicts the observed outcome."""
-    sample = field.sample
+    sample = comparison.sample
     w, seen = sample.shares(), sample.uncensored()
     actual = {MEAN: w @ sample.y, BETWEEN: np.average(sample.y, weights=w * seen)}
     columns = {ACTUAL: {SHARE: sum(shares_at_limits(sample)), **actual}}
     columns[OLS] = {} if ols is None else _of_means(sample, np.asarray(ols.predict(which="linear")))
-    for rival in field:
+    for rival in comparison:
         found = None
         if not unknown_limits(sample):
             found = attempt(
-                partial(_of, rival, sample), f"Predictions of {rival.name}", field.problems
+                partial(_of, rival, sample), f"Predictions of {rival.name}", comparison.problems
             )
         columns[rival.name] = found or {}
         if rival.kind.has_likelihood and rival.is_testable:

@@ -21,25 +21,14 @@ from .._saving import Saved, saved_as
 from .._types import SomeAxes
 from .assumptions import is_law
 from .effects import OLS
-from .flaws import AnyResults
 from .plots import draw_comparison
+from .reliability import AnyResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TITLE = "Which estimator can I trust?"
 MOST_ROWS = 12  # of effects, in the printed report
-
-
-@saved_as("Presentation")
-@dataclass(frozen=True)
-class Presentation:
-    """What printing and plotting need, beyond the report's public fields."""
-
-    level: float  # at which every test is read
-    identified: list[str]  # the estimators whose effects are printed
-    other_scale: list[str]  # those whose coefficients do not mean what the Tobit's do
-    notes: list[str]
 
 
 @saved_as("Diagnosis")
@@ -95,7 +84,10 @@ class Diagnosis(Saved):
     effects_se: pd.DataFrame
     fit: pd.DataFrame
     advice: list[str]
-    _presentation: Presentation | None  # format versions 1 to 5 have none
+    _level: float  # at which every test is read
+    _identified: list[str]  # the estimators whose effects are printed
+    _other_scale: list[str]  # those whose coefficients do not mean what the Tobit's do
+    _notes: list[str]
 
     @property
     def recommended(self) -> str | None:
@@ -114,19 +106,10 @@ class Diagnosis(Saved):
 
     def summary(self) -> Page:
         """The verdict, the advice and the tables, with ``as_html`` and ``as_latex``."""
-        lead, how = [self.verdict, *self._advice()], self._presentation
-        if how is None:
-            notes = [f"{part}: {reason}" for part, reason in self.problems.items()]
-            return Page(TITLE, [side_by_side(self.estimates, self.bse), self._tests()], notes, lead)
-        tables = [
-            self._statuses(),
-            *self._comparison([OLS, *how.identified]),
-            self._tests(how.level),
-        ]
-        notes = list(how.notes)
+        tables, notes = [self._statuses(), *self._comparison(), self._tests()], list(self._notes)
         if (more := len(self.effects) - MOST_ROWS) > 0:
             notes.append(f"The report's effects has {more} more rows.")
-        return Page(TITLE, tables, notes, lead)
+        return Page(TITLE, tables, notes, [self.verdict, *self._advice()])
 
     def _advice(self) -> Iterator[str | Code]:
         for number, sentence in enumerate(self.advice, 1):
@@ -140,7 +123,11 @@ class Diagnosis(Saved):
         ]
         return Table(rows, "lll", ["Estimator", "Status", "Reason"])
 
-    def _comparison(self, shown: list[str]) -> list[Table]:
+    def _comparison(self) -> list[Table]:
+        """The effects and the predictions or, without any, the coefficients."""
+        if self.fit.empty:
+            return [side_by_side(self.estimates, self.bse)]
+        shown = [OLS, *self._identified]
         values, errors = (
             _narrow(f[shown].head(MOST_ROWS)) for f in (self.effects, self.effects_se)
         )
@@ -150,7 +137,7 @@ class Diagnosis(Saved):
         effects = side_by_side(values, errors, brief, "Effect of")
         return [effects, predictions] if effects.rows else [predictions]
 
-    def _tests(self, level: float | None = None) -> Table:
+    def _tests(self) -> Table:
         rows = []
         for assumption, name, statistic, pvalue in self.tests.itertuples(index=False):
             if is_law(assumption):  # the statuses tell of those
@@ -158,8 +145,7 @@ class Diagnosis(Saved):
             figures = [f"{statistic:.3f}", f"{pvalue:.3f}"]
             if np.isnan(pvalue):
                 figures = ["-", "not run"]
-            is_rejected = level is not None and pvalue <= level
-            rows.append([assumption, name, *figures, "rejected" if is_rejected else ""])
+            rows.append([assumption, name, *figures, "rejected" if pvalue <= self._level else ""])
         return Table(rows, "llrrl", ["Assumption", "Test", "Statistic", "p-value", ""])
 
     def plot_coefficients(
@@ -187,9 +173,8 @@ class Diagnosis(Saved):
         k, status = len(self.estimates), self.status["status"]
         widths = {name: np.diff(fit.conf_int(alpha))[:k, 0] for name, fit in self.results.items()}
         reach = pd.DataFrame(widths, self.estimates.index).replace(np.inf, np.nan) / 2
-        if (how := self._presentation) is not None:
-            params = params.drop(columns=how.other_scale)
-            reach = reach[how.identified].reindex(columns=params.columns)
+        params = params.drop(columns=self._other_scale)
+        reach = reach[self._identified].reindex(columns=params.columns)
         axes = subplots(ax, len(params), (3.4, 0.9 + 0.27 * params.shape[1]))
         return draw_comparison(axes, params, reach, status)
 

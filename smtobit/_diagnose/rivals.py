@@ -13,7 +13,7 @@ from .._models.likelihood import LikelihoodSpec
 from .._models.quantile import QuantileSpec
 from .._models.selection import HurdleSpec
 from .assumptions import LINEAR, OF_INDEPENDENCE, OF_NORMALITY, SYMMETRIC, Kind, law_of, linear_at
-from .flaws import AnyResults
+from .reliability import AnyResults
 from .terms import Term
 
 OWN = "Your fit"
@@ -24,7 +24,7 @@ class Rival:
     name: str
     kind: Kind
     fit: AnyResults
-    flaw: str | None  # why it is not identified
+    failure: str | None  # why it is not identified
     is_testable: bool
     scale_terms: tuple[Term, ...] = ()  # those that were chosen for it, the strongest first
 

@@ -19,19 +19,18 @@ from .._models.iv import CQIV, IVTobit
 from .._models.likelihood import LikelihoodSpec
 from .._models.selection import Heckman, HurdleSpec, Type3Tobit
 from .._types import Seed, Vector
-from .advice import Adviser
+from .advice import advise
 from .assumptions import Kind
 from .attempts import attempt
 from .battery import MOST_TESTS, Battery
 from .calls import Calls
 from .causes import causes
-from .decision import Decision
-from .disagreement import Disagreement
-from .effects import OLS, EffectScale
-from .field import Field
-from .flaws import AnyResults
+from .comparison import Comparison
+from .disagreement import differences, how_much_it_matters
+from .effects import OLS, about_effects, effects_of
 from .predictions import fit_table
-from .report import Diagnosis, Presentation
+from .reliability import AnyResults
+from .report import Diagnosis
 from .rivals import Rival
 from .samples import without_limits
 from .verdict import Verdict, in_words
@@ -88,25 +87,29 @@ def diagnose(
     least = math.ceil(round(min(MOST_TESTS / alpha, sys.maxsize), 6)) - 1
     check_size(Size.REPLICATES, least, f"Tests at alpha={alpha:g} need", "Use a larger alpha.")
     draws = reps if reps >= least else max(least, DEFAULT_REPS)
-    simulation, field = Simulation(draws, rng, n_jobs), Field(results, alpha)
+    simulation, comparison = Simulation(draws, rng, n_jobs), Comparison(results, alpha)
     with progress("Diagnose", 3) as advance:
-        field.fit_all(advance)
-        faults = attempt(partial(causes, field), "Causes", field.problems) or []
-        checks = Battery(field, faults, simulation).run(advance)
-        verdict = Verdict(field, checks, faults)
-        plain = LikelihoodSpec(data=without_limits(field.sample))
-        ols = attempt(partial(field.fit, plain, "robust"), OLS, field.problems)
-        effects = EffectScale(field, _lender(verdict)).table(ols)
-        fit = fit_table(field, ols)
+        comparison.fit_all(advance)
+        faults = attempt(partial(causes, comparison), "Causes", comparison.problems) or []
+        checks = Battery(comparison, faults, simulation).run(advance)
+        verdict = Verdict(comparison, checks, faults)
+        plain = LikelihoodSpec(data=without_limits(comparison.sample))
+        ols = attempt(partial(comparison.fit, plain, "robust"), OLS, comparison.problems)
+        found = effects_of(comparison, _lender(verdict), ols)
+        fit = fit_table(comparison, ols)
         advance(1)
+    columns = [OLS, *comparison.rivals]
+    effects = pd.DataFrame({name: e.params for name, e in found.items()}, None, columns, float)
+    errors = pd.DataFrame({name: e.bse for name, e in found.items()}, None, columns, float)
     compared = [rival.name for rival in _worth_comparing(verdict)]
     df = results._estimates.covariance.design_df(results.nobs)
-    disagreement = Disagreement(effects, compared, df)
-    calls = Calls(field, sys._getframe(1).f_globals)
-    advice = Adviser(Decision(verdict), disagreement, calls).sentences()
+    disagreement = differences(effects, errors, compared, df)
+    calls = Calls(comparison, sys._getframe(1).f_globals)
+    advice = advise(verdict, disagreement, calls)
+    gaussian = comparison.gaussian_name
     notes = [
-        effects.scale,
-        f"Every test is read at {verdict.level:.2g}, so that a true {field.gaussian_name} fails "
+        about_effects(comparison.sample, _lender(verdict)),
+        f"Every test is read at {verdict.level:.2g}, so that a true {gaussian} fails "
         f"{100 * alpha:g}% of the time. To pass is no proof, least of all in a small sample.",
     ]
     if draws != reps:
@@ -115,29 +118,27 @@ def diagnose(
         )
     if unknown := list(calls.names.unknown):
         notes.append(f"In the calls, put what you gave the model in place of {in_words(unknown)}.")
-    if field.problems:
+    if comparison.problems:
         notes.append("The report's problems has the warnings, and why any test was not run.")
-    tests = [(c.assumption, c.name, c.outcome.statistic, c.outcome.pvalue) for c in checks]
-    names, fits = field.sample.info.names, {rival.name: rival.fit for rival in field}
+    tests = [(c.assumption, c.name, c.statistic, c.pvalue) for c in checks]
+    names, fits = comparison.sample.info.names, {rival.name: rival.fit for rival in comparison}
     return Diagnosis(
         estimates=_coefficients({name: fit.params for name, fit in fits.items()}, names),
         bse=_coefficients({name: fit.bse for name, fit in fits.items()}, names),
         tests=pd.DataFrame(tests, columns=["assumption", "test", "statistic", "pvalue"]),
         supported=verdict.supported,
-        verdict=f"{verdict.text()} {disagreement.text()}",
-        problems=field.problems,
+        verdict=f"{verdict.text()} {how_much_it_matters(disagreement)}",
+        problems=comparison.problems,
         results=fits,
         status=verdict.frame(),
-        effects=effects.values,
-        effects_se=effects.errors,
+        effects=effects,
+        effects_se=errors,
         fit=fit,
         advice=advice,
-        _presentation=Presentation(
-            verdict.level,
-            identified=compared,
-            other_scale=[rival.name for rival in field if not rival.kind.has_latent_slopes],
-            notes=notes,
-        ),
+        _level=verdict.level,
+        _identified=compared,
+        _other_scale=[rival.name for rival in comparison if not rival.kind.has_latent_slopes],
+        _notes=notes,
     )
 
 
@@ -188,16 +189,19 @@ def _check_results(results: AnyResults) -> None:
 
 def _lender(verdict: Verdict) -> Rival | None:
     """The fit whose errors stand in for others': with a scale formula, if that fits best."""
-    best, field = verdict.best_rival, verdict.field
-    return best if best and best.scale_columns else field.rivals.get(field.gaussian_name)
+    best, comparison = verdict.best_rival, verdict.comparison
+    return best if best and best.scale_columns else comparison.rivals.get(comparison.gaussian_name)
 
 
 def _worth_comparing(verdict: Verdict) -> list[Rival]:
     """The identified rivals. Of the hurdles, a user would try only the best, or their own."""
-    field, usable = verdict.field, [rival for rival in verdict.by_precision if not rival.flaw]
+    comparison, usable = (
+        verdict.comparison,
+        [rival for rival in verdict.by_precision if not rival.failure],
+    )
     hurdles = [rival for rival in verdict.passing + usable if rival.kind is Kind.HURDLE]
-    kept = {*hurdles[:1], field.own, *(rival for rival in usable if rival not in hurdles)}
-    return [rival for rival in field if rival in kept and not rival.flaw]
+    kept = {*hurdles[:1], comparison.own, *(rival for rival in usable if rival not in hurdles)}
+    return [rival for rival in comparison if rival in kept and not rival.failure]
 
 
 def _coefficients(columns: Mapping[str, Vector], names: Sequence[str]) -> pd.DataFrame:

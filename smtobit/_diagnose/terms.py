@@ -42,7 +42,7 @@ class Bend:
         return f"np.log({code})" if self.form == "log" else f"I({code}**2)"
 
     @property
-    def tamed(self) -> Array:
+    def clipped(self) -> Array:
         """Its values as a column, clipped since a few far rows would make a test over-reject."""
         return np.clip(self.values, -2, 2)[:, None]
 

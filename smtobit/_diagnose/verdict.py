@@ -1,22 +1,26 @@
-"""From the tests to each estimator's standing."""
+"""From the tests to each estimator's status, the one to use, and any bend to add to it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from . import assumptions as a
 from .assumptions import Kind
-from .battery import MOST_TESTS, Check
-from .causes import SHAPES, Cause, score
-from .field import Field
-from .flaws import first_sentence, not_determined
+from .battery import MOST_TESTS
+from .causes import BEND, SHAPES, Cause, score
+from .comparison import Comparison
+from .goodness import Check
+from .reliability import first_sentence, not_determined
 from .rivals import OWN, Rival
 from .samples import corner_of
+from .terms import Bend
+
+# An estimator's status.
+SUPPORTED, CONTRADICTED = "supported", "contradicted"
+UNIDENTIFIED, UNTESTED = "not identified", "not tested"
 
 FAULTS = {  # what a rejection means
     a.NORMAL_ERRORS: "The errors are not normal.",
@@ -30,32 +34,22 @@ FAULTS = {  # what a rejection means
 }
 
 
-class Status(str, Enum):
-    SUPPORTED = "supported"
-    CONTRADICTED = "contradicted"
-    UNIDENTIFIED = "not identified"
-    UNTESTED = "not tested"
-
-
-class Standing(NamedTuple):
-    status: Status
-    reason: str
-
-
 class Verdict:
-    def __init__(self, field: Field, checks: Sequence[Check], causes: list[Cause]) -> None:
-        self.field = field
-        self.checks = [check for check in checks if not np.isnan(check.outcome.pvalue)]
+    def __init__(
+        self, comparison: Comparison, checks: Sequence[Check], causes: list[Cause]
+    ) -> None:
+        self.comparison, self.corner = comparison, corner_of(comparison.sample)
+        self.checks = [check for check in checks if not np.isnan(check.pvalue)]
         self.level = self._level()
-        rejected = (check for check in self.checks if check.outcome.pvalue <= self.level)
-        self.rejected = sorted(rejected, key=lambda check: check.outcome.pvalue)
-        self.standings = {rival.name: self._standing(rival) for rival in field}
-        gaussian = self.standings.get(field.gaussian_name)
-        is_sound = gaussian is not None and gaussian.status is Status.SUPPORTED
+        rejected = (check for check in self.checks if check.pvalue <= self.level)
+        self.rejected = sorted(rejected, key=lambda check: check.pvalue)
+        self.status = {rival.name: self._status(rival) for rival in comparison}
+        is_sound = self.status.get(comparison.gaussian_name) == SUPPORTED
         self.causes = [] if is_sound else self._without_mimics(causes)
         self.change = self.causes[0].change if self.causes else None
         self.best_rival = self.change if isinstance(self.change, Rival) else None
-        self.by_precision = sorted(field, key=self._place)
+        self.by_precision = sorted(comparison, key=self._place)
+        self.choice = self.choose(with_hurdles=True)
 
     def _without_mimics(self, found: list[Cause]) -> list[Cause]:
         """The causes, without the errors' shapes if those only mimic a hurdle.
@@ -63,14 +57,14 @@ class Verdict:
         At a corner they do so if a hurdle is the best of the other causes, no latent model passes,
         and the errors are not even independent of the regressors.
         """
-        field = self.field
+        comparison = self.comparison
         others = [cause for cause in found if cause.change not in SHAPES]
-        if not others or corner_of(field.sample) != 0:
+        if not others or self.corner != 0:
             return found
-        is_hurdle = others[0].change in field.of_kind(Kind.HURDLE)
-        latent = (rival.name for rival in field if rival.kind is not Kind.HURDLE)
-        has_latent = any(self.standings[name].status is Status.SUPPORTED for name in latent)
-        spml = field.rivals.get("SPML")
+        is_hurdle = others[0].change in comparison.of_kind(Kind.HURDLE)
+        latent = (rival.name for rival in comparison if rival.kind is not Kind.HURDLE)
+        has_latent = any(self.status[name] == SUPPORTED for name in latent)
+        spml = comparison.rivals.get("SPML")
         is_dependent = self.rejects(a.CONSTANT_VARIANCE) or spml is None or not spml.is_testable
         return others if is_hurdle and is_dependent and not has_latent else found
 
@@ -82,11 +76,11 @@ class Verdict:
         """
         place: float = rival.kind
         if rival.kind is Kind.HURDLE:
-            wanted = (self.field.own, self.best_rival)
+            wanted = (self.comparison.own, self.best_rival)
             is_wanted = any(other and other.kind is Kind.HURDLE for other in wanted)
             place = Kind.GAUSSIAN + 0.5 if is_wanted else np.inf
         if rival.kind.has_likelihood:
-            return place, np.inf if rival.flaw else -score(rival)
+            return place, np.inf if rival.failure else -score(rival)
         return place, -getattr(rival.fit, "n_informative", 0) * rival.q * (1 - rival.q)
 
     def _level(self) -> float:
@@ -95,15 +89,15 @@ class Verdict:
         It is Benjamini and Hochberg's (1995), over the tests that a true Gaussian model would pass.
         With one level, no test can reject an estimator and spare another that assumes more.
         """
-        checks, alpha = self.checks, self.field.alpha
-        for gaussian in self.field.of_kind(Kind.GAUSSIAN):
+        checks, alpha = self.checks, self.comparison.alpha
+        for gaussian in self.comparison.of_kind(Kind.GAUSSIAN):
             checks = self._bearing_on(gaussian, checks)
-        pvalues = np.sort([check.outcome.pvalue for check in checks])
+        pvalues = np.sort([check.pvalue for check in checks])
         levels = alpha * np.arange(1, len(pvalues) + 1) / max(len(pvalues), 1)
         return float(max([alpha / MOST_TESTS, *levels[:1], *levels[pvalues <= levels]]))
 
     def _bearing_on(self, rival: Rival, checks: Sequence[Check]) -> list[Check]:
-        assumed = rival.assumptions(list(self.field))
+        assumed = rival.assumptions(list(self.comparison))
         return [check for check in checks if check.assumption in assumed]
 
     def against(self, rival: Rival) -> list[Check]:
@@ -112,57 +106,110 @@ class Verdict:
     def rejects(self, assumption: str) -> bool:
         return any(check.assumption == assumption for check in self.rejected)
 
-    def _standing(self, rival: Rival) -> Standing:
-        """Its status and the reason, leaving aside coefficients that no estimator can determine."""
-        if rival.flaw:
-            return Standing(Status.UNIDENTIFIED, rival.flaw)
-        main = rival.main_assumptions()
-        if against := self.against(rival):
-            first = min(against, key=lambda check: check.assumption not in main)
-            fault = FAULTS.get(first.assumption, "That quantile is not linear.")
-            return Standing(Status.CONTRADICTED, first.outcome.fault or fault)
-        passed = self._bearing_on(rival, self.checks)
-        if not any(check.assumption in main for check in passed):
-            return Standing(Status.UNTESTED, "No test of its main assumption could be run.")
-        if rival.models_only_mean:
-            return Standing(Status.SUPPORTED, "Its means pass their test, and are all it needs.")
-        count = "its test" if len(passed) == 1 else f"its {len(passed)} tests"
-        return Standing(Status.SUPPORTED, f"It passes {count}.")
+    def _status(self, rival: Rival) -> str:
+        """It leaves aside any coefficients that no estimator can determine."""
+        if rival.failure:
+            return UNIDENTIFIED
+        if self.against(rival):
+            return CONTRADICTED
+        tested = {check.assumption for check in self._bearing_on(rival, self.checks)}
+        return SUPPORTED if tested.intersection(rival.main_assumptions()) else UNTESTED
 
-    def with_status(self, status: Status) -> list[Rival]:
-        return [r for r in self.by_precision if self.standings[r.name].status is status]
+    def reason(self, rival: Rival) -> str:
+        """Why it has its status."""
+        if rival.failure:
+            return rival.failure
+        if against := self.against(rival):
+            first = min(against, key=lambda check: check.assumption not in rival.main_assumptions())
+            return first.fault or FAULTS.get(first.assumption, "That quantile is not linear.")
+        if self.status[rival.name] == UNTESTED:
+            return "No test of its main assumption could be run."
+        if rival.models_only_mean:
+            return "Its means pass their test, and are all it needs."
+        n_passed = len(self._bearing_on(rival, self.checks))
+        return "It passes its test." if n_passed == 1 else f"It passes its {n_passed} tests."
+
+    def with_status(self, status: str) -> list[Rival]:
+        return [rival for rival in self.by_precision if self.status[rival.name] == status]
 
     @property
     def passing(self) -> list[Rival]:
-        return self.with_status(Status.SUPPORTED)
+        return self.with_status(SUPPORTED)
 
     @property
     def supported(self) -> list[str]:
-        return [] if self.field.separated else [rival.name for rival in self.passing]
+        return [] if self.comparison.separated else [rival.name for rival in self.passing]
 
     def frame(self) -> pd.DataFrame:
-        standings = {rival.name: self.standings[rival.name] for rival in self.by_precision}
-        for rival in self.passing if self.field.separated else []:
-            reason = f"{not_determined(self.field.separated)} {standings[rival.name].reason}"
-            standings[rival.name] = Standing(Status.UNIDENTIFIED, reason)
-        for name in self.field.failed:
-            standings[name] = Standing(Status.UNTESTED, first_sentence(self.field.problems[name]))
-        rows = [(standing.status.value, standing.reason) for standing in standings.values()]
-        return pd.DataFrame(rows, list(standings), ["status", "reason"])
+        status = {rival.name: self.status[rival.name] for rival in self.by_precision}
+        reason = {rival.name: self.reason(rival) for rival in self.by_precision}
+        for rival in self.passing if self.comparison.separated else []:
+            status[rival.name] = UNIDENTIFIED
+            reason[rival.name] = f"{not_determined(self.comparison.separated)} {reason[rival.name]}"
+        for name in self.comparison.failed:
+            status[name], reason[name] = UNTESTED, first_sentence(self.comparison.problems[name])
+        return pd.DataFrame({"status": status, "reason": reason}, list(status))
 
     def text(self) -> str:
         supported = self.supported
-        contradicted = [rival.name for rival in self.with_status(Status.CONTRADICTED)]
+        contradicted = [rival.name for rival in self.with_status(CONTRADICTED)]
         if not self.checks:
             return "No test could be run, so nothing is known of any estimator."
-        if self.field.separated:
-            return f"No estimator is identified. {not_determined(self.field.separated)}"
+        if self.comparison.separated:
+            return f"No estimator is identified. {not_determined(self.comparison.separated)}"
         if not supported:
             return "No estimator is supported by these tests."
         text = f"The data do not contradict {in_words(supported, 'or')}."
-        if self.field.own.name in contradicted:
-            text += f" They contradict {the(self.field.own)}."
+        if self.comparison.own.name in contradicted:
+            text += f" They contradict {the(self.comparison.own)}."
         return text
+
+    def passes(self, rival: Rival) -> bool:
+        return rival in self.passing
+
+    def choose(self, with_hurdles: bool) -> Rival | None:
+        """The most precise of those that pass, or else the least wrong."""
+        for rival in self.passing:
+            if with_hurdles or rival.kind is not Kind.HURDLE:
+                return rival
+        usable = [rival for rival in self.by_precision if not rival.failure]
+        if not with_hurdles or self.corner != 0:  # another limit is more often one of measurement
+            usable = [rival for rival in usable if rival.kind is not Kind.HURDLE]
+        if untested := [rival for rival in usable if not self.against(rival)]:
+            return untested[0]
+        robust = [rival for rival in usable if not rival.kind.has_law]
+        robust.sort(key=lambda rival: len(self.against(rival)))
+        for cause in self.causes:
+            if isinstance(cause.change, Rival) and cause.change in usable:
+                return cause.change
+            if cause.change in SHAPES and robust:
+                return robust[0]
+        return next(iter(robust + usable), None)
+
+    def leading_bend(self) -> Bend | None:
+        """The bend that is the main fault, if any.
+
+        Errors that are not normal can hide it from the likelihood, so the robust tests count too.
+        """
+        if self.change == BEND:
+            return self.causes[0].bend
+        if self.change not in SHAPES:
+            return None
+        # The rank test's bend counts only if the errors' spread is constant.
+        robust = [a.linear_at(rival.q) for rival in self.comparison]
+        robust += [] if self.rejects(a.CONSTANT_VARIANCE) else [a.LINEAR_INDEX]
+        return _first_bend([c for c in self.rejected if c.assumption in robust])
+
+    def bend_for(self, rival: Rival) -> Bend | None:
+        """A bend that the rival's tests found or, if it fails, those of the best-fitting model."""
+        checks, best = self.against(rival), self.best_rival
+        if best is not None and not self.passes(rival):
+            checks += [c for c in self.rejected if c.assumption == a.law_of(best.name)]
+        return _first_bend(checks)
+
+
+def _first_bend(checks: list[Check]) -> Bend | None:
+    return next((check.bend for check in checks if check.bend), None)
 
 
 def in_words(names: Sequence[str], joint: str = "and") -> str:

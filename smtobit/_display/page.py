@@ -29,6 +29,8 @@ def _shared_widths(table: Table, tables: list[Table]) -> list[int]:
 class Page(Summary):
     """A statsmodels ``Summary`` that escapes what it prints."""
 
+    _lead: Sequence[str | Code] = ()
+
     def __init__(
         self, title: str, tables: list[Table], notes: Sequence[str], lead: Sequence[str | Code] = ()
     ) -> None:

@@ -49,13 +49,10 @@ class Measured(NamedTuple):
     def without(self, mask: Array) -> Measured:
         return self._replace(values=np.where(mask, np.nan, self.values))
 
-    def spread(self, fitted: FittedRule, what: Quantity) -> Array:
+    def cov_root(self, fitted: FittedRule, what: Quantity) -> Array:
         """The root of their covariance."""
-        estimates, gradients, own = (
-            fitted.estimates,
-            self.gradients,
-            np.zeros((len(self.values), 0)),
-        )
+        estimates, gradients = fitted.estimates, self.gradients
+        own = np.zeros((len(self.values), 0))
         lacks_error = estimates.lacks_delta_error(Dense(self.of_index), Dense(gradients))
         if fitted.has_infinite:  # an error of zero then says that every row is at its limit
             is_flat = ~np.hstack([gradients, self.by_level]).any(axis=1)
@@ -63,11 +60,11 @@ class Measured(NamedTuple):
         if fitted.effect_errors is not None and self.by_level.size:
             more, own = fitted.effect_errors.together(self.by_level)
             gradients = gradients + more
-        spread = np.hstack([np.hstack([gradients, self.by_moment]) @ fitted.cov_root(what), own])
+        cov_root = np.hstack([np.hstack([gradients, self.by_moment]) @ fitted.cov_root(what), own])
         if fitted.draws is not None:
-            spread = self.drawn.copy()
-        spread[~np.isfinite(self.values) | lacks_error] = np.nan
-        return spread
+            cov_root = self.drawn.copy()
+        cov_root[~np.isfinite(self.values) | lacks_error] = np.nan
+        return cov_root
 
 
 def average(fitted: FittedRule, scenarios: Scenarios, what: Quantity) -> Measured:

@@ -16,7 +16,7 @@ from .._estimation.coded import MANY
 from .._estimation.matrix import Dense, Matrix
 from .fixed import FixedEffects
 from .scenario import Scenario
-from .shifted import ByLevel, Origin, Shifted
+from .shifted import Origin, Shifted, by_level
 from .variables import Variables
 
 
@@ -87,8 +87,8 @@ class Scenarios:
         key = name, self.collapse, *held.items()
         if key not in variables.by_level:
             pairs = zip(self._built(held), variables.at_each_level(name), strict=True)
-            variables.by_level = {key: [ByLevel(x, table) for x, table in pairs]}
-        return [design.at(levels.index(level)) for design in variables.by_level[key]]
+            variables.by_level = {key: [by_level(x, table) for x, table in pairs]}
+        return [design_at(levels.index(level)) for design_at in variables.by_level[key]]
 
     def _along(self, directions: list[Array], name: str, value: object) -> list[Matrix]:
         variables = self.variables

@@ -37,12 +37,12 @@ class Question:
     def margins(self) -> Margins:
         found = self.measured(None)
         found = found.without(self.fitted.is_arbitrary(found.gradients))
-        spread, keys = found.spread(self.fitted, self.what), self._keys()
-        notes = [*self._notes(), *self._about_gaps("A margin", found.values, spread)]
+        cov_root, keys = found.cov_root(self.fitted, self.what), self._keys()
+        notes = [*self._notes(), *self._about_inestimable("A margin", found.values, cov_root)]
         names = [self.cells.common] if keys is None else [""] * len(keys)
         about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
         *ends, with_scale = found.ends.T
-        cov, own = spread @ spread.T, self.fitted.range(self.what, ends, with_scale)
+        cov, own = cov_root @ cov_root.T, self.fitted.range(self.what, ends, with_scale)
         values = np.clip(found.values, own.low, own.high)  # against rounding
         return Margins(values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
 
@@ -54,8 +54,8 @@ class Question:
         # Where the least change takes a row to its limit, there is no derivative.
         jumps = np.repeat([c.name not in steps for c in contrasts], n_cells) & found.pushed.any(1)
         found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
-        spread, keys = found.spread(self.fitted, self.what), self._keys()
-        spread[self.fitted.estimates.rest_on_singletons(found.of_index)] = np.nan
+        cov_root, keys = found.cov_root(self.fitted, self.what), self._keys()
+        cov_root[self.fitted.estimates.rest_on_singletons(found.of_index)] = np.nan
         names = [contrast.label for contrast in contrasts for _ in range(n_cells)]
         notes = [*self._notes(), *variables.notes()]
         if method != "dydx" and any(contrast.name in steps for contrast in contrasts):
@@ -64,14 +64,15 @@ class Question:
         notes += _why_undefined(variables, names, found.values, self.fitted.has_infinite)
         return MarginalEffects(
             found.values,
-            spread @ spread.T,
+            cov_root @ cov_root.T,
             names,
             self._about("Effect on:"),
-            notes + self._about_gaps("An effect", found.values, spread),
+            notes + self._about_inestimable("An effect", found.values, cov_root),
             self.fitted.df,
             None if keys is None else keys[np.tile(np.arange(n_cells), len(contrasts))],
             method,
-            self.variables.sample.info.nobs,
+            variables.sample.info.nobs,
+            _coefficients=variables.coefficient_names(),
         )
 
     def _effects(self, method: str) -> tuple[Measured, list[Contrast]]:
@@ -152,7 +153,7 @@ class Question:
             notes.append("The typical row is that of the groups whose absorbed effects are finite.")
         return notes if self.what.basis is None else [*notes, self.what.basis]
 
-    def _about_gaps(self, subject: str, values: Array, spread: Array) -> list[str]:
+    def _about_inestimable(self, subject: str, values: Array, cov_root: Array) -> list[str]:
         estimates = self.fitted.estimates
         if self.fitted.has_infinite and not np.isfinite(values).all():
             text = (
@@ -160,7 +161,7 @@ class Question:
                 "For one in the other rows, fit without those that the fit set aside."
             )
             return [text, *estimates.notes]
-        is_open = estimates.undetermined & (estimates.slopes | np.isnan(spread).any())
+        is_open = estimates.undetermined & (estimates.slopes | np.isnan(cov_root).any())
         if not (is_open.any() or estimates.failure):
             return []
         text = f"{subject} that involves what the fit left undetermined has no standard error."

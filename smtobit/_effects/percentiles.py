@@ -24,19 +24,19 @@ def replicates(question: Question, method: str | None, moves: Array) -> Array:
         root = fitted.draws.parameter_root()
         fitted = replace(fitted, estimates=replace(estimates, cov_root=root))
     found = replace(question, fitted=fitted).measured(method)
-    spread = found.spread(fitted, what)
-    root = np.pad(root, [(0, 0), (0, spread.shape[1] - root.shape[1])])
+    cov_root = found.cov_root(fitted, what)
+    root = np.pad(root, [(0, 0), (0, cov_root.shape[1] - root.shape[1])])
     errors = _errors_given(root, moves)
     if fitted.draws is not None or (fitted.effect_errors is not None and found.by_level.size):
         # These take up any move in the index's level, so the parameters cannot move alone.
-        return found.values + errors @ spread.T
+        return found.values + errors @ cov_root.T
 
     def at(move: Array) -> Array:
         moved = replace(estimates, point=estimates.point + move)
         plain = FittedRule(fitted.rule, moved, None, None)
         return replace(question, fitted=plain).measured(method).values
 
-    return np.array([at(move) for move in moves]) + errors @ (spread - found.gradients @ root).T
+    return np.array([at(move) for move in moves]) + errors @ (cov_root - found.gradients @ root).T
 
 
 def _errors_given(root: Array, moves: Array) -> Array:

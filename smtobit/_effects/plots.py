@@ -1,4 +1,4 @@
-"""The pictures of margins, and of a fit against its sample."""
+"""The picture of margins along a variable."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._display.escaping import to_matplotlib
-from .._display.figures import ACCENT, INK, PALE, as_guide, figure_of
-from .calibration import Histogram, Shares
+from .._display.figures import ACCENT, INK, figure_of
 from .rule import Quantity
 
 if TYPE_CHECKING:
@@ -68,21 +67,3 @@ def draw_margins(ax: Axes, table: pd.DataFrame, is_category: bool, label: str) -
             text.set_text(text.get_text().removeprefix(" "))
     ax.set(xlabel=to_matplotlib(str(name)), ylabel=to_matplotlib(label))
     return figure_of(ax)
-
-
-def draw_shares(ax: Axes, shares: Shares, state: str) -> None:
-    top = min(1.0, 1.1 * max(shares.predicted.max(), shares.actual.max()))
-    as_guide(ax.plot([0, top], [0, top])[0])
-    ax.errorbar(
-        shares.predicted, shares.actual, 1.96 * shares.error, fmt="o", color=INK, markersize=4
-    )
-    ax.set(xlabel=f"Predicted share {state}", ylabel="Actual share", title="In tenths of the rows")
-
-
-def draw_histogram(ax: Axes, found: Histogram, outcome: str, title: str) -> None:
-    edges = found.edges
-    ax.stairs(found.actual, edges, fill=True, color=PALE, label="actual")
-    middles = (edges[1:] + edges[:-1]) / 2
-    ax.plot(middles, found.predicted, color=INK, marker="o", markersize=3, label="predicted")
-    ax.legend(frameon=False)
-    ax.set(xlabel=to_matplotlib(outcome), ylabel="Share of all rows", title=title)

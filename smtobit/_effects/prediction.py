@@ -137,13 +137,13 @@ class FittedRule:
 
     def _sides(self, x: Matrix) -> Array:
         assert self.estimates.infinite is not None
-        return self.estimates.infinite.sides(x, self._rough_units)
+        return self.estimates.infinite.sides(x, self._projected_basis)
 
     @cached_property
-    def _rough_units(self) -> Array:
-        """A random projection of the standard units, which gives a row's length near enough."""
-        units = self.estimates.inestimable.basis
-        return units @ np.random.default_rng(0).normal(0, 0.5, (units.shape[1], 4))
+    def _projected_basis(self) -> Array:
+        """A random projection of the standard basis, which gives a row's length near enough."""
+        basis = self.estimates.inestimable.basis
+        return basis @ np.random.default_rng(0).normal(0, 0.5, (basis.shape[1], 4))
 
     def is_arbitrary(self, gradients: Array) -> Array:
         """Which quantities change with a coefficient that has no finite estimate."""
@@ -154,11 +154,8 @@ class FittedRule:
 
     def predict(self, rows: Scenario, what: Quantity) -> Array:
         """What rests on an infinite coefficient is its limit, or NaN if it has none."""
-        params, infinite, rows = (
-            self.estimates.point,
-            self.estimates.infinite,
-            self.with_sides(rows),
-        )
+        params, infinite = self.estimates.point, self.estimates.infinite
+        rows = self.with_sides(rows)
         values = self.rule.predict(params, rows, what)
         if infinite is None:
             return values

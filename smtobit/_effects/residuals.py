@@ -193,7 +193,7 @@ class Residuals:
             )
         ]
         return SumsBy(
-            gradients=np.array(gradients), lone=w**2 / self.problem.count[self.used] @ own**2
+            gradients=np.array(gradients), independent=w**2 / self.problem.count[self.used] @ own**2
         )
 
 
@@ -223,8 +223,8 @@ class FittedRows:
         """Of the totals of the scores and then of these terms, under the fit's design."""
         problem, by_row = self.solved.problem, terms(self.residuals)
         if problem.subjects is not None:  # each has one score
-            groups = np.unique(problem.subjects, return_inverse=True)[1]
-            by_row = sums_by(groups, np.ones(problem.n), by_row, groups.max() + 1)
+            codes = np.unique(problem.subjects, return_inverse=True)[1]
+            by_row = sums_by(codes, np.ones(problem.n), by_row, codes.max() + 1)
         problem, both = problem.scored(), join([self.solved.moments.scores(ALL), by_row])
         if not problem.units.are_rows:  # whose totals show any thinning
             return variance_of_total(problem, problem.units.renumbered(), both)
@@ -246,13 +246,13 @@ class FittedRows:
         found = self.add_up(partial(Residuals.responses, grid=grid, functions=functions))
         variance = self.variance(partial(Residuals.terms, grid=grid, functions=functions))
 
-        design_effect = max(np.trace(variance[-2:, -2:]) / found["lone"][-2:].sum(), 1.0)
-        gaps = extent.weight * shares @ shape - extent.cumulants / np.sqrt([6, 24])
+        design_effect = max(np.trace(variance[-2:, -2:]) / found["independent"][-2:].sum(), 1.0)
+        misfit = extent.weight * shares @ shape - extent.cumulants / np.sqrt([6, 24])
         return ResidualHistogram(
             int(grid.cells[0]),
             shares.astype(np.float32),
             (bool(extent.n_open[0]), bool(extent.n_open[1])),
-            float(chdtrc(2, gaps @ gaps / extent.squares / design_effect)),
+            float(chdtrc(2, misfit @ misfit / extent.squares / design_effect)),
             grid.rate,
             self._joint_root(variance[:-2, :-2], found["gradients"][:-2]),
         )
@@ -286,8 +286,8 @@ def _unrounding(grid: _Grid, counts: Array, powers: Array) -> Array:
         return np.zeros(len(counts))
     basis = grid.powers(centre_of(grid.cells))
     sizes = np.sqrt(basis**2 @ counts)
-    gaps, basis = (powers - basis @ counts) / sizes, basis / sizes[:, None]
-    tilt = np.linalg.lstsq((basis * counts) @ basis.T, gaps, rcond=1e-12)[0] @ basis
+    misfit, basis = (powers - basis @ counts) / sizes, basis / sizes[:, None]
+    tilt = np.linalg.lstsq((basis * counts) @ basis.T, misfit, rcond=1e-12)[0] @ basis
     return counts * tilt if (tilt[counts > 0] >= -1).all() else np.zeros(len(counts))
 
 

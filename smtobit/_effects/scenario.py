@@ -13,11 +13,10 @@ from .._estimation.absorbing import Absorbed
 from .._estimation.arrays import Array, filled, pick
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN
-from .._formula.design import Design
 from .._input.columns import Rows, as_frame, as_table, get_column
-from .._input.errors import DataError, listed, warn
+from .._input.errors import DataError, listed
 from .._input.frames import Frame
-from .._input.names import places_of
+from .._interop import from_patsy
 from .._sample.derived import with_derived
 from .._sample.limits import check_order
 from .._sample.sample import PER_ROW, Equation, Sample, SampleInfo, written_out
@@ -175,16 +174,13 @@ def _matrix(
     data: object, equation: Equation, by_formula: bool, argument: str, sample: Sample | None
 ) -> Matrix:
     design, names = equation.design, equation.names
-    spec = None if isinstance(data, pd.DataFrame) else getattr(data, "design_info", None)
     if design is not None and by_formula:
         values = design.matrix(with_derived(as_table(data, design.roles), design, sample))
         return _finite(Named(values, names))
-    if spec is not None:  # from patsy, as marginaleffects makes it
-        data = np.asarray(data)[:, places_of(names, spec.column_names, argument)]
-        if design is not None and spec is not design.engine.spec and argument == "exog":
-            _warn_if_learnt_anew(data, design, sample)
-    elif isinstance(data, pd.DataFrame):
+    if isinstance(data, pd.DataFrame):
         data = _by_label(data.rename(columns=str), names)
+    elif getattr(data, "design_info", None) is not None:
+        data = from_patsy(data, equation, sample, argument)
     elif np.asarray(data).ndim == 1 and len(names) > 1:
         data = np.asarray(data)[None]
     matrix = read_matrix(data, argument)
@@ -210,17 +206,3 @@ def _by_label(frame: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
     if frame.shape[1] == len(names) and not set(frame.columns) & set(names):
         return frame
     return pd.DataFrame({name: get_column(frame, name).array for name in names})
-
-
-def _warn_if_learnt_anew(x: Array, design: Design, sample: Sample | None) -> None:
-    """A matrix that patsy made from the formula's text has centred the new rows on themselves."""
-    factors = design.remembered()
-    columns = [j for j, name in enumerate(design.names) if any(f in name for f in factors)]
-    if not columns or x.shape[1] != len(design.names):
-        return
-    fitted = sample.x if sample is not None and len(sample.y) == len(x) else None
-    if fitted is None or not np.allclose(x[:, columns], fitted[:, columns]):
-        warn(
-            f"This matrix was made anew from the formula, so {listed(factors)} may not mean what "
-            "it did in the fit. Use the results' predict or get_margeff, or make it a column."
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,18 +73,20 @@ class Shifted(Matrix):
         return self.origin.mean_square(root) + first @ second / len(self)
 
 
-class ByLevel:
-    """A design at any level of a factor whose columns depend on no other variable."""
+def by_level(x: Matrix, table: Matrix) -> Callable[[int], Matrix]:
+    """From a level's place to the design at it, for a factor that interacts with nothing.
 
-    def __init__(self, x: Matrix, table: Matrix) -> None:
-        """``x`` is at the first level, and ``table`` has one of its rows at each level."""
-        self.table, self.base = table, table.take(slice(1)).dense()[0]
-        if not x.has_factors:  # contrasts other than dummies are dense, until they are taken out
-            own = self.base * (table.dense() != self.base).any(axis=0)
-            if (rest := find_factors(x.dense() - own)) is not None:
-                x, self.base = rest, self.base - own
-        self.origin = Origin(x)
+    ``x`` is at the first level, and ``table`` has one of its rows at each level.
+    """
+    base = table.take(slice(1)).dense()[0]
+    if not x.has_factors:  # contrasts other than dummies are dense, until they are taken out
+        own = base * (table.dense() != base).any(axis=0)
+        if (rest := find_factors(x.dense() - own)) is not None:
+            x, base = rest, base - own
+    origin = Origin(x)
 
-    def at(self, place: int) -> Shifted:
-        row = self.table.take(slice(place, place + 1)).dense()[0]
-        return Shifted(self.origin, row - self.base, filled(1.0, len(self.origin.x)))
+    def at(place: int) -> Shifted:
+        row = table.take(slice(place, place + 1)).dense()[0]
+        return Shifted(origin, row - base, filled(1.0, len(x)))
+
+    return at

@@ -30,9 +30,7 @@ class LocationScale:
     of_centre: Sequence[Array | float]
     of_scale: Sequence[Array | float]
     corner: tuple[Array, float] | None = None  # it is the log of a distance from here, on this side
-    cumulants: tuple[Array, Array] | None = (
-        None  # third and fourth, if the errors have a skewed part
-    )
+    cumulants: tuple[Array, Array] | None = None  # third and fourth, if the errors are skewed
 
     def factors(self, by_centre: Array, by_scale: Array) -> list[Array]:
         """Those of a quantity that has these derivatives."""

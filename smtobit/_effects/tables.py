@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -27,24 +27,6 @@ from .ranges import Range
 HEADINGS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
 
 
-class Labels(NamedTuple):
-    """What statsmodels' ``summary_col`` asks of a fit's model."""
-
-    endog_names: str
-    exog_names: list[str]
-
-
-@saved_as("AveragesSource")
-@dataclass(frozen=True)
-class Source:
-    """What a table keeps of the fit that it comes from."""
-
-    footer: Footer = Footer()
-    coefficients: dict[str, str] = field(default_factory=dict)  # those that match the effects
-    # The table's estimates in each replicate of a bootstrap. That takes the rows, and time.
-    replicates: Callable[[], Array] | None = field(default=None, metadata={"saved": False})
-
-
 class _Averages(Saved, ForTableMakers, ABC):
     """What the tables of margins and of effects share."""
 
@@ -54,7 +36,9 @@ class _Averages(Saved, ForTableMakers, ABC):
     _notes: list[str]
     _df: int | None
     nobs: int | None
-    _source: Source
+    _footer: Footer
+    # The estimates in each replicate of a bootstrap. That takes the rows, and time.
+    _replicates: Callable[[], Array] | None
     _range: Range | None = None  # a difference has none
 
     @abstractmethod
@@ -130,8 +114,8 @@ class _Averages(Saved, ForTableMakers, ABC):
 
     def _percentiles(self, alpha: float) -> Array:
         check_range("alpha", alpha, 1)
-        if self._source.replicates is None:
-            if self._source.footer.cov_type != "bootstrap":
+        if self._replicates is None:
+            if self._footer.cov_type != "bootstrap":
                 raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
             raise ValueError(
                 "A saved table has no replicates for percentile intervals. Save the results, and "
@@ -139,7 +123,7 @@ class _Averages(Saved, ForTableMakers, ABC):
             )
         ends = np.full((2, len(self._names)), np.nan)
         if (has_error := np.isfinite(self._errors)).any():
-            drawn = self._source.replicates()[:, has_error]
+            drawn = self._replicates()[:, has_error]
             ends[:, has_error] = np.quantile(drawn, [alpha / 2, 1 - alpha / 2], axis=0)
         return ends.T if self._range is None else self._range.cut(ends)
 
@@ -211,11 +195,10 @@ class _Averages(Saved, ForTableMakers, ABC):
         found = np.where(lacks_value, np.nan, r @ np.where(np.isfinite(values), values, 0.0))
         cov = r @ np.nan_to_num(cov) @ r.T
         cov[lacks_error] = cov[:, lacks_error] = np.nan
-        source = self._source
-        if (replicates := source.replicates) is not None:
-            source = replace(source, replicates=lambda: np.nan_to_num(replicates()) @ r.T)
+        drawn = self._replicates
+        replicates = None if drawn is None else lambda: np.nan_to_num(drawn()) @ r.T
         about = self._about, self._notes, self._df, self.nobs
-        return Margins(found, cov, names, None, *about, None, source)
+        return Margins(found, cov, names, None, *about, None, self._footer, replicates)
 
     def _weights(self, how: ArrayLike) -> Array:
         """A contrast's weights in the order of the rows. Labelled ones go by their labels."""
@@ -251,17 +234,17 @@ class _Averages(Saved, ForTableMakers, ABC):
         r = rows[later] - rows[earlier]
         return r, [_named(subjects[i], f"{scenarios[j]} vs {scenarios[i]}") for i, j in pairs]
 
-    # The rest is for table makers.
-
     @property
-    def model(self) -> Labels:
+    def model(self) -> Column:
         """The names of the outcome and of the rows, which line up with a fit's coefficients."""
-        names = [self._source.coefficients.get(name, name) for name in self._names]
-        return Labels(self._about[0][1], list(map(_named, names, self._scenario_names())))
+        return self._column()
 
     def _column(self) -> Column:
-        outcome, names = self.model
-        return Column(self, names, outcome, self._source.footer)
+        names = map(_named, self._as_coefficients(), self._scenario_names())
+        return Column(self, self._about[0][1], list(names), self._footer)
+
+    def _as_coefficients(self) -> list[str]:
+        return self._names
 
 
 def _check_contrasts(count: int) -> None:
@@ -306,7 +289,8 @@ class Margins(_Averages):
     _df: int | None
     nobs: int | None
     _range: Range | None = None
-    _source: Source = Source()
+    _footer: Footer = Footer()
+    _replicates: Callable[[], Array] | None = field(default=None, metadata={"saved": False})
 
     def _estimates(self) -> tuple[Array, Array]:
         return self._values, self._cov
@@ -374,7 +358,9 @@ class MarginalEffects(_Averages):
     _keys: pd.Index | None = None
     _method: str = "dydx"
     nobs: int | None = None
-    _source: Source = Source()
+    _footer: Footer = Footer()
+    _replicates: Callable[[], Array] | None = field(default=None, metadata={"saved": False})
+    _coefficients: dict[str, str] = field(default_factory=dict)  # those that match the effects
 
     @property
     def margeff_se(self) -> Array:
@@ -386,6 +372,9 @@ class MarginalEffects(_Averages):
 
     def _headings(self) -> tuple[str, str]:
         return "Marginal Effects", HEADINGS[self._method]
+
+    def _as_coefficients(self) -> list[str]:
+        return [self._coefficients.get(name, name) for name in self._names]
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The table as a DataFrame, with statsmodels' column names.

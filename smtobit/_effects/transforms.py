@@ -92,7 +92,7 @@ class Transform:
         """From the density's peak to each end in turn. It refuses a mean that diverges."""
         a, b = (low - index) / scale, (high - index) / scale
         peak = np.clip(0.0, a, b)
-        mass, total, spread, last = np.zeros((4, len(index)))
+        mass, total, magnitude, last = np.zeros((4, len(index)))
         for side, length in ((-1, peak - a), (1, b - peak)):
             is_open, share = np.isinf(length), expit(LOGS)[:, None]
             distance = np.where(is_open, np.exp(LOGS / 2)[:, None], length * share)
@@ -109,8 +109,8 @@ class Transform:
             terms = np.where(is_kept, terms, 0.0)
             final = np.take_along_axis(terms, is_kept.sum(axis=0, keepdims=True) - 1, 0)[0]
             mass, total = mass + np.exp(logs).sum(axis=0), total + terms.sum(axis=0)
-            spread, last = spread + np.abs(terms).sum(axis=0), last + np.abs(final)
-        if (last > TAIL * spread).any():
+            magnitude, last = magnitude + np.abs(terms).sum(axis=0), last + np.abs(final)
+        if (last > TAIL * magnitude).any():
             raise ValueError(NO_MEAN)
         return np.where(mass == 0, self(np.clip(index, low, high)), total / mass)
 
@@ -129,15 +129,15 @@ class Transform:
 
 def mean_of_quantiles(quantiles: Callable[[Array], Array], like: Array) -> Array:
     """``quantiles`` takes levels along a first axis, and has the shape of ``like`` for each."""
-    total, spread = np.zeros((2, *like.shape))
+    total, magnitude = np.zeros((2, *like.shape))
     levels = ndtr(SCORES).reshape(-1, *[1] * like.ndim)
     size = max(HELD // max(like.size, 1), 1)  # the levels in one batch
     with np.errstate(all="ignore"):
         for start in range(0, len(SCORES), size):
             values, w = quantiles(levels[start : start + size]), WEIGHTS[start : start + size]
             total += np.tensordot(w, values, 1)
-            spread += np.tensordot(w, np.abs(values), 1)
+            magnitude += np.tensordot(w, np.abs(values), 1)
         ends = WEIGHTS[0] * np.abs(quantiles(levels[[0, -1]])).max(axis=0)
-    if (np.isinf(ends) | (ends > TAIL * spread + 1e-14)).any():
+    if (np.isinf(ends) | (ends > TAIL * magnitude + 1e-14)).any():
         raise ValueError(NO_MEAN)
     return total

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -20,8 +20,7 @@ from .._input.columns import plain_column
 from .._input.errors import DataError, listed
 from .._sample.sample import Sample, written_out
 from .._sample.sources import Named, faulty_columns
-from .coding import Coding
-from .shifted import ByLevel
+from .coding import dummies_of, spellings
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
 STEP = 1e-4  # of a numerical derivative, in the variable's standard deviations
@@ -70,7 +69,7 @@ class Variables:
         self.entangled: dict[str, str] = {}  # variables that reach other rows, and through what
         self._spreads: Mapping[str, float] = {}  # standard deviations, if over more rows than these
         self.held_columns = sample.held_columns()
-        self.by_level: dict[Hashable, list[ByLevel]] = {}  # the latest that a scenario needed
+        self.by_level: dict[Hashable, list[Callable[[int], Matrix]]] = {}  # the latest one only
         if sample.frame is None:
             self._read_arrays()
         else:
@@ -103,9 +102,9 @@ class Variables:
         return part
 
     def with_spreads(self, spreads: Mapping[str, float]) -> Variables:
-        twin = copy(self)
-        vars(twin)["_spreads"] = spreads
-        return twin
+        changed = copy(self)
+        changed._spreads = spreads
+        return changed
 
     def numeric(self) -> list[str]:
         return [name for name in self.names if name in self.frame and name not in self.levels]
@@ -114,15 +113,24 @@ class Variables:
         return name in self.levels or (name in self.frame and self.frame[name].nunique() <= 2)
 
     @cached_property
-    def _coding(self) -> Coding:
-        return Coding(self.designs)
+    def _spellings(self) -> dict[str, list[str]]:
+        return spellings(self.designs)
+
+    @cached_property
+    def _column_names(self) -> set[str]:
+        return {column for design in self.designs for column in design.names}
+
+    def _dummies_of(self, name: str) -> dict[object, str]:
+        return dummies_of(self._spellings.get(name, ()), self.levels[name], self._column_names)
 
     def coefficient_names(self) -> dict[str, str]:
         """The formula's own names for the effects that match one of its columns."""
-        names = {name: self._coding.column(name) for name in self.wanted}
-        for name in names.keys() & self.levels:
-            dummies = self._coding.dummies(name, self.levels[name])
-            names |= {f"{name}[T.{level}]": column for level, column in dummies.items()}
+        names = {}
+        for name in self.wanted:
+            terms = self._spellings.get(name, ())
+            names[name] = next((term for term in terms if term in self._column_names), name)
+            if name in self.levels:
+                names |= {f"{name}[T.{v}]": column for v, column in self._dummies_of(name).items()}
         return names
 
     def _known(self, wanted: str | Sequence[str]) -> list[str]:
@@ -342,7 +350,7 @@ class Variables:
             if name in self.entangled or name in self.stepped:
                 yield Contrast(name, name)
             elif name in self.levels:
-                dummies = self._coding.dummies(name, self.levels[name])
+                dummies = self._dummies_of(name)
                 base, *others = sorted(self.levels[name], key=lambda level: level in dummies)
                 yield from (Contrast(f"{name}[T.{v}]", name, base, v, 1.0) for v in others)
             elif name in self.dummies:

@@ -1,4 +1,4 @@
-"""Formulas through patsy."""
+"""The choice of a formula engine, and the usual one, patsy. formulaic has the same methods."""
 
 from __future__ import annotations
 
@@ -21,6 +21,13 @@ from .._estimation.arrays import Array
 from .._input.columns import is_text
 from .._saving import Fields
 from .formulaic_engine import Formulaic
+
+
+def new_engine(name: str | None = None) -> Engine:
+    """The named engine, or the one that statsmodels is set to use (0.14 has only patsy)."""
+    if name is None:
+        name = getattr(getattr(statsmodels.formula, "options", None), "formula_engine", "patsy")
+    return Formulaic() if name == "formulaic" else Patsy()
 
 
 class _Factor(patsy.EvalFactor):
@@ -184,6 +191,9 @@ class Patsy:
         self.spec = patsy.DesignInfo(state["names"], infos, codings)
 
 
+Engine = Patsy | Formulaic
+
+
 def _products(earlier: Array, later: Array) -> Array:
     """Each column of one factor times each of the other. The earlier factor changes fastest."""
     return (later[:, :, None] * earlier[:, None, :]).reshape(len(later), -1)
@@ -245,13 +255,3 @@ def _subterm(
 ) -> patsy.SubtermInfo:
     matrices = {_Factor(code, rewritten): patsy.ContrastMatrix(*c) for code, c in contrasts.items()}
     return patsy.SubtermInfo([_Factor(code, rewritten) for code in codes], matrices, n_columns)
-
-
-Engine = Patsy | Formulaic
-
-
-def new_engine(name: str | None = None) -> Engine:
-    """The named engine, or the one that statsmodels is set to use (0.14 has only patsy)."""
-    if name is None:
-        name = getattr(getattr(statsmodels.formula, "options", None), "formula_engine", "patsy")
-    return Formulaic() if name == "formulaic" else Patsy()

@@ -6,9 +6,12 @@ import ast
 import keyword
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from .._input.errors import DataError
+
+Node = TypeVar("Node", bound=ast.AST)
 
 # The roles that a name can have.
 BARE = "bare"  # a factor by itself, so its type decides
@@ -49,6 +52,25 @@ def parse(code: str) -> ast.expr:
 def reference(name: str) -> ast.expr:
     """The expression that reads this column."""
     return parse(name if name.isidentifier() and not keyword.iskeyword(name) else f"Q({name!r})")
+
+
+def substituted(
+    node: Node,
+    replacement: Callable[[ast.expr, ast.AST | None], ast.expr | None],
+    parent: ast.AST | None = None,
+) -> Node | ast.expr:
+    """Changes the tree from the top down. ``replacement`` takes each part and its parent."""
+    if isinstance(node, ast.expr) and (new := replacement(node, parent)) is not None:
+        return new
+
+    def within(child: object) -> object:
+        if isinstance(child, list):
+            return list(map(within, child))
+        return substituted(child, replacement, node) if isinstance(child, ast.AST) else child
+
+    for name, child in ast.iter_fields(node):
+        setattr(node, name, within(child))
+    return node
 
 
 def names_in(node: ast.expr) -> list[str]:

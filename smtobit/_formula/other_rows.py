@@ -45,13 +45,14 @@ class _Parts(ast.NodeTransformer):
     def rewrite(self, node: ast.expr) -> ast.expr:
         if self.space.index.empty or self._is_plain(node):
             return node
-        parts = self.parts
+        named = self.visit(deepcopy(node))
+        assert isinstance(named, ast.expr)
+        return ex.substituted(named, self._written_out)
 
-        class Expand(ast.NodeTransformer):
-            def visit_Name(self, name: ast.Name) -> ast.AST:
-                return self.visit(deepcopy(parts[name.id])) if name.id in parts else name
-
-        return Expand().visit(self.visit(deepcopy(node)))
+    def _written_out(self, node: ast.expr, parent: ast.AST | None) -> ast.expr | None:
+        if not isinstance(node, ast.Name) or node.id not in self.parts:
+            return None
+        return ex.substituted(deepcopy(self.parts[node.id]), self._written_out)
 
     def _is_plain(self, node: ast.expr) -> bool:
         """Whether it is only arithmetic, numpy's elementwise functions and the engine's own."""

@@ -11,6 +11,7 @@ import datetime
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -90,86 +91,74 @@ def callers_objects(names: Iterable[str], scope: Mapping[str, object]) -> dict[s
 
 def bring_in(node: ast.expr, space: Workspace, rows: Rows) -> ast.expr:
     """Values for each row become columns, aligned by index; the rest become constants."""
-    return _Outside(space, rows).visit(_OwnFrame(space, rows).visit(node))
+    node = ex.substituted(node, partial(_own_column, space, rows))
+    return ex.substituted(node, partial(_outside_value, space, rows))
 
 
-class _OwnFrame(ast.NodeTransformer):
+def _own_column(
+    space: Workspace, rows: Rows, node: ast.expr, parent: ast.AST | None
+) -> ast.expr | None:
     """Reads ``df.age`` and ``df["age"]`` as ``age``, if ``df`` is the data."""
-
-    def __init__(self, space: Workspace, rows: Rows) -> None:
-        self.space, self.rows = space, rows
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        is_method = hasattr(pd.DataFrame, node.attr)
-        return self._column(node, None if is_method else node.attr)
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        return self._column(
-            node, node.slice.value if isinstance(node.slice, ast.Constant) else None
-        )
-
-    def _column(self, node: ast.Attribute | ast.Subscript, label: object) -> ast.AST:
-        name, data = ex.quoted_name(node.value), self.rows.data
-        if name is None or name in self.space.columns or not isinstance(label, str):
-            return self.generic_visit(node)
-        frame = self.space.scope.get(name)
-        if data is None or not isinstance(frame, pd.DataFrame) or label not in data.columns:
-            return node
-        if label not in frame.columns or not frame[label].equals(data[label]):
-            return node
-        self.space.columns[label] = data[label]
-        return ex.parse(f"Q({label!r})")
-
-
-class _Outside(ast.NodeTransformer):
-    def __init__(self, space: Workspace, rows: Rows) -> None:
-        self.space, self.rows = space, rows
-        self.parents: list[ast.AST] = []
-
-    def visit(self, node: ast.AST) -> ast.expr:
-        replacement = self._replacement(node) if isinstance(node, ast.expr) else None
-        if replacement is not None:
-            return replacement
-        self.parents.append(node)
-        self.generic_visit(node)
-        self.parents.pop()
-        return node  # type: ignore[return-value]
-
-    def _replacement(self, node: ast.expr) -> ast.expr | None:
-        space, names = self.space, ex.names_in(node)
-        if any(name in space.columns for name in names) or space.is_engines_own(node):
-            return None
-        if not any(self._is_table(space.scope.get(name)) for name in names):
-            return None
-        value, name = space.evaluate(node), ex.quoted_name(node)
-        if self._is_per_row(node, value):
-            label = name or ast.unparse(node)
-            return space.column(label, self.rows.aligned(value, label), [])
-        if name is None and isinstance(value, (*SCALARS, *TABLES, dict, list)):
-            return space.constant(value)
+    label: object
+    if isinstance(node, ast.Attribute) and not hasattr(pd.DataFrame, node.attr):
+        label = node.attr
+    elif isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Constant):
+        label = node.slice.value
+    else:
         return None
+    name, data = ex.quoted_name(node.value), rows.data
+    if name is None or name in space.columns or not isinstance(label, str):
+        return None
+    frame = space.scope.get(name)
+    if data is None or not isinstance(frame, pd.DataFrame) or label not in data.columns:
+        return None
+    if label not in frame.columns or not frame[label].equals(data[label]):
+        return None
+    space.columns[label] = data[label]
+    return ex.parse(f"Q({label!r})")
 
-    def _is_table(self, value: object) -> bool:
-        return isinstance(value, TABLES) or self._has_length_of_data(value)
 
-    def _has_length_of_data(self, value: object) -> bool:
-        if isinstance(value, list | tuple | range):
-            return len(value) == self.rows.n
-        shape = None if is_lazy_table(value) else getattr(value, "shape", None)
-        return isinstance(shape, tuple) and shape[:1] == (self.rows.n,)
+def _outside_value(
+    space: Workspace, rows: Rows, node: ast.expr, parent: ast.AST | None
+) -> ast.expr | None:
+    """The column or the constant for a part that reads a table of the caller's, and no column."""
+    names = ex.names_in(node)
+    if any(name in space.columns for name in names) or space.is_engines_own(node):
+        return None
+    objects = map(space.scope.get, names)
+    if not any(isinstance(one, TABLES) or _has_length(one, rows.n) for one in objects):
+        return None
+    value, name = space.evaluate(node), ex.quoted_name(node)
+    if not _is_looked_up(node, parent) and _is_per_row(value, parent, space.index):
+        label = name or ast.unparse(node)
+        return space.column(label, rows.aligned(value, label), [])
+    if name is None and isinstance(value, (*SCALARS, *TABLES, dict, list)):
+        return space.constant(value)
+    return None
 
-    def _is_per_row(self, node: ast.expr, value: object) -> bool:
-        """Whether it has a value for each row, and is no look-up table or option such as knots."""
-        parent = self.parents[-1] if self.parents else None
-        if isinstance(parent, ast.Subscript) and node is parent.value:
-            return False
-        if isinstance(parent, ast.Attribute) and parent.attr in _LOOK_UP:
-            return False
-        if isinstance(parent, ast.Call) and ex.called(parent).split(".")[-1] in _TAKE_A_TABLE:
-            is_method = ex.called(parent).split(".")[0] not in ("np", "numpy", "pd", "pandas")
-            if is_method or node not in parent.args[:1]:
-                return False
-        if isinstance(value, pd.Series | pd.DataFrame):
-            is_option = isinstance(parent, ast.Call | ast.keyword) and len(value) != self.rows.n
-            return not is_option or bool(self.space.index.isin(value.index).all())
-        return self._has_length_of_data(value)
+
+def _has_length(value: object, n: int) -> bool:
+    if isinstance(value, list | tuple | range):
+        return len(value) == n
+    shape = None if is_lazy_table(value) else getattr(value, "shape", None)
+    return isinstance(shape, tuple) and shape[:1] == (n,)
+
+
+def _is_looked_up(node: ast.expr, parent: ast.AST | None) -> bool:
+    """Whether the expression around it uses it as a table to look values up in."""
+    if isinstance(parent, ast.Subscript):
+        return node is parent.value
+    if isinstance(parent, ast.Attribute):
+        return parent.attr in _LOOK_UP
+    if not isinstance(parent, ast.Call) or ex.called(parent).split(".")[-1] not in _TAKE_A_TABLE:
+        return False
+    is_method = ex.called(parent).split(".")[0] not in ("np", "numpy", "pd", "pandas")
+    return is_method or node not in parent.args[:1]
+
+
+def _is_per_row(value: object, parent: ast.AST | None, index: pd.Index) -> bool:
+    """Whether it has a value for each row, and is no option such as knots."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return _has_length(value, len(index))
+    is_option = isinstance(parent, ast.Call | ast.keyword) and len(value) != len(index)
+    return not is_option or bool(index.isin(value.index).all())

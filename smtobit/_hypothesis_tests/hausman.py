@@ -17,8 +17,8 @@ from .moment_test import MomentTest
 AnyFit = SolvedProblem[Estimator]
 
 
-def share_units(one: AnyFit, other: AnyFit) -> bool:
-    """Whether their coefficients compare. With outliers, each estimator has units of its own."""
+def share_basis(one: AnyFit, other: AnyFit) -> bool:
+    """Whether their coefficients compare. With outliers, each estimator is standardised apart."""
     theta = np.ones(one.whole.x.n_columns)
     return np.allclose(one.whole.x @ theta, other.whole.x @ theta)
 

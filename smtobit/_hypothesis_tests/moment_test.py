@@ -103,10 +103,10 @@ def _form(total: Array, variance: Array) -> QuadraticForm:
 
 def _root(variance: Array) -> Array:
     """A root of the variance, without the directions in which only rounding varies."""
-    spread = root(variance)
+    cov_root = root(variance)
     size = np.sqrt(np.abs(np.diag(variance)))
-    lengths = np.linalg.norm(spread / np.where(size > 0, size, 1.0)[:, None], axis=0)
-    return spread[:, lengths > 1e-6]
+    lengths = np.linalg.norm(cov_root / np.where(size > 0, size, 1.0)[:, None], axis=0)
+    return cov_root[:, lengths > 1e-6]
 
 
 def _squared_leverages(totals: UnitTotals, total: Array, df: int) -> float:

@@ -8,7 +8,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from statsmodels.stats.contrast import ContrastResults
 
 from .._estimation.arrays import Array
 from .._saving import saved_as
@@ -65,13 +64,3 @@ def intervals_with(tests: OwnTests, alpha: float, wald: Callable[[float], Array]
     for row in tests:
         ends[row] = own(row)
     return ends
-
-
-class OwnContrasts(ContrastResults):
-    def __init__(self, wald: ContrastResults, tests: OwnTests, target: Array) -> None:
-        self.__dict__.update(vars(wald))
-        pvalues = pvalues_with(tests, target, np.ravel(wald.statistic), np.ravel(wald.pvalue))
-        self._tests, self.pvalue = tests, pvalues.reshape(np.shape(wald.pvalue))
-
-    def conf_int(self, alpha: float = 0.05) -> Array:
-        return intervals_with(self._tests, alpha, super().conf_int)

@@ -1,4 +1,8 @@
-"""Every kind of covariance, from an estimator's bread and scores or from its refits."""
+"""Every kind of covariance, from an estimator's bread and scores or from its refits.
+
+The estimating equations give θ̂ − θ ≈ bread⁻¹ Σ wᵢ scoresᵢ, so a sandwich is bread⁻¹ V bread⁻ᵀ,
+where V is the variance of that sum under the sampling design.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from .._input.errors import DataError, check_choice, check_count, reserve
 from .._saving import saved_as
 from .._types import CovKwds
 from .leverage import Correction, for_leverage
-from .refits import Resampler, lost_by_any, usable
+from .refits import Replicate, lost_by_any, refit, usable
 from .replicates import Simulation
 from .sampler import UnitSampler
 from .totals import variance_of_total
@@ -33,6 +37,7 @@ EXACT = (
     "Every row that bears on the estimates is fitted exactly, so there are no standard errors. "
     "Use fewer regressors, or a likelihood model."
 )
+
 Kinds: TypeAlias = Mapping[str, tuple[str, ...]]  # each cov_type, with the cov_kwds that it takes
 DESIGN = ("groups", "strata")
 DRAWS = ("reps", "rng", "n_jobs")
@@ -181,14 +186,6 @@ class Covariance:
     usual: Array | None = None  # the root of a covariance of like size and of full rank
 
 
-def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
-    if request.kind == "bootstrap":
-        return _bootstrap(solved, request)
-    if request.kind == "jackknife":
-        return _jackknife(solved)
-    return sandwich(solved, solved.moments, request.kind)
-
-
 class ScoreVariance(NamedTuple):
     """The variance of the summed score, as the rows' own scores show it."""
 
@@ -198,6 +195,14 @@ class ScoreVariance(NamedTuple):
     for_leverage: Callable[[Array], Correction | None] | None = None
     # The root of each equation's X'WX / n, if the columns are not exactly whitened.
     whitening: Array | None = None
+
+
+def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
+    if request.kind == "bootstrap":
+        return _bootstrap(solved, request)
+    if request.kind == "jackknife":
+        return _jackknife(solved)
+    return sandwich(solved, solved.moments, request.kind)
 
 
 def from_moments(problem: Problem, moments: Moments, kind: str) -> Covariance:
@@ -310,16 +315,18 @@ def influence(solved: SolvedProblem[E]) -> Array:
     return solved.moments.scores(ALL) @ inverse.T
 
 
-def _resampler(solved: SolvedProblem[E]) -> Resampler:
-    problem = solved.problem
-    return Resampler(solved.estimator, problem, solved.solution, UnitSampler.of(problem))
-
-
 def _bootstrap(solved: SolvedProblem[E], request: CovarianceRequest) -> Covariance:
     info = CovarianceInfo.of("bootstrap", solved.problem)
     reps, k = request.bootstrap.reps, len(solved.solution.theta)
     reserve(32.0 * reps * k, f"A bootstrap of {reps:,} replicates", "Use fewer.")
-    draws, unsampled = usable(request.bootstrap.run(_resampler(solved), "Bootstrap"))
+    # Workers get these alone, and not what the solved problem has cached.
+    estimator, problem, solution = solved.estimator, solved.problem, solved.solution
+    sampler = UnitSampler.of(problem)
+
+    def replicate(rng: np.random.Generator) -> Replicate | None:
+        return refit(estimator, problem, solution, sampler.times_drawn(rng))
+
+    draws, unsampled = usable(request.bootstrap.run(replicate, "Bootstrap"))
     info = replace(info, reps=reps, n_failed=reps - len(draws))
     if len(draws) < 2:
         return _all_failed(solved, info)
@@ -330,13 +337,15 @@ def _bootstrap(solved: SolvedProblem[E], request: CovarianceRequest) -> Covarian
 def _jackknife(solved: SolvedProblem[E]) -> Covariance:
     """About the estimate itself: CV3 of MacKinnon, Nielsen and Webb (2023), within strata."""
     info = CovarianceInfo.of("jackknife", solved.problem)
-    resampler = _resampler(solved)
+    sampler = UnitSampler.of(solved.problem)
     replicates, weights, reps = [], [], 0
-    for times, weight in resampler.sampler.deletions():
-        reps += 1
-        if (replicate := resampler.refit(times)) is not None:
-            replicates.append(replicate)
-            weights.append(weight)
+    for stratum in sampler.strata or (slice(0, sampler.n_units),):
+        size = stratum.stop - stratum.start
+        for gone in range(stratum.start, stratum.stop) if size > 1 else ():
+            reps, times = reps + 1, sampler.times_without(gone, stratum)
+            if replicate := refit(solved.estimator, solved.problem, solved.solution, times):
+                replicates.append(replicate)
+                weights.append((size - 1) / size)
     info = replace(info, reps=reps, n_failed=reps - len(replicates))
     if len(replicates) < 2:
         return _all_failed(solved, info)

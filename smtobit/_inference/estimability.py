@@ -2,6 +2,7 @@
 
 A coefficient may be infinite, or undetermined. Or it may rest on a singleton: a row or cluster with
 a column to itself, whose error the fit absorbs, so that no sandwich or bootstrap sees its noise.
+``Fit`` finds all three, from a solution and its covariance.
 """
 
 from __future__ import annotations
@@ -23,17 +24,16 @@ from .._saving import saved_as
 from .covariance import Covariance, CovarianceRequest
 from .leverage import WHOLE, cluster_root, inverse_root
 
-TOUCHES = 1e-7  # a smaller share of a gradient along a free direction is rounding
+TOUCHES = 1e-7  # a smaller share of a gradient, or of a row, along a free direction is rounding
+RESTS = 1e-4  # the same for a gradient that may come from differences
 VANISHES = 1e-6  # a smaller share of its usual standard error is rounding too
-FEW_ROWS = 10_000  # are tried first: if they determine everything twice over, so do all
-MOVES = 1e-7  # a smaller share of a row along a direction is rounding
-RESTS = 1e-4  # and so is a smaller share of a gradient, which may come from differences
+FEW_ROWS = 10_000  # are searched for singletons first: if they have none, nor do all
 
 
 @saved_as("Gaps")
 @dataclass(frozen=True)
 class Inestimable:
-    """Each matrix has a row for each parameter, and no columns if there is no such gap."""
+    """Each matrix has a row for each parameter, and no columns if everything is estimable."""
 
     free: Array  # directions along which the estimate is arbitrary
     basis: Array  # one standard unit in every direction, to measure ``free`` against
@@ -50,7 +50,7 @@ class Inestimable:
         return cls(forward @ split_space(free @ free.T).spanned, forward, forward @ usual)
 
     def only_in(self, parameters: Array) -> Inestimable:
-        """The gaps in the parameters of this mask alone."""
+        """The same directions, in the parameters of this mask alone."""
         return Inestimable(
             *(part * parameters[:, None] for part in (self.free, self.basis, self.usual))
         )
@@ -123,12 +123,12 @@ def _has_columns(problem: Problem, name: str, size: int) -> bool:
 def _roots(solved: SolvedProblem[E], problem: Problem) -> tuple[Array, Array]:
     rows, unseen, whole = solved.estimator.row_information(problem, solved.solution), [], []
     for name, size in solved.estimator.parameter_counts(problem).items():
-        axes = lone = np.zeros((size, 0))
+        axes = single = np.zeros((size, 0))
         if _has_columns(problem, name, size):
             x, w = rows[name]
             axes = inverse_root(x.gram(w))
-            lone = axes @ _singleton_directions(problem, x, w, axes)
-        unseen.append(lone)
+            single = axes @ _singleton_directions(problem, x, w, axes)
+        unseen.append(single)
         whole.append(axes)
     return block_diag(*unseen), block_diag(*whole)
 
@@ -177,7 +177,7 @@ class InfiniteEstimates:
         """For each row, the sign of its index if that is infinite, and otherwise zero."""
         k = x.n_columns
         speed = x @ self.drift[:k]
-        return np.where(np.abs(speed) > MOVES * x.row_lengths(basis[:k]), np.sign(speed), 0.0)
+        return np.where(np.abs(speed) > TOUCHES * x.row_lengths(basis[:k]), np.sign(speed), 0.0)
 
     def bears_on(self, gradients: Array, basis: Array) -> Array:
         """Which quantities, given by their gradients in rows, change with what is arbitrary."""

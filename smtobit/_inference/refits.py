@@ -10,7 +10,6 @@ from .._estimation.arrays import Array, split_space
 from .._estimation.estimator import Estimator, Solution, parameter_bases
 from .._estimation.problem import Problem
 from .._estimation.separation import find_absent_columns
-from .sampler import UnitSampler
 
 WHOLE = 0.55  # if fewer replicates than this share have every coefficient, the rest are used too
 
@@ -21,36 +20,28 @@ class Replicate:
     lost: Array  # directions that its rows do not determine, along which theta has not moved
 
 
-@dataclass(frozen=True)
-class Resampler:
-    estimator: Estimator
-    problem: Problem
-    solution: Solution
-    sampler: UnitSampler
-
-    def __call__(self, rng: np.random.Generator) -> Replicate | None:
-        return self.refit(self.sampler.times_drawn(rng))
-
-    def refit(self, times: Array) -> Replicate | None:
-        """The estimate with each row's count multiplied by ``times``, or None if the fit fails."""
-        # Rounded, so that a frequency which was drawn whole stays whole.
-        drawn = self.problem.recounted(np.round(times * self.problem.count, 10))
-        theta = self.solution.theta
-        separation = self.estimator.separation(drawn) or find_absent_columns(drawn)
-        kept, lost = parameter_bases(self.estimator, drawn, separation)
-        if separation is not None:
-            drawn = separation.reduced
-        if drawn.nobs <= kept.shape[1] + drawn.n_absorbed or not drawn.x.n_columns:
-            return None
-        try:
-            found = self.estimator.refit(drawn, replace(self.solution, theta=theta @ kept))
-        except np.linalg.LinAlgError:
-            return None
-        if not found.converged or found.failure:
-            return None
-        if _n_undetermined(found) > _n_undetermined(self.solution) and not found.at_bound:
-            return None
-        return Replicate(kept @ found.theta + lost @ (theta @ lost), lost)
+def refit(
+    estimator: Estimator, problem: Problem, solution: Solution, times: Array
+) -> Replicate | None:
+    """The estimate with each row's count multiplied by ``times``, or None if the fit fails."""
+    # Rounded, so that a frequency which was drawn whole stays whole.
+    drawn = problem.recounted(np.round(times * problem.count, 10))
+    theta = solution.theta
+    separation = estimator.separation(drawn) or find_absent_columns(drawn)
+    kept, lost = parameter_bases(estimator, drawn, separation)
+    if separation is not None:
+        drawn = separation.reduced
+    if drawn.nobs <= kept.shape[1] + drawn.n_absorbed or not drawn.x.n_columns:
+        return None
+    try:
+        found = estimator.refit(drawn, replace(solution, theta=theta @ kept))
+    except np.linalg.LinAlgError:
+        return None
+    if not found.converged or found.failure:
+        return None
+    if _n_undetermined(found) > _n_undetermined(solution) and not found.at_bound:
+        return None
+    return Replicate(kept @ found.theta + lost @ (theta @ lost), lost)
 
 
 def usable(replicates: list[Replicate | None]) -> tuple[Array, Array | None]:

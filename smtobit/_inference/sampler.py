@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +13,6 @@ from .._estimation.problem import Problem
 from .._estimation.units import first_rows
 
 BALANCED = 10  # in a stratum of fewer units, balancing the signs would leave too few patterns
-
-
-class Deletion(NamedTuple):
-    """One replicate of the jackknife."""
-
-    times: Array  # how often each row now counts
-    weight: float  # of its squared change, in the variance
 
 
 @dataclass(frozen=True)
@@ -83,14 +74,11 @@ class UnitSampler:
             drawn = rng.multinomial(total, self.count / total)
         return (drawn / self.count)[self.unit]
 
-    def deletions(self) -> Iterator[Deletion]:
-        """Each cluster left out in turn, with the rest of its stratum scaled up in its place."""
-        for part in self.strata or (slice(0, self.n_units),):
-            size = part.stop - part.start
-            for gone in range(part.start, part.stop) if size > 1 else ():
-                times = np.ones(self.n_units)
-                times[part], times[gone] = size / (size - 1), 0.0
-                yield Deletion(times[self.unit], (size - 1) / size)
+    def times_without(self, gone: int, stratum: slice) -> Array:
+        """The same, if one unit is left out and the rest of its stratum is scaled up instead."""
+        size, times = stratum.stop - stratum.start, np.ones(self.n_units)
+        times[stratum], times[gone] = size / (size - 1), 0.0
+        return times[self.unit]
 
     def keeps(self, rng: np.random.Generator, size: int) -> Array:
         """For ``size`` draws, whether each row keeps its sign. A unit's rows flip together.

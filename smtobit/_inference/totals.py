@@ -52,7 +52,7 @@ def within_strata(values: Array, count: Array, strata: Array, sizes: Array) -> U
     short = np.flatnonzero(unused > 0)
     values = np.vstack([values, np.zeros((len(short), values.shape[1]))])
     count, strata = np.append(count, unused[short]), np.append(strata, short)
-    # Two units of which one is lost give the square of the other's total. So does a lone one here.
+    # Two units of which one is lost give the square of the other's total. So does a single one.
     means = sums_by(strata, count, values, len(sizes)) * ((sizes > 1) / sizes)[:, None]
     scales = np.sqrt(sizes / np.maximum(sizes - 1, 1))
     return UnitTotals((values - means[strata]) * scales[strata, None], count)
@@ -93,25 +93,25 @@ class Totalling(NamedTuple):
         return squares - np.asarray((self.shares @ totals).multiply(sums).sum(axis=0)).ravel()
 
 
-def ways_of_totalling(problem: Problem, lone_scale: float) -> list[Totalling]:
-    """``lone_scale`` multiplies the variance if there are neither clusters nor strata."""
+def ways_of_totalling(problem: Problem, scale_of_rows: float) -> list[Totalling]:
+    """``scale_of_rows`` multiplies the variance if there are neither clusters nor strata."""
     units = problem.units.renumbered()
     if len(units.ways) == 2:
         first, second, both = (
             _totalling(problem, Units((codes,)), 1.0) for codes in (*units.ways, cells(*units.ways))
         )
         return [first, second, both._replace(scales=-both.scales)]
-    return [_totalling(problem, units, lone_scale)]
+    return [_totalling(problem, units, scale_of_rows)]
 
 
-def _totalling(problem: Problem, units: Units, lone_scale: float) -> Totalling:
+def _totalling(problem: Problem, units: Units, scale_of_rows: float) -> Totalling:
     rows = np.arange(problem.n)
     codes, w, count = rows, problem.w / problem.count, np.array(problem.count)
     if units.are_groups:
         codes, w, count = units.ways[0], np.array(problem.w), np.ones(units.counts()[0])
     sums, size = sparse.csr_matrix((w, (codes, rows))), len(count)
     if units.strata is None:
-        scale = size / (size - 1) if units.are_groups else lone_scale
+        scale = size / (size - 1) if units.are_groups else scale_of_rows
         return Totalling(sums, np.full(size, scale), sparse.csr_matrix((1, size)), count)
     strata = units.strata[first_rows(codes)]
     sizes = units.stratum_sizes(problem.count)[strata]

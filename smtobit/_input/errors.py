@@ -1,4 +1,4 @@
-"""The package's errors and warnings."""
+"""The package's errors and warnings, and the checks of arguments and sizes that raise them."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple, SupportsFloat, SupportsIndex
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+# Where Linux tells of a container's memory.
+OWN_CGROUPS, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 SMALL = 20  # rows. A smaller group may be one person, of whom remove_data leaves nothing
@@ -22,11 +24,10 @@ SMALL = 20  # rows. A smaller group may be one person, of whom remove_data leave
 _INSIDE = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^()'"]"""
 _NESTED = rf"(?:{_INSIDE}|\((?:{_INSIDE}|\((?:{_INSIDE})*\))*\))*"
 _EXAMPLES = re.compile(rf"(?:(\d of '[^']*') \(| \((?:such as|values) ){_NESTED}\)")
-OWN_CGROUPS, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 class DataError(ValueError):
-    """The data cannot give a trustworthy answer. The message names the cause and the hint.
+    """The data cannot give a trustworthy answer. The message names the cause and the fix.
 
     Examples
     --------
@@ -36,8 +37,6 @@ class DataError(ValueError):
     ...     print(error)
     The data have no column 'Age'. Did you mean 'age'?
     """
-
-    __module__ = "smtobit"
 
 
 class DataWarning(UserWarning):
@@ -50,8 +49,6 @@ class DataWarning(UserWarning):
     >>> model = smt.truncreg("hours ~ age", smt.datasets.load("mroz"))
     """
 
-    __module__ = "smtobit"
-
 
 class IdentificationWarning(UserWarning):
     """The data do not determine some or all of the estimates.
@@ -63,7 +60,12 @@ class IdentificationWarning(UserWarning):
     >>> res = smt.scls("hours ~ age + exper", smt.datasets.load("mroz")).fit()
     """
 
-    __module__ = "smtobit"
+
+class Note(NamedTuple):
+    """A line for the summary."""
+
+    text: str
+    category: type[Warning] | None = IdentificationWarning  # of the warning that it raises
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
@@ -158,6 +160,15 @@ def check_size(size: Size, count: int, subject: str, hint: str) -> None:
         raise DataError(f"{subject} {shown} {size.noun}, and the limit is {size.most:,}. {hint}")
 
 
+def reserve(size: float, what: str, hint: str) -> None:
+    """Raise unless this process may use ``size`` more bytes."""
+    if size >= 2**26 and size > (limit := _available()):
+        raise DataError(
+            f"{what} needs about {size / 2**30:,.1f} GiB of memory, and the limit is "
+            f"{limit / 2**30:,.1f} GiB. {hint}"
+        )
+
+
 def _available() -> int:
     """The machine's memory, or less if a container or ``ulimit -v`` leaves less room."""
     import psutil
@@ -180,19 +191,3 @@ def _cgroup_limits() -> Iterator[int]:
             # A container may see only its own folder, as the root. No limit is written "max".
             with suppress(OSError, ValueError):
                 yield int((CGROUPS / controllers / folder / name).read_text())
-
-
-def reserve(size: float, what: str, hint: str) -> None:
-    """Raise unless this process may use ``size`` more bytes."""
-    if size >= 2**26 and size > (limit := _available()):
-        raise DataError(
-            f"{what} needs about {size / 2**30:,.1f} GiB of memory, and the limit is "
-            f"{limit / 2**30:,.1f} GiB. {hint}"
-        )
-
-
-class Note(NamedTuple):
-    """A line for the summary."""
-
-    text: str
-    category: type[Warning] | None = IdentificationWarning  # of the warning that it raises

@@ -17,7 +17,7 @@ from typing_extensions import Self
 
 from .._types import File
 from . import registry
-from .decoding import Decoder
+from .decoding import decode
 from .encoding import encode
 from .registry import UPGRADE, Tree
 
@@ -87,7 +87,7 @@ def restore(version: int, tree: Tree) -> object:
         )
     # A worker runs smtobit's __init__, which registers the saved classes, only when it is asked.
     sys.modules["smtobit"].__all__  # noqa: B018 - to ask
-    return Decoder(version).decode(tree)
+    return decode(tree, version)
 
 
 restore.__module__ = "smtobit._saving"  # the one path that saved files hold

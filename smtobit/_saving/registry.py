@@ -1,6 +1,6 @@
 """The lasting names of the classes that are saved, and their fields in earlier versions.
 
-A change to the fields of such a class needs a new ``VERSION``, and an ``upgrade_from`` the old one.
+A change to the fields of such a class needs an ``upgrade_from`` the last released ``VERSION``.
 """
 
 from __future__ import annotations

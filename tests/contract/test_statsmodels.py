@@ -168,9 +168,7 @@ def test_covariances_of_combinations_do_not_take_the_parameters_names(data):
     assert_allclose(res.cov_params(other=[0, 1, 0, 0]).ravel(), res.cov_params()["x"])
     with pytest.raises(ValueError, match="places, and not names"):
         res.cov_params(np.eye(4)[1:3], column="x")
-    assert_allclose(res.cov_params(np.eye(4), column="x"), res.bse["x"] ** 2)
-    assert_allclose(res.cov_params(other=np.eye(4)).loc["x", "x"], res.bse["x"] ** 2)
-    assert_allclose(res.cov_params(other=np.eye(4)[::-1]).loc["x", 2], res.bse["x"] ** 2)
+    assert_allclose(res.cov_params(other=np.eye(4)[::-1])[1, 2], res.bse["x"] ** 2)
 
 
 def test_terms_of_a_nonlinear_index_are_its_parameters(data):

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import smtobit as smt
 from smtobit._diagnose.calls import Calls
-from smtobit._diagnose.field import Field
+from smtobit._diagnose.comparison import Comparison
 from smtobit._diagnose.rivals import OWN
 from smtobit._display.code import Code
 from tests.diagnose.samples import REPS, follow, report_on, sample
@@ -93,7 +93,7 @@ def test_the_poisson_call_keeps_to_the_subset():
         (smt.tobit("y ~ x + z", data, subset=data.index[mask], weights=w).fit(), {"data": data}),
         (smt.Tobit(data.y, x, subset=mask, weights=w).fit(), {"y": data.y, "x": x, "w": w}),
     ]:
-        call = Calls(Field(res, 0.05), scope).poisson()
+        call = Calls(Comparison(res, 0.05), scope).poisson()
         followed = follow(f"`{call}`", subset=mask, weights=w, **scope)
         np.testing.assert_allclose(followed.params, expected.params, rtol=1e-5)
 
@@ -102,11 +102,11 @@ def test_a_call_in_logs_keeps_the_rows_that_have_no_limit():
     data = sample("detection", 200)
     data["floor"] = np.where(data.index < 50, -np.inf, 1.0)
     data["y"] = np.maximum(np.exp(data.latent), data.floor)
-    field = Field(fit("tobit", data, left="floor"), 0.05)
-    field._add_gaussian()
-    field._add_logs()
-    rival = field.rivals["Tobit (logs)"]
-    assert_same(follow(f"`{Calls(field, {'data': data}).fit(rival)}`", data=data), rival.fit)
+    comparison = Comparison(fit("tobit", data, left="floor"), 0.05)
+    comparison._add_gaussian()
+    comparison._add_logs()
+    rival = comparison.rivals["Tobit (logs)"]
+    assert_same(follow(f"`{Calls(comparison, {'data': data}).fit(rival)}`", data=data), rival.fit)
 
 
 def test_a_long_call_is_wrapped_where_python_allows():
@@ -130,17 +130,19 @@ def test_calls_keep_a_limit_that_the_default_would_refuse(name, low, high, limit
     data["y"] = data.latent.clip(low, high)
     data = data[data.y > low] if name == "truncreg" else data
     res = fit(name, data, **limits)
-    field = Field(res, 0.05)
-    field._add_gaussian()
-    assert_same(follow(f"`{Calls(field, {'data': data}).fit(field.own)}`", data=data), res)
+    comparison = Comparison(res, 0.05)
+    comparison._add_gaussian()
+    assert_same(
+        follow(f"`{Calls(comparison, {'data': data}).fit(comparison.own)}`", data=data), res
+    )
 
 
 def test_calls_keep_the_whole_design_of_a_subpopulation():
     data = sample("square", 600).eval("stratum = cluster % 3")
     mask, design = data.cluster < 22, {"groups": "cluster", "strata": "stratum"}
     res = smt.tobit("y ~ x + z", data, subset=mask).fit(cov_type="cluster", cov_kwds=design)
-    field = Field(res, 0.05)
-    field._add_gaussian()
-    call = Calls(field, {"data": data, "res": res}).fit(field.own)
+    comparison = Comparison(res, 0.05)
+    comparison._add_gaussian()
+    call = Calls(comparison, {"data": data, "res": res}).fit(comparison.own)
     assert_same(follow(f"`{call}`", data=data, res=res, subset=mask), res)
-    assert_same(field.fit(res._spec), res)
+    assert_same(comparison.fit(res._spec), res)

@@ -10,8 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._diagnose.disagreement import Disagreement
-from smtobit._diagnose.effects import Effects
+from smtobit._diagnose.disagreement import differences, how_much_it_matters
 from tests.diagnose.samples import report_on, sample
 from tests.support import RHS, again
 
@@ -59,7 +58,7 @@ def test_predictions_beside_the_outcome():
 )
 def test_how_much_the_choice_matters(other, error, words):
     values = pd.DataFrame({"A": [1.0, 5.0], "B": [other, 5.0], "C": [99.0, 99.0]}, ["x", "z"])
-    text = Disagreement(Effects(values, 0 * values + error, ""), ["A", "B"]).text()
+    text = how_much_it_matters(differences(values, 0 * values + error, ["A", "B"]))
     assert words in text and f"{abs(other - 1) / error:.1f} standard errors" in text
 
 
@@ -90,6 +89,5 @@ def test_a_report_from_before_there_was_advice():
 
 def test_a_gap_must_be_wider_with_few_clusters():
     values = pd.DataFrame({"A": [1.0], "B": [1.3]}, ["x"])
-    effects = Effects(values, 0 * values + 0.1, "")
-    assert Disagreement(effects, ["A", "B"], 50).moved == ["x"]
-    assert Disagreement(effects, ["A", "B"], 7).moved == []
+    assert differences(values, 0 * values + 0.1, ["A", "B"], 50)[0].is_large
+    assert not differences(values, 0 * values + 0.1, ["A", "B"], 7)[0].is_large

@@ -37,7 +37,7 @@ def test_the_replicates_spread_as_the_standard_error_says(name, rhs, options):
     effect = res.get_margeff(variables="x", **options)
     ((low, high),) = effect.conf_int(method="percentile")
     assert low < effect.margeff[0] < high
-    assert effect._source.replicates().std(ddof=1) == pytest.approx(effect.margeff_se[0], rel=0.2)
+    assert effect._replicates().std(ddof=1) == pytest.approx(effect.margeff_se[0], rel=0.2)
 
 
 def test_a_saved_table_holds_no_rows():

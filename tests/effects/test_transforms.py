@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from smtobit._effects import calibration
-from smtobit._effects.rule import Quantity
 from tests.models.selection import samples
 from tests.models.selection.test_predictions import NEW as NEW_PAIRS
 from tests.models.selection.test_predictions import simulate
@@ -114,10 +113,13 @@ def test_a_right_model_predicts_its_own_distribution(case):
         noise = rng.gamma(4, 0.25, 20_000) if case == "gamma" else rng.lognormal(0, 0.5, 20_000)
         data["hours"] = -1.0 * (data.hours > 0) * np.exp(data.x / 3) * noise
         res = samples.fit(case, data, right=0)
-    fitted, sample = res._fitted_rule(Quantity("linear", None)), res._spec.sample
-    histogram = calibration.histogram(fitted, sample, res._spec.endog)
-    assert_allclose(histogram.predicted, histogram.actual, atol=0.007)
+    axes = Figure().subplots(1, 2)
+    res.plot_fit(axes)
+    histogram = axes[int(case != "truncreg")]
+    actual = histogram.patches[0].get_data().values
+    assert_allclose(histogram.lines[0].get_ydata(), actual, atol=0.007)
     if case != "truncreg":
-        shares = calibration.shares_at_limit(fitted, sample)
-        assert len(shares.actual) == 10
-        assert (np.abs(shares.predicted - shares.actual) < 3.5 * shares.error).all()
+        points, _, (bars,) = axes[0].containers[0]
+        predicted, actual = points.get_xydata().T
+        errors = np.ptp(bars.get_segments(), axis=1)[:, 1] / (2 * 1.96)
+        assert len(actual) == 10 and (np.abs(predicted - actual) < 3.5 * errors).all()

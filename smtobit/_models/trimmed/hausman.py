@@ -14,7 +14,7 @@ from ..._estimation.problem import MAIN, ROUNDING
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.trimming import truncated_rows
 from ..._hypothesis_tests.conditions import require_optimum
-from ..._hypothesis_tests.hausman import contrast, score_contrast, share_units
+from ..._hypothesis_tests.hausman import contrast, score_contrast, share_basis
 from ..._hypothesis_tests.result import TestResult
 from ..._input.errors import DataError
 from .specification import trimmed_name
@@ -27,7 +27,7 @@ REACH = 8.0  # standard deviations, beyond which a normal error has no mass
 
 
 def against_gaussian(trimmed: SolvedProblem[Trimmed], gaussian: GaussianFit) -> TestResult:
-    if not share_units(gaussian, trimmed):
+    if not share_basis(gaussian, trimmed):
         equations = {**gaussian.whole.equations, MAIN: trimmed.whole.x}
         gaussian = solve(gaussian.estimator, replace(trimmed.whole, equations=equations))
     require_optimum(gaussian, "The Gaussian fit")

@@ -23,7 +23,7 @@ from .._models.trimmed import SCLS, STLS, TrimmedSpec
 from . import samples
 from .assumptions import Kind
 from .attempts import attempt
-from .flaws import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
+from .reliability import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
 from .rivals import OWN, Rival, options_of
 from .terms import Probes, Term, main_effects
 
@@ -41,11 +41,8 @@ KINDS: dict[type[AnySpec], Kind] = {
 }
 
 
-class Field:
-    """All the rivals, as in the field of a race.
-
-    The user's fit is among them: under the name of a default one, if it is that one.
-    """
+class Comparison:
+    """The user's fit and its rivals. If it is a default one, it goes by that one's name."""
 
     def __init__(self, results: AnyResults, alpha: float) -> None:
         self.results, self.alpha = results, alpha
@@ -147,7 +144,7 @@ class Field:
         name, in_levels = f"{self.gaussian_name} (logs)", self.rivals[self.gaussian_name].loglike
         spec = LikelihoodSpec(data=samples.in_logs(self.sample))
         rival = self._add(name, Kind.LOGS, partial(self.fit, spec))
-        if rival is None or rival.flaw or rival.loglike < in_levels + CLEAR_GAIN:
+        if rival is None or rival.failure or rival.loglike < in_levels + CLEAR_GAIN:
             self._withdraw(name)
 
     def _add_hurdles(self) -> None:
@@ -188,10 +185,10 @@ class Field:
         if kind is Kind.GAUSSIAN and fit._solved.separation is not None:
             self.separated = undetermined(fit)
         tobit, fault = self.rivals.get("Tobit"), why_untestable(fit)
-        if fault is None and not kind.has_law and tobit is not None and not tobit.flaw:
+        if fault is None and not kind.has_law and tobit is not None and not tobit.failure:
             fault = why_imprecise(fit, tobit.fit)
-        flaw = fault or why_unidentified(fit, self.separated)
-        self.rivals[name] = Rival(name, kind, fit, flaw, is_testable=fault is None)
+        failure = fault or why_unidentified(fit, self.separated)
+        self.rivals[name] = Rival(name, kind, fit, failure, is_testable=fault is None)
         return self.rivals[name]
 
     def _withdraw(self, name: str) -> None:
