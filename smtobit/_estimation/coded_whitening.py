@@ -24,7 +24,7 @@ CANCELLED = 1e9  # a whitened column that is this much smaller than its parts ma
 def whiten_coded(x: Coded, w: Array) -> Whitened | None:
     """None if the columns are so nearly collinear that only their dense form is accurate."""
     try:
-        white = _Steps(x, w).run()
+        white = _Whitener(x, w).run()
     except CollinearError:
         white = None
     sizes = column_sizes(x, w)
@@ -49,7 +49,7 @@ def _places(factor: Factor) -> Array:
     return np.arange(factor.start, factor.start + factor.size)
 
 
-class _Steps:
+class _Whitener:
     """The columns as they change. They always equal the given ones times ``forward``."""
 
     def __init__(self, x: Coded, w: Array) -> None:
@@ -58,20 +58,20 @@ class _Steps:
         self.plain, self.places = x.plain, x.places
         self.intercept = constant_column(x.plain)
 
-        def fitness(factor: Factor) -> tuple[bool, bool, int]:
+        def suitability(factor: Factor) -> tuple[bool, bool, int]:
             can_be_whole = self.intercept is not None or (factor.codes < factor.size).all()
             return factor.are_dummies and bool(can_be_whole), factor.are_dummies, factor.size
 
-        # The lead is the widest factor that can have a dummy for every level, if there is one.
-        self.lead, *self.others = sorted(x.factors, key=fitness, reverse=True)
-        self.lead_places = _places(self.lead)
+        # The main factor is the widest that can have a dummy for every level, if there is one.
+        self.main, *self.others = sorted(x.factors, key=suitability, reverse=True)
+        self.main_places = _places(self.main)
 
     def run(self) -> Whitened | None:
-        self._complete_lead()
-        if self.lead.are_dummies and (self.lead.codes < self.lead.size).all():
-            self.others = [self._steadied(factor) for factor in self.others]
-        factors = [self.lead, *self.others]
-        places = [self.lead_places, *map(_places, self.others)]
+        self._complete_main()
+        if self.main.are_dummies and (self.main.codes < self.main.size).all():
+            self.others = [self._decorrelated(factor) for factor in self.others]
+        factors = [self.main, *self.others]
+        places = [self.main_places, *map(_places, self.others)]
         if not all((factor.squares(self.share) > 0).all() for factor in factors):
             return None
         self._whiten_plain()
@@ -90,20 +90,20 @@ class _Steps:
         self.forward[:, places] *= by
         self.backward[places] /= by[:, None]
 
-    def _complete_lead(self) -> None:
+    def _complete_main(self) -> None:
         """The intercept becomes the dummy of the base level."""
-        lead, j = self.lead, self.intercept
-        if j is None or not lead.are_dummies:
+        main, j = self.main, self.intercept
+        if j is None or not main.are_dummies:
             return
         base = self.places[[j]]
         self._scale(base, 1 / self.plain[:1, j])
-        self._add(base, self.lead_places, -np.ones((lead.size, 1)))
-        self.lead = replace(lead, size=lead.size + 1)
-        self.lead_places = np.append(self.lead_places, base)
+        self._add(base, self.main_places, -np.ones((main.size, 1)))
+        self.main = replace(main, size=main.size + 1)
+        self.main_places = np.append(self.main_places, base)
         self.plain, self.places = np.delete(self.plain, j, axis=1), np.delete(self.places, j)
 
-    def _steadied(self, factor: Factor) -> Factor:
-        """The factor in a form that is far from collinear with the lead's dummies."""
+    def _decorrelated(self, factor: Factor) -> Factor:
+        """The factor in a form that is far from collinear with the main factor's dummies."""
         return self._rebased(factor) if factor.are_dummies else self._centred(factor)
 
     def _rebased(self, factor: Factor) -> Factor:
@@ -114,33 +114,33 @@ class _Steps:
         target, rest = _places(factor)[[largest]], np.delete(_places(factor), largest)
         self._scale(target, -np.ones(1))
         self._add(target, rest, -np.ones((len(rest), 1)))
-        self._add(target, self.lead_places, np.ones((self.lead.size, 1)))
+        self._add(target, self.main_places, np.ones((self.main.size, 1)))
         swapped = np.arange(factor.size + 1)
         swapped[[largest, factor.size]] = factor.size, largest
         return replace(factor, codes=swapped[factor.codes])
 
     def _centred(self, factor: Factor) -> Factor:
-        """A slope for each of the lead's levels, such as a state's own trend, less its mean."""
-        lead = self.lead
-        column_of = np.empty(lead.size, np.intp)
-        column_of[lead.codes] = factor.codes
-        if not np.array_equal(column_of[lead.codes], factor.codes):
+        """A slope for each level of the main factor, such as a state's trend, less its mean."""
+        main = self.main
+        column_of = np.empty(main.size, np.intp)
+        column_of[main.codes] = factor.codes
+        if not np.array_equal(column_of[main.codes], factor.codes):
             return factor
         weight = np.bincount(factor.codes, self.share, factor.size + 1)
         total = np.bincount(factor.codes, self.share * factor.values, factor.size + 1)
         means = np.divide(total, weight, out=np.zeros(len(total)), where=weight > 0)
         belongs = column_of[:, None] == np.arange(factor.size)
-        self._add(_places(factor), self.lead_places, -means[:-1] * belongs)
+        self._add(_places(factor), self.main_places, -means[:-1] * belongs)
         return replace(factor, values=factor.values - means[factor.codes])
 
     def _whiten_plain(self) -> None:
         if not len(self.places):
             return
-        squares = self.lead.squares(self.share)[:, None]
-        for _ in range(2):  # the second pass removes the rounding of the first
-            slopes = self.lead.sums(self.share, self.plain) / squares
-            self.plain = self.plain - self.lead.times(slopes)
-            self._add(self.places, self.lead_places, -slopes)
+        squares = self.main.squares(self.share)[:, None]
+        for _ in range(2):  # the second time removes the rounding of the first
+            slopes = self.main.sums(self.share, self.plain) / squares
+            self.plain = self.plain - self.main.times(slopes)
+            self._add(self.places, self.main_places, -slopes)
         white = whiten(self.plain, self.w)
         self.plain = white.x.dense()
         self.forward[:, self.places] = self.forward[:, self.places] @ white.forward

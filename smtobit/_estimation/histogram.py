@@ -1,6 +1,6 @@
 """The standardised residuals as a histogram, whose cells are fixed and grow wider in the tails.
 
-A residual that is known only to lie in a range is spread over it by the model's own law.
+A residual that is known only to lie in a range is distributed over it by the model's own law.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ class ResidualHistogram:
         """
         z, shares = centre_of(self.cells), self.shares.astype(float)
         slope = np.gradient(np.eye(len(z)), axis=0) / np.gradient(z)[:, None]
-        # The function's regression on the moments must fit its slopes too, so next cells count.
+        # The function's regression on the moments must fit its slopes too, so adjacent cells count.
         weights = np.sqrt(np.convolve(shares, [1, 1, 1], "same"))
         basis = weights[:, None] * np.column_stack(
             [np.ones(len(z)), moment_functions(z, self.rate)]

@@ -10,55 +10,56 @@ TRIED_ROWS = 5_000  # the groups that hold about this many decide
 ENOUGH = 10  # coincidences that cannot be chance
 
 
-class LagFinder:
-    def __init__(self, codes: Array, outcomes: list[Array]) -> None:
-        """``outcomes`` are one outcome in different forms, such as before and after a log."""
-        self.codes, self.outcomes = codes, outcomes
-        last = np.searchsorted(np.cumsum(np.bincount(codes)), TRIED_ROWS)
-        tried = np.flatnonzero(codes <= max(last, ENOUGH))
-        self.tried = tried[np.argsort(codes[tried], kind="stable")]
+def tried_rows(codes: Array) -> Array:
+    """The rows of the first groups, group by group."""
+    last = np.searchsorted(np.cumsum(np.bincount(codes)), TRIED_ROWS)
+    tried = np.flatnonzero(codes <= max(last, ENOUGH))
+    return tried[np.argsort(codes[tried], kind="stable")]
 
-    def initial_shares(self, column: Array) -> Array | None:
-        """None unless it is a lag. Else each row's share in its group's value before the sample.
 
-        A lag is found in any order of the rows, even in other units or as log(1 + y). Any other
-        function of it is found if they are in order of time.
-        """
-        codes, own = self.codes[self.tried], column[self.tried]
-        if np.count_nonzero((own[1:] != own[:-1]) & (codes[1:] == codes[:-1])) < ENOUGH / 2:
-            return None
-        for y in self.outcomes:
-            if _has_values_of(own, y[self.tried], codes):
-                return self._unmatched_shares(column, y)
-        y, lifted = self.outcomes[0][self.tried], own - own.min()
-        for form in (np.positive, np.log1p):
-            ratio = _common_ratio(lifted, form(y - y.min()), codes)
-            if ratio and _has_values_of(lifted, ratio * form(y - y.min()), codes):
-                every = form(np.maximum(self.outcomes[0] - y.min(), 0))
-                return self._unmatched_shares(column - own.min(), ratio * every)
-        for step in (1, 2, 3):
-            is_pair = codes[step:] == codes[:-step]
-            if is_function(own[step:][is_pair], y[:-step][is_pair]):
-                return self.first_rows()
-            if is_function(own[:-step][is_pair], y[step:][is_pair]):  # the latest row is first
-                return _firsts(self.codes[::-1])[::-1]
+def initial_shares(
+    outcomes: list[Array], groups: Array, tried: Array, column: Array
+) -> Array | None:
+    """If the column is a lag, each row's share in its group's value before the sample.
+
+    ``outcomes`` are one outcome in different forms, such as before and after a log. A lag is found
+    in any order of the rows, even in other units or as log(1 + y). Any other function of it is
+    found if they are in order of time.
+    """
+    codes, own = groups[tried], column[tried]
+    if np.count_nonzero((own[1:] != own[:-1]) & (codes[1:] == codes[:-1])) < ENOUGH / 2:
         return None
+    for y in outcomes:
+        if _has_values_of(own, y[tried], codes):
+            return _unmatched_shares(column, y, groups)
+    y, lifted = outcomes[0][tried], own - own.min()
+    for form in (np.positive, np.log1p):
+        ratio = _common_ratio(lifted, form(y - y.min()), codes)
+        if ratio and _has_values_of(lifted, ratio * form(y - y.min()), codes):
+            every = form(np.maximum(outcomes[0] - y.min(), 0))
+            return _unmatched_shares(column - own.min(), ratio * every, groups)
+    for step in (1, 2, 3):
+        is_pair = codes[step:] == codes[:-step]
+        if is_function(own[step:][is_pair], y[:-step][is_pair]):
+            return in_first_rows(groups)
+        if is_function(own[:-step][is_pair], y[step:][is_pair]):  # the latest row is first
+            return in_first_rows(groups[::-1])[::-1]
+    return None
 
-    def first_rows(self) -> Array:
-        return _firsts(self.codes)
 
-    def _unmatched_shares(self, column: Array, y: Array) -> Array:
-        """A group's first lag is none of its outcomes. After a gap there is another such."""
-        codes, shares = self.codes, _unmatched(column, y, self.codes)
-        # Or else the first lag equals the last outcome, which is likeliest at a limit.
-        _, values, counts = np.unique(column, return_inverse=True, return_counts=True)
-        commonest = np.zeros(codes.max() + 1)
-        np.maximum.at(commonest, codes, counts[values])
-        shares += (np.bincount(codes, shares) == 0)[codes] * (counts[values] == commonest[codes])
-        return shares / np.bincount(codes, shares)[codes]
+def _unmatched_shares(column: Array, y: Array, codes: Array) -> Array:
+    """A group's first lag is none of its outcomes. After a gap there is another such."""
+    shares = _unmatched(column, y, codes)
+    # Or else the first lag equals the last outcome, which is likeliest at a limit.
+    _, values, counts = np.unique(column, return_inverse=True, return_counts=True)
+    commonest = np.zeros(codes.max() + 1)
+    np.maximum.at(commonest, codes, counts[values])
+    shares += (np.bincount(codes, shares) == 0)[codes] * (counts[values] == commonest[codes])
+    return shares / np.bincount(codes, shares)[codes]
 
 
-def _firsts(codes: Array) -> Array:
+def in_first_rows(codes: Array) -> Array:
+    """One in each group's first row, and zero in the others."""
     return np.bincount(np.unique(codes, return_index=True)[1], minlength=len(codes)).astype(float)
 
 
@@ -99,10 +100,10 @@ def _has_values_of(column: Array, y: Array, codes: Array) -> bool:
     if n_found >= max(ENOUGH, np.count_nonzero(counts == 1) / 4):
         return True
     # Where all the values are common, each group must lack only one.
-    strangers = np.roll(y[np.lexsort((y, codes))], len(y) // 2)
+    of_other_groups = np.roll(y[np.lexsort((y, codes))], len(y) // 2)
     own, by_chance = (
         np.maximum(np.bincount(codes, _unmatched(column, one, codes)) - 1, 0).sum()
-        for one in (y, strangers)
+        for one in (y, of_other_groups)
     )
     return bool(by_chance >= 2 * ENOUGH and own < by_chance / 10)
 

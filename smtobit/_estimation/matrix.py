@@ -213,11 +213,11 @@ class Picked(Matrix):
     def _is_most(self) -> bool:
         return 2 * len(self) > len(self.inner)
 
-    def _spread(self, values: Array) -> Array:
+    def _scattered(self, values: Array) -> Array:
         """Over the inner matrix's rows, with zero in those that are not picked."""
-        spread = np.zeros(len(self.inner), values.dtype)
-        spread[self.rows] = values
-        return spread
+        scattered = np.zeros(len(self.inner), values.dtype)
+        scattered[self.rows] = values
+        return scattered
 
     def __matmul__(self, coefficients: Array) -> Array:
         if self._is_most():
@@ -226,14 +226,14 @@ class Picked(Matrix):
 
     def __rmatmul__(self, by_row: Array) -> Array:
         if self._is_most() and by_row.ndim == 1:
-            return self._spread(by_row) @ self.inner
+            return self._scattered(by_row) @ self.inner
         return super().__rmatmul__(by_row)
 
     def gram(self, w: Array) -> Array:
-        return self.inner.gram(self._spread(w)) if self._is_most() else super().gram(w)
+        return self.inner.gram(self._scattered(w)) if self._is_most() else super().gram(w)
 
     def totals(self, codes: Array, w: Array, size: int) -> Array:
-        return self.inner.totals(self._spread(codes), self._spread(w), size)
+        return self.inner.totals(self._scattered(codes), self._scattered(w), size)
 
 
 @dataclass(frozen=True, eq=False)

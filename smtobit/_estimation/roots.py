@@ -17,6 +17,11 @@ EXACT = 1e-7  # and the one at which a search stops
 class Root(NamedTuple):
     size: float  # of the largest score there
     point: Array
+    n_iter: int = 0
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.size < SOLVED)
 
 
 def central_differences(function: Callable[[Array], Array | float], t: Array, step: float) -> Array:
@@ -25,40 +30,41 @@ def central_differences(function: Callable[[Array], Array | float], t: Array, st
 
 
 def broyden(
-    score: Callable[[Array], Array], k: int, maxiter: int, stride: float = 1.0
-) -> tuple[Root, int]:
-    """A root near zero of a score whose slope is about minus one, and the steps taken.
+    score: Callable[[Array], Array], k: int, maxiter: int, step_length: float = 1.0
+) -> Root:
+    """A root near zero of a score whose slope is about minus one, by Broyden's method.
 
-    The first steps are no longer than about ``stride``.
+    The first steps are no longer than about ``step_length``.
     """
     t, inverse = np.zeros(k), -np.eye(k)
     value = score(t)
     best, n_iter = Root(np.abs(value).max(), t), 0
-    # Broyden's method, kept downhill: of the score's roots, only the stable ones are estimates.
+    # Each step goes the score's way: of its roots, only the stable ones are estimates.
     while n_iter < maxiter and best.size > EXACT:
         n_iter += 1
         step = -inverse @ value
         if step @ value <= 0:
             inverse, step = -np.eye(k), value / 2
-        step = step / max(1.0, np.linalg.norm(step) / (stride * (1 + n_iter / 4)))
+        step = step / max(1.0, np.linalg.norm(step) / (step_length * (1 + n_iter / 4)))
         moved = score(t + step)
         back = inverse @ (moved - value)
         if step @ back > 0:
             inverse = inverse + np.outer(step - back, step @ inverse) / (step @ back)
         t, value = t + step, moved
         best = min(best, Root(np.abs(value).max(), t), key=lambda root: root.size)
-    return best, n_iter
+    return best._replace(n_iter=n_iter)
 
 
-def find_root(score: Callable[[Array], Array], k: int, maxiter: int) -> tuple[Root, int]:
+def find_root(score: Callable[[Array], Array], k: int, maxiter: int) -> Root:
     """Broyden's root or, failing that, the least of the score's square."""
-    best, n_iter = broyden(score, k, maxiter)
+    best = broyden(score, k, maxiter)
     if best.size > SOLVED / 10 and maxiter >= 10:
         found = optimize.least_squares(
             score, best.point, lambda t: central_differences(score, t, 0.01), max_nfev=maxiter
         )
-        best = min(best, Root(np.abs(found.fun).max(), found.x), key=lambda root: root.size)
-    return best, n_iter
+        if (size := np.abs(found.fun).max()) < best.size:
+            return Root(size, found.x, best.n_iter)
+    return best
 
 
 def follow_root(score: Callable[[Array, float], Array], widths: Array, k: int) -> Root:
@@ -70,7 +76,7 @@ def follow_root(score: Callable[[Array, float], Array], widths: Array, k: int) -
     path = [np.zeros(k)]
     for width in widths:
         guess = path[-1]
-        if len(path) > 2:  # a root on the face of a cliff moves in step with the width
+        if len(path) > 2:  # a root at a jump of the score moves in step with the width
             guess = guess + (path[-1] - path[-2]) * widths[1] / widths[0]
         path.append(guess + optimize.root(near, np.zeros(k), (guess, width), tol=1e-12).x)
     return Root(np.abs(score(path[-1], widths[-1])).max(), path[-1])

@@ -11,10 +11,10 @@ from .arrays import Array, pick
 
 @dataclass(frozen=True)
 class Units:
-    """Each way of grouping has a code for each row. With none, each observation is a unit."""
+    """Each way of clustering has a code for each row. With none, each observation is a unit."""
 
     ways: tuple[Array, ...] = ()
-    strata: Array | None = None  # a code for each row; no group lies in two strata
+    strata: Array | None = None  # a code for each row; no cluster lies in two strata
     # For each row, the units that were drawn in its stratum. Some may have no row that is used.
     drawn: Array | None = None
 
@@ -24,7 +24,7 @@ class Units:
 
     @property
     def are_rows(self) -> bool:
-        """Whether there are neither groups nor strata."""
+        """Whether there are neither clusters nor strata."""
         return not self.ways and self.strata is None
 
     def take(self, rows: Array | slice) -> Units:
@@ -39,7 +39,7 @@ class Units:
         return Units(tuple(_from_zero(way) for way in self.ways), strata, self.drawn)
 
     def counts(self) -> tuple[int, ...]:
-        """The number of groups in each way, once they are renumbered."""
+        """The number of clusters in each way, once they are renumbered."""
         return tuple(int(way.max()) + 1 for way in self.ways)
 
     @property
@@ -76,7 +76,7 @@ def first_rows(codes: Array) -> Array:
 def design_df(n_units: float, n_strata: int) -> int:
     """The degrees of freedom of a variance between the units that have rows, within strata.
 
-    A subpopulation may have a lone unit in most strata. Those still show its variance, so half of
+    A subpopulation may have a single unit in most strata. Those still show its variance, so half of
     the units is the least.
     """
     return max(int(n_units) - max(n_strata, 1), int(n_units) // 2)

@@ -13,11 +13,12 @@ from ..estimator import Moments, Solution, fits_perfectly
 from ..likelihood import first_starts
 from ..matrix import Dense, Matrix, least_squares
 from ..problem import ROUNDING, Problem
-from ..spml import ErrorEstimator, ErrorTable, Residuals, spread_of
+from ..roots import Root
+from ..spml import ErrorEstimator, ErrorTable, Residuals, iqr_of
 from .halves import censored_far_out, first_half
 from .imputation import residual
-from .level import Level, Mean, Median
-from .slopes import Part, Parts, SlopeEquation, Slopes
+from .intercept import Intercept
+from .slopes import Part, Parts, SlopeEquation
 from .splines import PIECES, SplineFitter, cross_validated
 
 WHOLE: Parts = (Part(residual),)  # least squares on every row
@@ -34,7 +35,12 @@ class Imputed(Solution):
 
 @dataclass(frozen=True)
 class ImputedScores(ErrorEstimator):
-    """The intercept is the errors' mean or, with an adaptive score, their median."""
+    """The slopes solve Σ wᵢ (xᵢ − x̄) ψ*ᵢ = 0, for a score ψ of the residuals.
+
+    ψ* is ψ(eᵢ) in an uncensored row, and else the mean of ψ beyond eᵢ under the Kaplan–Meier
+    estimate. Buckley and James (1979) have ψ(e) = e, and the errors' mean as the intercept. Kim and
+    Lai (2000) estimate ψ = −f′/f, and the intercept is then the errors' median.
+    """
 
     adaptive: bool = False
     maxiter: int = 100
@@ -50,7 +56,7 @@ class ImputedScores(ErrorEstimator):
             exact = least_squares(problem.x, problem.y, problem.w * data.event)
             return Imputed(exact, 0.0, True, 0, width=1e-6 * abs(problem.y_scale))
         slopes = self._start(problem) @ data.basis
-        equation = SlopeEquation(data, data.spread(slopes))
+        equation = SlopeEquation(data, data.iqr(slopes))
         found = self._solve(equation, slopes)
         if found.converged or start is None:
             return found
@@ -75,16 +81,16 @@ class ImputedScores(ErrorEstimator):
             parts, slopes = self._adapt(equation, start)
         else:
             parts, slopes = WHOLE, equation.solve(WHOLE, start, self.maxiter)
-        theta = data.basis @ slopes.values
-        equation = SlopeEquation(data, data.spread(slopes.values))
+        theta = data.basis @ slopes.point
+        equation = SlopeEquation(data, data.iqr(slopes.point))
         if constant is not None:
-            level, is_hidden = self._level(equation).find(theta)
-            theta = theta + level * constant
+            intercept, is_hidden = Intercept(equation, self.adaptive).find(theta)
+            theta = theta + intercept * constant
             null = constant[:, None] if is_hidden else None
-        width = equation.spread * abs(data.problem.y_scale)
+        width = equation.iqr * abs(data.problem.y_scale)
         return Imputed(theta, 0.0, slopes.converged, slopes.n_iter, null, width=width, parts=parts)
 
-    def _adapt(self, equation: SlopeEquation, start: Array) -> tuple[Parts, Slopes]:
+    def _adapt(self, equation: SlopeEquation, start: Array) -> tuple[Parts, Root]:
         """Each half of the sample takes the spline that was fitted to the other.
 
         A first round has the simplest splines, since finer ones need residuals near the errors.
@@ -94,48 +100,46 @@ class ImputedScores(ErrorEstimator):
         halves = [Part(residual, np.flatnonzero(s), s[s > 0]) for s in (share, 1 - share)]
         # A finer spline would follow the residuals' own error, and make the intervals too narrow.
         finest = (problem.effective_rows(equation.data.event) / len(start)) ** (1 / 3) + ROUNDING
-        slopes, n_iter = Slopes(start, False, 0), 0
+        slopes, n_iter = Root(np.inf, start), 0
         for most_pieces in (PIECES[0], finest):
-            spells = equation.spells(slopes.values)
+            spells = equation.spells(slopes.point)
             one, other = (SplineFitter(half.of(spells)) for half in halves)
             splines = cross_validated(one, other, most_pieces)
             parts = halves[0]._replace(score=splines[1]), halves[1]._replace(score=splines[0])
-            slopes = equation.solve(parts, slopes.values, self.maxiter)
+            slopes = equation.solve(parts, slopes.point, self.maxiter)
             n_iter += slopes.n_iter
         return parts, slopes._replace(n_iter=n_iter)
 
-    def _level(self, equation: SlopeEquation) -> Level:
-        return Median(equation) if self.adaptive else Mean(equation)
-
     def moments(self, problem: Problem, solution: Solution) -> Moments:
-        """The slopes' equations, and the level's in the direction of the constant."""
+        """The slopes' equations, and the intercept's in the direction of the constant."""
         equation, theta, parts = _equation(problem, solution), solution.theta, WHOLE
         if self.adaptive:
             assert isinstance(solution, Imputed)
             parts = solution.parts
         basis, location = equation.data.basis, equation.data.location
         slopes = theta @ basis
-        response = equation.response(parts, slopes)
-        failure = FLAT if (np.linalg.eigvals(response.of_equation).real >= 0).any() else None
-        bread = -basis @ response.of_equation @ basis.T
-        of_level, meat = np.zeros(problem.n), None
+        steps = equation.steps(parts, slopes)
+        jacobian = equation.jacobian(parts, slopes, steps)
+        failure = FLAT if (np.linalg.eigvals(jacobian[:-1]).real >= 0).any() else None
+        bread = -basis @ jacobian[:-1] @ basis.T
+        of_intercept, meat = np.zeros(problem.n), None
         if problem.constant is not None and solution.null is None:
-            level = self._level(equation)
-            of_level = level.row_scores(theta)
-            bread += np.outer(location, level.bread(theta, response))
+            intercept = Intercept(equation, self.adaptive)
+            of_intercept = intercept.row_scores(theta)
+            bread += np.outer(location, intercept.bread(theta, steps, jacobian[-1]))
         if self.trusts_model:  # under which the two kinds of score are uncorrelated
             meat = basis @ equation.variance(parts, slopes) @ basis.T
-            meat += problem.w @ of_level**2 * np.outer(location, location)
+            meat += problem.w @ of_intercept**2 * np.outer(location, location)
         of_slopes = cache(lambda: equation.row_scores(parts, slopes))
 
         def scores(rows: slice) -> Matrix:
-            return Dense(of_slopes()[rows] @ basis.T + np.outer(of_level[rows], location))
+            return Dense(of_slopes()[rows] @ basis.T + np.outer(of_intercept[rows], location))
 
         return Moments(bread, scores, meat, solution.null, failure)
 
     def errors(self, problem: Problem, solution: Solution) -> ErrorTable:
-        return self._level(_equation(problem, solution)).errors(solution.theta)
+        return Intercept(_equation(problem, solution), self.adaptive).errors(solution.theta)
 
 
 def _equation(problem: Problem, solution: Solution) -> SlopeEquation:
-    return SlopeEquation(Residuals(problem), spread_of(problem, solution))
+    return SlopeEquation(Residuals(problem), iqr_of(problem, solution))

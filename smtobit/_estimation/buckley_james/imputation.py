@@ -25,18 +25,18 @@ def residual(residuals: Array) -> Array:
     return residuals
 
 
-def impute(spells: Spells, score: Score, blur: float = 0.0) -> Array:
+def impute(spells: Spells, score: Score, width: float = 0.0) -> Array:
     """An uncensored row's score, and a censored row's mean score over what lies beyond it.
 
-    That jumps whenever a censored residual passes an uncensored one. A ``blur`` spreads each
-    censored residual evenly over that much above it, which makes the result continuous.
+    That jumps whenever a censored residual passes an uncensored one. With a ``width``, each
+    censored residual is distributed evenly over that much above it, which makes it continuous.
     """
-    order = np.argsort(spells.exits if blur else spells.exits - TIED * spells.event)
+    order = np.argsort(spells.exits if width else spells.exits - TIED * spells.event)
     exits, w, event = spells.exits[order], spells.w[order], spells.event[order]
     events, own = w * event, score(exits)
-    if blur:
-        # Gaps are in blurs. Any longer one acts as one blur, so an outlier costs no digits.
-        gaps = np.minimum(np.diff(exits) / blur, 1.0)
+    if width:
+        # Gaps are in widths. Any longer one acts as one width, so an outlier costs no digits.
+        gaps = np.minimum(np.diff(exits) / width, 1.0)
         censored = _mean_ahead(np.cumsum((w - events)[::-1]), gaps[::-1])[::-1]
         survival = surviving(events, totals_from(events) + censored)
         beyond = _mean_ahead(own + _excess(own, survival), gaps)

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..arrays import ALL, Array
 from ..product_limit import ProductLimit
-from ..roots import EXACT, SOLVED, broyden, central_differences, follow_root
+from ..roots import EXACT, Root, broyden, central_differences, follow_root
 from ..spml import Residuals, Spells
 from .imputation import Influence, Score, impute, variance_at_risk
 
-# The blur is this times the errors' interquartile range, over √n. It moves a slope by under 0.01
-# standard errors.
-BLUR = 0.02
-STAGES = 16  # from a wide blur to that one
+# The width that smooths the equation is this times the errors' interquartile range, over √n. It
+# moves a slope by under 0.01 standard errors.
+SMOOTHING = 0.02
+STAGES = 16  # from a large width to that one
 STEP = 3.0  # standard errors to each side, over which a derivative is measured
 
 
@@ -35,35 +35,14 @@ class Part(NamedTuple):
 Parts: TypeAlias = tuple[Part, ...]
 
 
-class Slopes(NamedTuple):
-    values: Array
-    converged: bool
-    n_iter: int
-
-
-class Scaling(NamedTuple):
-    """In these units the equation has a slope of about minus one, and a variance of about one."""
-
-    steps: Array  # of the slopes
-    measures: Array  # of the equation
-
-
-class Response(NamedTuple):
-    """Derivatives in the slopes. Their steps are long, so as to take in the errors' density."""
-
-    steps: Array  # directions that each move the slopes by about one standard error
-    of_equation: Array
-    of_mean: Array  # of the imputed scores' mean
-
-
 class SlopeEquation:
-    def __init__(self, data: Residuals, spread: float) -> None:
-        self.data, self.spread, self.x = data, spread, data.problem.x
-        self.blur = BLUR * spread / np.sqrt(data.problem.nobs)
+    def __init__(self, data: Residuals, iqr: float) -> None:
+        self.data, self.iqr, self.x = data, iqr, data.problem.x
+        self.width = SMOOTHING * iqr / np.sqrt(data.problem.nobs)
 
     @cached_property
     def pivot(self) -> Array:
-        """The uncensored rows' mean. Residuals turn about it, to stay near a fitted spline."""
+        """The uncensored rows' mean. Residuals are taken about it, to stay near a spline."""
         seen = self.data.w * self.data.event
         return seen @ self.x @ self.data.basis / seen.sum()
 
@@ -71,12 +50,12 @@ class SlopeEquation:
         spells = self.data.spells(slopes)
         return spells._replace(exits=spells.exits - self.pivot @ slopes)
 
-    def _scores(self, parts: Parts, slopes: Array, blur: float = 0.0) -> tuple[Array, float]:
+    def _scores(self, parts: Parts, slopes: Array, width: float = 0.0) -> tuple[Array, float]:
         """The imputed scores, centred within their parts; and their mean before that."""
         spells, centred, total = self.spells(slopes), np.zeros(len(self.x)), 0.0
         for part in parts:
             own = part.of(spells)
-            imputed = impute(own, part.score, blur)
+            imputed = impute(own, part.score, width)
             centred[part.rows] += part.share * (imputed - own.w @ imputed / own.w.sum())
             total += own.w @ imputed
         return centred, total / spells.w.sum()
@@ -84,52 +63,67 @@ class SlopeEquation:
     def _value(self, centred: Array) -> Array:
         return self.data.score(-self.data.w * centred)
 
-    def value(self, parts: Parts, slopes: Array, blur: float = 0.0) -> Array:
-        """The equation's value. Only the search for a root needs the ``blur``."""
-        return self._value(self._scores(parts, slopes, blur)[0])
+    def value(self, parts: Parts, slopes: Array, width: float = 0.0) -> Array:
+        """The equation's value. Only the search for a root smooths it over a ``width``."""
+        return self._value(self._scores(parts, slopes, width)[0])
 
-    def _scaling(self, parts: Parts, slopes: Array) -> Scaling:
+    def _score_size(self, parts: Parts, slopes: Array) -> float:
         data, centred = self.data, self._scores(parts, slopes)[0]
-        noise = max(np.sqrt(data.w @ centred**2 / (data.w @ data.event)), 1e-9 * self.spread)
-        # Up to a factor, the equation's variance and its slope are both near the log-rank test's.
+        return max(np.sqrt(data.w @ centred**2 / (data.w @ data.event)), 1e-9 * self.iqr)
+
+    def _axes(self, slopes: Array) -> Array:
+        """Up to a factor, the equation's variance and its slope are near the log-rank test's."""
+        data = self.data
         log_rank = variance_at_risk(ProductLimit(*data.spells(slopes)), data.w, self.x, 1.0)
         if data.problem.has_outliers:  # a censored one may be at risk at no event, yet bind
             log_rank += self.x.gram(data.w) / data.w.sum()
-        axes = data.standard_steps(data.basis.T @ log_rank @ data.basis)
-        # A probe along one axis finds the factor, and so the size of a standard error.
-        probe = self.spread * axes[:, -1]
-        below, above = (self.value(parts, slopes + t * probe) @ axes[:, -1] for t in (-1, 1))
-        error = 2 * self.spread * noise / (below - above) if below > above else self.spread
-        return Scaling(axes * error, axes / noise)
+        return data.standard_steps(data.basis.T @ log_rank @ data.basis)
 
-    def solve(self, parts: Parts, start: Array, maxiter: int) -> Slopes:
+    def _standard_error(self, parts: Parts, slopes: Array, axes: Array, size: float) -> float:
+        """In lengths of the axes, from the equation's change along one. ``size`` is a score's."""
+        move = self.iqr * axes[:, -1]
+        below, above = (self.value(parts, slopes + t * move) @ axes[:, -1] for t in (-1, 1))
+        return 2 * self.iqr * size / (below - above) if below > above else self.iqr
+
+    def steps(self, parts: Parts, slopes: Array) -> Array:
+        """Directions that each move the slopes by about one standard error."""
+        if not len(slopes):
+            return np.zeros((0, 0))
+        axes = self._axes(slopes)
+        return axes * self._standard_error(parts, slopes, axes, self._score_size(parts, slopes))
+
+    def solve(self, parts: Parts, start: Array, maxiter: int) -> Root:
         if not len(start):
-            return Slopes(start, True, 0)
-        steps, measures = self._scaling(parts, start)
+            return Root(0.0, start)
+        # In these units the equation has a slope of about minus one, and a variance of about one.
+        axes, size = self._axes(start), self._score_size(parts, start)
+        steps, measures = axes * self._standard_error(parts, start, axes, size), axes / size
 
-        def scaled(t: Array, blur: float = self.blur) -> Array:
-            return self.value(parts, start + steps @ t, blur) @ measures
+        def scaled(t: Array, width: float = self.width) -> Array:
+            return self.value(parts, start + steps @ t, width) @ measures
 
         # In a large sample, a biased start is many standard errors away.
-        stride = max(1.0, np.sqrt(self.data.problem.nobs) / 20)
-        root, n_iter = broyden(scaled, len(start), maxiter, stride)
+        step_length = max(1.0, np.sqrt(self.data.problem.nobs) / 20)
+        root = first = broyden(scaled, len(start), maxiter, step_length)
         if root.size > EXACT and maxiter >= 10:
-            # Tied residuals cross in crowds, and make cliffs that only a wide blur levels.
-            blurs = np.geomspace(self.spread, self.blur, STAGES)
-            root = min(root, follow_root(scaled, blurs, len(start)), key=lambda root: root.size)
-        return Slopes(start + steps @ root.point, root.size < SOLVED, n_iter)
+            # Many tied residuals cross at once, and make jumps that only a large width smooths.
+            widths = np.geomspace(self.iqr, self.width, STAGES)
+            root = min(root, follow_root(scaled, widths, len(start)), key=lambda root: root.size)
+        return Root(root.size, start + steps @ root.point, first.n_iter)
 
-    def response(self, parts: Parts, slopes: Array) -> Response:
+    def jacobian(self, parts: Parts, slopes: Array, steps: Array) -> Array:
+        """In the slopes: of the equation and, in the last row, of the imputed scores' mean.
+
+        The differences are over long steps, so as to take in the errors' density.
+        """
         if not len(slopes):
-            return Response(np.zeros((0, 0)), np.zeros((0, 0)), slopes)
-        steps = self._scaling(parts, slopes).steps
+            return np.zeros((1, 0))
 
         def both(t: Array) -> Array:
             centred, mean = self._scores(parts, slopes + steps @ t)
             return np.append(self._value(centred), mean)
 
-        change = central_differences(both, 0 * slopes, STEP) @ np.linalg.inv(steps)
-        return Response(steps, change[:-1], change[-1])
+        return central_differences(both, 0 * slopes, STEP) @ np.linalg.inv(steps)
 
     def row_scores(self, parts: Parts, slopes: Array) -> Array:
         """The equation's derivative in each row's weight."""

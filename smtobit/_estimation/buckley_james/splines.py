@@ -2,7 +2,7 @@
 
 By parts, a function's mean squared distance from that score is E[ψ²] − 2 E[ψ′], up to a constant.
 The Kaplan–Meier estimate gives both means, so no density is needed. The spline is flat beyond its
-outer knots, which takes the place of the boundary terms and bounds the pull of an outlier.
+outer knots, which takes the place of the boundary terms and bounds the influence of an outlier.
 """
 
 from __future__ import annotations

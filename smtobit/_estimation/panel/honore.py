@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +15,11 @@ from ..matrix import Dense, least_squares
 from ..newton import Derivatives, maximise
 from ..problem import ROUNDING, Problem
 from ..search import Minimum, Search, Support
-from .pairs import PairGram, Pairs
+from .pairs import Pairs, PairSums
 
 RIDGE = 1e-9  # of the curvature without limits; it lets a step be taken where the loss is flat
-# The window for the density at the edges is this times the gaps' spread and rows^(−1/5). With two
-# periods, a factor of 1 gives intervals that cover only 91%.
+# The window for the density at the edges is this times the differences' standard deviation and
+# rows^(−1/5). With two periods, a factor of 1 gives intervals that cover only 91%.
 WINDOW = 2.5
 SEARCHED_PAIRS = 30_000  # with more pairs, the local minima lie too close together to matter
 PERFECT = (
@@ -34,12 +33,6 @@ NEAR_EDGE = (
 )
 
 
-class PairSums(NamedTuple):
-    loss: float
-    pull: Array  # half its slope in each row's residual
-    curvature: PairGram  # half its curvature in theta
-
-
 class PairObjective:
     """The loss in standard units, as ``Search`` takes it."""
 
@@ -50,22 +43,24 @@ class PairObjective:
         left, right = y - (rows.y - rows.left), y + (rows.right - rows.y)
         self.problem = replace(rows, y=y, left=left, right=right)
         self._variance = max(float(np.average(y**2, weights=rows.w)), ROUNDING**2)
-        # Where an outlier that set a column's unit is trimmed, a search needs vast steps.
+        # Where an outlier that set a column's scale is trimmed, a search needs vast steps.
         self._sizes = np.ones(rows.x.n_columns)
         if problem.has_outliers and not self.pairs.is_convex:
             typical = np.median(np.abs(self.pairs.x), axis=0)
             self._sizes = np.where((typical > 0) & (typical < 0.01), typical, 1.0)
 
     def descend(self, theta: Array) -> list[Minimum]:
-        def stride(step: Array) -> float:
+        def step_length(step: Array) -> float:
             return 1 / max(1.0, np.linalg.norm(step * self._sizes) / np.sqrt(self._variance) / 4)
 
-        top = maximise(self._gain, theta, self.maxiter, stride)
-        return [Minimum(top.point, self.value(top.point), top.converged, top.n_iter)]
+        found = maximise(self._to_maximise, theta, self.maxiter, step_length)
+        return [Minimum(found.point, self.value(found.point), found.converged, found.n_iter)]
 
     def value(self, theta: Array) -> float:
         resid = self.pairs.resid(theta)
-        return float(sum(block.w @ block.terms(block.gaps(resid)).loss for block in self.pairs))
+        return float(
+            sum(block.w @ block.terms(block.differences(resid)).loss for block in self.pairs)
+        )
 
     def total(self, minimum: Minimum) -> float:
         """The loss in the outcome's units."""
@@ -77,46 +72,47 @@ class PairObjective:
     def pieces(self, index: Array) -> list[Piece]:
         return []
 
-    def _gain(self, theta: Array) -> Derivatives:
+    def _to_maximise(self, theta: Array) -> Derivatives:
         """Minus half the loss, over the outcome's variance within groups."""
-        loss, pull, curvature = self.sums(theta)
+        sums = self.sums(theta)
         ridge = RIDGE * self.problem.w.sum() * np.diag(self._sizes**2)
-        hessian = curvature.total() + ridge
+        hessian = sums.curvature() + ridge
         if not is_above(hessian, 0.0):
-            hessian = self.sums(theta, rising_only=True).curvature.total() + ridge
-        size = self._variance
-        return Derivatives(-loss / 2 / size, pull @ self.pairs.x / size, -hessian / size)
+            hessian = self.sums(theta, convex_only=True).curvature() + ridge
+        size, gradient = self._variance, sums.by_residual @ self.pairs.x
+        return Derivatives(-sums.loss / 2 / size, gradient / size, -hessian / size)
 
-    def sums(self, theta: Array, rising_only: bool = False) -> PairSums:
-        """With ``rising_only``, the curvature leaves out the pairs whose loss is concave."""
-        resid, curvature = self.pairs.resid(theta), PairGram(self.pairs.x)
-        loss, pull = 0.0, np.zeros(len(resid))
+    def sums(self, theta: Array, convex_only: bool = False) -> PairSums:
+        """With ``convex_only``, the curvature leaves out the pairs whose loss is concave."""
+        resid, sums = self.pairs.resid(theta), PairSums(self.pairs.x)
         for block in self.pairs:
-            terms = block.terms(block.gaps(resid))
-            loss += block.w @ terms.loss
-            block.add_to_rows(pull, block.w * terms.first, -1.0)
-            curvature.add(block, block.w * (terms.second > 0 if rising_only else terms.second))
-        return PairSums(loss, pull, curvature)
+            terms = block.terms(block.differences(resid))
+            sums.loss += block.w @ terms.loss
+            block.add_to_rows(sums.by_residual, block.w * terms.first, -1.0)
+            sums.add_curvature(block, block.w * (terms.second > 0 if convex_only else terms.second))
+        return sums
 
     def support(self, theta: Array) -> Support:
         """A row is informative if it is in a pair that is not trimmed."""
-        curvature, rows = self.sums(theta, rising_only=True).curvature, self.problem
-        null = split_space(curvature.total(), rows.w.sum()).null
-        return Support(float(rows.count @ (curvature.own > 0)), null)
+        sums, rows = self.sums(theta, convex_only=True), self.problem
+        null = split_space(sums.curvature(), rows.w.sum()).null
+        return Support(float(rows.count @ (sums.own > 0)), null)
 
     def at_edges(self, theta: Array) -> tuple[Array, float]:
         """What truncated pairs take off the curvature as they cross an edge, and the window."""
         resid, squares, weight = self.pairs.resid(theta), 0.0, 0.0
         for block in self.pairs:
-            terms = block.terms(block.gaps(resid))
+            terms = block.terms(block.differences(resid))
             squares, weight = squares + block.w @ terms.first**2, weight + block.w @ terms.second
         window = max(WINDOW * np.sqrt(squares / weight) * self.problem.nobs**-0.2, ROUNDING)
-        lost = PairGram(self.pairs.x)
+        lost = PairSums(self.pairs.x)
         for block in self.pairs:
-            gaps = block.gaps(resid)
-            jumps = sum(np.where(np.abs(gaps - edge) < window, abs(edge), 0) for edge in block.near)
-            lost.add(block, block.w * jumps / (2 * window))
-        return lost.total(), window
+            differences = block.differences(resid)
+            jumps = sum(
+                np.where(np.abs(differences - edge) < window, abs(edge), 0) for edge in block.near
+            )
+            lost.add_curvature(block, block.w * jumps / (2 * window))
+        return lost.curvature(), window
 
 
 class _PairSearch(Search):
@@ -129,7 +125,12 @@ class _PairSearch(Search):
 
 @dataclass(frozen=True)
 class TrimmedPairs(Estimator):
-    """Honoré's estimator, for a problem whose regressors are whitened within groups."""
+    """Honoré's (1992) estimator, for a problem whose regressors are whitened within groups.
+
+    It minimises Σ w/T · ρ(d) over the pairs in each group of T rows, for the difference d of their
+    residuals. With c = clip(d, left − y₂, y₁ − left), ρ is c (2d − c) under censoring and c² under
+    truncation. Alan, Honoré, Hu and Leth-Petersen (2014) extend it to two limits.
+    """
 
     n_starts: int | None = None
     min_informative: float | None = None
@@ -149,7 +150,7 @@ class TrimmedPairs(Estimator):
         return self._search(objective, starts if start is None else [start, *starts], n_starts)
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
-        # One warm start would stick in the nearest minimum, and understate the spread.
+        # One warm start would stick in the nearest minimum, and understate the variance.
         n_starts = 9 if any(problem.truncates) else 1
         return self._search(PairObjective(problem, self.maxiter), [solution.theta], n_starts)
 
@@ -163,11 +164,11 @@ class TrimmedPairs(Estimator):
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         objective, theta = PairObjective(problem, self.maxiter), solution.theta
         pairs = objective.pairs
-        loss, pull, curvature = objective.sums(theta)
-        bread = curvature.total()
+        sums = objective.sums(theta)
+        bread = sums.curvature()
         basis, null = split_space(bread, problem.w.sum())
         width = failure = None
-        if loss <= ROUNDING**2 * problem.w.sum():
+        if sums.loss <= ROUNDING**2 * problem.w.sum():
             failure = PERFECT
         elif pairs.is_truncated and basis.size:
             lost, window = objective.at_edges(theta)
@@ -177,7 +178,7 @@ class TrimmedPairs(Estimator):
 
         @cache
         def scores() -> Dense:
-            by_row = pairs.x * (pull / pairs.rows.w)[:, None]
+            by_row = pairs.x * (sums.by_residual / pairs.rows.w)[:, None]
             return Dense(np.add.reduceat(by_row, np.cumsum(pairs.sizes) - pairs.sizes))
 
         return Moments(bread, lambda rows: scores().take(rows), None, null, failure, width)

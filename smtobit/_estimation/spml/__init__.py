@@ -1,7 +1,7 @@
 """Cosslett's semiparametric maximum likelihood."""
 
 from .errors import ErrorEstimator, ErrorTable, hidden_tail
-from .estimator import SemiparametricML, error_bandwidth, spread_of
+from .estimator import SemiparametricML, error_bandwidth, iqr_of
 from .hazard import smoothed
 from .spells import Residuals, Spells
 
@@ -14,5 +14,5 @@ __all__ = [
     "error_bandwidth",
     "hidden_tail",
     "smoothed",
-    "spread_of",
+    "iqr_of",
 ]

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -20,51 +19,44 @@ from ..arrays import Array, gram
 from ..matrix import Matrix
 
 BINS = 10  # to a bandwidth
-REACH = 7 * BINS  # of the wide kernel, to each side
+REACH = 7 * BINS  # of the kernel, to each side
 CORE = 1500  # bins on each side of the middle within which gaps are not worth shrinking
 AT_MEDIAN = np.log(2)  # the hazard's integral there
 
 
-class Cumulative(NamedTuple):
-    rate: Array  # the hazard, per unit of time
-    integral: Array
+def _integrated_kernel(lags: Array, sd: float) -> Array:
+    """A Gaussian kernel's integral, less a unit step."""
+    return ndtr(lags / sd) - (1 + np.sign(lags)) / 2
 
 
-class _Kernel:
-    """A Gaussian kernel on the grid, with its derivative, and its integral less a unit step."""
-
-    def __init__(self, width: float) -> None:
-        lag = np.arange(-int(7 * width), int(7 * width) + 1)
-        # Binning and interpolation each add a variance of 1/6.
-        sd = np.sqrt(width**2 - 1 / 3)
-        self.density = np.exp(-0.5 * (lag / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
-        self.slope = -lag / sd**2 * self.density
-        self.step = ndtr(lag / sd) - (1 + np.sign(lag)) / 2
-
-
-WIDE, NARROW = _Kernel(BINS), _Kernel(1.5)
+# Binning and interpolation each add a variance of 1/6, which the kernels leave out.
+_LAGS, _SD = np.arange(-REACH, REACH + 1), np.sqrt(BINS**2 - 1 / 3)
+KERNEL = np.exp(-0.5 * (_LAGS / _SD) ** 2) / (_SD * np.sqrt(2 * np.pi))
+KERNEL_SLOPE = -_LAGS / _SD**2 * KERNEL
+WIDE = _integrated_kernel(_LAGS, _SD)  # over one bandwidth
+NARROW = _integrated_kernel(np.arange(-10, 11), np.sqrt(1.5**2 - 1 / 3))  # over 1.5 bins
 
 
 def _smooth(values: Array, kernel: Array) -> Array:
     return np.convolve(values, kernel, mode="same")
 
 
-def _below(values: Array, kernel: _Kernel | None = None) -> Array:
-    """The mass below each node."""
+def _below(values: Array, kernel: Array | None = None) -> Array:
+    """The mass below each node, smoothed by any integrated kernel."""
     mass = np.cumsum(values) - values / 2
-    return mass if kernel is None else mass + _smooth(values, kernel.step)
+    return mass if kernel is None else mass + _smooth(values, kernel)
 
 
 @dataclass(frozen=True)
-class _Places:
+class _Positions:
     """Where values fall between the nodes."""
 
     node: Array
     share: Array
     size: int
 
-    def take(self, rows: slice) -> _Places:
-        return _Places(self.node[rows], self.share[rows], self.size)
+    def take(self, rows: slice) -> _Positions:
+        return _Positions(self.node[rows], self.share[rows], self.size)
 
     def bin(self, w: Array) -> Array:
         upper = np.bincount(self.node, w * self.share, self.size)
@@ -112,8 +104,8 @@ class Hazard:
     It is ``rate``, the ratio of the events' smoothed density ``g`` to the smoothed weight at
     ``risk``. The paper calls those g̃ and G̃.
 
-    A ``pull`` is one number a row, c, such that Σ cᵢxᵢ is a score for the coefficients of x in
-    the exits. So a score needs no convolution of the columns of x.
+    A row's generalised residual is the number c such that Σ cᵢxᵢ is a score for the coefficients of
+    x in the exits. So a score needs no convolution of the columns of x.
     """
 
     def __init__(
@@ -125,24 +117,24 @@ class Hazard:
             scaled = np.append(scaled, np.maximum(entries / self.step, scaled.min() - 2 * REACH))
         node, self._nodes, self._cells = _lay_grid(scaled)
         share, self.size = scaled - np.floor(scaled), int(self._nodes[-1]) + REACH + 2
-        self.exits = _Places(node[:n], share[:n], self.size)
-        self.entries = None if entries is None else _Places(node[n:], share[n:], self.size)
+        self.exits = _Positions(node[:n], share[:n], self.size)
+        self.entries = None if entries is None else _Positions(node[n:], share[n:], self.size)
         self.total = w.sum()
         self.events = self.exits.bin(w * event)
-        self.flow = self._flow(w)
+        self.net_exits = self._net_exits(w)
         self.floor = 1e-9 * self.total / n
-        self.g = _smooth(self.events, WIDE.density)
-        self.risk = np.maximum(self._at_risk(self.flow, WIDE), self.floor)
+        self.g = _smooth(self.events, KERNEL)
+        self.risk = np.maximum(self._at_risk(self.net_exits, WIDE), self.floor)
         self.rate = self.g / self.risk
 
-    def _flow(self, w: Array) -> Array:
+    def _net_exits(self, w: Array) -> Array:
         """The weight that exits at each node, less the weight that enters."""
         out = self.exits.bin(w)
         return out if self.entries is None else out - self.entries.bin(w)
 
     @staticmethod
-    def _at_risk(flow: Array, kernel: _Kernel | None = None) -> Array:
-        return _below(flow[::-1], kernel)[::-1]
+    def _at_risk(net_exits: Array, kernel: Array | None = None) -> Array:
+        return _below(net_exits[::-1], kernel)[::-1]
 
     def _during(self, cumulative: Array) -> Array:
         """The rise of a function of time over each row's spell at risk."""
@@ -161,14 +153,14 @@ class Hazard:
     def loglike(self) -> float:
         """The log-likelihood (2.13), in the units of the exits."""
         log_rate = np.log(np.maximum(self.rate, 1e-300) / self.step)
-        return float(self.events @ log_rate - self._at_risk(self.flow) @ self.rate)
+        return float(self.events @ log_rate - self._at_risk(self.net_exits) @ self.rate)
 
-    def trimming(self, bound: float, spread: float) -> Array:
+    def trimming(self, bound: float, iqr: float) -> Array:
         """A weight for each node, which falls smoothly from one to zero where rows are scarce.
 
         It is t((D − b) / b) of (3.12, 3.15), with g in units of the errors' interquartile range.
         """
-        d = self.g * (spread / self.step) * self.risk**2 / self.total**3
+        d = self.g * (iqr / self.step) * self.risk**2 / self.total**3
         # Under very heavy censoring a fixed bound would trim every row.
         u = np.clip(d / min(bound, 0.02 * d.max()) - 1, 0, 1)
         return u**3 * (6 * u * u - 15 * u + 10)
@@ -176,36 +168,36 @@ class Hazard:
     @cached_property
     def log_slope(self) -> Array:
         """The derivative of log(g̃ / G̃): the efficient weight."""
-        rise = _smooth(self.events, WIDE.slope) / np.maximum(self.g, self.floor)
-        return rise + _smooth(self.flow, WIDE.density) / self.risk
+        rise = _smooth(self.events, KERNEL_SLOPE) / np.maximum(self.g, self.floor)
+        return rise + _smooth(self.net_exits, KERNEL) / self.risk
 
     def _through_kernels(self, by_g: Array, by_risk: Array) -> Array:
         """The derivative in each row's position of Σ by_g·g̃ − by_risk·G̃."""
-        moved = self.event * self.exits.read(_smooth(by_g, WIDE.slope))
-        return moved - self._during(_smooth(by_risk, WIDE.density))
+        moved = self.event * self.exits.read(_smooth(by_g, KERNEL_SLOPE))
+        return moved - self._during(_smooth(by_risk, KERNEL))
 
-    def likelihood_pull(self, trimming: Array | float = 1.0) -> Array:
-        """The score (2.15), or with trimming (3.17), whose plus sign is a misprint."""
-        exposure = self._at_risk(self.flow)
+    def generalised_residuals(self, trimming: Array | float = 1.0) -> Array:
+        """Those of the score (2.15), or with trimming of (3.17), whose plus sign is a misprint."""
+        exposure = self._at_risk(self.net_exits)
         by_g = trimming * (self.events / np.maximum(self.g, self.floor) - exposure / self.risk)
         weight = trimming * self.log_slope
         own = self.event * self.exits.read(weight) - self._during(_below(weight * self.rate))
         return self.w * (own + self._through_kernels(by_g, by_g * self.rate)) / self.step
 
     @cached_property
-    def _sharp_risk(self) -> Array:
-        return np.maximum(self._at_risk(self.flow, NARROW), self.floor)
+    def _barely_smoothed_risk(self) -> Array:
+        return np.maximum(self._at_risk(self.net_exits, NARROW), self.floor)
 
     def _compensator(self, weight: Array) -> Array:
         """Each row's ∫ weight dΛ, with Λ the barely smoothed Nelson–Aalen estimate."""
-        return self._during(_below(weight * self.events / self._sharp_risk, NARROW))
+        return self._during(_below(weight * self.events / self._barely_smoothed_risk, NARROW))
 
     def martingale(self, weight: Array) -> Array:
         """Each row's weighted event, less what the hazard expects of it."""
         return self.event * self.exits.read(weight) - self._compensator(weight)
 
-    def corrected_pull(self, trimming: Array) -> Array:
-        """The trimmed score with the unsmoothed hazard in its integral.
+    def corrected_residuals(self, trimming: Array) -> Array:
+        """Those of the trimmed score with the unsmoothed hazard in its integral.
 
         It sets each event's x against the mean x of the rows then at risk, as a weighted log-rank
         statistic does, so it has mean zero whatever the bandwidth of the weight.
@@ -214,10 +206,15 @@ class Hazard:
 
     def _means_at_risk(self, x: Matrix) -> Array:
         """The regressors' means over the rows at risk, with a row for each node."""
-        flows = self.exits.bin_columns(self.w, x)
+        totals = self.exits.bin_columns(self.w, x)
         if self.entries is not None:
-            flows -= self.entries.bin_columns(self.w, x)
-        return np.column_stack([self._at_risk(flow, NARROW) / self._sharp_risk for flow in flows.T])
+            totals -= self.entries.bin_columns(self.w, x)
+        return np.column_stack(
+            [
+                self._at_risk(net_exits, NARROW) / self._barely_smoothed_risk
+                for net_exits in totals.T
+            ]
+        )
 
     def information(self, x: Matrix, trimming: Array | float) -> Array:
         """The variance of the efficient score (3.9), summed over the rows."""
@@ -248,22 +245,26 @@ class Hazard:
         part.entries = None if self.entries is None else self.entries.take(rows)
         return part
 
-    def _steady_risk(self, least: float) -> Array:
-        """G̃, but at least ``least`` before its peak, where one truncated row would set the rate."""
+    def _floored_risk(self, min_risk: float) -> Array:
+        """G̃, with a floor before its peak, where one truncated row would set the rate."""
         early = np.arange(self.size) < np.argmax(self.risk)
-        return np.where(early, np.maximum(self.risk, least), self.risk)
+        return np.where(early, np.maximum(self.risk, min_risk), self.risk)
 
-    def cumulative(self, least: float) -> Cumulative:
-        rate = self.g / self._steady_risk(least)
-        return Cumulative(rate / self.step, _below(rate))
+    def floored_rate(self, min_risk: float) -> Array:
+        """The hazard for each unit of time."""
+        return self.g / self._floored_risk(min_risk) / self.step
 
-    def median_derivatives(self, least: float) -> tuple[Array, Array]:
+    def cumulative(self, min_risk: float) -> Array:
+        """The integral of ``floored_rate``."""
+        return _below(self.g / self._floored_risk(min_risk))
+
+    def median_derivatives(self, min_risk: float) -> tuple[Array, Array]:
         """How the median moves with each row's weight, and with its position."""
-        rate, integral = self.cumulative(least)
-        median = np.interp(AT_MEDIAN, integral, np.arange(self.size))
-        by_g = np.clip(median + 0.5 - np.arange(self.size), 0, 1) / self._steady_risk(least)
+        rate = self.floored_rate(min_risk)
+        median = np.interp(AT_MEDIAN, self.cumulative(min_risk), np.arange(self.size))
+        by_g = np.clip(median + 0.5 - np.arange(self.size), 0, 1) / self._floored_risk(min_risk)
         by_g /= -np.interp(median, np.arange(self.size), rate)
         by_risk = by_g * rate * self.step
-        by_weight = self.event * self.exits.read(_smooth(by_g, WIDE.density))
+        by_weight = self.event * self.exits.read(_smooth(by_g, KERNEL))
         by_weight -= self._during(_below(by_risk, WIDE))
         return by_weight, self.w * self._through_kernels(by_g, by_risk) / self.step

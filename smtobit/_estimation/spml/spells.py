@@ -14,11 +14,13 @@ from ..problem import Problem
 from ..product_limit import ProductLimit
 from .hazard import Hazard
 
-THIN = 5  # event times at the end of the product-limit curve, too few to give a spread
-APART = 20.0  # interquartile ranges of the event times
+THIN = 5  # event times at the end of the product-limit curve, too few to give a quartile
+APART = 20.0  # interquartile ranges of the event times, beyond which one is an outlier
 
 
 class Spells(NamedTuple):
+    """Each row is at risk from any entry until its exit, which is an event or a censoring."""
+
     exits: Array
     entries: Array | None
     w: Array
@@ -40,7 +42,7 @@ class Residuals:
         self.w = np.ascontiguousarray(problem.w)
         self.event = problem.uncensored()
         # Under truncation the first risk sets are tiny, and count as this many rows at least.
-        self.least = problem.nobs ** (1 / 3) if self.truncated else 0.0
+        self.min_risk = problem.nobs ** (1 / 3) if self.truncated else 0.0
 
     @cached_property
     def basis(self) -> Array:
@@ -63,8 +65,9 @@ class Residuals:
         """The hazard's log-likelihood in the outcome's units."""
         return hazard.loglike() - self.w @ self.event * np.log(abs(self.problem.y_scale))
 
-    def score(self, pull: Array) -> Array:
-        return -self.sign * (pull @ self.problem.x) @ self.basis
+    def score(self, generalised: Array) -> Array:
+        """For the slopes, from each row's generalised residual."""
+        return -self.sign * (generalised @ self.problem.x) @ self.basis
 
     def information(self, hazard: Hazard, trimming: Array | float) -> Array:
         return self.basis.T @ hazard.information(self.problem.x, trimming) @ self.basis
@@ -80,9 +83,9 @@ class Residuals:
         values, vectors = linalg.eigh(information, variance)
         return vectors / np.sqrt(np.maximum(values, 1e-9 * values[-1] + 1e-9))
 
-    def spread(self, slopes: Array) -> float:
+    def iqr(self, slopes: Array) -> float:
         """The errors' interquartile range; if a quartile is hidden, its normal equivalent."""
-        times, cdf = ProductLimit(*self.spells(slopes), self.least).steps()
+        times, cdf = ProductLimit(*self.spells(slopes), self.min_risk).steps()
         # A far outlier is alone at risk, and would take all the mass that censoring hides.
         first, third = times[len(times) // 4], times[3 * len(times) // 4]
         cdf = cdf[times <= third + APART * (third - first)]
@@ -91,8 +94,8 @@ class Residuals:
             # Under heavy censoring the last few rows, in tiny risk sets, may carry both quartiles.
             levels, places = _quartiles(cdf[:-THIN])
         low_time, high_time = times[places]
-        spread = (high_time - low_time) * 2 * ndtri(0.75) / np.diff(ndtri(levels))[0]
-        return float(spread if spread > 1e-6 else max(np.ptp(times), 1e-6))
+        iqr = (high_time - low_time) * 2 * ndtri(0.75) / np.diff(ndtri(levels))[0]
+        return float(iqr if iqr > 1e-6 else max(np.ptp(times), 1e-6))
 
 
 def _quartiles(cdf: Array) -> tuple[Array, Array]:

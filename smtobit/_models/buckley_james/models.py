@@ -34,7 +34,7 @@ ScoreName: TypeAlias = Literal["linear", "adaptive"]
 @saved_as("BuckleyJames")
 @documented
 class BuckleyJames(Model[BuckleyJamesSpec]):
-    """Least squares in which a censored outcome is imputed (Buckley and James 1979).
+    r"""Least squares in which a censored outcome is imputed (Buckley and James 1979).
 
     The errors must be independent of the regressors, and may have any shape. There is one limit,
     left or right, and it need be known only in the censored rows. With no limit, it is ordinary
@@ -49,6 +49,17 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
         2000), which is far more precise under heavy tails. The intercept is then the errors'
         median, and not their mean.
     <rows>
+
+    Notes
+    -----
+    The slopes solve
+
+    .. math:: \sum_i (x_i - \bar x) \, \psi^*_i = 0,
+
+    where :math:`\psi^*_i = \psi(y_i - x_i'\beta)` in an uncensored row. In a censored row it is the
+    mean of :math:`\psi` beyond the row's residual, under the residuals' Kaplan–Meier estimate.
+    Buckley and James (1979) have :math:`\psi(e) = e`, and Kim and Lai (2000) a spline estimate of
+    :math:`-f'/f` for the errors' density :math:`f`.
 
     Examples
     --------

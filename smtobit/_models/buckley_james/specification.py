@@ -71,9 +71,9 @@ class BuckleyJamesSpec(TabulatedSpec[ImputedScores]):
 
     def notes(self, fit: Fit[ImputedScores]) -> list[Note]:
         heaps = about_heaps(fit, in_residuals=False)
-        return heaps + _about_few_rows(fit) + self._about_level(fit)
+        return heaps + _about_few_rows(fit) + self._about_intercept(fit)
 
-    def _about_level(self, fit: Fit[ImputedScores]) -> list[Note]:
+    def _about_intercept(self, fit: Fit[ImputedScores]) -> list[Note]:
         problem = fit.solved.problem
         if problem.constant is None:
             text = (

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ..._estimation.arrays import Array
 from ..._estimation.coded import Coded
-from ..._estimation.lagged import LagFinder, is_function
+from ..._estimation.lagged import in_first_rows, initial_shares, is_function, tried_rows
 from ..._formula import expressions as ex
 from ..._input.errors import DataError, Note, listed
 from ..._sample.sample import Sample, SampleInfo
@@ -22,22 +23,24 @@ def lagged_outcomes(sample: Sample, codes: Array) -> dict[int, Array]:
     x, variables = sample.regressors(), _numeric_variables(sample)
     inputs = _names_in(sample.info.outcome)
     forms = [variables[name] for name in inputs if name in variables and len(inputs) == 1]
-    finder = LagFinder(codes, [sample.y, *(one for one in forms if (one != sample.y).any())])
+    outcomes = [sample.y, *(one for one in forms if (one != sample.y).any())]
+    tried = tried_rows(codes)
+    as_lag = partial(initial_shares, outcomes, codes, tried)
     plain, places = (x.plain, x.places) if isinstance(x, Coded) else (x.dense(), range(x.n_columns))
     columns = dict(zip(map(int, places), plain.T, strict=True))
-    found = {j: finder.initial_shares(column) for j, column in columns.items()}
+    found = {j: as_lag(column) for j, column in columns.items()}
     lags = {j: shares for j, shares in found.items() if shares is not None}
     for j, shares in list(lags.items()):  # such as a lag's log, or a dummy for its being censored
-        base = columns[j][finder.tried]
-        lags = {i: shares for i in columns if is_function(columns[i][finder.tried], base)} | lags
+        base = columns[j][tried]
+        lags = {i: shares for i in columns if is_function(columns[i][tried], base)} | lags
     named = {name: lags.get(j) for j, name in enumerate(sample.info.names)}
     for name in variables.keys() - named.keys() - set(inputs):
-        named[name] = finder.initial_shares(variables[name])
+        named[name] = as_lag(variables[name])
     for term, own in _terms(sample):
         names = _names_in(term.replace(":", "*"))
         known = [one for one in map(named.get, names) if one is not None]
         if inputs and set(inputs) <= set(names) and ("shift(" in term or "diff(" in term):
-            known.append(finder.first_rows())
+            known.append(in_first_rows(codes))
         if known:
             lags = dict.fromkeys(own, known[0]) | lags
     return dict(sorted(lags.items()))

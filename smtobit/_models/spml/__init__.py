@@ -1,11 +1,10 @@
 """Cosslett's efficient semiparametric estimator."""
 
 from .models import SPML, spml
-from .ranks import RankTests
+from .ranks import RankTests, constant_spread
 from .results import SPMLResults, TabulatedResults
 from .rule import TabulatedRule
 from .specification import SPMLSpec, TabulatedSpec
-from .spread import constant_spread
 
 __all__ = [
     "SPML",

@@ -34,7 +34,7 @@ from .specification import SPMLSpec
 @saved_as("SPML")
 @documented
 class SPML(Model[SPMLSpec]):
-    """Semiparametric maximum likelihood (Cosslett 2003).
+    r"""Semiparametric maximum likelihood (Cosslett 2003).
 
     The errors must be independent of the regressors, and may have any shape. The intercept is
     their median. There is one limit, left or right; if it censors, it need be known only in the
@@ -47,6 +47,17 @@ class SPML(Model[SPMLSpec]):
     truncated : bool
         Whether the limit truncates the sample.
     <rows>
+
+    Notes
+    -----
+    Under right censoring, the slopes maximise Cosslett's (2003) smoothed likelihood
+
+    .. math:: \sum_i \Big[ d_i \log \tilde\lambda(e_i) - \int^{e_i} \tilde\lambda(t) \, dt \Big],
+
+    where :math:`e_i = y_i - x_i'\beta`, :math:`d_i` marks the uncensored rows, and
+    :math:`\tilde\lambda` is a kernel estimate of the residuals' hazard. Left censoring is its
+    mirror image. Under left truncation, a row's integral starts at its limit. A second step solves
+    the score with its thin tails trimmed.
 
     Examples
     --------

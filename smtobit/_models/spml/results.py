@@ -19,8 +19,7 @@ from ..._saving import saved_as
 from ..._types import SomeAxes
 from ..trimmed import SymmetryResults
 from .draws import ReweightedDraws
-from .error_distribution import ErrorDistribution
-from .plots import draw_errors
+from .error_distribution import ErrorDistribution, draw_errors
 from .rule import warn_if_tail_is_needed
 from .specification import SPMLSpec, T, TabulatedSpec
 

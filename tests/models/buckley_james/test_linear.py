@@ -115,11 +115,13 @@ def spells(n=40):
 
 
 def test_imputation_has_no_jump_where_two_residuals_cross():
-    rows, blur = spells(), 1e-3
-    for width in (0.0, blur):
+    rows, smoothing = spells(), 1e-3
+    for width in (0.0, smoothing):
         assert_allclose(impute(rows, np.positive, width), by_redistribution(rows[0], *rows[2:]))
-    moves = np.outer(np.linspace(-2 * blur, blur, 301), ~rows.event)
-    path = np.array([impute(rows._replace(exits=rows[0] + m), np.positive, blur) for m in moves])
+    moves = np.outer(np.linspace(-2 * smoothing, smoothing, 301), ~rows.event)
+    path = np.array(
+        [impute(rows._replace(exits=rows[0] + m), np.positive, smoothing) for m in moves]
+    )
     assert np.abs(np.diff(path, axis=0)).max() < 0.02 * np.ptp(path, axis=0).max()
 
 
