@@ -34,7 +34,7 @@ def _required(groups: PerRow) -> PerRow:
 @saved_as("RandomEffectsTobit")
 @documented
 class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
-    """The Tobit for a panel, with a normal effect for each group that is drawn at random.
+    r"""The Tobit for a panel, with a normal effect for each group that is drawn at random.
 
     The effect must be unrelated to the regressors or, with ``mundlak``, related only to the group's
     means of them. Each group's integral takes as many quadrature points as it needs.
@@ -48,6 +48,15 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         Add the groups' means of the regressors that vary within groups, as ``mean.*``. For a
         lagged outcome its initial value is added instead, as ``initial.*`` (Wooldridge 2005).
     <rows>
+
+    Notes
+    -----
+    The estimates maximise
+
+    .. math:: \sum_g \log \int \prod_{i \in g} L_i(x_i'\beta + \sigma_u z) \, \phi(z) \, dz,
+
+    where :math:`L_i` is row :math:`i`'s Tobit likelihood at that index. Each group's integral is a
+    quadrature that is centred at its mode (Liu and Pierce 1994).
 
     Examples
     --------
@@ -140,7 +149,7 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
 @saved_as("Honore")
 @documented
 class Honore(Model[HonoreSpec]):
-    """Honoré's (1992) trimmed least squares, for a panel with a fixed effect for each group.
+    r"""Honoré's (1992) trimmed least squares, for a panel with a fixed effect for each group.
 
     It is consistent with two periods, for effects that may depend on the regressors in any way.
     The errors may have any distribution, even one for each group, but it must be the same in all
@@ -154,6 +163,16 @@ class Honore(Model[HonoreSpec]):
     truncated : bool
         Whether the sample holds only the outcomes between the limits.
     <rows>
+
+    Notes
+    -----
+    With a left limit of zero, the slopes solve Honoré's (1992) equations
+
+    .. math:: \sum_g \frac{1}{T_g} \sum_{s < t} (x_s - x_t) \,
+        \operatorname{clip}\big(y_s - y_t - (x_s - x_t)'\beta, \, -y_t, \, y_s\big) = 0,
+
+    over the pairs among each group's :math:`T_g` rows. In a truncated sample, a pair that would be
+    clipped adds nothing. Two limits follow Alan, Honoré, Hu and Leth-Petersen (2014).
 
     Examples
     --------
