@@ -51,7 +51,8 @@ MOMENTS = {
 
 class Battery:
     def __init__(self, comparison: Comparison, causes: list[Cause], simulation: Simulation) -> None:
-        self.comparison, self.probes, self.causes = comparison, comparison.probes, causes
+        self.comparison, self.causes = comparison, causes
+        self.bends, self.columns = comparison.bends, comparison.spread_columns
         self.simulation, self.draws = simulation, dict(vars(simulation))  # as the tests' keywords
         self.robust = "STLS" if comparison.truncated else "CLAD"
         self.checks: list[Check] = []
@@ -136,14 +137,14 @@ class Battery:
         name, by_moments = "Heteroskedasticity", partial(self._moment_test, CONSTANT_VARIANCE)
         if not (self.comparison.truncated or self._doubts(NORMAL_ERRORS, NORMAL_TAILS, SYMMETRIC)):
             self._check(CONSTANT_VARIANCE, name, by_moments)
-        elif self._has_ranks and self.probes.columns.size:
+        elif self._has_ranks and self.columns.size:
             self._check(CONSTANT_VARIANCE, name, self._spread)
         elif not self.comparison.truncated:
             self._check(GAUSSIAN, name, by_moments)
         self._check(INDEPENDENT, f"SPML against {self.robust}", self._contrast)
 
     def _spread(self) -> Check:
-        return Check.of(self._ranks.spread(self.probes.columns))
+        return Check.of(self._ranks.spread(self.columns))
 
     def _contrast(self) -> TestResult:
         if self.comparison.truncated and self._doubts(SYMMETRIC):
@@ -158,7 +159,7 @@ class Battery:
     def _index(self) -> None:
         """Tests for a linear index. A suspected bend is also tried on CLAD, which assumes least."""
         suspect = None
-        if self.probes.bends:
+        if self.bends:
             assumption = LINEAR_INDEX if self._has_ranks else GAUSSIAN
             found = self._check(assumption, "Squares", self._bends)
             suspect = found.bend if found.pvalue <= self.comparison.alpha else None
@@ -171,9 +172,8 @@ class Battery:
 
     def _bends(self) -> Check:
         if not self._has_ranks:
-            return of_law(self._gaussian(), self.probes, only_bends=True)
-        bends = self.probes.bends
-        return most_telling([Check.of_bend(self._ranks.shift(b.clipped), b) for b in bends])
+            return of_law(self._gaussian(), self.bends)
+        return most_telling([Check.of_bend(self._ranks.shift(b.clipped), b) for b in self.bends])
 
     def _linearity(self, rival: Rival) -> TestResult:
         clad = self.comparison.testable(rival.name)
@@ -182,7 +182,7 @@ class Battery:
 
     def _quadratic(self, rival: Rival, bend: Bend) -> Check:
         test = rival.fit.test_linearity(bend.term.places[0], method="quadratic")
-        return Check.of_bend(test, bend).one_of(len(self.probes.bends))
+        return Check.of_bend(test, bend).one_of(len(self.bends))
 
     def _laws(self) -> None:
         for rival in self.comparison.of_kind(Kind.GAUSSIAN):
@@ -197,8 +197,8 @@ class Battery:
         if problem.effective_rows(problem.uncensored()) < FEWEST_ROWS * len(rival.fit.params):
             raise DataError(f"It needs {FEWEST_ROWS} uncensored rows for each parameter.")
         if rival.models_only_mean:
-            return of_means(rival.fit, self.probes)
-        own, beaten = of_law(rival.fit, self.probes), self._against_best(rival)
+            return of_means(rival.fit, self.bends)
+        own, beaten = of_law(rival.fit, self.bends, self.columns), self._against_best(rival)
         # The second is so cautious that the two need share no level.
         return own if own.pvalue <= max(beaten.pvalue, CLEAR_PVALUE) else beaten
 

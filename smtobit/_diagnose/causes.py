@@ -53,7 +53,7 @@ def causes(comparison: Comparison) -> list[Cause]:
     found = [Cause(rival, rival.loglike, _penalty(rival)) for rival in others]
     if rivals and rivals[0].kind is Kind.GAUSSIAN:
         gaussian = rivals[0].fit._solved
-        changes = _bends(gaussian, comparison.probes.bends) + _shapes(gaussian, comparison)
+        changes = _bends(gaussian, comparison.bends) + _shapes(gaussian, comparison)
         found += [replace(one, penalty=one.penalty + _penalty(rivals[0])) for one in changes]
         found = [cause for cause in found if cause.score > score(rivals[0])]
     return sorted(found, key=lambda cause: -cause.score)

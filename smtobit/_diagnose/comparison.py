@@ -25,7 +25,7 @@ from .assumptions import Kind
 from .attempts import attempt
 from .reliability import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
 from .rivals import OWN, Rival, options_of
-from .terms import Probes, Term, main_effects
+from .terms import Term, bends_of, columns_of, for_spread, main_effects, ranked_terms
 
 AnySpec: TypeAlias = Specification[Any]
 
@@ -92,7 +92,12 @@ class Comparison:
         self._add_default(self.gaussian_name, LikelihoodSpec(data=self.sample), Kind.GAUSSIAN)
         gaussian = self.rivals.get(self.gaussian_name)
         solved = self.results if gaussian is None else gaussian.fit._solved
-        self.probes = Probes.of(self.sample, solved.whole, solved.whole.index(solved.theta))
+        problem, index = solved.whole, solved.whole.index(solved.theta)
+        terms = ranked_terms(self.sample, problem, index)
+        # What the tests look for: a bend in the index, and a change of spread.
+        self.bends = bends_of(terms, self.sample, problem)
+        self.spread_terms = for_spread(terms, problem)
+        self.spread_columns = columns_of(self.spread_terms, problem, index)
 
     def _add_median(self) -> None:
         if not self.truncated:
@@ -104,7 +109,7 @@ class Comparison:
 
     def _add_scale(self) -> None:
         gaussian, name = self.rivals.get(self.gaussian_name), f"{self.gaussian_name} (scale)"
-        if not self.probes.terms or gaussian is None or not gaussian.is_testable:
+        if not self.spread_terms or gaussian is None or not gaussian.is_testable:
             return
         terms = attempt(self._scale_terms, name, self.problems)
         if terms is None:
@@ -121,7 +126,7 @@ class Comparison:
 
     def _scale_terms(self) -> tuple[Term, ...]:
         """The terms that explain the spread: the strongest, until the rest add nothing."""
-        terms, k = self.probes.terms, len(self.sample.info.names)
+        terms, k = self.spread_terms, len(self.sample.info.names)
         sample = samples.with_scale(self.sample, terms)
         full, equation = self.fit(LikelihoodSpec(data=sample)), sample.info.equations[SCALE]
         if reason := why_untestable(full):

@@ -23,7 +23,7 @@ from .._hypothesis_tests.result import TestResult
 from .._input.errors import DataError
 from .._models.selection import HurdleSpec
 from .reliability import AnyResults
-from .terms import Bend, Probes, standardised
+from .terms import Bend, standardised
 
 CLEAR_PVALUE = 0.005  # a p-value at which a bend is named
 
@@ -66,7 +66,7 @@ def _with_bends(parts: list[Check], bends: list[Check]) -> Check:
     return found._replace(bend=best.bend) if best.pvalue < CLEAR_PVALUE else found
 
 
-def of_means(hurdle: AnyResults, probes: Probes) -> Check:
+def of_means(hurdle: AnyResults, bends: list[Bend]) -> Check:
     """Tests the gamma hurdle's two means, which are all that its estimates need to be right.
 
     Each part's residual is set against what that part's regressors leave of a square.
@@ -100,12 +100,15 @@ def of_means(hurdle: AnyResults, probes: Probes) -> Check:
         np.minimum(standardised(v[:, None], problem.w)[:, 0] ** 2, 4) for v in (index, probit)
     ]
     link = Check.of(test(*curves), "Its means are not of the form that it assumes.")
-    bends = [Check.of_bend(test(b.clipped[:, 0], b.clipped[:, 0]), b) for b in probes.bends]
-    return _with_bends([link], bends)
+    bent = [Check.of_bend(test(b.clipped[:, 0], b.clipped[:, 0]), b) for b in bends]
+    return _with_bends([link], bent)
 
 
-def of_law(fit: AnyResults, probes: Probes, only_bends: bool = False) -> Check:
-    """Tests the bends, the shape, the spread and the shares at the limits of a likelihood model."""
+def of_law(fit: AnyResults, bends: list[Bend], columns: Array | None = None) -> Check:
+    """Tests a likelihood model for bends.
+
+    With ``columns``, it also tests the shape, and the spread and the shares at a limit along those.
+    """
     spec, point, solved = fit.model._spec, fit._estimates.point, fit._solved
     sample, rule, test = spec.sample, spec.rule, _net_of_scores(fit)
     rows, seen = Scenario.of(sample), sample.uncensored()
@@ -119,12 +122,12 @@ def of_law(fit: AnyResults, probes: Probes, only_bends: bool = False) -> Check:
     surplus = [] if seen.all() else [solved.rows_of(seen - between)[:, None]]  # off the limits
 
     residuals = np.hstack([polynomials[:, :1], *surplus])
-    bends = [Check.of_bend(test(solved.rows_of(b.clipped) * residuals), b) for b in probes.bends]
-    if only_bends:
-        return most_telling(bends)
+    bent = [Check.of_bend(test(solved.rows_of(b.clipped) * residuals), b) for b in bends]
+    if columns is None:
+        return most_telling(bent)
     if isinstance(spec, HurdleSpec):  # it has an equation for the shares
         surplus = []
-    columns, shape = solved.rows_of(probes.columns), test(np.hstack([polynomials, *surplus]))
+    columns, shape = solved.rows_of(columns), test(np.hstack([polynomials, *surplus]))
     parts = [Check.of(shape, "The outcome's distribution has another shape.")]
     if columns.size:
         spread = test(columns * polynomials[:, [1]])
@@ -132,7 +135,7 @@ def of_law(fit: AnyResults, probes: Probes, only_bends: bool = False) -> Check:
     if columns.size and surplus:
         shares = test(columns * surplus[0])
         parts.append(Check.of(shares, "It mispredicts which rows are at the limit."))
-    return _with_bends(parts, bends)
+    return _with_bends(parts, bent)
 
 
 def _net_of_scores(fit: AnyResults) -> Callable[[Array], MomentTest]:

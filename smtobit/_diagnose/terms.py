@@ -47,34 +47,10 @@ class Bend:
         return np.clip(self.values, -2, 2)[:, None]
 
 
-@dataclass(frozen=True, eq=False)
-class Probes:
-    """What the tests look along: terms for a change of spread, and bends for the index."""
-
-    terms: list[Term]
-    bends: list[Bend]
-    columns: Array  # the terms', and the index if it has more in it; outliers are cut off
-
-    @classmethod
-    def of(cls, sample: Sample, problem: Problem, index: Array) -> Probes:
-        """The terms that move the index most come first, and as many as the design can test."""
-        w = problem.w / problem.w.sum()
-        index = standardised(index[:, None], w)
-        terms = _terms(sample, problem, w)
-        terms.sort(key=lambda term: -round(_explained(index, term.values, w), 9))
-        n_clusters = min(problem.units.renumbered().counts(), default=problem.n)
-        most = min(MOST_COLUMNS, max(n_clusters // 4, 1))
-        widths = accumulate(len(term.places) for term in terms)
-        chosen = [term for term, width in zip(terms, widths, strict=True) if width <= most]
-        columns = np.hstack([index[:, :0], *(term.values for term in chosen)])
-        if index.any() and _explained(index, columns, w) < 0.99:
-            columns = np.hstack([columns, index])
-        bends = (bend for term in terms for bend in _bends(term, terms, sample, problem))
-        return cls(chosen, list(islice(bends, MOST_COLUMNS)), np.clip(columns, -3, 3))
-
-
-def _terms(sample: Sample, problem: Problem, w: Array) -> list[Term]:
-    """The terms that vary, have few columns, and have no rare category."""
+def ranked_terms(sample: Sample, problem: Problem, index: Array) -> list[Term]:
+    """The terms that vary, have few columns and no rare category, by their effect on the index."""
+    w = problem.w / problem.w.sum()
+    index = standardised(index[:, None], w)
     x, seen, terms = sample.regressors(), problem.uncensored(), []
     for code, places in main_effects(sample.info.names, sample.info.design).items():
         if len(places) > MOST_COLUMNS:
@@ -85,7 +61,30 @@ def _terms(sample: Sample, problem: Problem, w: Array) -> list[Term]:
         is_category = len(kinds) <= len(places) + 1
         if len(kinds) > 1 and not (is_category and sizes.min() < RARE):
             terms.append(Term(code, places, standardised(values, w)))
-    return terms
+    return sorted(terms, key=lambda term: -round(_explained(index, term.values, w), 9))
+
+
+def for_spread(terms: list[Term], problem: Problem) -> list[Term]:
+    """The first terms, as many as the design can test for a change of spread."""
+    n_clusters = min(problem.units.renumbered().counts(), default=problem.n)
+    most = min(MOST_COLUMNS, max(n_clusters // 4, 1))
+    widths = accumulate(len(term.places) for term in terms)
+    return [term for term, width in zip(terms, widths, strict=True) if width <= most]
+
+
+def columns_of(terms: list[Term], problem: Problem, index: Array) -> Array:
+    """The terms' columns, and the index if it has more in it. Outliers are clipped."""
+    w = problem.w / problem.w.sum()
+    index = standardised(index[:, None], w)
+    columns = np.hstack([index[:, :0], *(term.values for term in terms)])
+    if index.any() and _explained(index, columns, w) < 0.99:
+        columns = np.hstack([columns, index])
+    return np.clip(columns, -3, 3)
+
+
+def bends_of(terms: list[Term], sample: Sample, problem: Problem) -> list[Bend]:
+    bends = (bend for term in terms for bend in _bends(term, terms, sample, problem))
+    return list(islice(bends, MOST_COLUMNS))
 
 
 def main_effects(names: tuple[str, ...], design: Design | None) -> dict[str, list[int]]:

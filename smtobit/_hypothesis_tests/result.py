@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._estimation.arrays import Array
-from .._inference.replicates import simulated_pvalue
+from .._inference.replicates import TIE, simulated_pvalue
 from .._saving import Saved, saved_as
 
 Details: TypeAlias = dict[str, float | list[float] | list[int]]
@@ -101,3 +102,21 @@ def with_draws(test: TestResult, outcomes: list[float | None]) -> TestResult:
     if n_failed := len(outcomes) - len(draws):
         notes += (f"{n_failed} of {len(outcomes)} bootstrap replicates failed, and are left out.",)
     return replace(test, pvalue=simulated_pvalue(test.statistic, draws), draws=draws, notes=notes)
+
+
+def smallest_pvalue(
+    name: str, null: str, nobs: int, parts: Iterable[str], observed: Array, draws: Array
+) -> TestResult:
+    """One test of several statistics, which are the columns (Westfall and Young 1993).
+
+    Its statistic is the smallest of their own p-values, which ``details`` has under ``parts``.
+    """
+    pooled = np.vstack([observed, draws])
+    size = len(pooled)
+    at_least = [size - np.searchsorted(np.sort(column), column - TIE) for column in pooled.T]
+    ranks = np.column_stack(at_least)
+    # Each statistic gives every rank to some draw. The other statistics break those ties.
+    keys = ranks.min(axis=1) + ranks.mean(axis=1) / (size + 1)
+    own, smallest = ranks[0] / size, ranks[1:].min(axis=1) / size
+    pvalue, details = simulated_pvalue(-keys[0], -keys[1:]), zip(parts, own.tolist(), strict=False)
+    return TestResult(name, null, float(own.min()), pvalue, None, nobs, smallest, (), dict(details))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, SupportsIndex, TypeVar
+from typing import TYPE_CHECKING, SupportsIndex, TypeVar
 
 import numpy as np
 
@@ -98,23 +98,3 @@ class Simulation:
 def simulated_pvalue(statistic: float, draws: Array) -> float:
     """Counts ties and the sample itself, so that a discrete statistic does not over-reject."""
     return float((1 + np.sum(draws >= statistic - TIE)) / (len(draws) + 1))
-
-
-class SmallestPValue(NamedTuple):
-    pvalue: float
-    own: Array  # each statistic's own p-value
-    draws: Array  # the smallest p-value of each draw
-
-
-def smallest_pvalue(observed: Array, draws: Array) -> SmallestPValue:
-    """One p-value for several statistics, which are the columns (Westfall and Young 1993)."""
-    pooled = np.vstack([observed, draws])
-    size = len(pooled)
-    at_least = [size - np.searchsorted(np.sort(column), column - TIE) for column in pooled.T]
-    ranks = np.column_stack(at_least)
-    # Each statistic gives every rank to some draw. The other statistics break those ties.
-    keys = ranks.min(axis=1) + ranks.mean(axis=1) / (size + 1)
-    pvalues = ranks / size
-    return SmallestPValue(
-        simulated_pvalue(-keys[0], -keys[1:]), pvalues[0], pvalues[1:].min(axis=1)
-    )

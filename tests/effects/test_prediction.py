@@ -258,3 +258,8 @@ def test_a_tail_is_hidden_though_the_last_residual_is_uncensored(name, side, sig
     with pytest.warns(smt.IdentificationWarning, match=r"Censoring hides the \w+ [23]\d%"):
         res.predict(left=None, right=None)
     assert res.predict(which="prob").mean() == pytest.approx(1 - recid.cens.mean(), abs=0.01)
+
+
+def test_data_and_exog_are_one_argument(data):
+    with pytest.raises(TypeError, match="another name for data"):
+        fit("tobit", data).predict(data, exog=data)

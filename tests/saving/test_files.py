@@ -10,11 +10,13 @@ import weakref
 from datetime import timedelta, timezone
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
+from smtobit._inference.estimates import Estimates
 from smtobit._saving import registry
 from tests.saved.write import examples, fingerprint
 from tests.support import again, fit, make_data
@@ -49,8 +51,30 @@ def test_version_1_regains_the_meaning_of_a_centred_term():
     plain = fit("tobit", data, "x")
     assert_allclose(loaded.predict(data.head(3)), plain.predict(data.head(3)))
     assert_allclose(loaded.get_margeff().margeff, plain.get_margeff().margeff)
-    with pytest.raises(smt.DataError, match="saved without its meaning"):
-        smt.load(SAVED / "centred-in-version1-without-data.pickle").predict(data.head(3))
+    light = smt.load(SAVED / "centred-in-version1-without-data.pickle")
+    for res in (light, again(light)):
+        with pytest.raises(smt.DataError, match="saved without its meaning"):
+            res.predict(data.head(3))
+
+
+def test_version_1_lacks_an_error_just_where_the_index_is_undetermined(data):
+    res = fit("tobit", data, "x + z")
+    fields = vars(res._estimates) | {"trouble": None, "undetermined": np.array([0, 0, 1, 1]) > 0}
+    del fields["failure"], fields["inestimable"]
+    old = type(res)(res.model, Estimates(**registry.upgraded(Estimates, fields, 7)))
+    rows = {"x": [1.0, 1.0], "z": [0.0, 1e-9]}
+    assert_allclose(old.bse, res.bse * [1, 1, np.nan, np.nan])
+    assert_allclose(old.get_prediction(rows).se, res.get_prediction(rows).se * [1, np.nan])
+
+
+def test_plain_pickles_of_the_releases(data):
+    for path in ("_diagnostics.result.TestResult", "_models.clad.CLAD", "_results.tables.Page"):
+        module, _, name = path.rpartition(".")
+        assert pickle.loads(f"csmtobit.{module}\n{name}\n.".encode()).__name__ == name
+    page = fit("tobit", data).summary()
+    text = str(page)
+    del page._lead  # as in the first release
+    assert str(again(page)) == text
 
 
 @pytest.mark.parametrize(

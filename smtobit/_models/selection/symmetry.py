@@ -17,8 +17,8 @@ from ..._estimation.estimator import SolvedProblem
 from ..._estimation.matrix import least_squares
 from ..._estimation.selection import TwoEquations, first_step, kept_pairs, selection_of
 from ..._estimation.trimmed import Squared, TrimmedObjective, mirrored_outcomes, trim
-from ..._hypothesis_tests.result import TestResult
-from ..._inference.replicates import Simulation, smallest_pvalue
+from ..._hypothesis_tests.result import TestResult, smallest_pvalue
+from ..._inference.replicates import Simulation
 from ..._inference.sampler import UnitSampler, in_draw_order
 from ..._input.errors import DataError
 from ..trimmed import GivenLine, largest_gaps
@@ -109,17 +109,8 @@ class JointFlips:
 def joint_symmetry(solved: SolvedProblem[TwoEquations], simulation: Simulation) -> TestResult:
     flips = JointFlips(solved)
     draws = simulation.run_together(flips.draw, flips.problem.n, "Symmetry test")
-    found = smallest_pvalue(flips.observed(), draws)
-    own = dict(zip(PARTS, map(float, found.own), strict=True))
-    each = ", ".join(f"{pvalue:.2g} for {PARTS[part]}" for part, pvalue in own.items())
-    return TestResult(
-        "Test of joint symmetry",
-        NULL,
-        min(own.values()),
-        found.pvalue,
-        None,
-        flips.problem.n,
-        found.draws,
-        (f"The statistic is the smallest of four p-values: {each}.",),
-        {**own},
+    test = smallest_pvalue(
+        "Test of joint symmetry", NULL, flips.problem.n, PARTS, flips.observed(), draws
     )
+    each = ", ".join(f"{pvalue:.2g} for {PARTS[part]}" for part, pvalue in test.details.items())
+    return replace(test, notes=(f"The statistic is the smallest of four p-values: {each}.",))

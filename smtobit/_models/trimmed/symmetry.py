@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from ..._estimation.problem import Problem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.objective import TrimmedObjective
 from ..._estimation.trimmed.trimming import mirrored_outcomes, trim
-from ..._hypothesis_tests.result import TestResult
-from ..._inference.replicates import Simulation, simulated_pvalue, smallest_pvalue
+from ..._hypothesis_tests.result import TestResult, smallest_pvalue
+from ..._inference.replicates import Simulation, simulated_pvalue
 from ..._inference.sampler import UnitSampler, draw_order
 from ..._input.errors import DataError, Size, check_count, check_size, reserve
 from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
@@ -169,18 +170,13 @@ class SymmetryTests:
             self.solved, self.rows, [self._given_columns(), self._given_index()], cubes
         )
         observed = flips.observed()
-        found = smallest_pvalue(observed, self._run(flips))
-        return TestResult(
-            "Combined test of conditional symmetry",
-            NULL,
-            float(found.own.min()),
-            found.pvalue,
-            None,
-            self.n,
-            found.draws,
-            ("The statistic is the smallest of the parts' p-values.", *notes),
-            details=dict(zip(PARTS, found.own.tolist(), strict=False)),
-            parts=tuple(zip(PARTS.values(), observed.tolist(), found.own.tolist(), strict=False)),
+        name = "Combined test of conditional symmetry"
+        test = smallest_pvalue(name, NULL, self.n, PARTS, observed, self._run(flips))
+        own = cast("Iterable[float]", test.details.values())
+        return replace(
+            test,
+            notes=("The statistic is the smallest of the parts' p-values.", *notes),
+            parts=tuple(zip(PARTS.values(), observed.tolist(), own, strict=False)),
         )
 
     def _alone(self, name: str, gap: LargestGap) -> TestResult:
