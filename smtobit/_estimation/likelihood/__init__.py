@@ -1,8 +1,15 @@
 """Maximum likelihood for censored, truncated and interval outcomes."""
 
-from .bias import BiasCorrected, as_maximum, is_corrected
+from .bias import BiasCorrected, as_maximum
 from .distributions import Distribution, Normal, StudentT, distribution
-from .estimator import MAX_DF, PERFECT_FIT, LikelihoodSolution, MaximumLikelihood, null_problem
+from .estimator import (
+    MAX_DF,
+    PERFECT_FIT,
+    LikelihoodSolution,
+    MaximumLikelihood,
+    is_corrected,
+    null_problem,
+)
 from .loglike import SCALE, ShortGroups, log_scales, short_groups
 from .partitioned import PartitionedLikelihood
 from .side_by_side import error_moments, refit_together

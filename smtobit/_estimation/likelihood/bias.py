@@ -16,7 +16,7 @@ from ..absorbing import Absorbed, LevelSystem
 from ..arrays import Array
 from ..estimator import Moments, Solution, SolvedProblem
 from ..problem import Problem
-from .estimator import LikelihoodSolution, MaximumLikelihood
+from .estimator import LikelihoodSolution, MaximumLikelihood, is_corrected
 from .expected import expected_products
 from .loglike import SCALE, log_scales, short_groups
 
@@ -93,10 +93,6 @@ class BiasCorrected(MaximumLikelihood):
         sums = short.factors.sums(w * bias[0])[:, None]
         taken = LevelSystem(short.factors, weight).solve(sums, 1e-11, 0.0)[:, 0]
         return np.ascontiguousarray((bias - information * (short.factors @ taken)).T)
-
-
-def is_corrected(solution: Solution) -> bool:
-    return isinstance(solution, LikelihoodSolution) and solution.score_bias is not None
 
 
 def as_maximum(solved: SolvedProblem[MaximumLikelihood]) -> SolvedProblem[MaximumLikelihood]:

@@ -53,6 +53,10 @@ class LikelihoodSolution(Solution):
         return solution if isinstance(solution, cls) else cls(**vars(solution))
 
 
+def is_corrected(solution: Solution) -> bool:
+    return isinstance(solution, LikelihoodSolution) and solution.score_bias is not None
+
+
 @dataclass(frozen=True)
 class MaximumLikelihood(Estimator):
     """Maximises Σ wᵢ [log P(lowᵢ ≤ y* ≤ highᵢ) − log P(row i is sampled)], for y* = xᵢ′β + σᵢε.
