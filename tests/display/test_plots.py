@@ -10,8 +10,6 @@ import pytest
 import smtobit as smt
 from tests.support import build, fit
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 PLOTS = {
     "symmetry": (3, lambda d, **k: fit("tobit", d).plot_symmetry(reps=49, **k)),
     "linearity": (2, lambda d, **k: fit("clad", d).plot_linearity(reps=49, **k)),

@@ -9,8 +9,6 @@ from tests.models.selection import samples
 from tests.partitioned.support import cut
 from tests.support import fit
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 @pytest.fixture
 def flags(data):

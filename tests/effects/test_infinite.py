@@ -9,7 +9,6 @@ from tests.models.selection import samples
 from tests.support import again, fit, make_data
 
 pytestmark = [
-    pytest.mark.usefixtures("short_search"),
     pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning"),
 ]
 

@@ -9,8 +9,6 @@ from statsmodels.iolib.summary2 import summary_col
 import smtobit as smt
 from tests.support import TRAITS, again, differences, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 RHS = "x * g + I(x**2) + z"
 
 

@@ -11,8 +11,6 @@ from scipy import stats
 import smtobit as smt
 from tests.support import build, differences, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 LAWS = {"normal": stats.norm, "logistic": stats.logistic, "t": stats.t(5)}
 LEVELS = (np.arange(200_000) + 0.5) / 200_000
 

@@ -9,8 +9,6 @@ from scipy import stats
 import smtobit as smt
 from tests.support import again, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 FAR = [-9.0, -4.0, 0.0, 4.0, 9.0]
 
 

@@ -11,8 +11,6 @@ from smtobit._estimation.coded import dummies
 from smtobit._estimation.joined import join
 from tests.support import build, differences, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 @pytest.mark.parametrize("which", ["mean", "conditional", "prob", "quantile"])
 @pytest.mark.parametrize("name", ["tobit", "truncreg"])

@@ -12,8 +12,6 @@ from tests.models.selection.test_predictions import NEW as NEW_PAIRS
 from tests.models.selection.test_predictions import simulate
 from tests.support import differences, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 NEW = pd.DataFrame({"x": [-2.0, 1.0], "z": [0.5, -0.2]})
 
 

@@ -170,7 +170,7 @@ def test_start_params_and_maxiter():
 
 
 @pytest.mark.parametrize("name", ["tobit", "scls", "clad"])
-def test_a_small_frame_is_its_own_pilot(name, mroz, short_search):
+def test_a_small_frame_is_its_own_pilot(name, mroz):
     one, other = both(name, "hours ~ educ + exper + kidslt6", mroz, fit=clustered(groups="age"))
     assert str(other.summary()) == str(one.summary())
 

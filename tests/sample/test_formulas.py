@@ -13,8 +13,6 @@ from scipy import stats
 import smtobit as smt
 from tests.support import assert_same, build, fit
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 SCOPE = {
     "pd": pd,
     "stats": stats,

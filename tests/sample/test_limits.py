@@ -10,8 +10,6 @@ from numpy.testing import assert_allclose
 import smtobit as smt
 from tests.support import LIMITED, again, assert_same, build, fit, make_data, skewed
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 SIDES = pytest.mark.parametrize(("side", "sign"), [("left", 1), ("right", -1)])
 
 

@@ -14,8 +14,6 @@ import smtobit as smt
 from smtobit._input.errors import without_examples
 from tests.support import again, build, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 @pytest.fixture
 def people():

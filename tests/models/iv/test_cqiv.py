@@ -7,8 +7,6 @@ import smtobit as smt
 from tests.models.iv.samples import SPARE, TWO, make_sample
 from tests.support import again, differences
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 def with_controls(data):
     return data.assign(**{f"v{n}": smf.ols(f"{n} ~ x + a + b + g", data).fit().resid for n in "wr"})

@@ -8,8 +8,6 @@ import smtobit as smt
 from tests.models.iv.samples import SPARE, make_sample
 from tests.support import assert_same
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 @pytest.fixture
 def data():

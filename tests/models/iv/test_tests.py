@@ -11,7 +11,6 @@ from tests.models.iv.samples import ONE, SPARE, TWO, make_sample
 
 CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
 EXCLUDED = ["a", "b", "g[T.q]", "g[T.s]"]
-pytestmark = pytest.mark.usefixtures("short_search")
 
 
 @pytest.fixture

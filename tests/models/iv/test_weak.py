@@ -13,7 +13,6 @@ from tests.support import again
 JUST_IDENTIFIED = "y ~ x + [w ~ a]"
 CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
 pytestmark = [
-    pytest.mark.usefixtures("short_search"),
     pytest.mark.filterwarnings("ignore:The instruments are weak"),
 ]
 
