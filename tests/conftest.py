@@ -1,12 +1,12 @@
 import os
+from functools import cache
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import smtobit as smt
-from smtobit._estimation.search import Search
-from tests.support import MODELS, SIBLINGS, make_data
+from tests.support import MODELS, make_data
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -20,37 +20,12 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-
-def pytest_addoption(parser):
-    text = "those that tests/contract runs on; the siblings are in tests/support.py"
-    parser.addoption("--models", choices=["main", "siblings", "all"], default="main", help=text)
+_data = cache(make_data)
 
 
 def pytest_configure():
     # Workers inherit this. With a pool of threads each, they would fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-
-def pytest_collection_modifyitems(config, items):
-    def is_wanted(item):
-        if item.path.parent.name != "contract" or config.getoption("models") == "all":
-            return True
-        name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
-        return (name in SIBLINGS) == (config.getoption("models") == "siblings")
-
-    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
-    items[:] = filter(is_wanted, items)
-
-
-@pytest.fixture
-def short_search(monkeypatch):
-    """For tests that fit the same rows twice, and so need the same minimum but not the lowest."""
-    run = Search.run
-
-    def from_the_first_starts(search, starts, n_starts, *others, **named):
-        return run(search, starts, n_starts or len(starts), *others, **named)
-
-    monkeypatch.setattr(Search, "run", from_the_first_starts)
 
 
 @pytest.fixture
@@ -61,7 +36,7 @@ def mroz():
 @pytest.fixture
 def data(request):
     is_for_a_model = "name" in request.fixturenames
-    return make_data(name=request.getfixturevalue("name") if is_for_a_model else None)
+    return _data(name=request.getfixturevalue("name") if is_for_a_model else None).copy()
 
 
 @pytest.fixture(params=MODELS)

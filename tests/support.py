@@ -1,5 +1,6 @@
 """The models under test, and one sample that each can be fitted to."""
 
+import inspect
 import pickle
 import warnings
 from functools import partial
@@ -56,9 +57,8 @@ PANELS = [name for name in MODELS if TRAITS[name].in_groups]
 INSTRUMENTED = [name for name in MODELS if TRAITS[name].instrumented]
 CROSS_SECTIONS = [name for name in ONE_EQUATION if name not in PANELS + INSTRUMENTED]  # plain ones
 WITH_INTERCEPT = [name for name in MODELS if not TRAITS[name].only_slopes]
-# Each of these reads its data as another model does, so tests/contract leaves it to --models.
-SIBLINGS = ["truncreg", "intreg", "stls", "clad", "hurdle", "tobit3", "cqiv", "adaptive"]
 RHS = "x + z + g"
+CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
 MROZ = "hours ~ nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 
 
@@ -88,7 +88,7 @@ def make_data(n=300, seed=0, errors=None, intercept=1.2, name=None):
 def equations(name, rhs=RHS, outcome="y"):
     """The formula and any selection or groups. As intervals, rows at or below zero are open."""
     if TRAITS[name].takes_intervals:
-        return f"I(np.where(y > 0, y, y - np.inf)) + y ~ {rhs}", {}
+        return f"np.where(y <= 0, -np.inf, y) + y ~ {rhs}", {}
     if TRAITS[name].instrumented:
         return f"{outcome} ~ {rhs} + [v ~ s]", {}
     if TRAITS[name].selects:
@@ -112,6 +112,29 @@ def build(name, data, rhs=RHS, **options):
 
 def fit(name, data, rhs=RHS, **options):
     return build(name, data, rhs, **options).fit()
+
+
+def with_few_reps(model, cov_type=None, cov_kwds=None, **options):
+    """Fits it. Where STLS would choose its bootstrap in a small sample, that has 20 replicates."""
+    if isinstance(model, smt.STLS) and cov_type in (None, "cluster"):
+        cov_type, cov_kwds = "fast-bootstrap", {"reps": 20, **(cov_kwds or {})}
+    return model.fit(cov_type=cov_type, cov_kwds=cov_kwds, **options)
+
+
+def from_one_start(model, **options):
+    """For tests that fit the same rows twice, and so need the same minimum but not the lowest."""
+    if "n_starts" in inspect.signature(model.fit).parameters:
+        options["n_starts"] = 1
+    return with_few_reps(model, **options)
+
+
+def searched_fit(name, data, rhs=RHS, **options):
+    """The default estimates, with few replicates."""
+    return with_few_reps(build(name, data, rhs, **options))
+
+
+def quick_fit(name, data, rhs=RHS, **options):
+    return from_one_start(build(name, data, rhs, **options))
 
 
 def assert_same(one, other, tolerance=1e-6):

@@ -7,27 +7,25 @@ from numpy.testing import assert_allclose
 
 import smtobit as smt
 from tests.support import (
+    CLUSTERED,
     assert_same,
     build,
     fit,
+    from_one_start,
 )
-
-pytestmark = pytest.mark.usefixtures("short_search")
-
-CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
 
 
 @pytest.mark.filterwarnings("ignore:.*inplace")
 def test_later_edits_of_the_frame_and_the_arguments(data, name):
     weights = data.w.to_numpy(float, copy=True)
     model = build(name, data, weights=weights)
-    res = model.fit(**CLUSTERED)
+    res = from_one_start(model, **CLUSTERED)
     predicted, effects = res.predict().copy(), res.get_margeff().margeff
     data.loc[:, "x"] *= 2
     data.sort_values("z", inplace=True)
     data.index += 5
     weights[:] = 1
-    assert_same(model.fit(**CLUSTERED), res)
+    assert_same(from_one_start(model, **CLUSTERED), res)
     pd.testing.assert_series_equal(res.predict(), predicted)
     assert_allclose(res.get_margeff().margeff, effects)
 

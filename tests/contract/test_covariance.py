@@ -10,6 +10,7 @@ from tests.support import (
     build,
     fit,
     make_data,
+    searched_fit,
 )
 
 
@@ -21,8 +22,8 @@ def bootstrapped(model, **options):
     return model.fit(cov_type="bootstrap", cov_kwds=options)
 
 
-def test_one_row_clusters_are_the_sandwich(data, name):
-    model = build(name, data)
+def test_one_row_clusters_are_the_sandwich(data, name, clean):
+    model = clean.model
     robust, n = model.fit(cov_type="HC0"), model.nobs
     units, size = (data.firm, 60) if TRAITS[name].in_groups else (np.arange(300), n)
     assert_allclose(clustered(model, units).bse, robust.bse * np.sqrt(size / (size - 1)))
@@ -60,15 +61,15 @@ def test_frequencies_are_repeated_rows(data, name, cov_type):
     assert weighted._estimates.value == pytest.approx(repeated._estimates.value)
 
 
-def test_sampling_weights_have_no_scale(data, name):
-    res = fit(name, data, weights="w")
-    assert res.cov_type != "nonrobust" and res.nobs == fit(name, data).nobs
-    scaled = fit(name, data, weights=data.w * 1e4)
+def test_sampling_weights_have_no_scale(data, name, clean):
+    res = searched_fit(name, data, weights="w")
+    assert res.cov_type != "nonrobust" and res.nobs == clean.nobs
+    scaled = searched_fit(name, data, weights=data.w * 1e4)
     assert_same(res, scaled)
     if TRAITS[name].has_likelihood:
         assert (scaled.aic, scaled.bic) == pytest.approx((res.aic, res.bic))
     if not TRAITS[name].estimates_errors:  # a bandwidth follows the number of rows
-        assert_allclose(res.params, fit(name, data, freq_weights="w").params, rtol=1e-6)
+        assert_allclose(res.params, searched_fit(name, data, freq_weights="w").params, rtol=1e-6)
 
 
 def test_equal_sampling_weights_leave_the_aic(data):
@@ -81,21 +82,41 @@ def test_sampling_weights_enter_the_meat_squared(data):
     assert_allclose(res.cov_params(), inverse @ scores.T @ scores @ inverse, rtol=1e-5)
 
 
-def test_offset_shifts_a_coefficient(data, name):
-    moved, res = fit(name, data, offset=0.5 * data.z), fit(name, data)
+def test_offset_shifts_a_coefficient(data, name, clean):
+    moved = searched_fit(name, data, offset=0.5 * data.z)
     moved_back = moved.params + 0.5 * (moved.params.index == "z")
-    assert (np.abs(moved_back - res.params) < 0.02 * res.bse).all()
-    assert_allclose(moved.predict(), res.predict(), atol=0.01)
+    assert (np.abs(moved_back - clean.params) < 0.02 * clean.bse).all()
+    assert_allclose(moved.predict(), clean.predict(), atol=0.01)
 
 
+@pytest.mark.slow
 def test_bootstrap_agrees_with_the_formula(name):
-    model = build(name, make_data(1200, name=name), "x + z")
-    res = bootstrapped(model, reps=120)
-    assert_allclose(res.bse, model.fit().bse, rtol=0.3)
-    assert res.cov_kwds["n_failed"] <= 1
-    assert (1.3 * res.bse > np.abs(res.conf_int(method="percentile") - res.conf_int()).T).all(
-        axis=None
+    """With 480 replicates in all, chance moves an error by 3.2%.
+
+    They are spread over six samples. In one, the two estimates of a quantile's error can differ by
+    a tenth, however many replicates there are.
+    """
+    ratios, ends, n_failed = [], [], 0
+    for seed in range(6):
+        model = build(name, make_data(1200, seed, name=name), "x + z")
+        res = bootstrapped(model, reps=80, rng=seed)
+        ratios.append(res.bse / model.fit().bse)
+        ends.append((res.conf_int(method="percentile") - res.conf_int()).T / res.bse)
+        n_failed += res.cov_kwds["n_failed"]
+    pooled = np.sqrt(np.mean(np.square(ratios), axis=0))
+    assert_allclose(pooled, 1, atol=0.12)
+    assert pooled.mean() == pytest.approx(1, abs=0.06)
+    assert_allclose(np.mean(ends, axis=0), 0, atol=0.7)
+    assert n_failed <= 1
+
+
+def test_the_fast_bootstrap_takes_its_options(data):
+    model = build("stls", data, "x")
+    one, same, other = (
+        model.fit(cov_type="fast-bootstrap", cov_kwds={"reps": 20, "rng": rng}) for rng in (1, 1, 2)
     )
+    assert one.cov_kwds["reps"] == 20
+    assert one.bse.equals(same.bse) and (one.bse != other.bse).all()
 
 
 def test_cluster_bootstrap_sees_the_clusters(data):
@@ -154,8 +175,8 @@ def test_dask_gives_the_same_answer(data):
         assert_array_equal(there, here)
 
 
-def test_bad_requests(data, name):
-    model = build(name, data)
+def test_bad_requests(data, clean):
+    model = clean.model
     with pytest.raises(ValueError, match="cov_type must be one of"):
         model.fit(cov_type="HC3")
     with pytest.raises(TypeError, match="'group'"):

@@ -1,8 +1,9 @@
 """One table of faults, run over every model: each gives the clean result or names its cause."""
 
+import copy
 import io
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 import smtobit as smt
 from tests.support import (
     CENSORED_AT_LIMITS,
+    CLUSTERED,
     LIMITED,
     RHS,
     TRAITS,
@@ -20,11 +22,11 @@ from tests.support import (
     build,
     equations,
     fit,
+    from_one_start,
     make_data,
+    quick_fit,
     twin,
 )
-
-pytestmark = pytest.mark.usefixtures("short_search")
 
 
 def spoil(column, value, rows=(3, 50)):
@@ -71,14 +73,23 @@ HARMLESS = {
 }
 
 
+@cache
+def unchanged(name):
+    """The fit to ``data``, and its first predictions."""
+    data = make_data(name=name)
+    res = quick_fit(name, data)
+    return res, res.predict(data)[:5]
+
+
 @pytest.mark.parametrize("case", HARMLESS)
-def test_harmless_forms_give_the_clean_result(data, name, case, clean):
-    changed = HARMLESS[case](data)
-    before = repr(changed), getattr(changed, "dtypes", None)
-    res = fit(name, changed)
+def test_harmless_forms_give_the_clean_result(data, name, case):
+    changed, (clean, predicted) = HARMLESS[case](data), unchanged(name)
+    before = copy.deepcopy(changed)
+    res = quick_fit(name, changed)
     assert_same(res, clean)
-    assert repr(changed) == before[0] and np.all(getattr(changed, "dtypes", None) == before[1])
-    assert_allclose(res.predict(changed)[:5], clean.predict(data)[:5])
+    assert changed == before if case == "dict" else changed.equals(before)
+    assert np.all(getattr(changed, "dtypes", None) == getattr(before, "dtypes", None))
+    assert_allclose(res.predict(changed)[:5], predicted)
 
 
 REFUSED = {
@@ -157,46 +168,44 @@ def test_bad_arguments_are_named(data, name, options, message):
         fit(name, data.assign(text="0,5"), **options)
 
 
-def test_misspelt_keywords(data, name):
+def test_misspelt_keywords(data, name, clean):
     with pytest.raises(TypeError, match="wieghts"):
         build(name, data, wieghts="w")
     with pytest.raises(TypeError, match="covtype"):
-        build(name, data).fit(covtype="robust")
+        clean.model.fit(covtype="robust")
 
 
-@pytest.mark.parametrize("column", ["y", "x", "g", "floor", "w", "z", "cluster"])
 @pytest.mark.parametrize(
     "form", [lambda d: d, lambda d: d.convert_dtypes()], ids=["plain", "nullable"]
 )
-def test_a_missing_value_drops_its_row_from_everything(data, name, column, form):
+def test_a_missing_value_drops_its_row_from_everything(data, name, form):
     data["floor"], rows = 0.0, data.index[data.y > 0][[3, 50]]
     options = {"weights": "w", "offset": "z"} | (
         {} if TRAITS[name].takes_intervals else {"left": "floor"}
     )
-
     if name in TRUNCATED:
         data = data[data.y > 0]
 
     def run(data):
-        return build(name, data, "center(x) + g", **options).fit(
-            cov_type="cluster", cov_kwds={"groups": "cluster"}
-        )
+        return from_one_start(build(name, data, "center(x) + g", **options), **CLUSTERED)
 
-    dropped = 0 if column == "floor" and TRAITS[name].takes_intervals else 2
-    res = run(form(spoil(column, np.nan, rows)(data)))
-    assert_same(res, run(data.drop(rows[:dropped])))
-    assert res.n_missing == dropped
-    assert ("Dropped for missing values: 2 rows" in str(res.summary())) == bool(dropped)
+    without = run(data.drop(rows))
+    for column in ["y", "x", "g", "floor", "w", "z", "cluster"]:
+        is_used = column != "floor" or "left" in options
+        res = run(form(spoil(column, np.nan, rows)(data)))
+        assert res.n_missing == 2 * is_used, column
+        assert_same(res, without if is_used else run(data))
+        assert ("Dropped for missing values: 2 rows" in str(res.summary())) == is_used
 
 
 def test_missing_values_on_request_and_from_transforms(data, name):
     with pytest.raises(smt.DataError, match=r"'x' \(2 rows\)"):
         build(name, spoil("x", np.nan)(data), missing="raise")
     with pytest.warns(smt.DataWarning, match=r"NaN for 'np.log\(z \+ 0.9\)'"):
-        res = fit(name, data, "x + np.log(z + 0.9)")
-    assert_same(res, fit(name, data[data.z > -0.9], "x + np.log(z + 0.9)"))
-    assert fit(name, spoil("x", np.nan)(data), "I(x.fillna(0))").n_missing == 0
-    assert fit(name, spoil("x", np.nan)(data), "I(x > 0)").n_missing == 2
+        res = quick_fit(name, data, "x + np.log(z + 0.9)")
+    assert_same(res, quick_fit(name, data[data.z > -0.9], "x + np.log(z + 0.9)"))
+    assert quick_fit(name, spoil("x", np.nan)(data), "I(x.fillna(0))").n_missing == 0
+    assert quick_fit(name, spoil("x", np.nan)(data), "I(x > 0)").n_missing == 2
 
 
 @pytest.mark.parametrize("name", LIMITED)
@@ -205,25 +214,26 @@ def test_per_row_arguments_follow_the_rows(data, name):
     data["y"] = np.maximum(data.latent, data.floor)
     keep, shuffled = data.cluster > 3, data.sample(frac=1, random_state=0)
     clean = build(name, data[keep].dropna(), left="floor", weights="w")
-    expected = clean.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+    expected = from_one_start(clean, **CLUSTERED)
     for column, subset in (
         (lambda c: shuffled[c], shuffled.cluster > 3),
         (lambda c: data[c].to_numpy(), keep.to_numpy()),
         (lambda c: data[c].tolist(), data.index[keep]),
     ):
         model = build(name, data, subset=subset, left=column("floor"), weights=column("w"))
-        assert_same(model.fit(cov_type="cluster", cov_kwds={"groups": column("cluster")}), expected)
+        res = from_one_start(model, cov_type="cluster", cov_kwds={"groups": column("cluster")})
+        assert_same(res, expected)
 
 
 def test_odd_names_and_types(data, name):
     data["w"] = make_data().w  # which varies within a panel's firms
-    clean = fit(
+    clean = quick_fit(
         name,
         data.assign(x=data.x.astype(np.float32).astype(float), d=1.0 * (data.w > 1)),
         "d + x + z",
     )
     odd = data.assign(d=data.w > 1, sigma=data.z, **{"âge réel": data.x.astype(np.float32)})
-    res = fit(name, odd, "d + Q('âge réel') + sigma")
+    res = quick_fit(name, odd, "d + Q('âge réel') + sigma")
     assert_same(res, clean)
     assert res.params.index.is_unique and res.params["sigma"] == pytest.approx(clean.params["z"])
     with pytest.raises(smt.DataError, match='Q\\("the name"\\)|cannot be evaluated'):
@@ -241,10 +251,12 @@ def test_whole_numbers_do_not_overflow(data):
 def test_explicit_and_untidy_categories(data, name):
     data["w"] = make_data().w
     assert_same(
-        fit(name, data.assign(w=data.w.astype(str)), "x + C(w)"), fit(name, data, "x + C(w)")
+        quick_fit(name, data.assign(w=data.w.astype(str)), "x + C(w)"),
+        quick_fit(name, data, "x + C(w)"),
     )
     assert_same(
-        fit(name, data, "np.where(np.isin(g, ['b']), 1, 0)"), fit(name, data, "I(g == 'b')")
+        quick_fit(name, data, "np.where(np.isin(g, ['b']), 1, 0)"),
+        quick_fit(name, data, "I(g == 'b')"),
     )
     with pytest.warns(smt.DataWarning, match="case or padding"):
         build(name, data.assign(g=data.g.replace("c", "A ")))
@@ -269,8 +281,8 @@ class TestCensoringLimits:
         with pytest.warns(
             smt.DataWarning, match=f"below the left limit in {(data.y == 0).sum()} rows"
         ) as caught:
-            res = twin(name)(formula, data, left=0, **selection).fit()
-        assert_same(res, fit(name, data))
+            res = from_one_start(twin(name)(formula, data, left=0, **selection))
+        assert_same(res, unchanged(name)[0])
         assert caught[0].filename == __file__
 
     @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
@@ -315,8 +327,8 @@ class TestCensoringLimits:
 @pytest.mark.parametrize("name", TRUNCATED)
 def test_truncation_drops_rows_aloud(data, name):
     with pytest.warns(smt.DataWarning, match=f"{(data.y == 0).sum()} rows, which are dropped"):
-        res = twin(name)("y ~ x", data).fit()
-    assert_same(res, fit(name, data[data.y > 0], "x"))
+        res = from_one_start(twin(name)("y ~ x", data))
+    assert_same(res, quick_fit(name, data[data.y > 0], "x"))
 
 
 def test_bad_intervals(data):
@@ -329,9 +341,9 @@ def test_bad_intervals(data):
 @pytest.mark.parametrize("cls", [smt.Tobit, smt.SCLS, smt.CLAD, smt.SPML])
 def test_arrays(data, cls):
     x = np.column_stack([np.ones(300), data.x, data.z])
-    res = cls(data.y.to_numpy(), x).fit()
+    res = from_one_start(cls(data.y.to_numpy(), x))
     assert isinstance(res.params, np.ndarray) and res.model.exog_names == ["const", "x1", "x2"]
-    assert_same(res, fit(cls.__name__.lower(), data, "x + z"))
+    assert_same(res, quick_fit(cls.__name__.lower(), data, "x + z"))
     x = x.copy()
     x[4, 1] = np.nan
     assert cls(data.y, x).fit().n_missing == 1 and x.flags.writeable

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import again, assert_same, build, make_data
+from tests.support import again, assert_same, build, from_one_start, make_data, with_few_reps
 
 DESIGN = {"groups": "psu", "strata": "stratum"}
 # From svysurvreg and JKn replicates (mse = TRUE) of R's survey 4.1.1, with nest = TRUE.
@@ -80,7 +80,7 @@ def test_labels_and_order_of_rows(data, name, cov_type):
     data = data.assign(psu=data.cluster // 5 % 3, stratum=data.cluster % 5)
     other = data.assign(stratum=data.stratum.map(dict(enumerate("dbeac"))), psu=-data.psu)
     one, two = (
-        build(name, rows, "x + z").fit(cov_type=cov_type, cov_kwds=cov_kwds)
+        with_few_reps(build(name, rows, "x + z"), cov_type=cov_type, cov_kwds=cov_kwds)
         for rows in (data, other.sample(frac=1, random_state=0))
     )
     assert_same(one, two, 1e-4)
@@ -116,15 +116,18 @@ def test_jackknife_with_a_dummy_for_one_cluster(data):
 def test_a_subpopulation_keeps_the_design(data, name, design):
     """However its rows are left out, a unit scores zero. Two strata keep only one cluster."""
     inside = ~data.psu.isin([0, 5, 10, 15, 20, 1, 6, 11, 16, 21, 2])
-    options = {"cov_type": "cluster", "cov_kwds": design}
-    res = build(name, data, "x + z", subset=inside).fit(**options)
-    assert_same(res, build(name, data.assign(x=data.x.where(inside)), "x + z").fit(**options))
-    assert_same(res, build(name, data, "x + z", weights=1.0 * inside).fit(**options))
+
+    def run(data, **options):
+        model = build(name, data, "x + z", **options)
+        return from_one_start(model, cov_type="cluster", cov_kwds=design)
+
+    res = run(data, subset=inside)
+    assert_same(res, run(data.assign(x=data.x.where(inside))))
+    assert_same(res, run(data, weights=1.0 * inside))
     if "groups" in design:
         assert res.cov_kwds["n_groups"] == (30,) and res.t_test("x = 0").df_denom == 14
     if name in ("tobit", "xttobit"):  # the others' bandwidths and choices count the rows
-        faint = build(name, data, "x + z", weights=np.where(inside, 1, 1e-12))
-        assert_same(res, faint.fit(**options))
+        assert_same(res, run(data, weights=np.where(inside, 1, 1e-12)))
 
 
 def test_a_subpopulation_in_resamples_tests_and_saved_results(data):

@@ -11,7 +11,16 @@ from numpy.testing import assert_allclose
 import smtobit as smt
 from smtobit._estimation import coded
 from smtobit._formula import widths
-from tests.support import INSTRUMENTED, LIKELIHOODS, TRAITS, again, assert_same, build, make_data
+from tests.support import (
+    INSTRUMENTED,
+    LIKELIHOODS,
+    TRAITS,
+    again,
+    assert_same,
+    build,
+    make_data,
+    searched_fit,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 
@@ -92,9 +101,9 @@ def test_every_model_and_its_effects(censored, name, densely):
 
 
 def test_the_base_and_the_order_do_not_matter(censored, name):
-    res = build(name, censored, "x + state + C(year)").fit()
+    res = searched_fit(name, censored, "x + state + C(year)")
     rhs = "C(year, Treatment(2009)) + C(state, Treatment('s11')) + x"
-    other = build(name, censored.sample(frac=1, random_state=0), rhs).fit()
+    other = searched_fit(name, censored.sample(frac=1, random_state=0), rhs)
     gaps = other.predict() - res.predict()
     assert_allclose(gaps, gaps.mean() * TRAITS[name].only_slopes, atol=1e-5)
     assert_allclose(other.bse["x"], res.bse["x"], 1e-4)

@@ -3,13 +3,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import CENSORED, TRAITS, WITH_INTERCEPT, build, fit, make_data
+from tests.support import CENSORED, TRAITS, WITH_INTERCEPT, fit, make_data, searched_fit
 
 
 def test_raw_cubic_in_years(data, name):
     data["year"] = 1995 + (data.index // 10 if TRAITS[name].in_groups else data.cluster)
-    raw = fit(name, data, "x + year + I(year**2) + I(year**3)")
-    centred = fit(name, data.assign(t=data.year - 2010), "x + t + I(t**2) + I(t**3)")
+    raw = searched_fit(name, data, "x + year + I(year**2) + I(year**3)")
+    centred = searched_fit(name, data.assign(t=data.year - 2010), "x + t + I(t**2) + I(t**3)")
     x = raw.params.index.get_loc("x")
     assert_allclose(raw.tvalues.iloc[[x, x + 3]], centred.tvalues.iloc[[x, x + 3]], rtol=1e-5)
     if name in WITH_INTERCEPT:
@@ -104,24 +104,26 @@ def test_intercept_alone(data, name):
 
 @pytest.mark.parametrize("name", WITH_INTERCEPT)
 def test_no_intercept(data, name):
-    res = fit(
+    res = searched_fit(
         name,
         make_data(1000, intercept=0, name=name).assign(b=lambda d: 1.0 * (d.g == "b")),
         "0 + x + z + b",
     )
     assert res.converged and abs(res.params["x"] - 1) < 3 * res.bse["x"]
-    full, cells = fit(name, data, "x + g"), fit(name, data, "0 + g + x")
+    full, cells = searched_fit(name, data, "x + g"), searched_fit(name, data, "0 + g + x")
     assert cells.params["g[a]"] == pytest.approx(full.params["Intercept"], abs=1e-3)
     assert cells.bse["x"] == pytest.approx(full.bse["x"], rel=1e-2)
 
 
 @pytest.mark.parametrize("name", ["scls", "stls", "clad"])
 def test_a_huge_outlier_does_not_swamp_the_search(data, name):
-    fits = [fit(name, data.assign(y=data.y.mask(data.index == 0, size))) for size in (30, 1e12)]
+    fits = [
+        searched_fit(name, data.assign(y=data.y.mask(data.index == 0, size))) for size in (30, 1e12)
+    ]
     assert_allclose(fits[0].params, fits[1].params, rtol=1e-6)
 
 
-def test_converged_needs_the_check_to_pass(data, name):
+def test_converged_needs_the_check_to_pass(clean):
     with pytest.warns(UserWarning) as caught:
-        assert not build(name, data).fit(maxiter=0).converged
+        assert not clean.model.fit(maxiter=0).converged
     assert any("did not converge" in str(warning.message) for warning in caught)

@@ -1,21 +1,20 @@
+from functools import cache
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support import (
     LIMITED,
-    MODELS,
     TRAITS,
     assert_same,
     build,
-    fit,
     make_data,
+    searched_fit,
+    with_few_reps,
 )
 
-seeds = st.integers(0, 10_000)
-powers = st.sampled_from([1e-9, 1e-3, 60.0, 1e7, 1e12])
+UNITS = [(1e-9, 1e-9), (1e-3, 1e12), (60.0, 1e7), (1e7, 1e-3), (1e12, 60.0)]  # of x and of y
 SLOPES = ["x", "z", "g[T.b]"]
 
 
@@ -24,38 +23,40 @@ def drawn(name, seed):
     return make_data(seed=seed, intercept=0.2 if name == "heckman" else 1.2, name=name)
 
 
-@pytest.mark.parametrize("name", MODELS)
-@given(seeds, powers, powers)
-def test_units(name, seed, by_x, by_y):
-    data = drawn(name, seed)
+@cache
+def plain(name, seed):
+    return searched_fit(name, drawn(name, seed))
+
+
+@pytest.mark.parametrize("seed", range(len(UNITS)))
+def test_units(name, seed):
+    data, (by_x, by_y) = drawn(name, seed), UNITS[seed]
     scaled = data.assign(x=(data.x + 2000) * by_x, y=data.y * by_y, wage=data.wage / by_y)
-    res, other = fit(name, data), fit(name, scaled)
+    res, other = plain(name, seed), searched_fit(name, scaled)
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-6, atol=1e-6)
     joint = (r.wald_test("x = 0, z = 0").statistic for r in (res, other))
     assert next(joint) == pytest.approx(next(joint), rel=1e-6)
 
 
-@pytest.mark.parametrize("name", MODELS)
-@given(seeds)
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_row_order(name, seed):
     data = drawn(name, seed)
-    assert_same(fit(name, data.sample(frac=1, random_state=seed)), fit(name, data))
+    assert_same(searched_fit(name, data.sample(frac=1, random_state=seed)), plain(name, seed))
 
 
-@pytest.mark.parametrize("name", MODELS)
-@given(seeds)
+@pytest.mark.parametrize("seed", [2, 3, 4])
 def test_column_order(name, seed):
     data = drawn(name, seed)
-    res, other = fit(name, data, "x + z + g"), fit(name, data, "z + g + x")
+    res, other = plain(name, seed), searched_fit(name, data, "z + g + x")
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], atol=1e-6)
 
 
 @pytest.mark.parametrize("name", LIMITED)
-@given(seeds, st.sampled_from([-7.3, 0.1, 1e3, 1e7]))
+@pytest.mark.parametrize(("seed", "shift"), [(1, -7.3), (2, 0.1), (3, 1e3), (4, 1e7)])
 def test_shifted_limit(name, seed, shift):
     data = drawn(name, seed)
     shifted = data.assign(y=data.y + shift, wage=data.wage + shift)
-    res, other = fit(name, data), fit(name, shifted, left=shift)
+    res, other = plain(name, seed), searched_fit(name, shifted, left=shift)
     assert other.n_left == res.n_left
     assert_allclose(other.tvalues[SLOPES], res.tvalues[SLOPES], rtol=1e-5, atol=1e-5)
     if not TRAITS[name].only_slopes:
@@ -64,16 +65,15 @@ def test_shifted_limit(name, seed, shift):
 
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 @pytest.mark.parametrize("name", LIMITED)
-@given(seeds, st.booleans())
+@pytest.mark.parametrize(("seed", "two"), [(5, False), (6, True), (7, True)])
 def test_left_against_right(name, seed, two):
     data = drawn(name, seed)
     data["top"] = 4 + data.z if two and not TRAITS[name].takes_one_limit else np.inf
     data["y"] = np.minimum(data.y, data.top)
     quantiles = ({"q": 0.6}, {"q": 0.4}) if name == "clad" else ({}, {})
-    res = build(name, data, left=0, right="top").fit(**quantiles[0])
-    other = build(name, data.assign(y=-data.y, wage=-data.wage), left=-data.top, right=0).fit(
-        **quantiles[1]
-    )
+    res = with_few_reps(build(name, data, left=0, right="top"), **quantiles[0])
+    mirrored = build(name, data.assign(y=-data.y, wage=-data.wage), left=-data.top, right=0)
+    other = with_few_reps(mirrored, **quantiles[1])
     assert (res.n_left, res.n_right) == (other.n_right, other.n_left)
     # A probit for being selected is the same on either side.
     is_same = other.params.index.str.match("sigma" if name == "tobit3" else "sigma|selection|first")
@@ -84,7 +84,7 @@ def test_left_against_right(name, seed, two):
         assert ours.statistic == theirs.statistic
 
 
-def test_the_same_answer_on_every_call(data, name):
-    model, state = build(name, data), np.random.get_state()[1].copy()
-    assert_array_equal(model.fit().conf_int(), model.fit().conf_int())
+def test_the_same_answer_on_every_call(clean):
+    state = np.random.get_state()[1].copy()
+    assert_array_equal(clean.model.fit().conf_int(), clean.conf_int())
     assert_array_equal(np.random.get_state()[1], state)

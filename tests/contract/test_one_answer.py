@@ -16,6 +16,8 @@ from tests.support import (
     assert_same,
     build,
     fit,
+    from_one_start,
+    with_few_reps,
 )
 
 # OpenBLAS's kernels, with the instructions that each needs.
@@ -57,13 +59,18 @@ def test_every_kernel_order_and_unit_on_real_data():
 
 
 @pytest.mark.parametrize("name", WITH_INTERCEPT)
-@pytest.mark.parametrize("coding", ["C(g, Treatment('c'))", "C(g, Sum)", "0 + g"])
-def test_coding_of_categories(data, name, coding):
+@pytest.mark.parametrize(
+    "how",
+    [{}, {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}],
+    ids=["default", "bootstrap"],
+)
+def test_coding_of_categories(data, name, how):
     data["y"] = data.y.round(1)  # ties make flat faces
-    options = {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}
-    for how in ({}, options):
-        res, other = (build(name, data, f"{g} + x").fit(**how) for g in ("g", coding))
-        ours, theirs = res.get_prediction(data.head(9)), other.get_prediction(data.head(9))
+    ours, *others = (
+        with_few_reps(build(name, data, f"{g} + x"), **how).get_prediction(data.head(9))
+        for g in ["g", "C(g, Treatment('c'))", "C(g, Sum)", "0 + g"]
+    )
+    for theirs in others:
         assert_allclose(theirs.predicted, ours.predicted, rtol=1e-6)
         assert_allclose(theirs.se, ours.se, rtol=1e-4)
 
@@ -78,9 +85,9 @@ def test_seeded_tests_ignore_the_base_category(data):
 
 
 @pytest.mark.filterwarnings("ignore:1 of 9 bootstrap")
-def test_labels_of_clusters_do_not_move_the_bootstrap(data, name):
+def test_labels_of_clusters_do_not_move_the_bootstrap(data, clean):
     one, other = (
-        build(name, data).fit(cov_type="bootstrap", cov_kwds={"reps": 9, "groups": groups})
+        from_one_start(clean.model, cov_type="bootstrap", cov_kwds={"reps": 9, "groups": groups})
         for groups in (data.cluster, (data.cluster * 7 % 30).astype(str))
     )
     assert_same(one, other)
@@ -92,6 +99,6 @@ def test_the_size_of_a_block_of_rows(data, name, cov_type, monkeypatch):
         "cov_type": cov_type,
         "cov_kwds": {"groups": "cluster"} if cov_type == "cluster" else {},
     }
-    whole = build(name, data, weights="w").fit(**options)
+    whole = with_few_reps(build(name, data, weights="w"), **options)
     monkeypatch.setattr("smtobit._estimation.blocks.BLOCK", 110)
-    assert_same(build(name, data, weights="w").fit(**options), whole)
+    assert_same(with_few_reps(build(name, data, weights="w"), **options), whole)

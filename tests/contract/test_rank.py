@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.sandwich_covariance import cov_white_simple
 
 import smtobit as smt
-from tests.support import CENSORED_AT_LIMITS, PANELS, WITH_INTERCEPT, build, fit
+from tests.support import CENSORED_AT_LIMITS, PANELS, WITH_INTERCEPT, build, fit, quick_fit
 
 
 def clustered(groups, cov_type="cluster", **more):
@@ -78,7 +78,7 @@ def test_effects_of_a_fit_that_identifies_nothing():
 
 @pytest.mark.parametrize("name", WITH_INTERCEPT)
 def test_a_constant_in_a_full_set_of_dummies(data, name):
-    implicit, explicit = (fit(name, data, f"{one} + g + x") for one in "01")
+    implicit, explicit = (quick_fit(name, data, f"{one} + g + x") for one in "01")
     assert (implicit.df_model, implicit.k_constant) == (explicit.df_model, 1)
     ours, theirs = (
         re.findall(r"(?:chi2|F)\(.*", str(res.summary()))[0].split() for res in (implicit, explicit)

@@ -6,15 +6,13 @@ from numpy.testing import assert_allclose
 from statsmodels.base.model import LikelihoodModel
 
 import smtobit as smt
-from tests.support import LIKELIHOODS, MROZ, TRAITS, fit
-
-pytestmark = pytest.mark.usefixtures("short_search")
+from tests.support import LIKELIHOODS, MROZ, TRAITS, fit, quick_fit
 
 HOSTILE = r"<b>5% & $x_1$ {#}"
 
 
-def test_statsmodels_interface(data, name):
-    res = fit(name, data)
+def test_statsmodels_interface(name, clean):
+    res = clean
     assert isinstance(res.model, LikelihoodModel)
     assert list(res.cov_params().index) == list(res.params.index) == list(res.conf_int().index)
     assert_allclose(np.diag(res.cov_params()), res.bse**2)
@@ -53,7 +51,7 @@ def test_tiny_coefficients_keep_their_digits(data):
 
 
 def test_names_stay_text(data, name):
-    res = fit(name, data.assign(g=data.g.replace("c", "c" + HOSTILE)))
+    res = quick_fit(name, data.assign(g=data.g.replace("c", "c" + HOSTILE)))
     for page in (res.summary(), res.get_margeff().summary()):
         assert HOSTILE in page.as_text()
         assert "<b>" not in page.as_html() and "&lt;b&gt;5% &amp;" in page._repr_html_()

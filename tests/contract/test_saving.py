@@ -6,26 +6,33 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import TRAITS, again, assert_same, build, fit, make_data
-
-pytestmark = pytest.mark.usefixtures("short_search")
+from tests.support import (
+    CLUSTERED,
+    TRAITS,
+    again,
+    assert_same,
+    build,
+    from_one_start,
+    make_data,
+    quick_fit,
+)
 
 
 def test_loaded_results_are_whole(data, name):
-    res = fit(name, data, freq_weights="w")
+    res = quick_fit(name, data, freq_weights="w")
     loaded = again(res)
     assert str(loaded.summary()) == str(res.summary())
-    assert_same(loaded.model.fit(), res)
+    assert_same(from_one_start(loaded.model), res)
     assert_allclose(loaded.get_margeff().margeff, res.get_margeff().margeff)
     pd.testing.assert_series_equal(loaded.resid, res.resid)
-    assert_same(again(res.model).fit(), res)
+    assert_same(from_one_start(again(res.model)), res)
 
 
 def test_remove_data_leaves_nothing_of_length_n(name, tmp_path):
     data = make_data(12_000, name=name)
     options = {} if TRAITS[name].takes_intervals else {"left": np.zeros(len(data))}
     model = build(name, data, offset="z", weights=data.w, **options)
-    res = model.fit(cov_type="cluster", cov_kwds={"groups": "cluster"})
+    res = from_one_start(model, **CLUSTERED)
     res.save(tmp_path / "light", remove_data=True)
     most = 7000 if TRAITS[name].instrumented else 6000  # a first stage has parameters too
     assert (tmp_path / "light").stat().st_size < (

@@ -19,6 +19,7 @@ from statsmodels.iolib.table import SimpleTable
 
 import smtobit as smt
 from tests.support import (
+    CLUSTERED,
     LIKELIHOODS,
     TRAITS,
     TRUNCATED,
@@ -26,10 +27,10 @@ from tests.support import (
     build,
     equations,
     fit,
+    from_one_start,
     make_data,
+    quick_fit,
 )
-
-pytestmark = pytest.mark.usefixtures("short_search")
 
 
 def members(cls):
@@ -54,24 +55,24 @@ def use(owner, member, arguments):
     return value(*arguments.get(member, ())) if callable(value) else value
 
 
-@pytest.mark.parametrize("member", [*members(LikelihoodModel), "endog", "exog", "data", "df_resid"])
-def test_members_of_the_model(data, name, member, clean):
-    model, at = build(name, data), (clean.params,)
-    arguments = dict.fromkeys(["loglike", "score", "hessian", "information", "predict"], at)
-    arguments["from_formula"] = (
-        equations(name)[0],
-        data[data.y > 0] if name in TRUNCATED else data,
-    )
-    if member == "from_formula":
-        model.from_formula = partial(model.from_formula, **equations(name)[1])
-    works = works_or_says_why(lambda: use(model, member, arguments))
+def test_members_of_the_model(data, name, clean):
+    model, (formula, selection) = build(name, data), equations(name)
+    model.from_formula = partial(model.from_formula, **selection)
+    at_a_point = ["loglike", "score", "hessian", "information", "predict"]
+    arguments = dict.fromkeys(at_a_point, (clean.params,))
+    arguments["from_formula"] = formula, data[data.y > 0] if name in TRUNCATED else data
+    refused = {
+        member
+        for member in [*members(LikelihoodModel), "endog", "exog", "data", "df_resid"]
+        if not works_or_says_why(lambda m=member: use(model, m, arguments))
+    }
     lacks = [] if name in LIKELIHOODS else ["loglike", "score", "hessian", "information"]
     needs_a_fit = TRAITS[name].estimates_errors or name == "cqiv"
-    assert works == (member not in lacks + ["predict"] * needs_a_fit)
+    assert refused == set(lacks + ["predict"] * needs_a_fit)
 
 
-def test_members_of_the_results(data, name, tmp_path):
-    res = fit(name, data)
+def test_members_of_the_results(name, clean, tmp_path):
+    res = clean
     res.save(tmp_path / "res")
     arguments = dict.fromkeys(["t_test", "f_test", "wald_test"], ("x = 0",))
     arguments |= dict.fromkeys(["save", "load"], (tmp_path / "res",))
@@ -85,8 +86,8 @@ def test_members_of_the_results(data, name, tmp_path):
     assert refused == ["initialize"] + ["llf"] * (name not in LIKELIHOODS)
 
 
-def test_results_take_every_argument(data, name):
-    res = fit(name, data)
+def test_results_take_every_argument(data, clean):
+    res = clean
     for member, theirs in inspect.getmembers(LikelihoodModelResults, inspect.isfunction):
         if member in members(LikelihoodModelResults) and callable(getattr(res, member)):
             wanted = {*inspect.signature(theirs).parameters} - {"self", "args", "kwargs"}
@@ -96,9 +97,8 @@ def test_results_take_every_argument(data, name):
     assert_allclose(res.predict(exog=data), res.predict(data))
 
 
-def test_fit_takes_every_argument(data, name):
-    model, defaults = build(name, data), inspect.signature(LikelihoodModel.fit).parameters
-    res = model.fit()
+def test_fit_takes_every_argument(name, clean):
+    res, model, defaults = clean, clean.model, inspect.signature(LikelihoodModel.fit).parameters
     others = {"fargs": (1,), "callback": print, "retall": True, "skip_hessian": True}
     others |= {"method": "bfgs", "full_output": False, "start_params": res.params}
     assert {*defaults} == {*others, "self", "kwargs", "maxiter", "disp"}
@@ -110,16 +110,16 @@ def test_fit_takes_every_argument(data, name):
     assert_same(model.fit(full_output=True, retall=False, callback=None), res)
 
 
-def test_disp_prints(data, name, capsys):
-    build(name, data).fit(disp=False)
+def test_disp_prints(clean, capsys):
+    from_one_start(clean.model, disp=False)
     assert not capsys.readouterr().out
-    build(name, data).fit(disp=True)
+    from_one_start(clean.model, disp=True)
     assert "converged in" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("later", [False, True])
-def test_use_t(data, name, later):
-    res = build(name, data).fit(use_t=not later)
+def test_use_t(clean, later):
+    res = from_one_start(clean.model, use_t=not later)
     res.use_t = True
     res = pickle.loads(pickle.dumps(res))
     law = stats.t(min(res.cov_kwds.get("n_groups", [res.df_resid + 1])) - 1)
@@ -147,10 +147,9 @@ def test_tests_are_laid_out_as_for_least_squares(data, cov_type):
     assert_allclose(pairs[0].t, pairs[1].t * np.sqrt(factor))
 
 
-def test_another_covariance_afterwards(data, name):
-    model = build(name, data)
-    res = model.fit().get_robustcov_results("cluster", groups="cluster")
-    assert_same(res, model.fit(cov_type="cluster", cov_kwds={"groups": "cluster"}))
+def test_another_covariance_afterwards(clean):
+    res = clean.get_robustcov_results("cluster", groups="cluster")
+    assert_same(res, clean.model.fit(**CLUSTERED))
 
 
 def test_information_criteria_count_sigma(data):
@@ -178,7 +177,7 @@ def test_terms_of_a_nonlinear_index_are_its_parameters(data):
 
 
 def test_summaries_take_names_and_keep_edits(data, name):
-    res = fit(name, data, "x")
+    res = quick_fit(name, data, "x")
     page = res.summary(yname="Work", xname=[*res.model.exog_names[:-1], "Slope"])
     page.add_extra_txt(["Women only"])
     page.tables.append(SimpleTable([["Wave", "1975"]]))
@@ -187,11 +186,10 @@ def test_summaries_take_names_and_keep_edits(data, name):
     assert_allclose(res.summary2().tables[1].iloc[:, :2], np.column_stack([res.params, res.bse]))
 
 
-def test_copies_do_what_the_original_does(data, name):
-    model, options = build(name, data), {"cov_type": "cluster", "cov_kwds": {"groups": "cluster"}}
-    res = model.fit(**options)
+def test_copies_do_what_the_original_does(clean):
+    res = from_one_start(clean.model, **CLUSTERED)
     res.label = ["first"]
-    assert_same(copy.deepcopy(model).fit(**options), res)
+    assert_same(from_one_start(copy.deepcopy(clean.model), **CLUSTERED), res)
     file = io.BytesIO()
     res.save(file, remove_data=True)
     for twin in (copy.copy(res), copy.deepcopy(res), smt.load(io.BytesIO(file.getvalue()))):

@@ -4,14 +4,14 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 
-from tests.support import TRAITS, fit
+from tests.support import TRAITS, fit, quick_fit
 
-pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("short_search")]
+pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 @pytest.fixture
-def fits(data, name):
-    return [fit("tobit", data), fit(name, data)]
+def fits(data, clean):
+    return [fit("tobit", data), clean]
 
 
 def test_summary_col(fits):
@@ -31,7 +31,7 @@ def test_maketables(fits):
 
 def test_marginaleffects(data, name):
     package = pytest.importorskip("marginaleffects")
-    res = fit(name, data.astype({"g": "category"}), "x + z")
+    res = quick_fit(name, data.astype({"g": "category"}), "x + z")
     theirs = package.avg_slopes(res, variables="x")
     # Honoré's predictions are of the index, and its default effects on the observed outcome.
     ours = res.get_margeff(which="linear" if name == "honore" else None).summary_frame().loc["x"]
