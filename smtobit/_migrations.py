@@ -35,7 +35,7 @@ from ._inference.estimates import LEANS, Estimates
 from ._input.columns import as_table, renumbered
 from ._input.errors import DataError, DataWarning, IdentificationWarning
 from ._input.parsing import parse_censored
-from ._models.iv import FirstEquation, Instruments
+from ._models.iv import FirstEquation, Instruments, cqiv, ivtobit
 from ._models.likelihood import (
     IntervalRegression,
     LikelihoodResults,
@@ -77,6 +77,10 @@ class _Format1Design(Design):
         return None
 
 
+def _fields(design: Design) -> Fields:
+    return {field.name: getattr(design, field.name) for field in dataclasses.fields(design)}
+
+
 @upgrade_from(1, SampleInfo)
 def _info(fields: Fields) -> Fields:
     equations = {MAIN: Equation(fields.pop("names"), fields.pop("design"))}
@@ -114,10 +118,6 @@ def _with_fitted_meaning(sample: Sample, equation: str) -> Sample:
         return sample
     equations = sample.info.equations | {equation: Equation(learnt.names, learnt)}
     return replace(sample, frame=frame, info=replace(sample.info, equations=equations))
-
-
-def _fields(design: Design) -> Fields:
-    return {field.name: getattr(design, field.name) for field in dataclasses.fields(design)}
 
 
 @upgrade_from(1, Estimates)
@@ -251,7 +251,7 @@ def _renamed_basis(fields: Fields) -> Fields:
     return {"free": fields["free"], "basis": fields["units"], "usual": fields["usual"]}
 
 
-CLASSES["Presentation"] = SimpleNamespace
+CLASSES["Presentation"] = SimpleNamespace  # a report kept its private fields in one of these
 
 
 @upgrade_from(7, Diagnosis)
@@ -271,13 +271,14 @@ def _with_range(fields: Fields) -> Fields:
 
 
 # Plain pickle names a class or a function by its module: a pickled summary does, and so does a
-# user's own object that refers to a model. These were the modules of the two releases. Public names
-# have since belonged to ``smtobit`` itself, so no more need be added.
+# user's own object that refers to a model. These modules of the two releases are gone. Public
+# names have since belonged to ``smtobit`` itself, so no later module need be added.
 _MOVED: dict[str, tuple[Callable[..., object], ...]] = {
     "_diagnostics": (),
     "_diagnostics.result": (TestResult,),
     "_models.clad": (CLAD,),
     "_models.formulas": (clad, intreg, scls, spml, stls, tobit, truncreg),
+    "_models.iv.formulas": (cqiv, ivtobit),
     "_models.likelihood.formulas": (intreg, tobit, truncreg),
     "_report": (diagnose,),
     "_results": (),

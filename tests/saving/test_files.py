@@ -68,9 +68,11 @@ def test_version_1_lacks_an_error_just_where_the_index_is_undetermined(data):
 
 
 def test_plain_pickles_of_the_releases(data):
-    for path in ("_diagnostics.result.TestResult", "_models.clad.CLAD", "_results.tables.Page"):
-        module, _, name = path.rpartition(".")
-        assert pickle.loads(f"csmtobit.{module}\n{name}\n.".encode()).__name__ == name
+    """If a module that they name has gone, add it to ``_MOVED`` in _migrations.py."""
+    for line in Path(__file__).with_name("released_names.txt").read_text().splitlines():
+        module, *names = line.split()
+        for name in names:
+            assert pickle.loads(f"csmtobit.{module}\n{name}\n.".encode()).__name__ == name
     page = fit("tobit", data).summary()
     text = str(page)
     del page._lead  # as in the first release
