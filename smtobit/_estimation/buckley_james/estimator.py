@@ -119,6 +119,8 @@ class ImputedScores(ErrorEstimator):
         basis, location = equation.data.basis, equation.data.location
         slopes = theta @ basis
         steps = equation.steps(parts, slopes)
+        if not self.adaptive:  # a spline levels off, so that its full steps err on the safe side
+            steps = equation.shortened(steps, slopes)
         jacobian = equation.jacobian(parts, slopes, steps)
         failure = FLAT if (np.linalg.eigvals(jacobian[:-1]).real >= 0).any() else None
         bread = -basis @ jacobian[:-1] @ basis.T

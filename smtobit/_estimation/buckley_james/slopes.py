@@ -18,6 +18,7 @@ from .imputation import Influence, Score, impute, variance_at_risk
 SMOOTHING = 0.02
 STAGES = 16  # from a large width to that one
 STEP = 3.0  # standard errors to each side, over which a derivative is measured
+FURTHEST = 1.5  # interquartile ranges that such a step may move a censored residual
 
 
 class Part(NamedTuple):
@@ -91,6 +92,18 @@ class SlopeEquation:
             return np.zeros((0, 0))
         axes = self._axes(slopes)
         return axes * self._standard_error(parts, slopes, axes, self._score_size(parts, slopes))
+
+    def shortened(self, steps: Array, slopes: Array) -> Array:
+        """The steps, cut short where they would carry a censored row far among the others.
+
+        Beyond them it counts for nothing. Among them, if its regressors are extreme, it would make
+        the equation seem far steeper than it is at the estimate.
+        """
+        exits, _, _, event = self.spells(slopes)
+        allowed = np.maximum(exits[event].min() - exits[~event], FURTHEST * self.iqr)
+        basis = self.data.basis
+        moves = ((self.x @ (basis @ step))[~event] - self.pivot @ step for step in steps.T)
+        return steps / [np.max(STEP * np.abs(move) / allowed, initial=1.0) for move in moves]
 
     def solve(self, parts: Parts, start: Array, maxiter: int) -> Root:
         if not len(start):

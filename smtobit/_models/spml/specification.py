@@ -74,6 +74,11 @@ class TabulatedSpec(ResistantSpec[T]):
         )
         return Wording(undetermined="{names} " + text)
 
+    @property
+    def can_ignore_rows(self) -> bool:
+        """Not a regressor's long tail: it bears on the fit, and the coding sets its extent."""
+        return self.outliers.are_detached
+
     def rows_with_errors(self, solved: SolvedProblem[T]) -> Array | slice:
         """All but those with outlying regressors that the fit ignores, which are no errors."""
         if self.outliers_at is None:
@@ -97,11 +102,6 @@ class SPMLSpec(TabulatedSpec[SemiparametricML]):
     name = "SPML"
     title = "Semiparametric Maximum Likelihood"
     default_covariance = "nonrobust"
-
-    @property
-    def can_ignore_rows(self) -> bool:
-        """A root that gave up a regressor's long tail would fit the other rows worse too."""
-        return self.outliers.are_detached
 
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         """A residual beyond the kernel's reach of the others adds a constant to the likelihood."""

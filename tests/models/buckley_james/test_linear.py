@@ -209,3 +209,25 @@ def test_what_is_refused_or_warned_of(data):
         build("buckley_james", data, left=0, right=100)
     with pytest.raises(ValueError, match="score must be.*adaptive"):
         build("buckley_james", data, score="efficient")
+
+
+def long_tailed(seed):
+    """The quadratic bends down at the furthest row, which is then censored beyond the others."""
+    rng = np.random.default_rng(seed)
+    x = np.append(np.exp(0.6 * np.random.default_rng(0).normal(size=396)), [5, 7, 9, 11])
+    return pd.DataFrame({"x": x, "y": np.maximum(x - 0.11 * x**2 - 1.2 + rng.normal(size=400), 0)})
+
+
+def test_errors_do_not_depend_on_the_coding_of_a_long_tail():
+    data = long_tailed(2)
+    forms = "x + I(x**2)", "I(x - 1) + I((x - 1)**2)", "I(x - 6) + I((x - 6)**2)"
+    errors = [smt.buckley_james(f"y ~ {form}", data).fit().bse.iloc[-1] for form in forms]
+    assert_allclose(errors, errors[0], rtol=1e-5)
+
+
+def test_censored_outliers_do_not_make_it_seem_more_precise_than_the_tobit():
+    def error(model, seed):
+        return model("y ~ x + I(x**2)", long_tailed(seed)).fit(cov_type="nonrobust").bse.iloc[2]
+
+    ratios = [error(smt.buckley_james, seed) / error(smt.tobit, seed) for seed in range(10)]
+    assert 0.95 < np.median(ratios) < 1.1
