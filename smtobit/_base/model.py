@@ -17,7 +17,7 @@ from statsmodels.base.data import ModelData
 from statsmodels.base.model import LikelihoodModel
 from typing_extensions import Self, Unpack
 
-from .._effects.scenario import ScenarioReader
+from .._effects.scenario import read_scenario
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
@@ -276,8 +276,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         what = spec.rule.quantity(which, q)
         if exog is None and spec.partitions is not None:
             raise needs_all_rows("This", "Use the results' predict")
-        reader = ScenarioReader(spec.info, spec.rows, given, transform=False)
-        rows = reader.read(exog, index_only=what.which == "linear")
+        is_index = what.which == "linear"
+        rows = read_scenario(
+            spec.info, spec.rows, exog, given, index_only=is_index, transform=False
+        )
         return spec.rule.predict(read_params(params, spec.parameter_names, "params"), rows, what)
 
     def loglike(self, params: Params) -> float:
@@ -321,8 +323,10 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         names = model._spec.parameter_names
         start = None if start_params is None else read_params(start_params, names, "start_params")
         if spec.partitions is None:
-            spec, estimates = estimate(with_units(model._spec, units), estimator, request, start)
-            spec = with_units(spec, model._spec.sample.units)  # which the results keep apart
+            given = with_units(model._spec, units)
+            spec, estimates = estimate(given, estimator, request, start)
+            # The results keep the units, and the model stays free for other designs.
+            spec = model._spec if spec is given else with_units(spec, INDEPENDENT_ROWS)
         else:
             spec, estimates = estimate_over(spec, estimator, request, start, design)
         use_t = estimates.use_t if use_t is None else bool(use_t)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._display.escaping import to_matplotlib
-from .._display.figures import GUIDE, INK, figure_of
-from .verdict import Status
+from .._display.figures import INK, as_guide, figure_of
+from .verdict import SUPPORTED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,17 +19,15 @@ def draw_comparison(
     axes: list[Axes], params: pd.DataFrame, reach: pd.DataFrame, status: pd.Series
 ) -> Figure:
     """Only a supported estimate is solid, and one without an interval is not drawn at all."""
-    labels = [
-        name if status[name] == Status.SUPPORTED else f"{name}, {status[name]}" for name in params
-    ]
+    labels = [name if status[name] == SUPPORTED else f"{name}, {status[name]}" for name in params]
     for ax, term in zip(axes, params.index, strict=False):
         for place, name in enumerate(params):
             value, half = params.loc[term, name], reach.loc[term, name]
             if pd.isna(half):
                 continue
-            color, face = (INK, INK) if status[name] == Status.SUPPORTED else ("0.6", "white")
+            color, face = (INK, INK) if status[name] == SUPPORTED else ("0.6", "white")
             ax.errorbar(value, place, xerr=half, fmt="o", color=color, mfc=face, capsize=3)
-        ax.axvline(0, **GUIDE)
+        as_guide(ax.axvline(0))
         layout = ax.get_subplotspec()
         is_first = layout is None or ax is axes[0] or layout.is_first_col()
         ax.set_yticks(range(len(labels)), labels if is_first else [""] * len(labels))

@@ -11,8 +11,6 @@ from scipy import stats
 import smtobit as smt
 from tests.support import build, differences, fit, make_data
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 LAWS = {"normal": stats.norm, "logistic": stats.logistic, "t": stats.t(5)}
 LEVELS = (np.arange(200_000) + 0.5) / 200_000
 
@@ -258,3 +256,8 @@ def test_a_tail_is_hidden_though_the_last_residual_is_uncensored(name, side, sig
     with pytest.warns(smt.IdentificationWarning, match=r"Censoring hides the \w+ [23]\d%"):
         res.predict(left=None, right=None)
     assert res.predict(which="prob").mean() == pytest.approx(1 - recid.cens.mean(), abs=0.01)
+
+
+def test_data_and_exog_are_one_argument(data):
+    with pytest.raises(TypeError, match="another name for data"):
+        fit("tobit", data).predict(data, exog=data)

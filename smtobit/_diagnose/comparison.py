@@ -23,9 +23,9 @@ from .._models.trimmed import SCLS, STLS, TrimmedSpec
 from . import samples
 from .assumptions import Kind
 from .attempts import attempt
-from .flaws import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
+from .reliability import AnyResults, undetermined, why_imprecise, why_unidentified, why_untestable
 from .rivals import OWN, Rival, options_of
-from .terms import Probes, Term, main_effects
+from .terms import Term, bends_of, columns_of, for_spread, main_effects, ranked_terms
 
 AnySpec: TypeAlias = Specification[Any]
 
@@ -41,11 +41,8 @@ KINDS: dict[type[AnySpec], Kind] = {
 }
 
 
-class Field:
-    """All the rivals, as in the field of a race.
-
-    The user's fit is among them: under the name of a default one, if it is that one.
-    """
+class Comparison:
+    """The user's fit and its rivals. If it is a default one, it goes by that one's name."""
 
     def __init__(self, results: AnyResults, alpha: float) -> None:
         self.results, self.alpha = results, alpha
@@ -95,7 +92,12 @@ class Field:
         self._add_default(self.gaussian_name, LikelihoodSpec(data=self.sample), Kind.GAUSSIAN)
         gaussian = self.rivals.get(self.gaussian_name)
         solved = self.results if gaussian is None else gaussian.fit._solved
-        self.probes = Probes.of(self.sample, solved.whole, solved.whole.index(solved.theta))
+        problem, index = solved.whole, solved.whole.index(solved.theta)
+        terms = ranked_terms(self.sample, problem, index)
+        # What the tests look for: a bend in the index, and a change of spread.
+        self.bends = bends_of(terms, self.sample, problem)
+        self.spread_terms = for_spread(terms, problem)
+        self.spread_columns = columns_of(self.spread_terms, problem, index)
 
     def _add_median(self) -> None:
         if not self.truncated:
@@ -107,7 +109,7 @@ class Field:
 
     def _add_scale(self) -> None:
         gaussian, name = self.rivals.get(self.gaussian_name), f"{self.gaussian_name} (scale)"
-        if not self.probes.terms or gaussian is None or not gaussian.is_testable:
+        if not self.spread_terms or gaussian is None or not gaussian.is_testable:
             return
         terms = attempt(self._scale_terms, name, self.problems)
         if terms is None:
@@ -124,7 +126,7 @@ class Field:
 
     def _scale_terms(self) -> tuple[Term, ...]:
         """The terms that explain the spread: the strongest, until the rest add nothing."""
-        terms, k = self.probes.terms, len(self.sample.info.names)
+        terms, k = self.spread_terms, len(self.sample.info.names)
         sample = samples.with_scale(self.sample, terms)
         full, equation = self.fit(LikelihoodSpec(data=sample)), sample.info.equations[SCALE]
         if reason := why_untestable(full):
@@ -147,7 +149,7 @@ class Field:
         name, in_levels = f"{self.gaussian_name} (logs)", self.rivals[self.gaussian_name].loglike
         spec = LikelihoodSpec(data=samples.in_logs(self.sample))
         rival = self._add(name, Kind.LOGS, partial(self.fit, spec))
-        if rival is None or rival.flaw or rival.loglike < in_levels + CLEAR_GAIN:
+        if rival is None or rival.failure or rival.loglike < in_levels + CLEAR_GAIN:
             self._withdraw(name)
 
     def _add_hurdles(self) -> None:
@@ -188,10 +190,10 @@ class Field:
         if kind is Kind.GAUSSIAN and fit._solved.separation is not None:
             self.separated = undetermined(fit)
         tobit, fault = self.rivals.get("Tobit"), why_untestable(fit)
-        if fault is None and not kind.has_law and tobit is not None and not tobit.flaw:
+        if fault is None and not kind.has_law and tobit is not None and not tobit.failure:
             fault = why_imprecise(fit, tobit.fit)
-        flaw = fault or why_unidentified(fit, self.separated)
-        self.rivals[name] = Rival(name, kind, fit, flaw, is_testable=fault is None)
+        failure = fault or why_unidentified(fit, self.separated)
+        self.rivals[name] = Rival(name, kind, fit, failure, is_testable=fault is None)
         return self.rivals[name]
 
     def _withdraw(self, name: str) -> None:
