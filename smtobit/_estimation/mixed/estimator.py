@@ -109,8 +109,8 @@ class RandomEffects(Estimator):
         point = with_floor(design, point, 0.5)
         spread = max(np.hypot(np.linalg.norm(point[k:-1]), np.exp(point[-1])), 1.0)
 
-        def lacks_errors(point: Array, share: float = NO_ERRORS) -> bool:
-            return bool(np.exp(point[-1]) < max(share * np.linalg.norm(point[k:-1]), 1e-11))
+        def lacks_errors(point: Array) -> bool:
+            return bool(np.exp(point[-1]) < max(NO_ERRORS * np.linalg.norm(point[k:-1]), 1e-11))
 
         def step_length(step: Array) -> float:
             """So that log sigma moves by one at most, and L by half of the outcome's spread."""
@@ -121,10 +121,10 @@ class RandomEffects(Estimator):
             top = maximise(loglike, point, steps, step_length, lacks_errors, decrement)
             point, n_iter = top.point, n_iter + top.n_iter
         bounded = with_floor(design, point)
-        theta, has_stalled = to_theta(design, bounded), not top.converged and n_iter < self.maxiter
+        theta = to_theta(design, bounded)
         # On the way to an asymptote the steps' gains vanish too, but so does the curvature.
         is_flat = top.converged and top.hessian[-1, -1] > -1e-6
-        if is_flat or lacks_errors(point, NO_ERRORS * (30 if has_stalled else 1)):
+        if is_flat or lacks_errors(point):
             return Solution(theta, top.value, False, n_iter, failure=PERFECT_WITHIN)
         if not top.converged:
             return Solution(theta, top.value, False, n_iter)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from .. import blocks
 from ..arrays import Array, sums_by
@@ -209,8 +210,10 @@ class _Block:
         self, rows: Array, columns: Array, peaks: Array, tolerance: float
     ) -> tuple[Array, Array, Array]:
         """What the kernel gives, once it has nothing more to refine."""
-        from .quadrature_kernel import HERMITE, integrate
+        from .quadrature_kernel import HERMITE, REACHES, integrate
 
+        reaches = np.maximum.reduceat(_far_bounds(rows, tolerance), self.starts[:-1])
+        np.maximum(self.rules, np.searchsorted(REACHES, reaches), out=self.rules)
         (n, q), size = self.rules.shape, self.x.n_columns + self.free.shape[1] + 1
         by_row = np.zeros((len(rows), q + 2 + (q + 1) * (q + 2) // 2))
         found = np.zeros((n, size + 2)), by_row, np.zeros((size, size))
@@ -254,6 +257,18 @@ def _places_of_products(q: int) -> Array:
     places[:, 0] = np.arange(q + 1)
     places[1:, 1:][np.tril_indices(q)] = q + 1 + np.arange(q * (q + 1) // 2)
     return q + 2 + np.maximum(places, places.T)
+
+
+def _far_bounds(rows: Array, tolerance: float) -> Array:
+    """How far out on each axis a row's bound cuts off more of the bell than the tolerance.
+
+    A rule must reach so far. If all its points fall short of the cut, its error does not show.
+    """
+    loadings = np.abs(rows[:, 2:])
+    spread = np.sqrt(1 + np.einsum("ij,ij->i", loadings, loadings))
+    margins = rows[:, :2] * [-1, 1] / spread[:, None]
+    margins[margins > -ndtri(tolerance)] = 0.0
+    return np.fmax(np.fmax(*margins.T) * (rows[:, 0] != rows[:, 1]) / spread, 0)[:, None] * loadings
 
 
 def _orthonormal_within(z: Array, codes: Array, n_groups: int) -> list[Array]:

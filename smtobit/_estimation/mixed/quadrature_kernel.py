@@ -46,6 +46,7 @@ def _table() -> Array:
 
 
 RULES, STARTS, TABLE = _rules(), np.cumsum(SIZES) - SIZES, _table()
+REACHES = -RULES[0, STARTS[: len(HERMITE)]]  # the outermost point of each of Hermite's rules
 
 
 @compiled_leaf

@@ -256,9 +256,11 @@ class MixedSpec(RandomSpec):
         return spec
 
     def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
-        finest = max(self.groupings, key=lambda groups: len(groups.labels))
-        lags = about_lags(self.info, lagged_outcomes(self.sample, finest.codes))
-        return [*self._about_method(fit), *super().notes(fit), *lags]
+        codes = max(self.groupings, key=lambda groups: len(groups.labels)).codes
+        x, lags = self.sample.regressors(), lagged_outcomes(self.sample, codes)
+        # One that starts alike in every group brings no bias, and is more likely time itself.
+        biased = [j for j in lags if np.ptp(np.bincount(codes, lags[j] * x.column(j))) > 0]
+        return [*self._about_method(fit), *super().notes(fit), *about_lags(self.info, biased)]
 
     def _about_method(self, fit: Fit[RandomEffects]) -> list[Note]:
         solved, info = fit.solved, self.info
