@@ -20,6 +20,7 @@ MODULES = [
 MANUAL = [pytest.param(p, marks=pytest.mark.slow) for p in sorted(ROOT.glob("docs/**/*.rst"))]
 
 
+@pytest.mark.slow
 def test_docstrings():
     runner = doctest.DocTestRunner(optionflags=FLAGS)
     for name in ["smtobit", *MODULES]:

@@ -176,7 +176,9 @@ def test_misspelt_keywords(data, name, clean):
 
 
 @pytest.mark.parametrize(
-    "form", [lambda d: d, lambda d: d.convert_dtypes()], ids=["plain", "nullable"]
+    "form",
+    [pytest.param(lambda d: d, marks=pytest.mark.slow), lambda d: d.convert_dtypes()],
+    ids=["plain", "nullable"],
 )
 def test_a_missing_value_drops_its_row_from_everything(data, name, form):
     data["floor"], rows = 0.0, data.index[data.y > 0][[3, 50]]

@@ -63,6 +63,7 @@ def test_a_subpopulation_against_r(survey, design, errors, df):
     assert res.t_test("age = 0").df_denom == df
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grouped", [True, False])
 def test_bootstrap_of_strata_with_two_units(data, grouped):
     """Drawing two units of two would halve the variance; ignoring the strata would triple it."""
@@ -74,7 +75,9 @@ def test_bootstrap_of_strata_with_two_units(data, grouped):
     assert_allclose(drawn.bse, model.fit(cov_type="cluster", cov_kwds=design).bse, rtol=0.15)
 
 
-@pytest.mark.parametrize("cov_type", ["cluster", "bootstrap", "jackknife"])
+@pytest.mark.parametrize(
+    "cov_type", ["cluster", "bootstrap", pytest.param("jackknife", marks=pytest.mark.slow)]
+)
 def test_labels_and_order_of_rows(data, name, cov_type):
     cov_kwds = DESIGN | ({"reps": 5} if cov_type == "bootstrap" else {})
     data = data.assign(psu=data.cluster // 5 % 3, stratum=data.cluster % 5)

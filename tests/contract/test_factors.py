@@ -100,6 +100,7 @@ def test_every_model_and_its_effects(censored, name, densely):
     assert_allclose(effects.margeff_se, expected.margeff_se, 1e-4)
 
 
+@pytest.mark.slow
 def test_the_base_and_the_order_do_not_matter(censored, name):
     res = searched_fit(name, censored, "x + state + C(year)")
     rhs = "C(year, Treatment(2009)) + C(state, Treatment('s11')) + x"

@@ -3,7 +3,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import CENSORED, TRAITS, WITH_INTERCEPT, fit, make_data, searched_fit
+from tests.support import (
+    CENSORED,
+    TRAITS,
+    WITH_INTERCEPT,
+    fit,
+    from_one_start,
+    make_data,
+    quick_fit,
+    searched_fit,
+    with_few_reps,
+)
 
 
 def test_raw_cubic_in_years(data, name):
@@ -63,7 +73,8 @@ def test_a_fit_that_lands_on_a_heap(data, name):
     assert any("one heap" in str(warning.message) for warning in caught)
 
 
-def test_perfect_fit(data, name):
+@pytest.mark.parametrize("fit", [quick_fit, pytest.param(fit, marks=pytest.mark.slow)])
+def test_perfect_fit(data, name, fit):
     with pytest.warns(smt.IdentificationWarning, match="perfectly"):
         res = fit(name, data.assign(y=np.maximum(1 + 2 * data.x, 0), wage=1 + 2 * data.x), "x + z")
     assert_allclose(res.params[["x", "z"]], [2, 0], atol=1e-5)
@@ -71,6 +82,7 @@ def test_perfect_fit(data, name):
     assert res.bse.isna().all() and "perfectly" in str(res.summary())
 
 
+@pytest.mark.slow
 def test_rare_category_in_a_large_sample(name):
     data = make_data(130_000, intercept=2, name=name)
     data["rare"] = 1.0 * (data.index % 10_000 == 7)
@@ -81,6 +93,7 @@ def test_rare_category_in_a_large_sample(name):
     assert res.converged and abs(res.params["rare"] - 2) < 1.2 and res.bse.notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 @pytest.mark.parametrize("name", CENSORED)
 def test_ninety_nine_percent_censored(name):
@@ -123,7 +136,10 @@ def test_a_huge_outlier_does_not_swamp_the_search(data, name):
     assert_allclose(fits[0].params, fits[1].params, rtol=1e-6)
 
 
-def test_converged_needs_the_check_to_pass(clean):
+@pytest.mark.parametrize(
+    "solve", [from_one_start, pytest.param(with_few_reps, marks=pytest.mark.slow)]
+)
+def test_converged_needs_the_check_to_pass(clean, solve):
     with pytest.warns(UserWarning) as caught:
-        assert not clean.model.fit(maxiter=0).converged
+        assert not solve(clean.model, maxiter=0).converged
     assert any("did not converge" in str(warning.message) for warning in caught)

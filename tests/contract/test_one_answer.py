@@ -20,6 +20,7 @@ from tests.support import (
     with_few_reps,
 )
 
+BOOTSTRAP = {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}
 # OpenBLAS's kernels, with the instructions that each needs.
 KERNELS = {"Sandybridge": "avx", "Haswell": "avx2", "SkylakeX": "avx512vl"}
 
@@ -61,7 +62,7 @@ def test_every_kernel_order_and_unit_on_real_data():
 @pytest.mark.parametrize("name", WITH_INTERCEPT)
 @pytest.mark.parametrize(
     "how",
-    [{}, {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}],
+    [{}, pytest.param(BOOTSTRAP, marks=pytest.mark.slow)],
     ids=["default", "bootstrap"],
 )
 def test_coding_of_categories(data, name, how):

@@ -47,6 +47,7 @@ def test_a_dummy_for_one_row(data, name):
         build(name, data, "x + one").fit(cov_type="HC0")
 
 
+@pytest.mark.slow
 def test_cluster_bootstrap_with_a_dummy_for_each_cluster(data):
     model = build("tobit", data, "x + C(cluster)")
     with pytest.warns(smt.IdentificationWarning):

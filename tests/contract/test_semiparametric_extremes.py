@@ -129,6 +129,7 @@ def test_far_censored_row_in_a_dask_frame(name):
     assert_same(fit(name, dd.from_pandas(data, 2), RHS), fit(name, rest, RHS), 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "lowest"), [("scls", 2174943848.2), ("clad", 2341812.44)])
 def test_a_cubic_in_a_skewed_regressor_reaches_the_lowest_minimum(model, lowest):
     """Some of the highest incomes are ignored, and one is not. The bound is the plain search's."""

@@ -46,6 +46,7 @@ def test_a_square_and_a_count():
     assert followed.params["x"] == pytest.approx(0.5, abs=0.06) and followed.cov_type == "HC0"
 
 
+@pytest.mark.slow
 def test_a_call_keeps_the_score_of_buckley_james():
     data = sample("square", 600)
     report = smt.diagnose(fit("adaptive", data), reps=REPS)

@@ -28,6 +28,7 @@ def test_effects_are_each_models_own():
         assert_allclose(report.effects_se.loc["x", name], share * res.bse["x"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [None, "spread", "hidden", "detection"])
 def test_consistent_estimators_agree_on_the_shared_scale(fault):
     """Even where x also moves the spread, at another quantile, or in logs."""

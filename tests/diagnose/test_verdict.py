@@ -32,6 +32,7 @@ def assert_coherent(report):
     assert report.status.reason.str.endswith(".").all() and 2 <= len(report.advice) <= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "first", "kept", "rejected"),
     [
@@ -78,6 +79,7 @@ def test_real_data_that_once_misled(mroz):
         assert_coherent(found)
 
 
+@pytest.mark.slow
 def test_no_answer_hangs_on_units_order_or_side():
     data, report = sample("spread"), report_on("spread")
     other = data.assign(y=100 - 60 * data.y, x=1e3 * data.x + 5).sample(frac=1, random_state=0)
@@ -95,6 +97,7 @@ def test_too_few_draws_are_raised_and_a_seed_gives_each_test_its_own_p_value(dat
     assert "reps was raised from 99 to 999" in str(report)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "own", "status"),
     [

@@ -58,6 +58,7 @@ def test_an_effect_has_as_many_points_as_its_turns_need(data):
     assert len(plain) == 25 and np.count_nonzero(np.diff(np.sign(np.diff(season)))) in (48, 49, 50)
 
 
+@pytest.mark.slow
 def test_light_import_and_missing_matplotlib():
     code = """
 import sys

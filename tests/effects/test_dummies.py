@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import smtobit as smt
 from tests.models.selection import samples
 from tests.partitioned.support import cut
-from tests.support import fit
+from tests.support import fit, quick_fit
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def assert_same(ours, theirs):
 
 
 def test_every_model_gives_the_change_in_its_predictions(flags, name):
-    res, which = fit(name, flags, "x + d"), "linear" if name in ("stls", "honore") else None
+    res, which = quick_fit(name, flags, "x + d"), "linear" if name in ("stls", "honore") else None
     low, high = res.get_margins(which, {"d": [0, 1]}).params
     assert res.get_margeff(which=which).params["d"] == pytest.approx(high - low)
 

@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 
 import smtobit as smt
-from tests.support import TRAITS, again, differences, fit, make_data
+from tests.support import TRAITS, again, differences, fit, make_data, quick_fit
 
 RHS = "x * g + I(x**2) + z"
 
 
 def test_margins_are_averages_of_predictions(data, name):
-    res = fit(name, data, "x + I(x**2) + g", weights="w")
+    res = quick_fit(name, data, "x + I(x**2) + g", weights="w")
     rows = data.loc[res.fittedvalues.index].assign(half=lambda d: d.cluster % 2)
     found = res.get_margins(at={"x": [0, 0.5], "g": "b"}, over=rows.half).summary_frame()
     assert list(found.index) == [(0, 0), (0, 0.5), (1, 0), (1, 0.5)]
@@ -26,7 +26,7 @@ def test_margins_are_averages_of_predictions(data, name):
 
 
 def test_a_contrast_of_margins_is_the_effect_of_a_category(data, name):
-    res = fit(name, data)
+    res = quick_fit(name, data)
     which = "linear" if name in ("stls", "honore") else None
     contrast = res.get_margins(which, {"g": ["a", "b", "c"]}).contrast()
     effects = res.get_margeff(which=which, variables="g")
@@ -35,6 +35,7 @@ def test_a_contrast_of_margins_is_the_effect_of_a_category(data, name):
     assert_allclose(contrast.bse, effects.bse, rtol=0.1 if TRAITS[name].estimates_errors else 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tobit", "clad", "spml", "buckley_james", "hurdle"])
 def test_errors_against_the_bootstrap(name):
     res, rng = fit(name, make_data(600, intercept=0.8), "x + z"), np.random.default_rng(0)

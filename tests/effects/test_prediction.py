@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smtobit as smt
-from tests.support import build, differences, fit, make_data
+from tests.support import build, differences, fit, make_data, quick_fit
 
 LAWS = {"normal": stats.norm, "logistic": stats.logistic, "t": stats.t(5)}
 LEVELS = (np.arange(200_000) + 0.5) / 200_000
@@ -116,7 +116,7 @@ def test_delta_method(which):
 
 
 def test_new_rows(data, name):
-    res = fit(name, data, "center(x) + g")
+    res = quick_fit(name, data, "center(x) + g")
     new = data.iloc[[7, 3, 5]].assign(g=lambda d: d.g.astype("category"))
     new.loc[3, "x"] = np.nan
     predicted = res.predict(new)
@@ -153,7 +153,7 @@ def test_array_models_match_columns_by_name(data):
 @pytest.mark.parametrize("at", ["overall", {"z": 0.4, "g": "b"}])
 def test_effects_are_differences_of_predictions(data, name, at):
     options = {"scale": "~ x + g"} if name in ("tobit", "truncreg", "intreg") else {}
-    res = fit(name, data, "x + I(x**2) + x:z + g", **options)
+    res = quick_fit(name, data, "x + I(x**2) + x:z + g", **options)
     which = "linear" if name in ("stls", "honore") else None
     rows = data.loc[res.fittedvalues.index].assign(**(at if isinstance(at, dict) else {}))
 

@@ -48,6 +48,7 @@ def test_what_passes_through_a_function_takes_its_interval_along(which, function
         assert_allclose(found.conf_int(0.1), function(plain.conf_int(0.1)), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_lognormal_mean_covers():
     covers, limit = [], 1.5 * stats.norm.ppf(0.4)
     for y in 1.5 * np.random.default_rng(0).normal(size=(100, 25)):

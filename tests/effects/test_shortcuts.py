@@ -9,7 +9,7 @@ from smtobit._effects.shifted import Shifted
 from smtobit._effects.variables import Variables
 from smtobit._estimation.coded import dummies
 from smtobit._estimation.joined import join
-from tests.support import build, differences, fit, make_data
+from tests.support import build, differences, fit, make_data, quick_fit
 
 
 @pytest.mark.parametrize("which", ["mean", "conditional", "prob", "quantile"])
@@ -25,6 +25,7 @@ def test_gradients_of_predictions(data, name, which, options):
     assert_allclose(res.get_prediction(which=which).se, expected, 1e-6, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", ["overall", "mean", {"z": 0.3, "g": "b"}])
 def test_a_shift_is_a_new_design(data, name, at, monkeypatch):
     res = fit(name, data)
@@ -38,7 +39,7 @@ def test_a_shift_is_a_new_design(data, name, at, monkeypatch):
 
 
 def test_asking_for_some_variables(data, name):
-    res = fit(name, data)
+    res = quick_fit(name, data)
     every, some = res.get_margeff().summary_frame(), res.get_margeff(variables=["z", "g"])
     assert list(some.summary_frame().index) == ["z", "g[T.b]", "g[T.c]"]
     assert_allclose(some.summary_frame(), every.loc[some.summary_frame().index], 1e-10)

@@ -7,6 +7,7 @@ import smtobit as smt
 from tests.support import fit, make_data, skewed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "test", "options", "errors"),
     [

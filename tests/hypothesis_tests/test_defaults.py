@@ -84,6 +84,7 @@ def test_limits_known_only_where_they_censor():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", [np.inf, 2.5])
 def test_heteroskedasticity_allows_skewed_errors(top):
     def tobit(seed, errors):

@@ -49,6 +49,7 @@ def test_copies_of_a_row_in_its_cluster_add_no_evidence(data, case):
     assert min(once.pvalue, thrice.pvalue) > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", TESTS)
 @pytest.mark.parametrize("design", [{"groups": "cluster"}, {"strata": "stratum"}])
 def test_order_of_rows_labels_and_scale_of_weights(data, case, design):
@@ -63,6 +64,7 @@ def test_order_of_rows_labels_and_scale_of_weights(data, case, design):
     assert (one.statistic, one.pvalue) == pytest.approx((two.statistic, two.pvalue), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["ks", "index", "newey", "normality"])
 def test_weights_undo_a_skewed_selection_and_keep_the_power(case):
     name, test = TESTS[case]

@@ -37,6 +37,7 @@ def test_a_client_that_is_not_the_default():
         assert_same(*both("tobit", "y ~ x", data, dd.from_pandas(data, 2), CLUSTERED))
 
 
+@pytest.mark.slow
 def test_on_a_cluster(tmp_path):
     """One test, since a cluster is slow to start."""
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50}

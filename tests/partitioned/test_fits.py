@@ -43,6 +43,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_each_option(case):
     name, formula, options, fit = CASES[case]
@@ -86,6 +87,7 @@ def test_clad_with_ties_on_the_plane_and_at_the_limit():
     assert_same(*both("clad", "y ~ x + kind", data))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*heap")
 @pytest.mark.parametrize("n", [4_000, 90_001])
 def test_clad_on_whole_numbers(n):
@@ -97,6 +99,7 @@ def test_clad_on_whole_numbers(n):
         assert_same(lowest, smt.clad("y ~ x + kind", rows).fit())
 
 
+@pytest.mark.slow
 def test_clad_under_heavy_censoring(monkeypatch):
     """One descent from a subsample's best ends too high here, so both search further."""
     monkeypatch.setattr(pilot, "pilot_size", lambda n, n_columns: 10_000)

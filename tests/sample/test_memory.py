@@ -19,6 +19,7 @@ def test_identifier_as_a_category_is_refused():
         smt.tobit("y ~ C(id)", data)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
 def test_memory_limits_are_respected():
     code = """

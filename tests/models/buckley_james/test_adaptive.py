@@ -76,6 +76,7 @@ def test_repeated_rows_are_frequencies():
     assert_same(fit("adaptive", cells, "x + g", freq_weights="n"), fit("adaptive", data, "x + g"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", [skewed, lambda rng, d: rng.standard_cauchy(len(d))])
 def test_it_is_far_more_precise_than_least_squares(errors):
     samples = [make_data(400, seed, errors) for seed in range(20)]

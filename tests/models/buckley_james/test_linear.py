@@ -136,6 +136,7 @@ def test_scores_are_the_derivatives_in_the_weights():
     assert_allclose(exact, differences(covariance, rows.w), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["buckley_james", "adaptive"])
 @pytest.mark.filterwarnings("ignore:.*median is hidden")
 @pytest.mark.parametrize("intercept", [1.2, -1.5])

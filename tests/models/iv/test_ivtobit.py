@@ -97,6 +97,7 @@ def test_without_censoring_they_are_2sls_and_liml():
     assert model.fit().params["w"] == pytest.approx(liml, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_the_maximum_is_found_with_instruments_that_say_nothing():
     """Starting from the two-step, the coefficient may run to infinity, short of the maximum."""

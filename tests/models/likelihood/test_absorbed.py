@@ -78,6 +78,7 @@ def assert_same_outputs(ours, explicit, rows, whiches=("linear", "mean", "prob")
         assert_allclose(one.margeff_cov, other.margeff_cov, 1e-5, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariance", COVARIANCES)
 @pytest.mark.parametrize("absorbed", FORMS)
 def test_every_covariance(panel, absorbed, covariance):
@@ -139,6 +140,7 @@ def test_tests_of_restrictions(panel):
     assert_allclose(*pairs, 1e-6)
 
 
+@pytest.mark.slow
 def test_resampling_refits_the_effects(panel):
     ours, explicit = both(
         panel, "firm", fit={"cov_type": "jackknife", "cov_kwds": {"groups": "firm"}}

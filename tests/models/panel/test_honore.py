@@ -57,6 +57,7 @@ def test_it_is_consistent_with_two_periods(truncated, two):
     assert (np.abs(res.params - [1, -0.5]) < 3 * res.bse).all() and (res.bse < 0.03).all()
 
 
+@pytest.mark.slow
 def test_the_truncated_sandwich_agrees_with_the_bootstrap():
     model = limited(make_panel(500), True, False)[1]
     drawn = model.fit(n_starts=3, cov_type="bootstrap", cov_kwds={"reps": 50})
@@ -72,6 +73,7 @@ def test_pairs_that_are_listed_anew_in_blocks(truncated, two, monkeypatch):
     assert_same(model.fit(n_starts=3), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Only 2 clusters")
 def test_long_groups_do_not_hold_their_pairs():
     model = honore(make_panel(2, 1500, level=1))

@@ -86,6 +86,7 @@ def test_zhaos_covariance_and_statistics(data, q):
         assert (test.statistic, test.df) == pytest.approx((statistic / (q * (1 - q)), 1))
 
 
+@pytest.mark.slow
 def test_score_and_ratio_are_simulated_in_a_small_sample(data):
     res = fit("clad", data)
     for method in ("score", "ratio"):

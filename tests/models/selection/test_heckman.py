@@ -32,6 +32,7 @@ def test_against_the_plain_likelihood():
         model.loglike(np.append(point[:-1], 1.0))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 @pytest.mark.parametrize("seed", range(3))
 def test_no_start_climbs_higher(seed):

@@ -33,6 +33,7 @@ def test_units_order_and_side(case, seed, unit):
     assert_allclose(other.tvalues[names].abs(), fit(case, data).tvalues[names].abs(), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_formula(case):
     res = fit(case, draw(), how={"cov_type": "robust"}, weights="w")
     drawn = res.get_robustcov_results("bootstrap", reps=100)

@@ -20,6 +20,7 @@ def test_symmetric_trimming_by_hand():
     assert_allclose(res.bse.iloc[2:], first.bse)
 
 
+@pytest.mark.slow
 def test_its_errors_allow_for_the_first_step():
     """With so strong a link between the errors, those of least squares are far too small."""
     data = draw(4000, rho=0.95)

@@ -42,6 +42,7 @@ def direct(res, slopes, trimmed=False):
     return event @ np.log(rate) - integral(rates).sum(), score
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truncated", [False, True])
 @pytest.mark.parametrize("tails", [30, 2])
 def test_binned_agrees_with_direct(truncated, tails):

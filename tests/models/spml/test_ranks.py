@@ -24,6 +24,7 @@ def test_the_log_rank_sum_against_brute_force(truncated):
     assert (w @ by_row).item() == pytest.approx(total)
 
 
+@pytest.mark.slow
 def test_skewness_passes_and_a_varying_spread_does_not():
     def pvalue(seed, errors):
         data = make_data(400, seed, errors, intercept=0.5)

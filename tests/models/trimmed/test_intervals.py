@@ -34,6 +34,7 @@ def test_corrected_is_the_sandwich_with_leverages():
     assert_allclose(res.cov_params(), effects.T @ effects)
 
 
+@pytest.mark.slow
 def test_both_approach_the_sandwich_and_see_clusters():
     data = make_data(4000, intercept=2)
     twice = data.assign(person=data.index)[:400].loc[np.arange(800) // 2]
