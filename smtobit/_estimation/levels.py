@@ -55,45 +55,38 @@ def sweep(problem: Problem, pieces: Callable[[Array], list[Piece]], theta: Array
     return points[1:]
 
 
-class _Events(NamedTuple):
-    """Where a row's piece starts or ends, as its level's coefficient moves, and what that adds."""
-
-    level: Array
-    time: Array
-    row: Array
-    slope: Array
-    curvature: Array
-    step: Array  # in the number of rows whose cost is not flat
-
-
-def _events(pieces: list[Piece], columns: Array, values: Array) -> _Events:
-    """In order of level and time. Every level runs from one end of the reach to the other."""
-    reach, rows = REACH / np.abs(values).max(), np.flatnonzero(values)
-    present = np.flatnonzero(np.bincount(columns[rows]))
-    none = np.zeros(len(present))
-    parts = [_Events(present, none + end, 0 * present, none, none, none) for end in (-reach, reach)]
-    for piece in pieces:
-        bounds = piece.start, piece.end
-        ends = [np.clip(end[rows] / values[rows], -reach, reach) for end in bounds]
-        low, high = np.minimum(*ends), np.maximum(*ends)
-        is_real = low < high
-        own = rows[is_real]
-        v, ones = values[own], np.ones(len(own))
-        slope, curvature = piece.slope[own] * v, piece.curvature[own] * v**2
-        parts.append(_Events(columns[own], low[is_real], own, slope, curvature, ones))
-        parts.append(_Events(columns[own], high[is_real], own, -slope, -curvature, -ones))
-    events = _Events(*map(np.concatenate, zip(*parts, strict=True)))
-    order = np.argsort(events.time + 4 * reach * events.level)
-    return _Events(*(values.take(order) for values in events))
-
-
 class Profiles:
-    """The objective along each level of one factor, as the stretches between its events."""
+    """The objective along each level of one factor, as the stretches between its events.
+
+    An event is where a row's piece starts or ends, as its level's coefficient moves. Each level
+    also has one at either end of the reach.
+    """
 
     def __init__(self, pieces: list[Piece], x: Stored, factor: int) -> None:
-        self.events = events = _events(pieces, x.columns[:, factor], x.values[:, factor])
-        self.size = x.n_columns
-        level, time = events.level, events.time
+        columns, values, self.size = x.columns[:, factor], x.values[:, factor], x.n_columns
+        reach, used = REACH / np.abs(values).max(), np.flatnonzero(values)
+        present = np.flatnonzero(np.bincount(columns[used]))
+        by_field = zip(*pieces, strict=True)
+        piece = Piece(*(np.concatenate([v[used] for v in field]) for field in by_field))
+        rows = np.tile(used, len(pieces))
+        v = values[rows]
+        ends = [np.clip(end / v, -reach, reach) for end in (piece.start, piece.end)]
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        real = np.flatnonzero(low < high)
+        rows, edges = rows[real], np.zeros(2 * len(present), int)
+        level = np.concatenate([columns[rows], columns[rows], present, present])
+        time = np.concatenate([low[real], high[real], np.repeat([-reach, reach], len(present))])
+        order = np.argsort(time + 4 * reach * level)
+        level, time = level[order], time[order]
+
+        def changes(by_piece: Array) -> Array:
+            """What each event adds: a piece's value at its start, and minus that at its end."""
+            return np.concatenate([by_piece, -by_piece, edges]).take(order)
+
+        self.rows = np.concatenate([rows, rows, edges]).take(order)
+        self.slopes = changes((piece.slope * v)[real])
+        self.curvatures = changes((piece.curvature * v**2)[real])
+        self.counts = changes(np.ones(len(rows)))  # of the rows whose cost is not flat
         # The event with which each stretch begins.
         self.firsts = np.flatnonzero((level[1:] == level[:-1]) & (time[1:] > time[:-1]))
         self.level = level[self.firsts]
@@ -102,13 +95,13 @@ class Profiles:
 
     def shifts(self, times: Array | None = None) -> Shifts:
         """``times`` multiplies the rows' weights."""
-        events, level, start, end = self.events, self.level, self.start, self.end
-        weight = 1.0 if times is None else times[events.row]
-        # A stretch is live if some row's cost is not flat along it.
-        is_live = np.cumsum(events.step * (weight > 0))[self.firsts] > 0
+        level, start, end = self.level, self.start, self.end
+        weight = 1.0 if times is None else times[self.rows]
+        # A stretch is informative if some row's cost is not flat along it.
+        informs = np.cumsum(self.counts * (weight > 0))[self.firsts] > 0
         slope, curvature = (
-            np.cumsum(change * weight)[self.firsts] * is_live
-            for change in (events.slope, events.curvature)
+            np.cumsum(by_event * weight)[self.firsts] * informs
+            for by_event in (self.slopes, self.curvatures)
         )
         # The derivative at each stretch's two ends, and the objective at its start.
         first, last = slope + curvature * start, slope + curvature * end
@@ -122,31 +115,31 @@ class Profiles:
         # A minimum is where the derivative turns from negative, or where no row is informative.
         falls_first, falls_last = first < -GAIN, last < -GAIN
         follows_fall = np.append(False, falls_last[:-1] & (level[1:] == level[:-1]))
-        minima = np.flatnonzero(np.where(falls_first, ~falls_last, follows_fall) | ~is_live)
+        minima = np.flatnonzero(np.where(falls_first, ~falls_last, follows_fall) | ~informs)
         way = np.zeros(len(minima))
         np.divide(-first[minima], curvature[minima], out=way, where=falls_first[minima])
         # On a flat stretch the place is the upper end, or the lower if it all lies ahead.
-        is_below = ~is_live[minima] & (start[minima] <= 0)
+        is_below = ~informs[minima] & (start[minima] <= 0)
         upper_end = np.maximum(end[minima] - ROUNDING, start[minima])
         place = np.where(is_below, upper_end, start[minima] + way)
 
         now, is_stuck = np.zeros(self.size), np.zeros(self.size, dtype=bool)
         now[level[self.here]] = height(self.here, 0.0)
-        is_stuck[level[self.here]] = ~is_live[self.here]
+        is_stuck[level[self.here]] = ~informs[self.here]
         levels = level[minima]
-        depth = height(minima, place) - now[levels]
-        is_lower = depth < -GAIN
+        change = height(minima, place) - now[levels]
+        is_lower = change < -GAIN
         # A level that has no informative rows takes an identified minimum even if it is higher.
-        is_identified = is_live[minima] & (is_lower | is_stuck[levels])
+        is_identified = informs[minima] & (is_lower | is_stuck[levels])
         identified, lowest = (
-            self._to_lowest(levels[wanted], place[wanted], depth[wanted])
+            self._to_lowest(levels[wanted], place[wanted], change[wanted])
             for wanted in (is_identified, is_lower)
         )
         return Shifts(identified, lowest)
 
-    def _to_lowest(self, level: Array, place: Array, depth: Array) -> Array:
-        """The place of each level's deepest minimum among these, or zero if it has none."""
-        order = np.lexsort((place, np.round(depth / GAIN), level))
+    def _to_lowest(self, level: Array, place: Array, change: Array) -> Array:
+        """The place of each level's lowest minimum among these, or zero if it has none."""
+        order = np.lexsort((place, np.round(change / GAIN), level))
         levels, lowest = np.unique(level[order], return_index=True)
         shifts = np.zeros(self.size)
         shifts[levels] = place[order[lowest]]

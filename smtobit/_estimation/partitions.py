@@ -19,7 +19,6 @@ from .blocks import Sum, add_up
 from .estimator import E, Moments, Solution
 from .matrix import Matrix
 from .problem import Problem
-from .search import Objective, Search, Support
 from .separation import Separation
 
 Part = TypeVar("Part")
@@ -122,19 +121,3 @@ class PartitionedSolver(ABC, Generic[E]):
 
     @abstractmethod
     def moments(self, solution: Solution) -> PartitionedMoments: ...
-
-
-class PartitionedSearch(Search):
-    """Its objective holds the pilot, which suggests the moves. All the rows judge them."""
-
-    def __init__(
-        self,
-        objective: Objective,
-        min_informative: float | None,
-        support: Callable[[Array], Support],
-    ) -> None:
-        super().__init__(objective, min_informative, objective.problem.n_coefficients)
-        self._support = support
-
-    def support(self, theta: Array) -> Support:
-        return self._support(theta)

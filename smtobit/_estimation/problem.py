@@ -6,9 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, Protocol
+from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from typing_extensions import Self
 
 from .absorbing import Absorbed
@@ -23,6 +24,7 @@ RARE = 20.01  # a category's rows in a subsample; not whole, so that rounding br
 MAIN = ""  # the name of the equation for the outcome's own index
 
 P = ParamSpec("P")
+Function: TypeAlias = Callable[[Array, Array], ArrayLike]  # of the parameters and the regressors
 
 
 def in_blocks(
@@ -62,20 +64,33 @@ class Bounds(NamedTuple):
         return np.isinf(self.high).astype(float) - np.isinf(self.low)
 
 
-class _Filled(NamedTuple):
-    value: float
-    n: int
+@dataclass(frozen=True)
+class Curve:
+    """A nonlinear regression function in standard units, of ``forward @ theta + shift``."""
 
-
-class Curve(Protocol):
-    """A nonlinear regression function in standard units."""
+    function: Function
+    jacobian: Function | None
+    forward: Array
+    shift: Array
+    y_scale: float
 
     @property
-    def origin(self) -> Array: ...
+    def origin(self) -> Array:
+        return np.zeros(len(self.shift))
 
-    def value(self, theta: Array, x: Array) -> Array: ...
+    def value(self, theta: Array, x: Array) -> Array:
+        return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.y_scale
 
-    def gradient(self, theta: Array, x: Array) -> Array: ...
+    def gradient(self, theta: Array, x: Array) -> Array:
+        if self.jacobian is None:
+            return self.differences(theta, x)
+        params = self.forward @ theta + self.shift
+        return np.asarray(self.jacobian(params, x), float) @ self.forward / self.y_scale
+
+    def differences(self, theta: Array, x: Array) -> Array:
+        steps = 1e-5 * np.eye(len(theta))
+        rises = [self.value(theta + step, x) - self.value(theta - step, x) for step in steps]
+        return np.column_stack(rises) / 2e-5
 
 
 class OwnRows(ABC):
@@ -93,10 +108,10 @@ class OwnRows(ABC):
 
 @dataclass(frozen=True)
 class Problem:
-    """A sample in standard units: whitened columns, and an outcome of spread near one.
+    """A sample in standard units: whitened columns, and an outcome of scale near one.
 
     One standard unit is ``y_scale`` of the outcome's own. It is negative when the sample was
-    mirrored, so that a lone limit is always a left one.
+    mirrored, so that a single limit is always a left one.
     """
 
     equations: Mapping[str, Matrix]  # the regressors of each, with the main one first
@@ -119,15 +134,15 @@ class Problem:
 
     def __getstate__(self) -> dict[str, object]:
         """Constant vectors stay so in a worker, where it would otherwise round differently."""
-        state = dict(self.__dict__)
-        for name, value in state.items():
-            if isinstance(value, np.ndarray) and is_filled(value):
-                state[name] = _Filled(value[0], len(value))
-        return state
+        vectors = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        constants = {name: v[0] for name, v in vectors.items() if is_filled(v)}
+        others = {name: v for name, v in vars(self).items() if name not in constants}
+        return {**others, "constants": constants}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
-            self.__dict__[name] = filled(*value) if isinstance(value, _Filled) else value
+        constants = cast("dict[str, float]", state.pop("constants"))
+        vars(self).update(state)
+        vars(self).update({name: filled(v, len(self.x)) for name, v in constants.items()})
 
     @property
     def x(self) -> Matrix:

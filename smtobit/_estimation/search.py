@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,16 +19,19 @@ from .problem import Problem
 from .residuals import residual_scale
 
 SEED = 0
-RADII = 8  # rungs from a fraction of a standard error up to several times the outcome's spread
+RADII = (
+    8  # sizes of move, from a fraction of a standard error up to several times the outcome's scale
+)
 AGREEING = 3  # independent chains that must end at the best minimum
 CHAINS = 12  # the most that are run
-TIES = 24  # the most minima of equal depth that are compared
+TIES = 24  # the most minima of equal value that are compared
 RIVALS = 50  # the most other minima that a solution keeps
 SWEEPS = 4  # the most times that a factor's levels are moved after one descent
 WIDE, WIDE_WORK = 20, 1e8  # columns, and beyond them the most rows × columns² × patience
 SWEPT_ROWS = 60_000  # rows times the fruitless moves that end a chain, in a design with factors
 RANK_ROWS = 2_000  # that are tried first, for the rank of many
 AXES_ROWS = 20_000  # that decide the axes of the random moves
+HINT = "Use fewer regressors, a quantile further from the limit, or a likelihood model."
 
 # The grades of a minimum, best first. The informative rows of a deficient one lack full rank, and
 # those of a scarce one are too few.
@@ -41,6 +44,10 @@ class Minimum:
     value: float  # the objective in standard units, less a constant
     converged: bool
     n_iter: int
+    grade: int = IDENTIFIED  # the search sets it, in a minimum that may be the best
+
+    def beats(self, other: Minimum) -> bool:
+        return _improves(self, other) if self.grade == other.grade else self.grade < other.grade
 
 
 class Support(NamedTuple):
@@ -63,17 +70,6 @@ class Objective(Protocol):
         """Each row's cost as its index moves; none if that is not piecewise quadratic."""
 
 
-@dataclass(frozen=True)
-class _Graded:
-    minimum: Minimum
-    grade: int
-
-    def beats(self, other: _Graded) -> bool:
-        if self.grade != other.grade:
-            return self.grade < other.grade
-        return _improves(self.minimum, other.minimum)
-
-
 def default_min_informative(k: int, nobs: float) -> float:
     return float(np.ceil(max(5 * k, np.sqrt(nobs))))
 
@@ -93,7 +89,7 @@ def has_full_rank(problem: Problem, theta: Array, mask: Callable[[Problem, Array
     return is_above(cross, 1e-6 * np.trace(cross))
 
 
-def support(problem: Problem, theta: Array) -> Support:
+def find_support(problem: Problem, theta: Array) -> Support:
     count = problem.count * problem.informative(problem.index(theta))
     if has_full_rank(problem, theta, Problem.informative):
         return Support(float(count.sum()), np.zeros((len(theta), 0)))
@@ -107,7 +103,7 @@ def radii(problem: Problem, theta: Array) -> Array:
 
 
 def _most_patience(problem: Problem) -> int:
-    """With many columns a descent is dear, and a random move seldom gains what could be seen."""
+    """With many columns a descent is costly, and a random move seldom gains what could be seen."""
     if problem.x.has_factors:  # the sweeps find what most of those moves would
         return int(np.clip(SWEPT_ROWS / problem.n, 4, 6 * RADII))
     k = problem.n_coefficients
@@ -120,17 +116,27 @@ class Search:
     A chain descends again and again from random moves away from the best minimum that it has met.
     Chains start apart and share nothing, so when several end at one minimum, that minimum does not
     owe its place to the random moves.
+
+    ``support`` counts the informative rows, if they are not simply those of the objective's
+    problem. ``hint`` is the advice if they are too few.
     """
 
-    hint = "Use fewer regressors, a quantile further from the limit, or a likelihood model."
-
-    def __init__(self, objective: Objective, min_informative: float | None, k: int) -> None:
-        self.objective, self.problem = objective, objective.problem
+    def __init__(
+        self,
+        objective: Objective,
+        min_informative: float | None,
+        support: Callable[[Array], Support] | None = None,
+        hint: str = HINT,
+    ) -> None:
+        self.objective, self.problem, self.hint = objective, objective.problem, hint
+        self._support = support or partial(find_support, self.problem)
         if min_informative is None:
-            min_informative = default_min_informative(k, self.problem.nobs)
+            min_informative = default_min_informative(
+                self.problem.n_coefficients, self.problem.nobs
+            )
         self.min_informative = min_informative
         self.minima: list[Minimum] = []
-        self.best: _Graded
+        self.best: Minimum
         self.settled = True
         self._sweeps: list[tuple[Minimum, list[Minimum]]] = []  # and where each led
         self._supports: dict[bytes, Support] = {}
@@ -143,7 +149,7 @@ class Search:
     def support(self, theta: Array) -> Support:
         key = theta.tobytes()  # the best minimum is asked about more than once
         if key not in self._supports:
-            self._supports[key] = support(self.problem, theta)
+            self._supports[key] = self._support(theta)
         return self._supports[key]
 
     def run(
@@ -158,60 +164,60 @@ class Search:
         A chain ends after ``patience`` moves without a gain. ``compiled`` makes the same objective
         in a form that is slow to load, and so is worth having only for the chains.
         """
-        head = None
+        current = None
         for start in starts[:n_starts]:
-            head = self._descend(start, head)
-        assert head is not None
+            current = self._descend(start, current)
+        assert current is not None
         if n_starts is not None:
             for move in range(n_starts - len(starts)):
-                head = self._descend(self._moved(head, starts, move), head)
+                current = self._descend(self._moved(current, starts, move), current)
             return
         most = _most_patience(self.problem)
         for move in range(min(2 * RADII, most)):
-            head = self._descend(self._moved(head, starts, move), head)
+            current = self._descend(self._moved(current, starts, move), current)
         if self._is_smooth():
             return
         if compiled is not None:
             self.objective = compiled()
-        self._run_chains(head, starts, min(patience, most))
+        self._run_chains(current, starts, min(patience, most))
 
-    def _run_chains(self, head: _Graded, starts: list[Array], patience: int) -> None:
-        """The first chain goes on from ``head``."""
+    def _run_chains(self, current: Minimum, starts: list[Array], patience: int) -> None:
+        """The first chain goes on from ``current``."""
         agreeing = 0
         for chain in range(CHAINS):
             known = self.best
             if chain:
-                head = self._descend(self._step(starts[chain % len(starts)], RADII - 3), None)
-            head = self._follow(head, starts, patience, known if chain else None)
+                current = self._descend(self._step(starts[chain % len(starts)], RADII - 3), None)
+            current = self._follow(current, starts, patience, known if chain else None)
             if self.best is not known:
                 agreeing = 1
-            elif not self.best.beats(head):
+            elif not self.best.beats(current):
                 agreeing += 1
             if agreeing == AGREEING:
                 return
         self.settled = False
 
     def _follow(
-        self, head: _Graded, starts: list[Array], patience: int, goal: _Graded | None
-    ) -> _Graded:
+        self, current: Minimum, starts: list[Array], patience: int, goal: Minimum | None
+    ) -> Minimum:
         """The end of a chain. It stops early at the ``goal``, which another has explored."""
         idle = 0
         for move in range(5 * patience):
-            if idle == patience or (self.best is goal and not goal.beats(head)):
+            if idle == patience or (self.best is goal and not goal.beats(current)):
                 break
-            found = self._descend(self._moved(head, starts, move), head)
-            idle = idle + 1 if found is head else 0
-            head = found
-        return head
+            found = self._descend(self._moved(current, starts, move), current)
+            idle = idle + 1 if found is current else 0
+            current = found
+        return current
 
-    def _moved(self, head: _Graded, starts: list[Array], move: int) -> Array:
+    def _moved(self, current: Minimum, starts: list[Array], move: int) -> Array:
         # Every other round leaves from a first start, in case the chain is in the wrong basin.
-        n_rounds, rung = divmod(move, RADII)
-        is_fresh = n_rounds % 2 == 1 and rung >= RADII - 3
-        return self._step(starts[move % len(starts)] if is_fresh else head.minimum.theta, rung)
+        n_rounds, radius = divmod(move, RADII)
+        is_fresh = n_rounds % 2 == 1 and radius >= RADII - 3
+        return self._step(starts[move % len(starts)] if is_fresh else current.theta, radius)
 
-    def _step(self, origin: Array, rung: int) -> Array:
-        return origin + self._radii[rung] * self._rng.standard_normal(len(origin)) @ self._axes
+    def _step(self, origin: Array, radius: int) -> Array:
+        return origin + self._radii[radius] * self._rng.standard_normal(len(origin)) @ self._axes
 
     @cached_property
     def _axes(self) -> Array:
@@ -219,20 +225,21 @@ class Search:
 
     @cached_property
     def _radii(self) -> Array:
-        return radii(self.problem, self.best.minimum.theta)
+        return radii(self.problem, self.best.theta)
 
-    def _descend(self, start: Array, head: _Graded | None) -> _Graded:
-        """The better of a chain's head and what a descent from ``start`` finds."""
+    def _descend(self, start: Array, current: Minimum | None) -> Minimum:
+        """The better of a chain's current minimum and what a descent from ``start`` finds."""
         for minimum in self._minima_from(start):
             self.minima.append(minimum)
-            if head is None or head.grade > IDENTIFIED or _improves(minimum, head.minimum):
+            if current is None or current.grade > IDENTIFIED or _improves(minimum, current):
                 has_overflowed = not np.isfinite(minimum.value)
-                found = _Graded(minimum, SCARCE if has_overflowed else self._grade(minimum.theta))
-                head = found if head is None or found.beats(head) else head
+                grade = SCARCE if has_overflowed else self._grade(minimum.theta)
+                found = replace(minimum, grade=grade)
+                current = found if current is None or found.beats(current) else current
                 if len(self.minima) == 1 or found.beats(self.best):
                     self.best = found
-        assert head is not None
-        return head
+        assert current is not None
+        return current
 
     def _minima_from(self, start: Array) -> list[Minimum]:
         """A descent's minima and, with factors, those to which moving their levels then leads."""
@@ -259,7 +266,7 @@ class Search:
 
     def _is_smooth(self) -> bool:
         """Whether nearly every descent so far has ended at one minimum, which is the lowest."""
-        best = self.best.minimum
+        best = self.best
         same = np.isclose([found.value for found in self.minima], best.value, rtol=1e-11, atol=0)
         has_lower = any(_below(found, best) for found in self.minima)
         return self.grade == IDENTIFIED and same.mean() >= 0.8 and not has_lower
@@ -278,7 +285,7 @@ class Search:
         If separate faces tie, it takes the one with the most informative rows, and then the one
         whose index varies least. The way to the others counts as a direction along it.
         """
-        best = self.best.minimum
+        best = self.best
         if not best.converged:
             return Face.point(best.theta)
         faces = self._tied_faces(best)
@@ -292,7 +299,7 @@ class Search:
         return Face(chosen.centre, np.column_stack([chosen.directions, *ways]))
 
     def _tied_faces(self, best: Minimum) -> list[Face]:
-        """The best minimum's face, and any separate ones of the same depth and grade."""
+        """The best minimum's face, and any separate ones of the same value and grade."""
         faces, seen = [self._face(best.theta)], [best.theta]
         for found in self.minima:
             if not _are_level(found, best) or not found.converged:
@@ -315,12 +322,12 @@ class Search:
         return face
 
     def _is_level(self, theta: Array) -> bool:
-        depth = self.best.minimum.value
-        return abs(self.objective.value(theta) - depth) <= 1e-10 * abs(depth) + 1e-12
+        value = self.best.value
+        return abs(self.objective.value(theta) - value) <= 1e-10 * abs(value) + 1e-12
 
     def _rivals(self, margin: float) -> Array | None:
         """The other minima that are as well identified as the best, and within the margin of it."""
-        last = self.best.minimum
+        last = self.best
         rivals: list[Array] = []
         ceiling = last.value + margin
         for found in sorted(self.minima, key=lambda found: found.value):
@@ -337,7 +344,7 @@ class Search:
         ``objective`` gives a minimum's value in the outcome's units. A row's loss grows as this
         ``power`` of its residual.
         """
-        best, face = self.best.minimum, self.centre()
+        best, face = self.best, self.centre()
         lower_value, lower_count, failure = None, 0.0, None
         count, null = self.support(face.centre)
         lowest = min(self.minima, key=lambda found: found.value)

@@ -7,9 +7,9 @@ prediction that needs it is refused.
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from types import ModuleType
 from typing import TypeVar
 
@@ -98,11 +98,11 @@ def _anonymous_design(design: Design, frame: pd.DataFrame | None, nobs: int) -> 
         columns = [] if frame is None else [frame[n] for n in names if n in frame.columns]
         if isinstance(value, Lookup):
             namespace[name] = value.of_large_groups()
-        elif _holds(value, _Personal(columns, nobs)):
+        elif _holds(value, columns, nobs):
             namespace[name] = Withheld(term)
     for name, empty in design.dtypes.items():
         columns = [] if frame is None else [frame[name]]
-        if design.is_category(name) or not _Personal(columns, nobs)(empty.cat.categories):
+        if design.is_category(name) or not _is_personal(empty.cat.categories, columns, nobs):
             continue
         del dtypes[name]
         for term, names in _terms_with(name, design):
@@ -126,45 +126,39 @@ def without_data_in_functions(owner: T, nobs: int) -> T:
     withheld = {
         name: Withheld(name)
         for name, value in values.items()
-        if (callable(value) or hasattr(value, "rho")) and _holds(value, _Personal([], nobs))
+        if (callable(value) or hasattr(value, "rho")) and _holds(value, [], nobs)
     }
     return replace(owner, **withheld) if withheld else owner
 
 
-@dataclass(frozen=True)
-class _Personal:
-    """Tells whether a table may hold rows, or the label of a small group in these columns."""
-
-    columns: Iterable[pd.Series]
-    nobs: int
-
-    def __call__(self, table: object) -> bool:
-        if isinstance(table, Saved):
-            return True
-        if isinstance(table, pd.Series | pd.DataFrame):
-            keys = table.index
-        elif isinstance(table, Mapping | list | tuple | set | frozenset | pd.Index):
-            keys = pd.Index(list(table), dtype=object, tupleize_cols=False)
-        elif isinstance(shape := getattr(table, "shape", None), tuple) and shape:
-            is_vector = isinstance(table, np.ndarray) and table.ndim == 1
-            keys = pd.Index(table.tolist() if is_vector else range(shape[0]))  # type: ignore[attr-defined]
-        else:
-            return False
-        is_by_category = False
-        for column in self.columns:
-            sizes = column.value_counts()
-            with suppress(TypeError):  # a list of things that are no labels
-                found = sizes[sizes.index.isin(keys) & (sizes > 0)]
-                # A number in a list is more likely a knot or an edge than a label.
-                is_label = hasattr(table, "keys") or column.dtype.kind not in "iuf"
-                if is_label and (found < SMALL).any():
-                    return True
-                is_by_category |= 2 * (found >= SMALL).sum() >= len(keys)
-        is_long = len(keys) > min(LONG, max(self.nobs - 1, SMALL))
-        return not is_by_category and (is_long or hasattr(table, "columns"))
+def _is_personal(table: object, columns: Iterable[pd.Series], nobs: int) -> bool:
+    """Whether a table may hold rows, or the label of a small group in these columns."""
+    if isinstance(table, Saved):
+        return True
+    if isinstance(table, pd.Series | pd.DataFrame):
+        keys = table.index
+    elif isinstance(table, Mapping | list | tuple | set | frozenset | pd.Index):
+        keys = pd.Index(list(table), dtype=object, tupleize_cols=False)
+    elif isinstance(shape := getattr(table, "shape", None), tuple) and shape:
+        is_vector = isinstance(table, np.ndarray) and table.ndim == 1
+        keys = pd.Index(table.tolist() if is_vector else range(shape[0]))  # type: ignore[attr-defined]
+    else:
+        return False
+    is_by_category = False
+    for column in columns:
+        sizes = column.value_counts()
+        with suppress(TypeError):  # a list of things that are no labels
+            found = sizes[sizes.index.isin(keys) & (sizes > 0)]
+            # A number in a list is more likely a knot or an edge than a label.
+            is_label = hasattr(table, "keys") or column.dtype.kind not in "iuf"
+            if is_label and (found < SMALL).any():
+                return True
+            is_by_category |= 2 * (found >= SMALL).sum() >= len(keys)
+    is_long = len(keys) > min(LONG, max(nobs - 1, SMALL))
+    return not is_by_category and (is_long or hasattr(table, "columns"))
 
 
-def _holds(value: object, is_personal: Callable[[object], bool]) -> bool:
+def _holds(value: object, columns: Iterable[pd.Series], nobs: int) -> bool:
     """Whether any such table would be saved with the value, as with a function that reads one."""
     if isinstance(value, ModuleType | Withheld | Bins | Stack):
         return False
@@ -172,7 +166,7 @@ def _holds(value: object, is_personal: Callable[[object], bool]) -> bool:
 
     class Finder(cloudpickle.Pickler):
         def persistent_id(self, part: object) -> str | None:
-            if is_personal(part):
+            if _is_personal(part, columns, nobs):
                 found.append(part)
             elif not isinstance(part, pd.Series | pd.DataFrame | pd.Index | np.ndarray):
                 return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,27 +26,17 @@ FEWEST_LOST = 3.0  # rows beyond a cut. A tail's last row leaves one to be expec
 MOST_ROWS = 10_000  # enough to see a cut
 
 
-@dataclass(frozen=True)
-class _FirstLimits:
-    """One row's limits, as an example for a message. A sum keeps the earlier row's."""
-
-    left: float
-    right: float
-
-    def __add__(self, other: _FirstLimits) -> _FirstLimits:
-        return self
-
-
 def check_order(left: Array, right: Array, tally: Tally = AT_HAND) -> None:
     crossed = left >= right
+
+    def shown(side: str, limit: Array) -> str:
+        span = tally.total(f"crossed {side}", Span.of(limit[crossed]))
+        return f"{side}={span.low:g}" + f" to {span.high:g}" * (span.low < span.high)
+
     if count := tally.count("crossed", crossed):
-        first = _FirstLimits(np.nan, np.nan)
-        if crossed.any():
-            first = _FirstLimits(left[crossed][0], right[crossed][0])
-        first = tally.total("first crossed", first)
         raise DataError(
-            f"left must be below right, but is not in {rows(count)} (left={first.left:g}, "
-            f"right={first.right:g}). Swap them; for no limit use None, or -inf and inf in a row."
+            f"left must be below right, but is not in {rows(count)} ({shown('left', left)}, "
+            f"{shown('right', right)}). Swap them; for no limit use None, or -inf and inf in a row."
         )
 
 
@@ -61,19 +51,19 @@ def snap(y: Array, limit: Array, side: str, tally: Tally) -> Array:
     if not tally.evidence(f"near the {side}", len(near)):
         return y
 
-    def own_spread() -> float:
+    def own_scale() -> float:
         is_apart = (gap > 0) & (size > 0)
         if not is_apart.any():
             return 0.0
         return float(np.median(np.abs(y - np.median(y))[gap > 0]) + np.median(gap[is_apart]))
 
-    # A limit far from zero makes single precision coarse, so the data's own spread caps it.
-    spread = tally.typical(f"spread at the {side}", own_spread)
-    close = gap[near] <= np.maximum(1e-15 * size[near], 1e-6 * spread)
+    # A limit far from zero makes single precision coarse, so the data's own scale caps it.
+    scale = tally.typical(f"scale at the {side}", own_scale)
+    close = gap[near] <= np.maximum(1e-15 * size[near], 1e-6 * scale)
     # Further out, only the censored pile itself counts: tied, and larger than any exact pile.
     piles = tally.evidence(f"piles near the {side}", Piles.of(y[near]))
     is_tied = np.isin(y[near], np.array(piles.values)[np.array(piles.sizes) > 1])
-    piled = (is_tied | (y[near] == y[near].astype(np.float32))) & (gap[near] <= 1e-3 * spread)
+    piled = (is_tied | (y[near] == y[near].astype(np.float32))) & (gap[near] <= 1e-3 * scale)
     if tally.evidence(f"piled near the {side}", int(piled.sum())) > n_exact:
         close |= piled
     y = y.copy()
@@ -95,7 +85,7 @@ def censor(y: Array, left: Array, right: Array, name: str, tally: Tally) -> Arra
 
 
 def snap_noise(y: Array, limit: Array, side: str, name: str, tally: Tally) -> Array:
-    """The outcome with a lone clump beside its limit set to it. ``snap`` misses one at zero."""
+    """The outcome with a clump just beside its limit set to it. ``snap`` misses one at zero."""
     if is_filled(limit) and np.isinf(limit[0]):
         return y
     reach = tally.typical(f"noise at the {side}", lambda: _reach_of_noise(np.abs(y - limit)))

@@ -62,9 +62,9 @@ class Standardised:
             shift=np.append(self.shift, np.zeros(len(forward)) if shift is None else shift),
         )
 
-    def with_scaled(self, *units: float) -> Standardised:
+    def with_scaled(self, *scales: float) -> Standardised:
         """With more parameters, each of which is a multiple of its theta."""
-        return self.extended(np.diag(units), np.diag(np.divide(1.0, units)))
+        return self.extended(np.diag(scales), np.diag(np.divide(1.0, scales)))
 
     def reordered(self, order: Array) -> Standardised:
         """With the user's parameters in another order than theta's."""
@@ -250,10 +250,10 @@ def standard_outcome(sample: Sample, x: Matrix, constant: Array | None) -> tuple
     w = row_weights(sample)[0]
     raw = _moved(sample, x, constant, w, 0.0, 1.0)
     sign, is_centred = _orientation(raw), constant is not None or sample.absorbed is not None
-    centre, spread = _location_and_spread(raw, sign, is_centred)
-    if not 1 / EXTREME < spread < EXTREME:
-        _refuse_units(f"{sample.info.outcome!r} is", spread)
-    return in_units(sample, x, constant, w, centre, sign * spread), centre
+    centre, scale = _location_and_scale(raw, sign, is_centred)
+    if not 1 / EXTREME < scale < EXTREME:
+        _refuse_units(f"{sample.info.outcome!r} is", scale)
+    return in_units(sample, x, constant, w, centre, sign * scale), centre
 
 
 def in_units(
@@ -275,7 +275,7 @@ def in_units(
 def _moved(
     sample: Sample, x: Matrix, constant: Array | None, w: Array, centre: float, y_scale: float
 ) -> Problem:
-    """The outcome and its limits less the offset and the centre. A negative unit mirrors them."""
+    """The outcome and its limits less the offset and the centre. A negative scale mirrors them."""
     has_offset, truncates = sample.offset.any(), sample.info.truncates
 
     def moved(values: Array) -> Array:
@@ -302,10 +302,10 @@ def _orientation(raw: Problem) -> float:
     return -1.0 if np.sum(raw.w * centred * centred * centred) < 0 else 1.0
 
 
-def _location_and_spread(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
+def _location_and_scale(raw: Problem, sign: float, centred: bool) -> tuple[float, float]:
     y, w = sign * raw.midpoints(), raw.w
     seen = np.flatnonzero(raw.uncensored()) if raw.upper is None else np.zeros(0, int)
     values, weights = (pick(y, seen), pick(w, seen)) if len(seen) else (y, w)
     low, middle, high = quantiles(values, weights, [0.25, 0.5, 0.75])
-    spread = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
-    return (sign * middle, spread) if centred else (0.0, max(spread, abs(middle)))
+    scale = high - low or np.ptp(y) / 4 or abs(middle) or 1.0
+    return (sign * middle, scale) if centred else (0.0, max(scale, abs(middle)))

@@ -115,14 +115,6 @@ class PairObjective:
         return lost.curvature(), window
 
 
-class _PairSearch(Search):
-    objective: PairObjective
-    hint = "Use fewer regressors, or xttobit with mundlak=True."
-
-    def support(self, theta: Array) -> Support:
-        return self.objective.support(theta)
-
-
 @dataclass(frozen=True)
 class TrimmedPairs(Estimator):
     """Honoré's (1992) estimator, for a problem whose regressors are whitened within groups.
@@ -157,7 +149,8 @@ class TrimmedPairs(Estimator):
     def _search(
         self, objective: PairObjective, starts: list[Array], n_starts: int | None
     ) -> Solution:
-        search = _PairSearch(objective, self.min_informative, len(starts[0]))
+        hint = "Use fewer regressors, or xttobit with mundlak=True."
+        search = Search(objective, self.min_informative, objective.support, hint)
         search.run(starts, 1 if objective.pairs.is_convex else n_starts, patience=32)
         return search.solution(objective.total, power=2)
 

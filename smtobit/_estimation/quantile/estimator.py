@@ -18,20 +18,22 @@ from ..partitions import AtHand, PartitionedProblem
 from ..problem import Problem
 from ..residuals import NORMAL_MAD, residual_scale
 from ..search import Search, subsample_min_informative
-from .candidates import PATIENCE, Candidates, lowest_of, propose
+from .candidates import PATIENCE, lowest_of
 from .dual import plain_signs
-from .objective import LARGE, NearestMinimum, QuantileObjective, check_loss, far_loss
+from .objective import LARGE, CheckLoss, QuantileObjective, check_loss, far_loss
 from .passes import MOST_COLUMNS, PartitionedObjective
 from .plane import Plane, densities, rows_met, zhao_density, zhao_sums
 from .repeats import has_copies
 
 PILOT_ROWS = 4_000
-ROUGH = 0.45  # with a smaller share of informative rows, a subsample can mislead the search
+FEW_INFORMATIVE = 0.45  # with a smaller share of them, a subsample can mislead the search
 BANDWIDTH = 1.0  # times s·N^(-1/5)
 
 
 @dataclass(frozen=True)
 class CensoredQuantile(Estimator):
+    """Minimises Σ w ρ(y − clip(x′β, left, right)), for ρ(u) = u·(q − 1(u < 0)) (Powell 1984)."""
+
     q: float = 0.5
     n_starts: int | None = None
     min_informative: float | None = None
@@ -49,26 +51,31 @@ class CensoredQuantile(Estimator):
     def fit(self, problem: Problem, start: Array | None = None) -> Solution:
         rows = distinct_rows(problem) if problem.n <= LARGE or has_copies(problem) else problem
         if rows.n <= LARGE:
-            # Few informative rows make a rough objective; many make each descent dear.
+            # Few informative rows make many local minima; many make each descent costly.
             patience = int(np.clip(300_000 / rows.n, 48, 400))
             return self._solution(self._searched(rows, start, self.min_informative, patience))
         pilot = distinct_rows(problem.subsample(PILOT_ROWS))
         first = self._searched(pilot, start, subsample_min_informative(self.min_informative), 8)
         n_starts = self.n_starts or 1 + 100_000 // problem.n
         found = self._polish(problem, first.centre().centre, n_starts)
-        is_rough = (found.n_informative or 0.0) < ROUGH * problem.nobs
-        if self.n_starts or not is_rough or problem.x.n_columns > MOST_COLUMNS:
+        are_few = (found.n_informative or 0.0) < FEW_INFORMATIVE * problem.nobs
+        if self.n_starts or not are_few or problem.x.n_columns > MOST_COLUMNS:
             return found
         parts = PartitionedProblem(problem, AtHand([problem]), problem.n, problem)
         objective = PartitionedObjective(parts, self.level(problem), self.maxiter)
-        candidates = self.candidates(problem, start)
-        return lowest_of(objective, candidates, self.min_informative, found.theta)
+        return self.fit_over(objective, problem, start, found.theta)
 
-    def candidates(self, rows: Problem, start: Array | None) -> Candidates:
-        """The minima of a sample of these rows that may be the lowest of all the rows."""
+    def fit_over(
+        self,
+        objective: PartitionedObjective,
+        sample: Problem,
+        start: Array | None,
+        known: Array | None = None,
+    ) -> Solution:
+        """The lowest minimum of all the rows, among those that their ``sample`` suggests."""
         least = subsample_min_informative(self.min_informative)
-        search = partial(self._searched, start=start, min_informative=least, patience=PATIENCE)
-        return propose(rows, self.level(rows), self.maxiter, search)
+        searched = partial(self._searched, start=start, min_informative=least, patience=PATIENCE)
+        return lowest_of(objective, sample, searched, self.min_informative, known)
 
     def _searched(
         self, rows: Problem, start: Array | None, min_informative: float | None, patience: int
@@ -76,7 +83,7 @@ class CensoredQuantile(Estimator):
         """A finished search of rows that have come from ``distinct_rows``."""
         q = self.level(rows)
         starts = [_at_quantile(rows, theta, q) for theta in first_starts(rows)]
-        search = Search(QuantileObjective(rows, q, self.maxiter), min_informative, rows.x.n_columns)
+        search = Search(QuantileObjective(rows, q, self.maxiter), min_informative)
         search.run(starts if start is None else [start, *starts], self.n_starts, patience)
         return search
 
@@ -114,8 +121,8 @@ class CensoredQuantile(Estimator):
 
     def _polish(self, problem: Problem, start: Array, n_starts: int) -> Solution:
         """The best of a few descents, from a start that is already close."""
-        objective = NearestMinimum(problem, self.level(problem), self.maxiter)
-        search = Search(objective, self.min_informative, problem.x.n_columns)
+        objective = CheckLoss(problem, self.level(problem), self.maxiter)
+        search = Search(objective, self.min_informative)
         search.run([start], n_starts, 0)
         return self._solution(search)
 
@@ -163,5 +170,5 @@ def _at_quantile(problem: Problem, theta: Array, q: float) -> Array:
     """A central fit, raised to where quantile q of normal errors would be."""
     if problem.constant is None or q == 0.5:
         return theta
-    spread = median(np.abs(problem.y - problem.x @ theta), problem.w) / NORMAL_MAD
-    return theta + problem.constant * spread * ndtri(q)
+    scale = median(np.abs(problem.y - problem.x @ theta), problem.w) / NORMAL_MAD
+    return theta + problem.constant * scale * ndtri(q)

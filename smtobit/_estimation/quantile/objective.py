@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -62,19 +63,20 @@ def _far_rows(problem: Problem, q: float) -> tuple[Array | float, Array | float]
     return fitted, np.maximum(q * resid, (q - 1) * resid)
 
 
-class Vertex(NamedTuple):
-    """Where a descent stands. The kernel moves all three arrays in place."""
-
-    theta: Array  # in the stored columns' coefficients
-    basis: Array  # the rows that it interpolates, or -1
-    edges: Array  # the direction that frees each of them
-
-
-class _CheckLoss:
-    """What the search asks of the objective, however it descends."""
+class CheckLoss:
+    """The objective of a problem of any size. A descent needs a start that is already close."""
 
     def __init__(self, problem: Problem, q: float, maxiter: int) -> None:
         self.problem, self.q, self.maxiter = problem, q, maxiter
+
+    @cached_property
+    def _small(self) -> QuantileObjective:
+        return QuantileObjective(distinct_rows(self.problem), self.q, self.maxiter)
+
+    def descend(self, theta: Array) -> list[Minimum]:
+        if self.problem.n <= LARGE:
+            return [self._small.local(theta)]
+        return [descend_large(self.problem, self.q, theta, self.maxiter)]
 
     def value(self, theta: Array) -> float:
         return check_loss(self.problem, self.problem.x @ theta, self.q)
@@ -86,7 +88,7 @@ class _CheckLoss:
         return pieces(self.problem, self.q, index)
 
 
-class QuantileObjective(_CheckLoss):
+class QuantileObjective(CheckLoss):
     """Pivots among all the rows. They must be ``distinct_rows``: each one's jitter goes by place.
 
     ``tilt`` is the gradient of any rows that were left out.
@@ -114,46 +116,31 @@ class QuantileObjective(_CheckLoss):
         Both are returned, since those searches may leave an identified minimum for a lower one
         that is not.
         """
-        vertex = self._start(theta)
-        minima = [self._pivot(vertex)]
-        if minima[0].value < self.record - 1e-12 * abs(minima[0].value):
-            self.record = minima[0].value
-            minima.append(self._pivot(vertex, whole_lines=True))
-        return minima
+        found = self._minima(theta)
+        nearest = next(found)
+        if not nearest.value < self.record - 1e-12 * abs(nearest.value):
+            return [nearest]
+        self.record = nearest.value
+        return [nearest, next(found)]
 
     def local(self, theta: Array) -> Minimum:
         """The nearest local minimum alone."""
-        return self._pivot(self._start(theta))
+        return next(self._minima(theta))
 
-    def _start(self, theta: Array) -> Vertex:
-        return Vertex(self.x.own(theta), np.full(len(theta), -1, dtype=np.int64), self.axes.copy())
-
-    def _pivot(self, vertex: Vertex, whole_lines: bool = False) -> Minimum:
+    def _minima(self, theta: Array) -> Iterator[Minimum]:
+        """The nearest one, and then the end of whole-line searches from its vertex."""
         from . import vertex_kernel as kernel
 
-        rows = kernel.Table(*self.regressors, self.kinks, self.slopes)
+        data = kernel.Table(*self.regressors, self.kinks, self.slopes)
         maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
-        status, n_iter = kernel.descend(rows, self.tilt, *vertex, whole_lines, maxiter)
-        own, basis, edges = vertex
-        x, y = self.problem.x.unrotated.take(basis), self.problem.y[basis]
-        for _ in range(2):  # from the jittered vertex to the exact one
-            own = own + ((y - x @ own) * (basis >= 0)) @ edges
-        theta = self.x.theta(own)
-        return Minimum(theta, self.value(theta), status == kernel.MINIMUM, n_iter)
-
-
-class NearestMinimum(_CheckLoss):
-    """The objective of a problem of any size, for a start that is already close."""
-
-    def __init__(self, problem: Problem, q: float, maxiter: int) -> None:
-        super().__init__(problem, q, maxiter)
-        is_small = problem.n <= LARGE
-        self.small = QuantileObjective(distinct_rows(problem), q, maxiter) if is_small else None
-
-    def descend(self, theta: Array) -> list[Minimum]:
-        if self.small is not None:
-            return [self.small.local(theta)]
-        return [descend_large(self.problem, self.q, theta, self.maxiter)]
+        own, basis, edges = self.x.own(theta), np.full(len(theta), -1, np.int64), self.axes.copy()
+        for far in (False, True):
+            status, n_iter = kernel.descend(data, self.tilt, own, basis, edges, far, maxiter)
+            x, y, exact = self.problem.x.unrotated.take(basis), self.problem.y[basis], own
+            for _ in range(2):  # from the jittered vertex to the exact one
+                exact = exact + ((y - x @ exact) * (basis >= 0)) @ edges
+            theta = self.x.theta(exact)
+            yield Minimum(theta, self.value(theta), status == kernel.MINIMUM, n_iter)
 
 
 def descend_large(problem: Problem, q: float, theta: Array, maxiter: int) -> Minimum:

@@ -14,7 +14,6 @@ from ..partitions import (
 )
 from ..problem import Problem
 from ..ranks import exact_residual_scale
-from .candidates import lowest_of
 from .estimator import CensoredQuantile
 from .passes import PartitionedObjective
 from .plane import Plane
@@ -34,8 +33,7 @@ class PartitionedCLAD(PartitionedSolver[CensoredQuantile]):
         pilot = self.rows.as_own_sample()
         if has_copies(pilot) and (rows := merged(self.rows.parts)) is not None:
             return self.estimator.fit(rows, start)
-        candidates = self.estimator.candidates(pilot, start)
-        return lowest_of(self.objective, candidates, self.estimator.min_informative)
+        return self.estimator.fit_over(self.objective, pilot, start)
 
     def moments(self, solution: Solution) -> PartitionedMoments:
         estimator, pilot, theta = self.estimator, self.rows.pilot, solution.theta

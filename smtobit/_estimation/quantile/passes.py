@@ -7,7 +7,6 @@ exactly. A last pass verifies the signs of the rest.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +26,9 @@ from .objective import QuantileObjective, check_loss, distances, far_loss, piece
 FEWEST_ROWS, MOST_ROWS = 5_000, 100_000  # of a band
 MOST_ENTRIES = 10_000_000  # of its design, which is dense
 MOST_PASSES = 30  # of one descent
-HOPS = 0.1, 0.3, 1.0  # in standard errors
-HOP_WORK = 3e8  # tries × rows × columns²
-MOST_COLUMNS = 60  # beyond which hops take too long
+MOVES = 0.1, 0.3, 1.0  # the sizes of the tries for a lower minimum, in standard errors
+MOVE_WORK = 3e8  # tries × rows × columns²
+MOST_COLUMNS = 60  # beyond which those moves take too long
 
 
 @dataclass(frozen=True)
@@ -47,16 +46,8 @@ class _AtPoint(Sums):
         return np.linalg.pinv(self.hessian, 1e-10, hermitian=True)
 
 
-class _Origin(NamedTuple):
-    """The band whose exact minimum a pass is to verify."""
-
-    theta: Array  # around which it was gathered
-    asked: float  # the radius
-    kept: float  # and what was left of that
-
-
 @dataclass(frozen=True)
-class _Survey:
+class _Pass:
     """What one pass looks for."""
 
     theta: Array
@@ -64,19 +55,23 @@ class _Survey:
     width: float  # of the kernel that stands in for a Hessian
     radius: float  # of the band
     most: int
-    origin: _Origin | None = None
+    verifies: _Pass | None = None  # the pass in whose band theta is the exact minimum
+    kept: float = 0.0  # the radius to which that band was narrowed
 
     def __call__(self, part: Problem) -> _AtPoint:
         index, x = part.index(self.theta), part.x
         informative = part.informative(index)
         close = np.flatnonzero(informative & (np.abs(part.y - index) < self.width))
+        last, wrong = self.verifies, 0
+        if last is not None:
+            wrong = n_misjudged(part, self.q, self.theta, last.theta, last.radius, self.kept)
         return _AtPoint(
             value=check_loss(part, index, self.q),
             constant=far_loss(part, self.q),
             gradient=row_slopes(part, index, self.q) @ x,
             hessian=x.take(close).gram(part.w[close]) / (2 * self.width),
             band=Band.of(part, self.theta, self.radius, self.most),
-            n_misjudged=n_misjudged(part, self.q, self.theta, *self.origin) if self.origin else 0,
+            n_misjudged=wrong,
             n_informative=float(part.count @ informative),
             informative=x.gram(part.count * informative),
         )
@@ -95,29 +90,28 @@ class PartitionedObjective:
         return [self._nearest(theta)]
 
     def _nearest(self, theta: Array) -> Minimum:
-        survey = self._survey(theta)
-        here, length, n_iter = self._run(survey), 1.0, 0
+        current = self._pass_at(theta)
+        here, length, n_iter = self._run(current), 1.0, 0
         for _ in range(min(MOST_PASSES, self.maxiter)):
             step = length * here.inverse() @ here.gradient
             is_close = length < 1 or np.linalg.norm(step) < 2 * here.band.radius
-            exact = self._within_band(survey.theta, here) if is_close else None
+            exact = self._within_band(current.theta, here) if is_close else None
             if exact is None:
-                trial = replace(survey, theta=survey.theta - step, origin=None)
+                trial = replace(current, theta=current.theta - step, verifies=None)
             else:
-                origin = _Origin(survey.theta, survey.radius, here.band.radius)
-                trial = replace(survey, theta=exact.theta, origin=origin)
+                trial = replace(current, theta=exact.theta, verifies=current, kept=here.band.radius)
                 n_iter += exact.n_iter
             there, n_iter = self._run(trial), n_iter + 1
             if exact is not None and not there.n_misjudged:
                 return Minimum(trial.theta, there.value, True, n_iter)
             if there.value < here.value:
-                survey, here, length = trial, there, 1.0
+                current, here, length = trial, there, 1.0
                 continue
             if is_close:  # so the band was too narrow
-                survey = replace(survey, radius=2 * survey.radius, origin=None)
-                here = self._run(survey)
+                current = replace(current, radius=2 * current.radius, verifies=None)
+                here = self._run(current)
             length /= 2
-        return Minimum(survey.theta, here.value, False, n_iter)
+        return Minimum(current.theta, here.value, False, n_iter)
 
     def _within_band(self, theta: Array, here: _AtPoint) -> Minimum | None:
         """The exact minimum of the band's problem, unless it lies too far off to be trusted."""
@@ -135,28 +129,28 @@ class PartitionedObjective:
         here, pilot = self.at(theta), self.problem
         size = np.sqrt(self.q * (1 - self.q)) * pilot.w.sum() / pilot.nobs
         values, vectors = np.linalg.eigh(here.informative)
-        # The root of a rough covariance, along axes that no coding of the columns changes.
+        # The root of about the covariance, along axes that no coding of the columns changes.
         errors = size * here.inverse() @ (vectors * np.sqrt(np.abs(values))) @ vectors.T
         errors = errors @ axes(pilot.subsample(AXES_ROWS)).T
         reach = float(np.linalg.norm(errors))
         if not reach or len(theta) > MOST_COLUMNS:
             return None
-        wide = self.parts.add_up(replace(self._survey(theta), radius=reach), "CLAD")
+        wide = self.parts.add_up(replace(self._pass_at(theta), radius=reach), "CLAD")
         rows = wide.band.with_the_rest(theta, wide.gradient, self.q)
         if rows.n <= len(theta):
             return None
         errors *= wide.band.radius / reach
         objective, rng = QuantileObjective(rows, self.q, self.maxiter), np.random.default_rng(0)
         best, lowest = theta, objective.value(theta)
-        for move in range(int(np.clip(HOP_WORK / (rows.n * len(theta) ** 2), 12, 200))):
-            step = HOPS[move % len(HOPS)] * errors @ rng.standard_normal(len(theta))
+        for move in range(int(np.clip(MOVE_WORK / (rows.n * len(theta) ** 2), 12, 200))):
+            step = MOVES[move % len(MOVES)] * errors @ rng.standard_normal(len(theta))
             found = objective.local(best + step)
             is_near = np.linalg.norm(found.theta - theta) < 3 * wide.band.radius
             if found.converged and is_near and found.value < lowest - 1e-12 * abs(here.value):
                 best, lowest = found.theta, found.value
         return None if best is theta else best
 
-    def _survey(self, theta: Array) -> _Survey:
+    def _pass_at(self, theta: Array) -> _Pass:
         """A pass at theta. The band's radius comes from how near the pilot's rows are to kinks."""
         pilot, share = self.problem, np.clip(self.share, 0.02, 1.0)
         reach = distances(pilot, pilot.index(theta))
@@ -164,16 +158,16 @@ class PartitionedObjective:
         if is_apart.any():
             radius = quantiles(reach[is_apart], pilot.count[is_apart], [share])[0]
         width = 0.1 * residual_scale(pilot, theta)
-        return _Survey(theta, self.q, width, radius * self.share / share, self.most)
+        return _Pass(theta, self.q, width, radius * self.share / share, self.most)
 
-    def _run(self, survey: _Survey) -> _AtPoint:
-        found = self.parts.add_up(survey, "CLAD")
+    def _run(self, current: _Pass) -> _AtPoint:
+        found = self.parts.add_up(current, "CLAD")
         lowest = sorted(self._recent.items(), key=lambda item: item[1].value)[:2]
-        self._recent = {**dict(lowest), survey.theta.tobytes(): found}  # bands are large
+        self._recent = {**dict(lowest), current.theta.tobytes(): found}  # bands are large
         return found
 
     def at(self, theta: Array) -> _AtPoint:
-        return self._recent.get(theta.tobytes()) or self._run(self._survey(theta))
+        return self._recent.get(theta.tobytes()) or self._run(self._pass_at(theta))
 
     def around(self, theta: Array) -> Problem:
         """A small problem that has the same objective near theta."""

@@ -30,11 +30,11 @@ class Columns(NamedTuple):
 class State(NamedTuple):
     """What is known at the present point."""
 
-    bends: Array  # the sign of each row's curvature
+    signs: Array  # the sign of each row's curvature
     resid: Array  # each row's trimmed residual
-    slope: Array
-    outer: Array  # X'WX of the rows that bend, for the steps of (2.13). It starts with them all
-    concave: Array  # and of those that bend down, which the Hessian counts with a minus sign
+    gradient: Array
+    outer: Array  # X'WX of the rows with curvature, for the steps of (2.13). At first, of all
+    concave: Array  # and of the concave ones, which the Hessian counts with a minus sign
 
 
 @compiled_part
@@ -87,7 +87,7 @@ def _add_outer(matrix: Array, data: Columns, i: int, weight: float) -> None:
 
 
 @compiled_leaf
-def _costs(data: Columns, start: int, resid: Array, bends: Array) -> tuple[float, float]:
+def _costs(data: Columns, start: int, resid: Array, signs: Array) -> tuple[float, float]:
     """The objective and Σwu² of the rows from ``start``. ``resid`` holds their indexes at first.
 
     For each row, m is its index, u its trimmed residual, and a and b are those of ``Block``. The
@@ -95,7 +95,7 @@ def _costs(data: Columns, start: int, resid: Array, bends: Array) -> tuple[float
     """
     y, left, right, w = data.y[start:], data.left[start:], data.right[start:], data.w[start:]
     low_censors, high_censors, far = data.censors[0], data.censors[1], data.far
-    value = noise = 0.0
+    value = squares = 0.0
     for i in range(len(resid)):
         m, a, b = resid[i], (y[i] + left[i]) / 2, (y[i] + right[i]) / 2
         is_low, inside = m <= a, (a < m) & (m < b)
@@ -108,9 +108,9 @@ def _costs(data: Columns, start: int, resid: Array, bends: Array) -> tuple[float
         u = own if inside else signed
         within, beyond = u * u - constant, (0.0 if plateau == constant else plateau - constant)
         value += w[i] * (within if inside else beyond - u * u)
-        noise += w[i] * u * u
-        resid[i], bends[i] = u, 1 if inside else -int(half > 0)
-    return value, noise
+        squares += w[i] * u * u
+        resid[i], signs[i] = u, 1 if inside else -int(half > 0)
+    return value, squares
 
 
 @compiled_leaf
@@ -127,15 +127,15 @@ def _indexes(data: Columns, start: int, point: Array, out: Array) -> None:
 
 
 @compiled_leaf
-def _add_scores(data: Columns, start: int, resid: Array, slope: Array) -> None:
+def _add_scores(data: Columns, start: int, resid: Array, gradient: Array) -> None:
     x, columns, values = data.x[start:], data.columns[start:], data.values[start:]
-    plain_slope = slope[len(slope) - x.shape[1] :]
+    plain_gradient = gradient[len(gradient) - x.shape[1] :]
     for i in range(len(resid)):
-        pull = data.w[start + i] * resid[i]
+        score = data.w[start + i] * resid[i]
         for j in range(x.shape[1]):
-            plain_slope[j] += pull * x[i, j]
+            plain_gradient[j] += score * x[i, j]
         for f in range(columns.shape[1]):
-            slope[columns[i, f]] += pull * values[i, f]
+            gradient[columns[i, f]] += score * values[i, f]
 
 
 @compiled_part
@@ -143,27 +143,27 @@ def _evaluate(
     data: Columns, state: State, theta: Array, step: Array, length: float
 ) -> tuple[float, float]:
     """The objective at theta + length·step, and Σwu². The state moves to that point."""
-    bends, resid, slope, outer, concave = state
+    signs, resid, gradient, outer, concave = state
     point, new = np.empty(len(theta)), np.empty(CHUNK, np.int64)
     for j in range(len(theta)):
         point[j] = theta[j] + length * step[j]
-        slope[j] = 0.0
-    value = noise = 0.0
+        gradient[j] = 0.0
+    value = squares = 0.0
     for start in range(0, len(resid), CHUNK):
         own = resid[start : start + CHUNK]
         _indexes(data, start, point, own)
-        cost, squares = _costs(data, start, own, new)
-        value, noise = value + cost, noise + squares
-        _add_scores(data, start, own, slope)
+        cost, own_squares = _costs(data, start, own, new)
+        value, squares = value + cost, squares + own_squares
+        _add_scores(data, start, own, gradient)
         for i in range(start, start + len(own)):
-            bend = new[i - start]
-            if bend != bends[i]:  # only such rows change the matrices
-                if bend == 0 or bends[i] == 0:
-                    _add_outer(outer, data, i, data.w[i] * (abs(bend) - abs(bends[i])))
-                if bend < 0 or bends[i] < 0:
-                    _add_outer(concave, data, i, data.w[i] if bend < 0 else -data.w[i])
-                bends[i] = bend
-    return value, noise
+            sign = new[i - start]
+            if sign != signs[i]:  # only such rows change the matrices
+                if sign == 0 or signs[i] == 0:
+                    _add_outer(outer, data, i, data.w[i] * (abs(sign) - abs(signs[i])))
+                if sign < 0 or signs[i] < 0:
+                    _add_outer(concave, data, i, data.w[i] if sign < 0 else -data.w[i])
+                signs[i] = sign
+    return value, squares
 
 
 @inlined
@@ -181,30 +181,30 @@ def _line_search(
     Rounding hides the gain of a step that ``is_tiny``, so it is taken whole.
     """
     length = 1.0
-    trial, noise = _evaluate(data, state, theta, step, length)
+    trial, squares = _evaluate(data, state, theta, step, length)
     while trial >= value and not is_tiny:
         length /= 2
         if length <= 1e-9:
-            return 0.0, value, noise
-        trial, noise = _evaluate(data, state, theta, step, length)
+            return 0.0, value, squares
+        trial, squares = _evaluate(data, state, theta, step, length)
     while not is_newton and 1 <= length < 64:
-        longer, noise = _evaluate(data, state, theta, step, 2 * length)
+        longer, squares = _evaluate(data, state, theta, step, 2 * length)
         if longer >= trial - 1e-12 * abs(value):
-            trial, noise = _evaluate(data, state, theta, step, length)
+            trial, squares = _evaluate(data, state, theta, step, length)
             break
         length, trial = 2 * length, longer
-    return length, trial, noise
+    return length, trial, squares
 
 
 @inlined
 def _start(data: Columns, state: State) -> tuple[float, float]:
     """Gives the trace of X'WX, and the total weight."""
     size = total = 0.0
-    for j in range(len(state.slope)):
+    for j in range(len(state.gradient)):
         size += state.outer[j, j]
     for i in range(len(data.y)):
         total += data.w[i]
-        state.bends[i] = 1
+        state.signs[i] = 1
     return size, total
 
 
@@ -220,27 +220,27 @@ def _set_hessian(hessian: Array, state: State, n_apart: int) -> None:
 def descend(data: Columns, state: State, theta: Array, maxiter: int) -> tuple[float, bool, int]:
     """Move ``theta`` to a local minimum; gives the objective, convergence and the steps taken."""
     k, apart = len(theta), data.n_apart
-    slope, step, hessian = state.slope, np.zeros(k), np.empty((k, k))
+    gradient, step, hessian = state.gradient, np.zeros(k), np.empty((k, k))
     size, total = _start(data, state)
-    value, noise = _evaluate(data, state, theta, step, 0.0)
+    value, squares = _evaluate(data, state, theta, step, 0.0)
     for n_iter in range(maxiter + 1):
         _set_hessian(hessian, state, apart)
-        is_newton = _solve(hessian, apart, 0.0, 1e-11 * size, slope, step)
+        is_newton = _solve(hessian, apart, 0.0, 1e-11 * size, gradient, step)
         # A direction that moves no informative row is flat, and must not slow the others.
         if not is_newton:
-            is_newton = _solve(hessian, apart, 1e-11 * size, 5e-12 * size, slope, step)
-        if not is_newton and not _solve(state.outer, apart, 1e-11 * size, 0.0, slope, step):
+            is_newton = _solve(hessian, apart, 1e-11 * size, 5e-12 * size, gradient, step)
+        if not is_newton and not _solve(state.outer, apart, 1e-11 * size, 0.0, gradient, step):
             return value, False, n_iter
         gain = longest = 0.0
         for j in range(k):
-            gain += slope[j] * step[j]
+            gain += gradient[j] * step[j]
             longest = max(longest, abs(step[j]))
-        if gain <= 1e-16 * noise / total or longest < 1e-13:
+        if gain <= 1e-16 * squares / total or longest < 1e-13:
             return value, True, n_iter
         if n_iter == maxiter:
             break
-        is_tiny = gain <= 1e-9 * noise / total + 1e-13 * abs(value)
-        length, value, noise = _line_search(data, state, theta, step, value, is_newton, is_tiny)
+        is_tiny = gain <= 1e-9 * squares / total + 1e-13 * abs(value)
+        length, value, squares = _line_search(data, state, theta, step, value, is_newton, is_tiny)
         if length == 0:
             return value, False, n_iter
         for j in range(k):

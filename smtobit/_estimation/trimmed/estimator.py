@@ -42,6 +42,12 @@ def n_untrimmed(problem: Problem, solution: Solution) -> float:
 
 @dataclass(frozen=True)
 class Trimmed(Estimator):
+    """Powell's (1986) estimators, with the index m = x′β, for a left limit at zero.
+
+    SCLS minimises Σ ρ(y − max(y/2, m)) + 1(y > 2m)·[ρ(y/2) − ρ(max(0, m))], his (2.10). STLS
+    minimises the first term alone, his (2.7). ``objective`` has the form for any limits.
+    """
+
     loss: str | Loss = "squared"
     n_starts: int | None = None
     min_informative: float | None = None
@@ -73,7 +79,7 @@ class Trimmed(Estimator):
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
         objective = TrimmedObjective(problem, loss, self.maxiter, _compiles(problem))
-        search = Search(objective, self.min_informative, len(solution.theta))
+        search = Search(objective, self.min_informative)
         # One warm start would stick in the nearest of STLS's minima, and understate its spread.
         search.run([solution.theta], 13 if any(problem.truncates) else 1, 0)
         return search.solution(objective.total, 2)
@@ -82,17 +88,17 @@ class Trimmed(Estimator):
         self, problem: Problem, sample: Problem, loss: Loss, starts: list[Array]
     ) -> Solution:
         """The lowest minimum of this loss. Many rows are searched through their ``sample``."""
-        k, compiled = len(starts[0]), _compiles(problem)
+        compiled = _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
         can_compile = isinstance(loss, Squared) and problem.curve is None
         patience = min(400, 10**6 // problem.n) if can_compile else 64
-        search = Search(objective, self.min_informative, k)
+        search = Search(objective, self.min_informative)
         if problem.n <= 2 * problem.pilot_size(PILOT_ROWS):
             fast = partial(TrimmedObjective, problem, loss, self.maxiter, compiled=True)
             search.run(starts, self.n_starts, patience, fast)
             return search.solution(objective.total, 2)
         part = TrimmedObjective(sample, loss, self.maxiter, compiled)
-        pilot = Search(part, subsample_min_informative(self.min_informative), k)
+        pilot = Search(part, subsample_min_informative(self.min_informative))
         pilot.run(starts, self.n_starts, 24)
         # STLS has many minima close together, so it makes further descents on all the rows.
         n_further = 400_000 // problem.n if any(problem.truncates) else 0

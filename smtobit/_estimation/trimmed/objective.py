@@ -17,7 +17,7 @@ from ..levels import Piece
 from ..problem import ROUNDING, Problem
 from ..residuals import FAR
 from ..search import Minimum, has_full_rank
-from .descent import Plateaus, descend
+from .descent import Block, descend
 from .losses import Loss, Squared
 from .trimming import TrimmedResiduals, kept_rows, trim
 
@@ -36,7 +36,7 @@ class TrimmedObjective:
         """The paper's sum, in the outcome's units."""
         y, far = self.problem.y, 0.0
         if np.abs(y).max() > FAR:
-            far = float(self.w @ Plateaus.of(self.problem, self.loss).constant)
+            far = float(self.w @ Block(self.problem, self.loss).constant)
         return float(found.value + far) * self.problem.y_scale**2
 
     def descend(self, theta: Array) -> list[Minimum]:
@@ -60,9 +60,9 @@ class TrimmedObjective:
         kept = kept_rows(problem, index)
         if not split_space(problem.x.gram(1.0 * kept)).null.size:
             return Face.point(theta)
-        plateaus = Plateaus.of(problem, self.loss)
-        first = problem.left if self.censors[0] else plateaus.a
-        last = problem.right if self.censors[1] else plateaus.b
+        block = Block(problem, self.loss)
+        first = problem.left if self.censors[0] else block.a
+        last = problem.right if self.censors[1] else block.b
         is_low = index - first < last - index
         low = np.where(kept, index, np.where(is_low, -np.inf, last))
         high = np.where(kept, index, np.where(is_low, first, np.inf))
@@ -77,20 +77,20 @@ class TrimmedObjective:
                 other = TrimmedObjective(replace(problem, y=y), self.loss, self.maxiter, False)
                 v[i], kept[i] = trim(other.problem, problem.index(other.descend(theta)[0].theta))
             return TrimmedResiduals(v, kept)
-        bends = np.empty(outcomes.shape, np.int8)
+        signs = np.empty(outcomes.shape, np.int8)
         for i, y in enumerate(_plain(outcomes)):
-            self._compiled(y, theta, bends[i], v[i])
+            self._compiled(y, theta, signs[i], v[i])
         # If a trimmed or censored row's V is zero, its index is on the limit, but for rounding.
-        is_bounded = (bends < 0) | (outcomes == problem.left) | (outcomes == problem.right)
-        return TrimmedResiduals(v, (bends != 0) & ~(is_bounded & (np.abs(v) <= ROUNDING)))
+        is_bounded = (signs < 0) | (outcomes == problem.left) | (outcomes == problem.right)
+        return TrimmedResiduals(v, (signs != 0) & ~(is_bounded & (np.abs(v) <= ROUNDING)))
 
     def refit(self, y: Array, theta: Array) -> Array:
         """The minimum next to theta, for other outcomes. The objective must be compiled."""
         n = self.problem.n
         return self._compiled(_plain(y), theta, np.empty(n, np.int8), np.empty(n)).theta
 
-    def _compiled(self, y: Array, theta: Array, bends: Array, resid: Array) -> Minimum:
-        """Descend in the kernel, which fills in each row's ``bends`` and ``resid``."""
+    def _compiled(self, y: Array, theta: Array, signs: Array, resid: Array) -> Minimum:
+        """Descend in the kernel, which fills in the arrays of its ``State``."""
         from . import descent_kernel as kernel
 
         x, own = self.x, self.x.own(theta)
@@ -98,7 +98,7 @@ class TrimmedObjective:
         regressors = x.plain, x.columns, x.values, n_apart
         data = kernel.Columns(*regressors, y, *self.limits, np.array(self.censors), self.w, FAR)
         matrices = self.cross.copy(), np.zeros(self.cross.shape)
-        state = kernel.State(bends, resid, np.zeros(len(own)), *matrices)
+        state = kernel.State(signs, resid, np.zeros(len(own)), *matrices)
         maxiter = min(self.maxiter, 2**62)  # the kernel counts in 64 bits
         value, converged, n_iter = kernel.descend(data, state, own, maxiter)
         return Minimum(x.theta(own), value, converged, n_iter)

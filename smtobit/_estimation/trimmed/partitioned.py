@@ -14,12 +14,11 @@ from ..newton import Derivatives
 from ..partitions import (
     PartitionedMoments,
     PartitionedProblem,
-    PartitionedSearch,
     PartitionedSolver,
 )
 from ..problem import Problem
 from ..ranks import exact_residual_scale
-from ..search import IDENTIFIED, Minimum, Support, subsample_min_informative
+from ..search import IDENTIFIED, Minimum, Search, Support, subsample_min_informative
 from .descent import Block, Costs, Point, descend_from
 from .estimator import HUBER, NO_CURVATURE, PILOT_ROWS, Trimmed, TrimmedSolution, curvatures
 from .leverage import inverse_gram, leverage_factors
@@ -38,15 +37,8 @@ class _AtPoint(Sums):
     @classmethod
     def of(cls, loss: Loss, theta: Array, part: Problem) -> _AtPoint:
         block = Block(part, loss)
-        costs, constant = Costs(block, theta), float(block.w @ block.plateaus.constant)
+        costs, constant = Costs(block, theta), float(block.w @ block.constant)
         return cls(costs.value, constant, costs.derivatives(), costs.reweighted())
-
-
-@dataclass(frozen=True)
-class _Untrimmed(Sums):
-    weight: float
-    squares: float  # of the weights
-    trace: float  # of X'WX
 
 
 @dataclass(frozen=True)
@@ -54,30 +46,16 @@ class _AtMinimum(Sums):
     n_informative: float
     informative: Array  # X'X of those rows
     bread: Array
-    untrimmed: _Untrimmed
+    weight: float  # of the untrimmed rows
+    squares: float  # of their weights
+    trace: float  # of their X'WX
 
     @classmethod
     def of(cls, loss: Loss, theta: Array, part: Problem) -> _AtMinimum:
         index, x = part.index(theta), part.x
         count, w = part.count * part.informative(index), part.w * untrimmed_rows(part, index)
-        untrimmed = _Untrimmed(w.sum(), w @ (w / part.count), w @ x.leverages())
-        return cls(count.sum(), x.gram(count), x.gram(curvatures(part, index, loss)), untrimmed)
-
-
-class _Point(Point):
-    def __init__(self, objective: _Objective, theta: Array) -> None:
-        self.objective, self.theta = objective, theta
-        self.sums = objective.parts.add_up(partial(_AtPoint.of, objective.loss, theta), "SCLS")
-        self.value, objective.constant = self.sums.value, self.sums.constant
-
-    def at(self, theta: Array) -> _Point:
-        return _Point(self.objective, theta)
-
-    def derivatives(self) -> Derivatives:
-        return self.sums.derivatives
-
-    def reweighted(self) -> Array:
-        return self.sums.reweighted
+        bread, squares = x.gram(curvatures(part, index, loss)), w @ (w / part.count)
+        return cls(count.sum(), x.gram(count), bread, w.sum(), squares, w @ x.leverages())
 
 
 class _Objective(TrimmedObjective):
@@ -88,11 +66,16 @@ class _Objective(TrimmedObjective):
         self.parts, self.constant = rows.parts, 0.0
         self._minima: dict[bytes, _AtMinimum] = {}
 
+    def _at(self, theta: Array) -> Point:
+        sums = self.parts.add_up(partial(_AtPoint.of, self.loss, theta), "SCLS")
+        self.constant = sums.constant
+        return Point(theta, sums.value, lambda: sums.derivatives, lambda: sums.reweighted)
+
     def descend(self, theta: Array) -> list[Minimum]:
-        return [descend_from(_Point(self, theta), self.problem.w.sum(), self.maxiter)]
+        return [descend_from(self._at, theta, self.problem.w.sum(), self.maxiter)]
 
     def value(self, theta: Array) -> float:
-        return _Point(self, theta).value
+        return self._at(theta).value
 
     def total(self, found: Minimum) -> float:
         return (found.value + self.constant) * self.problem.y_scale**2
@@ -109,10 +92,10 @@ class _Objective(TrimmedObjective):
 
 
 def _scores(loss: Loss, theta: Array, inverse: Array | None, part: Problem) -> Matrix:
-    pulls = loss.psi(trim(part, part.index(theta)).v)
+    psi = loss.psi(trim(part, part.index(theta)).v)
     if inverse is not None:
-        pulls = pulls * leverage_factors(part, part.x, inverse)
-    return part.x.scaled(pulls)
+        psi = psi * leverage_factors(part, part.x, inverse)
+    return part.x.scaled(psi)
 
 
 class PartitionedSCLS(PartitionedSolver[Trimmed]):
@@ -137,13 +120,13 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
     def _search(self, loss: Loss, start: Array) -> Solution:
         estimator = self.estimator
         self.objective = objective = _Objective(self.rows, loss, estimator.maxiter)
-        search = PartitionedSearch(objective, estimator.min_informative, objective.support)
+        search = Search(objective, estimator.min_informative, objective.support)
         search.run([start], estimator.n_starts or 1, 0)
         if search.grade != IDENTIFIED:  # the pilot can lack the few informative rows
             search.run(first_starts(self.rows.as_own_sample()), 3, 0)
         solution = search.solution(objective.total, 2)
-        untrimmed = objective.at_minimum(solution.theta).untrimmed
-        n_untrimmed = untrimmed.weight**2 / max(untrimmed.squares, 1e-300)
+        sums = objective.at_minimum(solution.theta)
+        n_untrimmed = sums.weight**2 / max(sums.squares, 1e-300)
         return TrimmedSolution(**vars(solution), n_untrimmed=n_untrimmed)
 
     def moments(self, solution: Solution, corrected: bool = False) -> PartitionedMoments:
@@ -151,7 +134,7 @@ class PartitionedSCLS(PartitionedSolver[Trimmed]):
         sums, inverse = self.objective.at_minimum(solution.theta), None
         basis, null = split_space(sums.bread)
         if corrected and basis.size:
-            inverse = inverse_gram(sums.bread, sums.untrimmed.trace)
+            inverse = inverse_gram(sums.bread, sums.trace)
         failure = None if basis.size else NO_CURVATURE
         moments = partial(Moments, bread=sums.bread, null=null, failure=failure)
         scores = partial(_scores, self.objective.loss, solution.theta, inverse)

@@ -16,8 +16,8 @@ from ..arrays import Array
 from ..canonical import axes
 from ..levels import Profiles
 from ..problem import ROUNDING, Problem
-from ..search import RADII, SEED, Minimum, default_min_informative, radii, support
-from .descent import row_costs
+from ..search import RADII, SEED, Minimum, default_min_informative, find_support, radii
+from .descent import Block, Costs
 from .losses import Loss
 from .objective import TrimmedObjective
 
@@ -42,14 +42,14 @@ def reweighted_minima(
     """
     if min_informative is None:
         min_informative = default_min_informative(len(theta), problem.nobs)
-    own = support(problem, theta)
+    own = find_support(problem, theta)
     fewest = min(min_informative, own.n_informative)
 
     def is_identified(found: Minimum) -> bool:
         """Whether it is as well identified as the estimate, which the search would demand."""
         if not np.isfinite(found.value):
             return False
-        n_informative, null = support(problem, found.theta)
+        n_informative, null = find_support(problem, found.theta)
         return n_informative >= fewest and null.size <= own.null.size
 
     def descend(multipliers: Array, start: Array, otherwise: Array) -> Array:
@@ -69,15 +69,16 @@ def reweighted_minima(
         return np.array(minima)
     pairs = zip(pool_times, _random_starts(problem, theta, plain, len(times)), strict=False)
     pool = [theta, *(descend(one, start, theta) for one, start in pairs)]
-    depths = np.array([times @ (problem.w * costs) for costs in row_costs(problem, loss, pool)])
+    block = Block(problem, loss)
+    values = np.array([times @ (problem.w * Costs(block, one).by_row) for one in pool])
     # Several may fit a set of few rows exactly, and rounding must not choose among them.
-    lowest = [pool[place] for place in np.argmax(depths < depths.min(axis=0) + ROUNDING, axis=0)]
+    lowest = [pool[place] for place in np.argmax(values < values.min(axis=0) + ROUNDING, axis=0)]
     return np.array([descend(one, start, start) for one, start in zip(times, lowest, strict=True)])
 
 
 def _random_starts(problem: Problem, theta: Array, plain: Array, size: int) -> Array:
     """Starts at every radius from the estimate and, in case it has run off, the plain fit."""
     origins = np.array([theta, plain])
-    n_rounds, rungs = np.divmod(np.arange(size), RADII)
+    n_rounds, sizes = np.divmod(np.arange(size), RADII)
     moves = np.random.default_rng(SEED).standard_normal((size, len(theta))) @ axes(problem)
-    return origins[n_rounds % 2] + radii(problem, theta)[rungs, None] * moves
+    return origins[n_rounds % 2] + radii(problem, theta)[sizes, None] * moves

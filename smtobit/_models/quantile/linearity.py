@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from ..._estimation.arrays import Array, quadratic_form, split_space
@@ -21,16 +20,10 @@ from ..._input.errors import DataError, check_count
 LONG = 30_000  # rows, from which a draw's time is mostly numpy's, and so free of the GIL
 
 
-class Ordering(NamedTuple):
-    """The variable that is examined."""
-
-    key: Array
-    label: str
-
-
-def in_order(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> Ordered:
+def in_order(solved: SolvedProblem[CensoredQuantile], variable: pd.Series) -> Ordered:
+    """The rows in order of the ``variable`` that is examined."""
     repeats = solved.problem.repeats()
-    problem, key = solved.problem.expanded(repeats), solved.rows_of(ordering.key)[repeats]
+    problem, key = solved.problem.expanded(repeats), solved.rows_of(variable.to_numpy())[repeats]
     if len(np.unique(key)) < 3:
         raise DataError("x takes under three values, so any function of it is linear.")
     # Ties fall in an order that depends on the rows' contents, yet is random in the outcome.
@@ -40,14 +33,14 @@ def in_order(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> Ord
     order = order[np.argsort(key[order], kind="stable")]
     problem = problem.take(order)
     index = problem.x @ solved.solution.theta
-    return Ordered(problem, key[order], ordering.label, index, solved.estimator.level(problem))
+    return Ordered(problem, key[order], str(variable.name), index, solved.estimator.level(problem))
 
 
 def ladder(n_informative: int) -> list[int]:
     """Odd windows from 5 to a third of the informative rows."""
-    top = max(n_informative // 3, 5)
-    rungs = int(np.clip(np.log2(top / 5) * 1.5 + 1, 1, 8))
-    return sorted({int(k) | 1 for k in np.geomspace(5, top, rungs).round(6)})
+    widest = max(n_informative // 3, 5)
+    n_windows = int(np.clip(np.log2(widest / 5) * 1.5 + 1, 1, 8))
+    return sorted({int(k) | 1 for k in np.geomspace(5, widest, n_windows).round(6)})
 
 
 def wang(rows: Ordered, window: int | None, printed: bool, simulation: Simulation) -> TestResult:
@@ -94,9 +87,9 @@ def wang(rows: Ordered, window: int | None, printed: bool, simulation: Simulatio
     return TestResult(name, null, float(largest[0]), pvalue, None, n, largest[1:], notes, details)
 
 
-def quadratic(solved: SolvedProblem[CensoredQuantile], ordering: Ordering) -> TestResult:
+def quadratic(solved: SolvedProblem[CensoredQuantile], variable: pd.Series) -> TestResult:
     """The paper's comparator: a Wald test on the square of x."""
-    problem, key, label = solved.problem, solved.rows_of(ordering.key), ordering.label
+    problem, key, label = solved.problem, solved.rows_of(variable.to_numpy()), str(variable.name)
     square = (key - np.average(key, weights=problem.w)) ** 2
     square = square / max(np.sqrt(np.average(square**2, weights=problem.w)), 1e-300)
     cross = problem.x.gram(problem.w)

@@ -50,7 +50,7 @@ class _FitOptions(TypedDict, total=False):
 @saved_as("CLAD")
 @documented
 class CLAD(Model[QuantileSpec]):
-    """Censored least absolute deviations, for the median or any quantile (Powell 1984).
+    r"""Censored least absolute deviations, for the median or any quantile (Powell 1984).
 
     Censoring leaves a quantile of the outcome as it is wherever that lies between the limits, so
     this is quantile regression on the rows where it does. At the median, the coefficients mean
@@ -65,6 +65,13 @@ class CLAD(Model[QuantileSpec]):
     <data>
     <limits>
     <rows>
+
+    Notes
+    -----
+    With the limits :math:`L` and :math:`R`, it minimises
+
+    .. math:: \sum_i \rho_q\bigl(y_i - \min(\max(x_i'\beta, L_i), R_i)\bigr),
+       \qquad \rho_q(u) = u\,(q - 1[u < 0]).
 
     Examples
     --------

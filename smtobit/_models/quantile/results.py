@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from ..._base.minimum import MinimumResults
 from ..._base.summary import OwnLines
@@ -25,7 +26,7 @@ from ..._input.errors import DataError, check_choice, check_count, listed
 from ..._saving import saved_as
 from ..._types import Constraints, PerRow, Seed, SomeAxes
 from ..trimmed import SymmetryResults
-from .linearity import Ordering, in_order, quadratic, wang
+from .linearity import in_order, quadratic, wang
 from .plots import draw_linearity
 from .restrictions import Method, default_reps, zhao_test
 from .specification import QuantileSpec
@@ -118,23 +119,23 @@ class QuantileResults(
         simulation = Simulation(reps, rng, n_jobs)
         return zhao_test(require_optimum(self._solved), hypothesis, method, simulation)
 
-    def _ordering(self, x: int | PerRow) -> Ordering:
+    def _variable(self, x: int | PerRow) -> pd.Series:
         require_repeatable_rows(self._info, self._estimates)
         sample, names = self._spec.sample, self._info.names
         regressors = sample.regressors()
         if x is None:
             if regressors.has_factors:
-                return Ordering(self._fitted_index(), "the fitted index")
+                return pd.Series(self._fitted_index(), name="the fitted index")
             varying = np.flatnonzero(np.ptp(sample.x, axis=0))
             if len(varying) != 1:
-                return Ordering(self._fitted_index(), "the fitted index")
+                return pd.Series(self._fitted_index(), name="the fitted index")
             x = int(varying[0])
         if isinstance(x, int | np.integer):
             if not -len(names) <= x < len(names):
                 raise DataError(f"x={x} is no position among the regressors {listed(names, 20)}.")
             x = names[x]
         if isinstance(x, str) and x in names:
-            return Ordering(regressors.column(names.index(x)), x)
+            return pd.Series(regressors.column(names.index(x)), name=x)
         frame = getattr(self.model.data, "frame", None)
         if isinstance(x, str) and frame is None:
             raise DataError(f"x={x!r} is not one of the regressors {listed(names, 20)}.")
@@ -144,7 +145,7 @@ class QuantileResults(
             raise DataError(
                 f"{label!r} is missing or infinite in {np.sum(~np.isfinite(key))} rows."
             )
-        return Ordering(key, label)
+        return pd.Series(key, name=label)
 
     def _fitted_index(self) -> Array:
         """The index in the outcome's units. It is rounded in standard ones, so equal rows tie."""
@@ -190,10 +191,10 @@ class QuantileResults(
         if method == "paper":
             hint = "Use the default method."
             require_independent_rows(self._info, self._estimates, "the test as printed", hint)
-        ordering, solved = self._ordering(x), require_optimum(self._solved)
+        variable, solved = self._variable(x), require_optimum(self._solved)
         if method == "quadratic":
-            return quadratic(solved, ordering)
-        rows = in_order(solved, ordering)
+            return quadratic(solved, variable)
+        rows = in_order(solved, variable)
         return wang(rows, window, method == "paper", Simulation(reps, rng, n_jobs))
 
     def plot_linearity(
@@ -213,7 +214,7 @@ class QuantileResults(
         Figure
         """
         test = self.test_linearity(x, reps=reps, rng=rng)
-        rows = in_order(self._solved, self._ordering(x))
+        rows = in_order(self._solved, self._variable(x))
         seen = rows.problem.informative(rows.index)
         above = -np.sign(rows.problem.y_scale) * rows.signs()[seen]
         axes = subplots(ax, 2, (4.8, 3.5))

@@ -2,53 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..._base.outliers import Outliers
 from ..._effects.quantile_rule import QuantileRule
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Dense, Matrix
-from ..._estimation.problem import MAIN
+from ..._estimation.problem import MAIN, Curve, Function
 from ..._input.errors import DataError
 from ..._sample.sample import Sample
 from ..._sample.standard import Standardised, checked_whiten, row_weights, standard_outcome
-
-Function: TypeAlias = Callable[[Array, Array], ArrayLike]  # of the parameters and the regressors
-
-
-@dataclass(frozen=True)
-class StandardCurve:
-    """The function in standard units. Its own parameters are ``forward @ theta + shift``."""
-
-    function: Function
-    jacobian: Function | None
-    forward: Array
-    shift: Array
-    y_scale: float
-
-    @property
-    def origin(self) -> Array:
-        return np.zeros(len(self.shift))
-
-    def value(self, theta: Array, x: Array) -> Array:
-        return np.asarray(self.function(self.forward @ theta + self.shift, x), float) / self.y_scale
-
-    def gradient(self, theta: Array, x: Array) -> Array:
-        if self.jacobian is None:
-            return self.differences(theta, x)
-        params = self.forward @ theta + self.shift
-        return np.asarray(self.jacobian(params, x), float) @ self.forward / self.y_scale
-
-    def differences(self, theta: Array, x: Array) -> Array:
-        steps = 1e-5 * np.eye(len(theta))
-        rises = [self.value(theta + step, x) - self.value(theta - step, x) for step in steps]
-        return np.column_stack(rises) / 2e-5
 
 
 def standardise_curve(
@@ -64,7 +30,7 @@ def standardise_curve(
     x = sample.x
     problem, _ = standard_outcome(sample, Dense(x), None)
     size = np.where(start == 0, 1.0, np.abs(start))
-    curve = StandardCurve(function, jacobian, np.diag(size), start, problem.y_scale)
+    curve = Curve(function, jacobian, np.diag(size), start, problem.y_scale)
     origin = np.zeros(len(start))
     with np.errstate(all="ignore"):
         _check(curve, origin, x)
@@ -86,7 +52,7 @@ def standardise_curve(
     return Standardised(problem, curve.forward, backward, curve.shift, row_weights(sample)[1])
 
 
-def _check(curve: StandardCurve, origin: Array, x: Array) -> None:
+def _check(curve: Curve, origin: Array, x: Array) -> None:
     value = curve.value(origin, x)
     if value.shape != (len(x),) or not np.isfinite(value).all():
         raise DataError(

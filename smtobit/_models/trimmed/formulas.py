@@ -1,4 +1,4 @@
-"""The lower-case twins, which take a formula and data as ``statsmodels.formula.api`` does."""
+"""The functions that take a formula and data as ``statsmodels.formula.api`` does."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import Literal
 from typing_extensions import Unpack
 
 from ..._base.model import build_twin
+from ..._estimation.problem import Function
 from ..._types import Data, LimitOptions, PerRow
-from .curve import Function
 from .models import SCLS, STLS
 from .specification import LossArgument
 

@@ -1,33 +1,17 @@
-"""Chen and Tripathi's (2013) statistic: the largest gap between the counts of V and of −V."""
+"""Chen and Tripathi's (2013) statistic: the largest gap between the counts of V and of −V.
+
+It is their (3.2) and (3.3), with each row counted by its weight. V is the trimmed residual. At each
+row, only the rows whose regressors are at or below its own are counted: ``sizes`` gives their
+number. Under symmetry, V and −V have the same distribution in every such set.
+"""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._estimation.arrays import Array
-
-
-class LargestGap(ABC):
-    """Their (3.2) and (3.3), with each row counted by its weight.
-
-    V is the trimmed residual. At each row, only the rows whose regressors are at or below its own
-    are counted. Under symmetry, V and −V have the same distribution in every such set.
-    """
-
-    w: Array
-    sizes: Array  # for each row that is evaluated, the rows at or below it
-
-    @property
-    def comparable(self) -> float:
-        """The share of pairs in which one row is at or below the other; ties count twice."""
-        return min(2 * float(np.mean(self.sizes - 1)) / (len(self.w) - 1), 1.0)
-
-    @abstractmethod
-    def after(self, steps: Array, v: Array) -> float:
-        """The gap of one sample, from its ``sweep``."""
 
 
 def largest_gaps(gaps: Sequence[LargestGap], v: Array, kept: Array) -> Array:
@@ -41,7 +25,7 @@ def largest_gaps(gaps: Sequence[LargestGap], v: Array, kept: Array) -> Array:
     return found / np.sqrt(np.maximum(kept @ gaps[0].w ** 2, 1e-300))[:, None]
 
 
-class GivenColumns(LargestGap):
+class GivenColumns:
     """The relation xⱼ ≤ xᵢ is found once, on the original columns, for the rows i in ``points``."""
 
     def __init__(self, x: Array, w: Array, points: Array) -> None:
@@ -56,6 +40,7 @@ class GivenColumns(LargestGap):
         self.sizes = count_bits(self.dominated)
 
     def after(self, steps: Array, v: Array) -> float:
+        """The gap of one sample, from its ``sweep``."""
         from ..._estimation.trimmed import counting_kernel as kernel
 
         if self.is_weighted:
@@ -63,7 +48,7 @@ class GivenColumns(LargestGap):
         return kernel.largest_gap(self.dominated, self.sizes, self.slots, steps, v) * self.w[0]
 
 
-class GivenLine(LargestGap):
+class GivenLine:
     """For one conditioning variable, every row is evaluated in n log n."""
 
     def __init__(self, values: Array, w: Array) -> None:
@@ -74,3 +59,6 @@ class GivenLine(LargestGap):
         from ..._estimation.trimmed.counting_kernel import largest_gap_on_line
 
         return largest_gap_on_line(self.ranks, steps, v, self.w)
+
+
+LargestGap = GivenColumns | GivenLine

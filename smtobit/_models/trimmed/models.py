@@ -14,12 +14,12 @@ from ..._base.docstrings import documented
 from ..._base.keywords import explains_keywords
 from ..._base.minimum import check_search
 from ..._base.model import Model
+from ..._estimation.problem import Function
 from ..._estimation.trimmed import Trimmed
 from ..._input.errors import check_choice, check_range
 from ..._sample.chosen import Request
 from ..._saving import saved_as
 from ..._types import DEFAULT, CovKwds, CovType, Default, Missing, Params, PerRow, Values
-from .curve import Function
 from .results import TrimmedResults
 from .specification import LossArgument, TrimmedSpec, check_objective
 
@@ -50,7 +50,7 @@ def _named_start(start: Params | None) -> dict[str, float]:
 @saved_as("SCLS")
 @documented
 class SCLS(_Trimmed):
-    """Symmetrically censored least squares (Powell 1986).
+    r"""Symmetrically censored least squares (Powell 1986).
 
     The limit cuts off one tail of the errors. This estimator cuts the other tail to match, which
     makes least squares consistent again. Its coefficients mean what the ``Tobit``'s do.
@@ -65,6 +65,13 @@ class SCLS(_Trimmed):
     <limits>
     <loss>
     <rows>
+
+    Notes
+    -----
+    With a left limit of zero and the squared loss, it minimises Powell's (2.10):
+
+    .. math:: \sum_i \bigl(y_i - \max(y_i/2, x_i'\beta)\bigr)^2
+       + 1[y_i > 2x_i'\beta]\,\bigl((y_i/2)^2 - \max(0, x_i'\beta)^2\bigr).
 
     Examples
     --------
@@ -145,7 +152,7 @@ class SCLS(_Trimmed):
 @saved_as("STLS")
 @documented
 class STLS(_Trimmed):
-    """Symmetrically truncated least squares (Powell 1986).
+    r"""Symmetrically truncated least squares (Powell 1986).
 
     The sample misses the rows beyond the limit. This estimator leaves out those that lie as far
     from the fit on the other side, which makes least squares consistent again. Its coefficients
@@ -166,6 +173,12 @@ class STLS(_Trimmed):
         ``"paper"`` keeps them, as in Powell's (5.6), which is more precise but biased.
     <loss>
     <rows>
+
+    Notes
+    -----
+    With a left limit of zero and the squared loss, it minimises Powell's (2.7):
+
+    .. math:: \sum_i \bigl(y_i - \max(y_i/2, x_i'\beta)\bigr)^2.
 
     Examples
     --------

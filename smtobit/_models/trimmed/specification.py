@@ -15,7 +15,7 @@ from ..._effects.quantile_rule import QuantileRule
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
 from ..._estimation.partitions import PartitionedProblem, PartitionedSolver
-from ..._estimation.problem import MAIN, Problem
+from ..._estimation.problem import MAIN, Function, Problem
 from ..._estimation.trimmed import Loss, PartitionedSCLS, Trimmed
 from ..._estimation.trimmed.estimator import mixed_drift
 from ..._estimation.trimmed.trimming import kept_rows
@@ -37,7 +37,7 @@ from .covariance import (
     censored_covariance,
     trimmed_covariance,
 )
-from .curve import CurveRule, Function, standardise_curve
+from .curve import CurveRule, standardise_curve
 
 LossArgument: TypeAlias = Literal["squared", "huber"] | Loss
 
@@ -90,6 +90,10 @@ class TrimmedSpec(ResistantSpec[Trimmed], PartitionedSpec[Trimmed]):
     @property
     def can_ignore_rows(self) -> bool:
         return self.is_linear
+
+    @property
+    def resamples_by_default(self) -> bool:
+        return self.info.truncated
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias, cast
+from dataclasses import replace
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..._estimation.estimator import SolvedProblem
 from ..._estimation.problem import Problem
 from ..._estimation.trimmed import Trimmed
 from ..._estimation.trimmed.objective import TrimmedObjective
-from ..._estimation.trimmed.trimming import mirrored_outcomes, trim
+from ..._estimation.trimmed.trimming import kept_rows, mirrored_outcomes, trim
 from ..._hypothesis_tests.result import TestResult, smallest_pvalue
 from ..._inference.replicates import Simulation, simulated_pvalue
 from ..._inference.sampler import UnitSampler, draw_order
@@ -25,26 +25,24 @@ from .support import rows_per_coefficient
 Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
 NULL = "Given the regressors, the errors are symmetric about zero."
+NAMES = {
+    "ks": "Chen-Tripathi test of conditional symmetry",
+    "index": "Test of symmetry given the fitted index",
+}
 PARTS = {"ks": "Chen-Tripathi", "index": "Given the index", "newey": "Newey"}
 EVEN_CUBES = 50  # untrimmed rows for each coefficient, below which a few of SCLS's V³ dominate
 FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
 
 
-class InformativeRows(NamedTuple):
-    """The rows that have a trimmed residual, each repeated as often as its frequency."""
+def informative_rows(solved: SolvedProblem[Trimmed]) -> Array:
+    """The places of the rows that have a trimmed residual, in the order of their draws.
 
-    problem: Problem
-    places: Array  # among the fit's rows
-    v: Array  # the trimmed residuals
-
-
-def informative_rows(solved: SolvedProblem[Trimmed]) -> InformativeRows:
-    places = draw_order(solved.problem)
-    problem = solved.problem.expanded(places)
-    v, kept = trim(problem, problem.index(solved.solution.theta))
-    _require_rows(solved, kept.sum())
-    rows = np.flatnonzero(kept)
-    return InformativeRows(problem.take(rows), places[rows], v[rows])
+    Each is repeated as often as its frequency.
+    """
+    problem, places = solved.problem, draw_order(solved.problem)
+    places = places[kept_rows(problem, problem.index(solved.solution.theta))[places]]
+    _require_rows(solved, len(places))
+    return places
 
 
 def _require_rows(solved: SolvedProblem[Trimmed], n_kept: float) -> None:
@@ -64,149 +62,124 @@ def newey(solved: SolvedProblem[Trimmed]) -> TestResult:
     return third_moments(solved).result(name, NULL, n_kept, few_dominate)
 
 
-@dataclass(frozen=True)
-class Flips:
-    """The bootstrap: reflect a random half of the outcomes about the fit, and refit.
+def bootstrap_test(
+    solved: SolvedProblem[Trimmed],
+    x: Array,
+    method: Method,
+    simulation: Simulation,
+    max_points: int | None,
+) -> TestResult:
+    """Any test but Newey's alone. ``x`` has the user's own columns."""
+    check_count("reps", simulation.reps, 1)
+    if max_points is not None:
+        check_count("max_points", max_points, 1)
+    places, rng = informative_rows(solved), np.random.default_rng(simulation.rng)
+    rows, simulation = solved.problem.expanded(places), replace(simulation, rng=rng)
+    n, w = rows.n, np.array(rows.w)
+    gaps: list[LargestGap] = []
+    notes: tuple[str, ...] = ()
+    if method != "index":
+        gaps.append(_given_columns(solved.rows_of(x)[places], w, max_points or n, rng))
+        if (n_points := len(gaps[0].sizes)) < n:
+            notes += (f"The maximum is over {n_points} random rows; max_points=None is exact.",)
+    if method != "ks":
+        index = _orientation(rows) * rows.index(solved.solution.theta)
+        gaps.append(GivenLine(np.round(index, 9), w))  # rounded, so that equal rows tie
+    if method == "combined":
+        return _combined(solved, places, gaps, simulation, notes)
+    statistics = _statistics(solved, places, gaps, simulation)[:, 0]
+    observed, draws = float(statistics[0]), statistics[1:]
+    pvalue = simulated_pvalue(observed, draws)
+    test = TestResult(NAMES[method], NULL, observed, pvalue, None, n, draws)
+    if method == "index":
+        return test
+    # The share of pairs in which one row is at or below the other; ties count twice.
+    comparable = min(2 * float(np.mean(gaps[0].sizes - 1)) / (n - 1), 1.0)
+    if comparable < FEW_PAIRS:
+        notes += (
+            f"Only {comparable:.0%} of pairs of rows are comparable in every regressor at "
+            'once, so this test has little power. Use the default, method="combined".',
+        )
+    return replace(test, notes=notes, details={"comparable": comparable})
 
-    These are steps (ii) to (iv) of section 3.3. Every statistic is taken on the same draws.
+
+def _combined(
+    solved: SolvedProblem[Trimmed],
+    places: Array,
+    gaps: list[LargestGap],
+    simulation: Simulation,
+    notes: tuple[str, ...],
+) -> TestResult:
+    cubes = None
+    try:
+        cubes = third_moments(solved).whitened_rows()[places] * gaps[0].w[:, None]
+    except DataError:
+        notes += ("Newey's part is left out, since the fit has no sandwich covariance.",)
+    statistics = _statistics(solved, places, gaps, simulation, cubes)
+    name = "Combined test of conditional symmetry"
+    test = smallest_pvalue(name, NULL, len(places), PARTS, statistics[0], statistics[1:])
+    own = cast("Iterable[float]", test.details.values())
+    return replace(
+        test,
+        notes=("The statistic is the smallest of the parts' p-values.", *notes),
+        parts=tuple(zip(PARTS.values(), statistics[0].tolist(), own, strict=False)),
+    )
+
+
+def _statistics(
+    solved: SolvedProblem[Trimmed],
+    places: Array,
+    gaps: list[LargestGap],
+    simulation: Simulation,
+    cubes: Array | None = None,
+) -> Array:
+    """A column for each statistic, with the sample's in the first row and the draws' below.
+
+    A draw reflects a random half of the outcomes about the fit, and refits: steps (ii) to (iv) of
+    section 3.3. ``cubes`` are each row's share of Newey's moments, whitened.
     """
+    rows, theta = solved.problem.expanded(places), solved.solution.theta
+    loss, index = solved.estimator.loss_for(rows, solved.solution), rows.index(theta)
+    objective = TrimmedObjective(rows, loss, maxiter=200, compiled=True)
+    mirrored, sampler = mirrored_outcomes(rows, index), _sampler(solved, rows, places)
 
-    rows: InformativeRows
-    sampler: UnitSampler
-    objective: TrimmedObjective
-    theta: Array
-    mirrored: Array  # each outcome reflected about its index
-    gaps: list[LargestGap]
-    cubes: Array | None  # each row's share of Newey's moments, whitened
-
-    @classmethod
-    def of(
-        cls,
-        solved: SolvedProblem[Trimmed],
-        rows: InformativeRows,
-        gaps: list[LargestGap],
-        cubes: Array | None = None,
-    ) -> Flips:
-        problem, theta = rows.problem, solved.solution.theta
-        loss = solved.estimator.loss_for(problem, solved.solution)
-        objective = TrimmedObjective(problem, loss, maxiter=200, compiled=True)
-        mirrored = mirrored_outcomes(problem, problem.index(theta))
-        return cls(rows, _sampler(solved, rows), objective, theta, mirrored, gaps, cubes)
-
-    def observed(self) -> Array:
-        every_row = np.ones((1, len(self.rows.v)), dtype=bool)
-        return self._statistics(self.rows.v[None], every_row, every_row)[0]
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        keeps = self.sampler.keeps(rng, size)
-        outcomes = np.where(keeps, self.rows.problem.y, self.mirrored)
-        return self._statistics(*self.objective.residuals_after_refit(outcomes, self.theta), keeps)
-
-    def _statistics(self, v: Array, kept: Array, keeps: Array) -> Array:
-        """A row for each sample, and a column for each statistic."""
-        columns = [largest_gaps(self.gaps, _orientation(self.rows.problem) * v, kept)]
-        if self.cubes is not None:
-            columns.append(np.sum((np.where(keeps, 1.0, -1.0) @ self.cubes) ** 2, axis=1))
+    def of_samples(v: Array, kept: Array, keeps: Array) -> Array:
+        columns = [largest_gaps(gaps, _orientation(rows) * v, kept)]
+        if cubes is not None:
+            columns.append(np.sum((np.where(keeps, 1.0, -1.0) @ cubes) ** 2, axis=1))
         return np.column_stack(columns)
 
+    def draw(rng: np.random.Generator, size: int) -> Array:
+        keeps = sampler.keeps(rng, size)
+        outcomes = np.where(keeps, rows.y, mirrored)
+        return of_samples(*objective.residuals_after_refit(outcomes, theta), keeps)
 
-def _sampler(solved: SolvedProblem[Trimmed], rows: InformativeRows) -> UnitSampler:
+    every_row = np.ones((1, rows.n), dtype=bool)
+    observed = of_samples(trim(rows, index).v[None], every_row, every_row)
+    return np.vstack([observed, simulation.run_together(draw, rows.n, "Symmetry test")])
+
+
+def _sampler(solved: SolvedProblem[Trimmed], rows: Problem, places: Array) -> UnitSampler:
     if solved.problem.units.strata is None:
-        return UnitSampler.of(rows.problem, is_in_order=True)
+        return UnitSampler.of(rows, is_in_order=True)
     # A stratum's signs are balanced over all its units, whether or not they are informative.
-    places = draw_order(solved.problem)
-    problem = solved.problem.expanded(places)
-    informative = np.flatnonzero(np.isin(places, rows.places))
-    return UnitSampler.of(problem, is_in_order=True).take(informative)
+    every = draw_order(solved.problem)
+    sampler = UnitSampler.of(solved.problem.expanded(every), is_in_order=True)
+    return sampler.take(np.flatnonzero(np.isin(every, places)))
+
+
+def _given_columns(x: Array, w: Array, max_points: int, rng: np.random.Generator) -> LargestGap:
+    x, n = x[:, np.ptp(x, axis=0) > 0], len(x)
+    if x.shape[1] == 1:  # every row then costs no more than a few
+        return GivenLine(x[:, 0], w)
+    points = np.sort(rng.choice(n, max_points, replace=False)) if max_points < n else np.arange(n)
+    what = f"The symmetry test at {len(points)} points on {n} rows"
+    hint = "Use a smaller max_points, such as 1000."
+    check_size(Size.COMPARISONS, len(points) * n, f"{what} makes", hint)
+    reserve(len(points) * n / 8, what, hint)
+    return GivenColumns(x, w, points)
 
 
 def _orientation(problem: Problem) -> float:
-    """The sign of V: a lone right limit is read as the mirror of a left one."""
+    """The sign of V: a single right limit is read as the mirror of a left one."""
     return float(np.sign(problem.y_scale)) if np.isfinite(problem.right).any() else 1.0
-
-
-class SymmetryTests:
-    """The tests whose p-value comes from ``Flips``. ``x`` has the user's own columns."""
-
-    def __init__(
-        self,
-        solved: SolvedProblem[Trimmed],
-        x: Array,
-        simulation: Simulation,
-        max_points: int | None,
-    ) -> None:
-        check_count("reps", simulation.reps, 1)
-        if max_points is not None:
-            check_count("max_points", max_points, 1)
-        self.solved, self.rows = solved, informative_rows(solved)
-        self.n, self.w = self.rows.problem.n, np.array(self.rows.problem.w)
-        x = solved.rows_of(x)[self.rows.places]
-        self.x = x[:, np.ptp(x, axis=0) > 0]
-        is_line = self.x.shape[1] == 1  # for which every row costs no more than a few
-        self.n_points = self.n if is_line else min(self.n, max_points or self.n)
-        self.rng = np.random.default_rng(simulation.rng)
-        self.simulation = replace(simulation, rng=self.rng)
-
-    def kolmogorov_smirnov(self) -> TestResult:
-        gap, notes = self._given_columns(), self._about_points()
-        if gap.comparable < FEW_PAIRS:
-            notes += (
-                f"Only {gap.comparable:.0%} of pairs of rows are comparable in every regressor at "
-                'once, so this test has little power. Use the default, method="combined".',
-            )
-        test = self._alone("Chen-Tripathi test of conditional symmetry", gap)
-        return replace(test, notes=notes, details={"comparable": gap.comparable})
-
-    def on_index(self) -> TestResult:
-        return self._alone("Test of symmetry given the fitted index", self._given_index())
-
-    def combined(self) -> TestResult:
-        cubes, notes = None, self._about_points()
-        try:
-            cubes = third_moments(self.solved).whitened_rows()[self.rows.places] * self.w[:, None]
-        except DataError:
-            notes += ("Newey's part is left out, since the fit has no sandwich covariance.",)
-        flips = Flips.of(
-            self.solved, self.rows, [self._given_columns(), self._given_index()], cubes
-        )
-        observed = flips.observed()
-        name = "Combined test of conditional symmetry"
-        test = smallest_pvalue(name, NULL, self.n, PARTS, observed, self._run(flips))
-        own = cast("Iterable[float]", test.details.values())
-        return replace(
-            test,
-            notes=("The statistic is the smallest of the parts' p-values.", *notes),
-            parts=tuple(zip(PARTS.values(), observed.tolist(), own, strict=False)),
-        )
-
-    def _alone(self, name: str, gap: LargestGap) -> TestResult:
-        flips = Flips.of(self.solved, self.rows, [gap])
-        observed, draws = float(flips.observed()[0]), self._run(flips)[:, 0]
-        pvalue = simulated_pvalue(observed, draws)
-        return TestResult(name, NULL, observed, pvalue, None, self.n, draws)
-
-    def _run(self, flips: Flips) -> Array:
-        return self.simulation.run_together(flips.draw, self.n, "Symmetry test")
-
-    def _given_columns(self) -> LargestGap:
-        if self.x.shape[1] == 1:
-            return GivenLine(self.x[:, 0], self.w)
-        n, points = self.n, np.arange(self.n)
-        if self.n_points < n:
-            points = np.sort(self.rng.choice(n, self.n_points, replace=False))
-        what = f"The symmetry test at {len(points)} points on {n} rows"
-        hint = "Use a smaller max_points, such as 1000."
-        check_size(Size.COMPARISONS, len(points) * n, f"{what} makes", hint)
-        reserve(len(points) * n / 8, what, hint)
-        return GivenColumns(self.x, self.w, points)
-
-    def _given_index(self) -> GivenLine:
-        """The statistic given the fitted index, which is rounded so that equal rows tie."""
-        problem = self.rows.problem
-        index = _orientation(problem) * problem.index(self.solved.solution.theta)
-        return GivenLine(np.round(index, 9), self.w)
-
-    def _about_points(self) -> tuple[str, ...]:
-        if self.n_points == self.n:
-            return ()
-        return (f"The maximum is over {self.n_points} random rows; max_points=None is exact.",)

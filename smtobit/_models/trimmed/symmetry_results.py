@@ -10,7 +10,7 @@ from ..._base.specification import S
 from ..._display.figures import subplots
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E, SolvedProblem, solve
-from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed import Trimmed, trim
 from ..._hypothesis_tests.conditions import (
     require_no_absorbed,
     require_optimum,
@@ -23,7 +23,7 @@ from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
 from .plots import draw_symmetry
 from .specification import TrimmedSpec, trimmed_name
-from .symmetry import Method, SymmetryTests, informative_rows, newey
+from .symmetry import Method, bootstrap_test, informative_rows, newey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,13 +89,7 @@ class SymmetryResults(Results[S, E]):
             return newey(trimmed)
         require_repeatable_rows(self._info, self._estimates)
         simulation = Simulation(reps, rng, n_jobs)
-        tests = SymmetryTests(trimmed, self._plainly_coded(), simulation, max_points)
-        forms = {
-            "ks": tests.kolmogorov_smirnov,
-            "index": tests.on_index,
-            "combined": tests.combined,
-        }
-        return forms[method]()
+        return bootstrap_test(trimmed, self._plainly_coded(), method, simulation, max_points)
 
     def _plainly_coded(self) -> Array:
         """The regressors, with each category coded in one fixed way.
@@ -128,4 +122,6 @@ class SymmetryResults(Results[S, E]):
         trimmed = self._trimmed("the symmetry test")
         axes = subplots(ax, 3)
         test = self.test_symmetry(reps=reps, rng=rng) if len(axes) == 3 else None
-        return draw_symmetry(axes, informative_rows(trimmed).v * trimmed.problem.y_scale, test)
+        problem = trimmed.problem
+        v = trim(problem, problem.index(trimmed.solution.theta)).v[informative_rows(trimmed)]
+        return draw_symmetry(axes, v * problem.y_scale, test)
