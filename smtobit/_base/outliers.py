@@ -20,14 +20,14 @@ from .._estimation.estimator import E, SolvedProblem, solve
 from .._estimation.matrix import as_matrix
 from .._estimation.problem import MAIN, Problem
 from .._estimation.separation import find_absent_columns
-from .._estimation.whitening import FAR, median_and_deviation, rough_medians
+from .._estimation.whitening import FAR, median_and_deviation, sample_medians
 from .._input.errors import Note, listed
 from .._sample.sample import Sample
 from .._sample.standard import Standardised
 from .specification import Specification
 
 ROUNDS = 3  # fits, after each of which some rows may turn out to count after all
-LEVEL = 1e-7  # two minima whose depths differ by a smaller share are one
+LEVEL = 1e-7  # two minima whose values differ by a smaller share are one
 SHRUNK = 30.0  # times by which outliers must shrink a coefficient and its unit, for a warning
 GAP = 20.0  # a detached value is this many times as far out as the next
 FURTHEST = 1e7  # typical deviations of the outcome; a larger offset would round the outcome away
@@ -87,7 +87,7 @@ class Outliers:
         moved, detached = np.zeros(len(x), dtype=bool), []
 
         def at_medians(columns: Array) -> Array:
-            cleaned, (centres, deviations) = columns, rough_medians(columns, self._typical)
+            cleaned, (centres, deviations) = columns, sample_medians(columns, self._typical)
             lows, highs = column_ranges(columns)
             reach = np.fmax(highs - centres, centres - lows)
             for j in np.flatnonzero(reach > FAR / 4 * deviations):
@@ -125,6 +125,11 @@ class ResistantSpec(Specification[E]):
     def can_ignore_rows(self) -> bool:
         """Whether outliers go into the offset, in the rows that ``ignored_rows`` gives."""
         return True
+
+    @property
+    def resamples_by_default(self) -> bool:
+        """Whether the errors come from replicates that may lie far from the estimate."""
+        return False
 
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         """By equation, a mask of the rows whose loss does not change near theta."""
@@ -171,6 +176,10 @@ class ResistantSpec(Specification[E]):
             return super().solve(estimator, start)
         without = typical.params(solve(estimator, others).theta)
         best = _lowest(self, estimator, start, without)
+        is_tail = best.spec.outliers_at is not None and not outliers.are_detached
+        if is_tail and self.resamples_by_default:
+            # A replicate may well fit a long tail's rows, which it could not do in the offset.
+            best = _preferring(_Candidate.of(self, estimator, best.params), best)
         own, usual = (np.linalg.norm(s.forward, axis=1) for s in (best.spec.standard, typical))
         is_shrunk = (SHRUNK * own < usual) & (SHRUNK * np.abs(best.params) < np.abs(without))
         if not (is_shrunk.any() and outliers.are_detached):
@@ -224,7 +233,10 @@ def _lowest(spec: R, estimator: E, start: Array | None, without: Array) -> _Cand
             if not any(mask.any() for mask in rows.values()):
                 break
             fit = _Candidate.of(replace(spec, outliers_at=params), estimator, start)
-            if are_ignored(rows, params := fit.params):
+            # If it fitted one of those rows at its offset, its objective is not the true one.
+            own = spec.ignored_rows(fit.spec.standard.problem, fit.solved.theta)
+            is_sound, params = all(own[name][mask].all() for name, mask in rows.items()), fit.params
+            if is_sound and are_ignored(rows, params):
                 return fit, rows
         return None
 
@@ -240,5 +252,10 @@ def _lowest(spec: R, estimator: E, start: Array | None, without: Array) -> _Cand
     nearby = ignoring(plain.params, plain.params) if are_ignored(rows, plain.params) else None
     if nearby is None:
         return plain
-    fit, (has_failed, least) = min(fit, nearby[0], key=lambda one: one.rank), plain.rank
-    return fit if fit.rank <= (has_failed, least + LEVEL * abs(least)) else plain
+    return _preferring(min(fit, nearby[0], key=lambda one: one.rank), plain)
+
+
+def _preferring(first: _Candidate[R, E], second: _Candidate[R, E]) -> _Candidate[R, E]:
+    """The first, unless the second is better by more than rounding."""
+    has_failed, least = second.rank
+    return first if first.rank <= (has_failed, least + LEVEL * abs(least)) else second

@@ -17,7 +17,7 @@ from .matrix import Dense, Matrix, Rotated, column_sizes
 
 COLLINEAR = 1e-12  # a column that the others give to this relative error is their combination
 FAR = 100.0  # typical deviations: an outlier lies further out, and so does its column on average
-GLANCE = 64  # rows that rule out most columns, so that few need their medians
+SCREENED = 64  # rows that rule out most columns, so that few need their medians
 
 
 class CollinearError(ValueError):
@@ -178,9 +178,9 @@ def unscaled_rows(white: Matrix) -> Array:
     return rows
 
 
-def rough_medians(plain: Array, typical: Array) -> tuple[Array, Array]:
+def sample_medians(plain: Array, typical: Array) -> tuple[Array, Array]:
     """Each column's ``median_and_deviation``, from a few of the ``typical`` rows."""
-    rows = np.sort(plain[typical[:: len(typical) // GLANCE + 1]], axis=0)
+    rows = np.sort(plain[typical[:: len(typical) // SCREENED + 1]], axis=0)
     centres = rows[len(rows) // 2]
     deviations = np.sort(np.abs(rows - centres), axis=0)
     middle = (np.sum(deviations == 0, axis=0) + len(rows) - 1) // 2
@@ -200,9 +200,9 @@ def _suspects(plain: Array, sizes: Array, typical: Array) -> list[int]:
     """The columns that may have outliers, by a tenth of the threshold on a few rows."""
     if not len(typical):
         return []
-    centres, spreads = rough_medians(plain, typical)
+    centres, deviations = sample_medians(plain, typical)
     excess = np.abs(sizes**2 - centres**2) - 1e-12 * sizes**2
-    return np.flatnonzero(excess > (FAR / 10 * spreads) ** 2).tolist()
+    return np.flatnonzero(excess > (FAR / 10 * deviations) ** 2).tolist()
 
 
 def _robust_scores(column: Array, w: Array, typical: Array) -> Scores | None:
