@@ -129,7 +129,7 @@ def from_one_start(model, **options):
 
 
 def searched_fit(name, data, rhs=RHS, **options):
-    """The default estimates, with few replicates."""
+    """The default estimates, from the whole search."""
     return with_few_reps(build(name, data, rhs, **options))
 
 
