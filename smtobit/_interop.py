@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.base.data import ModelData, PandasData
-from statsmodels.base.model import LikelihoodModelResults, Model
+from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.base.wrapper import ResultsWrapper
 from typing_extensions import Self
 
@@ -271,13 +271,6 @@ class LazyData(PandasData):
     @property
     def row_labels(self) -> pd.Index:
         return self._sample.index
-
-
-class ExogOfData:
-    """Stands for a model's ``exog`` unless the model has one of its own."""
-
-    def __get__(self, model: Model | None, owner: type) -> Array | None:
-        return None if model is None else model.data.exog
 
 
 def attach_spec(data: ModelData, engine: Engine) -> None:

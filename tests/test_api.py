@@ -41,7 +41,9 @@ def surface():
         }
         for member in sorted(m for m in members if not m.startswith("_")):
             value = getattr(thing, member, None)
-            yield f"{name}.{member}" + (signature(value) if inspect.isroutine(value) else "")
+            yield f"{name}.{member}" + (
+                signature(value) if inspect.isroutine(value) and callable(value) else ""
+            )
 
 
 def unrecorded():
@@ -52,8 +54,9 @@ def unrecorded():
 def arguments(line):
     """Those that can be given by position, and the rest, each with its default."""
     listed = line.partition("(")[2].removesuffix(")")
-    by_position, _, by_name = listed.partition("*")
-    return [[word for word in part.split(", ") if word] for part in (by_position, by_name)]
+    words = [word for word in listed.split(", ") if word]
+    end = next((i for i, word in enumerate(words) if word.startswith("*")), len(words))
+    return words[:end], [word for word in words[end:] if word != "*"]
 
 
 def test_every_signature_is_recorded():

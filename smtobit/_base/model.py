@@ -7,8 +7,8 @@ from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
-from functools import partial
-from typing import Any, Generic, TypeVar, cast
+from functools import cached_property, partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import patsy
@@ -23,15 +23,10 @@ from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
 from .._inference.covariance import CovarianceRequest
 from .._inference.estimates import Estimates
-from .._input.columns import (
-    Rows,
-    is_lazy_frame,
-    needs_all_rows,
-    snapshot,
-)
+from .._input.columns import Rows, is_lazy_frame, needs_all_rows, snapshot
 from .._input.errors import DataError, check_count
 from .._input.names import read_params
-from .._interop import ExogOfData, LazyData, attach_spec, statsmodels_arrays
+from .._interop import LazyData, attach_spec, statsmodels_arrays
 from .._partitioned.build import read_lazily
 from .._partitioned.sample import PartitionedSample
 from .._sample.chosen import Request
@@ -40,16 +35,7 @@ from .._sample.sample import Sample
 from .._sample.sources import ArraySource, FormulaData, FormulaSource, Source
 from .._sample.units import read_units
 from .._saving.files import Saved
-from .._types import (
-    CovKwds,
-    Data,
-    FormulaOptions,
-    Params,
-    PerRow,
-    RowOptions,
-    Values,
-    Which,
-)
+from .._types import CovKwds, Data, FormulaOptions, Params, PerRow, RowOptions, Values, Which
 from .fitting import estimate
 from .partitioned import estimate_over
 from .specification import S, with_units
@@ -95,7 +81,11 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
     _request: Request | None = None
     _read_again: Callable[[Unusable], Sample] | None = None  # without some more of the rows
     data: ModelData
-    exog: Array | None = cast(Array, ExogOfData())
+
+    @cached_property
+    def exog(self) -> Array | None:
+        """The regressors. A design that keeps its factors as codes is written out on first use."""
+        return self.data.exog
 
     def _source(
         self, endog: object, exog: object, with_outcome: Collection[str] = (), **others: object
@@ -374,10 +364,10 @@ M = TypeVar("M", bound="Model[Any]")
 
 
 def build_twin(
-    cls: type[M], formula: str, data: Data, subset: PerRow, options: FormulaOptions
+    cls: type[M], formula: str, data: Data, subset: PerRow, options: FormulaOptions, **own: object
 ) -> M:
     """What a lower-case formula twin returns."""
-    keywords: dict[str, object] = dict(options)
+    keywords = {**options, **own}
     keywords.pop("eval_env", None)
     scope = options.get("eval_env", 0)
     if isinstance(scope, int) and scope >= 0:

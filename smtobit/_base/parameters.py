@@ -14,15 +14,14 @@ from .._estimation.arrays import Array, root
 from .._estimation.estimator import E, SolvedProblem
 from .._inference.contrasts import (
     OwnTests,
+    critical_value,
     intervals_with,
     on_one_parameter,
     pvalues_with,
+    two_sided_pvalues,
 )
 from .._inference.estimates import Estimates
-from .._inference.reference import critical_value, two_sided_pvalues
-from .._input.errors import (
-    check_choice,
-)
+from .._input.errors import check_choice
 from .._input.names import by_name
 from .._interop import Footer, StatsmodelsResults
 from .._sample.sample import SampleInfo

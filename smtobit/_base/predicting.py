@@ -11,11 +11,10 @@ import pandas as pd
 from typing_extensions import Unpack
 
 from .._effects.cells import Cells
-from .._effects.effects import Question
+from .._effects.effects import Question, replicates
 from .._effects.fixed import EffectErrors
-from .._effects.percentiles import replicates
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
-from .._effects.residuals import LEVEL, with_basis
+from .._effects.residuals import LEVEL, FittedRows, with_basis
 from .._effects.rule import Quantity, RuleDraws
 from .._effects.scenario import Scenario, read_scenario
 from .._effects.tables import MarginalEffects, Margins
@@ -23,11 +22,13 @@ from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.histogram import ResidualHistogram
+from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._input.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._input.errors import DataError, rows
 from .._partitioned.effects import PartitionedQuestion
 from .._partitioned.predicting import predict_new, predict_own
+from .._partitioned.residuals import PartitionedRows
 from .._sample.limits import require_limits_to_predict
 from .._types import (
     At,
@@ -42,7 +43,7 @@ from .._types import (
     Which,
 )
 from .docstrings import documented
-from .smearing import cannot_smear, residual_histogram
+from .partitioned import PartitionedSpec
 from .specification import S
 from .wald import WaldTests
 
@@ -390,3 +391,32 @@ def _limit_in_words(side: str, limit: object) -> str:
         return f"With {side}=None, so as if the outcome had no {side} limit."
     value = repr(limit) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]
     return f"With {side}={value}."
+
+
+def residual_histogram(
+    spec: S, estimates: Estimates[E], takes_passes: bool
+) -> ResidualHistogram | None:
+    """Without passes, a Dask frame's is of the rows that stand for it."""
+    partitions, spec = spec.partitions, spec.on_pilot
+    if spec.rows is None:
+        return estimates.residuals
+    if not estimates.has_errors or estimates.failure or not spec.rule.can_smear:
+        return None
+    solved = spec.solved_at(estimates)
+    if solved.moments.failure or invert_bread(solved.moments) is None:
+        return None
+    fit = spec.rule, estimates, solved, spec.rows, spec.standard
+    if partitions is None or partitions.sampler.takes_all:
+        return FittedRows(*fit).histogram()
+    if takes_passes and isinstance(spec, PartitionedSpec):
+        return PartitionedRows(*fit, partitions=partitions, solver=spec.solver).histogram()
+    return FittedRows(*fit, partitions.n / len(spec.rows.y)).histogram()
+
+
+def cannot_smear(spec: S) -> DataError:
+    reason = "the fit is no proper estimate with standard errors"
+    if not spec.rule.can_smear:
+        reason = "this model's residuals do not show its errors' distribution"
+    elif spec.rows is None and spec.partitions is None:
+        reason = "these results have neither their data nor their residuals"
+    return DataError(f"smearing=True is not possible, since {reason}. Leave it out.")

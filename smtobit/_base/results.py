@@ -16,7 +16,7 @@ from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._effects import plots
 from .._effects.calibration import draw_fit
-from .._effects.grid import grid
+from .._effects.plots import grid
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
@@ -29,17 +29,7 @@ from .._sample.anonymity import without_data_in_functions
 from .._sample.chosen import MISSING
 from .._sample.limits import at_strictest_limits, unknown_limits
 from .._saving import Saved, load
-from .._types import (
-    AnyCovType,
-    BackTransform,
-    CovKwds,
-    File,
-    Limits,
-    Over,
-    SomeAxes,
-    Vector,
-    Which,
-)
+from .._types import AnyCovType, BackTransform, CovKwds, File, Limits, Over, SomeAxes, Vector, Which
 from . import summary
 from .model import Extensible, Model
 from .predicting import Predicting

@@ -22,8 +22,7 @@ from .._input.columns import needs_all_rows
 from .._input.errors import DataError, Note
 from .._partitioned.sample import PartitionedSample
 from .._sample.anonymity import anonymous, without_data_in_functions
-from .._sample.describing import these_rows_are
-from .._sample.sample import Sample, SampleInfo
+from .._sample.sample import Sample, SampleInfo, these_rows_are
 from .._sample.standard import Standardised, implicit_constant, standardise
 
 

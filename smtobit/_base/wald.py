@@ -18,11 +18,7 @@ from .._estimation.estimator import E
 from .._hypothesis_tests.hypothesis import Hypothesis
 from .._hypothesis_tests.result import TestResult
 from .._inference.constraints import independent, read_constraints
-from .._inference.contrasts import (
-    OwnTests,
-    intervals_with,
-    pvalues_with,
-)
+from .._inference.contrasts import OwnTests, intervals_with, pvalues_with
 from .._inference.estimability import rank
 from .._input.errors import (
     DataError,

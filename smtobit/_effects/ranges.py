@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import erfcx, exprel, log_ndtr, ndtr, ndtri
 
 from .._estimation.arrays import Array
-from .._inference.reference import critical_value
+from .._inference.contrasts import critical_value
 from .._saving import saved_as
 
 ROUNDING = 1e-10  # a smaller share of a value does not set it apart from an end of its range

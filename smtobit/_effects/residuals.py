@@ -12,14 +12,9 @@ from scipy.special import chdtrc, ndtri_exp
 
 from .._estimation.arrays import ALL, Array, root, sums_by
 from .._estimation.blocks import Span, Sum, Sums, SumsBy
+from .._estimation.distributions import Distribution
 from .._estimation.estimator import Estimator, SolvedProblem
-from .._estimation.histogram import (
-    ResidualHistogram,
-    cell_of,
-    centre_of,
-    moment_functions,
-    overlap,
-)
+from .._estimation.histogram import ResidualHistogram, cell_of, centre_of, moment_functions, overlap
 from .._estimation.joined import join
 from .._estimation.problem import Problem
 from .._inference.covariance import checked_inverse
@@ -29,7 +24,6 @@ from .._sample.sample import Sample
 from .._sample.standard import Standardised
 from .rule import PredictionRule, Quantity
 from .scenario import Scenario
-from .transforms import Density
 
 LEVEL = 0.01  # of the test, below which the residuals contradict the law
 FINE = 16  # the ends of a range are rounded to this fraction of a cell
@@ -114,7 +108,7 @@ class _Grid(NamedTuple):
     rate: float  # of the exponential among the moments
 
     @classmethod
-    def of(cls, extent: _Extent, law: Density) -> _Grid:
+    def of(cls, extent: _Extent, law: Distribution) -> _Grid:
         tail = min(-law.ppf(np.array([1e-20]))[0], FURTHEST) * (extent.n_open > 0)
         ends = np.array([min(extent.span.low, -tail[0]), max(extent.span.high, tail[1])])
         start, stop = np.round(cell_of(ends))
@@ -291,7 +285,7 @@ def _unrounding(grid: _Grid, counts: Array, powers: Array) -> Array:
     return counts * tilt if (tilt[counts > 0] >= -1).all() else np.zeros(len(counts))
 
 
-def _skewness_and_kurtosis(law: Density, z: Array, shares: Array) -> Array:
+def _skewness_and_kurtosis(law: Distribution, z: Array, shares: Array) -> Array:
     """Jarque and Bera's two terms, of the normal scores. Under the law each has a variance of one.
 
     That variance is taken as known, so an outlier cannot hide itself. Censoring only lowers it.

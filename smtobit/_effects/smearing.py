@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.arrays import Array
+from .._estimation.distributions import Distribution
 from .._estimation.histogram import ResidualHistogram, centre_of, overlap
 from .._estimation.matrix import Matrix
-from .transforms import Density, Transform
+from .transforms import Transform
 
 HELD = 2**16  # numbers in one block of rows
 
@@ -19,7 +20,7 @@ HELD = 2**16  # numbers in one block of rows
 class LocationScale:
     """An outcome that is ``centre + scale * error``, which the limits then censor or truncate."""
 
-    law: Density
+    law: Distribution
     centre: Array
     scale: Array
     left: Array

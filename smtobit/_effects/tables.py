@@ -17,7 +17,7 @@ from scipy import sparse
 from .._display.page import Page
 from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
-from .._inference.reference import critical_value, two_sided_pvalues
+from .._inference.contrasts import critical_value, two_sided_pvalues
 from .._input.errors import Size, check_choice, check_range, check_size, reserve
 from .._input.names import by_name
 from .._interop import Column, Footer, ForTableMakers

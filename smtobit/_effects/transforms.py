@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from scipy.special import expit, ndtr
 
 from .._estimation.arrays import Array
+from .._estimation.distributions import Distribution
 from .._types import BackTransform
 
 # A mean is the integral of a quantile function. Over normal scores that is smooth and falls off
@@ -25,23 +25,6 @@ NO_MEAN = (
 # Takahasi and Mori's (1974) nodes, which crowd towards both ends of a range, or run far along one.
 NODES = np.arange(-3.5, 4.01, 1 / 12)
 LOGS = np.pi * np.sinh(NODES)
-
-
-@runtime_checkable
-class Density(Protocol):
-    """A parametric law of the errors over their scale, which is symmetric about zero."""
-
-    is_normal: ClassVar[bool]
-
-    def logpdf(self, z: Array) -> Array: ...
-
-    def slopes(self, z: Array) -> tuple[Array, Array]: ...
-
-    def log_density_ratio(self, z: Array, step: Array) -> Array: ...
-
-    def logcdf(self, z: Array) -> Array: ...
-
-    def ppf(self, p: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -78,7 +61,7 @@ class Transform:
         return np.where(first < last, first, -np.inf), np.where(np.isnan(last), np.inf, last)
 
     def mean_between(
-        self, law: Density, index: Array, scale: Array | float, ends: tuple[Array, Array]
+        self, law: Distribution, index: Array, scale: Array | float, ends: tuple[Array, Array]
     ) -> Array:
         """The function's mean, given that index + scale × error lies between the ends."""
         parts = np.broadcast_arrays(index, scale, *ends)
@@ -88,7 +71,9 @@ class Transform:
             means = [self._integral(law, *block) for block in blocks]
         return np.concatenate([np.zeros(0), *means]).reshape(parts[0].shape)
 
-    def _integral(self, law: Density, index: Array, scale: Array, low: Array, high: Array) -> Array:
+    def _integral(
+        self, law: Distribution, index: Array, scale: Array, low: Array, high: Array
+    ) -> Array:
         """From the density's peak to each end in turn. It refuses a mean that diverges."""
         a, b = (low - index) / scale, (high - index) / scale
         peak = np.clip(0.0, a, b)

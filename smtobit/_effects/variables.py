@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -16,11 +16,11 @@ from .._estimation.coded import Coded, find_factors
 from .._estimation.matrix import Dense, Matrix, as_matrix
 from .._estimation.problem import MAIN
 from .._formula import expressions as ex
+from .._formula.design import Design
 from .._input.columns import plain_column
 from .._input.errors import DataError, listed
 from .._sample.sample import Sample, written_out
 from .._sample.sources import Named, faulty_columns
-from .coding import dummies_of, spellings
 
 FEW_VALUES = 12  # a variable with steps and no more values than this is treated as a category
 STEP = 1e-4  # of a numerical derivative, in the variable's standard deviations
@@ -383,3 +383,31 @@ class Variables:
         if partial := [name for name in smooth if self.frame[name].isna().any()]:
             notes.append(f"The effect of {listed(partial)} is over the rows where it is known.")
         return notes
+
+
+def spellings(designs: Sequence[Design]) -> dict[str, list[str]]:
+    """For each variable, the terms that are just that variable, quoted or in C()."""
+    found: dict[str, list[str]] = {}
+    for code in (term[0] for design in designs for term in design.terms if len(term) == 1):
+        if name := ex.quoted_name(ex.parse(ex.category_source(code) or code)):
+            in_formulaic = code.replace(f"Q({name!r})", f"`{name}`")
+            found.setdefault(name, []).extend([code, in_formulaic])
+    return found
+
+
+def dummies_of(
+    terms: Sequence[str], levels: Sequence[object], columns: Container[str]
+) -> dict[object, str]:
+    """The column of each level but the base; none under any other coding."""
+    for term in terms:
+        if term in columns and len(levels) == 2:  # formulaic takes a boolean as a number
+            return {levels[1]: term}
+        found = {
+            level: column
+            for level in levels
+            for column in (f"{term}[T.{level}]", f"{term}[T.{level!r}]")
+            if column in columns
+        }
+        if len(found) == len(levels) - 1:
+            return found
+    return {}

@@ -8,16 +8,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
+from heapq import heapify, heappop, heappush
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU
+from scipy.sparse.linalg import SuperLU, splu
 
 from .arrays import Array, filled, pick
 from .blocks import blocks
-from .elimination import CROWDED, factorise, minimum_degree
 from .matrix import Matrix, as_matrix, column_sizes
 
 RIDGE = 1e-13  # keeps rounding from running along a redundancy that no link shows
@@ -25,6 +25,9 @@ NOISE = 1e-14  # a residual that is this share of the rows' own size is rounding
 SHIFT = 1e-10  # of a preconditioner's diagonal, which keeps it regular
 FEW_STEPS, MOST_STEPS = 120, 10_000  # of conjugate gradients
 NOT_DEFINITE = "D'WD is not positive definite, since some of the weights are negative."
+CROWDED = 300  # neighbours of a node that is left out, such as a year
+MOST_DEGREE = 100  # at which elimination stops, as it soon does in a well-mixed graph
+FILL = 25  # times the matrix's entries: a remainder that is no larger when dense is taken too
 
 
 class Link(NamedTuple):
@@ -332,3 +335,34 @@ class LevelSystem:
 
 def _dots(one: Array, other: Array) -> Array:
     return np.einsum("ij,ij->j", one, other)
+
+
+def minimum_degree(matrix: sparse.csr_matrix) -> Array:
+    """The nodes of the matrix's graph that are cheap to eliminate, in order.
+
+    SuperLU has this ordering too, but cannot stop early, and tells the fill only afterwards.
+    """
+    nodes = np.flatnonzero(np.diff(matrix.indptr) <= CROWDED)
+    rows = matrix[nodes][:, nodes].tolil().rows
+    left = {node: set(row) - {node} for node, row in enumerate(rows)}
+    queue = [(len(others), node) for node, others in left.items()]
+    order: list[int] = []
+    heapify(queue)
+    while len(left) ** 2 > FILL * matrix.nnz:
+        degree, node = heappop(queue)
+        if degree != len(left[node]):  # it has changed since it was queued
+            heappush(queue, (len(left[node]), node))
+            continue
+        if degree > MOST_DEGREE:
+            return nodes[order]
+        order.append(node)
+        for other in (others := left.pop(node)):
+            left[other] |= others
+            left[other] -= {node, other}
+    return nodes[[*order, *left]]
+
+
+def factorise(matrix: sparse.csr_matrix, order: Array) -> SuperLU:
+    """The block of these nodes, eliminated in this order and without pivoting."""
+    block = matrix[order][:, order].tocsc()
+    return splu(block, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})

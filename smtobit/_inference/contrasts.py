@@ -1,4 +1,4 @@
-"""Tests of single restrictions, where a model has another than the two-sided Wald test."""
+"""Tests and intervals of single restrictions: Wald's, or a model's own in their place."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._estimation.arrays import Array
+from .._input.errors import check_range
 from .._saving import saved_as
 
 
@@ -64,3 +65,14 @@ def intervals_with(tests: OwnTests, alpha: float, wald: Callable[[float], Array]
     for row in tests:
         ends[row] = own(row)
     return ends
+
+
+def critical_value(alpha: float, df: int | None = None) -> float:
+    """The two-sided critical value of Student's t, or without ``df`` of the normal."""
+    check_range("alpha", alpha, 1)
+    return float(-ndtri(alpha / 2) if df is None else -stdtrit(df, alpha / 2))
+
+
+def two_sided_pvalues(statistics: Array, df: int | None) -> Array:
+    tail = -np.abs(statistics)
+    return 2 * (ndtr(tail) if df is None else stdtr(df, tail))

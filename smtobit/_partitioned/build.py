@@ -8,7 +8,9 @@ decision about the rows turns out to depend on other partitions.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -22,16 +24,16 @@ from .._estimation.units import INDEPENDENT_ROWS
 from .._formula import expressions as ex
 from .._formula.design import Design
 from .._formula.widths import Width, refuse_huge
-from .._input.columns import is_lazy
+from .._input.columns import Examples, is_lazy, unread
 from .._input.errors import DataError, Size
 from .._sample.chosen import Request
 from .._sample.limits import check_cuts
 from .._sample.read import refuse_no_regressors, refuse_undefined
 from .._sample.sample import Sample
-from .._sample.sources import FormulaData, FormulaSource
+from .._sample.sources import FormulaData, FormulaSource, incomplete
 from .._types import CovKwds
 from . import terms
-from .columns import LazyColumns, stacked
+from .columns import LazyColumns, for_rows, stacked
 from .labels import Labels, count_units, hashed, refuse_singletons
 from .levels import LevelRows
 from .pilot import Drawn, Sampler, standing_in
@@ -40,7 +42,11 @@ from .sample import PartitionedSample
 from .scheduler import Chunk, DaskPartitions, meta_of
 from .statistics import Descriptives, Values, distinct, summarise
 from .tally import PartitionTally, Records
-from .text import recounted
+
+_ABOUT_TEXT = re.compile(
+    r"(?P<name>.+?) (?P<fault>holds numbers stored as text:|must hold numbers, but has) "
+    r".* \(\d+ rows?\)(?P<hint>\. .*)"
+)
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -296,3 +302,31 @@ def in_design(sample: PartitionedSample, cov_kwds: CovKwds) -> PartitionedSample
     pilot = standing_in(pilot, second.drawn, sample.total_weight)
     pilot = replace(pilot, units=pilot.units.renumbered())
     return replace(sample, columns=columns, reader=reader, pilot=pilot)
+
+
+def _text_in(reader: Reader, name: str, only_unread: bool, frame: pd.DataFrame) -> Examples:
+    source = reader.source.on(frame)
+    is_used = np.zeros(len(frame), dtype=bool)
+    is_used[source.rows.subset(for_rows(reader.request.subset, frame))] = True
+    for is_missing in incomplete(source, source.equations).values():
+        is_used &= ~is_missing
+    column: pd.Series = frame[name][is_used].dropna().astype(object)
+    return Examples.of(unread(column) if only_unread else column)
+
+
+@contextmanager
+def recounted(columns: LazyColumns, reader: Reader) -> Iterator[None]:
+    """Raises such an error again, with the examples and the count of all the partitions."""
+    try:
+        yield
+    except DataError as error:
+        match = _ABOUT_TEXT.fullmatch(str(error))
+        name = {repr(name): name for name in columns.names}.get(match["name"]) if match else None
+        if match is None or name is None:
+            raise
+        # If every value reads as a number, they are all shown.
+        for only_unread in (True, False) if "stored" in match["fault"] else (False,):
+            shown = columns.frames.add_up(partial(_text_in, reader, name, only_unread), "Checking")
+            if shown.count:
+                break
+        raise DataError(f"{name!r} {match['fault']} {shown}{match['hint']}") from None

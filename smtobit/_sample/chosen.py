@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
@@ -16,17 +16,18 @@ from .._types import Default, PerRow
 MISSING = "missing values"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Request:
     """A model's arguments about its rows, as the user gave them."""
 
-    left: PerRow | Default = None
-    right: PerRow | Default = None
+    left: PerRow | Default
+    right: PerRow | Default
     offset: PerRow
     freq_weights: PerRow
     weights: PerRow
     subset: PerRow
     missing: str
+    _: KW_ONLY
     truncates: tuple[bool, bool] = (False, False)
     drops_censored: bool = False  # so that a limit which censors truncates too
     interval: bool = False

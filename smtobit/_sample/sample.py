@@ -18,7 +18,7 @@ from .._estimation.units import INDEPENDENT_ROWS, Units
 from .._formula.absorbed import Grouping
 from .._formula.design import Design
 from .._input.columns import Rows
-from .._input.errors import reserve
+from .._input.errors import listed, reserve, rows
 from .._saving import saved_as
 from .._types import PerRow
 
@@ -235,3 +235,23 @@ class Subjects:
 
 def pick_rows(x: Array | Coded, rows: Array | slice) -> Array | Coded:
     return x.take(rows) if isinstance(x, Coded) else pick(x, rows)
+
+
+def these_rows_are(sample: Sample, mask: Array) -> str:
+    """The start of a sentence, which names the category that they make up if there is one."""
+    size = rows(sample.count @ mask)
+    for name, equation in sample.info.equations.items():
+        frame = sample.frame
+        if frame is None:
+            frame = pd.DataFrame(written_out(sample.regressors(name)), columns=equation.names)
+        for variable in equation.design.roles if equation.design else equation.names:
+            values = frame[variable][mask].unique()
+            # Any few rows have values of their own in a continuous variable.
+            is_category = frame[variable].nunique() <= 20 or _is_category(variable, equation)
+            if is_category and len(values) <= 5 and not frame[variable][~mask].isin(values).any():
+                return f"All {size} in which {variable!r} is {listed(values)} are"
+    return f"A group of {size} is"
+
+
+def _is_category(variable: str, equation: Equation) -> bool:
+    return equation.design is not None and equation.design.is_category(variable)

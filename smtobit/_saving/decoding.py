@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .foreign import decode_foreign, decode_module
+from .foreign import decode_foreign, decode_module, find_zone
 from .registry import CLASSES, UPGRADE, Fields, Tree, upgraded
-from .zones import find_zone
 
 
 def decode(tree: Tree, version: int) -> Any:  # noqa: ANN401 - the tree says what the value is

@@ -11,9 +11,8 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
-from .foreign import Unavailable, encode_foreign
+from .foreign import Unavailable, encode_foreign, find_zone
 from .registry import Tree, saved_name
-from .zones import find_zone
 
 
 def encode(value: object) -> Tree:

@@ -1,11 +1,14 @@
-"""A user's own functions, objects and modules, which may not load in another process."""
+"""What may not load in another process: a user's own functions and objects, and time zones."""
 
 from __future__ import annotations
 
 import pickle
+import re
 import sys
+from datetime import timedelta, timezone, tzinfo
 from typing import NoReturn
 
+import pandas as pd
 from typing_extensions import Self
 
 from .registry import Tree
@@ -55,3 +58,15 @@ def decode_module(name: str) -> object:
     except ImportError as error:
         return Unavailable(("module", name), str(error))
     return sys.modules[name]
+
+
+def find_zone(text: str) -> tzinfo | None:
+    """The zone that prints as this text, which for dateutil's and pytz's is no name."""
+    if match := re.fullmatch(r"tzfile\('(?:.*zoneinfo[/\\]+)?(.*)'\)", text):
+        text = "dateutil/" + match[1]
+    elif match := re.fullmatch(r"(?:tzoffset\(.*, (-?\d+)|pytz.FixedOffset\((-?\d+))\)", text):
+        return timezone(timedelta(seconds=int(match[1] or 0), minutes=int(match[2] or 0)))
+    try:
+        return pd.Timestamp(0, tz="UTC" if text == "tzutc()" else text).tzinfo
+    except (KeyError, ValueError, OSError):
+        return None

@@ -6,13 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from tests.support import (
-    CLUSTERED,
-    assert_same,
-    build,
-    fit,
-    from_one_start,
-)
+from tests.support import CLUSTERED, assert_same, build, fit, from_one_start
 
 
 @pytest.mark.filterwarnings("ignore:.*inplace")

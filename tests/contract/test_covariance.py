@@ -4,14 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import smtobit as smt
-from tests.support import (
-    TRAITS,
-    assert_same,
-    build,
-    fit,
-    make_data,
-    searched_fit,
-)
+from tests.support import TRAITS, assert_same, build, fit, make_data, searched_fit
 
 
 def clustered(model, groups):

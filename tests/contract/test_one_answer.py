@@ -11,14 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_info
 
-from tests.support import (
-    WITH_INTERCEPT,
-    assert_same,
-    build,
-    fit,
-    from_one_start,
-    with_few_reps,
-)
+from tests.support import WITH_INTERCEPT, assert_same, build, fit, from_one_start, with_few_reps
 
 BOOTSTRAP = {"cov_type": "bootstrap", "cov_kwds": {"reps": 9, "groups": "cluster"}}
 # OpenBLAS's kernels, with the instructions that each needs.

@@ -60,12 +60,7 @@ class Naive(Model):
         missing="drop",
     ):
         request = Request(
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            own={"less": less},
+            None, None, offset, freq_weights, weights, subset, missing, own={"less": less}
         )
         self._specify(NaiveSpec(data=self._read(self._source(endog, exog), request, read_both)))
 

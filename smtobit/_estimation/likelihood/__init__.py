@@ -1,7 +1,7 @@
 """Maximum likelihood for censored, truncated and interval outcomes."""
 
+from ..distributions import Distribution, Normal, StudentT, distribution
 from .bias import BiasCorrected, as_maximum
-from .distributions import Distribution, Normal, StudentT, distribution
 from .estimator import (
     MAX_DF,
     PERFECT_FIT,

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from ..arrays import Array, finite, median
 from ..blocks import blocks
+from ..distributions import Distribution, distribution
 from ..problem import ROUNDING, Problem
-from .distributions import Distribution, distribution
 from .loglike import Terms, interval_terms, point_terms, with_df
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(12)

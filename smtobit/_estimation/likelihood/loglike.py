@@ -19,11 +19,11 @@ import numpy as np
 from ..absorbing import Absorbed
 from ..arrays import Array, filled, pick
 from ..blocks import blocks, for_each
+from ..distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distribution
 from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
 from ..problem import OwnRows, Problem
-from .distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distribution
 
 SCALE = "scale"  # the name of the equation for the log of the scale
 DF_STEP = 1e-3  # the t distribution function has no closed derivative in its degrees of freedom

@@ -1,7 +1,6 @@
 """Powell's symmetrically trimmed least squares."""
 
-from .estimator import WINDOW, Trimmed
-from .leverage import corrected_for_leverage
+from .estimator import WINDOW, Trimmed, corrected_for_leverage
 from .losses import Loss, Squared
 from .objective import TrimmedObjective
 from .partitioned import PartitionedSCLS

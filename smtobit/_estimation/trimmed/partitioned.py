@@ -11,17 +11,21 @@ from ..estimator import Moments, Solution
 from ..likelihood import first_starts
 from ..matrix import Matrix
 from ..newton import Derivatives
-from ..partitions import (
-    PartitionedMoments,
-    PartitionedProblem,
-    PartitionedSolver,
-)
+from ..partitions import PartitionedMoments, PartitionedProblem, PartitionedSolver
 from ..problem import Problem
 from ..ranks import exact_residual_scale
 from ..search import IDENTIFIED, Minimum, Search, Support, subsample_min_informative
 from .descent import Block, Costs, Point, descend_from
-from .estimator import HUBER, NO_CURVATURE, PILOT_ROWS, Trimmed, TrimmedSolution, curvatures
-from .leverage import inverse_gram, leverage_factors
+from .estimator import (
+    HUBER,
+    NO_CURVATURE,
+    PILOT_ROWS,
+    Trimmed,
+    TrimmedSolution,
+    curvatures,
+    inverse_gram,
+    leverage_factors,
+)
 from .losses import Loss, Squared
 from .objective import TrimmedObjective
 from .trimming import trim, untrimmed_rows

@@ -84,15 +84,7 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
         missing: Missing = "drop",
     ) -> None:
         check_choice("score", score, get_args(ScoreName))
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-        )
+        request = Request(left, right, offset, freq_weights, weights, subset, missing)
         self._specify(
             BuckleyJamesSpec(data=self._read(self._source(endog, exog), request), score=score)
         )
@@ -134,12 +126,13 @@ class BuckleyJames(Model[BuckleyJamesSpec]):
         )
 
 
-class _Options(LimitOptions, total=False):
-    score: ScoreName
-
-
 def buckley_james(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    score: ScoreName = "linear",
+    **kwargs: Unpack[LimitOptions],
 ) -> BuckleyJames:
     """Buckley and James's least squares from a formula.
 
@@ -148,7 +141,7 @@ def buckley_james(
     formula : str
         Such as ``"y ~ x + C(group)"``.
     data : DataFrame
-    subset, **kwargs
+    subset, score, **kwargs
         As in ``BuckleyJames``.
 
     Returns
@@ -161,4 +154,4 @@ def buckley_james(
     >>> smt.buckley_james("ldurat ~ priors + age", recid, right="lfollow").nobs
     1445
     """
-    return build_twin(BuckleyJames, formula, data, subset, kwargs)
+    return build_twin(BuckleyJames, formula, data, subset, kwargs, score=score)

@@ -34,11 +34,7 @@ from ..._types import (
 )
 from .instrument_checks import exogeneity_warnings, refuse_monotone_instruments
 from .results import CQIVResults, IVTobitResults
-from .rows import (
-    endogenous_columns,
-    join_stages,
-    read_instrumented,
-)
+from .rows import endogenous_columns, join_stages, read_instrumented
 from .specifications import CQIVSpec, IVTobitSpec
 from .syntax import split_stages
 
@@ -70,15 +66,7 @@ class _Instrumented(Model[P]):
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-        )
+        request = Request(left, right, offset, freq_weights, weights, subset, missing)
         if isinstance(endog, FormulaData):
             structural, bracketed, first_stage = split_stages(endog.text)
             source = self._source(replace(endog, text=structural), None, first=first_stage)

@@ -17,12 +17,11 @@ from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array, QuadraticForm
 from ..._estimation.estimator import E
 from ..._hypothesis_tests.result import TestResult
-from ..._inference.contrasts import on_one_parameter
-from ..._inference.reference import critical_value
+from ..._inference.contrasts import critical_value, on_one_parameter
 from ..._input.errors import check_choice, check_range, listed
 from ..._types import At, Limits, Over, Values
 from .specifications import InstrumentedSpec
-from .strength import WEAK, relevance
+from .validity import WEAK, relevance
 from .weak import Intervals, WeakMethod, WeakTest
 from .weak_effects import WeakQuestion
 

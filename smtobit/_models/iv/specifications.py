@@ -40,7 +40,7 @@ from ..._types import Params
 from .rows import first_equation
 from .rules import AverageQuantileRule, StructuralRule, control_points
 from .standard import both_stages
-from .strength import STRONG, WEAK, strengths
+from .validity import STRONG, WEAK, strengths
 from .weak import InstrumentSlopes
 
 saved_as("InstrumentedTobit")(InstrumentedTobit)

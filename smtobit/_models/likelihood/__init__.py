@@ -1,6 +1,6 @@
 """The Tobit, and truncated and interval regression."""
 
-from .conditional_moments import Condition, constant_variance, moment_tests, normality
+from .conditional_moments import constant_variance, moment_tests, normality
 from .cragg import check_corner
 from .derivatives import with_derivatives
 from .lags import about_lags, lagged_outcomes
@@ -11,7 +11,6 @@ from .specification import LikelihoodSpec, NullFit
 from .tails import heavy_tails
 
 __all__ = [
-    "Condition",
     "IntervalRegression",
     "LikelihoodResults",
     "LikelihoodSpec",

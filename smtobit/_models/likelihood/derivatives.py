@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._effects.far_tail import FAR, FarTail
-from ..._effects.laws import observed_outcome
+from ..._effects.laws import FAR, FarTail, observed_outcome
 from ..._effects.rule import Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array, finite

@@ -57,14 +57,7 @@ class _Likelihood(ParametricModel[LikelihoodSpec]):
     ) -> None:
         check_errors(dist, df)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            truncates=self._truncates,
+            left, right, offset, freq_weights, weights, subset, missing, truncates=self._truncates
         )
         self._specify_errors(self._read_lazily(endog, exog, request, scale=scale), dist, df)
 
@@ -270,28 +263,20 @@ class IntervalRegression(_Likelihood):
         missing: Missing = "drop",
     ) -> None:
         check_errors(dist, df)
-        request = Request(
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            interval=True,
-        )
+        request = Request(None, None, offset, freq_weights, weights, subset, missing, interval=True)
         self._specify_errors(self._read_lazily(endog, exog, request, scale=scale), dist, df)
 
 
-class _ErrorOptions(FormulaOptions, total=False):
-    dist: Dist
-    df: float | None
-    scale: str | None
-
-
-class _Options(_ErrorOptions, LimitOptions, total=False):
-    pass
-
-
-def tobit(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> Tobit:
+def tobit(
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    dist: Dist = "normal",
+    df: float | None = None,
+    scale: str | None = None,
+    **kwargs: Unpack[LimitOptions],
+) -> Tobit:
     """Censored regression by maximum likelihood, from a formula.
 
     Parameters
@@ -303,7 +288,7 @@ def tobit(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opt
         It may be a Dask DataFrame, whose rows then stay in their partitions.
     subset : array, optional
         A mask, or row labels, of the rows to use.
-    **kwargs
+    dist, df, scale, **kwargs
         Those of ``Tobit``, such as the limits ``left`` (0 by default) and ``right``.
 
     Returns
@@ -318,11 +303,18 @@ def tobit(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opt
     >>> smt.tobit("hours ~ age + educ", capped, left=0, right=3000).fit().n_right
     10
     """
-    return build_twin(Tobit, formula, data, subset, kwargs)
+    return build_twin(Tobit, formula, data, subset, kwargs, dist=dist, df=df, scale=scale)
 
 
 def truncreg(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    dist: Dist = "normal",
+    df: float | None = None,
+    scale: str | None = None,
+    **kwargs: Unpack[LimitOptions],
 ) -> TruncatedRegression:
     """Truncated regression by maximum likelihood, from a formula.
 
@@ -330,7 +322,7 @@ def truncreg(
     ----------
     formula, data, subset
         As in ``tobit``.
-    **kwargs
+    dist, df, scale, **kwargs
         Those of ``TruncatedRegression``, such as the limits ``left`` (0 by default) and ``right``.
 
     Returns
@@ -344,11 +336,20 @@ def truncreg(
     >>> smt.truncreg("hours ~ age + exper", mroz, subset=mroz["hours"] > 0).fit().nobs
     428
     """
-    return build_twin(TruncatedRegression, formula, data, subset, kwargs)
+    return build_twin(
+        TruncatedRegression, formula, data, subset, kwargs, dist=dist, df=df, scale=scale
+    )
 
 
 def intreg(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_ErrorOptions]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    dist: Dist = "normal",
+    df: float | None = None,
+    scale: str | None = None,
+    **kwargs: Unpack[FormulaOptions],
 ) -> IntervalRegression:
     """Regression on an outcome that is known only to lie in an interval, from a formula.
 
@@ -358,7 +359,7 @@ def intreg(
         Its outcome is the two bounds, as in ``"low + high ~ x"``, or a column of pandas intervals.
     data, subset
         As in ``tobit``.
-    **kwargs
+    dist, df, scale, **kwargs
         Those of ``IntervalRegression``.
 
     Returns
@@ -373,4 +374,6 @@ def intreg(
     >>> smt.intreg("low + high ~ educ", bands).fit().converged
     True
     """
-    return build_twin(IntervalRegression, formula, data, subset, kwargs)
+    return build_twin(
+        IntervalRegression, formula, data, subset, kwargs, dist=dist, df=df, scale=scale
+    )

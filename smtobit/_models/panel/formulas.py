@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from typing_extensions import Required, Unpack
+from typing_extensions import Unpack
 
 from ..._base.model import build_twin
 from ..._types import Data, LimitOptions, PerRow
 from .models import Honore, RandomEffectsTobit
 
 
-class _PanelOptions(LimitOptions, total=False):
-    groups: Required[PerRow]
-
-
-class _RandomOptions(_PanelOptions, total=False):
-    mundlak: bool
-
-
-class _FixedOptions(_PanelOptions, total=False):
-    truncated: bool
-
-
 def xttobit(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_RandomOptions]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    groups: PerRow,
+    mundlak: bool = False,
+    **kwargs: Unpack[LimitOptions],
 ) -> RandomEffectsTobit:
     """The random-effects Tobit for a panel, from a formula.
 
@@ -31,7 +25,7 @@ def xttobit(
     formula : str
         Such as ``"y ~ x + C(year)"``.
     data : DataFrame
-    subset, **kwargs
+    subset, groups, mundlak, **kwargs
         As in ``RandomEffectsTobit``. ``groups`` is required.
 
     Returns
@@ -45,11 +39,19 @@ def xttobit(
     >>> list(res.params.index[3:])
     ['mean.grant', 'mean.lemploy', 'sigma_u', 'sigma']
     """
-    return build_twin(RandomEffectsTobit, formula, data, subset, kwargs)
+    return build_twin(
+        RandomEffectsTobit, formula, data, subset, kwargs, groups=groups, mundlak=mundlak
+    )
 
 
 def honore(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_FixedOptions]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    groups: PerRow,
+    truncated: bool = False,
+    **kwargs: Unpack[LimitOptions],
 ) -> Honore:
     """Honoré's fixed-effects estimator for a panel, from a formula.
 
@@ -58,7 +60,7 @@ def honore(
     formula : str
         Such as ``"y ~ x + C(year)"``. Its intercept is left out.
     data : DataFrame
-    subset, **kwargs
+    subset, groups, truncated, **kwargs
         As in ``Honore``. ``groups`` is required.
 
     Returns
@@ -71,4 +73,4 @@ def honore(
     >>> list(smt.honore("hrsemp ~ grant + d88 + d89", jtrain, groups="fcode").fit().params.index)
     ['grant', 'd88', 'd89']
     """
-    return build_twin(Honore, formula, data, subset, kwargs)
+    return build_twin(Honore, formula, data, subset, kwargs, groups=groups, truncated=truncated)

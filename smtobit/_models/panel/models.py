@@ -85,13 +85,13 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
     ) -> None:
         check_flag("mundlak", mundlak)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             own={"groups": _required(groups)},
         )
         sample = self._read(self._source(endog, exog), request, read_panel)
@@ -200,13 +200,13 @@ class Honore(Model[HonoreSpec]):
     ) -> None:
         check_flag("truncated", truncated)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             truncates=(bool(truncated), bool(truncated)),
             own={"groups": _required(groups)},
         )

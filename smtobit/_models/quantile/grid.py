@@ -13,7 +13,7 @@ from typing_extensions import Self
 from ..._display.figures import subplots
 from ..._display.page import Page
 from ..._display.tables import side_by_side
-from ..._inference.reference import critical_value
+from ..._inference.contrasts import critical_value
 from ..._saving import Saved, saved_as
 from ..._types import SomeAxes
 from .plots import draw_quantiles

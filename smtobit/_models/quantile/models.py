@@ -94,15 +94,7 @@ class CLAD(Model[QuantileSpec]):
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-        )
+        request = Request(left, right, offset, freq_weights, weights, subset, missing)
         self._specify(QuantileSpec(data=self._read_lazily(endog, exog, request)))
 
     @overload

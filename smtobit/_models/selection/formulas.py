@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing_extensions import Required, Unpack
+from typing_extensions import Unpack
 
 from ..._base.model import build_twin
 from ..._types import Data, LimitOptions, PerRow
@@ -10,18 +10,15 @@ from .models import Heckman, Hurdle, Type3Tobit
 from .specifications import Amount, Link
 
 
-class _HurdleOptions(LimitOptions, total=False):
-    selection: str | None
-    amount: Amount
-    link: Link
-
-
-class _Options(LimitOptions, total=False):
-    selection: Required[str]
-
-
 def hurdle(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_HurdleOptions]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    selection: str | None = None,
+    amount: Amount = "truncated",
+    link: Link = "probit",
+    **kwargs: Unpack[LimitOptions],
 ) -> Hurdle:
     """The hurdle, or two-part, model from a formula.
 
@@ -30,7 +27,7 @@ def hurdle(
     formula : str
         The amount's equation, such as ``"hours ~ age"``.
     data : DataFrame
-    subset, **kwargs
+    subset, selection, amount, link, **kwargs
         As in ``Hurdle``.
 
     Returns
@@ -44,10 +41,19 @@ def hurdle(
     >>> list(model.fit().get_margeff().summary_frame().index)
     ['exper', 'kidslt6']
     """
-    return build_twin(Hurdle, formula, data, subset, kwargs)
+    return build_twin(
+        Hurdle, formula, data, subset, kwargs, selection=selection, amount=amount, link=link
+    )
 
 
-def heckman(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> Heckman:
+def heckman(
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    selection: str,
+    **kwargs: Unpack[LimitOptions],
+) -> Heckman:
     """Heckman's selection model from a formula.
 
     Parameters
@@ -55,7 +61,7 @@ def heckman(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_O
     formula : str
         The main equation, such as ``"wage ~ age"``.
     data : DataFrame
-    subset, **kwargs
+    subset, selection, **kwargs
         As in ``Heckman``. ``selection`` is required.
 
     Returns
@@ -69,11 +75,16 @@ def heckman(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_O
     >>> res.nobs, res.n_left
     (753, 325)
     """
-    return build_twin(Heckman, formula, data, subset, kwargs)
+    return build_twin(Heckman, formula, data, subset, kwargs, selection=selection)
 
 
 def tobit3(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    selection: str,
+    **kwargs: Unpack[LimitOptions],
 ) -> Type3Tobit:
     """The type 3 Tobit, in which a censored amount selects the rows, from a formula.
 
@@ -82,7 +93,7 @@ def tobit3(
     formula : str
         The main equation, such as ``"wage ~ age"``.
     data : DataFrame
-    subset, **kwargs
+    subset, selection, **kwargs
         As in ``Type3Tobit``. ``selection`` is required.
 
     Returns
@@ -95,4 +106,4 @@ def tobit3(
     >>> smt.tobit3("lwage ~ educ", mroz, selection="hours ~ age + exper").fit().converged
     True
     """
-    return build_twin(Type3Tobit, formula, data, subset, kwargs)
+    return build_twin(Type3Tobit, formula, data, subset, kwargs, selection=selection)

@@ -111,14 +111,7 @@ class Hurdle(ParametricModel[HurdleSpec]):
                 'regressors, as in "~ age". If another variable selects the rows, use heckman.'
             )
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            one_limit=True,
+            left, right, offset, freq_weights, weights, subset, missing, one_limit=True
         )
         sample = self._read(self._source(endog, exog, selection=selection), request, read_hurdle)
         self._specify(HurdleSpec(data=sample, amount=amount, link=link))
@@ -188,14 +181,7 @@ class _Selected(Model[Spec]):
     ) -> None:
         self._check_selection(selection, has_limits=left is not DEFAULT or right is not None)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            one_limit=True,
+            left, right, offset, freq_weights, weights, subset, missing, one_limit=True
         )
         source = self._source(endog, exog, [SELECTION], selection=selection)
         self._specify(self._spec_of(self._read(source, request, read_selected)))

@@ -21,8 +21,7 @@ from ..._estimation.selection import (
 from ..._estimation.separation import Separation
 from ..._inference.estimability import Fit
 from ..._input.errors import DataWarning, Note
-from ..._sample.describing import these_rows_are
-from ..._sample.sample import Sample, SampleInfo
+from ..._sample.sample import Sample, SampleInfo, these_rows_are
 from ..trimmed import TOO_FEW
 from .rows import main_outcome, selected_by
 

@@ -15,22 +15,37 @@ from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem, solve
-from ..._estimation.selection import SELECTION, SymmetricTrimming, TwoEquations, TwoPart
+from ..._estimation.matrix import Dense
+from ..._estimation.problem import Problem
+from ..._estimation.selection import (
+    SELECTION,
+    Binary,
+    HeckmanML,
+    SymmetricTrimming,
+    TwoEquations,
+    TwoPart,
+    first_residuals,
+    inverse_mills,
+    partialled,
+    selection_index,
+)
 from ..._hypothesis_tests.conditions import require_optimum, require_repeatable_rows
 from ..._hypothesis_tests.hypothesis import Hypothesis
-from ..._hypothesis_tests.result import TestResult
+from ..._hypothesis_tests.moment_test import MomentTest
+from ..._hypothesis_tests.result import TestResult, chi_squared
 from ..._inference.replicates import Simulation
 from ..._input.errors import DataError
 from ..._sample.sample import PER_ROW, SampleInfo
 from ..._saving import saved_as
 from ..._types import Seed
-from . import selection_tests
+from . import results as selection_tests
 from .rows import IS_KNOWN, selected_by
 from .specifications import HeckmanMethod, HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
 from .standard import known_rows, selection_equation
 from .symmetry import joint_symmetry
 
 Spec = TypeVar("Spec", bound="TwoEquationSpec[Any]")
+NULL = "The outcome's error is unrelated to selection."
 
 
 def _selected_if(info: SampleInfo) -> str:
@@ -196,8 +211,8 @@ class HeckmanResults(
             return self._wald_of_selection(*self._lambda())
         solved = self._testable()
         if self.cov_type == "nonrobust" and solved.problem.is_simple_sample:
-            return selection_tests.likelihood_ratio(solved)
-        return selection_tests.mills_score(solved)
+            return likelihood_ratio(solved)
+        return mills_score(solved)
 
 
 @saved_as("Type3Results")
@@ -236,7 +251,7 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         """
         if self._spec.has_control:
             return self._wald_of_selection(np.eye(len(self._estimates.point))[-1], 0.0)
-        return selection_tests.residual_score(self._testable())
+        return residual_score(self._testable())
 
     def test_symmetry(
         self, *, reps: int = 999, rng: Seed = 0, n_jobs: int | None = None
@@ -279,3 +294,29 @@ class Type3Results(TwoEquationResults[Type3Spec, TwoEquations]):
         else:
             solved = self._testable()
         return joint_symmetry(solved, Simulation(reps, rng, n_jobs))
+
+
+def likelihood_ratio(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    restricted = HeckmanML().uncorrelated(solved.problem)
+    assert restricted is not None
+    statistic = 2 * (solved.solution.value - restricted.value)
+    return chi_squared("Likelihood-ratio test of selection", NULL, statistic, 1, solved.whole.nobs)
+
+
+def mills_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    """The score for rho at zero (Melino 1982)."""
+    problem = solved.problem
+    ratio = inverse_mills(selection_index(problem, Binary().fit(problem).theta))[0]
+    return _score(problem, ratio, solved.whole.nobs)
+
+
+def residual_score(solved: SolvedProblem[TwoEquations]) -> TestResult:
+    gamma = solved.estimator.selection_part(solved.problem, solved.solution.theta)
+    return _score(solved.problem, first_residuals(solved.problem, gamma), solved.whole.nobs)
+
+
+def _score(problem: Problem, control: Array, nobs: float) -> TestResult:
+    """The score test of adding a control. Under the null, its own noise does not matter."""
+    by_row = (partialled(problem, problem.y)[1] * partialled(problem, control)[1])[:, None]
+    test = MomentTest(problem, problem.w @ by_row, Dense(by_row).take)
+    return test.result("Robust score test of selection", NULL, nobs)

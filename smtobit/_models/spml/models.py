@@ -83,13 +83,13 @@ class SPML(Model[SPMLSpec]):
     ) -> None:
         check_flag("truncated", truncated)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             truncates=(bool(truncated), bool(truncated)),
         )
         self._specify(SPMLSpec(data=self._read(self._source(endog, exog), request)))
@@ -192,11 +192,14 @@ class SPML(Model[SPMLSpec]):
         )
 
 
-class _Options(LimitOptions, total=False):
-    truncated: bool
-
-
-def spml(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> SPML:
+def spml(
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    truncated: bool = False,
+    **kwargs: Unpack[LimitOptions],
+) -> SPML:
     """Semiparametric maximum likelihood from a formula.
 
     Parameters
@@ -204,7 +207,7 @@ def spml(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opti
     formula : str
         Such as ``"y ~ x + C(group)"``.
     data : DataFrame
-    subset, **kwargs
+    subset, truncated, **kwargs
         As in ``SPML``.
 
     Returns
@@ -217,4 +220,4 @@ def spml(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opti
     >>> smt.spml("ldurat ~ priors + age", recid, right="lfollow").fit().n_right
     893
     """
-    return build_twin(SPML, formula, data, subset, kwargs)
+    return build_twin(SPML, formula, data, subset, kwargs, truncated=truncated)

@@ -13,18 +13,16 @@ from .models import SCLS, STLS
 from .specification import LossArgument
 
 
-class _Options(LimitOptions, total=False):
-    loss: LossArgument
-    function: Function | None
-    jacobian: Function | None
-
-
-class _TruncatedOptions(_Options, total=False):
-    censored: Literal["left", "right"] | None
-    trimming: Literal["consistent", "paper"]
-
-
-def scls(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Options]) -> SCLS:
+def scls(
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    loss: LossArgument = "squared",
+    function: Function | None = None,
+    jacobian: Function | None = None,
+    **kwargs: Unpack[LimitOptions],
+) -> SCLS:
     """Symmetrically censored least squares, from a formula.
 
     Parameters
@@ -35,7 +33,7 @@ def scls(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opti
         It may be a Dask DataFrame, whose rows then stay in their partitions.
     subset : array, optional
         A mask, or row labels, of the rows to use.
-    **kwargs
+    loss, function, jacobian, **kwargs
         Those of ``SCLS``, such as the limits ``left`` (0 by default) and ``right``.
 
     Returns
@@ -49,11 +47,22 @@ def scls(formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_Opti
     >>> smt.scls("hours ~ age + exper", mroz).fit().cov_type
     'robust'
     """
-    return build_twin(SCLS, formula, data, subset, kwargs)
+    return build_twin(
+        SCLS, formula, data, subset, kwargs, loss=loss, function=function, jacobian=jacobian
+    )
 
 
 def stls(
-    formula: str, data: Data, subset: PerRow = None, **kwargs: Unpack[_TruncatedOptions]
+    formula: str,
+    data: Data,
+    subset: PerRow = None,
+    *,
+    censored: Literal["left", "right"] | None = None,
+    trimming: Literal["consistent", "paper"] = "consistent",
+    loss: LossArgument = "squared",
+    function: Function | None = None,
+    jacobian: Function | None = None,
+    **kwargs: Unpack[LimitOptions],
 ) -> STLS:
     """Symmetrically truncated least squares, from a formula.
 
@@ -61,7 +70,7 @@ def stls(
     ----------
     formula, data, subset
         As in ``scls``, but ``data`` cannot be a Dask DataFrame.
-    **kwargs
+    censored, trimming, loss, function, jacobian, **kwargs
         Those of ``STLS``, such as the limits ``left`` (0 by default) and ``right``.
 
     Returns
@@ -75,4 +84,15 @@ def stls(
     >>> smt.stls("hours ~ age + exper", mroz, subset=mroz["hours"] > 0).fit().nobs
     428
     """
-    return build_twin(STLS, formula, data, subset, kwargs)
+    return build_twin(
+        STLS,
+        formula,
+        data,
+        subset,
+        kwargs,
+        censored=censored,
+        trimming=trimming,
+        loss=loss,
+        function=function,
+        jacobian=jacobian,
+    )

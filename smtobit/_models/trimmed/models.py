@@ -98,15 +98,7 @@ class SCLS(_Trimmed):
         missing: Missing = "drop",
     ) -> None:
         check_objective(loss, function, jacobian)
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-        )
+        request = Request(left, right, offset, freq_weights, weights, subset, missing)
         if function is None:
             sample = self._read_lazily(endog, exog, request)
         else:
@@ -214,13 +206,13 @@ class STLS(_Trimmed):
             )
         check_objective(loss, function, jacobian)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             truncates=(censored != "left", censored != "right"),
             drops_censored=censored is not None and trimming == "consistent",
         )

@@ -8,19 +8,23 @@ from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
-from ..._estimation.arrays import Array
+from ..._estimation.arrays import ALL, Array
+from ..._estimation.blocks import add_up, blocks
 from ..._estimation.estimator import SolvedProblem
+from ..._estimation.joined import combine
 from ..._estimation.problem import Problem
 from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed.losses import Cubic
 from ..._estimation.trimmed.objective import TrimmedObjective
 from ..._estimation.trimmed.trimming import kept_rows, mirrored_outcomes, trim
+from ..._hypothesis_tests.moment_test import MomentTest
 from ..._hypothesis_tests.result import TestResult, smallest_pvalue
+from ..._inference.covariance import checked_inverse
 from ..._inference.replicates import Simulation, simulated_pvalue
 from ..._inference.sampler import UnitSampler, draw_order
 from ..._input.errors import DataError, Size, check_count, check_size, reserve
 from .gaps import GivenColumns, GivenLine, LargestGap, largest_gaps
-from .newey import third_moments
-from .support import rows_per_coefficient
+from .support import rows_per_coefficient, supports_sandwich
 
 Method: TypeAlias = Literal["ks", "newey", "index", "combined"]
 
@@ -32,6 +36,7 @@ NAMES = {
 PARTS = {"ks": "Chen-Tripathi", "index": "Given the index", "newey": "Newey"}
 EVEN_CUBES = 50  # untrimmed rows for each coefficient, below which a few of SCLS's V³ dominate
 FEW_PAIRS = 0.2  # a smaller share of comparable pairs costs much of the power
+TRUSTED = 0.2  # the share of STLS's own breads in a small sample, from ``benchmarks/simulate``
 
 
 def informative_rows(solved: SolvedProblem[Trimmed]) -> Array:
@@ -183,3 +188,28 @@ def _given_columns(x: Array, w: Array, max_points: int, rng: np.random.Generator
 def _orientation(problem: Problem) -> float:
     """The sign of V: a single right limit is read as the mirror of a left one."""
     return float(np.sign(problem.y_scale)) if np.isfinite(problem.right).any() else 1.0
+
+
+def third_moments(solved: SolvedProblem[Trimmed]) -> MomentTest:
+    """Newey's (1987) test of symmetry, as in section 6.1.3 of Chen and Tripathi (2013).
+
+    It is the contrast of the trimmed estimate with one-step GMM on xV and xV³.
+    That contrast is a nonsingular map of Σ xV³, so the statistic is the quadratic form in that sum.
+    """
+    problem, first = solved.problem, solved.moments
+    third = solved.estimator.moments(problem, solved.solution, Cubic())
+    if not any(problem.truncates) or supports_sandwich(solved):
+        response = third.bread @ checked_inverse(first)
+    else:
+        # These breads count the few rows at the trimming points, whose noise would swamp the
+        # test. They are drawn towards the outer products, which they equal under normal errors.
+        scores, cubes = first.scores(ALL), third.scores(ALL)
+        own, cross = (values.cross(problem.w, scores) for values in (scores, cubes))
+        share = (1 - TRUSTED) * abs(np.trace(first.bread)) / np.trace(own)
+        inverse = np.linalg.pinv(TRUSTED * first.bread + share * own, 1e-11, hermitian=True)
+        response = (TRUSTED * third.bread + share * cross) @ inverse
+    total = add_up(lambda rows: np.array(problem.w[rows]) @ third.scores(rows), blocks(problem.n))
+    mix = np.vstack([np.eye(len(total)), -response.T])
+    return MomentTest(
+        problem, total, lambda rows: combine([third.scores(rows), first.scores(rows)], mix)
+    )

@@ -5,9 +5,12 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
+import numpy as np
+from scipy.special import ndtri
+
 from ..._base.results import Results
 from ..._base.specification import S
-from ..._display.figures import subplots
+from ..._display.figures import ACCENT, INK, PALE, as_guide, figure_of, subplots
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E, SolvedProblem, solve
 from ..._estimation.trimmed import Trimmed, trim
@@ -21,7 +24,6 @@ from ..._inference.replicates import Simulation
 from ..._input.errors import check_choice
 from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
-from .plots import draw_symmetry
 from .specification import TrimmedSpec, trimmed_name
 from .symmetry import Method, bootstrap_test, informative_rows, newey
 
@@ -125,3 +127,38 @@ class SymmetryResults(Results[S, E]):
         problem = trimmed.problem
         v = trim(problem, problem.index(trimmed.solution.theta)).v[informative_rows(trimmed)]
         return draw_symmetry(axes, v * problem.y_scale, test)
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def draw_symmetry(axes: list[Axes], v: Array, test: TestResult | None) -> Figure:
+    levels = (np.arange(min(len(v), 500)) + 0.5) / min(len(v), 500)
+    ordered = np.quantile(v, levels)
+    pairs = [
+        (ordered, -ordered[::-1], "Quantiles of V", "Quantiles of −V", "Against its mirror image"),
+        (
+            ndtri(levels),
+            (ordered - v.mean()) / v.std(),
+            "Normal quantiles",
+            "Quantiles of standardised V",
+            "Against the normal",
+        ),
+    ]
+    for ax, (across, up, xlabel, ylabel, title) in zip(axes, pairs, strict=False):
+        ax.plot(across, up, ".", color=INK, markersize=3)
+        as_guide(ax.axline((0, 0), slope=1))
+        ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
+        ax.locator_params(nbins=5)
+    if test is not None:
+        assert test.draws is not None
+        ax = axes[2]
+        ax.hist(test.draws, bins=20, color=PALE, edgecolor="white", label="Bootstrap")
+        ax.axvline(test.statistic, color=ACCENT, linewidth=2, ymax=0.8, label="Observed")
+        title = f"Symmetry test: p = {test.pvalue:.3f}"
+        ax.set(xlabel="Smallest of the parts' p-values", ylabel="Draws", title=title)
+        ax.margins(y=0.3)
+        ax.legend(frameon=False, ncols=2, loc="upper center")
+    return figure_of(axes[0])

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smtobit as smt
-from smtobit._estimation import elimination
+from smtobit._estimation import absorbing as elimination
 from smtobit._estimation.absorbing import Absorbed, LevelSystem
 
 pytestmark = pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")

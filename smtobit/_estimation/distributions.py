@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, finite
+from .arrays import Array, finite
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
