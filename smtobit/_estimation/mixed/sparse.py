@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
 
+from ..absorbing import minimum_degree
 from ..arrays import Array
-from ..elimination import minimum_degree
 from .design import RandomDesign
 
 DENSE_SPEED = 20  # LAPACK's operations in the time of a sparse one

@@ -27,6 +27,7 @@ NO_CURVATURE = (
     "The loss has no curvature at these residuals, so there are no standard errors. Use "
     'cov_type="bootstrap", or CLAD for the absolute loss.'
 )
+MOST_LEVERAGE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,12 @@ def n_untrimmed(problem: Problem, solution: Solution) -> float:
 
 @dataclass(frozen=True)
 class Trimmed(Estimator):
+    """Powell's (1986) estimators, with the index m = x′β, for a left limit at zero.
+
+    SCLS minimises Σ ρ(y − max(y/2, m)) + 1(y > 2m)·[ρ(y/2) − ρ(max(0, m))], his (2.10). STLS
+    minimises the first term alone, his (2.7). ``objective`` has the form for any limits.
+    """
+
     loss: str | Loss = "squared"
     n_starts: int | None = None
     min_informative: float | None = None
@@ -73,7 +80,7 @@ class Trimmed(Estimator):
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
         objective = TrimmedObjective(problem, loss, self.maxiter, _compiles(problem))
-        search = Search(objective, self.min_informative, len(solution.theta))
+        search = Search(objective, self.min_informative)
         # One warm start would stick in the nearest of STLS's minima, and understate its spread.
         search.run([solution.theta], 13 if any(problem.truncates) else 1, 0)
         return search.solution(objective.total, 2)
@@ -82,17 +89,17 @@ class Trimmed(Estimator):
         self, problem: Problem, sample: Problem, loss: Loss, starts: list[Array]
     ) -> Solution:
         """The lowest minimum of this loss. Many rows are searched through their ``sample``."""
-        k, compiled = len(starts[0]), _compiles(problem)
+        compiled = _compiles(problem)
         objective = TrimmedObjective(problem, loss, self.maxiter, compiled)
         can_compile = isinstance(loss, Squared) and problem.curve is None
         patience = min(400, 10**6 // problem.n) if can_compile else 64
-        search = Search(objective, self.min_informative, k)
+        search = Search(objective, self.min_informative)
         if problem.n <= 2 * problem.pilot_size(PILOT_ROWS):
             fast = partial(TrimmedObjective, problem, loss, self.maxiter, compiled=True)
             search.run(starts, self.n_starts, patience, fast)
             return search.solution(objective.total, 2)
         part = TrimmedObjective(sample, loss, self.maxiter, compiled)
-        pilot = Search(part, subsample_min_informative(self.min_informative), k)
+        pilot = Search(part, subsample_min_informative(self.min_informative))
         pilot.run(starts, self.n_starts, 24)
         # STLS has many minima close together, so it makes further descents on all the rows.
         n_further = 400_000 // problem.n if any(problem.truncates) else 0
@@ -182,3 +189,34 @@ def _edge_weights(problem: Problem, index: Array, window: float, loss: Loss) -> 
     is_past_mirror = (resid > half) & (resid < half + outer)
     hits = is_near_limit.astype(float) + is_past_mirror
     return problem.w * rows * 2 * loss.psi(half) * hits / (inner + outer)
+
+
+def corrected_for_leverage(problem: Problem, theta: Array, moments: Moments) -> Moments:
+    """The moments with each score divided by (1 − h)², for the row's leverage h.
+
+    One factor is HC3's, for a residual that the fit has shrunk. The other makes up for a bread
+    that is too large, since the fit also chooses which rows are untrimmed.
+    """
+    x, w = problem.gradient(theta), problem.w * untrimmed_rows(problem, problem.index(theta))
+    if moments.failure or not w.any():
+        return moments
+    inverse = inverse_gram(moments.bread, np.trace(x.gram(w)))
+
+    def scores(rows: slice) -> Matrix:
+        factors = leverage_factors(problem.take(rows), x.take(rows), inverse)
+        return moments.scores(rows).scaled(factors)
+
+    return replace(moments, scores=scores)
+
+
+def inverse_gram(bread: Array, trace: float) -> Array:
+    """The inverse of the untrimmed rows' X'WX, given its trace.
+
+    The bread is that matrix times the loss's typical curvature, which the two traces give.
+    """
+    return np.trace(bread) / trace * np.linalg.pinv(bread, 1e-11, hermitian=True)
+
+
+def leverage_factors(problem: Problem, x: Matrix, inverse: Array) -> Array:
+    leverages = x.row_forms(inverse) * problem.w / problem.count
+    return (1 - np.minimum(leverages, MOST_LEVERAGE)) ** -2.0

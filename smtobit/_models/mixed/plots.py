@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..._display.figures import GUIDE, INK, PALE
+from ..._display.figures import INK, PALE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -26,8 +26,7 @@ from ..._hypothesis_tests.conditions import require_optimum
 from ..._hypothesis_tests.hypothesis import Hypothesis
 from ..._hypothesis_tests.moment_test import on_few_units
 from ..._hypothesis_tests.result import TestResult
-from ..._inference.contrasts import OwnTests, on_one_parameter
-from ..._inference.reference import critical_value, two_sided_pvalues
+from ..._inference.contrasts import OwnTests, critical_value, on_one_parameter, two_sided_pvalues
 from ..._input.errors import DataError, check_choice, listed
 from ..._saving import saved_as
 from ..._types import Constraints, SomeAxes, Vector

@@ -97,13 +97,13 @@ class RandomEffectsTobit(ParametricModel[RandomEffectsSpec]):
         missing: Missing = "drop",
     ) -> None:
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             own={"groups": _required(groups)},
         )
         sample = self._read(self._source(endog, exog), request, read_panel)
@@ -213,13 +213,13 @@ class Honore(Model[HonoreSpec]):
     ) -> None:
         check_flag("truncated", truncated)
         request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
+            left,
+            right,
+            offset,
+            freq_weights,
+            weights,
+            subset,
+            missing,
             truncates=(bool(truncated), bool(truncated)),
             own={"groups": _required(groups)},
         )

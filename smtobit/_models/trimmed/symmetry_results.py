@@ -5,12 +5,15 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
+import numpy as np
+from scipy.special import ndtri
+
 from ..._base.results import Results
 from ..._base.specification import S
-from ..._display.figures import subplots
+from ..._display.figures import ACCENT, INK, PALE, as_guide, figure_of, subplots
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import E, SolvedProblem, solve
-from ..._estimation.trimmed import Trimmed
+from ..._estimation.trimmed import Trimmed, trim
 from ..._hypothesis_tests.conditions import (
     require_no_absorbed,
     require_optimum,
@@ -21,9 +24,8 @@ from ..._inference.replicates import Simulation
 from ..._input.errors import check_choice
 from ..._sample.limits import require_every_limit
 from ..._types import Seed, SomeAxes
-from .plots import draw_symmetry
 from .specification import TrimmedSpec, trimmed_name
-from .symmetry import Method, SymmetryTests, informative_rows, newey
+from .symmetry import Method, bootstrap_test, informative_rows, newey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,13 +91,7 @@ class SymmetryResults(Results[S, E]):
             return newey(trimmed)
         require_repeatable_rows(self._info, self._estimates)
         simulation = Simulation(reps, rng, n_jobs)
-        tests = SymmetryTests(trimmed, self._plainly_coded(), simulation, max_points)
-        forms = {
-            "ks": tests.kolmogorov_smirnov,
-            "index": tests.on_index,
-            "combined": tests.combined,
-        }
-        return forms[method]()
+        return bootstrap_test(trimmed, self._plainly_coded(), method, simulation, max_points)
 
     def _plainly_coded(self) -> Array:
         """The regressors, with each category coded in one fixed way.
@@ -128,4 +124,41 @@ class SymmetryResults(Results[S, E]):
         trimmed = self._trimmed("the symmetry test")
         axes = subplots(ax, 3)
         test = self.test_symmetry(reps=reps, rng=rng) if len(axes) == 3 else None
-        return draw_symmetry(axes, informative_rows(trimmed).v * trimmed.problem.y_scale, test)
+        problem = trimmed.problem
+        v = trim(problem, problem.index(trimmed.solution.theta)).v[informative_rows(trimmed)]
+        return draw_symmetry(axes, v * problem.y_scale, test)
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def draw_symmetry(axes: list[Axes], v: Array, test: TestResult | None) -> Figure:
+    levels = (np.arange(min(len(v), 500)) + 0.5) / min(len(v), 500)
+    ordered = np.quantile(v, levels)
+    pairs = [
+        (ordered, -ordered[::-1], "Quantiles of V", "Quantiles of −V", "Against its mirror image"),
+        (
+            ndtri(levels),
+            (ordered - v.mean()) / v.std(),
+            "Normal quantiles",
+            "Quantiles of standardised V",
+            "Against the normal",
+        ),
+    ]
+    for ax, (across, up, xlabel, ylabel, title) in zip(axes, pairs, strict=False):
+        ax.plot(across, up, ".", color=INK, markersize=3)
+        as_guide(ax.axline((0, 0), slope=1))
+        ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
+        ax.locator_params(nbins=5)
+    if test is not None:
+        assert test.draws is not None
+        ax = axes[2]
+        ax.hist(test.draws, bins=20, color=PALE, edgecolor="white", label="Bootstrap")
+        ax.axvline(test.statistic, color=ACCENT, linewidth=2, ymax=0.8, label="Observed")
+        title = f"Symmetry test: p = {test.pvalue:.3f}"
+        ax.set(xlabel="Smallest of the parts' p-values", ylabel="Draws", title=title)
+        ax.margins(y=0.3)
+        ax.legend(frameon=False, ncols=2, loc="upper center")
+    return figure_of(axes[0])
