@@ -55,7 +55,7 @@ class CovKwds(TypedDict, total=False):
 
 
 class FormulaOptions(TypedDict, total=False):
-    """The keywords of every model's formula twin."""
+    """The keywords of every model's formula function."""
 
     offset: PerRow
     freq_weights: PerRow

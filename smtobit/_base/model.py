@@ -366,10 +366,10 @@ M = TypeVar("M", bound="Model[Any]")
 def build_twin(
     cls: type[M], formula: str, data: Data, subset: PerRow, options: FormulaOptions, **own: object
 ) -> M:
-    """What a lower-case formula twin returns."""
+    """What a lower-case formula function returns."""
     keywords = {**options, **own}
     keywords.pop("eval_env", None)
     scope = options.get("eval_env", 0)
     if isinstance(scope, int) and scope >= 0:
-        scope += 2  # past this function and the twin, to the user's own names
+        scope += 2  # past this function and its caller, to the user's own names
     return cls.from_formula(formula, data, subset, eval_env=scope, **keywords)

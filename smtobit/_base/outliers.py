@@ -126,11 +126,6 @@ class ResistantSpec(Specification[E]):
         """Whether outliers go into the offset, in the rows that ``ignored_rows`` gives."""
         return True
 
-    @property
-    def resamples_by_default(self) -> bool:
-        """Whether the errors come from replicates that may lie far from the estimate."""
-        return False
-
     def ignored_rows(self, problem: Problem, theta: Array) -> dict[str, Array]:
         """By equation, a mask of the rows whose loss does not change near theta."""
         return {MAIN: ~problem.informative(problem.index(theta))}
@@ -176,9 +171,8 @@ class ResistantSpec(Specification[E]):
             return super().solve(estimator, start)
         without = typical.params(solve(estimator, others).theta)
         best = _lowest(self, estimator, start, without)
-        is_tail = best.spec.outliers_at is not None and not outliers.are_detached
-        if is_tail and self.resamples_by_default:
-            # A replicate may well fit a long tail's rows, which it could not do in the offset.
+        if best.spec.outliers_at is not None and not outliers.are_detached:
+            # Another sample may well fit a long tail's rows, which the errors must allow for.
             best = _preferring(_Candidate.of(self, estimator, best.params), best)
         own, usual = (np.linalg.norm(s.forward, axis=1) for s in (best.spec.standard, typical))
         is_shrunk = (SHRUNK * own < usual) & (SHRUNK * np.abs(best.params) < np.abs(without))

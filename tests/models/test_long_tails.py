@@ -39,3 +39,14 @@ def test_stls_resamples_the_rows_as_they_are(monkeypatch):
     res = smt.stls(formula, firms).fit()
     monkeypatch.setattr(type(res._spec), "can_ignore_rows", False)
     assert_allclose(res.bse, smt.stls(formula, firms).fit().bse, rtol=1e-6)
+
+
+def test_scls_has_the_errors_of_the_rows_as_they_are(monkeypatch):
+    firms = smt.datasets.load("jtrain")[["hrsemp", "grant", "sales", "employ"]].dropna()
+    x = simulated(0, 0.0)[1]
+    index = x @ np.linalg.lstsq(x, firms.hrsemp.rank(), rcond=None)[0]
+    index = 0.4 + 0.734 * (index - index.mean()) / index.std(ddof=1)
+    y = np.maximum(index + np.random.default_rng(0).standard_normal(len(x)), 0)
+    res = smt.SCLS(y, x).fit()
+    monkeypatch.setattr(type(res._spec), "can_ignore_rows", False)
+    assert_allclose(res.bse, smt.SCLS(y, x).fit(res.params, n_starts=1).bse, rtol=1e-6)

@@ -1,4 +1,4 @@
-"""The lower-case twins, which take a formula and data as ``statsmodels.formula.api`` does."""
+"""The functions that take a formula and data as ``statsmodels.formula.api`` does."""
 
 from __future__ import annotations
 

@@ -92,10 +92,6 @@ class TrimmedSpec(ResistantSpec[Trimmed], PartitionedSpec[Trimmed]):
         return self.is_linear
 
     @property
-    def resamples_by_default(self) -> bool:
-        return self.info.truncated
-
-    @property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(self.start or self.info.names)
 
