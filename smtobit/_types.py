@@ -39,7 +39,9 @@ Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
 EffectMethod: TypeAlias = Literal["dydx", "eyex", "dyex", "eydx"]
 BackTransform: TypeAlias = Callable[[np.ndarray], ArrayLike]
 CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "CR1", "bootstrap", "jackknife"]
-AnyCovType: TypeAlias = CovType | Literal["nonrobust", "iid", "corrected", "fast-bootstrap"]
+AnyCovType: TypeAlias = (
+    CovType | Literal["nonrobust", "satterthwaite", "iid", "corrected", "fast-bootstrap"]
+)
 
 # Results are labelled if the data were.
 Vector: TypeAlias = pd.Series | np.ndarray
@@ -79,4 +81,5 @@ class RowOptions(Limits, total=False):
     offset: PerRow
     scale: Values
     selection: Values
+    exog_re: Values
     groups: PerRow

@@ -25,6 +25,7 @@ class Traits(NamedTuple):
     in_groups: bool = False  # a panel, whose weights and clusters hold whole groups
     only_slopes: bool = False  # no intercept, and no prediction but the index
     instrumented: bool = False  # v is a further regressor, which s instruments
+    random_term: str = ""  # which gives the groups; dose is a variable that no other term has
 
 
 # One line here runs tests/contract on a model. The key is what ``twin`` takes.
@@ -41,6 +42,10 @@ TRAITS = {
     "tobit3": Traits(takes_one_limit=True, has_selection=True, selects=True),
     "xttobit": Traits(has_likelihood=True, in_groups=True),
     "honore": Traits(in_groups=True, only_slopes=True),
+    "metobit": Traits(has_likelihood=True, in_groups=True, random_term="(1 + dose | firm)"),
+    "meintreg": Traits(
+        has_likelihood=True, in_groups=True, takes_intervals=True, random_term="(1 | firm)"
+    ),
     "ivtobit": Traits(has_likelihood=True, instrumented=True),
     "cqiv": Traits(instrumented=True),
     "buckley_james": Traits(takes_one_limit=True, estimates_errors=True),
@@ -81,19 +86,24 @@ def make_data(n=300, seed=0, errors=None, intercept=1.2, name=None):
     if name in PANELS:
         data["firm"] = firm = np.arange(n) % 60 + np.arange(n) // 300 * 60
         data["w"], data["latent"] = data.w.to_numpy()[firm], data.latent + 0.7 * own[1, firm]
+        if "dose" in TRAITS[name].random_term:
+            data["dose"] = np.random.default_rng([seed, 2]).normal(size=n)
+            data["latent"] += 0.6 * own[0, firm] * data.dose
         data["y"] = data.latent.clip(lower=0)
     return data
 
 
 def equations(name, rhs=RHS, outcome="y"):
     """The formula and any selection or groups. As intervals, rows at or below zero are open."""
+    if term := TRAITS[name].random_term:
+        rhs += f" + {term}"
     if TRAITS[name].takes_intervals:
         return f"np.where(y <= 0, -np.inf, y) + y ~ {rhs}", {}
     if TRAITS[name].instrumented:
         return f"{outcome} ~ {rhs} + [v ~ s]", {}
     if TRAITS[name].selects:
         return f"wage ~ {rhs}", {"selection": f"{outcome} ~ {rhs} + v"}
-    return f"{outcome} ~ {rhs}", {"groups": "firm"} if name in PANELS else {}
+    return f"{outcome} ~ {rhs}", {"groups": "firm"} if name in PANELS and not term else {}
 
 
 def twin(name):

@@ -187,7 +187,7 @@ class ParametricResults(Results[S, E]):
 
     def _trusting(self, test: TestResult) -> TestResult:
         """Adds a note to a test that assumes the model, if the fit's errors do not."""
-        if self.cov_type == "nonrobust" or not self._solved.problem.is_simple_sample:
+        if self._estimates.covariance.trusts_model or not self._solved.problem.is_simple_sample:
             return test
         note = f"It takes the model as right, unlike the {self.cov_type} errors."
         return replace(test, notes=(*test.notes, note))

@@ -58,6 +58,9 @@ class Parameters(StatsmodelsResults, Generic[S, E]):
         """The degrees of freedom of the t that p-values and intervals use; None for the normal."""
         return self._df_inference if self.use_t else None
 
+    def _df_of(self, r: Array) -> Array:
+        return self._estimates.covariance.df_of(r, self._df_inference)
+
     def _footer(self) -> Footer:
         absorbed = tuple(grouping.name for grouping in self._info.groupings)
         return Footer(
@@ -93,7 +96,8 @@ class Parameters(StatsmodelsResults, Generic[S, E]):
     def pvalues(self) -> Vector:
         """The p-value of the test that each parameter is zero. It agrees with ``conf_int``."""
         z = np.asarray(self.tvalues)
-        tests, wald = self._own_tests(np.eye(len(z)), True), two_sided_pvalues(z, self._df)
+        r = np.eye(len(z))
+        tests, wald = self._own_tests(r, True), two_sided_pvalues(z, self._df and self._df_of(r))
         return self._by_parameter(pvalues_with(tests, np.zeros(len(z)), z, wald))
 
     def _own_tests(self, r: Array, from_own_errors: bool) -> OwnTests:
@@ -205,7 +209,8 @@ class Parameters(StatsmodelsResults, Generic[S, E]):
         return pd.DataFrame(ends, list(self._estimates.names)) if self._info.labelled else ends
 
     def _two_sided(self, method: str, alpha: float) -> Array:
-        ends = self._ends(critical_value(alpha, self._df) * np.asarray(self.bse))
+        dfs = self._df_of(np.eye(len(self._errors))) if self.use_t else [None]
+        ends = self._ends(self._errors * [critical_value(alpha, df) for df in dfs])
         if method == "normal":
             return ends
         if self._estimates.draws is None:

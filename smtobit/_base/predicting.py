@@ -25,7 +25,7 @@ from .._estimation.histogram import ResidualHistogram
 from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._input.columns import is_lazy, is_lazy_frame, needs_all_rows
-from .._input.errors import DataError, rows
+from .._input.errors import DataError, listed, rows
 from .._partitioned.effects import PartitionedQuestion
 from .._partitioned.predicting import predict_new, predict_own
 from .._partitioned.residuals import PartitionedRows
@@ -389,7 +389,7 @@ def _new_rows(data: object, exog: object) -> object:
 def _limit_in_words(side: str, limit: object) -> str:
     if limit is None:
         return f"With {side}=None, so as if the outcome had no {side} limit."
-    value = repr(limit) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]
+    value = listed([limit]) if np.ndim(limit) == 0 else "each row's own"  # type: ignore[arg-type]
     return f"With {side}={value}."
 
 

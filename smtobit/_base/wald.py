@@ -81,7 +81,8 @@ class WaldTests(Parameters[S, E]):
         effect = np.where(needs_hidden, np.nan, r @ self._estimates.point)
         sd = np.linalg.norm(self._root(r, cov_p), axis=1)
         z = (effect - target) / sd
-        shared = {"effect": effect, "sd": sd, "df_denom": self._df_inference}
+        dfs = self._df_of(r)
+        shared = {"effect": effect, "sd": sd, "df_denom": dfs if np.ptp(dfs) else dfs[0].item()}
         if self.use_t if use_t is None else use_t:
             wald = ContrastResults(t=z, **shared)
         else:
@@ -105,14 +106,14 @@ class WaldTests(Parameters[S, E]):
         """The test to use for parameters that have no standard error, if the model has one."""
         return None
 
-    def _as_f(self, statistic: float, q: int) -> tuple[float, int]:
+    def _as_f(self, statistic: float, r: Array, q: int) -> tuple[float, float]:
         """The F of a Wald statistic on q restrictions, and its second degrees of freedom.
 
         Under a sampling design it is Hotelling's, as Korn and Graubard (1990) advise. The plain
         one rejects far too often unless there are many more clusters than restrictions.
         """
         covariance = self._estimates.covariance
-        df = covariance.joint_df(self._df_inference, q)
+        df = covariance.joint_df(self._df_of(r).min().item(), q)
         left = max(df - q + 1, 1) if covariance.small_sample else df
         return statistic / max(q, 1) * left / df, left
 
@@ -187,7 +188,7 @@ class WaldTests(Parameters[S, E]):
         df = df_constraints or df
         value = statistic if scalar else np.array([[statistic]])
         if self.use_t if use_f is None else use_f:
-            factor, denominator = self._as_f(1.0, df)
+            factor, denominator = self._as_f(1.0, r, df)
             return ContrastResults(F=value * factor, df_denom=denominator, df_num=df)
         return ContrastResults(
             chi2=value, df_denom=df, statistic=value, distribution="chi2", distargs=(df,)
@@ -315,9 +316,9 @@ class WaldTests(Parameters[S, E]):
         if self._df is None:
             pvalue = chdtrc(df, statistic)
             return [(f"Wald chi2({df})", f"{statistic:.2f}"), ("Prob > chi2", f"{pvalue:.3g}")]
-        f, denominator = self._as_f(statistic, df)
+        f, denominator = self._as_f(statistic, r, df)
         pvalue = fdtrc(df, denominator, f)
-        return [(f"F({df}, {denominator})", f"{f:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
+        return [(f"F({df}, {denominator:.0f})", f"{f:.2f}"), ("Prob > F", f"{pvalue:.3g}")]
 
     def _hypothesis(self, constraints: Constraints) -> Hypothesis:
         return Hypothesis.read(constraints, self._estimates.names, self._spec.on_pilot.standard)

@@ -151,14 +151,20 @@ def estimates_table(
             name,
             number(b),
             number(se),
-            f"{z:.3f}" if abs(z) < 1e6 else number(z),
-            f"{p:.3f}",
+            *_test_cells(z, p),
             number(low),
             number(high),
         ]
         for name, b, se, z, p, low, high in zip(names, estimate, *columns, strict=True)
     ]
     return Table(rows, "lrrrrrr", ["", title, "std err", *inference_labels(alpha, use_t)])
+
+
+def _test_cells(z: float, p: float) -> list[str]:
+    """Blank if the statistic gives no test, as at the end of a parameter's range."""
+    if np.isnan(p) and np.isfinite(z):
+        return ["", ""]
+    return [f"{z:.3f}" if abs(z) < 1e6 else number(z), f"{p:.3f}"]
 
 
 def inference_labels(alpha: float, use_t: bool) -> list[str]:

@@ -34,9 +34,9 @@ class Measured(NamedTuple):
     ends: Array  # of a margin: what ``FittedRule.range`` takes
 
     @classmethod
-    def unknown(cls, fitted: FittedRule, what: Quantity, n_absorbed: int) -> Measured:
+    def unknown(cls, fitted: FittedRule, what: Quantity, n_effects: int) -> Measured:
         k = len(fitted.estimates.point)
-        widths = k, k, n_absorbed, fitted.n_draws, len(fitted.cov_root(what)) - k, 1, 0
+        widths = k, k, n_effects, fitted.n_draws, len(fitted.cov_root(what)) - k, 1, 0
         return cls(np.array([np.nan]), *(np.zeros((1, width)) for width in widths))
 
     @classmethod
@@ -92,7 +92,8 @@ def _of_variable(
 ) -> Measured:
     first, draws = contrasts[0], fitted.draws
     if np.isnan(first.distance).all():  # the variable has no effect to measure
-        return Measured.unknown(fitted, what, scenarios.n_absorbed)
+        columns = fitted.rule.effect_columns(scenarios.as_held())
+        return Measured.unknown(fitted, what, 0 if columns is None else columns.shape[1])
     w, low = _weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
     few = None if draws is None else _drawn_rows(draws, scenarios, len(contrasts))
     start, changes, kept = measure(fitted, low, w, what), [], []
@@ -121,7 +122,8 @@ def measure(fitted: FittedRule, rows: Scenario, w: Array, what: Quantity) -> Mea
     gradient, of_index = np.zeros((2, len(fitted.estimates.point)))
     for whole, part in ((gradient, found.gradient(w)), (of_index, w @ found.index_columns)):
         whole[: len(part)] = part
-    by_level = np.zeros(0) if rows.groups is None else rows.groups.T @ (w * found.slopes[0].factor)
+    columns = fitted.rule.effect_columns(rows)
+    by_level = np.zeros(0) if columns is None else columns.T @ (w * found.slopes[0].factor)
     by_moment = np.zeros(0) if found.by_moment is None else w @ found.by_moment
     pushed = [0.0 if rows.sides is None else np.abs(np.sign(w)) @ rows.sides]
     parts = w @ found.values, gradient, of_index, by_level, np.zeros(fitted.n_draws), by_moment

@@ -36,9 +36,9 @@ class Scenarios:
         """
         self.variables, self.held, self.collapse = variables, held, collapse
         self.w = np.ones(1) if collapse else variables.w
-        self.groups, self.n_absorbed, absorbed = None, 0, variables.sample.absorbed
+        self.groups, absorbed = None, variables.sample.absorbed
         if effects is not None and absorbed is not None:
-            self.groups, self.n_absorbed = absorbed.dummies(), absorbed.size
+            self.groups = absorbed.dummies()
             if collapse:
                 self.groups = sparse.csr_matrix(absorbed.sums(variables.w))
 

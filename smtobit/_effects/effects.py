@@ -44,7 +44,8 @@ class Question:
         *ends, with_scale = found.ends.T
         cov, own = cov_root @ cov_root.T, self.fitted.range(self.what, ends, with_scale)
         values = np.clip(found.values, own.low, own.high)  # against rounding
-        return Margins(values, cov, names, keys, about, notes, self.fitted.df, nobs, own)
+        df = self.fitted.df_of(found.gradients)
+        return Margins(values, cov, names, keys, about, notes, df, nobs, own)
 
     def effects(self, method: str) -> MarginalEffects:
         check_choice("method", method, HEADINGS)
@@ -68,7 +69,7 @@ class Question:
             names,
             self._about("Effect on:"),
             notes + self._about_inestimable("An effect", found.values, cov_root),
-            self.fitted.df,
+            self.fitted.df_of(found.gradients),
             None if keys is None else keys[np.tile(np.arange(n_cells), len(contrasts))],
             method,
             variables.sample.info.nobs,

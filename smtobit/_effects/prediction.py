@@ -123,6 +123,10 @@ class FittedRule:
         effects = self.rule.effects
         return bool(self.estimates.infinite or (effects is not None and effects.has_infinite))
 
+    def df_of(self, gradients: Array) -> int | None:
+        """``df`` for a table of quantities that have these gradients: the fewest of any."""
+        return self.df and round(self.estimates.covariance.df_of(gradients, self.df).min())
+
     def cov_root(self, what: Quantity) -> Array:
         """Of the parameters, and then of any moments of the residuals that the quantity uses."""
         return self.estimates.cov_root if what.residuals is None else what.residuals.cov_root
@@ -265,7 +269,7 @@ def _errors(fitted: FittedRule, rows: Scenario, what: Quantity, linearised: Line
         se = whole.row_lengths(cov_root[: whole.n_columns])
     else:
         slope = linearised.slopes[0].factor
-        more_gradient, variance = fitted.effect_errors.of_rows(rows.groups)
+        more_gradient, variance = fitted.effect_errors.of_rows(fitted.rule.effect_columns(rows))
         spread = slope[:, None] * more_gradient @ cov_root[: len(estimates.point)]
         spread += whole @ cov_root[: whole.n_columns]
         se = np.sqrt(np.sum(spread**2, axis=1) + slope**2 * variance)

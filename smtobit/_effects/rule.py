@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
+from scipy import sparse
 
 from .._estimation.arrays import Array
 from .._estimation.histogram import ResidualHistogram
@@ -183,6 +184,10 @@ class PredictionRule(ABC):
     def place_of_scale(self, rows: Scenario) -> int | None:
         """Where among the parameters the errors' scale is, if one of them is that."""
         return None
+
+    def effect_columns(self, rows: Scenario) -> sparse.csr_matrix | None:
+        """What multiplies the groups' effects in the index, if it has any."""
+        return rows.groups
 
     def index(self, params: Array, rows: Scenario) -> Array:
         index = rows.x @ params[: rows.x.n_columns] + rows.offset

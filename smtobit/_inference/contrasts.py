@@ -67,12 +67,12 @@ def intervals_with(tests: OwnTests, alpha: float, wald: Callable[[float], Array]
     return ends
 
 
-def critical_value(alpha: float, df: int | None = None) -> float:
+def critical_value(alpha: float, df: float | None = None) -> float:
     """The two-sided critical value of Student's t, or without ``df`` of the normal."""
     check_range("alpha", alpha, 1)
     return float(-ndtri(alpha / 2) if df is None else -stdtrit(df, alpha / 2))
 
 
-def two_sided_pvalues(statistics: Array, df: int | None) -> Array:
+def two_sided_pvalues(statistics: Array, df: Array | float | None) -> Array:
     tail = -np.abs(statistics)
     return 2 * (ndtr(tail) if df is None else stdtr(df, tail))

@@ -132,7 +132,11 @@ class CovarianceInfo:
     def corrected(self) -> bool:
         return self.n_effective is not None
 
-    def joint_df(self, df: int, q: int) -> int:
+    def df_of(self, r: Array, df: int) -> Array:
+        """The degrees of freedom of each row of r @ params, given those that usually serve all."""
+        return np.full(len(r), df)
+
+    def joint_df(self, df: float, q: int) -> float:
         """The degrees of freedom for q restrictions at once, which uneven clusters lower."""
         if self.n_effective is None or q < 2:
             return df

@@ -13,6 +13,7 @@ from scipy import optimize, special, stats
 
 from tests.support import TRAITS
 
+SPREAD = "sd(Intercept | firm)"
 TINY = 1e-80
 
 
@@ -190,14 +191,25 @@ class Written:
             [*parts, (variance / sigma**3)[:, None], (ratio * e / sigma)[:, None]], axis=1
         )
 
-    def xttobit(self, p):
+    def over_effects(self, p, spread, of_rows):
+        """Each firm's integral of its rows' likelihood, over an effect with this spread."""
         effects, mean = np.linspace(-9, 9, 55), self.mean(p)
         members = np.unique(self.data.firm)[:, None] == self.data.firm.to_numpy()
-        sigma_u, sigma = self.of(p, "sigma_u"), self.of(p, "sigma")
-        given = np.array([members @ self.censored(mean + z * sigma_u, sigma) for z in effects])
+        sigma_u, sigma = self.of(p, spread), self.of(p, "sigma")
+        given = np.array([members @ of_rows(mean + z * sigma_u, sigma) for z in effects])
         given += log_pdf(effects)[:, None, None] + np.log(effects[1] - effects[0])
         top = given.real.max(axis=0)
         return top + np.log(np.exp(given - top).sum(axis=0))
+
+    def xttobit(self, p):
+        return self.over_effects(p, "sigma_u", self.censored)
+
+    def metobit(self, p):
+        return self.over_effects(p, SPREAD, self.censored)
+
+    def meintreg(self, p):
+        bands = partial(log_between, self.columns["low"], self.columns["high"], dist="normal")
+        return self.over_effects(p, SPREAD, bands)
 
     def ivtobit(self, p):
         spread, control = self.of(p, "first.sigma"), self.of(p, "control")
@@ -272,14 +284,14 @@ def check(case, res):
         value = w @ objective(point[:, None] + 0j)[:, 0].real
         assert_allclose(getattr(res, "llf", value), value, atol=1e-3, err_msg="the log-likelihood")
         for start, units in rivals(case, names):
-            found = best_found(objective, w, start, units, 0 if case.name == "xttobit" else 25)
+            found = best_found(objective, w, start, units, 0 if TRAITS[case.name].in_groups else 25)
             assert found < value + 1e-3, f"another point is higher by {found - value}"
 
     has_error = res.bse.notna().to_numpy()
     if not has_error.any():
         return
     # A parameter at the end of its range is held there.
-    free = np.flatnonzero(has_error | ~names.isin(["sigma_u", "df"]))
+    free = np.flatnonzero(has_error | ~names.isin(["sigma_u", SPREAD, "df"]))
     units = np.where(has_error, res.bse, abs(point) + 1e-20)
 
     def total(moved):

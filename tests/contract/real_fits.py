@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 import smtobit as smt
 from tests.published.real_data import AT_HAND, KNOWN, load
-from tests.support import CROSS_SECTIONS, MODELS, PANELS, TRAITS, TRUNCATED, twin
+from tests.support import CROSS_SECTIONS, LIMITED, MODELS, PANELS, TRAITS, TRUNCATED, twin
 
 
 def prepared(dataset, unit):
@@ -99,7 +99,7 @@ if __name__ == "__main__":
         if (name, data) != ("adaptive", "tobin")  # too few rows for a score
     ]
     fits = {f"{name} on {data}": numbers(name, data, seed) for name, data in cases}
-    fits |= {f"{name} on jtrain": panel_numbers(name, seed) for name in PANELS}
+    fits |= {f"{name} on jtrain": panel_numbers(name, seed) for name in PANELS if name in LIMITED}
     fits["truncated on jtrain"] = panel_numbers("honore", seed, truncated=True)
     kernels = [pool["architecture"] for pool in threadpool_info() if "architecture" in pool]
     print(json.dumps({"fits": fits, "seeded": seeded_results(seed), "kernels": kernels}))

@@ -117,6 +117,8 @@ def test_dummies_in_an_array_are_found(censored, name):
         {"selection": (censored.y, np.c_[model.exog, censored.v])} if TRAITS[name].selects else {}
     )
     groups = {"groups": censored.firm} if TRAITS[name].in_groups else {}
+    if "dose" in censored:
+        groups["exog_re"] = np.c_[censored.dose**0, censored.dose]
     res = type(model)(model.endog, model.exog, **selection, **groups).fit()
     assert res._spec.standard.problem.x.has_factors
     assert_same(res, model.fit())

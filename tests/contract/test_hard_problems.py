@@ -97,7 +97,7 @@ def test_rare_category_in_a_large_sample(name):
 @pytest.mark.filterwarnings("ignore::smtobit.IdentificationWarning")
 @pytest.mark.parametrize("name", CENSORED)
 def test_ninety_nine_percent_censored(name):
-    intercept = -3.8 if TRAITS[name].in_groups else -3.5
+    intercept = -4.1 if name == "metobit" else -3.8 if TRAITS[name].in_groups else -3.5
     res = fit(name, make_data(8000, intercept=intercept, name=name), "x + z")
     assert res.n_left > 0.985 * res.nobs
     if name in ("scls", "clad", "honore"):

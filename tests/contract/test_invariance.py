@@ -76,7 +76,9 @@ def test_left_against_right(name, seed, two):
     other = with_few_reps(mirrored, **quantiles[1])
     assert (res.n_left, res.n_right) == (other.n_right, other.n_left)
     # A probit for being selected is the same on either side.
-    is_same = other.params.index.str.match("sigma" if name == "tobit3" else "sigma|selection|first")
+    is_same = other.params.index.str.match(
+        "sigma" if name == "tobit3" else r"sigma|selection|first|sd\(|corr\("
+    )
     assert_allclose(other.params * np.where(is_same, 1, -1), res.params, atol=1e-7)
     assert_allclose(other.bse, res.bse, rtol=1e-6)
     if not two and hasattr(res, "test_symmetry"):

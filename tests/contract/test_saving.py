@@ -34,7 +34,8 @@ def test_remove_data_leaves_nothing_of_length_n(name, tmp_path):
     model = build(name, data, offset="z", weights=data.w, **options)
     res = from_one_start(model, **CLUSTERED)
     res.save(tmp_path / "light", remove_data=True)
-    most = 7000 if TRAITS[name].instrumented else 6000  # a first stage has parameters too
+    has_more = TRAITS[name].instrumented or TRAITS[name].random_term  # formulas and parameters
+    most = 7500 if has_more else 6000
     assert (tmp_path / "light").stat().st_size < (
         100_000 if TRAITS[name].estimates_errors else most
     )

@@ -118,14 +118,16 @@ def test_disp_prints(clean, capsys):
 
 
 @pytest.mark.parametrize("later", [False, True])
-def test_use_t(clean, later):
+def test_use_t(clean, name, later):
     res = from_one_start(clean.model, use_t=not later)
     res.use_t = True
     res = pickle.loads(pickle.dumps(res))
     law = stats.t(min(res.cov_kwds.get("n_groups", [res.df_resid + 1])) - 1)
-    assert_allclose(res.pvalues, 2 * law.sf(np.abs(res.tvalues)))
+    # A mixed model's spreads have their tests and intervals on another scale.
+    plain = slice(res.df_model + 1 if TRAITS[name].random_term else None)
+    assert_allclose(res.pvalues[plain], 2 * law.sf(np.abs(res.tvalues[plain])))
     ends = res.conf_int()[1] - res.params - law.ppf(0.975) * res.bse
-    assert_allclose(ends.drop("rho", errors="ignore"), 0, atol=1e-12)
+    assert_allclose(ends[plain].drop("rho", errors="ignore"), 0, atol=1e-12)
     for test in (res.t_test("z = 0"), res.wald_test("z = 0")):
         assert test.pvalue == pytest.approx(res.pvalues["z"])
     assert "P>|t|" in str(res.summary()) and "P>|t|" in str(res.get_margeff().summary())

@@ -31,7 +31,7 @@ def test_maketables(fits):
 
 def test_marginaleffects(data, name):
     package = pytest.importorskip("marginaleffects")
-    res = quick_fit(name, data.astype({"g": "category"}), "x + z")
+    res = quick_fit(name, data.astype({"g": "category"}), "x + z" + " + dose" * ("dose" in data))
     theirs = package.avg_slopes(res, variables="x")
     # Honoré's predictions are of the index, and its default effects on the observed outcome.
     ours = res.get_margeff(which="linear" if name == "honore" else None).summary_frame().loc["x"]

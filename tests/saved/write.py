@@ -11,6 +11,7 @@ from smtobit._saving.registry import VERSION
 from tests.support import INSTRUMENTED, MODELS, ONE_EQUATION, PANELS, build, fit, make_data
 
 NEW_ROWS = {"x": [-1.0, 0.5], "z": [0.2, -0.7], "g": ["c", "a"], "v": [0.3, -1.0], "firm": [3, 99]}
+NEW_ROWS["dose"] = [0.4, -1.5]
 
 
 def examples():
@@ -24,7 +25,9 @@ def examples():
         if name not in PANELS + INSTRUMENTED
     }
     firms = make_data(240, name="xttobit")
-    fits |= {name: fit(name, firms, "center(x) + z + C(g, Treatment('b'))") for name in PANELS}
+    for name in PANELS:
+        fits[name] = fit(name, make_data(240, name=name), "center(x) + z + C(g, Treatment('b'))")
+    fits["crossed"] = smt.metobit("y ~ x + (1 | firm) + (1 | g)", firms).fit()
     fits["mundlak"] = build("xttobit", firms, "x + z", mundlak=True).fit(cov_type="robust")
     fits["truncated-panel"] = fit("honore", firms, "x + z", truncated=True)
     shifted = make_data(240, name="ivtobit")

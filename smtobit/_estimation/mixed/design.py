@@ -20,7 +20,7 @@ from scipy.linalg import block_diag
 
 from ..arrays import Array
 from ..estimator import ByRow
-from ..newton import Derivatives
+from ..newton import DECREMENT, Derivatives
 from ..problem import OwnRows, Problem
 
 COLLINEAR = 1e-10  # a smaller share of a column, given those before it, is rounding
@@ -124,6 +124,7 @@ class MarginalLikelihood(ABC):
 
     rough = False  # set while the maximum is far, when a cheaper evaluation serves
     error = 0.0  # an estimate of the numerical error in the last value
+    decrement = DECREMENT  # Newton's, at which an ascent ends
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.design = problem, design_of(problem)

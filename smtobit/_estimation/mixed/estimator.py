@@ -11,7 +11,7 @@ from ..arrays import Array, gram, is_above
 from ..estimator import ByRow, Estimator, Moments, Solution
 from ..likelihood import MaximumLikelihood
 from ..matrix import Dense
-from ..newton import DECREMENT, Derivatives, Maximum, maximise
+from ..newton import Derivatives, Maximum, maximise
 from ..problem import MAIN, Problem
 from .design import MarginalLikelihood, design_of
 from .parameters import inverse_jacobian, jacobian, to_point, to_theta, with_floor
@@ -116,7 +116,7 @@ class RandomEffects(Estimator):
             """So that log sigma moves by one at most, and L by half of the outcome's spread."""
             return 1 / max(1.0, abs(step[-1]), 2 * float(np.linalg.norm(step[k:-1]) / spread))
 
-        for loglike.rough, decrement in ((True, 1.0), (False, DECREMENT)):
+        for loglike.rough, decrement in ((True, 1.0), (False, loglike.decrement)):
             steps = self.maxiter - n_iter
             top = maximise(loglike, point, steps, step_length, lacks_errors, decrement)
             point, n_iter = top.point, n_iter + top.n_iter

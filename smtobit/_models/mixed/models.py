@@ -58,9 +58,9 @@ class _Mixed(ParametricModel[MixedSpec]):
     def _specify_effects(
         self, endog: object, exog: object, groups: object, exog_re: object, request: Request
     ) -> None:
-        given, formula, terms = endog, None, list[RandomTerm]()
+        given, terms = endog, list[RandomTerm]()
         if isinstance(endog, FormulaData):
-            formula, (fixed, terms) = endog.text, cut_random_terms(endog.text)
+            fixed, terms = cut_random_terms(endog.text)
             given = replace(endog, text=fixed)
         if groups is None and (exog_re is not None or not terms):
             raise DataError(
@@ -70,7 +70,6 @@ class _Mixed(ParametricModel[MixedSpec]):
         named = [(term, None if term.effects == "1" else f"({term.effects} |)") for term in terms]
         sides = {equation: term.effects for term, equation in named if equation}
         source = self._source(given, exog, (), **sides, **{SLOPES: exog_re})
-        source.formula = formula
         labels: dict[str, PerRow] = {name: name for term in terms for name in term.columns}
         for place, column in enumerate([] if groups is None else several(groups, source.rows.n)):
             name = column if isinstance(column, str) else getattr(column, "name", None)
@@ -194,15 +193,7 @@ class MixedTobit(_Mixed):
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        request = Request(
-            left=left,
-            right=right,
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-        )
+        request = Request(left, right, offset, freq_weights, weights, subset, missing)
         self._specify_effects(endog, exog, groups, exog_re, request)
 
 
@@ -247,14 +238,7 @@ class MixedIntervalRegression(_Mixed):
         subset: PerRow = None,
         missing: Missing = "drop",
     ) -> None:
-        request = Request(
-            offset=offset,
-            freq_weights=freq_weights,
-            weights=weights,
-            subset=subset,
-            missing=missing,
-            interval=True,
-        )
+        request = Request(None, None, offset, freq_weights, weights, subset, missing, interval=True)
         self._specify_effects(endog, exog, groups, exog_re, request)
 
 
@@ -267,7 +251,8 @@ def metobit(
     ----------
     formula : str
         Such as ``"y ~ t + (1 + t | id) + (1 | centre)"``. ``(t || id)`` makes the effects
-        independent, and ``(1 | centre/id)`` nests groups whose labels repeat.
+        independent, and ``(1 | centre/id)`` nests groups whose labels repeat. The model's
+        ``formula`` is the fixed part.
     data : DataFrame
     subset, **kwargs
         As in ``MixedTobit``.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..._display.figures import INK, PALE
+from ..._display.figures import INK, PALE, as_guide
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ def draw_caterpillar(ax: Axes, effects: pd.Series, reach: pd.Series, grouping: s
     effects, reach, is_few = effects.iloc[order], reach.iloc[order], len(effects) <= MOST_LABELS
     ax.hlines(places, effects - reach, effects + reach, color=INK if is_few else PALE, linewidth=1)
     ax.plot(effects, places, "o", color=INK, markersize=4 if is_few else 2)
-    ax.axvline(0, **GUIDE)
+    as_guide(ax.axvline(0))
     ax.set(
         xlabel=f"Random effect: {effects.name}",
         ylabel=grouping if is_few else f"{grouping}, by rank",

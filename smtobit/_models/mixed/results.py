@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ from ..._inference.contrasts import OwnTests, critical_value, on_one_parameter, 
 from ..._input.errors import DataError, check_choice, listed
 from ..._saving import saved_as
 from ..._types import Constraints, SomeAxes, Vector
+from ..likelihood import generalised_residuals, quantile_residuals
 from .effects import GroupEffects, WithGroups
 from .plots import draw_caterpillar
 from .restrictions import likelihood_ratio, zeroed_spreads
@@ -41,19 +42,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 S = TypeVar("S", bound=RandomSpec)
-P = ParamSpec("P")
 R = TypeVar("R")
 
 MOST_NAMED = 12  # coefficients whose degrees of freedom the summary lists
 
 
-def _or_for_fitted_groups(
-    method: Callable[Concatenate[Any, P], R],
-) -> Callable[Concatenate[Any, P], R]:
+def _or_for_fitted_groups(method: Callable[..., R]) -> Callable[..., R]:
     """The method, with the further keyword ``random_effects``."""
 
     @functools.wraps(method)
-    def chosen(self: RandomResults[S], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    def chosen(self: RandomResults[S], *args: object, **kwargs: object) -> R:
         factors = self._chosen(kwargs.pop("random_effects", False))
         return method(_ForFittedGroups(self, factors) if factors else self, *args, **kwargs)
 
@@ -106,8 +104,6 @@ class RandomResults(ParametricResults[S, RandomEffects]):
     @property
     def resid_generalized(self) -> Vector:
         """The mean of a row's error and its groups' effects together, given that row alone."""
-        from ..likelihood.residuals import generalised_residuals
-
         sample, rule = self._spec.sample, self._spec.rule
         return self._by_row(
             generalised_residuals(sample, rule, self._estimates.point), sample.index
@@ -116,8 +112,6 @@ class RandomResults(ParametricResults[S, RandomEffects]):
     @property
     def resid_quantile(self) -> Vector:
         """Dunn and Smyth's (1996) residuals: standard normal, though correlated within groups."""
-        from ..likelihood.residuals import quantile_residuals
-
         spec, order = self._spec, self._spec.standard.problem.order
         scores = quantile_residuals(spec.sample, spec.rule, self._estimates.point, order)
         return self._by_row(scores, spec.sample.index)
@@ -127,30 +121,11 @@ class RandomResults(ParametricResults[S, RandomEffects]):
         info = self._estimates.covariance
         return info.correction if isinstance(info, SatterthwaiteInfo) else None
 
-    def _df_of(self, r: Array) -> Array:
-        if self._few_groups is None or hasattr(self, "df_resid_inference"):
-            return np.full(len(r), super()._df_inference)
-        # A combination that has variances in it gets the fewest of any of its parameters.
-        fewest = np.where(r != 0, self._own_dfs, np.inf).min(axis=1)
-        own = self._few_groups.counts(r)[1]
-        is_mixed = r[:, self._spec.n_coefficients :].any(axis=1) | np.isnan(own)
-        return np.minimum(np.where(is_mixed, fewest, own), max(self.df_resid, 1))
-
-    @cached_property
-    def _own_dfs(self) -> Array:
-        """A standard deviation has those of a chi-squared that is as precise, if they are more."""
-        assert self._few_groups is not None
-        k, most = self._spec.n_coefficients, max(self.df_resid, 1)
-        own = np.fmin(self._few_groups.counts(np.eye(k))[1], most)
-        chi = np.asarray(self.tvalues)[k:] ** 2 / 2 * ~self._spec.are_correlations
-        return np.append(own, np.fmax(chi, own.min()))
-
     @property
     def _df_inference(self) -> int:
-        """What mixes many parameters, as a margin does, gets the fewest of any."""
-        if self._few_groups is None or hasattr(self, "df_resid_inference"):
-            return super()._df_inference
-        return round(self._own_dfs.min())
+        """A prediction mixes the parameters, and gets the fewest of any."""
+        info, usual = self._estimates.covariance, super()._df_inference
+        return round(info.dfs.min()) if isinstance(info, SatterthwaiteInfo) else usual
 
     @property
     def degrees_of_freedom(self) -> Vector:

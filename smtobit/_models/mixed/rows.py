@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._estimation.arrays import Array
 from ..._estimation.matrix import Matrix
-from ..._estimation.problem import OwnRows
+from ..._estimation.problem import MAIN, OwnRows
 from ..._estimation.units import cells, first_rows
 from ..._formula.absorbed import factorise
 from ..._formula.lags import crossing_error
@@ -36,6 +36,12 @@ class Term:
     names: tuple[str, ...]  # of its effects
     equation: str | None = None  # which has its columns, unless it is an intercept alone
     correlated: bool = True
+    places: tuple[int, ...] = ()  # of those columns, if the equation is the main one
+
+    def columns(self, equations: Mapping[str, Matrix], n: int) -> Array:
+        if self.equation == MAIN:
+            return np.column_stack([equations[MAIN].column(j) for j in self.places])
+        return np.ones((n, 1)) if self.equation is None else equations[self.equation].dense()
 
 
 INTERCEPT = Term(("Intercept",))
@@ -66,8 +72,7 @@ class Factor:
 
     def z(self, equations: Mapping[str, Matrix], n: int) -> Array:
         """The columns that its effects multiply."""
-        names = (term.equation for term in self.terms)
-        return np.hstack([equations[name].dense() if name else np.ones((n, 1)) for name in names])
+        return np.hstack([term.columns(equations, n) for term in self.terms])
 
 
 @saved_as("RandomFactors")
@@ -98,9 +103,8 @@ def read_mixed(
     sample, labels = read_labelled(source, request, unusable)
     by_columns: dict[frozenset[str], tuple[tuple[str, ...], list[Term]]] = {}
     for (_, columns, correlated), equation in terms:
-        names = sample.info.equations[equation].names if equation else INTERCEPT.names
         own = by_columns.setdefault(frozenset(columns), (columns, []))[1]
-        own.append(Term(names, equation, correlated))
+        own.append(replace(_term(sample, equation), correlated=correlated))
     groupings = [
         learn_groups({name: labels[name] for name in columns}, request.own[columns[0]])
         for columns, _ in by_columns.values()
@@ -122,9 +126,28 @@ def read_mixed(
                 f"limit is {MOST_EFFECTS}. For a category, write (1 | {factor.name}/category)."
             )
         factors.append(factor)
-    info = replace(sample.info, own=Factors(tuple(factors), top))
-    subjects = None if top is None else groupings[top]
-    return replace(sample, info=info, own=Levels(tuple(groupings)), subjects=subjects)
+    used = {MAIN, *(term.equation for factor in factors for term in factor.terms)}
+    equations = {name: own for name, own in sample.info.equations.items() if name in used}
+    return replace(
+        sample,
+        info=replace(sample.info, equations=equations, own=Factors(tuple(factors), top)),
+        equations={name: sample.equations[name] for name in equations},
+        subjects=None if top is None else groupings[top],
+        own=Levels(tuple(groupings)),
+    )
+
+
+def _term(sample: Sample, equation: str | None) -> Term:
+    """A formula's term that the fixed part has too is read from there, so a bare matrix will do."""
+    if equation is None:
+        return INTERCEPT
+    names, info = sample.info.equations[equation].names, sample.info
+    if info.design is not None and set(names) <= set(info.names):
+        term = Term(names, MAIN, places=tuple(map(info.names.index, names)))
+        # A category may be coded otherwise there, under the same names.
+        if np.array_equal(term.columns(sample.matrices(), 0), sample.regressors(equation).dense()):
+            return term
+    return Term(names, equation)
 
 
 def _top(groupings: Sequence[Subjects]) -> int | None:

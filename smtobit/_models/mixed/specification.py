@@ -13,7 +13,7 @@ from typing_extensions import Self
 from ..._base.likelihood import ParametricSpec
 from ..._base.specification import Wording
 from ..._estimation.arrays import Array
-from ..._estimation.estimator import SolvedProblem
+from ..._estimation.estimator import ByRow, SolvedProblem
 from ..._estimation.mixed import Grouping, RandomDesign, RandomEffects
 from ..._estimation.mixed.design import design_of, triangle
 from ..._estimation.mixed.estimator import MixedSolution
@@ -50,10 +50,19 @@ class SatterthwaiteInfo(CovarianceInfo):
     """The model's own covariance, corrected for few groups."""
 
     correction: Satterthwaite  # in the user's coefficients
+    dfs: Array  # of each parameter
+    most: float  # those of the residuals
+    small_sample: bool = True
 
     @property
     def trusts_model(self) -> bool:
         return True
+
+    def df_of(self, r: Array, df: int) -> Array:
+        """A combination that has no coefficient in it gets the fewest of any of its parameters."""
+        own, dfs = self.correction.counts(r)[1], self.dfs[: r.shape[1]]
+        fewest = np.where(r != 0, dfs, self.most).min(axis=1)
+        return np.where(np.isnan(own), fewest, np.minimum(own, self.most))
 
 
 class RandomSpec(ParametricSpec[RandomEffects]):
@@ -176,12 +185,19 @@ class RandomSpec(ParametricSpec[RandomEffects]):
         plain = super().covariance(solved, CovarianceRequest("nonrobust"))
         if plain.root is None or not solved.solution.converged:
             return plain
-        correction, k = Satterthwaite.of(solved, plain.root), solved.problem.x.n_columns
+        correction, k = Satterthwaite.of(solved), solved.problem.x.n_columns
         more = np.pad(correction.understated(), [(0, len(plain.root) - k), (0, 0)])
         both = np.hstack([plain.root, more])
         to_params = (self.standard.forward @ solved.bases.spanned)[: self.n_coefficients, :k]
         correction = replace(correction, root=to_params @ correction.root)
-        info = SatterthwaiteInfo("satterthwaite", small_sample=True, correction=correction)
+        most = max(solved.whole.nobs - len(self.parameter_names), 1)
+        dfs = np.fmin(correction.counts(np.eye(self.n_coefficients))[1], most)
+        # A standard deviation has those of a chi-squared that is as precise, if they are more.
+        with np.errstate(all="ignore"):
+            ratios = solved.solution.theta[k:] / np.linalg.norm(plain.root[k:], axis=1)
+        own = np.fmax(np.minimum(ratios**2 / 2, most) * ~self.are_correlations, dfs.min())
+        dfs = np.append(dfs, own)
+        info = SatterthwaiteInfo("satterthwaite", correction=correction, dfs=dfs, most=most)
         return replace(plain, info=info, root=triangle(both.T).T)
 
     def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
@@ -254,6 +270,13 @@ class MixedSpec(RandomSpec):
                 )
             reserve(size, "Solving for the crossed random effects", hint)
         return spec
+
+    def by_row(self, params: Params) -> ByRow:
+        if self.top is None:
+            raise DataError(
+                "The crossed groupings leave no independent groups to have a term each."
+            )
+        return super().by_row(params)
 
     def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
         codes = max(self.groupings, key=lambda groups: len(groups.labels)).codes

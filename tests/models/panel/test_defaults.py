@@ -42,6 +42,20 @@ def test_a_lagged_outcome_gives_wooldridges_model(dynamic):
     assert_allclose(mirrored.params["q"], added.params["q"], 1e-6)
 
 
+def test_a_list_chooses_the_means(dynamic):
+    def fit(rhs, names):
+        return smt.xttobit(f"y ~ {rhs}", data, groups="firm", mundlak=names).fit()
+
+    data = dynamic.assign(z=np.cos(dynamic.index))
+    by_hand = smt.xttobit("y ~ q + y0 + z + x + mx", data, groups="firm").fit()
+    assert_allclose(fit("q + y0 + z + x", ["x"]).params, by_hand.params, 1e-6)
+    added = fit("q + z + np.exp(x / 9) + I(x > 0)", ["x"]).params.index[5:-2]
+    assert sorted(added) == ["initial.q", "mean.I(x > 0)[T.True]", "mean.np.exp(x / 9)"]
+    for names, message in ((["w"], "must be one of"), (["y0"], "'y0' is constant within")):
+        with pytest.raises(ValueError, match=message):
+            fit("y0 + x", names)
+
+
 @pytest.mark.parametrize(
     ("formula", "change", "in_order"),
     [
