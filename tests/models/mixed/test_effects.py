@@ -20,11 +20,6 @@ def data():
 
 
 @pytest.fixture(scope="module")
-def res(data):
-    return smt.metobit("y ~ t + x + (1 + t | id)", trial(seed=1)).fit()
-
-
-@pytest.fixture(scope="module")
 def nested(data):
     return smt.metobit("y ~ x + (1 + t | id) + (1 | centre)", data).fit()
 
@@ -47,8 +42,9 @@ def test_the_population_averages_over_every_effect(data, nested):
 
 
 @pytest.mark.parametrize("random_effects", [False, True])
-def test_a_slopes_variable_moves_its_random_part_too(data, res, nested, random_effects):
-    for fit in (res, nested):
+def test_a_slopes_variable_moves_its_random_part_too(nested, random_effects):
+    for fit in (nested, smt.metobit("y ~ t + x + (1 + t | id)", trial(seed=1)).fit()):
+        data = fit.model.data.frame
         rises = [
             fit.predict(data.assign(t=data.t + h), random_effects=random_effects) for h in (0, 1e-6)
         ]
