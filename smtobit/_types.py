@@ -36,6 +36,7 @@ Missing: TypeAlias = Literal["drop", "raise", "none"]
 Which: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
 At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
 Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
+Adjustment: TypeAlias = Literal["holm", "bonferroni", "tukey", "dunnett"]
 EffectMethod: TypeAlias = Literal["dydx", "eyex", "dyex", "eydx"]
 BackTransform: TypeAlias = Callable[[np.ndarray], ArrayLike]
 CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "CR1", "bootstrap", "jackknife"]

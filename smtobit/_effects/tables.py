@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
 from itertools import combinations
 from typing import Literal
 
@@ -18,13 +19,30 @@ from .._display.page import Page
 from .._display.tables import Table, estimates_table
 from .._estimation.arrays import Array
 from .._inference.contrasts import critical_value, two_sided_pvalues
-from .._input.errors import Size, check_choice, check_range, check_size, reserve
+from .._input.errors import (
+    IdentificationWarning,
+    Size,
+    check_choice,
+    check_flag,
+    check_range,
+    check_size,
+    listed,
+    reserve,
+    warn,
+)
 from .._input.names import by_name
 from .._interop import Column, Footer, ForTableMakers
 from .._saving import Saved, saved_as
+from .._types import Adjustment
+from .multiplicity import ADJUSTMENTS, Family
 from .ranges import Range
+from .ratios import Ratios, find_ratios, ratios_of
 
 HEADINGS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
+UNBOUNDED = (
+    "The data set no bounds to {}: a term of the ratio cannot be told from zero, or is of another "
+    "sign. Compare by differences, without ratio or percent."
+)
 
 
 class _Averages(Saved, ForTableMakers, ABC):
@@ -122,13 +140,16 @@ class _Averages(Saved, ForTableMakers, ABC):
                 "take the table from those."
             )
         ends = np.full((2, len(self._names)), np.nan)
-        if (has_error := np.isfinite(self._errors)).any():
-            drawn = self._replicates()[:, has_error]
-            ends[:, has_error] = np.quantile(drawn, [alpha / 2, 1 - alpha / 2], axis=0)
+        tails = two_sided_pvalues(self._critical_values(alpha), self._df) / 2
+        for row in np.flatnonzero(np.isfinite(self._errors)):
+            ends[:, row] = np.quantile(self._replicates()[:, row], [tails[row], 1 - tails[row]])
         return ends.T if self._range is None else self._range.cut(ends)
 
+    def _critical_values(self, alpha: float) -> Array:
+        return np.full(len(self._names), critical_value(alpha, self._df))
+
     def _intervals(self, alpha: float) -> Array:
-        values, reach = self._estimates()[0], critical_value(alpha, self._df) * self._errors
+        values, reach = self._estimates()[0], self._critical_values(alpha) * self._errors
         if self._range is not None:
             return self._range.interval(values, self._errors, alpha, self._df)
         return np.column_stack([values - reach, values + reach])
@@ -154,13 +175,24 @@ class _Averages(Saved, ForTableMakers, ABC):
         values, *columns = self._columns(alpha)
         uses_t = self._df is not None
         table = estimates_table(self._row_names(), values, columns, heading, alpha, uses_t)
-        return Page(title, [Table(self._about, "lr"), table], self._notes)
+        return Page(title, [Table(self._about, "lr"), table], [*self._notes, *self._about_tests()])
+
+    def _about_tests(self) -> list[str]:
+        """The notes that do not pass on to what is worked out from this table."""
+        return []
 
     def __repr__(self) -> str:
         return self.summary().as_text()
 
-    def contrast(self, how: Literal["first", "pairwise"] | ArrayLike = "first") -> Margins:
-        """Differences between the scenarios, with errors that allow for their correlation.
+    def contrast(
+        self,
+        how: Literal["first", "pairwise"] | ArrayLike = "first",
+        *,
+        ratio: bool = False,
+        percent: bool = False,
+        adjust: Adjustment | None = None,
+    ) -> Margins:
+        """Differences or ratios of the scenarios, with errors that allow for their correlation.
 
         Parameters
         ----------
@@ -168,6 +200,17 @@ class _Averages(Saved, ForTableMakers, ABC):
             Each scenario less the first, or less each earlier one; effects are compared within
             their variable. Or a weight for each row, or a matrix of such rows. A Series, or a
             frame's columns, may be labelled as the rows of ``params`` or ``summary_frame`` are.
+        ratio : bool
+            Divide, and test against 1. Weights are then powers, so ``[1, -1, -1, 1]`` is a ratio of
+            ratios. The test and the interval are on the log scale. They are Fieller's (1954) if the
+            signs differ or the numerator may be zero. If the denominator may be zero, the interval
+            is the whole line, and there is no standard error.
+        percent : bool
+            Give that ratio as a percentage change, 100 (ratio − 1).
+        adjust : {"holm", "bonferroni", "tukey", "dunnett"}, optional
+            Make the p-values and the intervals hold for all the rows together. The last two are one
+            method: the distribution of the largest t, given the rows' correlation. That is Tukey's
+            test if ``how="pairwise"``, and Dunnett's if ``how="first"``.
 
         Returns
         -------
@@ -180,25 +223,54 @@ class _Averages(Saved, ForTableMakers, ABC):
         >>> effects = res.get_margeff(at={"age": [30, 50]}, variables="educ")
         >>> effects.contrast().params.round(1).to_dict()
         {'educ (age=50 vs age=30)': -3.7}
+        >>> res.get_margins(at={"educ": [12, 16]}).contrast(ratio=True).conf_int().round(2)
+        array([[1.14, 1.56]])
         """
-        values, cov = self._estimates()
+        check_choice("adjust", adjust, (None, *ADJUSTMENTS))
+        check_flag("ratio", ratio)
+        check_flag("percent", percent)
         if isinstance(how, str):
             r, names = self._differences(how)
         else:
             r = np.atleast_2d(self._weights(how))
             _check_contrasts(len(r))
             names = [f"contrast {number}" for number in range(1, len(r) + 1)]
-        if r.ndim != 2 or r.shape[1] != len(values):
-            raise ValueError(f"A contrast needs a weight for each of the {len(values)} rows.")
-        # What is NaN spoils only the contrasts that use it.
-        lacks_value, lacks_error = ((r != 0) @ ~np.isfinite(v) for v in (values, np.diag(cov)))
-        found = np.where(lacks_value, np.nan, r @ np.where(np.isfinite(values), values, 0.0))
-        cov = r @ np.nan_to_num(cov) @ r.T
-        cov[lacks_error] = cov[:, lacks_error] = np.nan
-        drawn = self._replicates
-        replicates = None if drawn is None else lambda: np.nan_to_num(drawn()) @ r.T
+        if r.ndim != 2 or r.shape[1] != len(self._names):
+            raise ValueError(f"A contrast needs a weight for each of the {len(self._names)} rows.")
+        if ratio or percent:
+            found = self._ratios(sparse.csr_matrix(r), names, bool(percent))
+        else:
+            found = self._derived(partial(_weighted_sums, r), r, names)
+        return replace(found, _adjust=adjust)
+
+    def _derived(
+        self,
+        function: Callable[[Array], Array],
+        gradients: Array | sparse.csr_matrix,
+        names: list[str],
+    ) -> Margins:
+        """The table of a function of the estimates, which takes them in the last axis."""
+        (values, cov), drawn = self._estimates(), self._replicates
+        replicates = None if drawn is None else cache(lambda: function(drawn()))
+        values, cov = function(values), delta_covariance(gradients, cov)
         about = self._about, self._notes, self._df, self.nobs
-        return Margins(found, cov, names, None, *about, None, self._footer, replicates)
+        return Margins(values, cov, names, None, *about, None, self._footer, replicates)
+
+    def _ratios(self, powers: sparse.csr_matrix, names: list[str], in_percent: bool) -> Margins:
+        total, size = (np.ravel(matrix.sum(axis=1)) for matrix in (powers, abs(powers)))
+        if not (np.abs(total) < 1e-9 * size).all():
+            raise ValueError(
+                "A ratio's weights are powers, which must add up to zero, as [-1, 1] do. For any "
+                "other function of the rows, use nonlinear."
+            )
+        low, high = self.conf_int().T
+        signs = 1.0 * (low > 0) - (high < 0)
+        ratios, gradients = find_ratios(*self._estimates(), signs, powers, in_percent)
+        if ratios.is_unbounded.any():
+            unbounded = listed(np.array(names)[ratios.is_unbounded])
+            warn(UNBOUNDED.format(unbounded), IdentificationWarning)
+        found = self._derived(lambda v: ratios.shown(ratios_of(v, powers)), gradients, names)
+        return replace(found, _ratio_tests=ratios)
 
     def _weights(self, how: ArrayLike) -> Array:
         """A contrast's weights in the order of the rows. Labelled ones go by their labels."""
@@ -247,6 +319,20 @@ class _Averages(Saved, ForTableMakers, ABC):
         return self._names
 
 
+def _weighted_sums(r: Array | sparse.csr_matrix, values: Array) -> Array:
+    """What is NaN spoils only the sums that use it."""
+    is_known = np.isfinite(values.T)
+    return np.where((r != 0) @ ~is_known, np.nan, r @ np.where(is_known, values.T, 0.0)).T
+
+
+def delta_covariance(gradients: Array | sparse.csr_matrix, cov: Array) -> Array:
+    """An estimate that has no variance spoils only the functions that move with it."""
+    lacks_error = (gradients != 0) @ ~np.isfinite(np.diag(cov))
+    found = gradients @ np.nan_to_num(cov) @ gradients.T
+    found[lacks_error] = found[:, lacks_error] = np.nan
+    return found
+
+
 def _check_contrasts(count: int) -> None:
     hint = 'Give fewer scenarios, or compare each with the first, by how="first".'
     check_size(Size.CONTRASTS, count, "how makes", hint)
@@ -271,7 +357,7 @@ class Margins(_Averages):
     params, bse : Series
         The estimates and their standard errors, by the names of their rows.
     tvalues, pvalues : ndarray
-        For the test that each is zero.
+        For the test that each is zero, or that a ratio is one. The p-values have any adjustment.
 
     Examples
     --------
@@ -291,12 +377,59 @@ class Margins(_Averages):
     _range: Range | None = None
     _footer: Footer = Footer()
     _replicates: Callable[[], Array] | None = field(default=None, metadata={"saved": False})
+    _ratio_tests: Ratios | None = None
+    _adjust: str | None = None
 
     def _estimates(self) -> tuple[Array, Array]:
         return self._values, self._cov
 
     def _headings(self) -> tuple[str, str]:
-        return "Margins", "estimate"
+        if self._ratio_tests is None:
+            return "Margins", "estimate"
+        return "Margins", "% change" if self._ratio_tests.in_percent else "ratio"
+
+    @cached_property
+    def _family(self) -> Family | None:
+        adjust = self._adjust
+        return None if adjust is None else Family(adjust, self.tvalues, self._cov, self._df)
+
+    @property
+    def tvalues(self) -> Array:
+        """The estimates over their standard errors, or the statistics of ratios against one."""
+        return super().tvalues if self._ratio_tests is None else self._ratio_tests.statistics()
+
+    @property
+    def pvalues(self) -> Array:
+        """The two-sided p-values of ``tvalues``, after any adjustment."""
+        return super().pvalues if self._family is None else self._family.pvalues()
+
+    def _critical_values(self, alpha: float) -> Array:
+        family = self._family
+        return super()._critical_values(alpha) if family is None else family.critical_values(alpha)
+
+    def _intervals(self, alpha: float) -> Array:
+        if self._ratio_tests is None:
+            return super()._intervals(alpha)
+        return self._ratio_tests.intervals(self._critical_values(alpha))
+
+    def _about_tests(self) -> list[str]:
+        notes, names = [], np.array(self._names)
+        if (ratios := self._ratio_tests) is not None:
+            if ratios.in_logs.any():
+                notes.append("A ratio's test, against 1, and its interval are on the log scale.")
+            if (by_fieller := ratios.by_fieller()).any():
+                notes.append(
+                    f"The test and the interval of {listed(names[by_fieller])} are Fieller's, "
+                    "since the ratio may not be positive."
+                )
+            if ratios.is_unbounded.any():
+                notes.append(UNBOUNDED.format(listed(names[ratios.is_unbounded])))
+        if (family := self._family) is not None and family.size > 1:
+            notes.append(
+                f"The p-values and intervals are adjusted for {family.size:,} comparisons, by "
+                f"{ADJUSTMENTS[family.method]}."
+            )
+        return notes
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates.
