@@ -1,8 +1,8 @@
 """The approximate likelihood for nested and crossed groupings, or for many effects.
 
 Expectation propagation (EP) alone understates the variance of levels whose rows are nearly all
-censored, since their posteriors are skewed. With many such levels it is off by several standard
-errors. So each grouping's error is measured, by quadrature, and taken off:
+censored, since their posteriors are skewed. With many such levels it is off by over a standard
+error. So each grouping's error is measured, by quadrature, and taken off:
 
     ℓ(θ) = ℓ_EP(θ) + Σ_groupings [ℓ_exact(θ; o) − ℓ_EP(θ; o)].
 
@@ -24,7 +24,7 @@ from ..arrays import Array, is_above, sums_by
 from ..estimator import ByRow
 from ..matrix import Dense
 from ..newton import Derivatives
-from ..problem import MAIN, Problem
+from ..problem import Problem
 from ..units import first_rows
 from .design import Grouping, MarginalLikelihood, Posterior, RandomDesign, design_of
 from .quadrature import MOST_EFFECTS, Quadrature
@@ -32,7 +32,7 @@ from .sites import FixedPoint, Sites
 
 FEW_EXACT = 3  # rows for each effect. A level with fewer may have a skewed posterior
 ROUGH, FINE, FINEST = 1e-5, 1e-9, 1e-11  # the change that may be left in a row's posterior
-STEP = 3e-4  # of the differences that give the Hessian
+STEP = 3e-3  # of the differences that give the Hessian, in standard errors or in sigmas
 TILT = 1e-3  # of the difference that gives the offsets' share in the gradient
 NEAR = 1e-9, 9.0  # the squared steps, in standard errors, over which the Hessian is only updated
 
@@ -44,6 +44,8 @@ class _Evaluation(NamedTuple):
 
 
 class Propagation(MarginalLikelihood):
+    decrement = 1e-10  # with large effects, the gradient has no more digits
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._rows = rows = problem.take(np.argsort(np.equal(*problem.bounds()), kind="stable"))
@@ -68,28 +70,28 @@ class Propagation(MarginalLikelihood):
             return Derivatives(np.nan, gradient, np.full((len(point), len(point)), np.nan))
         hessian = self._updated_hessian(point, gradient)
         if hessian is None:
-            hessian = self._differenced_hessian(point, here, rough=True)
+            steps = STEP * np.append(np.full(len(point) - 1, np.exp(point[-1])), 1.0)
+            hessian = self._differenced_hessian(point, here, steps, rough=True)
         self._last = point.copy(), self.rough, Derivatives(value, gradient, hessian)
         return self._last[2]
 
     def hessian(self, point: Array, last: Array) -> Array:
-        return self._differenced_hessian(point, self._settle(point), rough=False)
+        steps = STEP / np.sqrt(np.abs(np.diag(last)) + 1 / (1 + point @ point))  # if flat, too
+        return self._differenced_hessian(point, self._settle(point), steps, rough=False)
 
     def coefficient_information(self, point: Array) -> Array:
-        return self._information(self._fit(point, self._starts[0], FINE))
+        return self._information(self._uncorrected(point))
 
     def by_subject(self, point: Array) -> ByRow:
         assert self._rows.subjects is not None
-        terms, codes = (
-            self._settle(point).terms,
-            np.unique(self._rows.subjects, return_inverse=True)[1],
-        )
-        totals = sums_by(codes, np.ones(len(codes)), terms.T, codes.max() + 1)
-        by_beta = self._rows.x.totals(codes, terms[1], len(totals))
+        subjects, codes = np.unique(self._rows.subjects, return_inverse=True)
+        terms = self._settle(point).terms
+        totals = sums_by(codes, np.ones(len(codes)), terms.T, len(subjects))
+        by_beta = self._rows.x.totals(codes, terms[1], len(subjects))
         return ByRow(totals[:, 0], Dense(np.hstack([by_beta, totals[:, 2:]])))
 
     def posteriors(self, point: Array) -> list[Posterior]:
-        fixed, places = self._fit(point, self._starts[0], FINE), self._sites.pattern.places
+        fixed, places = self._uncorrected(point), self._sites.pattern.places
         return [
             Posterior(fixed.mean[own], fixed.cov[places(own[:, :, None], own[:, None, :])])
             for own in self._sites.positions
@@ -97,7 +99,10 @@ class Propagation(MarginalLikelihood):
 
     def posterior_root(self, point: Array, loadings: sparse.csr_matrix) -> sparse.csr_matrix:
         order = np.argsort(np.concatenate([own.ravel() for own in self._sites.positions]))
-        return self._fit(point, self._starts[0], FINE).cholesky.whiten(loadings[:, order])
+        return self._uncorrected(point).cholesky.whiten(loadings[:, order])
+
+    def _uncorrected(self, point: Array) -> FixedPoint:
+        return self._fit(point, self._starts[0], ROUGH if self.rough else FINE)
 
     def _fit(
         self, point: Array, start: Array, tolerance: float, tilt: Array | float = 0.0
@@ -114,9 +119,8 @@ class Propagation(MarginalLikelihood):
 
     def _evaluate(self, point: Array, starts: list[Array], rough: bool) -> _Evaluation:
         """A rough evaluation has no corrections."""
-        fixed = self._fit(
-            point, starts[0], ROUGH if rough else FINEST if self._corrections else FINE
-        )
+        tolerance = ROUGH if rough else FINEST if self._corrections else FINE
+        fixed = self._fit(point, starts[0], tolerance)
         if rough or not self._corrections or not np.isfinite(fixed.terms).all():
             return _Evaluation(fixed, fixed.terms, [fixed.sites, *starts[1:]])
         columns, spreads = self._sites.columns, point[self._rows.x.n_columns :]
@@ -151,20 +155,17 @@ class Propagation(MarginalLikelihood):
         solved = np.reshape([fixed.cholesky.solve(row) for row in cross], cross.shape)
         return x.gram(w * fixed.precisions) - (cross * w[homes]) @ solved.T
 
-    def _differenced_hessian(self, point: Array, here: _Evaluation, rough: bool) -> Array:
+    def _differenced_hessian(
+        self, point: Array, here: _Evaluation, steps: Array, rough: bool
+    ) -> Array:
         """By central differences of the gradient, but in β only if X′V⁻¹X will not do."""
-        k, sigma, hessian = self._rows.x.n_columns, np.exp(point[-1]), np.zeros(2 * point.shape)
+        k, hessian = self._rows.x.n_columns, np.zeros((len(point), len(point)))
         first = 0 if self._is_skewed and not rough else k
         if first:
             hessian[:k, :k] = -self._information(here.fixed)
-        # The likelihood bends on the scale of sigma in some directions, and on L's in others.
-        scale = np.sqrt(sigma * np.hypot(sigma, np.linalg.norm(point[k:-1])))
-        steps = STEP * np.append(np.full(len(point) - 1, scale), 1.0)
         for j, step in enumerate(np.diag(steps)[first:], first):
             above = self._evaluate(point + step, here.starts, rough)
-            mirrored = [
-                2 * own - other for own, other in zip(here.starts, above.starts, strict=True)
-            ]
+            mirrored = [2 * a - b for a, b in zip(here.starts, above.starts, strict=True)]
             below = self._evaluate(point - step, mirrored, rough)
             hessian[j] = (self._gradient(above) - self._gradient(below)) / (2 * steps[j])
         hessian[:first, first:] = hessian[first:, :first].T
@@ -184,11 +185,8 @@ class Propagation(MarginalLikelihood):
             return last.hessian
         if -step @ rise < length / 5:
             return None
-        return (
-            last.hessian
-            + np.outer(rise, rise) / (step @ rise)
-            + np.outer(expected, expected) / length
-        )
+        change = np.outer(rise, rise) / (step @ rise) + np.outer(expected, expected) / length
+        return last.hessian + change
 
 
 def _skewed_rows(grouping: Grouping, n_censored: int) -> Array:
@@ -210,11 +208,8 @@ class _Correction:
         alone = replace(grouping, codes=codes, n_levels=len(levels), z=grouping.z[rows])
         some, self._homes = problem.take(rows), first_rows(codes)
         low, high = some.bounds()
-        no_columns = {MAIN: Dense(np.zeros((len(rows), 0)))}
-        design = RandomDesign((alone,))
-        self._problem = replace(
-            some, equations=no_columns, y=low, upper=high, subjects=codes, own=design
-        )
+        some = some.with_only(Dense(np.zeros((len(rows), 0))), None)  # the index is an offset
+        self._problem = replace(some, y=low, upper=high, subjects=codes, own=RandomDesign((alone,)))
         self.sites = Sites(self._problem)
         self._quadrature: Quadrature | None = None
 

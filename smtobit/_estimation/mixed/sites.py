@@ -18,13 +18,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem import Problem
-from .design import design_of
+from .design import design_of, same_term
 from .quadrature import LOG_ROOT_2PI
 from .sparse import Cholesky, Pattern, order_effects
 
 MOST_SWEEPS = 200
 MEMORY = 6  # the sweeps that Anderson's acceleration combines
-STALLED = 1e-7  # a smaller change that has stopped falling is rounding
+STALLED = 1e-8  # a smaller change that has stopped falling is rounding
 
 
 class FixedPoint(NamedTuple):
@@ -58,9 +58,7 @@ class Sites:
         pairs = (self.columns.take(k, axis=1) for k in np.tril_indices(self.columns.shape[1]))
         self.places = self.pattern.places(*pairs)
         self.z = np.hstack([g.z for g in design.groupings])
-        terms = [size for g in design.groupings for size in g.terms]
-        term_of = np.repeat(np.arange(len(terms)), terms)
-        self.free = np.nonzero(np.tril(term_of[:, None] == term_of))
+        self.free = np.nonzero(np.tril(same_term([k for g in design.groupings for k in g.terms])))
         self.homes = np.zeros(len(ordering.counts), np.intp)  # a row of each effect, for its terms
         self.homes[self.columns] = np.arange(problem.n)[:, None]
         self.constant = LOG_ROOT_2PI + np.log(abs(problem.y_scale))
@@ -90,7 +88,7 @@ class Sites:
         known[0][pattern.diagonal] = 1.0
         add_rows(*exact, sites[n:], *known)
 
-        moments, history = np.zeros((len(index), 2 + width)), np.zeros((MEMORY, 3, n, 2))
+        moments, history = np.zeros((len(index), 2 + width)), np.empty((MEMORY, 3, n, 2))
         changes: list[float] = []
         for sweep in range(MOST_SWEEPS):
             matrix, vector = known[0].copy(), known[1].copy()
@@ -100,7 +98,7 @@ class Sites:
             row_moments(*censored, mean, cov, moments)
             match_moments(self.low, self.high, moments, sigma, sites[:n], matched)
             changes.append(np.abs(matched[1]).max(initial=0.0))
-            has_stalled = min(changes[-MEMORY:]) > min(changes) and changes[-1] < STALLED
+            has_stalled = min(changes[-2 * MEMORY :]) > min(changes) and changes[-1] < STALLED
             if has_stalled or not changes[-1] > tolerance:
                 break
             sites[:n] = _accelerated(history[: sweep + 1], matched[0])

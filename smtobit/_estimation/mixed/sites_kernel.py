@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..arrays import Array
 from ..compiling import compiled
 from .quadrature_kernel import row_terms
@@ -71,8 +69,6 @@ def match_moments(
     row's term in the log-likelihood, and its derivative in the log of sigma.
     """
     for i in range(len(sites)):
-        if low[i] == -np.inf and high[i] == np.inf:
-            continue
         mean, variance = moments[i, 0], max(moments[i, 1], 0.0)
         slope, left = sites[i, 1] - sites[i, 0] * mean, 1 - sites[i, 0] * variance
         cavity_variance = variance / left
