@@ -76,6 +76,13 @@ def rms_bj(y: np.ndarray, event: np.ndarray, x: np.ndarray, runs: int, tight: bo
     return _r("rms", fit, y, np.column_stack([event, x[:, 1:]]), runs)
 
 
+def lmer(y: np.ndarray, x: np.ndarray, runs: int) -> Timed | None:
+    """The first two columns are the codes of groupings, each with a random intercept."""
+    fit = "a <- factor(x[, 1]); b <- factor(x[, 2]); z <- x[, -(1:2)]; "
+    fit += "m <- lmer(y ~ z + (1 | a) + (1 | b), REML = FALSE); vcov(m); fixef(m)"
+    return _r("lme4", fit, y, x, runs)
+
+
 def _gretl(fit: str, data: np.ndarray, runs: int) -> Timed | None:
     """The columns are named v0, v1 and so on."""
     if shutil.which("gretlcli") is None:
