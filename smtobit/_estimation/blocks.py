@@ -40,6 +40,13 @@ def blocks(n: int) -> list[slice]:
     return [slice(start, start + BLOCK) for start in range(0, n, BLOCK)]
 
 
+def cuts(costs: np.ndarray, budget: int) -> list[slice]:
+    """Runs of items, each of which costs about the budget, or has one item that costs more."""
+    run = (np.cumsum(costs) - costs) // budget
+    starts = np.flatnonzero(np.diff(run, prepend=-1)).tolist()
+    return list(map(slice, starts, [*starts[1:], len(costs)]))
+
+
 def for_each(
     function: Callable[[Part], Result], parts: Iterable[Part], n_rows: int = 0
 ) -> list[Result]:

@@ -116,8 +116,8 @@ class RandomEffects(Estimator):
             """So that log sigma moves by one at most, and L by half of the outcome's spread."""
             return 1 / max(1.0, abs(step[-1]), 2 * float(np.linalg.norm(step[k:-1]) / spread))
 
-        for loglike.rough, decrement in ((True, 1.0), (False, loglike.decrement)):
-            steps = self.maxiter - n_iter
+        for rough, decrement in ((True, 1.0), (False, loglike.decrement)):
+            loglike.rough, steps = rough, self.maxiter - n_iter
             top = maximise(loglike, point, steps, step_length, lacks_errors, decrement)
             point, n_iter = top.point, n_iter + top.n_iter
         bounded = with_floor(design, point)

@@ -29,6 +29,7 @@ TOLERANCES = 1e-8, 1e-7, 1e-6  # of a group's integral, by its number of effects
 MOST_EFFECTS = len(TOLERANCES)
 ROUGH = 1e-2  # the tolerance while the maximum is far
 SMALLEST_ERROR = 1e-10  # that rounding leaves to be seen
+HELD = 2**17  # numbers in an array that the kernel fills
 BATCH = 128  # points that the kernel takes at once
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
@@ -51,9 +52,9 @@ class Quadrature(MarginalLikelihood):
         (grouping,) = self.design.groupings
         order, sizes = np.argsort(grouping.codes, kind="stable"), np.bincount(grouping.codes)
         self._levels = np.flatnonzero(sizes)
-        ends = np.cumsum(sizes[self._levels])
-        cuts = ends[:-1][np.diff(ends // blocks.BLOCK) > 0]
-        self._rows = np.split(order, cuts)
+        starts = np.append(0, np.cumsum(sizes[self._levels]))
+        parts = blocks.cuts(sizes[self._levels], blocks.BLOCK)
+        self._rows = [order[starts[part.start] : starts[part.stop]] for part in parts]
         self._blocks = [_Block(problem.take(rows)) for rows in self._rows]
         for block, earlier in zip(self._blocks, like._blocks if like else (), strict=False):
             block.rules = earlier.rules
@@ -184,15 +185,14 @@ class _Block:
         rows = np.hstack([rows[:, :2] - moved[:, :1], moved[:, 1:]])
 
         by_group, by_row, hessian = self._to_tolerance(rows, columns, peaks, tolerance)
-        by_row /= by_group[self.groups, :1]
         places = _places_of_products(q)
         moments = -by_row[leading[:, q - 1]][:, places]  # a prior's row has a curvature of −1
-        hessian += np.tril(hessian, -1).T + self._mean_hessian(columns, by_row, places)
+        hessian += self._mean_hessian(columns, by_row, places)
         units = np.append(np.full(len(hessian) - 1, 1 / sigma), 1.0)
         return _Integrals(
             np.log(by_group[:, 0]) + peaks + log_volumes - q * LOG_ROOT_2PI,
             by_group[:, 1],
-            by_group[:, 2:] * units,
+            by_group[:, 3:] * units,
             hessian * np.outer(units, units),
             moments,
             by_row[self.order >= len(self.leading), 0] / sigma,
@@ -209,31 +209,41 @@ class _Block:
     def _to_tolerance(
         self, rows: Array, columns: Array, peaks: Array, tolerance: float
     ) -> tuple[Array, Array, Array]:
-        """What the kernel gives, once it has nothing more to refine."""
-        from .quadrature_kernel import HERMITE, REACHES, integrate
+        """The kernel's terms by group, its means by row, and the rest of the Hessian."""
+        from .quadrature_kernel import REACHES, SIZES, integrate
 
         reaches = np.maximum.reduceat(_far_bounds(rows, tolerance), self.starts[:-1])
         np.maximum(self.rules, np.searchsorted(REACHES, reaches), out=self.rules)
         (n, q), size = self.rules.shape, self.x.n_columns + self.free.shape[1] + 1
+        by_group, variance = np.zeros((n, size + 3)), np.zeros((size, size))
         by_row = np.zeros((len(rows), q + 2 + (q + 1) * (q + 2) // 2))
-        found = np.zeros((n, size + 2)), by_row, np.zeros((size, size))
-        height = 25 + 2 * size + 3 * np.diff(self.starts).max()  # of the kernel's scratch space
-        work, groups = np.empty((height, np.clip(2**20 // height, 4, BATCH))), np.arange(n)
-        while len(groups):
-            ranges = np.tile([0.0, 1.0, 0.0], (len(groups), q, 1))
-            places, axes = np.nonzero(self.rules[groups] >= len(HERMITE))
-            if len(places):  # Legendre's rule ends where the integrand is negligible
-                low, high = (
-                    self._search(rows, groups[places], axes, side * (12 - np.log(tolerance)))[0]
-                    for side in (-1, 1)
-                )
-                ends = np.array([low, high])[:, np.arange(len(axes)), -1, axes]
-                ranges[places, axes, :2] = ends.T @ [[0.5, -0.5], [0.5, 0.5]]
-            ranges[:, 0, 2] = np.log(ranges[:, :, 1]).sum(axis=1) - peaks[groups]
-            given = self.rules, ranges, columns, self.free, self.w, tolerance
-            integrate(rows, self.starts, groups, *given, *found, work)
-            groups = groups[found[0][groups, 1] == -1]
-        return found
+        height = 22 + size + 3 * np.diff(self.starts).max()  # of the kernel's scratch space
+        work, pending = np.empty((height, np.clip(HELD // height, 4, BATCH))), np.arange(n)
+        while len(pending):
+            n_points = SIZES[self.rules[pending]].prod(axis=1)
+            for part in blocks.cuts(n_points, HELD // size):
+                groups, scores = pending[part], np.empty((1 + size, n_points[part].sum()))
+                ranges = self._ranges(rows, groups, peaks, tolerance)
+                given = self.rules, ranges, columns, self.free, self.w, tolerance
+                integrate(rows, self.starts, groups, *given, by_group, by_row, scores, work)
+                variance += scores[1:] @ scores[1:].T
+            pending = pending[by_group[pending, 1] == -1]
+        variance[-1, -1] += self.w @ (by_group[:, 2] / by_group[:, 0])
+        return by_group, by_row / by_group[self.groups, :1], variance
+
+    def _ranges(self, rows: Array, groups: Array, peaks: Array, tolerance: float) -> Array:
+        """As the kernel takes them. Legendre's rule ends where the integrand is negligible."""
+        from .quadrature_kernel import HERMITE
+
+        ranges = np.tile([0.0, 1.0, 0.0], (len(groups), self.rules.shape[1], 1))
+        places, axes = np.nonzero(self.rules[groups] >= len(HERMITE))
+        if len(places):
+            drops = np.array([-1, 1]) * (12 - np.log(tolerance))
+            found = np.array([self._search(rows, groups[places], axes, drop)[0] for drop in drops])
+            low, high = found[:, np.arange(len(axes)), -1, axes]
+            ranges[places, axes, :2] = np.column_stack([high + low, high - low]) / 2
+        ranges[:, 0, 2] = np.log(ranges[:, :, 1]).sum(axis=1) - peaks[groups]
+        return ranges
 
     def _mean_hessian(self, columns: Array, by_row: Array, places: Array) -> Array:
         """The posterior mean of the Hessian given the effects, but for its corner."""
@@ -242,7 +252,8 @@ class _Block:
         column = np.append(np.arange(k), k + self.free[0])
         entry = np.append(np.zeros(k, int), 1 + self.free[1])
         parts = [np.flatnonzero(entry == a) for a in range(len(places))]
-        own, hessian = [columns[:, column[p]] for p in parts], np.zeros((len(entry) + 1,) * 2)
+        own = [columns[:, :k], *(columns[:, column[part]] for part in parts[1:])]
+        hessian = np.zeros((len(entry) + 1, len(entry) + 1))
         for a, x in enumerate(own):
             hessian[-1, parts[a]] = hessian[parts[a], -1] = by_row[:, 1 + a] @ x
             for b, z in enumerate(own):

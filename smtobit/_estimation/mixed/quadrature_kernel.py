@@ -234,25 +234,34 @@ def _add_rows(rows: Array, columns: Array, t: Array, terms: Array, sums: Array, 
 
 
 @compiled_leaf
-def _add_scores(
-    totals: Array, squares: Array, free: Array, sums: Array, terms: Array, work: Array, n: int
-) -> None:
-    """Adds the scores given the effects to ``totals``, and their products to ``squares``.
-
-    ``work`` starts with the points' weights.
-    """
-    size, k = len(squares), len(squares) - 1 - free.shape[1]
-    for j in range(size):
-        if k <= j < size - 1:
-            _multiply(work, 2 + j, sums, 2 + k + free[0, j - k], terms, 3 * free[1, j - k], n)
+def _store_scores(scores: Array, at: int, free: Array, sums: Array, terms: Array, n: int) -> None:
+    """The scores given the effects. That of an entry of L is a column's total times an effect."""
+    k = len(scores) - 2 - free.shape[1]
+    for j in range(1, len(scores)):
+        target = scores[j, at:]
+        if k < j < len(scores) - 1:
+            total, effect = sums[2 + k + free[0, j - k - 1]], terms[3 * free[1, j - k - 1]]
+            for p in range(n):
+                target[p] = total[p] * effect[p]
         else:
-            _clear(work, 2 + j, 3 + j, n)
-            _add(work, 2 + j, 1.0, sums, 2 + j if j < k else 0, n)
-        totals[2 + j] += _dot(work, 0, work, 2 + j, n)
-        _multiply(work, 1, work, 0, work, 2 + j, n)
-        for h in range(j + 1):
-            squares[j, h] += _dot(work, 1, work, 2 + h, n)
-    squares[size - 1, size - 1] += _dot(work, 0, sums, 1, n)
+            total = sums[1 + j if j <= k else 0]
+            for p in range(n):
+                target[p] = total[p]
+
+
+@compiled_leaf
+def _centre(scores: Array, start: int, stop: int, means: Array, mass: float, w: float) -> None:
+    """Centres a group's scores, and scales them to a cross product of w times their variance."""
+    roots = scores[0, start:stop]
+    for p in range(len(roots)):
+        roots[p] = math.sqrt(roots[p] / mass)
+    for j in range(len(means)):
+        own, mean = scores[1 + j, start:stop], 0.0
+        for p in range(len(own)):
+            mean += roots[p] * roots[p] * own[p]
+        means[j], scale = mean, math.sqrt(w)
+        for p in range(len(own)):
+            own[p] = (own[p] - mean) * roots[p] * scale
 
 
 @compiled_leaf
@@ -306,7 +315,7 @@ def integrate(
     tolerance: float,
     by_group: Array,
     by_row: Array,
-    variance: Array,
+    scores: Array,
     work: Array,
 ) -> None:
     """Integrates some ``groups``, or else refines their ``rules`` and gives them an error of −1.
@@ -315,41 +324,37 @@ def integrate(
     the integrand, to bring it near zero. ``columns`` are the rows' x and z, and ``free`` has the
     rows and the columns of L's free entries.
 
-    ``by_group`` gets the integral, its error and the score. ``by_row`` gets the posterior means of
-    i, of "is" times (1, u), and of ii times each product in (1, u). ``variance`` gains the lower
-    triangle of the scores' posterior variance times w, with the mean of ss in its corner.
+    ``by_group`` gets the integral, its error, the integral times the posterior mean of ss, and the
+    score. ``by_row`` gets the integral times the posterior means of i, of "is" times (1, u), and of
+    ii times each product in (1, u). ``scores`` has a column for each point, and below its first
+    row gets a root of the scores' posterior variance, summed over the groups with the weights w.
     """
-    q, width, size, batch = rules.shape[1], columns.shape[1], len(variance), work.shape[1]
-    moments, squares = np.empty((q, 4)), np.empty((size, size))
-    t, sums, rest = work[: q + 1], work[4 : 6 + width + q], work[6 + width + q :]
-    products, terms = rest[: size + 10], rest[size + 10 :]
+    q, width, batch, end = rules.shape[1], columns.shape[1], work.shape[1], 0
+    t, products, sums = work[: q + 1], work[4:14], work[14 : 16 + width + q]
+    terms, moments = work[16 + width + q :], np.empty((q, 4))
     for place, g in enumerate(groups):
-        own, n_points = slice(starts[g], starts[g + 1]), 1
+        own, first, n_points = slice(starts[g], starts[g + 1]), end, 1
         for rule in rules[g]:
             n_points *= SIZES[rule]
         _clear(by_row, starts[g], starts[g + 1], by_row.shape[1])
-        _clear(by_group, g, g + 1, size + 2)
-        _clear(squares, 0, size, size)
         _clear(moments, 0, q, 4)
+        mass = twice_s = 0.0
         for start in range(0, n_points, batch):
             n = min(batch, n_points - start)
             _place_points(t, rules[g], ranges[place], start, n)
             _add_rows(rows[own], columns[own], t, terms, sums, n)
             for p in range(n):
-                products[0, p] = math.exp(t[q, p]) if t[q, p] > -200 else 0.0
-                by_group[g, 0] += products[0, p]
+                products[0, p] = scores[0, end + p] = math.exp(t[q, p]) if t[q, p] > -200 else 0.0
+                mass, twice_s = mass + products[0, p], twice_s + products[0, p] * sums[1, p]
             for j in range(q):
                 _multiply(products, 1, products, 0, t, j, n)
                 moments[j, 0] += _dot(products, 0, t, j, n)
                 moments[j, 1] += _dot(products, 1, t, j, n)
                 moments[j, 2] += _dot(products, 0, sums, width + 2 + j, n)
                 moments[j, 3] += _dot(products, 1, sums, width + 2 + j, n)
-            _add_scores(by_group[g], squares, free, sums, terms, products, n)
+            _store_scores(scores, end, free, sums, terms, n)
             _add_by_row(by_row[own], terms, products, q, n)
-        mass = by_group[g, 0]
-        by_group[g, 1] = _refine(rules[g], moments, mass, tolerance)
-        for j in range(size * (by_group[g, 1] != -1)):
-            by_group[g, 2 + j] /= mass
-            for h in range(j + 1):
-                mean_square = squares[j, h] / mass
-                variance[j, h] += w[g] * (mean_square - by_group[g, 2 + j] * by_group[g, 2 + h])
+            end += n
+        error = _refine(rules[g], moments, mass, tolerance)
+        by_group[g, 0], by_group[g, 1], by_group[g, 2] = mass, error, twice_s
+        _centre(scores, first, end, by_group[g, 3:], mass, w[g] * (error != -1))

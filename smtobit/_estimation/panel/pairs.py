@@ -17,7 +17,6 @@ from scipy import sparse
 from .. import blocks
 from ..arrays import Array, is_filled
 from ..problem import ROUNDING, Bounds, Problem
-from .order import by_group, cuts
 
 KEPT = 1_000_000  # pairs that are kept between passes; more are listed anew in each
 
@@ -89,7 +88,9 @@ class Pairs:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._order, self.sizes = by_group(problem)
+        assert problem.subjects is not None
+        sizes = np.bincount(problem.subjects)
+        self._order, self.sizes = np.argsort(problem.subjects, kind="stable"), sizes[sizes > 0]
         self.rows = rows = problem.take(self._order)
         self.x = rows.x.dense()
         self._w = rows.w / np.repeat(self.sizes, self.sizes)
@@ -101,7 +102,7 @@ class Pairs:
         self.is_convex = not (self.is_truncated or self._has_two_sides)
         # An outlier that holds a slope near zero does so from within rounding of an edge.
         self._margin = -ROUNDING if problem.has_outliers and not self.is_truncated else ROUNDING
-        self._runs = cuts(self._n_later, blocks.BLOCK)
+        self._runs = blocks.cuts(self._n_later, blocks.BLOCK)
         self._kept = list(map(self._block, self._runs)) if len(self) <= KEPT else None
 
     def __len__(self) -> int:
