@@ -27,9 +27,10 @@ subset : array, optional
 missing : {"drop", "raise"}
     What to do with a row that has a missing value. The summary counts those dropped.""",
     "errors": """
-dist : {"normal", "logistic", "t"}
+dist : {"normal", "logistic", "t", "extreme"}
     The family of the errors. ``sigma`` is its scale, which is the standard deviation only for
-    the normal.
+    the normal. ``"extreme"`` is the smallest extreme value, whose mean is −0.577 ``sigma``: on a
+    logged outcome, it gives the Weibull model.
 df : float, optional
     The degrees of freedom of t errors. By default they are estimated, as the parameter ``df``.
 scale : str or array, optional

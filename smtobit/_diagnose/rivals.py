@@ -78,7 +78,9 @@ class Rival:
             return found
         found.add(LINEAR)
         if self.kind.has_likelihood:
-            found |= {SYMMETRIC, *(law_of(other.name) for other in rivals if other.nests(self))}
+            found |= {law_of(other.name) for other in rivals if other.nests(self)}
+            if "extreme" not in options_of(self.spec):
+                found.add(SYMMETRIC)
         if self.kind.has_law and not self.scale_columns:
             found |= {*OF_INDEPENDENCE, *(linear_at(other.q) for other in rivals)}
         return found
@@ -94,7 +96,7 @@ class Rival:
         if self.kind is not Kind.PARAMETRIC or not isinstance(wide, LikelihoodSpec):
             return False
         has_law = options_of(wide) == options_of(own) or (
-            wide.likelihood.free_df and own.dist != "logistic"
+            wide.likelihood.free_df and own.dist in ("normal", "t")
         )
         return has_law and self.scale_columns >= narrow.scale_columns
 

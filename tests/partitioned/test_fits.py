@@ -26,6 +26,7 @@ CASES = {
     "two limits": ("tobit", "y.clip(upper=2) ~ x", {"left": 0, "right": 2, "weights": "w"}, {}),
     "t errors": ("tobit", FORMULA, {"dist": "t", "scale": "~ x + kind"}, clustered(groups="firm")),
     "no intercept": ("tobit", "y ~ 0 + x", {"dist": "logistic"}, {}),
+    "extreme": ("tobit", "I(-y) ~ x + kind", {"right": 0, "dist": "extreme"}, {}),
     "coded": ("tobit", FORMULA + " + C(state) + x:C(state)", {}, clustered(groups="firm")),
     "two ways": ("tobit", FORMULA, {}, clustered(groups=["firm", "year"])),
     "clipped": ("tobit", FORMULA, {}, clustered(groups=["cap", "times"])),

@@ -22,6 +22,7 @@ MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
 SMALLEST_SCALE = 1e-11
 STALLED_SCALE = 1e-7  # where rounding in a sum of squares can end the fall of a perfect fit
 RUNAWAY_SCALE = 60.0  # times the outcome's standard deviation
+TOO_NARROW = 3.0  # a mean score in the log scale, beyond which a start's scale is raised first
 
 PERFECT_FIT = (
     "The likelihood has no maximum: the regressors fit the uncensored outcomes (or a group of "
@@ -267,12 +268,16 @@ class MaximumLikelihood(Estimator):
         def has_diverged(point: Array) -> bool:
             return failure(point, SMALLEST_SCALE, RUNAWAY_SCALE) is not None or is_normal(point)
 
+        start, first = _to_log(theta, logged), None
+        if self.dist == "extreme" and self.maxiter:
+            start, first = _widened(problem, loglike, start)
         maximum = maximise(
             loglike,
-            _to_log(theta, logged),
+            start,
             self.maxiter,
             step_length=lambda step: 1 / max(1.0, np.abs(step[k:]).max()),
             has_diverged=has_diverged,
+            first=first,
         )
         theta = maximum.point.copy()
         theta[logged] = np.exp(theta[logged])
@@ -310,6 +315,27 @@ def null_problem(problem: Problem) -> Problem:
     has_constant = problem.constant is not None or problem.absorbed is not None
     intercept = Dense(np.ones((problem.n, int(has_constant))))
     return replace(problem, absorbed=None).with_only(intercept, None)
+
+
+def _widened(
+    problem: Problem, loglike: Callable[[Array], Derivatives], point: Array
+) -> tuple[Array, Derivatives]:
+    """The point with a scale so large that no row is far out, and the derivatives there.
+
+    In the light tail the loss soon overflows, and short of that a step gains only one scale. In the
+    exponential tail there is no curvature.
+    """
+    z = problem.equations.get(SCALE)
+    level = np.ones(1) if z is None else least_squares(z, np.ones(problem.n), problem.w)
+    step = np.append(np.zeros(len(point) - len(level)), level)
+    with np.errstate(all="ignore"):
+        found = loglike(point)
+        for _ in range(50):
+            if found.is_finite and found.gradient @ step < TOO_NARROW * problem.w.sum():
+                break
+            point = point + step
+            found = loglike(point)
+    return point, found
 
 
 def _is_flat(hessian: Array, k: int, scale: float) -> bool:

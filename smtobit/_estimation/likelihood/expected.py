@@ -11,9 +11,9 @@ from scipy.special import ndtr
 
 from ..arrays import Array, finite, median
 from ..blocks import blocks
-from ..distributions import Distribution, distribution
+from ..distributions import Distribution
 from ..problem import ROUNDING, Problem
-from .loglike import Terms, interval_terms, point_terms, with_df
+from .loglike import Terms, interval_terms, point_terms, standard_law, with_df
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 NARROW = 0.75  # scales. A narrower band tells nearly as much as an exact value
@@ -35,7 +35,7 @@ def expected_products(
     left, right, edge, width = _observation(problem)
     a, b, edge = ((values - index) / scale for values in (left, right, edge))
     width = np.where(width > NARROW * scale, width / scale, 0.0)
-    law, truncated = distribution(dist, df), any(problem.truncates)
+    law, truncated = standard_law(problem, dist, df), any(problem.truncates)
     in_rows = partial(_products, law, df if free_df else None, truncated)
     if np.isinf(b).all() and not width.any():
         products = _tabulated(in_rows, a)

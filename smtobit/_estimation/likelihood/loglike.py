@@ -19,7 +19,7 @@ import numpy as np
 from ..absorbing import Absorbed
 from ..arrays import Array, filled, pick
 from ..blocks import blocks, for_each
-from ..distributions import LOG_ROOT_2PI, Distribution, Logistic, StudentT, distribution
+from ..distributions import LOG_ROOT_2PI, Distribution, StudentT, distribution
 from ..estimator import ByRow
 from ..matrix import Dense, Matrix
 from ..newton import Derivatives
@@ -30,7 +30,9 @@ DF_STEP = 1e-3  # the t distribution function has no closed derivative in its de
 NARROW = 1e-5  # if a density changes by less across an interval, the midpoint's serves
 INFINITE = 1e50  # scales, which stand for infinity
 LOG_SCALE_FLOOR = -100.0  # a log scale at which an interval's probability is zero or one
-EXPONENTIAL = 36.0  # scales beyond which a logistic tail is exponential, to the last digit
+EXPONENTIAL = (
+    36.0  # scales beyond which a tail like the logistic's is exponential, to the last digit
+)
 
 
 class Terms(NamedTuple):
@@ -60,10 +62,24 @@ def point_terms(dist: Distribution, z: Array, log_scale: Array) -> Terms:
     return Terms(dist.logpdf(z) - log_scale, -first, -first * z - 1, second, mixed, mixed * z)
 
 
-def _tail_terms(dist: Distribution, z: Array, sign: Array | float) -> Terms:
-    """The same for an error that lies below z, or above it where ``sign`` is -1."""
-    log_p = dist.logcdf(sign * z)
-    ratio, second = dist.logcdf_slopes(sign * z, log_p)
+def standard_law(problem: Problem, dist: str, df: float | None) -> Distribution:
+    """The errors' distribution in standard units, where it is mirrored if the sample is."""
+    law = distribution(dist, df)
+    return law.mirrored if problem.y_scale < 0 else law
+
+
+def _tail_terms(dist: Distribution, z: Array, above: Array | bool) -> Terms:
+    """The same for an error that lies below z, or ``above`` it."""
+
+    def lower_tail(law: Distribution, end: Array) -> tuple[Array, ...]:
+        log_p = law.logcdf(end)
+        return log_p, *law.logcdf_slopes(end, log_p)
+
+    sign = np.where(above, -1.0, 1.0)
+    if dist.mirrored is dist or isinstance(above, bool):
+        log_p, ratio, second = lower_tail(dist.mirrored if above is True else dist, sign * z)
+    else:
+        log_p, ratio, second = np.where(above, lower_tail(dist.mirrored, -z), lower_tail(dist, z))
     m = -sign * ratio
     mixed = second * z - m
     return Terms(log_p, m, m * z, second, mixed, mixed * z)
@@ -72,14 +88,13 @@ def _tail_terms(dist: Distribution, z: Array, sign: Array | float) -> Terms:
 def interval_terms(dist: Distribution, a: Array | None, b: Array | None) -> Terms:
     """The same for an error that lies between a and b, where None is an open end."""
     if a is None or b is None:
-        sign, z = (1.0, b) if a is None else (-1.0, a)
+        z = b if a is None else a
         assert z is not None
-        return _tail_terms(dist, z, sign)
+        return _tail_terms(dist, z, above=a is not None)
     # The nearer tail less the further one. In logs, this keeps its digits however far out it is.
     a, b = np.clip(a, -INFINITE, INFINITE), np.clip(b, -INFINITE, INFINITE)
     flip = a > -b
-    signs = np.where(flip, -1.0, 1.0)
-    near, far = (_tail_terms(dist, np.where(flip, *ends), signs) for ends in ((a, b), (b, a)))
+    near, far = (_tail_terms(dist, np.where(flip, *ends), flip) for ends in ((a, b), (b, a)))
     # The log of the two tails' ratio, with its derivatives.
     ratio = Terms(*(one - other for one, other in zip(near, far, strict=True)))
     share = -np.expm1(-ratio.value)  # of the nearer tail that lies in the interval
@@ -242,10 +257,8 @@ class LogLikelihood:
         if self.free_df:
             df = np.exp(point[self.k])
             terms, by_df = with_df(lambda dist: piece.terms(dist, index, log_scale), df)
-        elif self.dist == "logistic" and any(self.problem.truncates):
-            terms = self._truncated_logistic(piece, index, log_scale)
         else:
-            terms = piece.terms(distribution(self.dist, self.df), index, log_scale)
+            terms = self._held_terms(piece, index, log_scale)
         if self.score_bias is None or piece.sign < 0:
             return terms, by_df
         m, s, *d = pick(self.score_bias[piece.block], piece.rows).T
@@ -254,14 +267,19 @@ class LogLikelihood:
             value, by_df = value - d[0] * point[self.k], by_df._replace(d=by_df.d - d[0])
         return terms._replace(value=value, m=terms.m - m, s=terms.s - s), by_df
 
-    def _truncated_logistic(self, piece: Piece, index: Array, log_scale: Array) -> Terms:
-        """Far beyond the limit the index has no effect, and would leave only rounding."""
-        problem, tail_start = self.problem, EXPONENTIAL * np.exp(log_scale)
+    def _held_terms(self, piece: Piece, index: Array, log_scale: Array) -> Terms:
+        """Truncated far into an exponential tail, the index has no effect, and leaves rounding."""
+        problem, law = self.problem, standard_law(self.problem, self.dist, self.df)
+        holds_left = problem.truncates[0] and law.mirrored.has_exponential_tail
+        holds_right = problem.truncates[1] and law.has_exponential_tail
+        if not (holds_left or holds_right):
+            return piece.terms(law, index, log_scale)
+        tail_start = EXPONENTIAL * np.exp(log_scale)
         left, right = (pick(end[piece.block], piece.rows) for end in (problem.left, problem.right))
-        low = left - tail_start if problem.truncates[0] else -np.inf
-        high = right + tail_start if problem.truncates[1] else np.inf
+        low = left - tail_start if holds_left else -np.inf
+        high = right + tail_start if holds_right else np.inf
         held = np.clip(index, low, high)
-        terms, moves = piece.terms(Logistic(), held, log_scale), held == index
+        terms, moves = piece.terms(law, held, log_scale), held == index
         return terms._replace(m=terms.m * moves, mm=terms.mm * moves, ms=terms.ms * moves)
 
     def __call__(self, point: Array) -> Derivatives:

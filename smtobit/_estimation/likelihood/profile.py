@@ -97,7 +97,18 @@ class ProfileLikelihood(LogLikelihood):
             return self._start
         resid = _clipped_residuals(self.problem, self.problem.index(point), self.dist)
         sums = self.absorbed.sums(self.problem.w * resid)[:, None]
-        return LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
+        effects = LevelSystem(self.absorbed, self.problem.w).solve(sums, LOOSE, 1.0)[:, 0]
+        return self._out_of_light_tail(point, effects) if self.dist == "extreme" else effects
+
+    def _out_of_light_tail(self, point: Array, effects: Array) -> Array:
+        """The effects, moved until no row is far into the tail where its loss would overflow."""
+        problem, widest = self.problem, self.absorbed.widest_first[0]
+        side, index = np.sign(problem.y_scale), problem.index(point) + self.absorbed @ effects
+        nearest = problem.bounds().low if side > 0 else problem.bounds().high
+        excess = side * (nearest - index) - MAX_STEP * np.exp(log_scales(problem, point))
+        moves = np.zeros(len(effects))
+        np.maximum.at(self.absorbed.split(moves)[widest], self.absorbed.codes[widest], excess)
+        return effects + side * moves
 
     def _max_step(self, point: Array) -> float:
         return float(MAX_STEP * np.exp(np.max(log_scales(self.problem, point))))

@@ -356,5 +356,5 @@ def _instead(subject: str, info: SampleInfo) -> str:
     if subject == "hurdle":
         is_tobit = not (info.interval or info.truncated)
         return "Refit without it." if is_tobit else "A hurdle needs exact and censored outcomes."
-    others = 'the aic of dist="logistic" or "t"'
+    others = 'the aic of dist="logistic", "t" or "extreme"'
     return f"Compare {others}." if info.interval else f"Use test_symmetry, or compare {others}."

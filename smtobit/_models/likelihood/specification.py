@@ -41,7 +41,7 @@ from .lags import about_lags, lagged_outcomes
 from .rule import ParametricRule
 from .short_groups import MANY_GROUPS, about_short_groups, find_short_groups, sandwich_factor
 
-Dist: TypeAlias = Literal["normal", "logistic", "t"]
+Dist: TypeAlias = Literal["normal", "logistic", "t", "extreme"]
 
 saved_as("MaximumLikelihood")(MaximumLikelihood)
 saved_as("BiasCorrected")(BiasCorrected)
@@ -118,7 +118,7 @@ class LikelihoodSpec(ParametricSpec[MaximumLikelihood], PartitionedSpec[MaximumL
 
     def standardise(self) -> Standardised:
         # Where a row's loss grows slowly or levels off, even an uncensored one may be given up.
-        resists = self.dist == "t" or (self.dist == "logistic" and self.info.truncated)
+        resists = self.dist == "t" or (self.dist != "normal" and self.info.truncated)
         standard = standardise(self.sample, not resists and observed_rows(self.sample))
         if self.may_have_short_groups:
             short = find_short_groups(self.sample, self.corrects_long_groups)

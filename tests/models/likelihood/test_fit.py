@@ -9,7 +9,7 @@ from scipy import stats
 import smtobit as smt
 from tests.support import assert_same, differences, fit, make_data
 
-FAMILIES = [{}, {"dist": "logistic"}, {"dist": "t", "df": 4}, {"dist": "t"}]
+FAMILIES = [{}, {"dist": "logistic"}, {"dist": "t", "df": 4}, {"dist": "t"}, {"dist": "extreme"}]
 
 
 def heavy(n=400):
@@ -24,8 +24,8 @@ def heavy(n=400):
 
 
 def by_scipy(kind, data, params, options):
-    dist = {"normal": stats.norm, "logistic": stats.logistic}.get(options.get("dist", "normal"))
-    dist = dist or stats.t(options.get("df") or params["df"])
+    laws = {"normal": stats.norm, "logistic": stats.logistic, "extreme": stats.gumbel_l}
+    dist = laws.get(options.get("dist", "normal")) or stats.t(options.get("df") or params["df"])
     index = params["Intercept"] + params["x"] * data.x + data.z
     scale = (
         params["sigma"]
@@ -35,8 +35,9 @@ def by_scipy(kind, data, params, options):
     exact = dist.logpdf((data.y - index) / scale) - np.log(scale)
 
     def between(low, high):
+        a, b = (low - index) / scale, (high - index) / scale
         with np.errstate(divide="ignore"):
-            return np.log(dist.cdf((high - index) / scale) - dist.cdf((low - index) / scale))
+            return np.log(np.where(a > 0, dist.sf(a) - dist.sf(b), dist.cdf(b) - dist.cdf(a)))
 
     if kind == "truncreg":
         return exact - between(0, data.top)

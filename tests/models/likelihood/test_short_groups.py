@@ -50,6 +50,8 @@ CASES = {
     "weights": (smt.tobit, "y", {"weights": "w"}),
     "partial limits": (smt.tobit, "seen", {"left": "known"}),
     "logistic": (smt.tobit, "y", {"dist": "logistic"}),
+    "extreme": (smt.tobit, "y", {"dist": "extreme"}),
+    "extreme, mirrored": (smt.tobit, "I(latent.clip(upper=1))", {"dist": "extreme", "right": 1}),
     "t": (smt.tobit, "y", {"dist": "t", "df": 4}),
     "truncated": (smt.truncreg, "cut", {"left": 0}),
     "intervals": (smt.intreg, "low + high", {}),
