@@ -109,7 +109,8 @@ class _Grid(NamedTuple):
 
     @classmethod
     def of(cls, extent: _Extent, law: Distribution) -> _Grid:
-        tail = min(-law.ppf(np.array([1e-20]))[0], FURTHEST) * (extent.n_open > 0)
+        reach = [-own.ppf(np.array([1e-20]))[0] for own in (law, law.mirrored)]
+        tail = np.minimum(reach, FURTHEST) * (extent.n_open > 0)
         ends = np.array([min(extent.span.low, -tail[0]), max(extent.span.high, tail[1])])
         start, stop = np.round(cell_of(ends))
         cells = np.arange(start - 2, stop + 3)
@@ -290,7 +291,8 @@ def _skewness_and_kurtosis(law: Distribution, z: Array, shares: Array) -> Array:
 
     That variance is taken as known, so an outlier cannot hide itself. Censoring only lowers it.
     """
-    scores = -np.sign(z) * ndtri_exp(law.logcdf(-np.abs(z)))
+    log_tail = np.maximum(np.where(z > 0, law.logsf(z), law.logcdf(z)), -1e30)
+    scores = np.where(z > 0, -1, 1) * ndtri_exp(log_tail)
     scores -= shares @ scores
     scores /= np.sqrt(shares @ scores**2)
     terms = np.column_stack([scores**3 - 3 * scores, scores**4 - 6 * scores**2 + 3])

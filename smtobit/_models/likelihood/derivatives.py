@@ -64,19 +64,21 @@ def _by_differences(
 def _censored_mean(
     law: Distribution, index: Array, scale: Array, rows: Scenario, a: Array, b: Array
 ) -> Differentiated:
-    """The clipped index, and what each limit adds to it. Only small tails are summed."""
-    values = np.clip(index, rows.left, rows.right)
-    mass, moment = 1.0 * ((a <= 0) & (b > 0)), np.zeros(len(index))
+    """The clipped latent mean, and what each limit adds to it. Only small tails are summed."""
+    values = np.clip(index + scale * law.mean, rows.left, rows.right)
+    mass, moment = 1.0 * ((a <= law.mean) & (b > law.mean)), np.zeros(len(index))
     for sign, end in ((1.0, a), (-1.0, b)):
         if np.isinf(end).all():
             continue
-        distance, is_limit = np.abs(finite(end)), ~np.isinf(end)
-        tail = is_limit * law.cdf(-distance)
-        tail_moment = is_limit * np.exp(law.log_tail_moment(distance))
-        values = values + sign * scale * (tail_moment - distance * tail)
-        mass += sign * np.where(end > 0, tail, -tail)
+        z, is_limit, is_above = finite(end), ~np.isinf(end), end > law.mean
+        tail = is_limit * law.on_side(
+            is_above, lambda own, t: own.cdf(t), np.where(is_above, -z, z)
+        )
+        tail_moment = is_limit * np.exp(law.log_tail_moment(z))
+        values = values + sign * scale * (tail_moment - np.abs(z - law.mean) * tail)
+        mass += sign * np.where(is_above, tail, -tail)
         moment += sign * tail_moment
-    return Differentiated(values, mass, moment)
+    return Differentiated(values, mass, moment + law.mean * mass)
 
 
 def _mean_between(law: Distribution, a: Array, b: Array) -> tuple[Array, Array, Array]:
