@@ -41,6 +41,7 @@ class Footer:
     fixed_effects: tuple[str, ...] = ()
     cov_type: str | None = None
     n_clusters: tuple[int, ...] = ()  # in each way of clustering
+    fits: tuple[int, ...] = ()  # checksums of the estimates, which show if two tables share a fit
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,9 @@ File: TypeAlias = str | os.PathLike[str] | IO[bytes]
 SomeAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 
 Missing: TypeAlias = Literal["drop", "raise", "none"]
-Which: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
+CommonWhich: TypeAlias = Literal["linear", "mean", "conditional", "prob", "quantile"]
+Which: TypeAlias = CommonWhich | Literal["mills"]
+EffectWhich: TypeAlias = Which | Literal["extensive", "intensive"]
 At: TypeAlias = Literal["overall", "mean", "median"] | Mapping[str, object]
 Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
 Adjustment: TypeAlias = Literal["holm", "bonferroni", "tukey", "dunnett"]
@@ -84,3 +86,10 @@ class RowOptions(Limits, total=False):
     selection: Values
     exog_re: Values
     groups: PerRow
+
+
+class AverageOptions(RowOptions, total=False):
+    """What margins and effects take. All but the limits are for the rows of ``data``."""
+
+    weights: PerRow
+    freq_weights: PerRow

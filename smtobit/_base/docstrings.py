@@ -70,7 +70,12 @@ at : {"overall", "mean", "median"} or dict
 over : column name, Series, array or a list of those, optional
     Do that within each of these groups of rows.
 left, right : number, None, array or column name, optional
-    Other limits than the fit's.""",
+    Other limits than the fit's.
+data : DataFrame or array, optional
+    Rows to average over, in place of the fitted ones. They are read as ``predict`` reads them, with
+    its ``offset``, ``groups`` and so on. Those with a missing value are left out, with a warning.
+weights, freq_weights : column name, array or None, optional
+    Those of ``data``. The default is the column that the fit named.""",
     "search": """
 n_starts : int, optional
     The number of descents. By default the search goes on until three independent chains agree.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -10,6 +11,8 @@ from typing import Generic, Literal
 import numpy as np
 import pandas as pd
 
+from .._effects.nonlinear import Argument
+from .._effects.tables import Estimated
 from .._estimation.arrays import Array, root
 from .._estimation.estimator import E, SolvedProblem
 from .._inference.contrasts import (
@@ -21,7 +24,7 @@ from .._inference.contrasts import (
     two_sided_pvalues,
 )
 from .._inference.estimates import Estimates
-from .._input.errors import check_choice
+from .._input.errors import check_choice, listed
 from .._input.names import by_name
 from .._interop import Footer, StatsmodelsResults
 from .._sample.sample import SampleInfo
@@ -29,7 +32,7 @@ from .._types import Grid, Values, Vector
 from .specification import S
 
 
-class Parameters(StatsmodelsResults, Generic[S, E]):
+class Parameters(Estimated, StatsmodelsResults, Generic[S, E]):
     scale = 1.0
     _spec: S
     _info: SampleInfo
@@ -63,8 +66,30 @@ class Parameters(StatsmodelsResults, Generic[S, E]):
 
     def _footer(self) -> Footer:
         absorbed = tuple(grouping.name for grouping in self._info.groupings)
-        return Footer(
-            absorbed, self._estimates.covariance.kind, self._estimates.covariance.n_groups
+        covariance, fit = self._estimates.covariance, zlib.crc32(self._estimates.point.tobytes())
+        return Footer(absorbed, covariance.kind, covariance.n_groups, (fit,))
+
+    def _as_argument(self) -> Argument:
+        estimates, point = self._estimates, np.asarray(self.params)
+        usual = np.fmax(np.abs(point), np.linalg.norm(estimates.inestimable.basis, axis=1))
+        draws = None if estimates.draws is None else estimates.draws + 0 * point
+
+        def notes(gradients: Array) -> list[str]:
+            used = np.flatnonzero(gradients.any(axis=0))
+            tests = self._own_tests(1.0 * (used[:, None] == np.arange(len(point))), True)
+            names = listed(estimates.names[used[row]] for row in tests)
+            return [f"This interval is symmetric, though that of {names} is not."] * bool(tests)
+
+        return Argument(
+            self.params,
+            np.where(self._errors > 0, self._errors, np.where(usual > 0, usual, 1.0)),
+            self.cov_params,
+            lambda gradients: self._df and round(self._df_of(gradients).min()),
+            notes,
+            None if draws is None else lambda: draws,
+            [["Dep. Variable:", self._info.outcome], ["Function of:", "the parameters"]],
+            self._info.nobs,
+            self._footer(),
         )
 
     def _by_parameter(self, values: Array) -> Vector:

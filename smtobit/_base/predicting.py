@@ -13,9 +13,11 @@ from typing_extensions import Unpack
 from .._effects.cells import Cells
 from .._effects.effects import Question, replicates
 from .._effects.fixed import EffectErrors
+from .._effects.other_rows import OtherRows
+from .._effects.parts import PARTS, PROB
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
 from .._effects.residuals import LEVEL, FittedRows, with_basis
-from .._effects.rule import Quantity, RuleDraws
+from .._effects.rule import LATENT, Quantity, RuleDraws
 from .._effects.scenario import Scenario, read_scenario
 from .._effects.tables import MarginalEffects, Margins
 from .._effects.variables import Variables
@@ -26,16 +28,17 @@ from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._input.columns import is_lazy, is_lazy_frame, needs_all_rows
 from .._input.errors import DataError, listed, rows
-from .._partitioned.effects import PartitionedQuestion
+from .._partitioned.effects import PartitionedQuestion, with_each_level
 from .._partitioned.predicting import predict_new, predict_own
 from .._partitioned.residuals import PartitionedRows
 from .._sample.limits import require_limits_to_predict
 from .._types import (
     At,
+    AverageOptions,
     BackTransform,
     Data,
     EffectMethod,
-    Limits,
+    EffectWhich,
     Over,
     RowOptions,
     Values,
@@ -176,7 +179,8 @@ class Predicting(WaldTests[S, E]):
             The index; the mean of the observed outcome; the mean between the limits; the
             probability of lying between them; or a quantile of the observed outcome. The default
             is the mean if the model has an error distribution, and otherwise the index clipped to
-            the limits. A model with two equations says in its results what each means there.
+            the limits. A model with two equations says in its results what each means there, and
+            may have a further one.
         q : float, optional
             The quantile.
         transform : bool
@@ -257,14 +261,24 @@ class Predicting(WaldTests[S, E]):
         """What the model has to say of every margin and effect."""
         return ()
 
-    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
-        for name in limits:
-            if name not in Limits.__annotations__:
+    def _question(
+        self, what: Quantity, at: At, over: Over, data: object, given: AverageOptions
+    ) -> Question:
+        for name in given:
+            if name not in AverageOptions.__annotations__:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
+            if name not in ("left", "right") and data is None:
+                raise TypeError(f"The keyword argument {name!r} applies only with data=.")
+        limits = {name: value for name, value in given.items() if name in ("left", "right")}
         if limits and what.which == "linear":
             raise ValueError('left and right do not bear on which="linear". Choose another.')
         caveats = [_limit_in_words(side, limit) for side, limit in limits.items()]
         caveats += self._caveats()
+        if data is not None:
+            other = self._other_rows(what, data, dict(given))
+            cells = Cells.read(at, over, other.variables.sample, other.frame)
+            notes = other.note, *caveats
+            return Question(self._fitted_rule(what), what, other.variables, cells, None, notes)
         if (partitions := self._spec.partitions) is not None:
             if what.which != "linear":
                 require_limits_to_predict(self._info, None, limits)
@@ -284,6 +298,26 @@ class Predicting(WaldTests[S, E]):
         fitted = self._fitted_rule(what)
         return Question(fitted, what, Variables(sample), cells, usable, tuple(caveats))
 
+    def _other_rows(self, what: Quantity, data: object, given: dict[str, object]) -> OtherRows:
+        weights, info = {}, self._info
+        if is_lazy(data):
+            raise DataError("data takes no Dask frame. Pass a sample of its rows, or use predict.")
+        for name, has in (("weights", info.has_weights), ("freq_weights", info.has_freq_weights)):
+            fitted = getattr(self.model._request, name, None)
+            if has and name not in given and not isinstance(fitted, str):
+                raise DataError(f"The fit had {name}. Pass those of data as {name}=, or None.")
+            if (values := given.pop(name, fitted if has else None)) is not None:
+                weights[name] = values
+        # A scenario has every equation's columns, though an index needs only its own.
+        limits = {"left": None, "right": None} if what.which == "linear" else {}
+        read_for = PROB if what.which in ("linear", LATENT) else what
+        scenario = self._scenario(data, read_for, True, given | limits)
+        with np.errstate(all="ignore"):
+            is_known = ~np.isnan(self._spec.rule.predict(self._estimates.point, scenario, what))
+        partitions = self._spec.partitions
+        sample = self._spec.sample if partitions is None else with_each_level(partitions)
+        return OtherRows.read(sample, data, scenario, is_known, weights)
+
     @documented
     def get_margins(
         self,
@@ -294,7 +328,8 @@ class Predicting(WaldTests[S, E]):
         q: float | None = None,
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
-        **limits: Unpack[Limits],
+        data: Data | Values | None = None,
+        **given: Unpack[AverageOptions],
     ) -> Margins:
         """Average predictions, with a row for each scenario. ``contrast`` compares them.
 
@@ -317,7 +352,7 @@ class Predicting(WaldTests[S, E]):
         what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
         if what.which == "linear":
             self._require_index()
-        question = self._question(what, at, over, limits)
+        question = self._question(what, at, over, data, given)
         drawn = self._replicates(question, None)
         return replace(question.margins(), _footer=self._footer(), _replicates=drawn)
 
@@ -325,7 +360,7 @@ class Predicting(WaldTests[S, E]):
     def get_margeff(
         self,
         at: At = "overall",
-        which: Which | None = None,
+        which: EffectWhich | None = None,
         *,
         q: float | None = None,
         dummy: bool = True,
@@ -334,7 +369,8 @@ class Predicting(WaldTests[S, E]):
         over: Over = None,
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
-        **limits: Unpack[Limits],
+        data: Data | Values | None = None,
+        **given: Unpack[AverageOptions],
     ) -> MarginalEffects:
         """The effect of each variable on a prediction, in each scenario.
 
@@ -344,7 +380,10 @@ class Predicting(WaldTests[S, E]):
         Parameters
         ----------
         which, q, back_transform, smearing
-            As in ``predict``. For STLS the default is ``"linear"``.
+            As in ``predict``. For STLS the default is ``"linear"``. ``which`` may also be
+            ``"extensive"`` or ``"intensive"``, the two parts that add up to the effect on the mean
+            (McDonald and Moffitt 1980): from rows that reach or leave a limit, and from the change
+            in the others.
         <scenarios>
         dummy : bool
             A column of zeros and ones is a category, and has the change from 0 to 1. With False it
@@ -365,13 +404,28 @@ class Predicting(WaldTests[S, E]):
         >>> res.get_margeff().params.round(1).to_dict()
         {'age': -2.2, 'educ': 53.6}
         """
-        what = self._quantity(self._spec.rule.effect_quantity(which, q), back_transform, smearing)
+        part = which if which in tuple(PARTS) else None
+        if part is not None:
+            self._require_parts(part, method, data is not None)
+        plain = self._spec.rule.effect_quantity(which if part is None else "mean", q)
+        what = self._quantity(plain, back_transform, smearing)
         if what.which == "linear" and (what.is_mapped or method in ("eyex", "eydx")):
             self._require_level()
-        question = self._question(what, at, over, limits)
+        question = self._question(what, at, over, data, given)
+        question = question if part is None else question.in_part(part)
         question.variables.choose(variables, dummy)
         drawn = self._replicates(question, method)
         return replace(question.effects(method), _footer=self._footer(), _replicates=drawn)
+
+    def _require_parts(self, part: str, method: str, has_rows: bool) -> None:
+        self._spec.rule.require_law(f"which={part!r}")
+        if method in ("eyex", "eydx"):
+            raise ValueError(
+                f'which={part!r} takes method="dydx" or "dyex". With one limit at zero, the parts '
+                'of an elasticity are those of which="prob" and which="conditional".'
+            )
+        if self._spec.partitions is not None and not has_rows:
+            raise needs_all_rows(f"which={part!r}", "Pass some rows as data=")
 
     def _replicates(self, question: Question, method: str | None) -> Callable[[], Array] | None:
         """The table in each replicate of a bootstrap, which is worked out on first use."""

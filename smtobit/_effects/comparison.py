@@ -73,7 +73,7 @@ def average(fitted: FittedRule, scenarios: Scenarios, what: Quantity) -> Measure
     found = margin(fitted, rows, scenarios.w, what)
     if fitted.draws is None:
         return found
-    few = _drawn_rows(fitted.draws, scenarios, 1)
+    few = drawn_rows(fitted.draws, scenarios, 1)
     share = scenarios.w[few] * (len(scenarios.w) / len(few))
     return found._replace(drawn=_drawn(fitted, None, [rows.take(few)], share, what, found))
 
@@ -94,8 +94,8 @@ def _of_variable(
     if np.isnan(first.distance).all():  # the variable has no effect to measure
         columns = fitted.rule.effect_columns(scenarios.as_held())
         return Measured.unknown(fitted, what, 0 if columns is None else columns.shape[1])
-    w, low = _weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
-    few = None if draws is None else _drawn_rows(draws, scenarios, len(contrasts))
+    w, low = change_weights(scenarios.w, first.distance), scenarios.at(first.name, first.low)
+    few = None if draws is None else drawn_rows(draws, scenarios, len(contrasts))
     start, changes, kept = measure(fitted, low, w, what), [], []
     for contrast in contrasts:
         high = scenarios.at(first.name, contrast.high)
@@ -109,7 +109,7 @@ def _of_variable(
     return found._replace(drawn=_drawn(fitted, low.take(few), kept, share, what, found))
 
 
-def _weights(w: Array, distance: Array | float) -> Array:
+def change_weights(w: Array, distance: Array | float) -> Array:
     """The weights that turn the rows' changes into the average slope of those that have one."""
     w = np.where(np.isnan(distance), 0.0, w)
     return w / w.sum() / np.where(np.isnan(distance), 1.0, distance)
@@ -143,11 +143,13 @@ def _total(w: Array, values: Array) -> float:
     return float(values[0] * round(w.sum(), 12) if (values == values[0]).all() else w @ values)
 
 
-def _drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:
+def drawn_rows(draws: RuleDraws, scenarios: Scenarios, n_levels: int) -> Array:
     """The few rows that go through the draws, chosen whatever the order of the data."""
     n, places = len(scenarios.w), scenarios.variables.places
     size = DRAWN_ROWS if n_levels < MANY else DRAWN_ROWS_PER_LEVEL
     rows = np.random.default_rng(0).permutation(n)[:size]
+    if not scenarios.variables.are_fitted:
+        return rows
     order = draws.order if places is None else np.argsort(np.argsort(draws.order)[places])
     return order[rows] if n > 1 else rows
 
@@ -160,10 +162,7 @@ def _drawn(
     what: Quantity,
     exact: Measured,
 ) -> Array:
-    """Each average's change in each draw, in a few of the rows, less that of any ``low``.
-
-    It is scaled by what the parameters alone would give there, against their ``exact`` error.
-    """
+    """Each average's change in each draw, in a few of the rows, less that of any ``low``."""
     draws, lows = fitted.draws, [] if low is None else [low]
     assert draws is not None
 
@@ -175,6 +174,15 @@ def _drawn(
         by_draw = draws.changes(lows + highs[start : start + BATCH], what)
         changes.append(beyond_low(np.column_stack([change @ w for change in by_draw])))
     gradients = np.vstack([measure(fitted, rows, w, what).gradients for rows in lows + highs])
-    noisy = np.linalg.norm(beyond_low(gradients) @ draws.parameter_root(), axis=1)
+    return scaled_to_exact(fitted, np.vstack(changes), beyond_low(gradients), exact)
+
+
+def scaled_to_exact(fitted: FittedRule, changes: Array, gradients: Array, exact: Measured) -> Array:
+    """Drawn changes in a few rows, in which the averages have these gradients.
+
+    They are scaled by what the parameters alone would give there, against their ``exact`` error.
+    """
+    assert fitted.draws is not None
+    noisy = np.linalg.norm(gradients @ fitted.draws.parameter_root(), axis=1)
     errors = np.linalg.norm(exact.gradients @ fitted.estimates.cov_root, axis=1)
-    return np.vstack(changes) * correction_of_draws(errors, noisy)[:, None]
+    return changes * correction_of_draws(errors, noisy)[:, None]

@@ -13,6 +13,7 @@ from .._input.errors import DataError, Size, check_choice, check_size, listed, w
 from .cells import Cells
 from .comparison import Measured, average, compare
 from .counterfactuals import Scenarios
+from .parts import PARTS, parts_of
 from .prediction import FittedRule
 from .rule import Quantity
 from .tables import HEADINGS, MarginalEffects, Margins
@@ -29,6 +30,16 @@ class Question:
     cells: Cells
     usable: Array | None = None  # the rows that have the quantity, if some lack it
     caveats: tuple[str, ...] = ()
+    part: str | None = None  # of the effect on the mean, if not the whole
+
+    def in_part(self, part: str) -> Question:
+        sample = self.variables.sample
+        if sample.info.truncated or np.isinf([sample.left, sample.right]).all():
+            raise ValueError(
+                f"which={part!r} needs a mass of outcomes at a limit, and there is none in a "
+                'truncated sample or without left and right. Use which="mean".'
+            )
+        return replace(self, part=part)
 
     def measured(self, method: str | None) -> Measured:
         """The rows of the table of effects or, with no method, of margins."""
@@ -59,6 +70,8 @@ class Question:
         cov_root[self.fitted.estimates.rest_on_singletons(found.of_index)] = np.nan
         names = [contrast.label for contrast in contrasts for _ in range(n_cells)]
         notes = [*self._notes(), *variables.notes()]
+        if self.part is not None:
+            notes.append(PARTS[self.part])
         if method != "dydx" and any(contrast.name in steps for contrast in contrasts):
             changed = "ln y" if method.startswith("ey") else "y"
             notes.append(f"For a category or a 0/1 column it is the change in {changed}.")
@@ -94,7 +107,10 @@ class Question:
         for rows in self._scenarios(not self._cancels_absorbed(what)):
             contrasts = self._contrasts(rows.variables, rows.held, in_logs)
             with np.errstate(invalid="ignore"):
-                parts.append(compare(self.fitted, rows, contrasts, what))
+                found = compare(self.fitted, rows, contrasts, what)
+                if self.part is not None:
+                    found = parts_of(self.fitted, rows, contrasts, what, found, self.part)
+            parts.append(found)
         return parts, contrasts
 
     def _cancels_absorbed(self, what: Quantity) -> bool:
@@ -144,6 +160,8 @@ class Question:
     def _about(self, label: str) -> list[list[str]]:
         outcome, transform = self.variables.sample.info.outcome, self.what.transform
         lines = [["Dep. Variable:", outcome], [label, self.fitted.rule.describe(self.what)]]
+        if self.part is not None:
+            lines.append(["Part:", self.part])
         if transform is not None:
             lines.append(["Transformed back by:", transform.name])
         return [*lines, ["At:", self.cells.common]]

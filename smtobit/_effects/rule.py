@@ -19,7 +19,7 @@ from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._input.errors import DataError, check_choice, check_range
 from .._sample.sample import Sample
-from .._types import BackTransform, Which
+from .._types import BackTransform, CommonWhich
 from .fixed import FixedEffects
 from .scenario import Scenario
 from .smearing import LocationScale, smeared_mean
@@ -120,6 +120,7 @@ class Linearised(NamedTuple):
 
 
 class PredictionRule(ABC):
+    quantities: tuple[str, ...] = get_args(CommonWhich)
     effects: FixedEffects | None = None  # of absorbed factors
     has_distribution = True  # whether it has ``share_below``
     index_side = 0  # 1 if the index is only a lower bound, and -1 if it is an upper one
@@ -132,7 +133,7 @@ class PredictionRule(ABC):
 
     def quantity(self, which: str | None, q: float | None) -> Quantity:
         """What the user's arguments ask for, if the model identifies it."""
-        check_choice("which", which, (None, *get_args(Which)))
+        check_choice("which", which, (None, *self.quantities))
         if q is not None:
             check_range("q", q, 1)
             if which != "quantile":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from itertools import combinations
@@ -35,6 +35,7 @@ from .._interop import Column, Footer, ForTableMakers
 from .._saving import Saved, saved_as
 from .._types import Adjustment
 from .multiplicity import ADJUSTMENTS, Family
+from .nonlinear import Argument, UserFunction
 from .ranges import Range
 from .ratios import Ratios, find_ratios, ratios_of
 
@@ -43,9 +44,92 @@ UNBOUNDED = (
     "The data set no bounds to {}: a term of the ratio cannot be told from zero, or is of another "
     "sign. Compare by differences, without ratio or percent."
 )
+NOT_FINITE = "The function is not finite for {}. Check its logs, roots and divisions."
+NO_SLOPE = (
+    "There is no standard error for {}: it rests on an estimate without one, or has no slope."
+)
+CURVED = (
+    "Within the estimates' errors, the function is far from linear for {}, so its symmetric "
+    "interval may mislead. A denominator may be near zero. Try the function's log, or "
+    'conf_int(method="percentile") after a bootstrap.'
+)
 
 
-class _Averages(Saved, ForTableMakers, ABC):
+class Estimated:
+    """Results, margins or effects, as what a function can be taken of."""
+
+    @abstractmethod
+    def _as_argument(self) -> Argument: ...
+
+    def nonlinear(
+        self, function: Callable[..., object], *, independent: Estimated | Sequence[Estimated] = ()
+    ) -> Margins:
+        """Any smooth function of ``params``, with its standard error by the delta method.
+
+        The interval is symmetric. There is a warning if the function bends too much for that, as a
+        ratio does whose denominator is near zero.
+
+        Parameters
+        ----------
+        function : callable
+            It takes ``params``. It returns a number, or a list, dict or Series of them.
+        independent : results, margins or effects, or a list of those, optional
+            From fits on samples that share no row or cluster with this one's. Their ``params`` are
+            the function's further arguments.
+
+        Returns
+        -------
+        Margins
+            With a row for each number.
+
+        Examples
+        --------
+        >>> res = smt.tobit("hours ~ educ + exper", smt.datasets.load("mroz")).fit()
+        >>> res.nonlinear(lambda p: {"years": p["educ"] / p["exper"]}).bse.round(2).to_dict()
+        {'years': 0.32}
+        """
+        others = independent if isinstance(independent, list | tuple) else [independent]
+        if not all(isinstance(one, Estimated) for one in others):
+            raise TypeError("independent takes the results, margins or effects of smtobit's fits.")
+        arguments = [one._as_argument() for one in (self, *others)]
+        fits = [fit for one in arguments for fit in one.footer.fits]
+        if len(set(fits)) < len(fits):
+            raise ValueError(
+                "These come from one fit, so they are not independent. Get them as rows of one "
+                "table: put the rows together in data=, and tell them apart by over=."
+            )
+        footer = replace(arguments[0].footer, fits=tuple(fits))
+        if others:
+            footer = replace(footer, n_clusters=())
+        return _of_function(UserFunction(function, arguments), footer)
+
+
+def _of_function(function: UserFunction, footer: Footer) -> Margins:
+    values, names, arguments = function.values, function.names, function.arguments
+    gradients = function.gradients()
+    cov, parts = function.covariance(gradients), function.split(np.nan_to_num(gradients))
+    notes = list(dict.fromkeys(note for one, part in parts for note in one.notes(part)))
+    if len(arguments) > 1:
+        notes.append(f"The {len(arguments)} fits are taken to be independent.")
+    errors, is_finite = np.sqrt(np.maximum(np.diag(cov), 0.0)), np.isfinite(values)
+    for mask, text, warns in [
+        (~is_finite, NOT_FINITE, np.isfinite(function.point).all()),
+        (is_finite & np.isnan(errors), NO_SLOPE, False),
+        (function.is_curved(gradients, errors), CURVED, True),
+    ]:
+        if mask.any():
+            notes.append(text.format(listed(np.array(names)[mask])))
+            if warns:
+                warn(notes[-1], IdentificationWarning)
+    first, *others = arguments
+    about = first.about[:1] + [a for a in first.about[1:] if all(a in one.about for one in others)]
+    df = min(filter(None, (one.df(part) for one, part in parts)), default=None)
+    nobs = sum(one.nobs or 0 for one in arguments) or None
+    drawn = cache(function.replicates) if all(one.replicates for one in arguments) else None
+    return Margins(values, cov, names, None, about, notes, df, nobs, None, footer, drawn)
+
+
+class _Averages(Saved, Estimated, ForTableMakers, ABC):
     """What the tables of margins and of effects share."""
 
     _names: list[str]  # what each row estimates, apart from its scenario
@@ -133,7 +217,7 @@ class _Averages(Saved, ForTableMakers, ABC):
     def _percentiles(self, alpha: float) -> Array:
         check_range("alpha", alpha, 1)
         if self._replicates is None:
-            if self._footer.cov_type != "bootstrap":
+            if self._footer.cov_type != "bootstrap" or len(self._footer.fits) > 1:
                 raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
             raise ValueError(
                 "A saved table has no replicates for percentile intervals. Save the results, and "
@@ -271,6 +355,21 @@ class _Averages(Saved, ForTableMakers, ABC):
             warn(UNBOUNDED.format(unbounded), IdentificationWarning)
         found = self._derived(lambda v: ratios.shown(ratios_of(v, powers)), gradients, names)
         return replace(found, _ratio_tests=ratios)
+
+    def _as_argument(self) -> Argument:
+        (values, cov), errors = self._estimates(), self._errors
+        usual = np.abs(values[np.isfinite(values)]).max(initial=0.0) or 1.0
+        return Argument(
+            self.params,
+            np.where(errors > 0, errors, usual),
+            partial(delta_covariance, cov=cov),
+            lambda _: self._df,
+            lambda _: self._notes,
+            self._replicates,
+            self._about,
+            self.nobs,
+            self._footer,
+        )
 
     def _weights(self, how: ArrayLike) -> Array:
         """A contrast's weights in the order of the rows. Labelled ones go by their labels."""

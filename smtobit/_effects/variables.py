@@ -60,6 +60,7 @@ class Variables:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self.places: Array | None = None  # of its rows in the fitted sample, if it has only some
+        self.are_fitted = True
         self.designs = [e.design for e in sample.info.equations.values() if e.design is not None]
         self.w = sample.shares()
         self._has_spline = any(re.search(r"\b(bs|cr|cc)\(", d.text) for d in self.designs)
@@ -94,12 +95,22 @@ class Variables:
         return part
 
     def on(self, sample: Sample) -> Variables:
-        """The same variables, with the same levels, in other rows of the same formula."""
-        assert sample.frame is not None
+        """The same variables, with the same levels, in other rows of the same equations."""
         part = copy(self)
-        part.sample, part.frame, part.w = sample, sample.frame[self.frame.columns], sample.shares()
-        part.by_level = {}
+        part.sample, part.w, part.by_level = sample, sample.shares(), {}
+        frame = self._from_columns(sample) if sample.frame is None else sample.frame
+        part.frame = frame[self.frame.columns]
         return part
+
+    def _from_columns(self, sample: Sample) -> pd.DataFrame:
+        columns: dict[str, Array] = {}
+        for names, x in zip(self._inputs, sample.matrices().values(), strict=True):
+            for name, column in zip(names, written_out(x).T, strict=True):
+                if not np.array_equal(columns.setdefault(name, column), column, equal_nan=True):
+                    raise DataError(
+                        f"Two equations of the fit share {name!r}, but their new columns differ."
+                    )
+        return pd.DataFrame(columns)
 
     def with_spreads(self, spreads: Mapping[str, float]) -> Variables:
         changed = copy(self)
@@ -228,7 +239,7 @@ class Variables:
         middle = some[(len(some) - 1) // 2]
         usual = 30 * np.sort(np.abs(some - middle))[(len(some) - 1) // 2] or spread
         step = STEP * np.fmax(np.fmin(spread, usual), STEP * np.abs(centre - middle))
-        least = np.nanmin(column if np.ndim(centre) else centre)
+        least = np.nanmin(np.append(column, centre) if np.ndim(centre) else centre)
         if least > 0:  # a log must not be pushed below zero
             step = np.minimum(step, STEP * centre)
         low, high = centre - size * step, centre + size * step

@@ -1,6 +1,7 @@
 """Ratios and adjusted comparisons, against formulas written apart and scipy's own tests."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -140,3 +141,13 @@ def test_percentiles_of_ratios(mroz):
 def test_an_unknown_adjustment_is_refused(margins):
     with pytest.raises(ValueError, match="adjust"):
         margins.contrast(adjust="scheffe")
+
+
+def test_tables_of_format_7_take_the_methods():
+    folder = Path(__file__).parents[1] / "saved" / "version7"
+    for name in ("margins", "elasticities"):
+        old = smt.load(folder / f"{name}.pickle")
+        weights = np.eye(len(old.params))[1] - np.eye(len(old.params))[0]
+        found = old.contrast(weights, ratio=True, adjust="holm")
+        expected = old.nonlinear(lambda p: p.iloc[1] / p.iloc[0])
+        np.testing.assert_allclose([found.params, found.bse], [expected.params, expected.bse], 1e-7)

@@ -67,6 +67,7 @@ def examples():
         "effects": fits["tobit"].get_margeff(),
         "elasticities": fits["tobit"].get_margeff({"z": [0, 1]}, method="eyex", over="g"),
         "margins": fits["tobit"].get_margins(at={"x": [0, 1]}, over="g"),
+        "ratios": fits["tobit"].get_margins(over="g").contrast(ratio=True, adjust="tukey"),
         "prediction": fits["tobit"].get_prediction(NEW_ROWS),
         "diagnosis": smt.diagnose(fit("tobit", data, "x")),
     }

@@ -19,7 +19,7 @@ from ..._estimation.estimator import E
 from ..._hypothesis_tests.result import TestResult
 from ..._inference.contrasts import critical_value, on_one_parameter
 from ..._input.errors import check_choice, check_range, listed
-from ..._types import At, Limits, Over, Values
+from ..._types import At, AverageOptions, Over, Values
 from .specifications import InstrumentedSpec
 from .validity import WEAK, relevance
 from .weak import Intervals, WeakMethod, WeakTest
@@ -165,8 +165,10 @@ class InstrumentedResults(Results[P, E]):
     def _caveats(self) -> tuple[str, ...]:
         return (STRUCTURAL, TOO_NARROW) if self._robust else (STRUCTURAL,)
 
-    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
-        question = super()._question(what, at, over, limits)
+    def _question(
+        self, what: Quantity, at: At, over: Over, data: object, given: AverageOptions
+    ) -> Question:
+        question = super()._question(what, at, over, data, given)
         return WeakQuestion(**vars(question), tests=self._robust) if self._robust else question
 
 

@@ -31,7 +31,7 @@ from ..._input.errors import check_choice
 from ..._sample.limits import require_every_limit, unknown_limits
 from ..._sample.sample import SampleInfo
 from ..._saving import saved_as
-from ..._types import At, Constraints, Limits, Over, Seed, Vector
+from ..._types import At, AverageOptions, Constraints, Over, Seed, Vector
 from ..spml import constant_spread
 from ..trimmed import SymmetryResults, against_gaussian
 from . import cragg
@@ -106,9 +106,11 @@ class LikelihoodResults(
             return self._spec.corrected_at(self._estimates)
         return self._solved
 
-    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
-        question = super()._question(what, at, over, limits)
-        if limits or not self._spec.is_corrected:
+    def _question(
+        self, what: Quantity, at: At, over: Over, data: object, given: AverageOptions
+    ) -> Question:
+        question = super()._question(what, at, over, data, given)
+        if "left" in given or "right" in given or not self._spec.is_corrected:
             return question
         return averaged_at_maximum(question, self._spec, self._solved)
 

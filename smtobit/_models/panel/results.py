@@ -25,7 +25,7 @@ from ..._inference.covariance import CovarianceRequest
 from ..._input.errors import DataError, collected_warnings
 from ..._interop import Footer
 from ..._saving import saved_as
-from ..._types import At, Limits, Over
+from ..._types import At, AverageOptions, Over
 from ..mixed import RandomResults
 from .observed import OBSERVED, ObservedQuestion, ShareErrors
 from .panel_tests import pooling
@@ -198,14 +198,16 @@ class HonoreResults(
     def _require_level(self) -> None:
         self._spec.rule.require_law("An elasticity")
 
-    def _question(self, what: Quantity, at: At, over: Over, limits: Limits) -> Question:
-        question = super()._question(what, at, over, limits)
+    def _question(
+        self, what: Quantity, at: At, over: Over, data: object, given: AverageOptions
+    ) -> Question:
+        question = super()._question(what, at, over, data, given)
         if what.which == "linear":
             return question
-        if limits or any(cell.at != "overall" for cell in question.cells.cells):
+        if given or data is not None or any(cell.at != "overall" for cell in question.cells.cells):
             raise ValueError(
                 "Honoré's effects on the observed outcome are averages over the rows as they are, "
-                'so they take no at, left or right. Use over, or which="linear".'
+                'so they take no at, data, left or right. Use over, or which="linear".'
             )
         errors = ShareErrors(self._solved, self._spec.standard)
         fitted = replace(

@@ -40,6 +40,7 @@ from ..._saving import saved_as
 from ..._types import Seed
 from . import results as selection_tests
 from .rows import IS_KNOWN, selected_by
+from .rule import OF_SELECTION
 from .specifications import HeckmanMethod, HeckmanSpec, HurdleSpec, Two, TwoEquationSpec, Type3Spec
 from .standard import known_rows, selection_equation
 from .symmetry import joint_symmetry
@@ -80,7 +81,7 @@ class TwoEquationResults(Results[Spec, Two]):
         return super()._terms() | own
 
     def _rows_with(self, what: Quantity) -> Array | None:
-        if what.which == "prob":
+        if what.which in OF_SELECTION:
             return None
         known = known_rows(self._spec.sample)
         return None if known.all() else known
@@ -134,7 +135,8 @@ class HeckmanResults(
 
     In predictions, ``"linear"`` is the latent mean and the default. ``"mean"`` has zero in the rows
     that are left out, ``"conditional"`` is the mean in the selected rows, and ``"prob"`` is the
-    probability of selection. Without a formula, give that equation's regressors as ``selection=``.
+    probability of selection. ``"mills"`` is the inverse Mills ratio. Without a formula, give that
+    equation's regressors as ``selection=``.
 
     By maximum likelihood, the interval for ``rho`` is symmetric in its inverse hyperbolic tangent.
 

@@ -24,6 +24,7 @@ from .standard import side_of
 
 STEP = 5e-5  # of a numerical derivative; it keeps any rho that was estimated within ±1
 FAR = 200.0  # scales, at which an infinite index of selection is taken
+OF_SELECTION = "prob", "mills"  # the quantities in which the main equation plays no part
 
 
 class Indexes(NamedTuple):
@@ -123,7 +124,7 @@ class TwoIndexRule(PredictionRule):
     def _columns(self, rows: Scenario, what: Quantity) -> tuple[Matrix, Matrix]:
         """Both equations' columns. One that plays no part may be unknown, and so gets zeros."""
         z = _selection_columns(rows)
-        return zeros(len(z), rows.x.n_columns) if what.which == "prob" else rows.x, z
+        return zeros(len(z), rows.x.n_columns) if what.which in OF_SELECTION else rows.x, z
 
     def _indexes(self, params: Array, rows: Scenario, index: Array) -> Indexes:
         self._refuse_other_limits(rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -21,11 +22,25 @@ from ..._input.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
 from .rows import main_outcome
-from .rule import FAR, Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
+from .rule import FAR, OF_SELECTION, Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
 
 
 class SelectedRule(TwoIndexRule):
     """The rule for an outcome that exists in every row, but is seen only in some."""
+
+    quantities = (*TwoIndexRule.quantities, "mills")
+
+    @abstractmethod
+    def mills(self, at: Indexes, rows: Scenario) -> WithSlopes:
+        """The inverse Mills ratio, φ/Φ at the selection's standardised index."""
+
+    def _predicted(self, at: Indexes, rows: Scenario, what: Quantity) -> WithSlopes:
+        return self.mills(at, rows) if what.which == "mills" else super()._predicted(at, rows, what)
+
+    def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
+        if function is not None and what.which == "mills":
+            raise ValueError('back_transform does not bear on which="mills". Leave it out.')
+        return super().transformed(what, function)
 
     def quantity(self, which: str | None, q: float | None) -> Quantity:
         if which == "quantile":
@@ -42,10 +57,13 @@ class SelectedRule(TwoIndexRule):
             "mean": "the mean, with zero in the rows that are not selected",
             "conditional": "the mean in the selected rows",
             "prob": "the probability of selection",
+            "mills": "the inverse Mills ratio",
         }[what.which]
 
     def bounds(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
         """The limits are the selection's, and do not bound the outcome."""
+        if what.which == "mills":
+            return np.zeros(len(rows.x)), np.full(len(rows.x), np.inf)
         return super().bounds(rows, what if what.which == "prob" else Quantity("linear", None))
 
     def ends(self, rows: Scenario, what: Quantity) -> tuple[Array, Array]:
@@ -121,6 +139,10 @@ class HeckmanRule(SelectedRule):
     def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
         return binary_probability(Normal(), at)
 
+    def mills(self, at: Indexes, rows: Scenario) -> WithSlopes:
+        ratio, shrinkage = inverse_mills(at.selection)
+        return WithSlopes(ratio, [0.0, -shrinkage, 0.0, 0.0])
+
     def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes:
         (sigma, rho), (ratio, shrinkage) = at.others, inverse_mills(at.selection)
         slopes: list[Array | float] = [1.0, -rho * sigma * shrinkage, rho * ratio, sigma * ratio]
@@ -161,7 +183,7 @@ class Type3Rule(SelectedRule):
         self.has_law, self.has_distribution = has_law, False
 
     def transformed(self, what: Quantity, function: BackTransform | None) -> Quantity:
-        if function is not None and what.which != "prob":
+        if function is not None and what.which not in OF_SELECTION:
             raise ValueError(
                 "The type 3 Tobit leaves the distribution of the outcome's error open, so it does "
                 "not identify a mean after back_transform. Use heckman."
@@ -197,6 +219,12 @@ class Type3Rule(SelectedRule):
         density = np.exp(Normal().logpdf(distance)) / at.others[0]
         slopes: list[Array | float] = [0.0, self.side * density, -distance * density, 0.0]
         return WithSlopes(Normal().cdf(distance), slopes)
+
+    def mills(self, at: Indexes, rows: Scenario) -> WithSlopes:
+        distance = self._distance(at, rows)
+        ratio, shrinkage = inverse_mills(distance)
+        slope = shrinkage / at.others[0]
+        return WithSlopes(ratio, [0.0, -self.side * slope, distance * slope, 0.0])
 
     def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes:
         (sigma, control), distance = at.others, self._distance(at, rows)
