@@ -23,7 +23,9 @@ from ..estimator import ByRow
 from ..newton import DECREMENT, Derivatives
 from ..problem import OwnRows, Problem
 
-COLLINEAR = 1e-10  # a smaller share of a column, given those before it, is rounding
+# The least share of a column that those before it may leave. With less, as for a raw timestamp, the
+# effects' correlation is so near to ±1 that its digits no longer tell the covariance.
+COLLINEAR = 1e-6
 
 
 def triangle(rows: Array) -> Array:
@@ -124,6 +126,7 @@ class MarginalLikelihood(ABC):
 
     rough = False  # set while the maximum is far, when a cheaper evaluation serves
     error = 0.0  # an estimate of the numerical error in the last value
+    is_accurate = True  # false if that error is beyond what Newton's method can bear
     decrement = DECREMENT  # Newton's, at which an ascent ends
 
     def __init__(self, problem: Problem) -> None:

@@ -24,7 +24,7 @@ PILOT_ROWS = 20_000
 PERFECT_WITHIN = (
     "No maximum of the likelihood was found: the regressors and the groups' effects fit the "
     "outcome perfectly, or nearly so, and sigma shrinks towards zero. If the outcome does not vary "
-    "within groups, fit a Tobit on one row for each group."
+    "within groups, fit a Tobit on one row for each group. Otherwise use fewer random effects."
 )
 
 
@@ -107,10 +107,13 @@ class RandomEffects(Estimator):
         design, k, n_iter = loglike.design, loglike.problem.x.n_columns, 0
         # A zero column of L is stationary even where it is no maximum, so no ascent starts there.
         point = with_floor(design, point, 0.5)
+        point[-1] = max(point[-1], np.log(np.linalg.norm(point[k:-1]) / 30))
         spread = max(np.hypot(np.linalg.norm(point[k:-1]), np.exp(point[-1])), 1.0)
 
         def lacks_errors(point: Array) -> bool:
-            return bool(np.exp(point[-1]) < max(NO_ERRORS * np.linalg.norm(point[k:-1]), 1e-11))
+            """Sigma is nearly zero, or so small that no rule integrates a censored group."""
+            floor = max(NO_ERRORS * np.linalg.norm(point[k:-1]), 1e-11)
+            return bool(np.exp(point[-1]) < floor) or not loglike.is_accurate
 
         def step_length(step: Array) -> float:
             """So that log sigma moves by one at most, and L by half of the outcome's spread."""

@@ -28,6 +28,7 @@ from .design import MarginalLikelihood, Posterior, design_of, triangle
 TOLERANCES = 1e-8, 1e-7, 1e-6  # of a group's integral, by its number of effects
 MOST_EFFECTS = len(TOLERANCES)
 ROUGH = 1e-2  # the tolerance while the maximum is far
+UNBEARABLE = 0.3  # in one group's Hessian, which is of the order of one
 SMALLEST_ERROR = 1e-10  # that rounding leaves to be seen
 HELD = 2**17  # numbers in an array that the kernel fills
 BATCH = 128  # points that the kernel takes at once
@@ -122,10 +123,12 @@ class Quadrature(MarginalLikelihood):
             (factor,), sigma = self.design.factors(point), np.exp(point[-1])
             # With large effects the Hessian is a small difference, which magnifies errors.
             tolerance, ratio = (ROUGH, 4) if self.rough else (TOLERANCES[len(factor) - 1], 400)
-            tolerance /= max(float(np.sum((factor / sigma) ** 2)) / ratio, 1.0)
+            magnified = float(np.sum((factor / sigma) ** 2))
+            tolerance /= max(magnified / ratio, 1.0)
             arguments = point, factor, max(tolerance, SMALLEST_ERROR)
             found = blocks.for_each(lambda b: b.integrate(*arguments), self._blocks, self.problem.n)
-            self._last = key, found
+            worst = max(part.errors.max() for part in found)
+            self._last, self.is_accurate = (key, found), not worst * magnified > UNBEARABLE
         return self._last[1]
 
 
@@ -170,6 +173,8 @@ class _Block:
         return np.stack(parts, axis=1), columns
 
     def integrate(self, point: Array, factor: Array, tolerance: float) -> _Integrals:
+        from .quadrature_kernel import find_modes
+
         (n, q), k, sigma = self.rules.shape, self.x.n_columns, np.exp(point[-1])
         columns = np.vstack([self.leading, np.hstack([self.x.dense(), self.z])]).take(self.order, 0)
         bounds = self.bounds - (columns[:, :k] @ point[:k])[:, None]
@@ -178,7 +183,8 @@ class _Block:
         rows[leading[:, :q], 2:] = -np.eye(q)
 
         # Each group's points are measured from its mode, along its own axes.
-        found, peaks = self._search(rows, np.arange(n), np.zeros(n, np.int64), 0.0)
+        found, peaks = np.zeros((n, q + 2, q)), np.zeros(n)
+        find_modes(rows, self.starts, found, peaks)
         axes, log_volumes = _axes(found[:, :q], rows[leading, 2:])
         moves = np.concatenate([found[:, -1:].transpose(0, 2, 1), axes], axis=2)
         moved = np.einsum("ij,ijk->ik", rows[:, 2:], moves.take(self.groups, 0))
@@ -198,14 +204,6 @@ class _Block:
             by_row[self.order >= len(self.leading), 0] / sigma,
         )
 
-    def _search(self, rows: Array, groups: Array, axes: Array, drop: float) -> tuple[Array, Array]:
-        from .quadrature_kernel import search
-
-        n, q = len(groups), self.rules.shape[1]
-        found, peaks = np.zeros((n, q + 2, q)), np.zeros(n)
-        search(rows, self.starts, groups, np.ascontiguousarray(axes), drop, found, peaks)
-        return found, peaks
-
     def _to_tolerance(
         self, rows: Array, columns: Array, peaks: Array, tolerance: float
     ) -> tuple[Array, Array, Array]:
@@ -223,27 +221,12 @@ class _Block:
             n_points = SIZES[self.rules[pending]].prod(axis=1)
             for part in blocks.cuts(n_points, HELD // size):
                 groups, scores = pending[part], np.empty((1 + size, n_points[part].sum()))
-                ranges = self._ranges(rows, groups, peaks, tolerance)
-                given = self.rules, ranges, columns, self.free, self.w, tolerance
+                given = self.rules, peaks, columns, self.free, self.w, tolerance
                 integrate(rows, self.starts, groups, *given, by_group, by_row, scores, work)
                 variance += scores[1:] @ scores[1:].T
             pending = pending[by_group[pending, 1] == -1]
         variance[-1, -1] += self.w @ (by_group[:, 2] / by_group[:, 0])
         return by_group, by_row / by_group[self.groups, :1], variance
-
-    def _ranges(self, rows: Array, groups: Array, peaks: Array, tolerance: float) -> Array:
-        """As the kernel takes them. Legendre's rule ends where the integrand is negligible."""
-        from .quadrature_kernel import HERMITE
-
-        ranges = np.tile([0.0, 1.0, 0.0], (len(groups), self.rules.shape[1], 1))
-        places, axes = np.nonzero(self.rules[groups] >= len(HERMITE))
-        if len(places):
-            drops = np.array([-1, 1]) * (12 - np.log(tolerance))
-            found = np.array([self._search(rows, groups[places], axes, drop)[0] for drop in drops])
-            low, high = found[:, np.arange(len(axes)), -1, axes]
-            ranges[places, axes, :2] = np.column_stack([high + low, high - low]) / 2
-        ranges[:, 0, 2] = np.log(ranges[:, :, 1]).sum(axis=1) - peaks[groups]
-        return ranges
 
     def _mean_hessian(self, columns: Array, by_row: Array, places: Array) -> Array:
         """The posterior mean of the Hessian given the effects, but for its corner."""

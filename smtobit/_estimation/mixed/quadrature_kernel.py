@@ -2,8 +2,8 @@
 
 A group's rows lie together. At the point t, a row's error in units of sigma lies between
 ``low - loadings @ t`` and ``high - loadings @ t``, and ``rows`` has those three side by side. The
-first rows are the prior's, whose errors are the effects u. So the integrand is a product over rows,
-and its log is concave.
+first rows are the prior's, whose errors are the effects u, and as many exact ones follow. So the
+integrand is a product over rows, and its log is concave.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from ..arrays import Array
 from ..compiling import compiled, compiled_leaf
 
 # The points of each rule for an axis. Hermite's is centred and scaled at the mode (Liu and Pierce
-# 1994). If every row is censored, a large effect gives a bell that is cut off sharply. Hermite's
-# rule would need thousands of points for that, while Legendre's crowds its points at the ends.
-HERMITE, LEGENDRE = (3, 5, 7, 10, 14, 20, 28, 40), (64, 96, 144, 224, 384, 768)
-SIZES = np.array(HERMITE + LEGENDRE)
-MOST_POINTS = 2**17  # in one group
+# 1994). If every row is censored, large effects give a bell that is cut off sharply, for which it
+# would need thousands of points. The later rules span only the range where the integrand counts.
+HERMITE, BOUNDED = (3, 5, 7, 10, 14, 20, 28, 40), (48, 64, 96, 144, 224, 384, 768)
+SIZES = np.array(HERMITE + BOUNDED)
+MOST_POINTS = 2**19  # in one group
 MOST_STEPS = 60
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 NARROW = 0.02  # the chance of a narrower interval is found from the density at its middle
@@ -29,10 +29,15 @@ FIRST, LAST, DENSITY = -20.0, 8.5, 128  # the range of the table of log Φ, and 
 
 
 def _rules() -> Array:
-    """The points of every rule in turn, and the logs of their weights."""
-    hermite = ((t, np.log(w) + t**2 / 2) for t, w in map(special.roots_hermitenorm, HERMITE))
-    legendre = ((t, np.log(w)) for t, w in map(special.roots_legendre, LEGENDRE))
-    return np.hstack([*hermite, *legendre])
+    """The points of every rule in turn and the logs of their weights, in two versions.
+
+    The cut lies near an end of the range, where Legendre's rule crowds its points. With three
+    effects it runs across the axes, and even steps are a hundred times as accurate.
+    """
+    hermite = [(t, np.log(w) + t**2 / 2) for t, w in map(special.roots_hermitenorm, HERMITE)]
+    legendre = [(t, np.log(w)) for t, w in map(special.roots_legendre, BOUNDED)]
+    even = [(np.arange(1 - n, n, 2) / n, np.full(n, np.log(2 / n))) for n in BOUNDED]
+    return np.vstack([np.hstack(hermite + legendre), np.hstack(hermite + even)])
 
 
 def _table() -> Array:
@@ -126,38 +131,70 @@ def _expand(rows: Array, work: Array, q: int) -> float:
     return height
 
 
-@compiled
-def search(
-    rows: Array, starts: Array, groups: Array, axes: Array, drop: float, found: Array, peaks: Array
-) -> None:
-    """Newton's method for the mode of each of the ``groups``, and the integrand's log there.
+@compiled_leaf
+def _step(rows: Array, work: Array, q: int) -> tuple[float, float]:
+    """Newton's step for the t in the last row of ``work``, which gets the inverse of the curvature.
 
-    With a ``drop``, t = 0 is the mode. The search is then for the furthest point on each group's
-    axis at which the log has fallen by that much; a negative one is for the lower end.
-
-    For each, ``found`` gets the inverse of the curvature, and then rows for the slope and for t.
+    Gives the integrand's log at t, and the gain that is expected. The slope is left above t.
     """
-    q = found.shape[2]
-    for place in range(len(groups)):
-        work, g, axis, floor = found[place], groups[place], axes[place], 0.0
-        for n_steps in range(MOST_STEPS):
-            height = _expand(rows[starts[g] : starts[g + 1]], work, q)
-            _invert(work, q)
-            peaks[place] = height
-            for j in range(q):
-                for k in range(q):
-                    work[q + 1, j] += work[j, k] * work[q, k]
-                    peaks[place] += work[q, j] * work[j, k] * work[q, k] / 2
-            if drop == 0:
-                if not peaks[place] - height > 5e-5:
-                    break
-                continue
-            floor = height - abs(drop) if n_steps == 0 else floor
-            reach = math.sqrt(2 * max(peaks[place] - floor, 0.0) / work[axis, axis])
-            for j in range(q):
-                work[q + 1, j] += math.copysign(reach, drop) * work[j, axis]
-            if not abs(height - floor) > 0.5:
+    height, gain = _expand(rows, work, q), 0.0
+    _invert(work, q)
+    for j in range(q):
+        for k in range(q):
+            work[q + 1, j] += work[j, k] * work[q, k]
+            gain += work[q, j] * work[j, k] * work[q, k] / 2
+    return height, gain
+
+
+@compiled
+def find_modes(rows: Array, starts: Array, found: Array, peaks: Array) -> None:
+    """Each group gets the ``work`` of its last step, and the integrand's log at its mode."""
+    for g in range(len(peaks)):
+        for _ in range(MOST_STEPS):
+            height, gain = _step(rows[starts[g] : starts[g + 1]], found[g], found.shape[2])
+            peaks[g] = height + gain
+            if not gain > 5e-5:
                 break
+
+
+@compiled_leaf
+def _end(rows: Array, work: Array, axis: int, side: float, floor: float) -> float:
+    """How far from the mode, on this side of the axis, the integrand's log is under the floor.
+
+    It falls at least as fast as the Gaussian rows' terms, whose curvature is diagonal. So each
+    point gives a bound, which is tight at the furthest point that reaches the floor.
+    """
+    q, end = work.shape[1], math.inf
+    _clear(work, q + 1, q + 2, q)
+    for _ in range(MOST_STEPS):
+        start = side * work[q + 1, axis]
+        height, gain = _step(rows, work, q)
+        room, bend = height - floor, 0.0
+        for j in range(q):
+            own = 0.0
+            for i in range(2 * q):
+                own += rows[i, 2 + j] ** 2
+            room, bend = room + work[q, j] ** 2 / (2 * own), own if j == axis else bend
+        end = min(end, start + side * work[q, axis] / bend + math.sqrt(2 * max(room, 0.0) / bend))
+        if height > floor - 1 and end < 1.02 * start:
+            break
+        reach = math.sqrt(2 * max(height + gain - floor, 0.0) / work[axis, axis])
+        for j in range(q):
+            work[q + 1, j] += side * reach * work[j, axis]
+    return end
+
+
+@compiled_leaf
+def _set_ranges(ranges: Array, rows: Array, rules: Array, work: Array, floor: float) -> float:
+    """Each axis's centre and scale. Gives the log of the scales' product."""
+    volume = 1.0
+    for j in range(len(rules)):
+        below = above = 1.0
+        if rules[j] >= len(HERMITE):
+            below, above = _end(rows, work, j, -1.0, floor), _end(rows, work, j, 1.0, floor)
+        ranges[j, 0], ranges[j, 1] = (above - below) / 2, (above + below) / 2
+        volume *= ranges[j, 1]
+    return math.log(volume)
 
 
 # The routines below work on a batch of n points at once, which are the columns of their arrays.
@@ -191,17 +228,17 @@ def _clear(target: Array, start: int, stop: int, n: int) -> None:
 
 
 @compiled_leaf
-def _place_points(t: Array, rules: Array, ranges: Array, start: int, n: int) -> None:
-    """The product rule's points from ``start`` on, with the logs of their weights below them."""
-    q, period = len(rules), 1
+def _place_points(t: Array, rules: Array, ranges: Array, shift: float, start: int, n: int) -> None:
+    """The product rule's points from ``start`` on, and below them their log weights + shift."""
+    q, period, kind = len(rules), 1, 2 * (len(rules) > 2)
     for p in range(n):
-        t[q, p] = ranges[0, 2]
+        t[q, p] = shift
     for j in range(q):
         size, first = SIZES[rules[j]], STARTS[rules[j]]
         place, repeats = start // period % size, start % period
         for p in range(n):
-            t[j, p] = ranges[j, 0] + ranges[j, 1] * RULES[0, first + place]
-            t[q, p] += RULES[1, first + place]
+            t[j, p] = ranges[j, 0] + ranges[j, 1] * RULES[kind, first + place]
+            t[q, p] += RULES[kind + 1, first + place]
             repeats += 1
             if repeats == period:
                 place, repeats = (place + 1) * (place + 1 < size), 0
@@ -308,7 +345,7 @@ def integrate(
     starts: Array,
     groups: Array,
     rules: Array,
-    ranges: Array,
+    peaks: Array,
     columns: Array,
     free: Array,
     w: Array,
@@ -320,9 +357,8 @@ def integrate(
 ) -> None:
     """Integrates some ``groups``, or else refines their ``rules`` and gives them an error of −1.
 
-    For each axis, ``ranges`` has the rule's centre and scale. A third entry is added to the log of
-    the integrand, to bring it near zero. ``columns`` are the rows' x and z, and ``free`` has the
-    rows and the columns of L's free entries.
+    t = 0 is each group's mode, and its integrand is taken over exp(peak). ``columns`` are the rows'
+    x and z, and ``free`` has the rows and the columns of L's free entries.
 
     ``by_group`` gets the integral, its error, the integral times the posterior mean of ss, and the
     score. ``by_row`` gets the integral times the posterior means of i, of "is" times (1, u), and of
@@ -332,16 +368,18 @@ def integrate(
     q, width, batch, end = rules.shape[1], columns.shape[1], work.shape[1], 0
     t, products, sums = work[: q + 1], work[4:14], work[14 : 16 + width + q]
     terms, moments = work[16 + width + q :], np.empty((q, 4))
-    for place, g in enumerate(groups):
+    ranges, steps = np.empty((q, 2)), np.empty((q + 2, q))
+    for g in groups:
         own, first, n_points = slice(starts[g], starts[g + 1]), end, 1
         for rule in rules[g]:
             n_points *= SIZES[rule]
         _clear(by_row, starts[g], starts[g + 1], by_row.shape[1])
         _clear(moments, 0, q, 4)
-        mass = twice_s = 0.0
+        floor, mass, twice_s = peaks[g] + math.log(tolerance) - 6, 0.0, 0.0
+        shift = _set_ranges(ranges, rows[own], rules[g], steps, floor) - peaks[g]
         for start in range(0, n_points, batch):
             n = min(batch, n_points - start)
-            _place_points(t, rules[g], ranges[place], start, n)
+            _place_points(t, rules[g], ranges, shift, start, n)
             _add_rows(rows[own], columns[own], t, terms, sums, n)
             for p in range(n):
                 products[0, p] = scores[0, end + p] = math.exp(t[q, p]) if t[q, p] > -200 else 0.0

@@ -129,4 +129,4 @@ def _find(factor: Factor, fitted: Subjects, labels: Mapping[str, pd.Series]) -> 
 def _dummies(codes: Array, size: int) -> Repeated:
     """The code after the last is for a missing label, which gives NaN."""
     entries = np.append(np.ones(size), np.nan), np.append(np.arange(size), 0), np.arange(size + 2)
-    return Repeated(sparse.csr_matrix(entries, (size + 1, size))[: codes.max() + 1], codes)
+    return Repeated(sparse.csr_matrix(entries, (size + 1, size))[: codes.max(initial=0) + 1], codes)

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from ..._hypothesis_tests.hypothesis import Hypothesis
 from ..._hypothesis_tests.moment_test import on_few_units
 from ..._hypothesis_tests.result import TestResult
 from ..._inference.contrasts import OwnTests, critical_value, on_one_parameter, two_sided_pvalues
+from ..._input.columns import needs_all_rows
 from ..._input.errors import DataError, check_choice, listed
 from ..._saving import saved_as
 from ..._types import Constraints, SomeAxes, Vector
@@ -274,6 +275,9 @@ class _ForFittedGroups(Predicting[RandomSpec, RandomEffects]):
         if what.which == "linear":  # which here needs the slopes' columns, though no limits
             what, options = replace(what, which="mean"), {**options, "left": None, "right": None}
         return super()._scenario(data, what, transform, options)
+
+    def _predict_lazily(self, *_: object) -> NoReturn:
+        raise needs_all_rows("A prediction for fitted groups")
 
     def _effect_errors(self) -> GroupEffects | None:
         return self._results_of._group_effects if self._estimates.has_errors else None

@@ -40,7 +40,6 @@ saved_as("Satterthwaite")(Satterthwaite)
 # 10% wider than the model's own where that is right.
 ENOUGH_GROUPS = 30, 50
 MOST_CROSSED = 5_000  # effects, whose dense matrix is inverted at every sweep
-INACCURATE = 0.01  # an error of the log-likelihood that calls for a warning
 ROBUST = 'cov_type="robust" allows for serial correlation, with wider intervals.'
 
 
@@ -134,8 +133,9 @@ class RandomSpec(ParametricSpec[RandomEffects]):
                 groupings.append(Grouping.of(groups.codes, len(groups.labels), terms, problem.w))
             except np.linalg.LinAlgError:
                 raise DataError(
-                    f"The columns of the random effects of {factor.name!r} are zero or collinear "
-                    f"in the rows that are used: {listed(factor.effects, 20)}. Drop one."
+                    f"The columns of the random effects of {factor.name!r} are zero or collinear, "
+                    f"or nearly so: {listed(factor.effects, 20)}. Drop one, or subtract its start "
+                    "from a variable such as a timestamp."
                 ) from None
             units += [
                 *abs(problem.y_scale) / sizes,
@@ -199,17 +199,6 @@ class RandomSpec(ParametricSpec[RandomEffects]):
         dfs = np.append(dfs, own)
         info = SatterthwaiteInfo("satterthwaite", correction=correction, dfs=dfs, most=most)
         return replace(plain, info=info, root=triangle(both.T).T)
-
-    def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
-        solution = fit.solved.solution
-        if not isinstance(solution, MixedSolution) or solution.error < INACCURATE:
-            return []
-        text = (
-            f"The log-likelihood may be off by {solution.error:.1g}, since the effects are so "
-            "large beside sigma that some groups' integrals could not be made accurate. Use fewer "
-            "random effects."
-        )
-        return [Note(text)]
 
 
 @saved_as("MixedSpec")
@@ -283,7 +272,7 @@ class MixedSpec(RandomSpec):
         x, lags = self.sample.regressors(), lagged_outcomes(self.sample, codes)
         # One that starts alike in every group brings no bias, and is more likely time itself.
         biased = [j for j in lags if np.ptp(np.bincount(codes, lags[j] * x.column(j))) > 0]
-        return [*self._about_method(fit), *super().notes(fit), *about_lags(self.info, biased)]
+        return [*self._about_method(fit), *about_lags(self.info, biased)]
 
     def _about_method(self, fit: Fit[RandomEffects]) -> list[Note]:
         solved, info = fit.solved, self.info

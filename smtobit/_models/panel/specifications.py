@@ -107,7 +107,7 @@ class RandomEffectsSpec(PanelSpec[RandomEffects], RandomSpec):
         return self.with_effects(sample)
 
     def notes(self, fit: Fit[RandomEffects]) -> list[Note]:
-        return super().notes(fit) + self._about_lags() + self._about_means()
+        return self._about_lags() + self._about_means()
 
     def _about_lags(self) -> list[Note]:
         if not self.mundlak:

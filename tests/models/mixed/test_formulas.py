@@ -88,6 +88,7 @@ def test_rows_without_a_label_or_a_slope_are_dropped(data):
         ("t + (1 | id) + (1 | centre:within)", "written twice"),
         ("t + (0 + C(t) | id)", "no more rows than effects"),
         ("t + (t + I(2 * t) | id)", "zero or collinear"),
+        ("t + (I(t + 1.7e9) | id)", "such as a timestamp"),
         ("t + (1 | id:t)", "single row"),
         ("t + (C(id) | lab)", r"24 random effects.*\(1 \| lab/category\)"),
         ("t + I(x.shift()) + (1 | id)", "crosses the model's groups"),

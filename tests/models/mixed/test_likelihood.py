@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 import smtobit as smt
 from smtobit._estimation import blocks
@@ -67,6 +67,21 @@ def test_three_effects_and_two_limits():
     low, high = data.y.mask(data.y == 0, -np.inf), data.y.mask(data.y == 2.5, np.inf)
     z = np.c_[data.t**0, data.t, data.x]
     assert_exact(res, data.id, z, low, high, 1e-4, points=53, reach=5.6)
+
+
+@pytest.mark.slow
+def test_three_large_effects():
+    """A wholly censored group's likelihood is a multivariate normal probability."""
+    data = trial(12, 6, sds=(5, 1.7))
+    data["y"] = (data.latent + 2.5 * np.cos(5 * data.id) * data.x).clip(lower=0)
+    model = smt.metobit("y ~ 1 + (t + x | id)", data)
+    params = np.array([-1, 5, 1.7, 2, 0, 0, 0, 0.7])
+    values, hidden = model.loglikeobs(params), np.flatnonzero(data.groupby("id").y.max() == 0)
+    assert len(hidden)
+    for patient in hidden:
+        z = data[data.id == patient].assign(one=1)[["one", "t", "x"]].to_numpy() * params[1:4]
+        law = stats.multivariate_normal(cov=z @ z.T + 0.49 * np.eye(6), seed=0)
+        assert np.exp(values[patient]) == pytest.approx(law.cdf(np.ones(6)), abs=3e-5)
 
 
 @pytest.mark.parametrize("width", [1.5, 0.004])
