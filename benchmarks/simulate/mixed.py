@@ -58,6 +58,6 @@ def _rejects(rng: Rng, n_groups: int) -> list[bool]:
 
 
 def size(run: Runner) -> str:
-    rows = [[n, *(f"{s:.1%}" for s in run(_rejects, SAMPLES, n).mean(axis=0))] for n in (15, 100)]
+    rows = [[n, *(f"{s:.1%}" for s in run(_rejects, SAMPLES, n).mean(axis=0))] for n in (15, 50)]
     title = f"True nulls that the likelihood ratio rejects at 5% ({SAMPLES:,} samples)"
     return table(title, ["Patients", "No random slope", "No t:arm"], rows)
