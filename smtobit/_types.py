@@ -41,7 +41,9 @@ Over: TypeAlias = str | pd.Series | ArrayLike | Sequence[str | pd.Series] | None
 Adjustment: TypeAlias = Literal["holm", "bonferroni", "tukey", "dunnett"]
 EffectMethod: TypeAlias = Literal["dydx", "eyex", "dyex", "eydx"]
 BackTransform: TypeAlias = Callable[[np.ndarray], ArrayLike]
-CovType: TypeAlias = Literal["robust", "HC0", "HC1", "cluster", "CR1", "bootstrap", "jackknife"]
+CovType: TypeAlias = Literal[
+    "robust", "HC0", "HC1", "cluster", "CR1", "bootstrap", "jackknife", "replicate"
+]
 AnyCovType: TypeAlias = (
     CovType | Literal["nonrobust", "satterthwaite", "iid", "corrected", "fast-bootstrap"]
 )
@@ -54,6 +56,9 @@ Grid: TypeAlias = pd.DataFrame | np.ndarray
 class CovKwds(TypedDict, total=False):
     groups: str | Sequence[str] | Values | None
     strata: str | Values | None
+    fpc: PerRow
+    weights: Sequence[str] | Values
+    scale: float | ArrayLike
     reps: int
     rng: Seed
     n_jobs: int | None

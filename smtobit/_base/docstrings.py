@@ -50,11 +50,12 @@ maxiter : int
     The most steps that the solver may take.
 cov_type : str, optional
     ``"robust"``, ``"HC0"``, ``"HC1"``, ``"cluster"``, ``"CR1"``, ``"bootstrap"``, ``"jackknife"``,
-    or one of the model's own. ``"cluster"`` allows for few or uneven clusters, and ``"CR1"`` is
-    the plain cluster sandwich.
+    ``"replicate"``, or one of the model's own. ``"cluster"`` allows for few or uneven clusters, and
+    ``"CR1"`` is the plain cluster sandwich.
 cov_kwds : dict, optional
-    ``groups`` and ``strata``, each a column name or an array, give the sampling design to the last
-    four. ``"cluster"`` and ``"CR1"`` also take two kinds of groups.
+    ``groups``, ``strata`` and ``fpc``, each a column name or an array, give the sampling design to
+    ``"cluster"``, ``"CR1"``, ``"bootstrap"`` and ``"jackknife"``. The first two also take two kinds
+    of groups. ``"replicate"`` takes ``weights``, a survey's replicate weights, and their ``scale``.
     ``"bootstrap"`` takes ``reps`` (499), ``rng`` (0) and ``n_jobs``.
 disp : bool
     Print a line that says whether the fit converged.

@@ -54,9 +54,11 @@ def covariance(
 
 def in_users_units(spec: S, fit: Fit[E], notes: list[Note], undetermined: Array) -> Estimates[E]:
     solution, cov, info = fit.solved.solution, fit.cov, spec.info
-    point, draws = spec.standard.params(fit.solved.theta), None
-    if cov.draws is not None:
-        draws = point + (cov.draws - solution.theta) @ fit.to_params.T
+    point = spec.standard.params(fit.solved.theta)
+    draws, replicates = (
+        None if thetas is None else point + (thetas - solution.theta) @ fit.to_params.T
+        for thetas in (cov.draws, cov.replicates)
+    )
     slopes = np.zeros(len(point), dtype=bool)
     if spec.is_linear:
         slopes[: len(info.names)] = True
@@ -72,6 +74,7 @@ def in_users_units(spec: S, fit: Fit[E], notes: list[Note], undetermined: Array)
         cov_root=fit.cov_root,
         covariance=cov.info,
         draws=draws,
+        replicates=replicates,
         value=float(solution.value * spec.standard.mean_weight),
         converged=bool(solution.converged),
         n_iter=int(solution.n_iter),

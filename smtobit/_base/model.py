@@ -21,7 +21,7 @@ from .._effects.scenario import read_scenario
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
-from .._inference.covariance import CovarianceRequest
+from .._inference.covariance import DESIGN, CovarianceRequest
 from .._inference.estimates import Estimates
 from .._input.columns import Rows, is_lazy_frame, needs_all_rows, snapshot
 from .._input.errors import DataError, check_count
@@ -31,6 +31,7 @@ from .._partitioned.build import read_lazily
 from .._partitioned.sample import PartitionedSample
 from .._sample.chosen import Request
 from .._sample.read import Unusable, read
+from .._sample.replicates import read_replicates
 from .._sample.sample import Sample
 from .._sample.sources import ArraySource, FormulaData, FormulaSource, Source
 from .._sample.units import read_units
@@ -328,11 +329,12 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
 
     def _in_design(self, cov_kwds: CovKwds) -> tuple[Self, Units]:
         """The model without the rows whose cluster or stratum is missing, and its units."""
-        groups, strata = cov_kwds.get("groups"), cov_kwds.get("strata")
-        if groups is None and strata is None:
+        if all(cov_kwds.get(key) is None for key in (*DESIGN, "weights")):
             return self, INDEPENDENT_ROWS
         sample = self._spec.sample
-        units, absent = read_units(groups, strata, self._given, sample, self._request)
+        if cov_kwds.get("weights") is not None:
+            return self, Units(replicates=read_replicates(cov_kwds, self._given, sample))
+        units, absent = read_units(cov_kwds, self._given, sample, self._request)
         if not absent:
             return self, units
         if self._read_again is None:

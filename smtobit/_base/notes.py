@@ -18,6 +18,7 @@ FEW_CLUSTERS = 20  # under this many, only the corrected sandwich and the jackkn
 APART = 2.0  # standard errors by which rival minima must differ to be worth a word
 APART_UNSETTLED = 0.01  # the same, if the search did not keep returning to one of them
 FAILED = 0.05  # the share of a bootstrap's replicates that may fail without a warning
+EVERY_REPLICATE = ("jackknife", "replicate")  # the kinds whose replicates are not random
 HEAP = 1 / 3  # the share of rows in one heap above which a fit warns
 ROWS = 20_000  # enough to find so large a heap, or a second value of the outcome
 FEWEST = 5  # uncensored rows, which chance would not make all equal
@@ -57,10 +58,11 @@ def _about_inestimable(spec: Specification[E], fit: Fit[E]) -> tuple[list[Note],
     undetermined = separated | unseen
     unsampled = fit.touched(fit.cov.unsampled) & ~undetermined
     if unsampled.any():
-        which = "Some jackknife" if fit.cov.info.kind == "jackknife" else "Most bootstrap"
+        which = "Some" if fit.cov.info.kind in EVERY_REPLICATE else "Most"
         text = (
-            f"{which} replicates lack the rows that determine {fit.named(unsampled)}, "
-            "which therefore have no standard error. The other errors are right."
+            f"{which} {fit.cov.info.replicates_name} lack the rows that determine "
+            f"{fit.named(unsampled)}, which therefore have no standard error. The other errors are "
+            "right."
         )
         notes.append(Note(text))
     undetermined |= unsampled
@@ -157,11 +159,11 @@ def _about_lower_minimum(fit: Fit[E]) -> list[Note]:
 
 def _about_replicates(info: CovarianceInfo) -> list[Note]:
     # A jackknife's replicate fails just when its cluster matters most.
-    tolerated = 0.0 if info.kind == "jackknife" else FAILED
+    tolerated = 0.0 if info.kind in EVERY_REPLICATE else FAILED
     if info.reps is None or info.n_failed <= tolerated * info.reps:
         return []
     text = (
-        f"{info.n_failed} of {info.reps} {info.kind} replicates failed and are left out, so the "
+        f"{info.n_failed} of {info.reps} {info.replicates_name} failed and are left out, so the "
         "standard errors may be too small. Merge rare categories, or use fewer regressors."
     )
     return [Note(text, ConvergenceWarning)]

@@ -76,8 +76,10 @@ def estimate_over(
     spec: S, estimator: E, request: CovarianceRequest, start: Array | None, design: CovKwds
 ) -> tuple[S, Estimates[E]]:
     """The counterpart of ``estimate``."""
-    if request.kind in ("bootstrap", "jackknife"):
+    if request.kind in ("bootstrap", "jackknife", "replicate"):
         raise needs_all_rows(f'cov_type="{request.kind}"', 'Use "robust" or "cluster"')
+    if design.get("fpc") is not None:
+        raise needs_all_rows("fpc", "Leave it out, which errs on the side of larger errors")
     assert isinstance(spec, PartitionedSpec) and spec.partitions is not None
     sample = in_design(spec.partitions, design)
     spec = replace(spec, data=sample)

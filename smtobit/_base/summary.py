@@ -80,8 +80,15 @@ def notes(info: SampleInfo, estimates: Estimates[E]) -> list[str]:
     if cov.reason is not None:
         lines.append(cov.reason)
     if cov.reps is not None:
-        kind = cov.kind.capitalize()
+        kind = "Replicate weights" if cov.kind == "replicate" else cov.kind.capitalize()
         lines.append(f"{kind}: {cov.reps} replicates, of which {cov.n_failed} failed.")
+    if cov.replicate_df is not None:
+        lines.append(
+            "The variance is taken about the full sample's estimates. It has "
+            f"{cov.replicate_df} degrees of freedom: the rank of the replicate weights, less one."
+        )
+    if cov.has_fpc:
+        lines.append("The standard errors have a finite-population correction.")
     if cov.corrected:
         lines.append(
             "The clusters are few or uneven, so the standard errors are corrected for their "

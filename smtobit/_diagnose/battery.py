@@ -119,7 +119,7 @@ class Battery:
     def _symmetry(self) -> None:
         def run() -> TestResult:
             trimmed = self.comparison.testable(self.comparison.trimmed_name)
-            method = "newey" if _has_two_ways(trimmed) else "combined"
+            method = "combined" if trimmed._units.can_be_drawn else "newey"
             return trimmed.test_symmetry(method, **self.draws)
 
         self._check(SYMMETRIC, "Symmetry", run)
@@ -177,7 +177,7 @@ class Battery:
 
     def _linearity(self, rival: Rival) -> TestResult:
         clad = self.comparison.testable(rival.name)
-        method = "quadratic" if _has_two_ways(clad) else "valid"
+        method = "valid" if clad._units.can_be_drawn else "quadratic"
         return clad.test_linearity(method=method, **self.draws)
 
     def _quadratic(self, rival: Rival, bend: Bend) -> Check:
@@ -217,11 +217,6 @@ def _can_be_drawn(tobit: AnyResults) -> bool:
     except DataError:
         return False
     return has_every_limit(tobit)
-
-
-def _has_two_ways(fit: AnyResults) -> bool:
-    """Whether the rows are clustered in two ways, so that no test can flip their signs."""
-    return len(fit._units.ways) > 1
 
 
 def _within_errors(efficient: AnyResults, robust: AnyResults) -> TestResult:

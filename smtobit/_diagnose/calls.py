@@ -192,9 +192,13 @@ class Calls:
         if units.are_rows:
             robust |= _trusts_by_default(own) and not own.fit._estimates.covariance.trusts_model
             return {"cov_type": '"robust"' if robust and _trusts_by_default(rival) else None}
+        if units.replicates is not None:
+            return {"cov_type": '"replicate"', "cov_kwds": self.names.stand_in("replicates")}
         pairs = [f'"groups": {self._groups()}'] if units.are_groups else []
         if units.strata is not None:
             pairs.append(f'"strata": {self.names.of_groups("strata", units.strata)}')
+        if units.sampled is not None:
+            pairs.append(f'"fpc": {self.names.of_values("sampling_fractions", units.sampled)}')
         return {"cov_type": '"cluster"', "cov_kwds": "{" + ", ".join(pairs) + "}"}
 
     def _groups(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.arrays import Array
+from .._estimation.units import ReplicateWeights
 from .._input.errors import DataError, Size, check_choice, check_size, listed, warn
 from .cells import Cells
 from .comparison import Measured, average, compare
@@ -48,7 +49,7 @@ class Question:
     def margins(self) -> Margins:
         found = self.measured(None)
         found = found.without(self.fitted.is_arbitrary(found.gradients))
-        cov_root, keys = found.cov_root(self.fitted, self.what), self._keys()
+        cov_root, keys = self._cov_root(found, None), self._keys()
         notes = [*self._notes(), *self._about_inestimable("A margin", found.values, cov_root)]
         names = [self.cells.common] if keys is None else [""] * len(keys)
         about, nobs = self._about("Average of:"), self.variables.sample.info.nobs
@@ -66,7 +67,7 @@ class Question:
         # Where the least change takes a row to its limit, there is no derivative.
         jumps = np.repeat([c.name not in steps for c in contrasts], n_cells) & found.pushed.any(1)
         found = found.without(jumps | self.fitted.is_arbitrary(found.gradients))
-        cov_root, keys = found.cov_root(self.fitted, self.what), self._keys()
+        cov_root, keys = self._cov_root(found, method), self._keys()
         cov_root[self.fitted.estimates.rest_on_singletons(found.of_index)] = np.nan
         names = [contrast.label for contrast in contrasts for _ in range(n_cells)]
         notes = [*self._notes(), *variables.notes()]
@@ -88,6 +89,36 @@ class Question:
             variables.sample.info.nobs,
             _coefficients=variables.coefficient_names(),
         )
+
+    @property
+    def _replicate_weights(self) -> ReplicateWeights | None:
+        """Those of the fit, if these averages are to be taken anew under each."""
+        has_median = any(cell.at == "median" for cell in self.cells.cells)  # which moves in jumps
+        is_replicated = self.fitted.estimates.covariance.kind == "replicate" and not has_median
+        return self.variables.sample.units.replicates if is_replicated else None
+
+    def _cov_root(self, found: Measured, method: str | None) -> Array:
+        """By the delta method, or from the averages in each of a survey's replicates.
+
+        A replicate holds only the parameters. If the quantity rests on more, or has kinks, the
+        replicates change only the averages' weights, which adds to the delta method's variance.
+        """
+        fitted, what, weights = self.fitted, self.what, self._replicate_weights
+        cov_root, estimates = found.cov_root(fitted, what), fitted.estimates
+        if weights is None or np.isnan(cov_root).all():
+            return cov_root
+        rests_on_more = fitted.effect_errors is not None or what.residuals is not None
+        points = None if rests_on_more or fitted.rule.is_rough(what, True) else estimates.replicates
+        columns = [cov_root] if points is None else [0 * cov_root[:, :1]]  # with its NaN
+        for number, (ratios, scale) in enumerate(zip(weights, weights.scales, strict=True)):
+            point = estimates.point if points is None else points[number]
+            if np.isfinite(point).all():
+                moved = FittedRule(fitted.rule, replace(estimates, point=point), None, None)
+                own = replace(self, fitted=moved, variables=self.variables.reweighted(ratios))
+                with np.errstate(invalid="ignore"):
+                    changes = own.measured(method).values - found.values
+                columns.append(np.sqrt(scale) * changes[:, None])
+        return np.hstack(columns)
 
     def _effects(self, method: str) -> tuple[Measured, list[Contrast]]:
         """Each variable's scenarios come together."""
@@ -170,6 +201,8 @@ class Question:
         notes, effects = [*self.caveats, *self.cells.notes], self.fitted.rule.effects
         if effects is not None and effects.has_infinite and self.cells.common in ("mean", "median"):
             notes.append("The typical row is that of the groups whose absorbed effects are finite.")
+        if self._replicate_weights is not None:
+            notes.append("The errors allow for the averages' change under the replicate weights.")
         return notes if self.what.basis is None else [*notes, self.what.basis]
 
     def _about_inestimable(self, subject: str, values: Array, cov_root: Array) -> list[str]:

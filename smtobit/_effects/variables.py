@@ -112,6 +112,12 @@ class Variables:
                     )
         return pd.DataFrame(columns)
 
+    def reweighted(self, ratios: Array) -> Variables:
+        """A group of rows that all lose their weight keeps its own shares."""
+        changed, w = copy(self), self.w * np.where(ratios == 0, 1e-14, ratios)
+        changed.w, changed.by_level = w / w.sum(), {}
+        return changed
+
     def with_spreads(self, spreads: Mapping[str, float]) -> Variables:
         changed = copy(self)
         changed._spreads = spreads

@@ -18,6 +18,7 @@ from .matrix import Matrix, least_squares
 from .newton import Derivatives
 from .problem import MAIN, ROUNDING, Problem
 from .separation import Separation, find_separation
+from .units import ReplicateWeights
 from .whitening import unscaled_rows
 
 CENSORED = 0.4  # about the curvature of a censored row's log-likelihood, where another's is one
@@ -112,6 +113,19 @@ class Estimator(ABC):
 
     @abstractmethod
     def moments(self, problem: Problem, solution: Solution) -> Moments: ...
+
+    def refit_nearby(
+        self, problem: Problem, solution: Solution, weights: ReplicateWeights
+    ) -> Array:
+        """Theta in each replicate, where there is a quicker way than ``refit``, and else NaN."""
+        return np.full((len(weights), len(solution.theta)), np.nan)
+
+    def is_smooth(self, problem: Problem) -> bool:
+        """Whether a small change in the weights moves the estimate in proportion."""
+        return True
+
+    def takes_negative_weights(self, problem: Problem) -> bool:
+        return False
 
     def parameter_counts(self, problem: Problem) -> dict[str, int]:
         """The parts of theta in order. An equation's coefficients go by the equation's name."""

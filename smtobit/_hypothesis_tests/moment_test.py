@@ -56,10 +56,10 @@ class MomentTest:
         df = units.degrees_of_freedom(self.problem.count)
         if len(self.total) > df:
             raise DataError(
-                f"This test has {len(self.total)} moments, but the clusters leave only {df} "
+                f"This test has {len(self.total)} moments, but the design leaves only {df} "
                 "degrees of freedom. Use fewer regressors, or cluster more finely."
             )
-        if len(units.ways) > 1:
+        if not units.can_be_drawn:
             return on_few_units(test, df)
         totals, centred = unit_totals(self.problem, units, self.by_row(ALL)), test
         if self.problem.is_simple_sample:  # its statistic takes the variance about zero
@@ -85,7 +85,7 @@ class MomentTest:
     def _units(self) -> Units:
         """The sampling units. Without strata they get one, so that their totals are centred."""
         units = self.problem.units.renumbered()
-        if units.strata is None and len(units.ways) < 2:
+        if units.strata is None and units.can_be_drawn:
             return replace(units, strata=np.zeros(self.problem.n, dtype=int))
         return units
 

@@ -22,7 +22,7 @@ from .._input.errors import DataError, check_choice, check_count, reserve
 from .._saving import saved_as
 from .._types import CovKwds
 from .leverage import Correction, for_leverage
-from .refits import Replicate, lost_by_any, refit, usable
+from .refits import Replicate, lost_by_any, refit, refit_each, usable
 from .replicates import Simulation
 from .sampler import UnitSampler
 from .totals import variance_of_total
@@ -39,7 +39,7 @@ EXACT = (
 )
 
 Kinds: TypeAlias = Mapping[str, tuple[str, ...]]  # each cov_type, with the cov_kwds that it takes
-DESIGN = ("groups", "strata")
+DESIGN = ("groups", "strata", "fpc")
 DRAWS = ("reps", "rng", "n_jobs")
 SHARED: Kinds = {
     "robust": (),
@@ -49,6 +49,7 @@ SHARED: Kinds = {
     "CR1": DESIGN,
     "bootstrap": DRAWS + DESIGN,
     "jackknife": DESIGN,
+    "replicate": ("weights", "scale"),
 }
 
 
@@ -72,11 +73,13 @@ class CovarianceRequest:
             if key not in kinds[cov_type]:
                 takes = f"takes {', '.join(kinds[cov_type]) or 'none'}"
                 hint = ' For a sampling design, use cov_type="cluster".' if key in DESIGN else ""
+                if key in SHARED["replicate"]:
+                    hint = ' For replicate weights, use cov_type="replicate".'
                 raise TypeError(
                     f"cov_kwds has the unexpected key {key!r}: {cov_type!r} {takes}.{hint}"
                 )
         has_groups = cov_kwds.get("groups") is not None
-        if cov_type in ("cluster", "CR1") and not has_groups and cov_kwds.get("strata") is None:
+        if cov_type in ("cluster", "CR1") and all(cov_kwds.get(key) is None for key in DESIGN):
             raise ValueError(
                 f'cov_type="{cov_type}" needs cov_kwds={{"groups": ...}}, or "strata".'
             )
@@ -85,12 +88,30 @@ class CovarianceRequest:
                 'cov_type="jackknife" leaves out clusters, so it needs cov_kwds={"groups": ...}. '
                 'For independent rows, use "bootstrap".'
             )
+        if cov_type == "replicate":
+            _require_weights_and_scale(cov_kwds)
         if "reps" not in kinds[cov_type]:
             return cls(cov_type)
         reps, rng = cov_kwds.get("reps", BOOTSTRAP.reps), cov_kwds.get("rng")
         check_count("reps", reps, 2)
         rng = BOOTSTRAP.rng if rng is None else rng
         return cls(cov_type, Simulation(reps, rng, cov_kwds.get("n_jobs")))
+
+
+def _require_weights_and_scale(cov_kwds: CovKwds) -> None:
+    if cov_kwds.get("weights") is None:
+        raise ValueError(
+            'cov_type="replicate" needs cov_kwds={"weights": [the columns of replicate weights], '
+            '"scale": ...}.'
+        )
+    if cov_kwds.get("scale") is None:
+        raise ValueError(
+            'Replicate weights need a "scale" in cov_kwds, from the survey\'s documentation. '
+            "With R replicates it is 4 / R for successive differences (the ACS and CPS), 1 / R for "
+            "BRR, 1 / (R * (1 - rho)**2) for Fay's method, (R - 1) / R for a jackknife, and 1 for "
+            "a paired jackknife. A stratified jackknife has (n - 1) / n for each replicate, where "
+            "its stratum has n units."
+        )
 
 
 @saved_as("CovarianceInfo")
@@ -110,11 +131,15 @@ class CovarianceInfo:
     small_sample: bool = False  # whether tests allow for the design's degrees of freedom by default
     n_effective: float | None = None  # of the clusters, if it is corrected for their leverage
     n_unused: int = 0  # the clusters that stay in their strata, though none of their rows is used
+    has_fpc: bool = False
+    replicate_df: int | None = None  # if the design is given by replicate weights
 
     @classmethod
     def of(cls, kind: str, problem: Problem) -> CovarianceInfo:
         units, scored = problem.units.renumbered(), problem.scored()
-        info = cls(kind, units.counts(), n_strata=units.n_strata)
+        if units.replicates is not None:
+            return cls(kind, small_sample=True, replicate_df=units.replicates.df)
+        info = cls(kind, units.counts(), n_strata=units.n_strata, has_fpc=units.sampled is not None)
         if problem.subjects is not None and not units.are_groups and not info.trusts_model:
             info = replace(info, n_groups=(int(scored.nobs),))
         if info.n_groups and units.drawn is not None:
@@ -136,6 +161,10 @@ class CovarianceInfo:
         """The degrees of freedom of each row of r @ params, given those that usually serve all."""
         return np.full(len(r), df)
 
+    @property
+    def replicates_name(self) -> str:
+        return "replicates" if self.kind == "replicate" else f"{self.kind} replicates"
+
     def joint_df(self, df: float, q: int) -> float:
         """The degrees of freedom for q restrictions at once, which uneven clusters lower."""
         if self.n_effective is None or q < 2:
@@ -145,12 +174,12 @@ class CovarianceInfo:
     @property
     def takes_leverage(self) -> bool:
         """Within strata the errors stay those of survey programs, whose units are drawn alike."""
-        return self.small_sample and not self.n_strata
+        return self.small_sample and not self.n_strata and self.replicate_df is None
 
     def design_df(self, nobs: float) -> int | None:
         """The sampling units less the strata, if there are clusters or strata."""
         if not self.n_groups and not self.n_strata:
-            return None
+            return self.replicate_df
         return design_df(min(self.n_groups, default=nobs) - self.n_unused, self.n_strata)
 
     @property
@@ -160,6 +189,8 @@ class CovarianceInfo:
 
     def highest_rank(self) -> float:
         """The highest rank that so few clusters or replicates allow the covariance."""
+        if self.replicate_df is not None:
+            return self.replicate_df
         replicates = np.inf if self.reps is None else self.reps - self.n_failed
         return min(replicates - 1, self.design_df(0) or 0) if self.n_groups else replicates - 1
 
@@ -176,6 +207,8 @@ class CovarianceInfo:
             keywords["clipped"] = self.clipped
         if self.reps is not None:
             keywords |= {"reps": self.reps, "n_failed": self.n_failed}
+        if self.replicate_df is not None:
+            keywords["df"] = self.replicate_df
         return keywords
 
 
@@ -188,6 +221,7 @@ class Covariance:
     draws: Array | None = None  # a bootstrap's estimates, in rows
     unsampled: Array | None = None  # directions that the replicates do not determine
     usual: Array | None = None  # the root of a covariance of like size and of full rank
+    replicates: Array | None = None  # the estimates under replicate weights; NaN if one failed
 
 
 class ScoreVariance(NamedTuple):
@@ -206,6 +240,8 @@ def covariance(solved: SolvedProblem[E], request: CovarianceRequest) -> Covarian
         return _bootstrap(solved, request)
     if request.kind == "jackknife":
         return _jackknife(solved)
+    if request.kind == "replicate":
+        return _from_replicate_weights(solved)
     return sandwich(solved, solved.moments, request.kind)
 
 
@@ -342,25 +378,56 @@ def _jackknife(solved: SolvedProblem[E]) -> Covariance:
     """About the estimate itself: CV3 of MacKinnon, Nielsen and Webb (2023), within strata."""
     info = CovarianceInfo.of("jackknife", solved.problem)
     sampler = UnitSampler.of(solved.problem)
-    replicates, weights, reps = [], [], 0
-    for stratum in sampler.strata or (slice(0, sampler.n_units),):
+    replicates, scales, strata = [], [], zip(sampler.strata, sampler.corrections, strict=True)
+    for stratum, correction in list(strata) or [(slice(0, sampler.n_units), 1.0)]:
         size = stratum.stop - stratum.start
-        for gone in range(stratum.start, stratum.stop) if size > 1 else ():
-            reps, times = reps + 1, sampler.times_without(gone, stratum)
-            if replicate := refit(solved.estimator, solved.problem, solved.solution, times):
-                replicates.append(replicate)
-                weights.append((size - 1) / size)
-    info = replace(info, reps=reps, n_failed=reps - len(replicates))
-    if len(replicates) < 2:
+        for gone in range(stratum.start, stratum.stop) if size > 1 and correction else ():
+            times = sampler.times_without(gone, stratum)
+            replicates.append(refit(solved.estimator, solved.problem, solved.solution, times))
+            scales.append(correction * (size - 1) / size)
+    return _about_estimate(solved, info, replicates, np.array(scales))
+
+
+def _from_replicate_weights(solved: SolvedProblem[E]) -> Covariance:
+    """Refits under each set of weights. Where that is not valid, it reweights the scores."""
+    estimator, problem, weights = solved.estimator, solved.problem, solved.problem.units.replicates
+    assert weights is not None
+    cause = None
+    if weights.are_close and not estimator.is_smooth(problem):
+        cause = "a jackknife's refits are not valid for an estimator that moves in jumps"
+    elif not estimator.takes_negative_weights(problem) and weights.ratios.min() < 0:
+        cause = "some are negative, which this estimator cannot take"
+    if cause:
+        found = sandwich(solved, solved.moments, "replicate")
+        reason = f"The replicate weights are applied to the scores of a sandwich, since {cause}."
+        return replace(found, info=replace(found.info, reason=reason))
+    replicates = refit_each(estimator, problem, solved.solution, weights)
+    found = _about_estimate(
+        solved, CovarianceInfo.of("replicate", problem), replicates, weights.scales
+    )
+    failed = np.full(len(solved.solution.theta), np.nan)
+    return replace(found, replicates=np.array([one.theta if one else failed for one in replicates]))
+
+
+def _about_estimate(
+    solved: SolvedProblem[E],
+    info: CovarianceInfo,
+    replicates: list[Replicate | None],
+    scales: Array,
+) -> Covariance:
+    """Σ scalesᵣ (θᵣ − θ)(θᵣ − θ)′, over the replicates that did not fail."""
+    fitted = [one for one in replicates if one]
+    info = replace(info, reps=len(replicates), n_failed=len(replicates) - len(fitted))
+    if len(fitted) < 2:
         return _all_failed(solved, info)
-    changes = np.array([one.theta for one in replicates]) - solved.solution.theta
-    found = from_refits(solved, info, gram(changes, np.array(weights)))
-    return replace(found, unsampled=lost_by_any(replicates))
+    changes = np.array([one.theta for one in fitted]) - solved.solution.theta
+    found = from_refits(solved, info, gram(changes, scales[list(map(bool, replicates))]))
+    return replace(found, unsampled=lost_by_any(fitted))
 
 
 def _all_failed(solved: SolvedProblem[E], info: CovarianceInfo) -> Covariance:
     failure = (
-        f"{info.n_failed} of {info.reps} {info.kind} replicates failed, so there are no standard "
+        f"{info.n_failed} of {info.reps} {info.replicates_name} failed, so there are no standard "
         "errors. Use fewer regressors, or merge rare categories."
     )
     return Covariance(info, None, solved.solution.null, failure)

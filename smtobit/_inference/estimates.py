@@ -48,6 +48,7 @@ class Estimates(Generic[E_co]):
     infinite: InfiniteEstimates | None = None  # if some coefficients have no finite estimate
     residuals: ResidualHistogram | None = None  # for smearing, once the rows are gone
     bounds: dict[int, ScoreBound] = field(default_factory=dict)  # of some undetermined parameters
+    replicates: Array | None = None  # the estimates under replicate weights; NaN if one failed
 
     @property
     def has_errors(self) -> bool:

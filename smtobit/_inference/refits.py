@@ -1,4 +1,4 @@
-"""Refits on rows that are counted anew, for the bootstrap and the jackknife."""
+"""Refits on rows that are counted anew, for the bootstrap, the jackknife and replicate weights."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .._estimation.arrays import Array, split_space
 from .._estimation.estimator import Estimator, Solution, parameter_bases
 from .._estimation.problem import Problem
 from .._estimation.separation import find_absent_columns
+from .._estimation.units import INDEPENDENT_ROWS, ReplicateWeights
 
 WHOLE = 0.55  # if fewer replicates than this share have every coefficient, the rest are used too
 
@@ -42,6 +43,24 @@ def refit(
     if _n_undetermined(found) > _n_undetermined(solution) and not found.at_bound:
         return None
     return Replicate(kept @ found.theta + lost @ (theta @ lost), lost)
+
+
+def refit_each(
+    estimator: Estimator, problem: Problem, solution: Solution, weights: ReplicateWeights
+) -> list[Replicate | None]:
+    """The estimate under each set of replicate weights."""
+    problem, none_lost = (
+        replace(problem, units=INDEPENDENT_ROWS),
+        np.zeros((len(solution.theta), 0)),
+    )
+    return [
+        Replicate(theta, none_lost)
+        if np.isfinite(theta).all()
+        else refit(estimator, problem, solution, ratios)
+        for theta, ratios in zip(
+            estimator.refit_nearby(problem, solution, weights), weights, strict=True
+        )
+    ]
 
 
 def usable(replicates: list[Replicate | None]) -> tuple[Array, Array | None]:

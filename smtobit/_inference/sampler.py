@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,10 @@ from .._estimation.problem import Problem
 from .._estimation.units import first_rows
 
 BALANCED = 10  # in a stratum of fewer units, balancing the signs would leave too few patterns
+NO_UNITS = (
+    "Replicate weights do not show the sampling units, so this cannot resample them. Use a test "
+    'that draws nothing, such as method="newey" or "quadratic", or fit with groups and strata.'
+)
 
 
 @dataclass(frozen=True)
@@ -22,11 +26,14 @@ class UnitSampler:
     unit: Array  # of each row
     count: Array  # the observations that each unit stands for; one for a cluster
     strata: tuple[slice, ...]  # the units of each; empty if the sample is not stratified
+    corrections: tuple[float, ...] = ()  # of each stratum, for a finite population
 
     @classmethod
     def of(cls, problem: Problem, is_in_order: bool = False) -> UnitSampler:
         """``is_in_order`` says that the rows already are in the order of their draws."""
         units = problem.units.renumbered()
+        if units.replicates is not None:
+            raise ValueError(NO_UNITS)
         if len(units.ways) > 1:
             raise ValueError(
                 'Resampling takes one kind of cluster. For two, use cov_type="cluster", and the '
@@ -53,7 +60,8 @@ class UnitSampler:
         order = np.argsort(stratum, kind="stable")
         ends = np.cumsum(np.bincount(stratum))
         strata = tuple(map(slice, np.append(0, ends[:-1]), ends))
-        return cls(np.argsort(order)[unit], count[order], strata)
+        corrections = units.corrections()[units.strata[first_rows(by_row)]]
+        return cls(np.argsort(order)[unit], count[order], strata, tuple(corrections))
 
     @property
     def n_units(self) -> int:
@@ -63,11 +71,12 @@ class UnitSampler:
         """How often each row counts in a bootstrap sample, for each time that it counts now.
 
         A stratum of G units draws G − 1 and scales them up (Rao and Wu 1988). Drawing G would
-        halve the variance where strata have two units.
+        halve the variance where strata have two units. A finite population shrinks the changes.
         """
         size, total = self.n_units, int(self.count.sum())
         if self.strata:
-            drawn = np.concatenate([_all_but_one(rng, self.count[part]) for part in self.strata])
+            parts = zip(self.strata, self.corrections, strict=True)
+            drawn = np.concatenate([_all_but_one(rng, self.count[part], c) for part, c in parts])
         elif size == total:
             drawn = np.bincount(rng.integers(size, size=size), minlength=size)
         else:
@@ -102,20 +111,21 @@ class UnitSampler:
 
     def take(self, rows: Array) -> UnitSampler:
         """The same draws of the same units, for some of the rows."""
-        return UnitSampler(self.unit[rows], self.count, self.strata)
+        return replace(self, unit=self.unit[rows])
 
 
-def _all_but_one(rng: np.random.Generator, count: Array) -> Array:
+def _all_but_one(rng: np.random.Generator, count: Array, correction: float) -> Array:
     total = int(count.sum())
     if total == 1:  # the fit set the stratum's other units aside
         return count
-    return rng.multinomial(total - 1, count / total) * total / (total - 1)
+    drawn = rng.multinomial(total - 1, count / total) * total / (total - 1)
+    return drawn + (1 - np.sqrt(correction)) * (count - drawn)
 
 
 def draw_order(problem: Problem) -> Array:
     """Each observation's row, in an order that its contents and its unit's decide."""
     places = problem.repeats()
-    if problem.units.are_rows:
+    if not problem.units.are_groups and problem.units.strata is None:
         return places
     # Equal rows of different units are not interchangeable.
     listed = problem.expanded(places)

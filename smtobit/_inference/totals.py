@@ -30,9 +30,12 @@ def unit_totals(problem: Problem, units: Units, by_row: Array | Matrix) -> UnitT
     """Each unit's total less its stratum's mean, times √(G / (G − 1)).
 
     G counts the units in its stratum or, without strata, in the sample. ``units`` are renumbered,
-    and have one way at most.
+    and have one way at most. Replicate weights give each replicate's change in the total instead.
     """
     strata, by_row = units.strata, as_matrix(by_row)
+    if units.replicates is not None:
+        changes = units.replicates.changes(problem.w, by_row)
+        return UnitTotals(changes, np.ones(len(changes)))
     if units.are_groups:
         codes = units.ways[0]
         values = by_row.totals(codes, problem.w, codes.max() + 1)
@@ -43,10 +46,13 @@ def unit_totals(problem: Problem, units: Units, by_row: Array | Matrix) -> UnitT
         values, count = by_row.scaled(problem.w / problem.count).dense(), problem.count
     if strata is None:
         return UnitTotals(values * np.sqrt(count.sum() / (count.sum() - 1)), count)
-    return within_strata(values, count, strata, units.stratum_sizes(problem.count))
+    sizes = units.stratum_sizes(problem.count)
+    return within_strata(values, count, strata, sizes, units.corrections())
 
 
-def within_strata(values: Array, count: Array, strata: Array, sizes: Array) -> UnitTotals:
+def within_strata(
+    values: Array, count: Array, strata: Array, sizes: Array, corrections: Array | float = 1.0
+) -> UnitTotals:
     """``sizes`` counts each stratum's units. Those that have no values total zero."""
     unused = sizes - np.bincount(strata, count)
     short = np.flatnonzero(unused > 0)
@@ -54,7 +60,7 @@ def within_strata(values: Array, count: Array, strata: Array, sizes: Array) -> U
     count, strata = np.append(count, unused[short]), np.append(strata, short)
     # Two units of which one is lost give the square of the other's total. So does a single one.
     means = sums_by(strata, count, values, len(sizes)) * ((sizes > 1) / sizes)[:, None]
-    scales = np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    scales = np.sqrt(corrections * sizes / np.maximum(sizes - 1, 1))
     return UnitTotals((values - means[strata]) * scales[strata, None], count)
 
 
@@ -105,6 +111,10 @@ def ways_of_totalling(problem: Problem, scale_of_rows: float) -> list[Totalling]
 
 
 def _totalling(problem: Problem, units: Units, scale_of_rows: float) -> Totalling:
+    if (weights := units.replicates) is not None:
+        sums = sparse.csr_matrix(problem.w * (weights.table() - 1))
+        no_strata = sparse.csr_matrix((1, len(weights)))
+        return Totalling(sums, weights.scales, no_strata, np.ones(len(weights)))
     rows = np.arange(problem.n)
     codes, w, count = rows, problem.w / problem.count, np.array(problem.count)
     if units.are_groups:
@@ -116,4 +126,5 @@ def _totalling(problem: Problem, units: Units, scale_of_rows: float) -> Totallin
     strata = units.strata[first_rows(codes)]
     sizes = units.stratum_sizes(problem.count)[strata]
     shares = sparse.csr_matrix((count * (sizes > 1) / sizes, (strata, np.arange(size))))
-    return Totalling(sums, sizes / np.maximum(sizes - 1, 1), shares, count)
+    scales = units.corrections()[strata] * sizes / np.maximum(sizes - 1, 1)
+    return Totalling(sums, scales, shares, count)

@@ -14,7 +14,7 @@ from .._estimation.arrays import Array, pick
 from .._estimation.coded import Coded, Factor
 from .._estimation.matrix import Matrix, as_matrix
 from .._estimation.problem import MAIN, Bounds, OwnRows
-from .._estimation.units import INDEPENDENT_ROWS, Units
+from .._estimation.units import INDEPENDENT_ROWS, ReplicateWeights, Units
 from .._formula.absorbed import Grouping
 from .._formula.design import Design
 from .._input.columns import Rows
@@ -26,6 +26,7 @@ PER_ROW = ""  # in place of a column's name: the values came as an array
 
 
 saved_as("Units")(Units)
+saved_as("ReplicateWeights")(ReplicateWeights)
 saved_as("Absorbed")(Absorbed)
 saved_as("Factor")(Factor)
 saved_as("Coded")(Coded)

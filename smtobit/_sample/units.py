@@ -10,32 +10,36 @@ import pandas as pd
 from .._estimation.arrays import Array
 from .._estimation.units import Units, cells, first_rows
 from .._input.categories import with_one_spelling
-from .._input.columns import Rows, Tabular, as_frame
+from .._input.columns import Rows, Tabular, as_frame, is_number, to_numbers
 from .._input.errors import DataError, listed
 from .._input.frames import as_column
+from .._types import CovKwds
 from .chosen import Request
 from .sample import Sample, Subjects
 
 
 def read_units(
-    groups: object, strata: object, given: Rows | None, sample: Sample, request: Request | None
+    cov_kwds: CovKwds, given: Rows | None, sample: Sample, request: Request | None
 ) -> tuple[Units, dict[str, Array]]:
     """The units of the rows that have every label, and by argument a mask of those that lack one.
 
     A model that was loaded has neither the ``given`` rows nor its ``request``.
     """
+    groups, fpc = cov_kwds.get("groups"), cov_kwds.get("fpc")
     if isinstance(groups, Units):  # another fit's, on the same rows
         return groups, {}
-    ways, strata = [] if groups is None else _ways(groups), as_column(strata)
+    ways, strata = [] if groups is None else _ways(groups), as_column(cov_kwds.get("strata"))
+    if strata is None and fpc is not None:  # the whole population is one stratum
+        strata = np.zeros(len(sample.y) if given is None else given.n, dtype=int)
     if groups is not None:
         check_ways(len(ways), strata is not None)
-    codes = [_coded(_labels(way, "groups", given, sample))[0] for way in ways]
+    codes = [_coded(at_rows(way, "groups", given, sample))[0] for way in ways]
     absent = {"groups": np.any([way < 0 for way in codes], axis=0)}
     if strata is None:
         kept = ~absent["groups"]
         units = Units(tuple(way[kept] for way in codes))
     else:
-        stratum, names = _coded(_labels(strata, "strata", given, sample))
+        stratum, names = _coded(at_rows(strata, "strata", given, sample))
         absent["strata"] = stratum < 0
         kept = ~(absent["groups"] | absent["strata"])
         # Surveys often number their clusters anew in each stratum.
@@ -53,9 +57,35 @@ def read_units(
             drawn = _drawn(ways, strata, given, sample, request).reindex(names, fill_value=0)
             sizes = np.where(sizes > 0, np.maximum(sizes, drawn), 0.0)
         unit = "cluster" if ways else "row" if sample.subjects is None else "group"
-        refuse_lone_strata(list(names[np.flatnonzero(sizes == 1)]), unit)
-        units = replace(units, drawn=sizes[units.strata])
+        units, is_lone = replace(units, drawn=sizes[units.strata]), sizes == 1
+        if fpc is not None:
+            units = replace(units, sampled=_sampled(fpc, units, kept, given, sample))
+            is_lone[stratum[kept][units.sampled == 1]] = False  # it was certain to be drawn
+        refuse_lone_strata(list(names[np.flatnonzero(is_lone)]), unit)
     return units, {name: rows for name, rows in absent.items() if rows.any()}
+
+
+def _sampled(fpc: object, units: Units, kept: Array, given: Rows | None, sample: Sample) -> Array:
+    """Each row's sampling fraction, from those fractions or from the population's numbers."""
+    assert units.strata is not None and units.drawn is not None
+    column = np.full(len(kept), fpc) if is_number(fpc) else at_rows(fpc, "fpc", given, sample)
+    values = np.asarray(to_numbers(column, "fpc"))[kept]
+    strata = units.renumbered().strata
+    assert strata is not None
+    if not (values >= 0).all() or not np.allclose(values, values[first_rows(strata)][strata]):
+        raise DataError(
+            "fpc must be one positive number in each stratum, with none missing: the population's "
+            "sampling units there, or the share of them that was drawn."
+        )
+    if values.max() <= 1:
+        return values
+    if (is_short := values < units.drawn).any():
+        raise DataError(
+            f"fpc gives a stratum a population of {values[is_short][0]:g} sampling units, but "
+            f"{units.drawn[is_short][0]:g} were drawn. Give every stratum its number of units, or "
+            "every stratum the share of them that was drawn."
+        )
+    return units.drawn / values
 
 
 def _coded(labels: Tabular) -> tuple[Array, pd.Index]:
@@ -116,7 +146,9 @@ def check_ways(n_ways: int, has_strata: bool) -> None:
     if n_ways not in (1, 2):
         raise DataError(f"groups must give one or two ways of clustering, not {n_ways}.")
     if n_ways > 1 and has_strata:
-        raise DataError("strata go with one way of clustering: the units that were sampled.")
+        raise DataError(
+            "strata and fpc go with one way of clustering: the units that were sampled."
+        )
 
 
 def _ways(groups: object) -> list[object]:
@@ -133,7 +165,8 @@ def _ways(groups: object) -> list[object]:
     return ways
 
 
-def _labels(way: object, argument: str, given: Rows | None, sample: Sample) -> Tabular:
+def at_rows(way: object, argument: str, given: Rows | None, sample: Sample) -> Tabular:
+    """A column of ``cov_kwds``, in the sample's rows."""
     n = len(sample.y)
     subjects = sample.subjects
     if (

@@ -1,9 +1,10 @@
-"""Covariances under strata, and the jackknife."""
+"""Covariances under strata, the jackknife, and replicate weights."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import hadamard
 
 import smtobit as smt
 from tests.support import again, assert_same, build, from_one_start, make_data, with_few_reps
@@ -189,3 +190,17 @@ def test_bad_designs(data):
         model.fit(cov_type="jackknife")
     with pytest.raises(TypeError, match='use cov_type="cluster"'):
         model.fit(cov_type="robust", cov_kwds={"strata": "stratum"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [0.5, 1.1], ids=["fay", "negative"])
+def test_replicate_weights_agree_with_their_strata(name, size):
+    """For a total they give the very same variance. Beyond a size of one, some are negative."""
+    data = make_data(600, name=name).assign(stratum=lambda d: d.cluster // 2)
+    signs = hadamard(16)[data.stratum + 1] * (2 * (data[["cluster"]].to_numpy() % 2) - 1)
+    design = {"weights": data[["w"]].to_numpy() * (1 + size * signs), "scale": 1 / 16 / size**2}
+    model = build(name, data, "x", weights="w")
+    res = model.fit(cov_type="replicate", cov_kwds=design)
+    strata = model.fit(cov_type="CR1", cov_kwds={"groups": "cluster", "strata": "stratum"})
+    assert_allclose(res.bse, strata.bse, rtol=0.5 if "reps" in res.cov_kwds else 1e-3)
+    assert "15 degrees of freedom" in " ".join(str(again(res).summary()).split())

@@ -123,5 +123,5 @@ def test_what_a_design_rules_out(data):
     with pytest.raises(ValueError, match="as printed does not cover sampling weights"):
         fit("clad", data, weights="w").test_linearity(method="paper")
     few = in_design("tobit", data, groups=data.cluster % 4)
-    with pytest.raises(smt.DataError, match="5 moments, but the clusters leave only 3"):
+    with pytest.raises(smt.DataError, match="5 moments, but the design leaves only 3"):
         few.test_hausman()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import hadamard
 
 import smtobit as smt
 from smtobit._saving.registry import VERSION
@@ -58,6 +59,8 @@ def examples():
     fits["subpopulation"] = build("tobit", more, "x", subset=more.cluster % 4 > 0).fit(
         cov_type="cluster", cov_kwds={"groups": "cluster", "strata": more.cluster % 3}
     )
+    halves = {"weights": 1 + hadamard(8)[more.cluster % 7 + 1] / 2, "scale": 1 / 2}
+    fits["replicates"] = build("tobit", more, "x").fit(cov_type="replicate", cov_kwds=halves)
     fits["weak"] = build("ivtobit", shifted, "x").fit(weak_instruments=True)
     return fits | {
         "weak-effects": fits["weak"].get_margeff(),

@@ -71,6 +71,9 @@ class ImputedScores(ErrorEstimator):
         w = problem.w * ~censored_far_out(problem)
         return least_squares(problem.x, problem.y, w) / np.average(problem.uncensored(), weights=w)
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return False
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         equation = _equation(problem, solution)
         return self._solve(equation, solution.theta @ equation.data.basis)

@@ -46,6 +46,9 @@ class ControlledQuantile(Estimator):
         start = None if start is None else step.own(start)
         return _mapped(self.second.fit(in_outcome(step.problem), start), step.back)
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return False
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         step = SecondStep(problem)
         start = replace(solution, theta=step.own(solution.theta))

@@ -13,9 +13,11 @@ from ..estimator import ByRow, Estimator, Moments, Solution
 from ..matrix import Dense, Matrix, least_squares
 from ..newton import Derivatives, maximise
 from ..problem import MAIN, Problem
+from ..units import ReplicateWeights
 from ..whitening import FAR, unscaled_rows
-from .loglike import SCALE, LogLikelihood, log_scales
+from .loglike import SCALE, LogLikelihood, log_scales, short_groups
 from .profile import ProfileLikelihood
+from .reweighted import refit_reweighted
 
 PILOT_ROWS = 20_000
 MAX_DF = 500.0  # beyond this a t distribution cannot be told from the normal
@@ -111,6 +113,19 @@ class MaximumLikelihood(Estimator):
 
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         return self._maximise(problem, solution.theta, LikelihoodSolution.of(solution).effects)
+
+    def refit_nearby(
+        self, problem: Problem, solution: Solution, weights: ReplicateWeights
+    ) -> Array:
+        is_tobit = self.dist == "normal" and problem.upper is None and not any(problem.truncates)
+        is_plain = SCALE not in problem.equations and self.takes_negative_weights(problem)
+        if not (is_tobit and is_plain) or solution.hessian is None:
+            return super().refit_nearby(problem, solution, weights)
+        return refit_reweighted(problem, solution.theta, solution.hessian, weights)
+
+    def takes_negative_weights(self, problem: Problem) -> bool:
+        """A short or absorbed group's weights may add up to less than zero."""
+        return problem.absorbed is None and short_groups(problem) is None
 
     def moments(self, problem: Problem, solution: Solution) -> Moments:
         hessian = solution.hessian

@@ -141,6 +141,9 @@ class TrimmedPairs(Estimator):
             n_starts = len(starts) + 30 * SEARCHED_PAIRS // len(objective.pairs)
         return self._search(objective, starts if start is None else [start, *starts], n_starts)
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return not any(problem.truncates)
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         # One warm start would stick in the nearest minimum, and understate the variance.
         n_starts = 9 if any(problem.truncates) else 1

@@ -87,6 +87,9 @@ class CensoredQuantile(Estimator):
         search.run(starts if start is None else [start, *starts], self.n_starts, patience)
         return search
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return False
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         return self._polish(problem, solution.theta, 1 if problem.n > LARGE else 6)
 

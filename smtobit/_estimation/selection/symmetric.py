@@ -69,6 +69,9 @@ class SymmetricTrimming(TwoEquations):
             found = replace(found, failure=PERFECT.replace("selected outcomes", "selection"))
         return _both_steps(problem, found)
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return False
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         before = Solution(self.selection_part(problem, solution.theta), 0.0, True, 0)
         return _both_steps(problem, self.scls.refit(first_step(problem), before))

@@ -77,6 +77,9 @@ class Trimmed(Estimator):
             found = replace(self.search(problem, pilot, loss, starts), width=threshold)
         return TrimmedSolution(**vars(found), n_untrimmed=n_untrimmed(problem, found))
 
+    def is_smooth(self, problem: Problem) -> bool:
+        return not any(problem.truncates)
+
     def refit(self, problem: Problem, solution: Solution) -> Solution:
         loss = self.loss_for(problem, solution)
         objective = TrimmedObjective(problem, loss, self.maxiter, _compiles(problem))

@@ -61,7 +61,7 @@ class WeakQuestion(Question):
         for place, test in self.tests.items():
             point = np.where(np.arange(len(estimates.point)) == place, 0.0, estimates.point)
             fitted = replace(self.fitted, estimates=replace(estimates, point=point))
-            without = Question.effects(replace(self, fitted=fitted), method).margeff
+            without = replace(self, fitted=fitted).measured(method).values
             for row in np.flatnonzero(np.abs(without) < 1e-9 * np.abs(found.margeff)).tolist():
                 tests[row] = test, float(found.margeff[row] / estimates.point[place])
         if not tests:

@@ -165,7 +165,9 @@ class RandomSpec(ParametricSpec[RandomEffects]):
             found = self._for_few_groups(solved)
         else:
             found = super().covariance(solved, request)
-        return replace(found, info=replace(found.info, reason=" ".join(reasons) or None))
+        return replace(
+            found, info=replace(found.info, reason=" ".join(reasons) or found.info.reason)
+        )
 
     def _default_covariance(self, n_coefficients: int) -> tuple[str, str]:
         """Its kind, and the reason for it."""

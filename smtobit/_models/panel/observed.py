@@ -40,6 +40,10 @@ OBSERVED = (
 
 
 class ObservedQuestion(Question):
+    @property
+    def _replicate_weights(self) -> None:
+        """``ShareErrors`` already allows for them."""
+
     def _changes(self, what: Quantity, in_logs: bool) -> tuple[list[Measured], list[Contrast]]:
         if what.in_logs:
             self.fitted.rule.require_law("An elasticity")

@@ -18,6 +18,7 @@ from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
 from ..._estimation.canonical import cluster_order
 from ..._estimation.estimator import SolvedProblem
+from ..._estimation.problem import Problem
 from ..._estimation.spml import ErrorEstimator
 from ..._inference.covariance import influence
 from ..._sample.standard import Standardised
@@ -28,9 +29,24 @@ HELD = 2**20  # drawn numbers that are in memory at once
 SIZE = 0.5  # of a bootstrap's change in the weights, which keeps them positive
 
 
-class ReweightedDraws:
-    n_draws = DRAWS
+def _reweightings(problem: Problem) -> tuple[Array, Iterator[Array]]:
+    """Each draw's size, by which its effects are divided; and its changes in weight, in batches."""
+    if (weights := problem.units.replicates) is not None:
+        share = SIZE / max(weights.ratios.max() - 1, 1 - weights.ratios.min())
+        changes = (share * problem.w * (own[None] - 1) for own in weights)
+        return share / np.sqrt(np.maximum(weights.scales, 1e-300)), changes
+    # Each unit draws a sign. A row that stands for m moves by 1/√m, as m draws' mean would.
+    if problem.units.are_groups:
+        units, roots = cluster_order(problem, problem.units.ways[0]), np.ones(problem.n)
+    else:
+        units, roots = np.argsort(problem.order), np.sqrt(problem.count)
+    rng, batch = np.random.default_rng(0), max(HELD // problem.n, 1)
+    shapes = ((min(batch, DRAWS - first), units.max() + 1) for first in range(0, DRAWS, batch))
+    signs = (rng.choice([-SIZE, SIZE], shape).take(units, axis=1) for shape in shapes)
+    return np.full(DRAWS, SIZE * np.sqrt(DRAWS)), (problem.w * own / roots for own in signs)
 
+
+class ReweightedDraws:
     def __init__(
         self,
         solved: SolvedProblem[ErrorEstimator],
@@ -41,21 +57,15 @@ class ReweightedDraws:
     ) -> None:
         """``rows`` are those whose residuals give the errors' distribution."""
         problem, solution = solved.problem, solved.solution
-        effects, rng = influence(solved), np.random.default_rng(0)
+        effects = influence(solved)
         self.point, self.order = point, solved.whole.order
         # The fit's own rule may have had a false hump taken out, which the draws still have.
         errors = solved.estimator.errors(problem.take(rows), solution)
         self.rule = TabulatedRule(rule.truncated, errors)
-        # Each unit draws a sign. A row that stands for m moves by 1/√m, as m draws' mean would.
-        if problem.units.are_groups:
-            units, sizes = cluster_order(problem, problem.units.ways[0]), np.ones(problem.n)
-        else:
-            units, sizes = np.argsort(problem.order), np.sqrt(problem.count)
         self.rules, moves = [], []
-        batch = max(HELD // problem.n, 1)
-        for first in range(0, DRAWS, batch):
-            shape = min(batch, DRAWS - first), units.max() + 1
-            changes = problem.w * rng.choice([-SIZE, SIZE], shape).take(units, axis=1) / sizes
+        self.sizes, batches = _reweightings(problem)
+        self.n_draws = len(self.sizes)
+        for changes in batches:
             for change, move in zip(changes, changes @ effects, strict=True):
                 moved = replace(solution, theta=solution.theta + move)
                 drawn = replace(problem, w=problem.w + change).take(rows)
@@ -69,12 +79,13 @@ class ReweightedDraws:
         rows, index = scenarios[0], np.array([self.rule.index(self.point, s) for s in scenarios])
         base = what.mapped(self.rule.outcome(self.point, rows, what, index))[0]
         batch = max(HELD // index.size, 1)
-        for first in range(0, DRAWS, batch):
+        for first in range(0, self.n_draws, batch):
             moves = self.moves[first : first + batch].T
             shifts = np.stack([(scenario.x @ moves).T for scenario in scenarios], axis=1)
-            for rule, shift in zip(self.rules[first:], shifts, strict=False):
+            for number, shift in enumerate(shifts, first):
+                rule = self.rules[number]
                 drawn = what.mapped(rule.outcome(self.point, rows, what, index + shift))[0]
-                yield (drawn - base) / (SIZE * np.sqrt(DRAWS))
+                yield (drawn - base) / self.sizes[number]
 
     def parameter_root(self) -> Array:
-        return self.moves.T / (SIZE * np.sqrt(DRAWS))
+        return self.moves.T / self.sizes

@@ -62,7 +62,7 @@ def trimmed_covariance(solved: TrimmedFit, request: CovarianceRequest) -> Covari
     if not may_choose(request) or solved.estimator.window is not None or supports_sandwich(solved):
         return covariance(solved, request)
     reps = affordable_reps(solved.problem.nobs, cost_in_columns(solved.problem))
-    if not reps or len(solved.problem.units.ways) > 1:
+    if not reps or not solved.problem.units.can_be_drawn:
         return covariance(solved, request)
     simulation = replace(request.bootstrap, reps=min(reps, request.bootstrap.reps))
     found = _fast_bootstrap(solved, simulation)
@@ -173,11 +173,14 @@ def about_support(fit: Fit[Trimmed]) -> list[Note]:
             f"{fewest} {harm}. Use fewer regressors, SPML, or {others}."
         )
         return [Note(text)]
-    if kind not in SANDWICHES or supports_sandwich(solved):
+    is_sandwich = kind in SANDWICHES or (kind == "replicate" and fit.cov.replicates is None)
+    if not is_sandwich or supports_sandwich(solved):
         return []
     hint = f'Use cov_type="{FAST_BOOTSTRAP if truncated else CORRECTED}".'
     if len(solved.problem.units.ways) > 1 and truncated:
         hint = "Cluster one way, for which there is a bootstrap."
+    if solved.problem.units.replicates is not None:
+        hint = "Use fewer regressors, or a likelihood model."
     text = (
         "Too few rows are untrimmed for Powell's sandwich, so these standard errors are likely to "
         f"be {'much' if truncated else 'a little'} too small. {hint}"
