@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 from scipy.optimize import brentq
 from scipy.special import chdtrc, fdtrc, ndtri
-from statsmodels.stats.multitest import multipletests
 
 from .._estimation.arrays import Array
 from .._inference.contrasts import critical_value, two_sided_pvalues
@@ -49,9 +48,12 @@ class Family:
         values, tested = two_sided_pvalues(self.statistics, self.df), self._tested
         if self.size > 1 and self._by_largest:
             values[tested] = [self._chance_above(abs(t)) for t in self.statistics[tested]]
-        elif self.size > 1:
-            values[tested] = multipletests(values[tested], method=self.method)[1]
-        return values
+        elif self.method == "holm":  # statsmodels' own collects the garbage, which is slow
+            order = tested[np.argsort(values[tested])]
+            values[order] = np.maximum.accumulate(values[order] * np.arange(self.size, 0, -1))
+        else:
+            values *= self.size
+        return np.minimum(values, 1.0)
 
     def critical_values(self, alpha: float) -> Array:
         """Each statistic is beyond its own just if its adjusted p-value is below ``alpha``."""

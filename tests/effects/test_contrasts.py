@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
+from statsmodels.stats.multitest import multipletests
 
 import smtobit as smt
 from smtobit._effects.tables import Margins
@@ -107,6 +108,13 @@ def test_dunnett_goes_by_the_correlation():
         own, reach = stats.norm(0, np.sqrt([1, 2, 0.5])), t * found.bse.values
         inside = (own.cdf(control + reach) - own.cdf(control - reach)).prod(axis=1).mean()
         assert pvalue == pytest.approx(1 - inside, abs=3e-4)
+
+
+@pytest.mark.parametrize("adjust", ["holm", "bonferroni"])
+def test_pvalues_are_statsmodels(adjust):
+    five = table([0, 3.0, 3.1, 0.1, 5], np.ones(5))
+    expected = multipletests(five.contrast("pairwise").pvalues, method=adjust)[1]
+    np.testing.assert_allclose(five.contrast("pairwise", adjust=adjust).pvalues, expected)
 
 
 def test_holm_steps_down():
