@@ -19,7 +19,7 @@ ADJUSTMENTS = {
     "tukey": "the distribution of their largest t",
     "dunnett": "the distribution of their largest t",
 }
-BATCH, N_BATCHES = 2**10, 32  # of directions; they give a p-value of 0.05 to about 0.0002
+BATCH, N_BATCHES = 2**10, 32  # of directions; they give a p-value of 0.05 to about 0.0005
 N_BINS = 256
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from .._estimation.arrays import Array, root
 from .._input.errors import listed
@@ -15,7 +17,8 @@ from .._interop import Footer
 from .._types import Vector
 
 STEP = 1e-5  # of a central difference, in standard errors
-N_DRAWS = 200  # of the estimates, which show whether the function is near enough to linear
+FEW_DRAWS = 400  # of the estimates, to show whether the function is near enough to linear
+MANY_DRAWS = 10_000  # for percentiles
 FAILURES = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
 
 
@@ -82,6 +85,7 @@ class UserFunction:
             raise ValueError(f"The function has other rows {where}. Return the same ones always.")
         return values
 
+    @cached_property
     def gradients(self) -> Array:
         """In a row for each value."""
         sizes = np.concatenate([one.sizes for one in self.arguments])
@@ -95,33 +99,50 @@ class UserFunction:
                 found[:, place] = (above - below) / np.ptp(ends[:, place])
         return found
 
-    def covariance(self, gradients: Array) -> Array:
+    @cached_property
+    def cov(self) -> Array:
         """A value that has no slope, as a rounded one has none, must not pass for exact."""
-        sizes = np.abs(gradients).sum(axis=1)
+        sizes = np.abs(self.gradients).sum(axis=1)
         lacks_error = (sizes == 0) | ~np.isfinite(sizes)
-        known = np.where(lacks_error[:, None], 0.0, gradients)
+        known = np.where(lacks_error[:, None], 0.0, self.gradients)
         cov = np.sum([one.covariance(part) for one, part in self.split(known)], axis=0)
         cov[lacks_error] = cov[:, lacks_error] = np.nan
         return cov
 
-    def is_curved(self, gradients: Array, errors: Array) -> Array:
-        """Which values stray from their tangent by two errors, in over 2.5% of normal draws."""
-        rng, moves = np.random.default_rng(0), []
-        for one, part in self.split(gradients[np.isfinite(errors)]):
-            used = np.flatnonzero(part.any(axis=0))
-            axes = 1.0 * (used[:, None] == np.arange(part.shape[1]))
-            cov_root = root(np.nan_to_num(one.covariance(axes))) if len(used) else np.zeros((0, 0))
-            moves.append(rng.standard_normal((N_DRAWS, len(used))) @ cov_root.T @ axes)
-        gaps = np.full((N_DRAWS, len(errors)), np.nan)
-        for draw, move in enumerate(np.hstack(moves)):
-            with suppress(ValueError), np.errstate(all="ignore"):
-                gaps[draw] = self.at(self.point + move, "") - self.values - gradients @ move
-        return (errors > 0) & (np.mean(~(np.abs(gaps) < 2 * errors), axis=0) > 0.025)
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.cov), 0.0))
+
+    def _moves(self, n: int) -> Iterator[Array]:
+        """Normal draws of the errors, in the estimates that the function rests on."""
+        roots, is_used = [], np.abs(self.gradients[np.isfinite(self.errors)]).sum(axis=0) > 0
+        for one, mask in self.split(is_used):
+            axes = 1.0 * (np.flatnonzero(mask)[:, None] == np.arange(len(mask)))
+            roots.append(
+                axes.T @ root(np.nan_to_num(one.covariance(axes))) if mask.any() else axes.T
+            )
+        cov_root, rng = block_diag(*roots), np.random.default_rng(0)
+        return (cov_root @ rng.standard_normal(cov_root.shape[1]) for _ in range(n))
+
+    def curvature(self) -> Array:
+        """How far each value strays from its tangent in 2.5% of draws, in standard errors."""
+        gaps = np.full((FEW_DRAWS, len(self.values)), np.nan)
+        with np.errstate(all="ignore"):
+            for draw, move in enumerate(self._moves(FEW_DRAWS)):
+                with suppress(ValueError):
+                    gaps[draw] = (
+                        self.at(self.point + move, "") - self.values - self.gradients @ move
+                    )
+            far = np.quantile(np.nan_to_num(np.abs(gaps), nan=np.inf), 0.975, 0, method="lower")
+            return np.where(self.errors > 0, far / self.errors, 0.0)
 
     def replicates(self) -> Array:
+        """Those of the fits' bootstraps or, without those, Krinsky and Robb's (1986) draws."""
         drawn = [one.replicates() for one in self.arguments if one.replicates is not None]
-        points = map(np.concatenate, zip(*drawn, strict=False))
-        return np.array([self.at(point, "in a replicate") for point in points])
+        points = (np.concatenate(parts) for parts in zip(*drawn, strict=False))
+        if len(drawn) < len(self.arguments):
+            points = (self.point + move for move in self._moves(MANY_DRAWS))
+        return np.array([self.at(point, "in a draw of the estimates") for point in points])
 
 
 def _in_words(argument: Argument) -> str:

@@ -38,6 +38,10 @@ class OtherRows:
         frame, n = _frame(fitted, data), len(is_known)
         w, given = np.ones(n), Rows(n, scenario.index, frame)
         for name, values in weights.items():
+            if isinstance(values, str) and not given.has(values):
+                raise DataError(
+                    f"data has no column {values!r} of {name}. Pass its own as {name}=, or None."
+                )
             w = w * given.numbers(values, name, np.arange(n))
             if (w < 0).any() or np.isinf(w).any():
                 raise DataError(f"{name} is negative or infinite in some rows of data.")

@@ -58,9 +58,9 @@ def _intensive(
     of_mean, of_chance = w * (p[0] + p[1]) / 2, w * np.where(p[0] + p[1] == 0, 0, c[1] - c[0]) / 2
     terms = [(high, of_mean, between), (low, -of_mean, between)]
     terms += [(high, of_chance, PROB), (low, of_chance, PROB)]
-    found, *others = (measure(fitted, *term) for term in terms)
-    found = Measured(*map(np.add, found, others[0]))
-    for other in others[1:]:  # by the product rule, these add only to the gradients
+    first, second, *others = (measure(fitted, *term) for term in terms)
+    found = Measured(*map(np.add, first, second))
+    for other in others:  # by the product rule, these add only to the gradients
         found = found._replace(
             gradients=found.gradients + other.gradients,
             of_index=found.of_index + other.of_index,

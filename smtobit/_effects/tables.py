@@ -49,9 +49,8 @@ NO_SLOPE = (
     "There is no standard error for {}: it rests on an estimate without one, or has no slope."
 )
 CURVED = (
-    "Within the estimates' errors, the function is far from linear for {}, so its symmetric "
-    "interval may mislead. A denominator may be near zero. Try the function's log, or "
-    'conf_int(method="percentile") after a bootstrap.'
+    "Within the estimates' errors the function is far from linear for {}, as when a denominator "
+    'is near zero. So the symmetric interval may mislead: use conf_int(method="percentile").'
 )
 
 
@@ -66,8 +65,9 @@ class Estimated:
     ) -> Margins:
         """Any smooth function of ``params``, with its standard error by the delta method.
 
-        The interval is symmetric. There is a warning if the function bends too much for that, as a
-        ratio does whose denominator is near zero.
+        The interval is symmetric, and the table says if the function bends too much for that.
+        ``conf_int(method="percentile")`` then works it out in each replicate of a bootstrap or,
+        without one, in normal draws of the estimates (Krinsky and Robb 1986).
 
         Parameters
         ----------
@@ -106,16 +106,15 @@ class Estimated:
 
 def _of_function(function: UserFunction, footer: Footer) -> Margins:
     values, names, arguments = function.values, function.names, function.arguments
-    gradients = function.gradients()
-    cov, parts = function.covariance(gradients), function.split(np.nan_to_num(gradients))
+    parts, curvature = function.split(np.nan_to_num(function.gradients)), function.curvature()
     notes = list(dict.fromkeys(note for one, part in parts for note in one.notes(part)))
     if len(arguments) > 1:
         notes.append(f"The {len(arguments)} fits are taken to be independent.")
-    errors, is_finite = np.sqrt(np.maximum(np.diag(cov), 0.0)), np.isfinite(values)
+    is_finite = np.isfinite(values)
     for mask, text, warns in [
         (~is_finite, NOT_FINITE, np.isfinite(function.point).all()),
-        (is_finite & np.isnan(errors), NO_SLOPE, False),
-        (function.is_curved(gradients, errors), CURVED, True),
+        (is_finite & np.isnan(function.errors), NO_SLOPE, False),
+        (curvature > 1, CURVED, (curvature > 3).any()),
     ]:
         if mask.any():
             notes.append(text.format(listed(np.array(names)[mask])))
@@ -125,8 +124,8 @@ def _of_function(function: UserFunction, footer: Footer) -> Margins:
     about = first.about[:1] + [a for a in first.about[1:] if all(a in one.about for one in others)]
     df = min(filter(None, (one.df(part) for one, part in parts)), default=None)
     nobs = sum(one.nobs or 0 for one in arguments) or None
-    drawn = cache(function.replicates) if all(one.replicates for one in arguments) else None
-    return Margins(values, cov, names, None, about, notes, df, nobs, None, footer, drawn)
+    drawn = cache(function.replicates)
+    return Margins(values, function.cov, names, None, about, notes, df, nobs, None, footer, drawn)
 
 
 class _Averages(Saved, Estimated, ForTableMakers, ABC):
@@ -217,7 +216,7 @@ class _Averages(Saved, Estimated, ForTableMakers, ABC):
     def _percentiles(self, alpha: float) -> Array:
         check_range("alpha", alpha, 1)
         if self._replicates is None:
-            if self._footer.cov_type != "bootstrap" or len(self._footer.fits) > 1:
+            if self._footer.cov_type != "bootstrap":
                 raise ValueError('Percentile intervals need fit(cov_type="bootstrap").')
             raise ValueError(
                 "A saved table has no replicates for percentile intervals. Save the results, and "

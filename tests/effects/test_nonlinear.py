@@ -20,7 +20,6 @@ def fit(mroz, unit=1.0, origin=0.0, **options):
     return smt.tobit("hours ~ educ + exper + square", rows).fit(**options)
 
 
-@pytest.mark.filterwarnings("ignore:Within the estimates' errors")
 @pytest.mark.parametrize(("unit", "origin"), [(1, 0), (1e-8, 0), (1e8, 0), (1, 2000)])
 def test_a_turning_point_in_any_units(mroz, unit, origin):
     res = fit(mroz)
@@ -73,7 +72,7 @@ def test_an_infinite_coefficient_spoils_only_what_rests_on_it(mroz):
 
 def test_a_denominator_near_zero_is_warned_of(mroz):
     res = smt.tobit("hours ~ educ + city", mroz).fit()
-    with pytest.warns(smt.IdentificationWarning, match="far from linear for 'bad', so"):
+    with pytest.warns(smt.IdentificationWarning, match="far from linear for 'bad', as"):
         res.nonlinear(lambda p: {"good": p["city"] / p["sigma"], "bad": p["educ"] / p["city"]})
 
 
@@ -112,3 +111,11 @@ def test_percentiles_of_a_function(mroz):
     res = fit(mroz, cov_type="bootstrap", cov_kwds={"reps": 41})
     ends = res.nonlinear(lambda p: np.log(p["sigma"])).conf_int(method="percentile")
     assert_allclose(ends[0], np.log(res.conf_int(method="percentile").loc["sigma"]))
+
+
+def test_without_a_bootstrap_percentiles_come_from_normal_draws(mroz):
+    res = smt.Tobit(mroz.hours.values, np.vander(mroz.age, 2)).fit()
+    found = res.nonlinear(lambda p: np.exp(p[0] / 12))
+    assert "far from linear" in repr(found)
+    ends = 12 * np.log(found.conf_int(method="percentile")[0])
+    assert_allclose(ends, res.conf_int()[0], atol=0.06 * res.bse[0])

@@ -65,6 +65,8 @@ def test_weights_are_never_assumed(mroz):
         res.get_margins(data=mroz)
     assert_allclose(res.get_margins(data=mroz, weights="age").params, res.get_margins().params)
     assert_allclose(res.get_margins(data=mroz, weights=None).params, res.predict().mean())
+    with pytest.raises(smt.DataError, match="no column 'w' of weights"):
+        res.get_margins(data=mroz, weights="w")
     with pytest.raises(smt.DataError, match="negative"):
         res.get_margins(data=mroz, weights=-mroz.age)
     with pytest.raises(TypeError, match="only with data="):
