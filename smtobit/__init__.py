@@ -2,6 +2,7 @@
 
 from . import _migrations, datasets  # noqa: F401 - importing it lets old files open
 from ._diagnose.run import diagnose
+from ._effects.pooling import pool
 from ._input.errors import DataError, DataWarning, IdentificationWarning
 from ._input.parsing import parse_censored
 from ._models.buckley_james import BuckleyJames, buckley_james
@@ -59,6 +60,7 @@ __all__ = [
     "meintreg",
     "metobit",
     "parse_censored",
+    "pool",
     "scls",
     "spml",
     "stls",

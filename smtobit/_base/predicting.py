@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from .._effects.fixed import EffectErrors
 from .._effects.other_rows import OtherRows
 from .._effects.parts import PARTS, PROB
 from .._effects.prediction import FittedRule, Prediction, predict_with_errors
+from .._effects.predictive import PredictiveDistribution
 from .._effects.residuals import LEVEL, FittedRows, with_basis
 from .._effects.rule import LATENT, Quantity, RuleDraws
 from .._effects.scenario import Scenario, read_scenario
@@ -27,9 +29,9 @@ from .._estimation.histogram import ResidualHistogram
 from .._inference.covariance import invert_bread
 from .._inference.estimates import Estimates
 from .._input.columns import is_lazy, is_lazy_frame, needs_all_rows
-from .._input.errors import DataError, listed, rows
+from .._input.errors import DataError, check_choice, listed, rows
 from .._partitioned.effects import PartitionedQuestion, with_each_level
-from .._partitioned.predicting import predict_new, predict_own
+from .._partitioned.predicting import predict_new, predict_own, side_by_side
 from .._partitioned.residuals import PartitionedRows
 from .._sample.limits import require_limits_to_predict
 from .._types import (
@@ -49,6 +51,9 @@ from .docstrings import documented
 from .partitioned import PartitionedSpec
 from .specification import S
 from .wald import WaldTests
+
+if TYPE_CHECKING:
+    from dask.dataframe import Series
 
 
 class Predicting(WaldTests[S, E]):
@@ -95,11 +100,15 @@ class Predicting(WaldTests[S, E]):
         if not index_only:
             known = [s for s in ("left", "right") if np.isfinite(getattr(scenario, s)).all()]
             require_limits_to_predict(self._info, self._spec.rows, [*given, *known])
+        self._check_rows(scenario, what)
         return scenario
+
+    def _check_rows(self, rows: Scenario, what: Quantity) -> None:
+        """Warns if the fit only bounds the quantity in these rows."""
 
     def _predict_lazily(
         self, data: object, what: Quantity, transform: bool, given: Mapping[str, object]
-    ) -> Vector:
+    ) -> Series:
         predict = partial(self._without_errors.predict, what=what)
         index_only, partitions = what.which == "linear", self._spec.partitions
         if index_only:
@@ -160,7 +169,7 @@ class Predicting(WaldTests[S, E]):
         data: Data | Values | None = None,
         which: Which | None = None,
         *,
-        q: float | None = None,
+        q: float | Sequence[float] | Array | None = None,
         transform: bool = True,
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
@@ -181,8 +190,8 @@ class Predicting(WaldTests[S, E]):
             is the mean if the model has an error distribution, and otherwise the index clipped to
             the limits. A model with two equations says in its results what each means there, and
             may have a further one.
-        q : float, optional
-            The quantile.
+        q : float or list of float, optional
+            The quantile. A list gives a DataFrame, or a matrix, with a column for each.
         transform : bool
             False if ``data`` already holds the formula's columns.
         back_transform : callable, optional
@@ -209,15 +218,72 @@ class Predicting(WaldTests[S, E]):
         >>> res.predict({"age": [30, 50]}, which="prob").round(2).tolist()
         [0.62, 0.57]
         """
-        what = self._quantity(self._spec.rule.quantity(which, q), back_transform, smearing)
-        data = _new_rows(data, exog)
+        rule, data, is_list = self._spec.rule, _new_rows(data, exog), pd.api.types.is_list_like(q)
+        levels = np.asarray(q).tolist() if is_list else [cast("float | None", q)]
+        if not levels:
+            raise ValueError("q is empty. Give at least one quantile.")
+        wanted = [self._quantity(rule.quantity(which, q), back_transform, smearing) for q in levels]
         if is_lazy_frame(data) or (data is None and self._spec.partitions is not None):
-            return self._predict_lazily(data, what, transform, given)
-        scenario = self._scenario(data, what, transform, given)
-        values = self._by_row(self._without_errors.predict(scenario, what), scenario.index)
-        if what.basis is not None and isinstance(values, pd.Series):
-            values.attrs["note"] = what.basis
+            lazy = [self._predict_lazily(data, what, transform, given) for what in wanted]
+            return side_by_side(lazy, levels) if is_list else lazy[0]
+        scenario = self._scenario(data, wanted[0], transform, given)
+        for what in wanted[1:]:
+            self._check_rows(scenario, what)
+        columns = [self._without_errors.predict(scenario, what) for what in wanted]
+        if is_list:
+            table = np.column_stack(columns)
+            return table if scenario.index is None else pd.DataFrame(table, scenario.index, levels)
+        values = self._by_row(columns[0], scenario.index)
+        if wanted[0].basis is not None and isinstance(values, pd.Series):
+            values.attrs["note"] = wanted[0].basis
         return values
+
+    def get_distribution(
+        self,
+        data: Data | Values | None = None,
+        which: Literal["observed", "conditional", "latent"] = "observed",
+        *,
+        transform: bool = True,
+        back_transform: BackTransform | None = None,
+        exog: Data | Values | None = None,
+        **given: Unpack[RowOptions],
+    ) -> PredictiveDistribution:
+        """Each row's whole distribution: its probabilities, quantiles, moments, draws and scores.
+
+        It is the model's law at the estimates, with a mass at each limit that censors. The rows
+        must be in memory. A model that leaves the errors' distribution open refuses.
+
+        Parameters
+        ----------
+        which : {"observed", "conditional", "latent"}
+            The outcome as the sample records it; given that it lies between the limits; or before
+            any limit. If only some rows show an outcome, the first two are for such a row.
+        data, transform, back_transform, exog, **given
+            As in ``predict``.
+
+        Returns
+        -------
+        PredictiveDistribution
+
+        Examples
+        --------
+        >>> res = smt.tobit("hours ~ age", smt.datasets.load("mroz")).fit()
+        >>> res.get_distribution({"age": [30, 50]}).sf(2000).round(2).tolist()
+        [0.13, 0.1]
+        """
+        check_choice("which", which, ("observed", "conditional", "latent"))
+        rule, options = self._spec.rule, dict(given)
+        rule.require_distribution("get_distribution")
+        what = rule.transformed(Quantity("mean", None), back_transform)
+        what = what if which == "observed" else replace(what, which=which)
+        if which == LATENT:
+            if "left" in given or "right" in given:
+                raise ValueError('left and right do not bear on which="latent". Leave them out.')
+            if self._info.truncated:  # which may hide how much of it lies beyond the limit
+                self._require_index()
+            options |= {"left": None, "right": None}
+        scenario = self._scenario(_new_rows(data, exog), what, transform, options)
+        return self._without_errors.distribution(scenario, what)
 
     def get_prediction(
         self,

@@ -15,21 +15,33 @@ from .._display.figures import subplots
 from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._effects import plots
-from .._effects.calibration import draw_fit
+from .._effects.calibration import draw_fit, quantile_residuals
+from .._effects.imputation import HiddenRows, Imputer
 from .._effects.plots import grid
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
 from .._estimation.units import INDEPENDENT_ROWS, Units
 from .._inference.estimates import Estimates
-from .._input.errors import listed, without_examples
+from .._input.errors import check_count, listed, reserve, without_examples
 from .._interop import Column, variable_labels
 from .._partitioned.effects import with_each_level
 from .._sample.anonymity import without_data_in_functions
 from .._sample.chosen import MISSING
 from .._sample.limits import at_strictest_limits, unknown_limits
 from .._saving import Saved, load
-from .._types import AnyCovType, BackTransform, CovKwds, File, Limits, Over, SomeAxes, Vector, Which
+from .._types import (
+    AnyCovType,
+    BackTransform,
+    CovKwds,
+    File,
+    Limits,
+    Over,
+    Seed,
+    SomeAxes,
+    Vector,
+    Which,
+)
 from . import summary
 from .model import Extensible, Model
 from .predicting import Predicting
@@ -51,6 +63,10 @@ class Results(Extensible, Predicting[S, E]):
         A parameter that the data do not determine has a standard error of NaN.
     fittedvalues, resid : Series or ndarray
         ``predict()``, and the outcome less that.
+    resid_quantile : Series or ndarray
+        Dunn and Smyth's (1996) residuals, in a model that has ``get_distribution``. They are
+        standard normal if it is right. A censored row's is drawn within its range, from a fixed
+        seed.
     nobs, n_left, n_right, n_missing : int
         Observations used, censored on each side, and dropped for missing values.
     converged : bool
@@ -148,6 +164,67 @@ class Results(Extensible, Predicting[S, E]):
     def resid(self) -> Vector:
         """The outcome less ``fittedvalues``."""
         return self._spec.endog - self.fittedvalues
+
+    @property
+    def resid_quantile(self) -> Vector:
+        """Dunn and Smyth's (1996) residuals, which are standard normal if the model is right."""
+        spec = self._spec
+        try:
+            spec.rule.require_distribution("resid_quantile")
+        except ValueError as error:
+            raise AttributeError(str(error)) from None
+        sample, order = spec.sample, spec.standard.problem.order
+        values = quantile_residuals(spec.rule, self._estimates.point, sample, spec.endog, order)
+        return self._by_row(values, sample.index)
+
+    def impute(self, m: int = 20, rng: Seed = 0) -> pd.DataFrame:
+        """Multiple imputations of the outcomes that are censored, or known only to lie in a band.
+
+        Each draws the parameters from their sampling distribution, and then every such outcome
+        from the model, within its range. The other outcomes stay as they are. Analyse each column,
+        and combine the fits with ``smt.pool``. The model must hold every variable of that analysis.
+
+        Parameters
+        ----------
+        m : int
+            The number of imputations.
+        rng : int or Generator, optional
+            The seed. A row's draws do not depend on its place in the data.
+
+        Returns
+        -------
+        DataFrame
+            It has the fitted rows' index, and the columns 0 to m − 1.
+
+        Examples
+        --------
+        >>> mroz = smt.datasets.load("mroz")
+        >>> imputed = smt.tobit("hours ~ age + educ", mroz).fit().impute(5)
+        >>> imputed.shape, bool((imputed[mroz.hours == 0] < 0).all(axis=None))
+        ((753, 5), True)
+        """
+        check_count("m", m, 1)
+        spec = self._spec
+        spec.rule.require_distribution("impute")
+        reason = spec.rule.cannot_impute
+        if self._info.truncated:
+            reason = "a truncated sample lacks the rows beyond its limits, regressors and all."
+        if reason is not None:
+            raise ValueError(f"impute does not apply, since {reason}")
+        sample = spec.sample
+        reserve(8.0 * m * len(sample.y), f"Keeping {m:,} imputations", "Ask for fewer.")
+        hidden = HiddenRows(self._without_errors, sample, spec.standard.problem)
+        hidden.check()
+        seed = int(np.random.default_rng(rng).integers(2**63))
+        generators = [np.random.default_rng([seed, number]) for number in range(m)]
+        table = hidden.completed(self._imputer(hidden), generators)
+        return pd.DataFrame(
+            table, sample.places if sample.index is None else sample.index, copy=False
+        )
+
+    def _imputer(self, hidden: HiddenRows) -> Imputer:
+        """A family overrides it to draw what it estimates beside its parameters."""
+        return lambda rng: hidden.latent(hidden.move(rng))
 
     def _own_lines(self) -> OwnLines:
         raise NotImplementedError
@@ -315,15 +392,18 @@ class Results(Extensible, Predicting[S, E]):
         return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
 
     def plot_fit(self, ax: SomeAxes = None) -> Figure:
-        """Draw the predicted against the actual share at the limit, and the outcome's distribution.
+        """Draw the predicted against the actual share at the limit, the outcome's distribution,
+        and the histogram of the probability integral transform (PIT).
 
-        The shares are of tenths of the rows, by their predicted chance. Their bars are 95%
-        intervals for independent rows. The model must have a distribution for its errors. If only
-        the censored rows show their limits, all are drawn as censored at the strictest of those.
+        The shares are of tenths of the rows, by their predicted chance. The PIT is each outcome's
+        place in its own predictive distribution, drawn at random within a limit's mass or a band.
+        Bars and dotted lines are 95% intervals for independent rows. An outcome in bands has only
+        the PIT. If only the censored rows show their limits, the first two plots take all as
+        censored at the strictest of those.
 
         Parameters
         ----------
-        ax : Axes or a list of up to two, optional
+        ax : Axes or a list of up to three, optional
             Where to draw. By default, on a new figure.
 
         Returns
@@ -334,14 +414,13 @@ class Results(Extensible, Predicting[S, E]):
         --------
         >>> figure = smt.tobit("hours ~ age + educ", smt.datasets.load("mroz")).fit().plot_fit()
         """
-        if self._info.interval:
-            raise ValueError("Intervals have no values to draw. Look at resid_quantile instead.")
         given = self._spec.sample
         self._spec.rule.require_law("plot_fit")
         sample = at_strictest_limits(given)
         state = "at the strictest limit" if unknown_limits(given) else self._at_limit
         y = replace(self._spec, data=sample).endog
-        return draw_fit(ax, self._without_errors, sample, y, state, self._off_limit)
+        residuals = np.asarray(self.resid_quantile) if self._spec.rule.has_distribution else None
+        return draw_fit(ax, self._without_errors, sample, y, residuals, (state, self._off_limit))
 
     def __repr__(self) -> str:
         name, outcome = type(self.model).__name__, self._info.outcome

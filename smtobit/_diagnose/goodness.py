@@ -116,7 +116,8 @@ def of_law(fit: AnyResults, bends: list[Bend], columns: Array | None = None) -> 
     if not sample.info.truncated:
         between = rule.predict(point, rows, Quantity("prob", None))
     with np.errstate(all="ignore"):
-        place = np.clip(np.nan_to_num(rule.share_below(point, rows, sample.y) / between), 0, 1)
+        outcome = rule.distribution(point, rows, rule.index(point, rows)).between()
+        place = np.nan_to_num(np.exp(outcome.logcdf(sample.y)))
     by_degree = [seen * eval_legendre(degree, 2 * place - 1) for degree in range(1, 5)]
     polynomials = solved.rows_of(np.column_stack(by_degree))
     surplus = [] if seen.all() else [solved.rows_of(seen - between)[:, None]]  # off the limits

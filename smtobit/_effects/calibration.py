@@ -1,4 +1,4 @@
-"""The picture of what a fit predicts of its own sample, beside what the sample holds."""
+"""What a fit predicts of its own sample, beside what the sample holds."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._display.escaping import to_matplotlib
 from .._display.figures import INK, PALE, as_guide, figure_of, subplots
-from .._estimation.arrays import Array, quantiles
+from .._estimation.arrays import Array, finite, quantiles
 from .._sample.sample import Sample
 from .._types import SomeAxes
+from .outcomes import Truncated
 from .prediction import FittedRule
-from .rule import Quantity
+from .rule import PredictionRule, Quantity
 from .scenario import Scenario
 
 if TYPE_CHECKING:
@@ -24,20 +26,60 @@ GROUPS, BINS = 10, 25
 ROWS = 4_000  # over which the predicted distribution is averaged
 
 
+def quantile_residuals(
+    rule: PredictionRule, params: Array, sample: Sample, y: Array, order: Array
+) -> Array:
+    """Of the outcomes ``y``, or of two columns of bounds. The rows draw in this ``order``."""
+    rows, uniform = Scenario.of(sample), np.empty(len(order))
+    uniform[order] = np.random.default_rng(0).random(len(order))
+    index, (low, high) = rule.index(params, rows), y.T if y.ndim == 2 else (y, y)
+    # Under an infinite absorbed effect, a censored row says nothing of its error.
+    low, high = np.where(np.isinf(index), [[-np.inf], [np.inf]], [low, high])
+    with np.errstate(all="ignore"):
+        # A row whose main regressors are unknown is at a limit, whose mass does not need them.
+        outcome = rule.distribution(params, rows, np.nan_to_num(finite(index)))
+        scores = outcome.normal_scores(low, high, uniform)
+    has_no_masses = isinstance(outcome, Truncated) and not sample.info.truncated
+    return np.where(has_no_masses & ~sample.uncensored(), np.nan, scores)
+
+
 def draw_fit(
-    ax: SomeAxes, fitted: FittedRule, sample: Sample, y: Array, at_limit: str, off_limit: str
+    ax: SomeAxes,
+    fitted: FittedRule,
+    sample: Sample,
+    y: Array,
+    residuals: Array | None,
+    words: tuple[str, str],
 ) -> Figure:
-    """``at_limit`` and ``off_limit`` are the model's words for those rows."""
-    has_shares = sample.info.n_left + sample.info.n_right > 0
-    axes = subplots(ax, has_shares + fitted.rule.has_distribution, (4.6, 3.7))
+    """The ``words`` are the model's for the rows at a limit, and for the others."""
+    info, (at_limit, off_limit) = sample.info, words
+    has_shares = info.n_left + info.n_right > 0 and not info.interval
+    has_values = residuals is not None and not info.interval
+    axes = subplots(ax, has_shares + has_values + (residuals is not None), (4.2, 3.6))
     if has_shares:
         _draw_shares(axes[0], fitted, sample)
         axes[0].set(xlabel=f"Predicted share {at_limit}", title="In tenths of the rows")
-    for own in axes[has_shares:]:
+    for own in axes[has_shares : has_shares + has_values]:
         _draw_histogram(own, fitted, sample, y)
-        title = off_limit if has_shares else "All rows"
-        own.set(xlabel=to_matplotlib(sample.info.outcome), title=title)
+        own.set(xlabel=to_matplotlib(info.outcome), title=off_limit if has_shares else "All rows")
+    for own in axes[has_shares + has_values :]:
+        assert residuals is not None
+        _draw_pit(own, ndtr(residuals), sample)
     return figure_of(axes[0])
+
+
+def _draw_pit(ax: Axes, levels: Array, sample: Sample) -> None:
+    """Where each outcome falls in its own distribution, which is uniform if the model is right."""
+    has_level = ~np.isnan(levels)
+    w = sample.shares()[has_level] / sample.shares()[has_level].sum()
+    density, edges = np.histogram(levels[has_level], GROUPS, (0, 1), density=True, weights=w)
+    ax.stairs(density, edges, fill=True, color=PALE)
+    as_guide(ax.axhline(1.0))
+    # The rows that a frequency weight stands for share one draw, if they are at a limit.
+    count = np.where(sample.uncensored() & (not sample.info.interval), sample.count, 1.0)
+    reach = 1.96 * np.sqrt((GROUPS - 1) * np.sum(w**2 / count[has_level]))
+    ax.hlines([max(1 - reach, 0), 1 + reach], 0, 1, color=INK, linestyle=":", linewidth=1.0)
+    ax.set(xlabel="Randomised PIT", ylabel="Density", title="Flat if calibrated", xlim=(0, 1))
 
 
 def _draw_shares(ax: Axes, fitted: FittedRule, sample: Sample) -> None:
@@ -74,9 +116,11 @@ def _draw_histogram(ax: Axes, fitted: FittedRule, sample: Sample, y: Array) -> N
     w = w * is_seen if is_conditional else w
     few = _evenly_along(index, w)
     rows, w = rows.take(few), w[few] * w.sum() / w[few].sum()
-    if is_conditional:
-        w /= np.maximum(rule.predict(params, rows, Quantity("prob", None)), 1e-300)
-    below = [w @ rule.share_below(params, rows, edge) for edge in edges]
+    if not (is_conditional or sample.info.truncated):
+        w = w * rule.predict(params, rows, Quantity("prob", None))
+    with np.errstate(all="ignore"):
+        between = rule.distribution(params, rows, finite(index[few])).between()
+        below = np.nan_to_num(np.exp(between.logcdf(edges[:, None]))) @ w
     ax.stairs(actual, edges, fill=True, color=PALE, label="actual")
     middles = (edges[1:] + edges[:-1]) / 2
     ax.plot(middles, np.diff(below), color=INK, marker="o", markersize=3, label="predicted")

@@ -11,15 +11,17 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from .._estimation.arrays import Array
+from .._estimation.arrays import Array, finite
 from .._estimation.estimator import Estimator
 from .._estimation.joined import join
 from .._estimation.matrix import Matrix
 from .._inference.estimates import Estimates
 from .._saving import Saved, saved_as
 from .fixed import EffectErrors
+from .outcomes import Censored, Outcome
+from .predictive import PredictiveDistribution
 from .ranges import Range
-from .rule import CLIPPED, Linearised, PredictionRule, Quantity, RuleDraws
+from .rule import CLIPPED, LATENT, Linearised, PredictionRule, Quantity, RuleDraws
 from .scenario import Scenario
 from .transforms import Transform
 
@@ -156,6 +158,44 @@ class FittedRule:
             return np.zeros(len(gradients), dtype=bool)
         return infinite.bears_on(gradients, inestimable.basis)
 
+    @property
+    def _equally_good(self) -> Array:
+        """The estimates, moved by a blend of the arbitrary directions to show which rows move."""
+        assert self.estimates.infinite is not None
+        lost = self.estimates.infinite.lost
+        return self.estimates.point + lost @ np.sqrt(np.arange(2, lost.shape[1] + 2)) / 100
+
+    def distribution(self, rows: Scenario, what: Quantity) -> PredictiveDistribution:
+        """The one whose mean is ``what``. A row whose index is infinite is at its limit."""
+        rule, rows = self.rule, self.with_sides(rows)
+
+        def at(params: Array, index: Array) -> Outcome:
+            if what.which == LATENT:
+                return Censored(rule.latent(params, rows, finite(index)), rows.left, rows.right)
+            found = rule.distribution(params, rows, finite(index))
+            return found.between() if what.which == "conditional" else found
+
+        index = rule.index(self.estimates.point, rows)
+        outcome = at(self.estimates.point, index)
+        with np.errstate(all="ignore"):
+            is_known = ~np.isnan(outcome.latent.cdf(np.zeros(1)))
+            is_known &= ~np.isnan(rows.left) & ~np.isnan(rows.right)
+            if what.transform is not None:
+                what.transform.check_on(outcome.ppf(np.array([[0.001], [0.999]])))
+            if self.has_infinite:
+                limit = np.where(np.isinf(index), np.clip(index, rows.left, rows.right), np.nan)
+                is_settled = np.ones(len(index), bool)
+                if rows.sides is not None:
+                    limit = np.fmin(limit, rule.at_infinity(rows, Quantity("mean", None)))
+                    moved = at(self._equally_good, rule.index(self._equally_good, rows))
+                    y = outcome.ppf(np.array([[0.1], [0.999]]))
+                    is_settled = ~(np.abs(moved.logsf(y) - outcome.logsf(y)) > 1e-7).any(axis=0)
+                is_sure = np.isfinite(limit) & isinstance(outcome, Censored)
+                is_known &= is_sure | (is_settled & np.isnan(limit))
+                left, right = (np.where(is_sure, limit, x) for x in (outcome.left, outcome.right))
+                outcome = replace(outcome, left=left, right=right)
+        return PredictiveDistribution(outcome, is_known, rows, what.transform)
+
     def predict(self, rows: Scenario, what: Quantity) -> Array:
         """What rests on an infinite coefficient is its limit, or NaN if it has none."""
         params, infinite = self.estimates.point, self.estimates.infinite
@@ -163,9 +203,7 @@ class FittedRule:
         values = self.rule.predict(params, rows, what)
         if infinite is None:
             return values
-        # Any blend of the arbitrary directions shows which rows they move.
-        blend = infinite.lost @ np.sqrt(np.arange(2, infinite.lost.shape[1] + 2)) / 100
-        moved = self.rule.predict(params + blend, rows, what)
+        moved = self.rule.predict(self._equally_good, rows, what)
         noise = 1e-9 * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
         noise += noise.sum() / max(len(noise), 1)
         with np.errstate(invalid="ignore"):

@@ -10,6 +10,8 @@ from .scenario import Scenario
 
 
 class QuantileRule(PredictionRule):
+    has_distribution = False
+
     def __init__(self, model: str, truncated: bool, q: float) -> None:
         super().__init__(truncated)
         self.model, self.q = model, q

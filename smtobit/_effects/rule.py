@@ -1,11 +1,11 @@
 """What a model says about the outcome at given rows, and how that moves with its parameters.
 
-Predictions, effects and their errors all follow from ``predict`` and ``linearised``.
+A model that gives its ``latent`` distribution gets every prediction from that. Effects and errors
+follow from ``predict`` and ``linearised``.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, get_args
@@ -21,6 +21,8 @@ from .._input.errors import DataError, check_choice, check_range
 from .._sample.sample import Sample
 from .._types import BackTransform, CommonWhich
 from .fixed import FixedEffects
+from .latent import Latent
+from .outcomes import Censored, Outcome, Truncated
 from .scenario import Scenario
 from .smearing import LocationScale, smeared_mean
 from .transforms import Transform
@@ -63,6 +65,16 @@ class Quantity:
     @property
     def is_mapped(self) -> bool:
         return self.in_logs or self._afterwards is not None
+
+    def of(self, outcome: Outcome) -> Array:
+        """Its values under this distribution, before they are ``mapped``."""
+        with np.errstate(all="ignore"):
+            if self.which == "prob":
+                return outcome.prob()
+            if self.which == "quantile":
+                return outcome.ppf(np.array([self.q]))
+            given = outcome.between() if self.which == "conditional" else outcome
+            return given.mean(self.within_mean)
 
     def mapped(self, values: Array) -> tuple[Array, Array | float]:
         """What the user asked for, from the rule's own values; and its slope in them."""
@@ -119,10 +131,11 @@ class Linearised(NamedTuple):
         return join([slope.columns.scaled(slope.factor) for slope in self.slopes])
 
 
-class PredictionRule(ABC):
+class PredictionRule:
     quantities: tuple[str, ...] = get_args(CommonWhich)
     effects: FixedEffects | None = None  # of absorbed factors
-    has_distribution = True  # whether it has ``share_below``
+    has_distribution = True  # whether it has a ``distribution``
+    cannot_impute: str | None = None  # the reason, in a model that has a distribution
     index_side = 0  # 1 if the index is only a lower bound, and -1 if it is an upper one
     can_smear = False  # whether it has ``location_scale``
     keeps_residuals = True  # whether their histogram outlives the rows though it fits the law
@@ -215,16 +228,26 @@ class PredictionRule(ABC):
         if what.transform is not None and what.which != "prob":
             what.transform.check_on(np.clip(index, *self.bounds(rows, what)))
 
-    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
-        """The chance of an outcome that is at no limit, and is not above this value."""
-        between = Quantity("prob", None)
-        lower = replace(rows, right=np.clip(value, rows.left, rows.right))
-        share = np.nan_to_num(self.predict(params, lower, between))
-        return share / self.predict(params, rows, between) if self.truncated else share
+    def require_distribution(self, subject: str) -> None:
+        """Refuses, if the model has no ``distribution``."""
+        self.require_law(subject)
 
-    @abstractmethod
+    def latent(self, params: Array, rows: Scenario, index: Array) -> Latent:
+        """The distribution of the outcome before any limit, if the rows had this index."""
+        raise NotImplementedError
+
+    def distribution(self, params: Array, rows: Scenario, index: Array) -> Outcome:
+        """That of the outcome as it is observed."""
+        kind = Truncated if self.truncated else Censored
+        return kind(self.latent(params, rows, index), rows.left, rows.right)
+
+    def drawn(self, params: Array, move: Array, rows: Scenario) -> Array:
+        """The parameters after a draw of their error, which must not take them out of range."""
+        return params + move
+
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        """Any quantity but the index itself, if the rows had this index."""
+        """Any quantity but the index itself."""
+        return what.of(self.distribution(params, rows, index))
 
     def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False

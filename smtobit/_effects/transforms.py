@@ -6,25 +6,30 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, ndtr, softmax
 
 from .._estimation.arrays import Array
 from .._estimation.distributions import Distribution
+from .._estimation.roots import increasing_roots
 from .._types import BackTransform
 
-# A mean is the integral of a quantile function. Over normal scores that is smooth and falls off
-# fast, so the trapezoid rule is all but exact.
-SCORES = np.linspace(-8.0, 8.0, 49)
-WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+LEVELS = 49  # of the quantiles that give a mean
 HELD = 2**20  # numbers that are in memory at once
 TAIL = 1e-5  # a larger share of a mean at the last score says that it does not converge
-NO_MEAN = (
-    "After back_transform the outcome has no mean, since the errors' tails are too heavy for it. "
-    'Use which="quantile", or a limit on that side.'
-)
+AT_LIMIT = 1e-12  # an outcome this near a transformed limit differs from it only by rounding
 # Takahasi and Mori's (1974) nodes, which crowd towards both ends of a range, or run far along one.
 NODES = np.arange(-3.5, 4.01, 1 / 12)
 LOGS = np.pi * np.sinh(NODES)
+
+
+class TooHeavy(ValueError):
+    """An integral over the outcome's distribution does not converge."""
+
+    def __str__(self) -> str:
+        return (
+            "After back_transform the outcome has no mean, since the errors' tails are too heavy "
+            'for it. Use which="quantile", or a limit on that side.'
+        )
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,30 @@ class Transform:
         step = 1e-5 * (1 + np.abs(values))
         with np.errstate(invalid="ignore"):
             return (self(values + step) - self(values - step)) / (2 * step)
+
+    def squared(self) -> Transform:
+        return Transform(lambda values: self(values) ** 2)
+
+    def inverse(self, values: Array, start: Array, low: Array, high: Array) -> Array:
+        """Between these ends, and infinite for a value beyond them. The search has this start."""
+        values, start, low, high = np.broadcast_arrays(values, start, low, high)
+        first, last = (np.where(np.isinf(end), end, self(end)) for end in (low, high))
+        is_low, is_high = (np.isclose(values, end, AT_LIMIT, 0) for end in (first, last))
+        cases = [is_low, is_high, values < first, values > last]
+        found = np.select(cases, [low, high, -np.inf, np.inf], np.nan)
+        inside = np.isnan(found)
+        values, start, low, high = (part[inside] for part in (values, start, low, high))
+
+        def miss(x: Array, rows: Array) -> Array:
+            gap = self(np.clip(x, low[rows], high[rows])) - values[rows]
+            return np.where(np.abs(gap) <= 4e-16 * np.abs(values[rows]), 0.0, gap)
+
+        if self.exp_less is None:
+            roots = increasing_roots(miss, start, 0.1 * np.abs(start) + 1e-3)
+        else:
+            roots = (np.log1p if self.exp_less else np.log)(np.maximum(values, -self.exp_less))
+        found[inside] = np.clip(roots, low, high)
+        return found
 
     def of_ends(self, low: Array, high: Array) -> tuple[Array, Array]:
         """An open end stays open unless the function levels off there, as the exponential does."""
@@ -96,7 +125,7 @@ class Transform:
             mass, total = mass + np.exp(logs).sum(axis=0), total + terms.sum(axis=0)
             magnitude, last = magnitude + np.abs(terms).sum(axis=0), last + np.abs(final)
         if (last > TAIL * magnitude).any():
-            raise ValueError(NO_MEAN)
+            raise TooHeavy
         return np.where(mass == 0, self(np.clip(index, low, high)), total / mass)
 
     def check_on(self, values: Array) -> None:
@@ -112,17 +141,28 @@ class Transform:
                 )
 
 
-def mean_of_quantiles(quantiles: Callable[[Array], Array], like: Array) -> Array:
-    """``quantiles`` takes levels along a first axis, and has the shape of ``like`` for each."""
+def transformed(transform: Transform | None, values: Array) -> Array:
+    return values if transform is None else transform(values)
+
+
+def mean_of_quantiles(
+    quantiles: Callable[[Array], Array], like: Array, n_levels: int = LEVELS
+) -> Array:
+    """``quantiles`` takes levels along a first axis, and has the shape of ``like`` for each.
+
+    A mean is the integral of a quantile function. Over normal scores that is smooth and falls off
+    fast, so the trapezoid rule is all but exact.
+    """
     total, magnitude = np.zeros((2, *like.shape))
-    levels = ndtr(SCORES).reshape(-1, *[1] * like.ndim)
+    scores = np.linspace(-8.0, 8.0, n_levels)
+    levels, weights = ndtr(scores).reshape(-1, *[1] * like.ndim), softmax(-(scores**2) / 2)
     size = max(HELD // max(like.size, 1), 1)  # the levels in one batch
     with np.errstate(all="ignore"):
-        for start in range(0, len(SCORES), size):
-            values, w = quantiles(levels[start : start + size]), WEIGHTS[start : start + size]
+        for start in range(0, n_levels, size):
+            values, w = quantiles(levels[start : start + size]), weights[start : start + size]
             total += np.tensordot(w, values, 1)
             magnitude += np.tensordot(w, np.abs(values), 1)
-        ends = WEIGHTS[0] * np.abs(quantiles(levels[[0, -1]])).max(axis=0)
+        ends = weights[0] * np.abs(quantiles(levels[[0, -1]])).max(axis=0)
     if (np.isinf(ends) | (ends > TAIL * magnitude + 1e-14)).any():
-        raise ValueError(NO_MEAN)
+        raise TooHeavy
     return total

@@ -1,4 +1,4 @@
-"""The root of an estimated score, which has no derivative in closed form."""
+"""Roots of functions that have no derivative in closed form, such as an estimated score."""
 
 from __future__ import annotations
 
@@ -80,3 +80,31 @@ def follow_root(score: Callable[[Array, float], Array], widths: Array, k: int) -
             guess = guess + (path[-1] - path[-2]) * widths[1] / widths[0]
         path.append(guess + optimize.root(near, np.zeros(k), (guess, width), tol=1e-12).x)
     return Root(np.abs(score(path[-1], widths[-1])).max(), path[-1])
+
+
+def increasing_roots(function: Callable[[Array, Array], Array], start: Array, step: Array) -> Array:
+    """The roots of many increasing functions at once; infinite for one that never crosses zero.
+
+    ``function(x, rows)`` gives the values of those functions, and zero where one is near enough.
+    Each root is bracketed by growing steps, and then found as by Anderson and Björck (1973).
+    """
+    roots, rows = np.full(len(start), np.nan), np.arange(len(start))
+    old = new = start
+    at_old = at_new = function(start, rows)
+    for count in range(300):
+        has_crossed = np.sign(at_old) != np.sign(at_new)
+        is_found = (at_new == 0) | (has_crossed & (np.abs(new - old) <= 4e-16 * np.abs(new)))
+        roots[rows] = np.where(is_found | has_crossed, new, -at_new * np.inf)
+        if not (goes_on := ~is_found & ~np.isnan(at_new) & np.isfinite(new)).any():
+            break
+        state = rows, old, new, at_old, at_new, step, has_crossed
+        rows, old, new, at_old, at_new, step, has_crossed = (part[goes_on] for part in state)
+        secant = new - at_new * (new - old) / (at_new - at_old)
+        is_safe = ((secant - old) * (secant - new) < 0) & (count < 8 or count % 2 == 0)
+        inside = np.where(is_safe, secant, (old + new) / 2)
+        x, step = np.where(has_crossed, inside, new - np.sign(at_new) * step), 3 * step
+        at_x = function(x, rows)
+        stays, shrink = has_crossed & (np.sign(at_x) == np.sign(at_new)), 1 - at_x / at_new
+        at_old = np.where(stays, at_old * np.where(shrink > 0, shrink, 0.5), at_new)
+        old, new, at_new = np.where(stays, old, new), x, at_x
+    return roots

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -87,3 +87,13 @@ def predict_new(
     read = partial(_new_rows, info, arguments, transform, index_only)
     read(meta_of(columns.frame))  # so that a missing column is reported before any computing
     return lazy_column(columns.frame, partial(_predicted, read, predict))
+
+
+def side_by_side(columns: Sequence[Series], labels: Sequence[object]) -> DataFrame:
+    """Predictions for the same rows, as one frame."""
+
+    def joined(*parts: pd.Series) -> pd.DataFrame:
+        return pd.DataFrame(np.column_stack(parts), parts[0].index, labels)
+
+    meta = joined(*(meta_of(column.to_frame()).iloc[:, 0] for column in columns))
+    return columns[0].map_partitions(joined, *columns[1:], meta=meta)

@@ -17,7 +17,7 @@ PLOTS = {
     "quantiles": (5, lambda d, **k: build("clad", d).fit([0.5, 0.7]).plot_coefficients(**k)),
     "effect": (1, lambda d, **k: fit("tobit", d).plot_effect("x", "prob", over="g", **k)),
     "levels": (1, lambda d, **k: fit("clad", d).plot_effect("g", at={"x": [0, 1]}, **k)),
-    "fit": (2, lambda d, **k: fit("hurdle", d).plot_fit(**k)),
+    "fit": (3, lambda d, **k: fit("hurdle", d).plot_fit(**k)),
     "diagnosis": (5, lambda d, **k: smt.diagnose(fit("spml", d), reps=299).plot_coefficients(**k)),
 }
 

@@ -190,6 +190,9 @@ class ProfileLikelihood(LogLikelihood):
         """Each row's weighted score in its own index, at the last point."""
         return self._recorded[0]
 
+    def index_curvatures(self) -> Array:
+        return self._recorded[1]
+
     def rows(self, point: Array, divisors: Array) -> ByRow:
         self(point)
         self._joint(point, self.effects)

@@ -21,6 +21,10 @@ class StructuralRule(ParametricRule):
     """Averaged over normal controls, it is a Tobit with the structural error's scale."""
 
     can_smear = False  # a censored row's error is not free of its endogenous regressors
+    cannot_impute = (
+        "a censored row's error depends on its endogenous regressors. Impute from a tobit on the "
+        "regressors and the instruments together, which allows for that."
+    )
 
     def __init__(self) -> None:
         super().__init__(truncated=False, dist="normal", df=None, effects=None)

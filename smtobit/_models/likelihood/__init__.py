@@ -5,7 +5,7 @@ from .cragg import check_corner
 from .derivatives import with_derivatives
 from .lags import about_lags, lagged_outcomes
 from .models import IntervalRegression, Tobit, TruncatedRegression, intreg, tobit, truncreg
-from .residuals import generalised_residuals, quantile_residuals
+from .residuals import generalised_residuals
 from .results import LikelihoodResults
 from .rule import ParametricRule
 from .specification import LikelihoodSpec, NullFit
@@ -28,7 +28,6 @@ __all__ = [
     "lagged_outcomes",
     "moment_tests",
     "normality",
-    "quantile_residuals",
     "tobit",
     "truncreg",
     "with_derivatives",

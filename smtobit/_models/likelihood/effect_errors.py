@@ -75,6 +75,12 @@ class AbsorbedErrors:
         more = gradients @ self.response + y_scale * solved.T @ self.slopes @ self.to_theta
         return more, y_scale**2 * solved, self._variance_times(solved) if self.ways else gradients.T
 
+    def drawn(self, move: Array, noise: Array) -> Array:
+        """A draw of the effects' error, from the parameters' and a standard normal for each row."""
+        scores = self.absorbed.sums(np.sqrt(np.abs(self.profile.index_curvatures())) * noise)
+        own = self.profile.solve(scores[:, None])[:, 0]
+        return self.response @ move + abs(self.problem.y_scale) * own
+
     def together(self, gradients: Array) -> tuple[Array, Array]:
         more, first, second = self._parts(np.nan_to_num(gradients))
         return more, root((first.T @ second + second.T @ first) / 2)

@@ -13,6 +13,8 @@ from ..._base.likelihood import ParametricResults
 from ..._base.summary import OwnLines
 from ..._effects.effects import Question
 from ..._effects.fixed import EffectErrors
+from ..._effects.imputation import HiddenRows, Imputer
+from ..._effects.latent import Latent
 from ..._effects.rule import Quantity
 from ..._estimation.arrays import Array
 from ..._estimation.estimator import SolvedProblem
@@ -38,7 +40,7 @@ from . import cragg
 from .averages import averaged_at_maximum
 from .conditional_moments import constant_variance, jarque_bera, moment_tests, normality
 from .effect_errors import AbsorbedErrors
-from .residuals import generalised_residuals, quantile_residuals
+from .residuals import generalised_residuals
 from .restrictions import likelihood_test
 from .specification import LikelihoodSpec
 
@@ -68,9 +70,6 @@ class LikelihoodResults(
         and 1, and does not depend on the outcome's units.
     resid_generalized : Series or ndarray
         The error's expectation given what was observed, less its expectation given truncation.
-    resid_quantile : Series or ndarray
-        Dunn and Smyth's (1996) residuals, standard normal if the model is right. A censored row's
-        is drawn within its range, from a fixed seed.
 
     Examples
     --------
@@ -94,6 +93,19 @@ class LikelihoodResults(
         if not (self._info.groupings and self._estimates.has_errors):
             return None
         return self._absorbed_errors
+
+    def _imputer(self, hidden: HiddenRows) -> Imputer:
+        if not self._info.groupings:
+            return super()._imputer(hidden)
+        order = np.argsort(hidden.in_order(np.arange(len(hidden.sample.y))))
+
+        def draw(rng: np.random.Generator) -> Latent:
+            move, noise = hidden.move(rng), rng.standard_normal(len(order))[order]
+            return hidden.latent(
+                move, hidden.rows.groups @ self._absorbed_errors.drawn(move, noise)
+            )
+
+        return draw
 
     @cached_property
     def _absorbed_errors(self) -> AbsorbedErrors:
@@ -150,12 +162,6 @@ class LikelihoodResults(
     def resid_generalized(self) -> Vector:
         spec, params = self._spec, self._estimates.point
         values = generalised_residuals(spec.sample, spec.rule, params)
-        return self._by_row(values, spec.sample.index)
-
-    @property
-    def resid_quantile(self) -> Vector:
-        spec, params = self._spec, self._estimates.point
-        values = quantile_residuals(spec.sample, spec.rule, params, spec.standard.problem.order)
         return self._by_row(values, spec.sample.index)
 
     def test_restrictions(

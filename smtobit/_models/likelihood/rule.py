@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._effects.fixed import FixedEffects
-from ..._effects.laws import observed_outcome
+from ..._effects.latent import IndexPlusError
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
 from ..._effects.smearing import LocationScale
-from ..._effects.transforms import Transform
 from ..._estimation.arrays import Array, finite
-from ..._estimation.likelihood import SCALE, Distribution, StudentT, distribution
+from ..._estimation.likelihood import SCALE, Distribution, distribution
 from ..._estimation.matrix import Dense
 from .derivatives import with_derivatives
 
 STEP = 1e-4  # of the derivative in the degrees of freedom, which has no closed form
+MOST_DF = 1e6  # of a draw; such a t is as good as normal
 
 
 class ParametricRule(PredictionRule):
@@ -41,14 +39,20 @@ class ParametricRule(PredictionRule):
     def law(self, params: Array, rows: Scenario) -> Distribution:
         return distribution(self.dist, params[rows.x.n_columns] if self.free_df else self.df)
 
+    def latent(self, params: Array, rows: Scenario, index: Array) -> IndexPlusError:
+        return IndexPlusError(self.law(params, rows), index, self.scale(params, rows))
+
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        law, scale = self.law(params, rows), self.scale(params, rows)
-        what = _with_a_mean(law, rows, what)
-        at = law, finite(index), scale, rows, what, self.truncated
-        is_censored_mean = what.which == "mean" and what.transform is None and not self.truncated
-        # That one has a quicker form, which gives its derivatives too.
-        values = with_derivatives(*at).values if is_censored_mean else observed_outcome(*at)
-        return _at_infinity(values, index, rows, what)
+        return _at_infinity(super().outcome(params, rows, what, finite(index)), index, rows, what)
+
+    def drawn(self, params: Array, move: Array, rows: Scenario) -> Array:
+        """Sigma moves in its log, and the degrees of freedom in their reciprocal."""
+        drawn, k = params + move, rows.x.n_columns
+        if (place := self.place_of_scale(rows)) is not None:
+            drawn[place] = params[place] * np.exp(move[place] / params[place])
+        if self.free_df:
+            drawn[k] = 1 / max((1 - move[k] / params[k]) / params[k], 1 / MOST_DF)
+        return drawn
 
     def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
@@ -56,7 +60,6 @@ class ParametricRule(PredictionRule):
         if what.which == "linear":
             return super().linearised(params, rows, what, cov_root, smooth)
         law, scale = self.law(params, rows), self.scale(params, rows)
-        what = _with_a_mean(law, rows, what)
         whole = self.index(params, rows)
         index, is_finite = finite(whole), ~np.isinf(whole)
         values, by_index, by_scale = with_derivatives(law, index, scale, rows, what, self.truncated)
@@ -66,12 +69,11 @@ class ParametricRule(PredictionRule):
             slopes = super().linearised(params, rows, what, cov_root, smooth).slopes
         ones = Dense(np.ones((len(index), 1)))
         if self.free_df:
-            df = params[rows.x.n_columns]
+            step = STEP * params * (np.arange(len(params)) == rows.x.n_columns)
             below, above = (
-                observed_outcome(StudentT(df + step), index, scale, rows, what, self.truncated)
-                for step in (-STEP * df, STEP * df)
+                self.outcome(params + move, rows, what, index) for move in (-step, step)
             )
-            slopes.append(Slope((above - below) / (2 * STEP * df), ones))
+            slopes.append(Slope((above - below) / (2 * step.sum()), ones))
         if SCALE in rows.equations:
             slopes.append(Slope(by_scale * scale, rows.equations[SCALE]))
         else:
@@ -105,16 +107,3 @@ def _at_infinity(values: Array, index: Array, rows: Scenario, what: Quantity) ->
     limits = np.clip(index, rows.left, rows.right)
     limits = limits if what.within_mean is None else what.within_mean(limits)
     return np.where(np.isinf(index), np.isinf(limits) if what.which == "prob" else limits, values)
-
-
-def _with_a_mean(law: Distribution, rows: Scenario, what: Quantity) -> Quantity:
-    """Errors that have no mean still give one between two limits, which takes an integral."""
-    is_plain_mean = what.which in ("mean", "conditional") and what.transform is None
-    if not (is_plain_mean and isinstance(law, StudentT) and law.df <= 1):
-        return what
-    if np.isinf([rows.left, rows.right]).any():
-        raise ValueError(
-            f"t errors with {law.df:.3g} degrees of freedom have no mean. Use "
-            'which="quantile" or "linear", or give a limit on each side.'
-        )
-    return replace(what, transform=Transform(np.positive))

@@ -17,6 +17,7 @@ from ..._base.results import Results
 from ..._base.summary import OwnLines
 from ..._display.figures import figure_of, subplots
 from ..._display.tables import Table
+from ..._effects.imputation import HiddenRows, Imputer
 from ..._effects.rule import Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
@@ -31,8 +32,9 @@ from ..._input.columns import needs_all_rows
 from ..._input.errors import DataError, check_choice, listed
 from ..._saving import saved_as
 from ..._types import Constraints, SomeAxes, Vector
-from ..likelihood import generalised_residuals, quantile_residuals
+from ..likelihood import generalised_residuals
 from .effects import GroupEffects, WithGroups
+from .imputation import GroupImputer
 from .plots import draw_caterpillar
 from .restrictions import likelihood_ratio, zeroed_spreads
 from .rows import Factor
@@ -62,6 +64,7 @@ def _or_for_fitted_groups(method: Callable[..., R]) -> Callable[..., R]:
 class RandomResults(ParametricResults[S, RandomEffects]):
     predict = _or_for_fitted_groups(Predicting.predict)
     get_prediction = _or_for_fitted_groups(Predicting.get_prediction)
+    get_distribution = _or_for_fitted_groups(Predicting.get_distribution)
     get_margins = _or_for_fitted_groups(Predicting.get_margins)
     get_margeff = _or_for_fitted_groups(Predicting.get_margeff)
 
@@ -84,6 +87,9 @@ class RandomResults(ParametricResults[S, RandomEffects]):
                 "results that have their data."
             )
         return GroupEffects(self._spec, self._estimates)
+
+    def _imputer(self, hidden: HiddenRows) -> Imputer:
+        return GroupImputer(hidden, self._spec.standard, self._estimates.estimator)
 
     def _by_group(self, tables: Sequence[Array]) -> dict[str, pd.DataFrame]:
         parts = zip(self._spec.factors, self._spec.groupings, tables, strict=True)
@@ -109,13 +115,6 @@ class RandomResults(ParametricResults[S, RandomEffects]):
         return self._by_row(
             generalised_residuals(sample, rule, self._estimates.point), sample.index
         )
-
-    @property
-    def resid_quantile(self) -> Vector:
-        """Dunn and Smyth's (1996) residuals: standard normal, though correlated within groups."""
-        spec, order = self._spec, self._spec.standard.problem.order
-        scores = quantile_residuals(spec.sample, spec.rule, self._estimates.point, order)
-        return self._by_row(scores, spec.sample.index)
 
     @property
     def _few_groups(self) -> Satterthwaite | None:

@@ -34,6 +34,8 @@ class RandomEffectsRule(MixedRule):
 class WithinRule(PredictionRule):
     """The index without the group's effect."""
 
+    has_distribution = False
+
     def quantity(self, which: str | None, q: float | None) -> Quantity:
         asked = super().quantity(which or "linear", q)
         if asked.which != "linear":

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv, log_ndtr, ndtri
 
-from ..._effects.laws import quantile_between, transformed_mean
+from ..._effects.latent import IndexPlusError, Latent
+from ..._effects.outcomes import Censored, Truncated
 from ..._effects.rule import Linearised, Quantity
 from ..._effects.scenario import Scenario
 from ..._effects.smearing import LocationScale
-from ..._effects.transforms import Transform, mean_of_quantiles
+from ..._effects.transforms import Transform
 from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
@@ -17,11 +17,17 @@ from ..._estimation.selection import Binary
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
 from ..likelihood import with_derivatives
-from .rule import Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
+from .distributions import Amount, LogGamma, TwoPart
+from .rule import Indexes, TwoIndexRule, WithSlopes, binary_probability, by_differences, zeros
 from .standard import distances
 
 
 class HurdleRule(TwoIndexRule):
+    cannot_impute = (
+        "a hurdle's corner is a value of the outcome, and hides none. If the limit censors the "
+        "outcome, use tobit."
+    )
+
     def __init__(self, info: SampleInfo, amount: str, link: str) -> None:
         super().__init__(info)
         self.amount, self.law = amount, Binary(link).law
@@ -48,18 +54,43 @@ class HurdleRule(TwoIndexRule):
 
     def check_transform(self, index: Array, rows: Scenario, what: Quantity) -> None:
         if what.transform is not None and self.amount != "truncated":
-            index = self.limits(rows) + self.side * np.exp(index)
+            index = self._corner(rows) + self.side * np.exp(index)
         super().check_transform(index, rows, what)
 
-    def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
-        transform = what.transform
-        assert transform is not None
-        if self.amount == "truncated":
-            ends = rows.left, rows.right
-            return transformed_mean(transform, Normal(), at.main, at.others[0], ends)
-        return mean_of_quantiles(
-            lambda p: transform(self._quantile_of_amount(at, rows, p)), at.main
+    def _corner(self, rows: Scenario) -> Array:
+        """Where the rows that fail the hurdle lie. Another limit censors the outcome further."""
+        is_own = isinstance(self.limit, str) or not self.has_other_limits(rows)
+        return self.limits(rows) if is_own else filled(float(self.limit), len(rows.x))
+
+    def _check_limits(self, rows: Scenario) -> None:
+        limits = self.limits(rows)
+        if np.isinf(limits).any() or (self.side * limits < self.side * self._corner(rows)).any():
+            raise ValueError(
+                "A hurdle's corner is a value of the outcome, and the fit does not say what would "
+                "happen beyond it. Leave out left and right, or give limits among the amounts."
+            )
+
+    def latent(self, params: Array, rows: Scenario, index: Array) -> Latent:
+        raise ValueError(
+            "A hurdle has no latent outcome, since its corner is a value of the outcome itself. "
+            'Leave out which, or use "conditional".'
         )
+
+    def distribution_at(self, at: Indexes, rows: Scenario) -> Censored:
+        sigma, corner, side = at.others[0], self._corner(rows), self.side
+        amount: Latent = IndexPlusError(Normal(), at.main, sigma)
+        if self.amount != "truncated":
+            logs = LogGamma(at.main, sigma**-2) if self.amount == "gamma" else amount
+            amount = Amount(logs, corner, side)
+        far = filled(side * np.inf, len(corner))
+        passed = Truncated(amount, corner, far) if side > 0 else Truncated(amount, far, corner)
+        chances = self.law.logcdf(at.selection), self.law.logsf(at.selection)
+        return Censored(TwoPart(*chances, passed, side), rows.left, rows.right)
+
+    def _predicted(self, at: Indexes, rows: Scenario, what: Quantity) -> WithSlopes:
+        if self.has_other_limits(rows):
+            return by_differences(lambda moved: what.of(self.distribution_at(moved, rows)), at)
+        return super()._predicted(at, rows, what)
 
     def place_of_scale(self, rows: Scenario) -> int:
         return -1
@@ -72,27 +103,23 @@ class HurdleRule(TwoIndexRule):
         n, slopes = len(at.main), ([1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
         own = Normal(), at.main, filled(at.others[0], n)
         if self.amount == "truncated":
+            if what is not None and what.which == "mean" and self.has_other_limits(rows):
+                raise ValueError(
+                    "A truncated amount's mean cannot be smeared at other limits. Use "
+                    "smearing=False."
+                )
             return LocationScale(*own, rows.left, rows.right, True, (), *slopes)
-        ends, corner = (filled(-np.inf, n), filled(np.inf, n)), (self.limits(rows), self.side)
-        return LocationScale(*own, *ends, False, (), *slopes, corner)
+        corner = self._corner(rows)
+        with np.errstate(divide="ignore"):
+            ends = np.log(self.side * (np.array([rows.left, rows.right]) - corner))
+        near, far = ends if self.side > 0 else ends[::-1]
+        is_cut = what is not None and what.which == "conditional" and self.has_other_limits(rows)
+        return LocationScale(*own, near, far, is_cut, (), *slopes, (corner, self.side))
 
     def observed(self, sample: Sample) -> tuple[Array, Array]:
         amounts = np.where(sample.uncensored(), distances(sample), np.nan)
         y = sample.y + 0 * amounts if self.amount == "truncated" else np.log(amounts)
         return y, y
-
-    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
-        at = self._indexes(params, rows, self.index(params, rows))
-        sigma, amount = at.others[0], np.maximum(self.side * (value - self.limits(rows)), 0.0)
-        with np.errstate(divide="ignore"):
-            if self.amount == "truncated":
-                start = self.side * (at.main - self.limits(rows)) / sigma
-                nearer = -np.expm1(log_ndtr(start - amount / sigma) - log_ndtr(start))
-            elif self.amount == "lognormal":
-                nearer = Normal().cdf((np.log(amount) - at.main) / sigma)
-            else:
-                nearer = gammainc(sigma**-2, amount / np.exp(at.main) / sigma**2)
-        return self.law.cdf(at.selection) * (nearer if self.side > 0 else 1 - nearer)
 
     def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
         return binary_probability(self.law, at)
@@ -108,26 +135,9 @@ class HurdleRule(TwoIndexRule):
         return WithSlopes(self.limits(rows) + amount, [amount, 0.0, log_sd * amount])
 
     def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        if what.q is None:
+        if what.q is None and not self.has_other_limits(rows):  # closed forms, with their slopes
             return super().outcome(params, rows, what, index)
-        at = self._indexes(params, rows, index)
-        further = 1 - what.q if self.side > 0 else what.q  # the share of outcomes beyond it
-        with np.errstate(divide="ignore", invalid="ignore"):
-            level = np.maximum(1 - further / self.law.cdf(at.selection), 0.0)
-            return self._quantile_of_amount(at, rows, level)
-
-    def _quantile_of_amount(self, at: Indexes, rows: Scenario, level: Array) -> Array:
-        """The outcome that this share of the amounts lie nearer to the corner than."""
-        sigma, limit = at.others[0], self.limits(rows)
-        if self.amount == "truncated":
-            ends = np.zeros(1), np.full(1, np.inf)
-            index = self.side * (at.main - limit)
-            amount = quantile_between(Normal(), index, sigma, ends, level) * (level > 0)
-        elif self.amount == "lognormal":
-            amount = np.exp(at.main + sigma * ndtri(level))
-        else:
-            amount = np.exp(at.main) * sigma**2 * gammaincinv(sigma**-2, level)
-        return limit + self.side * amount
+        return what.of(self.distribution(params, rows, index))
 
     def linearised(
         self, params: Array, rows: Scenario, what: Quantity, cov_root: Array, smooth: bool = False
@@ -141,4 +151,5 @@ class HurdleRule(TwoIndexRule):
 
     def _columns(self, rows: Scenario, what: Quantity) -> tuple[Matrix, Matrix]:
         x, z = super()._columns(rows, what)
+        x = rows.x if self.has_other_limits(rows) else x
         return x, zeros(len(z), z.n_columns) if what.which == "conditional" else z

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._effects.outcomes import Outcome
 from ..._effects.rule import Linearised, PredictionRule, Quantity, Slope
 from ..._effects.scenario import Scenario
 from ..._effects.smearing import LocationScale
@@ -40,7 +41,7 @@ class WithSlopes(NamedTuple):
     slopes: Sequence[Array | float]
 
 
-class TwoIndexRule(PredictionRule):
+class TwoIndexRule(PredictionRule, ABC):
     keeps_residuals = False  # with two equations' covariance, they would double a saved file
 
     def __init__(self, info: SampleInfo) -> None:
@@ -56,9 +57,15 @@ class TwoIndexRule(PredictionRule):
     @abstractmethod
     def conditional(self, at: Indexes, rows: Scenario) -> WithSlopes: ...
 
+    def distribution_at(self, at: Indexes, rows: Scenario) -> Outcome:
+        raise NotImplementedError
+
+    def distribution(self, params: Array, rows: Scenario, index: Array) -> Outcome:
+        return self.distribution_at(self._indexes(params, rows, index), rows)
+
     def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
         """The mean of the transformed outcome in a selected row."""
-        raise NotImplementedError
+        return replace(what, which="conditional").of(self.distribution_at(at, rows))
 
     def amounts(self, at: Indexes, rows: Scenario, what: Quantity | None) -> LocationScale:
         """The outcome in a selected row, with no columns yet."""
@@ -127,7 +134,7 @@ class TwoIndexRule(PredictionRule):
         return zeros(len(z), rows.x.n_columns) if what.which in OF_SELECTION else rows.x, z
 
     def _indexes(self, params: Array, rows: Scenario, index: Array) -> Indexes:
-        self._refuse_other_limits(rows)
+        self._check_limits(rows)
         z, k = _selection_columns(rows), rows.x.n_columns
         selection, others = z @ params[k : k + z.n_columns], params[k + z.n_columns :]
         if rows.sides is not None:
@@ -150,7 +157,7 @@ class TwoIndexRule(PredictionRule):
         if transform is None:
             given = self.conditional(at, rows)
         else:
-            given = _by_differences(lambda moved: self.transformed_mean(moved, rows, what), at)
+            given = by_differences(lambda moved: self.transformed_mean(moved, rows, what), at)
         return self._over_all_rows(given, at, rows, what) if what.which == "mean" else given
 
     def _over_all_rows(
@@ -166,19 +173,21 @@ class TwoIndexRule(PredictionRule):
         ]
         return WithSlopes(base + probability.values * gain, slopes)
 
-    def _refuse_other_limits(self, rows: Scenario) -> None:
+    def has_other_limits(self, rows: Scenario) -> bool:
         limits = self.limits(rows)  # of a typical row, it is an average and so is rounded
         has_moved = not isinstance(self.limit, str) and not np.allclose(limits, self.limit, 1e-9, 0)
-        is_unlimited = np.isinf(limits).any()
         has_second = np.isfinite(rows.right if self.side > 0 else rows.left).any()
-        if has_moved or is_unlimited or has_second:
+        return bool(has_moved or np.isinf(limits).any() or has_second)
+
+    def _check_limits(self, rows: Scenario) -> None:
+        if self.has_other_limits(rows):
             raise ValueError(
                 "The selection equation was fitted for one limit, and does not say what would "
                 "happen at another. Leave out left and right."
             )
 
 
-def _by_differences(function: Callable[[Indexes], Array], at: Indexes) -> WithSlopes:
+def by_differences(function: Callable[[Indexes], Array], at: Indexes) -> WithSlopes:
     """The function's values, with its central differences in both indexes and the others."""
     # The main index and sigma, which is the first of the others, have the outcome's units.
     steps = np.full(2 + len(at.others), STEP)

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from ..._effects.laws import transformed_mean
+from ..._effects.latent import IndexPlusError
+from ..._effects.outcomes import Outcome, Truncated
 from ..._effects.rule import LATENT, Quantity
 from ..._effects.scenario import Scenario
 from ..._effects.smearing import LocationScale
-from ..._effects.transforms import mean_of_quantiles
 from ..._estimation.arrays import Array, filled
 from ..._estimation.likelihood import Normal
 from ..._estimation.matrix import Matrix
 from ..._estimation.selection import SELECTION, higher_cumulants, inverse_mills
-from ..._input.errors import DataError
 from ..._sample.sample import Sample, SampleInfo
 from ..._types import BackTransform
+from .distributions import OPEN, Selected
 from .rows import main_outcome
 from .rule import FAR, OF_SELECTION, Indexes, TwoIndexRule, WithSlopes, binary_probability, zeros
 
@@ -73,6 +71,10 @@ class SelectedRule(TwoIndexRule):
 
 class HeckmanRule(SelectedRule):
     can_smear = True
+    cannot_impute = (
+        "an outcome that is not selected is missing, and not censored. For the distribution "
+        'of all the outcomes, selected or not, use get_distribution(which="latent").'
+    )
 
     def __init__(self, info: SampleInfo) -> None:
         super().__init__(info)
@@ -82,19 +84,17 @@ class HeckmanRule(SelectedRule):
         what = super().transformed(what, function)
         return replace(what, which=LATENT) if function and what.which == "linear" else what
 
+    def latent(self, params: Array, rows: Scenario, index: Array) -> IndexPlusError:
+        return IndexPlusError(Normal(), index, params[-2])
+
+    def distribution_at(self, at: Indexes, rows: Scenario) -> Outcome:
+        """That of a selected row, since no other has an outcome."""
+        return Truncated(Selected(at.main, at.selection, *at.others), *OPEN)
+
     def transformed_mean(self, at: Indexes, rows: Scenario, what: Quantity) -> Array:
-        transform, (sigma, rho) = what.transform, at.others
-        assert transform is not None
-        index = np.full(len(at.main), np.inf) if what.which == LATENT else at.selection
-        if transform.exp_less is not None:
-            tilt = log_ndtr(index + rho * sigma) - log_ndtr(index)
-            return np.exp(at.main + sigma**2 / 2 + tilt) - transform.exp_less
-
-        def given_selection(centre: Array, own: float) -> Array:
-            ends = np.array(-np.inf), np.array(np.inf)
-            return transformed_mean(transform, Normal(), centre, own, ends)
-
-        return _over_selection_errors(given_selection, at._replace(selection=index))
+        if what.which != LATENT:
+            return super().transformed_mean(at, rows, what)
+        return what.of(Truncated(self.latent(at.others, rows, at.main), *OPEN))
 
     def place_of_scale(self, rows: Scenario) -> int:
         return -2
@@ -131,11 +131,6 @@ class HeckmanRule(SelectedRule):
         y = np.where(sample.uncensored(), main_outcome(sample), np.nan)
         return y, y
 
-    def share_below(self, params: Array, rows: Scenario, value: Array | float) -> Array:
-        at = self._indexes(params, rows, self.index(params, rows))
-        share = _over_selection_errors(lambda centre, own: Normal().cdf((value - centre) / own), at)
-        return Normal().cdf(at.selection) * share
-
     def probability(self, at: Indexes, rows: Scenario) -> WithSlopes:
         return binary_probability(Normal(), at)
 
@@ -159,22 +154,6 @@ class HeckmanRule(SelectedRule):
         return super()._indexes(params, rows, index)
 
 
-def _over_selection_errors(given: Callable[[Array, float], Array], at: Indexes) -> Array:
-    """The mean of ``given`` over the selection's errors in a selected row.
-
-    It takes the outcome's centre and scale, given such an error.
-    """
-    sigma, rho = at.others
-    if abs(rho) >= 1:
-        raise DataError('With rho beyond ±1 the errors have no distribution. Use method="ml".')
-
-    def at_levels(levels: Array) -> Array:
-        errors = Normal().quantile_between(-at.selection, np.full(len(at.main), np.inf), levels)
-        return given(at.main + rho * sigma * errors, sigma * np.sqrt(1 - rho**2))
-
-    return mean_of_quantiles(at_levels, at.main)
-
-
 class Type3Rule(SelectedRule):
     """The other parameters are the first step's sigma and the control's coefficient."""
 
@@ -196,6 +175,12 @@ class Type3Rule(SelectedRule):
                 f"{subject} needs the errors' distribution, which symmetric trimming leaves open. "
                 'Use fit(method="twostep").'
             )
+
+    def require_distribution(self, subject: str) -> None:
+        raise ValueError(
+            f"{subject} needs the distribution of the outcome's error, which the type 3 Tobit "
+            "leaves open. Use heckman."
+        )
 
     def quantity(self, which: str | None, q: float | None) -> Quantity:
         asked = super().quantity(which, q)

@@ -13,6 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._effects.imputation import HiddenRows, Imputer
+from ..._effects.latent import Latent
 from ..._effects.rule import PredictionRule, Quantity
 from ..._effects.scenario import Scenario
 from ..._estimation.arrays import Array
@@ -36,14 +38,44 @@ def _reweightings(problem: Problem) -> tuple[Array, Iterator[Array]]:
         changes = (share * problem.w * (own[None] - 1) for own in weights)
         return share / np.sqrt(np.maximum(weights.scales, 1e-300)), changes
     # Each unit draws a sign. A row that stands for m moves by 1/√m, as m draws' mean would.
-    if problem.units.are_groups:
-        units, roots = cluster_order(problem, problem.units.ways[0]), np.ones(problem.n)
-    else:
-        units, roots = np.argsort(problem.order), np.sqrt(problem.count)
+    units, roots = _units(problem), 1.0 if problem.units.are_groups else np.sqrt(problem.count)
     rng, batch = np.random.default_rng(0), max(HELD // problem.n, 1)
     shapes = ((min(batch, DRAWS - first), units.max() + 1) for first in range(0, DRAWS, batch))
     signs = (rng.choice([-SIZE, SIZE], shape).take(units, axis=1) for shape in shapes)
     return np.full(DRAWS, SIZE * np.sqrt(DRAWS)), (problem.w * own / roots for own in signs)
+
+
+def _units(problem: Problem) -> Array:
+    """Each row's sampling unit, numbered in the order of their draws."""
+    if problem.units.are_groups:
+        return cluster_order(problem, problem.units.ways[0])
+    return np.argsort(problem.order)
+
+
+def reweighted_imputer(
+    hidden: HiddenRows,
+    solved: SolvedProblem[ErrorEstimator],
+    standard: Standardised,
+    rows: Array | slice,
+) -> Imputer:
+    """Each draw is a Bayesian bootstrap's (Rubin 1981), with the coefficients to first order."""
+    problem, solution, fitted = solved.problem, solved.solution, hidden.fitted
+    effects, units = influence(solved), _units(problem)
+
+    def draw(rng: np.random.Generator) -> Latent:
+        if (weights := problem.units.replicates) is None:
+            ratios = rng.standard_exponential(units.max() + 1)[units]
+        else:  # a blend of the replicates, which varies as the design does
+            shares = np.sqrt(weights.scales) * rng.standard_normal(len(weights.scales))
+            ratios = 1 + sum(share * (own - 1) for share, own in zip(shares, weights, strict=True))
+        move, w = problem.w * (ratios - 1) @ effects, problem.w * np.maximum(ratios, 1e-3)
+        moved = replace(solution, theta=solution.theta + move)
+        errors = solved.estimator.errors(replace(problem, w=w).take(rows), moved)
+        params = fitted.estimates.point + standard.forward @ solved.bases.spanned @ move
+        rule = TabulatedRule(False, errors)
+        return rule.latent(params, hidden.rows, rule.index(params, hidden.rows))
+
+    return draw
 
 
 class ReweightedDraws:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..._base.summary import OwnLines
 from ..._display.figures import subplots
+from ..._effects.imputation import HiddenRows, Imputer
 from ..._effects.rule import Quantity, RuleDraws
 from ..._effects.scenario import Scenario
 from ..._estimation.estimator import solve
@@ -18,9 +18,9 @@ from ..._estimation.spml import SemiparametricML
 from ..._saving import saved_as
 from ..._types import SomeAxes
 from ..trimmed import SymmetryResults
-from .draws import ReweightedDraws
+from .draws import ReweightedDraws, reweighted_imputer
 from .error_distribution import ErrorDistribution, draw_errors
-from .rule import warn_if_tail_is_needed
+from .rule import warn_if_tail_is_imputed, warn_if_tail_is_needed
 from .specification import SPMLSpec, T, TabulatedSpec
 
 if TYPE_CHECKING:
@@ -41,13 +41,9 @@ class TabulatedResults(SymmetryResults[P, T]):
         table = self._spec.fitted_errors
         return ErrorDistribution(table.points, table.cumulative, table.density)
 
-    def _scenario(
-        self, data: object, what: Quantity, transform: bool, options: Mapping[str, object]
-    ) -> Scenario:
-        rows = super()._scenario(data, what, transform, options)
+    def _check_rows(self, rows: Scenario, what: Quantity) -> None:
         if what.which not in ("linear", "prob") and not self._info.truncated:
             warn_if_tail_is_needed(self._spec.fitted_errors, rows, what)
-        return rows
 
     def _rule_draws(self, what: Quantity) -> RuleDraws | None:
         return self._draws if what.which != "linear" and self._estimates.has_errors else None
@@ -58,6 +54,11 @@ class TabulatedResults(SymmetryResults[P, T]):
         return ReweightedDraws(
             solved, spec.standard, spec.rule, point, spec.rows_with_errors(solved)
         )
+
+    def _imputer(self, hidden: HiddenRows) -> Imputer:
+        spec, solved = self._spec, self._solved
+        warn_if_tail_is_imputed(spec.rule, len(hidden.places) / len(hidden.sample.y))
+        return reweighted_imputer(hidden, solved, spec.standard, spec.rows_with_errors(solved))
 
     def plot_errors(self, ax: SomeAxes = None) -> Figure:
         """Draw the errors' estimated density over that of a Gaussian fit.

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._effects.laws import observed_outcome
+from ..._effects.latent import Latent
 from ..._effects.rule import PredictionRule, Quantity
 from ..._effects.scenario import Scenario
+from ..._effects.transforms import Transform
 from ..._estimation.arrays import Array
 from ..._estimation.spml import ErrorTable
 from ..._input.errors import IdentificationWarning, warn
 
 SLIGHT = 0.05  # a smaller hidden share of the errors' distribution hardly moves a mean
+NONE = 1e-6  # and a smaller one than this is only the kernel's own tail
 
 
 class TabulatedLaw:
     """What predictions need of a distribution, from a table of its distribution function."""
-
-    is_normal: ClassVar[bool] = False
 
     def __init__(self, points: Array, cumulative: Array) -> None:
         # Any hidden mass goes into a very thin cell at its end of the table.
@@ -48,32 +48,80 @@ class TabulatedLaw:
         cell, within = self._locate(z)
         return self.cumulative.take(cell) + self.density.take(cell) * within
 
-    def sf(self, z: Array) -> Array:
-        return 1 - self.cdf(z)
-
     def area_below(self, z: Array) -> Array:
         """The integral of the distribution function, which is E[max(z − error, 0)]."""
         cell, within = self._locate(z)
         height = self.cumulative.take(cell) + self.density.take(cell) * within / 2
         return self.area.take(cell) + height * within + np.maximum(z - self.points[-1], 0.0)
 
-    def ppf(self, p: Array) -> Array:
-        return np.interp(p, self.cumulative, self.points)
-
-    def log_between(self, a: Array, b: Array) -> Array:
-        return np.log(self.cdf(b) - self.cdf(a))
-
-    def _moment_below(self, z: Array) -> Array:
+    def moment_below(self, z: Array) -> Array:
         z = np.clip(z, self.points[0], self.points[-1])
         return z * self.cdf(z) - self.area_below(z)
 
-    def mean_between(self, a: Array, b: Array) -> Array:
-        mass = self.cdf(b) - self.cdf(a)
-        moment = self._moment_below(b) - self._moment_below(a)
-        return np.clip(np.where(mass > 1e-9, moment / mass, 0.0), a, b)
+    def squared_area_below(self, z: Array) -> Array:
+        """The integral of the distribution function's square, which is quadratic in each cell."""
 
-    def quantile_between(self, a: Array, b: Array, p: Array | float) -> Array:
-        return np.clip(self.ppf(self.cdf(a) + p * (self.cdf(b) - self.cdf(a))), a, b)
+        def part(first: Array, last: Array, width: Array) -> Array:
+            return width * (first**2 + first * last + last**2) / 3
+
+        cumulative, (cell, within) = self.cumulative, self._locate(z)
+        whole = np.append(
+            0.0, np.cumsum(part(cumulative[:-1], cumulative[1:], np.diff(self.points)))
+        )
+        beyond = np.maximum(z - self.points[-1], 0.0)
+        return whole.take(cell) + part(cumulative.take(cell), self.cdf(z), within) + beyond
+
+    def logpdf(self, z: Array) -> Array:
+        """NaN in a hidden tail, and minus infinity beyond an end that hides nothing."""
+        cell = np.clip(self._locate(z)[0], 1, len(self.density) - 2)
+        beyond = np.where([self.cumulative[1], 1 - self.cumulative[-2]] > np.array(NONE), np.nan, 0)
+        sides = [z < self.points[1], z > self.points[-2], np.isnan(z)]
+        return np.log(np.select(sides, [*beyond, np.nan], self.density.take(cell)))
+
+
+@dataclass(frozen=True)
+class Tabulated(Latent):
+    """The index, plus an error from the table."""
+
+    law: TabulatedLaw
+    index: Array
+
+    n_levels = 385  # its quantiles are not smooth
+
+    def cdf(self, y: Array) -> Array:
+        return self.law.cdf(y - self.index)
+
+    def ppf(self, q: Array) -> Array:
+        return self.index + np.interp(q, self.law.cumulative, self.law.points)
+
+    def logpdf(self, y: Array) -> Array:
+        return self.law.logpdf(y - self.index)
+
+    def mean_between(self, low: Array, high: Array, transform: Transform | None) -> Array:
+        if transform is not None:
+            return super().mean_between(low, high, transform)
+        law, a, b = self.law, low - self.index, high - self.index
+        mass, moment = law.cdf(b) - law.cdf(a), law.moment_below(b) - law.moment_below(a)
+        return np.clip(self.index + np.where(mass > 1e-9, moment / mass, 0.0), low, high)
+
+    def censored_mean(self, left: Array, right: Array, transform: Transform | None) -> Array:
+        """The latent mean, and what each limit adds to it or takes off."""
+        if transform is not None:
+            return super().censored_mean(left, right, transform)
+        law, mean = self.law, self.index + self.law.mean
+        if not np.isinf(left).all():
+            mean += law.area_below(left - self.index)
+        if not np.isinf(right).all():
+            room = np.minimum(right - self.index, law.points[-1])
+            mean -= law.area_below(room) - room + law.mean
+        return np.clip(mean, left, right)
+
+    def censored_crps(self, left: Array, right: Array, y: Array) -> Array:
+        """The integral of F² up to y, and of (1 − F)² beyond it."""
+        law, a, z = self.law, left - self.index, y - self.index
+        b = np.minimum(right - self.index, np.maximum(z, law.points[-1]))
+        squares = law.squared_area_below(b) - law.squared_area_below(a)
+        return np.maximum(squares + b - z - 2 * (law.area_below(b) - law.area_below(z)), 0.0)
 
 
 class TabulatedRule(PredictionRule):
@@ -84,17 +132,8 @@ class TabulatedRule(PredictionRule):
         self.law = TabulatedLaw(errors.points, errors.cumulative)
         self.hidden = np.array([errors.cumulative[0], 1 - errors.cumulative[-1]])
 
-    def outcome(self, params: Array, rows: Scenario, what: Quantity, index: Array) -> Array:
-        if what.which != "mean" or self.truncated or what.transform is not None:
-            return observed_outcome(self.law, index, 1.0, rows, what, self.truncated)
-        # The censored mean is the latent one, and what each limit adds to it or takes off.
-        law, mean = self.law, index + self.law.mean
-        if not np.isinf(rows.left).all():
-            mean += law.area_below(rows.left - index)
-        if not np.isinf(rows.right).all():
-            room = np.minimum(rows.right - index, law.points[-1])
-            mean -= law.area_below(room) - room + law.mean
-        return np.clip(mean, rows.left, rows.right)
+    def latent(self, params: Array, rows: Scenario, index: Array) -> Tabulated:
+        return Tabulated(self.law, index)
 
     def is_rough(self, what: Quantity, smooth: bool) -> bool:
         return True
@@ -118,3 +157,16 @@ def warn_if_tail_is_needed(errors: ErrorTable, rows: Scenario, what: Quantity) -
                 "or ask for a quantile outside that tail.",
                 IdentificationWarning,
             )
+
+
+def warn_if_tail_is_imputed(rule: TabulatedRule, share_imputed: float) -> None:
+    """Every error in a hidden tail belongs to a censored row."""
+    if share_imputed and (hidden := rule.hidden.max()) > SLIGHT * share_imputed:
+        end, bound = ("lowest", "upper") if rule.hidden.argmax() == 0 else ("highest", "lower")
+        warn(
+            f"Censoring hides the {end} {hidden:.1%} of the errors' distribution. About "
+            f"{min(hidden / share_imputed, 1):.0%} of the imputations lie in that tail, and are "
+            f"put at its edge, so they are only {bound} bounds, and a mean or a variance is "
+            "biased. To fill in the tail from a law, impute from tobit.",
+            IdentificationWarning,
+        )

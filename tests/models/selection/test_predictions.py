@@ -100,7 +100,7 @@ def test_what_is_not_identified_is_refused():
         (lambda: symmetric.predict(which="prob"), 'method="twostep"'),
         (lambda: heckman.predict(which="quantile"), "has no quantile"),
         (lambda: hurdle.get_margeff(which="quantile"), "no standard errors or effects"),
-        (lambda: hurdle.predict(left=1), "fitted for one limit"),
+        (lambda: hurdle.predict(left=-1), "what would happen beyond it"),
         (lambda: heckman.predict(which="prob", right=5), "fitted for one limit"),
         (lambda: smt.diagnose(heckman), "every row has"),
     ]:
