@@ -107,7 +107,7 @@ class RandomEffects(Estimator):
         design, k, n_iter = loglike.design, loglike.problem.x.n_columns, 0
         # A zero column of L is stationary even where it is no maximum, so no ascent starts there.
         point = with_floor(design, point, 0.5)
-        point[-1] = max(point[-1], np.log(np.linalg.norm(point[k:-1]) / 30))
+        point[-1] = max(point[-1], np.log(np.linalg.norm(point[k:-1]) / 30))  # nor at sigma = 0
         spread = max(np.hypot(np.linalg.norm(point[k:-1]), np.exp(point[-1])), 1.0)
 
         def lacks_errors(point: Array) -> bool:

@@ -159,11 +159,8 @@ class _Block:
         self.groups, self.starts = groups[self.order], np.append(0, np.cumsum(np.bincount(groups)))
         bounds = np.vstack([leading[:, [-1, -1]], np.column_stack([low, high])[censored]])
         self.bounds = bounds[self.order]
-        self.leading, self.x, self.z = (
-            leading[:, :-1],
-            problem.x.take(censored),
-            grouping.z[censored],
-        )
+        self.leading = leading[:, :-1]
+        self.x, self.z = problem.x.take(censored), grouping.z[censored]
 
     def split(self, columns: Array) -> tuple[Array, Array]:
         """The exact rows' coordinates in each group's span of z, and what is left of those rows."""

@@ -209,11 +209,12 @@ class RandomResults(ParametricResults[S, RandomEffects]):
                 f"The other model is no special case of this one: it has {extra}. Call "
                 "test_restrictions on the larger model, or write out the constraints."
             )
-        ours, other = self._spec.sample, smaller._spec.sample
-        if not np.array_equal(ours.bounds(), other.bounds()) or ours.info.nobs != other.info.nobs:
+        samples = self._spec.sample, smaller._spec.sample
+        if not np.array_equal(*([*s.bounds(), s.offset, s.count, s.weights] for s in samples)):
             raise DataError(
-                "The two fits have different rows, outcomes or limits, so they cannot be compared. "
-                "Fit both to the rows that have every variable, or write out the constraints."
+                "The two fits have different rows, outcomes, offsets or weights, so they cannot be "
+                "compared. Fit both to the rows that have every variable, or write out the "
+                "constraints."
             )
         return np.eye(len(names))[[name not in theirs for name in names]]
 

@@ -137,10 +137,8 @@ class RandomSpec(ParametricSpec[RandomEffects]):
                     f"or nearly so: {listed(factor.effects, 20)}. Drop one, or subtract its start "
                     "from a variable such as a timestamp."
                 ) from None
-            units += [
-                *abs(problem.y_scale) / sizes,
-                *[1.0] * len(correlated_pairs(factor.sizes)[0]),
-            ]
+            n_correlations = len(correlated_pairs(factor.sizes)[0])
+            units += [*abs(problem.y_scale) / sizes, *np.ones(n_correlations)]
         problem = replace(problem, own=RandomDesign(tuple(groupings)))
         return replace(standard, problem=problem).with_scaled(*units, abs(problem.y_scale))
 
@@ -157,17 +155,15 @@ class RandomSpec(ParametricSpec[RandomEffects]):
     def covariance(
         self, solved: SolvedProblem[RandomEffects], request: CovarianceRequest
     ) -> Covariance:
-        reasons = []
+        reason = None
         if request.is_default and request.kind == "nonrobust":
             kind, reason = self._default_covariance(solved.whole.x.n_columns)
-            request, reasons = replace(request, kind=kind), [reason]
+            request = replace(request, kind=kind)
         if request.kind == "satterthwaite":
             found = self._for_few_groups(solved)
         else:
             found = super().covariance(solved, request)
-        return replace(
-            found, info=replace(found.info, reason=" ".join(reasons) or found.info.reason)
-        )
+        return replace(found, info=replace(found.info, reason=reason or found.info.reason))
 
     def _default_covariance(self, n_coefficients: int) -> tuple[str, str]:
         """Its kind, and the reason for it."""
