@@ -164,7 +164,8 @@ def test_effects_are_differences_of_predictions(data, name, at):
         "v", errors="ignore"
     )
     expected = {
-        v: (average(**{v: rows[v] + 1e-4}) - average(**{v: rows[v] - 1e-4})) / 2e-4 for v in "xz"
+        v: (average(**{v: rows[v] + 1e-4}) - average(**{v: rows[v] - 1e-4})) / 2e-4
+        for v in rows.columns.intersection(["x", "z", "dose"])
     }
     expected |= {f"g[T.{level}]": average(g=level) - average(g="a") for level in "bc"}
     assert effects.to_dict() == pytest.approx(expected, rel=1e-3)

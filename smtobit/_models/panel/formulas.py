@@ -16,7 +16,7 @@ def xttobit(
     data: Data,
     subset: PerRow = None,
     *,
-    groups: PerRow,
+    groups: PerRow = None,
     mundlak: bool | Sequence[str] = False,
     **kwargs: Unpack[LimitOptions],
 ) -> RandomEffectsTobit:
@@ -51,7 +51,7 @@ def honore(
     data: Data,
     subset: PerRow = None,
     *,
-    groups: PerRow,
+    groups: PerRow = None,
     truncated: bool = False,
     **kwargs: Unpack[LimitOptions],
 ) -> Honore:

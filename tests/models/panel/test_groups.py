@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import smtobit as smt
 from tests.models.panel.samples import make_panel
-from tests.support import PANELS, again, assert_same
+from tests.support import again, assert_same
 
-pytestmark = pytest.mark.parametrize("name", PANELS)
+pytestmark = pytest.mark.parametrize("name", ["xttobit", "honore"])
 
 
 @pytest.fixture
