@@ -12,7 +12,7 @@ from .._estimation.arrays import Array, filled, is_filled
 from .._estimation.blocks import Piles, Span
 from .._estimation.coded import Coded
 from .._estimation.problem import MAIN
-from .._input.columns import flag_for_limit
+from .._input.columns import Rows, flag_for_limit
 from .._input.errors import DataError, listed, rows
 from .chosen import AT_HAND, Request, Tally
 from .sample import Sample, SampleInfo
@@ -125,6 +125,23 @@ def refuse_flags(y: Array, limit: Array, side: str, given: object, tally: Tally)
     ]
     if all(counts[:3]) and not counts[3] and tally.speaks_for_all:
         raise flag_for_limit(side, given, "0 or 1 like a flag, and outcomes lie beyond it")
+
+
+def refuse_forgotten(y: Array, data: Rows, places: Array, request: Request, tally: Tally) -> None:
+    """Refuses to ignore a limit that ``parse_censored`` left in the data, if it censors rows."""
+    counts = {}
+    for side in request.unstated:
+        limit = np.asarray(data.lookup(side, side))[places]
+        is_default = (y == 0) & (side == "left" and request.assumes_zero)
+        if limit.dtype.kind == "f":
+            counts[side] = tally.count(f"at the column {side}", (y == limit) & ~is_default)
+    if sides := [side for side, count in counts.items() if count]:
+        call = ", ".join(f'{side}="{side}"' for side in sides)
+        raise DataError(
+            f"The outcome is at the limit in the data's column {' or '.join(map(repr, sides))} in "
+            f"{rows(sum(counts.values()))}, but the call does not use it. Write {call}. If those "
+            f"are true values, write {sides[0]}=None."
+        )
 
 
 def common_limit(y: Array, limit: Array, side: str, tally: Tally) -> float | None:

@@ -163,6 +163,8 @@ def gather_outcome(
         chosen.drop(np.isinf(y) & np.isinf(upper), "no bound on either side")
         return names
     refuse_infinite([(names[0], y)], tally)
+    if tally.checks and all(map(source.rows.has, ("outcome", "left", "right"))):
+        limits.refuse_forgotten(y, source.rows, chosen.places, request, tally)
     _apply_limits(request, chosen, names[0])
     return names
 
