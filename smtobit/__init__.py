@@ -1,6 +1,7 @@
 """Censored and truncated regression for statsmodels."""
 
 from . import _migrations, datasets  # noqa: F401 - importing it lets old files open
+from ._describe.run import describe_censored
 from ._diagnose.run import diagnose
 from ._effects.pooling import pool
 from ._input.errors import DataError, DataWarning, IdentificationWarning
@@ -50,6 +51,7 @@ __all__ = [
     "clad",
     "cqiv",
     "datasets",
+    "describe_censored",
     "diagnose",
     "heckman",
     "honore",

@@ -27,6 +27,7 @@ LAYERS = [  # from the bottom up
     "_effects",
     "_partitioned",
     "_base",
+    "_describe",
     "_models",
     "_diagnose",
     "_migrations",

@@ -232,7 +232,7 @@ class Model(Extensible, LikelihoodModel, Generic[S]):
         """
         scope: Mapping[str, object]
         if isinstance(eval_env, int):
-            scope = {} if eval_env < 0 else _caller_scope(eval_env + 1)
+            scope = {} if eval_env < 0 else caller_scope(eval_env + 1)
         else:
             scope = getattr(eval_env, "namespace", eval_env)
         return cls(FormulaData(formula, data, scope), None, subset=subset, **kwargs)
@@ -356,7 +356,7 @@ def _read_without(read: Callable[[Unusable], Sample], earlier: Unusable, more: U
     return read(earlier | {cause: rows | earlier.get(cause, False) for cause, rows in more.items()})
 
 
-def _caller_scope(depth: int) -> Mapping[str, object]:
+def caller_scope(depth: int) -> Mapping[str, object]:
     """The names that are visible ``depth`` calls above the caller."""
     frame = sys._getframe(depth + 1)
     return ChainMap(frame.f_locals, frame.f_globals)

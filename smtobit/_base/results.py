@@ -12,6 +12,7 @@ import pandas as pd
 from typing_extensions import Self, Unpack
 
 from .._display.figures import subplots
+from .._display.observations import draw_sample
 from .._display.page import FramePage, Page
 from .._display.tables import Table, estimates_table, inference_labels
 from .._effects import plots
@@ -21,6 +22,7 @@ from .._effects.plots import grid
 from .._effects.variables import Variables
 from .._estimation.arrays import Array
 from .._estimation.estimator import E
+from .._estimation.problem import Bounds
 from .._estimation.units import INDEPENDENT_ROWS, Units
 from .._inference.estimates import Estimates
 from .._input.errors import check_count, listed, reserve, without_examples
@@ -343,6 +345,7 @@ class Results(Extensible, Predicting[S, E]):
         back_transform: BackTransform | None = None,
         smearing: bool | None = None,
         alpha: float = 0.05,
+        show_data: bool = False,
         ax: SomeAxes = None,
         **limits: Unpack[Limits],
     ) -> Figure:
@@ -360,6 +363,8 @@ class Results(Extensible, Predicting[S, E]):
             As in ``get_margins``.
         alpha : float
             One less the band's coverage.
+        show_data : bool
+            Draw the rows under the line, each censored one as a triangle at its limit.
         ax : Axes, optional
             Where to draw. By default, on a new figure.
 
@@ -389,7 +394,19 @@ class Results(Extensible, Predicting[S, E]):
         label = rule.describe(rule.quantity(which, q)).removeprefix("the ").capitalize()
         axes = subplots(ax, 1, (5.6, 3.8))[0]
         axes.set_title(plots.title(outcome, what))
-        return plots.draw_margins(axes, margins.summary_frame(alpha), is_category, label)
+        table = margins.summary_frame(alpha)
+        if not show_data:
+            return plots.draw_margins(axes, table, is_category, label)
+        if what.which == "prob":
+            raise ValueError("show_data draws outcomes, so it is not for a probability.")
+        levels, y = table.index.unique(-1) if is_category else None, self._spec.endog
+        # Where some rows lack an outcome, the limits are another variable's.
+        bounds = Bounds(y, y) if np.isnan(y).any() else self._spec.sample.bounds()
+        draw_sample(axes, variables.frame[variable], levels, bounds, back_transform)
+        figure = plots.draw_margins(axes, table, is_category, label)
+        if legend := axes.get_legend():
+            legend.set_frame_on(True)  # it may lie over the points
+        return figure
 
     def plot_fit(self, ax: SomeAxes = None) -> Figure:
         """Draw the predicted against the actual share at the limit, the outcome's distribution,

@@ -43,3 +43,15 @@ def figure_of(ax: Axes) -> Figure:
 def as_guide(line: Line2D) -> None:
     """Styles a line of reference, such as zero or the diagonal."""
     line.set(color="0.45", linestyle="--", linewidth=1.0)
+
+
+def use_log_scale(ax: Axes, which: str) -> None:
+    """Gives the "x" or the "y" axis a log scale, whose labels are plain numbers."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())

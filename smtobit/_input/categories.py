@@ -9,7 +9,7 @@ import pandas as pd
 from .errors import DataError, listed, rows
 
 
-def alike(code: str, levels: list[object]) -> list[str]:
+def alike(code: str, levels: list[object], each: str = "coefficient") -> list[str]:
     """A warning, if two of the levels look the same."""
     seen: dict[str, str] = {}
     for level in levels:
@@ -17,7 +17,7 @@ def alike(code: str, levels: list[object]) -> list[str]:
             return [
                 f"{code!r} has categories that differ only in case or padding, accents or "
                 f"punctuation (such as {seen[_plain(level)]!a} and {level!a}). Each gets its own "
-                'coefficient; to merge them, start with .str.normalize("NFKC").str.strip().'
+                f'{each}; to merge them, start with .str.normalize("NFKC").str.strip().'
             ]
     return []
 

@@ -62,6 +62,7 @@ def examples():
     halves = {"weights": 1 + hadamard(8)[more.cluster % 7 + 1] / 2, "scale": 1 / 2}
     fits["replicates"] = build("tobit", more, "x").fit(cov_type="replicate", cov_kwds=halves)
     fits["weak"] = build("ivtobit", shifted, "x").fit(weak_instruments=True)
+    lab = data.assign(y=np.exp(data.y))
     return fits | {
         "weak-effects": fits["weak"].get_margeff(),
         "smeared": fits["tobit"].get_margins(back_transform=np.exp, smearing=True),
@@ -72,6 +73,10 @@ def examples():
         "margins": fits["tobit"].get_margins(at={"x": [0, 1]}, over="g"),
         "ratios": fits["tobit"].get_margins(over="g").contrast(ratio=True, adjust="tukey"),
         "prediction": fits["tobit"].get_prediction(NEW_ROWS),
+        **{
+            f"described-{method}": smt.describe_censored("y ~ g", lab, left=1, method=method)
+            for method in ("km", "mle")
+        },
         "diagnosis": smt.diagnose(fit("tobit", data, "x")),
     }
 
@@ -80,6 +85,8 @@ def fingerprint(saved):
     """The numbers that must survive."""
     if hasattr(saved, "predict"):
         parts = [saved.params, saved.bse, [saved.nobs], saved.predict(NEW_ROWS)]
+    elif hasattr(saved, "test_groups"):
+        parts = [saved.summary_frame()[["mean", "upper_limit"]], saved.test_groups().statistic]
     else:
         names = (
             "statistic",

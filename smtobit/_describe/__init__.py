@@ -1,0 +1,1 @@
+"""Summaries, comparisons and pictures of censored values, by group."""
