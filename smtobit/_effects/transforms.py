@@ -126,7 +126,7 @@ class Transform:
             magnitude, last = magnitude + np.abs(terms).sum(axis=0), last + np.abs(final)
         if (last > TAIL * magnitude).any():
             raise TooHeavy
-        return np.where(mass == 0, self(np.clip(index, low, high)), total / mass)
+        return np.where(mass > 0, total / mass, self(np.clip(index, low, high)))
 
     def check_on(self, values: Array) -> None:
         """Refuses a function that does not increase over the range of these values."""

@@ -402,9 +402,8 @@ def _from_replicate_weights(solved: SolvedProblem[E]) -> Covariance:
         reason = f"The replicate weights are applied to the scores of a sandwich, since {cause}."
         return replace(found, info=replace(found.info, reason=reason))
     replicates = refit_each(estimator, problem, solved.solution, weights)
-    found = _about_estimate(
-        solved, CovarianceInfo.of("replicate", problem), replicates, weights.scales
-    )
+    info = CovarianceInfo.of("replicate", problem)
+    found = _about_estimate(solved, info, replicates, weights.scales)
     failed = np.full(len(solved.solution.theta), np.nan)
     return replace(found, replicates=np.array([one.theta if one else failed for one in replicates]))
 

@@ -49,17 +49,13 @@ def refit_each(
     estimator: Estimator, problem: Problem, solution: Solution, weights: ReplicateWeights
 ) -> list[Replicate | None]:
     """The estimate under each set of replicate weights."""
-    problem, none_lost = (
-        replace(problem, units=INDEPENDENT_ROWS),
-        np.zeros((len(solution.theta), 0)),
-    )
+    problem = replace(problem, units=INDEPENDENT_ROWS)
+    nearby = estimator.refit_nearby(problem, solution, weights)
     return [
-        Replicate(theta, none_lost)
+        Replicate(theta, np.zeros((len(theta), 0)))
         if np.isfinite(theta).all()
         else refit(estimator, problem, solution, ratios)
-        for theta, ratios in zip(
-            estimator.refit_nearby(problem, solution, weights), weights, strict=True
-        )
+        for theta, ratios in zip(nearby, weights, strict=True)
     ]
 
 

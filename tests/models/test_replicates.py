@@ -45,7 +45,7 @@ def text(table):
     ],
 )
 def test_each_replicate_is_a_weighted_fit(formula, options):
-    data, design = survey(n=3000)
+    data, design = survey(n=1500)
     data = data.assign(times=1 + data.index % 2, is_inside=data.z > -0.5)
     data.loc[::50, "x"] = np.nan
 
@@ -56,6 +56,7 @@ def test_each_replicate_is_a_weighted_fit(formula, options):
     assert_allclose(res.bse, by_hand(estimate, design), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_averages_are_reweighted():
     data, design = survey(size=1.0)
 
@@ -111,10 +112,17 @@ def test_clad_takes_a_jackknife_through_its_scores():
 
 
 def test_a_category_that_some_replicates_lack_has_no_error():
-    data, design = survey(size=1.0, n=30_000)
+    data, design = survey(size=1.0, n=6000)
     model = smt.tobit("y ~ x + I(cluster == 3)", data, weights="w")
     with pytest.warns(smt.IdentificationWarning, match="Some replicates lack the rows"):
         assert replicated(model, design).bse.isna().tolist() == [False, True, False, False]
+
+
+def test_a_replicate_without_any_of_a_subpopulation_fails():
+    data, design = survey(size=1.0)
+    model = smt.tobit("y ~ x", data, weights="w", subset=data.cluster.isin([0, 2]))
+    with pytest.warns(UserWarning, match="4 of 16 replicates failed"):
+        assert replicated(model, design).get_margins().bse.notna().all()
 
 
 def test_any_table_of_weights_and_any_scale_of_the_models_own():

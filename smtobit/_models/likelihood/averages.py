@@ -26,7 +26,7 @@ def averaged_at_maximum(
     """
     what, fitted, info, spec = question.what, question.fitted, spec.info, spec.on_pilot
     is_fitted = what.which in ("mean", "conditional" if info.truncated else "prob")
-    is_index = info.interval and what.transform is None
+    is_index = info.interval and what.transform is None and spec.dist != "extreme"
     is_one_row = any(cell.at in ("mean", "median") for cell in question.cells.cells)
     if not is_fitted or is_index or is_one_row or what.residuals is not None:
         return question

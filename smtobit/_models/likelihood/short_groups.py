@@ -116,6 +116,11 @@ def about_short_groups(solved: SolvedProblem[MaximumLikelihood]) -> list[Note]:
         )
         if solved.estimator.dist == "t":
             text += " Under t errors, a short group's likelihood may have several maxima."
+        if solved.estimator.dist == "extreme":
+            text += (
+                " The effects themselves are not corrected. Under skewed errors they are about "
+                f"{0.5 / length:.2f} sigma too low. So is each row's index."
+            )
         return [Note(text, None)]
     if not isinstance(solved.estimator, BiasCorrected):
         return [Note(f"The estimates are not corrected for bias, though {cause}", None)]

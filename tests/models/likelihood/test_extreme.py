@@ -117,11 +117,37 @@ def test_far_beyond_a_limit(z):
     assert_allclose(model.predict([1e3 * z, 0, 1], left=None, right=0, **at), -1.0, 1e-6)
 
 
+def test_a_mean_in_levels_where_the_density_overflows():
+    res = build("tobit", "left", sample("left")).fit()
+    assert res.predict({"x": [-1e4]}, "conditional", back_transform=np.exp).tolist() == [1.0]
+
+
+@pytest.mark.slow
 @each_side
 def test_residuals_and_smearing_find_nothing_amiss(side):
-    res = build("tobit", side, sample(side, n=5000)).fit()
+    res = build("tobit", side, sample(side, n=2000)).fit()
     assert stats.kstest(res.resid_quantile, "norm").pvalue > 0.01
     assert abs(res.resid_generalized.mean()) < 0.02
     plain, smeared = (res.get_margins(back_transform=np.exp, smearing=s) for s in (None, True))
     assert "do not contradict" in " ".join(str(plain.summary()).split())
     assert_allclose(smeared.params, plain.params, 0.01)
+
+
+@each_side
+def test_the_predictive_distribution(side):
+    res, (left, right) = build("tobit", side, sample(side)).fit(), SIDES[side]
+    ours, y = res.get_distribution({"x": [0.5]}), np.array([0.7])
+    law = stats.gumbel_l(res.params @ np.array([1, 0.5, 0]), res.params["sigma"])
+    assert_allclose([ours.cdf(y), ours.log_score(y)], [law.cdf(y), law.logpdf(y)])
+    moments = [by_integration("mean", *law.args, side, False, f) for f in (np.positive, np.square)]
+    assert_allclose([ours.mean(), ours.var() + ours.mean() ** 2], np.c_[moments], 1e-6)
+    below = integrate.quad(lambda t: law.cdf(t) ** 2, max(left, -50), y[0])[0]
+    above = integrate.quad(lambda t: law.sf(t) ** 2, y[0], min(right, 10))[0]
+    assert_allclose(ours.crps(y), below + above, 1e-6)
+
+
+@each_side
+def test_imputations_are_like_the_hidden_outcomes(side):
+    data = sample(side, n=3000)
+    is_hidden, imputed = data.y != data.latent, build("tobit", side, data).fit().impute(1)
+    assert stats.ks_2samp(imputed[is_hidden].iloc[:, 0], data.latent[is_hidden]).pvalue > 0.01

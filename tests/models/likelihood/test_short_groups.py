@@ -80,6 +80,13 @@ def test_average_effects_are_the_true_ones():
     assert res.get_margeff(which="linear").margeff[0] == pytest.approx(res.params["x"])
 
 
+def test_the_average_outcome_under_skewed_errors():
+    data = make(1000, dist="extreme")
+    res = smt.intreg("latent + I(latent) ~ x | g", data, dist="extreme").fit()
+    assert res.get_margins("mean").params.iloc[0] == pytest.approx(data.latent.mean(), abs=0.04)
+    assert "0.10 sigma too low" in " ".join(str(res.summary()).split())
+
+
 @pytest.mark.parametrize("uneven", [False, True])
 def test_without_limits_it_is_least_squares(uneven):
     data = make(40, uneven=uneven)
