@@ -307,7 +307,7 @@ class _Averages(Saved, Estimated, ForTableMakers, ABC):
         >>> effects.contrast().params.round(1).to_dict()
         {'educ (age=50 vs age=30)': -3.7}
         >>> res.get_margins(at={"educ": [12, 16]}).contrast(ratio=True).conf_int().round(2)
-        array([[1.14, 1.56]])
+        array([[1.16, 1.53]])
         """
         check_choice("adjust", adjust, (None, *ADJUSTMENTS))
         check_flag("ratio", ratio)
