@@ -8,6 +8,7 @@ import smtobit as smt
 from tests.support import make_data, quick_fit
 
 
+@pytest.mark.slow
 def test_other_rows_are_like_a_group_of_the_fitted_ones(data, name):
     res = quick_fit(name, data, "x + I(x**2) + g", weights="w")
     rows = data.loc[res.fittedvalues.index]

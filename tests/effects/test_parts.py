@@ -24,6 +24,7 @@ def assert_is(found, function, res):
     assert_allclose(found[1], np.sqrt(np.diag(res.cov_params(gradients))), 1e-5)
 
 
+@pytest.mark.slow
 def test_the_parts_add_up(data, name):
     res = quick_fit(name, data, "x" if TRAITS[name].estimates_errors else "x + g")
     if name in REFUSED:
