@@ -49,8 +49,8 @@ def test_a_list_chooses_the_means(dynamic):
     data = dynamic.assign(z=np.cos(dynamic.index))
     by_hand = smt.xttobit("y ~ q + y0 + z + x + mx", data, groups="firm").fit()
     assert_allclose(fit("q + y0 + z + x", ["x"]).params, by_hand.params, 1e-6)
-    added = fit("q + z + np.exp(x / 9) + I(x > 0)", ["x"]).params.index[5:-2]
-    assert sorted(added) == ["initial.q", "mean.I(x > 0)[T.True]", "mean.np.exp(x / 9)"]
+    added = fit("q + z + np.exp(x / 9) + np.sign(x)", ["x"]).params.index[5:-2]
+    assert sorted(added) == ["initial.q", "mean.np.exp(x / 9)", "mean.np.sign(x)"]
     for names, message in ((["w"], "must be one of"), (["y0"], "'y0' is constant within")):
         with pytest.raises(ValueError, match=message):
             fit("y0 + x", names)
