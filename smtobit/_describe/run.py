@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -13,9 +13,10 @@ from .._estimation.arrays import Array
 from .._estimation.problem import Bounds
 from .._formula import expressions as ex
 from .._formula.absorbed import factorise
-from .._formula.syntax import Formula, split
+from .._formula.design import Design
+from .._formula.syntax import INTERCEPTS, Formula, split
 from .._input.categories import alike
-from .._input.columns import as_table, get_column, interval_ends
+from .._input.columns import Rows, interval_ends
 from .._input.errors import DataError, Size, check_choice, check_range, check_size, listed, rows
 from .._sample import limits
 from .._sample.chosen import Request, Tally
@@ -23,7 +24,7 @@ from .._sample.read import choose_rows, in_subset
 from .._sample.sources import FormulaData, FormulaSource
 from .._types import DEFAULT, Data, Default, Missing, PerRow
 from .description import METHODS, UNRANKED, Description, Group, names_of
-from .estimators import KaplanMeier, Moments, estimate
+from .estimators import Moments, estimate
 from .values import Statistic, Values
 
 MOSTLY = 0.8  # the censored share beyond which a model's figures are mostly its own
@@ -47,8 +48,8 @@ def describe_censored(
     Parameters
     ----------
     formula : str
-        Such as ``"outcome ~ well"``, ``"outcome ~ well + season"`` for each combination, or
-        ``"outcome ~ 1"`` for one group. Intervals are ``"low + high ~ well"``.
+        Such as ``"outcome ~ well"``, ``"outcome ~ well + date.dt.year"`` for each combination,
+        or ``"outcome ~ 1"`` for one group. Intervals are ``"low + high ~ well"``.
     data : DataFrame
     subset, left, right, freq_weights, weights, missing
         As in ``tobit``. Only the censored rows need their limits.
@@ -77,9 +78,9 @@ def describe_censored(
         check_range("Each percentile", level, 1)
     levels = sorted({0.5, *given})
     check_size(Size.QUANTILES, len(levels), "percentiles has", "Ask for fewer.")
-    parsed, table = Formula.parse(formula), as_table(data)
-    source = FormulaSource(FormulaData(f"{parsed.outcome} ~ 1", table, caller_scope(1)), {})
-    keys = {name: get_column(table, name) for name in _grouping_columns(parsed)}
+    parsed, scope = Formula.parse(formula), caller_scope(1)
+    source = FormulaSource(FormulaData(f"{parsed.outcome} ~ 1", data, scope), {})
+    keys = _keys(parsed, source.rows, scope)
     is_interval = len(split(parsed.outcome, "+")) > 1 or any(
         interval_ends(source.frame[name].dropna()) for name in source.outcome_inputs()
     )
@@ -101,34 +102,33 @@ def describe_censored(
     names, is_weighted = np.array(names_of(labels)), weights is not None
     if method != "mle" and any(part.direction() is None for part in parts):
         raise DataError(f'method={method!r} {UNRANKED} Or use method="mle".')
-    groups, is_unfitted = [], []
+    groups = []
     for part in parts:
         fit = estimate(part, method, is_weighted)
         figures = fit.percentiles(levels) if fit else [Statistic()] * len(levels)
         groups.append(Group.of(part, fit.moments() if fit else Moments(), figures))
-        is_unfitted.append(
-            not fit or not part.is_varied or (method != "km" and isinstance(fit, KaplanMeier))
-        )
-    _note_thin_groups(groups, names, np.array(is_unfitted), method, tally)
+    _note_thin_groups(parts, names, method, tally)
     notes = tuple(tally.notes)
     return Description(outcome, method, tuple(levels), labels, groups, notes, is_weighted, parts)
 
 
-def _grouping_columns(formula: Formula) -> list[str]:
-    names = []
+def _keys(formula: Formula, given: Rows, scope: Mapping[str, object]) -> dict[str, pd.Series]:
+    """The columns, or the expressions in them, whose values make the groups."""
+    keys = {}
     for _, term in split(" + ".join([formula.regressors, *formula.absorbed]), "+", ":", "*"):
-        if term == "1":
+        if term in INTERCEPTS:
             continue
-        name = term[1:-1] if term[:1] == "`" else None
-        if name is None and term:
-            name = ex.quoted_name(ex.parse(ex.category_source(term) or term))
-        if name is None:
-            raise DataError(
-                f"The groups are the values of columns, and {term!r} is none. Make it a column of "
-                'the data, or write "outcome ~ 1" for one group.'
-            )
-        names.append(name)
-    return names
+        if (name := term.strip("`")) != term or given.has(name):
+            keys[name] = pd.Series(given.lookup(name, "The group"))
+            continue
+        code = ex.category_source(term) or term
+        design, columns = Design.read(f"I({code})", given, scope)
+        try:
+            values = design.evaluate(design.codes[0], columns)
+        except (AttributeError, TypeError) as error:
+            raise DataError(f"{code!r} cannot make groups: {error}. Make it a column.") from error
+        keys[code] = pd.Series(given.lookup(values, repr(code)))
+    return keys
 
 
 def _read(
@@ -166,19 +166,18 @@ def _split(
     return labels if len(keys) > 1 else labels.get_level_values(0), parts
 
 
-def _note_thin_groups(
-    groups: list[Group], names: Array, is_unfitted: Array, method: str, tally: Tally
-) -> None:
+def _note_thin_groups(parts: list[Values], names: Array, method: str, tally: Tally) -> None:
     def these(mask: Array) -> str:
         return f"In {mask.sum()} of the groups (such as {listed(names[mask])})"
 
-    if is_unfitted.any():
+    is_thin = np.array([not part.is_varied for part in parts])
+    if is_thin.any():
         tally.note(
-            f"{these(is_unfitted)}, too few different values were measured to estimate a spread. "
-            "Any mean is that of the values and limits, and any percentiles are Kaplan–Meier's."
+            f"{these(is_thin)}, too few different values were measured to estimate a spread. A "
+            "mean there is that of the values and the limits, and a percentile is Kaplan–Meier's."
         )
-    is_mostly = np.array([group.n_censored > MOSTLY * group.n for group in groups]) & ~is_unfitted
-    if is_mostly.any():
+    shares = [np.average(part.is_left | part.is_right, weights=part.count) for part in parts]
+    if (is_mostly := (np.array(shares) > MOSTLY) & ~is_thin).any():
         basis = "where the hidden values are put" if method == "km" else "the lognormal law"
         tally.note(
             f"{these(is_mostly)}, over {MOSTLY:.0%} of the values are censored, so the mean rests "

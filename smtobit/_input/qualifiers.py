@@ -40,7 +40,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("＜﹤˂‹", "<")
     | dict.fromkeys("＞﹥˃›", ">")
     | dict.fromkeys("\u200b\ufeff", "")
-    | {"−": "-", "’": "'", "μ": "u"}
+    | {"−": "-", "．": ".", "’": "'", "μ": "u"}
 )
 _UNIT = re.compile(r"(?:[a-z]+ ?/ ?(?:100 ?)?(?:[mdu]?l|[km]?g|m[3³])|pp[mbt]|ntu|%)(?![a-z])")
 

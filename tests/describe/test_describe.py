@@ -179,8 +179,11 @@ def test_rows_and_groups(river):
     assert described.summary_frame().n.equals(data.groupby(["season", "late"]).size())
     with pytest.raises(smt.DataError, match="missing in 'season'"):
         describe(data, "season", missing="raise")
-    with pytest.raises(smt.DataError, match="Make it a column"):
-        describe(data, "np.floor(year)")
+    dated = river.assign(date=pd.to_datetime(river.date))[::-1]
+    by_year = describe(dated, "date.dt.year").summary_frame()
+    assert_allclose(by_year[FIGURES], describe(river, "np.floor(year)").summary_frame()[FIGURES])
+    with pytest.raises(smt.DataError, match="Did you mean 'season'"):
+        describe(river, "Season")
     with pytest.raises(smt.DataError, match="not their logs"):
         describe(smt.parse_censored(["<0.5", 2, 3], log=True), method="mle")
     with pytest.raises(smt.DataError, match="sampling weights"):
