@@ -62,9 +62,8 @@ def names_of(labels: pd.Index) -> list[str]:
 
 def _text(value: float, mark: str) -> str:
     """A bound that is a limit keeps all its digits, as in ">2419.6"."""
-    return mark + (
-        f"{value:.6g}" if mark in ("<", ">") and float(f"{value:.6g}") == value else brief(value)
-    )
+    is_limit = mark in ("<", ">") and float(f"{value:.6g}") == value
+    return mark + (f"{value:.6g}" if is_limit else brief(value))
 
 
 @saved_as("DescribedGroup")

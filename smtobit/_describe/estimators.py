@@ -148,7 +148,7 @@ class OrderStatistics:
 
 
 def _plotting_positions(km: KaplanMeier) -> Array:
-    """Hirsch and Stedinger's (1987), for sorted rows.
+    """The chance that goes with each of the sorted rows.
 
     The measured values are spread evenly between the chances of the limits on either side of them,
     and the censored ones over all that lies beyond their limit.

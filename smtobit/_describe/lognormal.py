@@ -35,9 +35,8 @@ def _censored(point: Array, ends: Array) -> Array:
     value = Normal().log_between(*z)
     ratios = np.exp(Normal().logpdf(z) - value) * [[-1], [1]]
     bends = ratios * finite(z)
-    a, b, aa, ab, bb = np.array([-ratios, ratios * y, -bends, bends * y, -bends * y * y]).sum(
-        axis=1
-    )
+    by_end = np.array([-ratios, ratios * y, -bends, bends * y, -bends * y * y])
+    a, b, aa, ab, bb = by_end.sum(axis=1)
     return np.array([value, a, b, aa - a * a, ab - a * b, bb - b * b])
 
 
@@ -67,9 +66,8 @@ class LognormalFit:
         shares = w[seen] / w[seen].sum()
         mean = shares @ logs[0, seen]
         y = mean + np.sqrt(shares @ (logs[0, seen] - mean) ** 2) * np.array([-1, 1])
-        pairs, places = np.unique(
-            logs[:, ~seen].T.copy().view(complex).ravel(), return_inverse=True
-        )
+        pairs = logs[:, ~seen].T.copy().view(complex).ravel()  # these sort far faster than rows
+        pairs, places = np.unique(pairs, return_inverse=True)
         ends = np.array([pairs.real, pairs.imag])
         totals = np.append([w[seen].sum() / 2] * 2, np.bincount(places, w[~seen]))
         unit = np.array([0.0, 1.0])

@@ -74,18 +74,16 @@ def draw_boxes(
     if _are_positive(groups):
         use_log_scale(axes, "y")
     limits = [
-        (place, side, np.unique(values.shown[is_open]))
+        ((place - 0.45, place + 0.45), strictest(values.shown[rows]), side)
         for place, (_, values) in enumerate(groups)
-        for side, is_open in enumerate([values.is_left, values.is_right])
-        if is_open.any()
+        for side, rows, strictest in ((0, values.is_left, np.max), (1, values.is_right, np.min))
+        if rows.any()
     ]
-    for place, side, own in limits:
-        strictest = own[side - 1]
-        line = axes.hlines(strictest, place - 0.45, place + 0.45, ACCENT, "--", linewidth=1.2)
-    ends = axes.get_ylim()
-    for place, side, own in limits:
-        across = [place - 0.45, place + 0.45]
-        axes.fill_between(across, own[side - 1], ends[side], color=ACCENT, alpha=0.1, linewidth=0)
+    for across, limit, _ in limits:
+        line = axes.hlines(limit, *across, ACCENT, "--", linewidth=1.2)
+    ends = axes.get_ylim()  # now that they take in the limits
+    for across, limit, side in limits:
+        axes.fill_between(across, limit, ends[side], color=ACCENT, alpha=0.1, linewidth=0)
     if limits:
         axes.legend([line], ["strictest limit"], frameon=False, loc=(0, 1))
     is_crowded = len(groups) > LEVELS_ACROSS

@@ -56,7 +56,7 @@ def describe_censored(
     method : {"km", "ros", "mle"}
         Kaplan–Meier, which assumes no law; regression on order statistics, which fills in the
         censored values from a lognormal law; or lognormal maximum likelihood, which alone takes
-        intervals.
+        intervals. The last two take the logs themselves.
     percentiles : sequence of float
         Between 0 and 1. The median is always given.
 
@@ -146,8 +146,7 @@ def _read(
         tally.warn(f"No row of {name!r} is censored. Give its limits as left or right, or None.")
     for reason, n in chosen.dropped.items():
         tally.note(f"Dropped for {reason}: {rows(n)}.")
-    weights = chosen.values["weights"]
-    return Values(low, high, count, weights / weights.max()), chosen.places, name
+    return Values(low, high, count, chosen.values["weights"]), chosen.places, name
 
 
 def _split(

@@ -28,7 +28,9 @@ class Values:
         )
 
     def take(self, rows: Array) -> Values:
-        return Values(self.low[rows], self.high[rows], self.count[rows], self.weights[rows])
+        """These rows, with their largest weight as the unit."""
+        weights = self.weights[rows]
+        return Values(self.low[rows], self.high[rows], self.count[rows], weights / weights.max())
 
     @property
     def w(self) -> Array:

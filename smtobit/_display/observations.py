@@ -31,7 +31,7 @@ def draw_observations(ax: Axes, x: Array, low: Array, high: Array) -> None:
             (points,) = ax.plot(x[rows], y[rows], marker, color=colour, mfc=face, label=label)
             points.set(markersize=2.5 if marker == "o" else 5, alpha=0.6, zorder=1.5)
             points.set_rasterized(rows.sum() > MOST_POINTS)
-    if (rows := ~(is_left | is_right | is_measured)).any():
+    if (rows := (low < high) & ~(is_left | is_right)).any():
         ax.vlines(x[rows], low[rows], high[rows], ACCENT, alpha=0.4, label="within this range")
     ax.margins(y=0.15)  # room for the legend
     ax.legend(frameon=False, fontsize="small", ncols=2)

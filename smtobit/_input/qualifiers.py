@@ -78,7 +78,7 @@ class Reader:
             return Reading(float(cell))
         text = plain(cell)
         if not (found := self.number.search(text)):
-            return Reading(kind=self.qualifiers(text))
+            return Reading(kind=self._phrase(text))
         number = float(re.sub(self.marks, "", found[0]).replace(self.decimal, "."))
         if found[0] == text:
             return Reading(number)
@@ -97,6 +97,11 @@ class Reader:
         return TRUTHS[text] if text in TRUTHS and text not in self.codes else self.qualifiers(text)
 
     def qualifiers(self, text: str) -> int:
+        """The kind of a text that goes with a number. There, a bare "DL" may mean a dilution."""
+        is_unclear = text.strip(" ()") in {"dl", "rl"} - self.codes.keys()
+        return UNKNOWN if is_unclear else self._phrase(text)
+
+    def _phrase(self, text: str) -> int:
         """The kind of a phrase, or of several codes such as "U, D"."""
         text = re.sub(r"[()\[\]@]", " ", text).strip()
         if (kind := self._word(text)) != UNKNOWN or re.match(r"[.,]|.*[.,]$", text):

@@ -56,7 +56,17 @@ def test_values_above_a_limit(cell, options):
 @pytest.mark.parametrize(
     "cell",
     ["0,5", "1,234", "1.2.3", "5,", ",5", "0.5-1.0", "ND-0.5", "0.5<", "(0.5)", "10³", "1/2", "-"]
-    + ["0.5 X", "1 23", "#VALUE!", "2 x 10^3", "<>5", pd.Timestamp("2020-01-05"), True, INF],
+    + [
+        "0.5 X",
+        "5 DL",
+        "1 23",
+        "#VALUE!",
+        "2 x 10^3",
+        "<>5",
+        pd.Timestamp("2020-01-05"),
+        True,
+        INF,
+    ],
 )
 def test_what_is_unclear_is_refused_without_advice_to_drop_it(cell):
     with pytest.raises(smt.DataError, match="cannot be read|contradict") as error:
