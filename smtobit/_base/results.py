@@ -25,6 +25,7 @@ from .._estimation.estimator import E
 from .._estimation.problem import Bounds
 from .._estimation.units import INDEPENDENT_ROWS, Units
 from .._inference.estimates import Estimates
+from .._inference.replicates import Simulation
 from .._input.errors import check_count, listed, reserve, without_examples
 from .._interop import Column, variable_labels
 from .._partitioned.effects import with_each_level
@@ -214,12 +215,10 @@ class Results(Extensible, Predicting[S, E]):
         if reason is not None:
             raise ValueError(f"impute does not apply, since {reason}")
         sample = spec.sample
-        reserve(8.0 * m * len(sample.y), f"Keeping {m:,} imputations", "Ask for fewer.")
+        reserve(16.0 * m * len(sample.y), f"Keeping {m:,} imputations", "Ask for fewer.")
         hidden = HiddenRows(self._without_errors, sample, spec.standard.problem)
         hidden.check()
-        seed = int(np.random.default_rng(rng).integers(2**63))
-        generators = [np.random.default_rng([seed, number]) for number in range(m)]
-        table = hidden.completed(self._imputer(hidden), generators)
+        table = hidden.completed(self._imputer(hidden), Simulation(m, rng, None))
         return pd.DataFrame(
             table, sample.places if sample.index is None else sample.index, copy=False
         )
@@ -436,7 +435,7 @@ class Results(Extensible, Predicting[S, E]):
         sample = at_strictest_limits(given)
         state = "at the strictest limit" if unknown_limits(given) else self._at_limit
         y = replace(self._spec, data=sample).endog
-        residuals = np.asarray(self.resid_quantile) if self._spec.rule.has_distribution else None
+        residuals = getattr(self, "resid_quantile", None)
         return draw_fit(ax, self._without_errors, sample, y, residuals, (state, self._off_limit))
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from .._display.escaping import to_matplotlib
 from .._display.figures import INK, PALE, as_guide, figure_of, subplots
 from .._estimation.arrays import Array, finite, quantiles
 from .._sample.sample import Sample
-from .._types import SomeAxes
+from .._types import SomeAxes, Vector
 from .outcomes import Truncated
 from .prediction import FittedRule
 from .rule import PredictionRule, Quantity
@@ -48,13 +48,13 @@ def draw_fit(
     fitted: FittedRule,
     sample: Sample,
     y: Array,
-    residuals: Array | None,
+    residuals: Vector | None,
     words: tuple[str, str],
 ) -> Figure:
     """The ``words`` are the model's for the rows at a limit, and for the others."""
     info, (at_limit, off_limit) = sample.info, words
     has_shares = info.n_left + info.n_right > 0 and not info.interval
-    has_values = residuals is not None and not info.interval
+    has_values = fitted.rule.has_distribution and not info.interval
     axes = subplots(ax, has_shares + has_values + (residuals is not None), (4.2, 3.6))
     if has_shares:
         _draw_shares(axes[0], fitted, sample)
@@ -64,7 +64,7 @@ def draw_fit(
         own.set(xlabel=to_matplotlib(info.outcome), title=off_limit if has_shares else "All rows")
     for own in axes[has_shares + has_values :]:
         assert residuals is not None
-        _draw_pit(own, ndtr(residuals), sample)
+        _draw_pit(own, ndtr(np.asarray(residuals)), sample)
     return figure_of(axes[0])
 
 

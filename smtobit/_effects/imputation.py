@@ -11,6 +11,7 @@ import numpy as np
 from .._estimation.arrays import Array, argsort
 from .._estimation.canonical import row_kinds
 from .._estimation.problem import Problem
+from .._inference.replicates import Simulation
 from .._input.errors import DataError, rows
 from .._sample.sample import Sample
 from .latent import Latent
@@ -93,11 +94,16 @@ class HiddenRows:
                 "in its summary."
             )
 
-    def completed(self, imputer: Imputer, generators: list[np.random.Generator]) -> Array:
-        """Every row's outcome, with a column for each generator."""
-        table = np.tile(self.sample.y, (len(generators), 1))
-        for outcomes, rng in zip(table, generators if len(self.places) else [], strict=False):
+    def completed(self, imputer: Imputer, simulation: Simulation) -> Array:
+        """Every row's outcome, with a column for each imputation."""
+
+        def draw(rng: np.random.Generator) -> Array:
             with np.errstate(all="ignore"):
                 latent, levels = imputer(rng), open_uniform(rng, len(self.places))
-                outcomes[self.places] = latent.quantile_between(*self.bounds, levels)
+                return latent.quantile_between(*self.bounds, levels)
+
+        table = np.tile(self.sample.y, (simulation.reps, 1))
+        drawn = simulation.run(draw, "Imputations", threads=True) if len(self.places) else []
+        for outcomes, values in zip(table, drawn, strict=False):
+            outcomes[self.places] = values
         return table.T

@@ -65,8 +65,11 @@ def test_missing_rows_labels_and_results_without_data(name, clean, tmp_path):
     assert len(clean.get_distribution(rows.head(0)).crps(1.0)) == 0
 
 
-@pytest.mark.parametrize("name", [name for name in WITH if name != "ivtobit"])
+@pytest.mark.parametrize("name", WITH)
 def test_the_pit_is_uniform(name, clean):
+    if TRAITS[name].instrumented:
+        assert not hasattr(clean, "resid_quantile")
+        return
     scores = clean.resid_quantile.dropna()
     assert len(scores) == clean.nobs - TRAITS[name].selects * clean.n_left
     np.testing.assert_allclose(scores.quantile([0.16, 0.5, 0.84]), [-1, 0, 1], atol=0.25)

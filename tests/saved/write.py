@@ -77,6 +77,7 @@ def examples():
             f"described-{method}": smt.describe_censored("y ~ g", lab, left=1, method=method)
             for method in ("km", "mle")
         },
+        "pooled": smt.pool(fit("tobit", half, "x") for half in (data[:60], data[60:])),
         "diagnosis": smt.diagnose(fit("tobit", data, "x")),
     }
 

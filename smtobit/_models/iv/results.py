@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NoReturn
+
 from ..._base.likelihood import ParametricResults
 from ..._base.minimum import MinimumResults
 from ..._base.summary import OwnLines
@@ -44,6 +46,13 @@ class IVTobitResults(
         if self._estimates.estimator.in_two_steps:
             raise AttributeError('The two-step has no likelihood to report. Use method="ml".')
         return super().llf
+
+    @property
+    def resid_quantile(self) -> NoReturn:
+        raise AttributeError(
+            "The structural distribution is not a row's own, since its error depends on its "
+            "endogenous regressors. Check a tobit on the regressors and the instruments together."
+        )
 
     def _own_lines(self) -> OwnLines:
         if self._estimates.estimator.in_two_steps:

@@ -98,12 +98,11 @@ class LikelihoodResults(
         if not self._info.groupings:
             return super()._imputer(hidden)
         order = np.argsort(hidden.in_order(np.arange(len(hidden.sample.y))))
+        errors = self._absorbed_errors
 
         def draw(rng: np.random.Generator) -> Latent:
             move, noise = hidden.move(rng), rng.standard_normal(len(order))[order]
-            return hidden.latent(
-                move, hidden.rows.groups @ self._absorbed_errors.drawn(move, noise)
-            )
+            return hidden.latent(move, hidden.rows.groups @ errors.drawn(move, noise))
 
         return draw
 
