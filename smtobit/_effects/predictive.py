@@ -30,9 +30,9 @@ class PredictiveDistribution:
     >>> mroz = smt.datasets.load("mroz")
     >>> hours = smt.tobit("hours ~ age + educ", mroz).fit().get_distribution(mroz.head(2))
     >>> hours.cdf(0).round(2).tolist()
-    [0.37, 0.36]
+    [0.4, 0.39]
     >>> hours.crps(mroz.hours).round().tolist()
-    [560.0, 572.0]
+    [661.0, 683.0]
     """
 
     _outcome: Outcome

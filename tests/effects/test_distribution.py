@@ -126,6 +126,14 @@ def test_a_wholly_censored_category_is_at_its_limit_for_sure(formula):
         res.impute()
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_category_that_never_passes_a_hurdle_is_at_the_corner():
+    res = smt.hurdle("y ~ x + g", DATA.assign(y=DATA.y.mask(DATA.g == "c", 0.0))).fit()
+    rows = ROWS.assign(g=["a", "c", "b"])
+    assert_allclose(res.get_distribution(rows).mean(), res.predict(rows), equal_nan=False)
+    assert res.get_distribution(rows, "conditional").mean().isna().tolist() == [False, True, False]
+
+
 def test_what_heavy_tails_leave_infinite():
     res = smt.tobit("y ~ x", DATA, dist="t", df=1.5).fit()
     assert np.isinf(res.get_distribution(ROWS).var()).all()

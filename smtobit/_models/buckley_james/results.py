@@ -10,10 +10,11 @@ import numpy as np
 from ..._base.summary import OwnLines
 from ..._estimation.arrays import Array
 from ..._estimation.buckley_james import ImputedScores
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._inference.contrasts import OwnTests
 from ..._saving import saved_as
 from ..spml import TabulatedResults
-from .specification import BuckleyJamesSpec
+from .specification import FEWEST, BuckleyJamesSpec
 
 
 @saved_as("BuckleyJamesResults")
@@ -36,6 +37,15 @@ class BuckleyJamesResults(TabulatedResults[BuckleyJamesSpec, ImputedScores]):
         if self.k_constant:
             about.append(("Errors centred at", "median" if self._spec.is_adaptive else "mean"))
         return OwnLines(about, [])
+
+    def _efficient(self) -> SolvedProblem[ImputedScores]:
+        """Under skewed errors, the linear score would leave pooled intervals covering 89%."""
+        problem = self._spec.standard.problem
+        if self._spec.is_adaptive or problem.uncensored().sum() < FEWEST:
+            return self._solved
+        adaptive = solve(ImputedScores(True, self._estimates.estimator.maxiter), problem)
+        is_usable = adaptive.solution.converged and not adaptive.moments.failure
+        return adaptive if is_usable else self._solved
 
     def _own_tests(self, r: Array, from_own_errors: bool) -> OwnTests:
         direction = self._spec.open_direction

@@ -12,7 +12,7 @@ from ..._effects.latent import IndexPlusError, Latent
 from ..._effects.outcomes import Truncated
 from ..._effects.transforms import Transform, mean_of_quantiles
 from ..._estimation.arrays import Array
-from ..._estimation.likelihood import Normal
+from ..._estimation.likelihood import Distribution, Normal
 from ..._estimation.roots import increasing_roots
 from ..._estimation.selection import inverse_mills
 from ..._input.errors import DataError
@@ -48,11 +48,6 @@ class LogGamma(Latent):
         upper = np.log(self.sf(low) - self.sf(high))
         return np.where(low > self.index, upper, super().log_between(low, high))
 
-    def quantile_between(self, low: Array, high: Array, q: Array) -> Array:
-        if np.isinf(low).all() and np.isinf(high).all():
-            return self.ppf(q)
-        return super().quantile_between(low, high, q)
-
 
 @dataclass(frozen=True)
 class Amount(Latent):
@@ -82,7 +77,12 @@ class Amount(Latent):
         return self.logs.log_between(*self._range(low, high))
 
     def quantile_between(self, low: Array, high: Array, q: Array) -> Array:
-        logs = self.logs.quantile_between(*self._range(low, high), q if self.side > 0 else 1 - q)
+        near, far = (low, high) if self.side > 0 else (high, low)
+        level = q if self.side > 0 else 1 - q
+        if (near == self.corner).all() and np.isinf(far).all():
+            logs = self.logs.ppf(level)
+        else:
+            logs = self.logs.quantile_between(*self._range(low, high), level)
         return self.corner + self.side * np.exp(logs)
 
     def mean_between(self, low: Array, high: Array, transform: Transform | None) -> Array:
@@ -104,14 +104,14 @@ class TwoPart(Latent):
     So any other limit that lies past the corner censors it as it would a Tobit.
     """
 
-    log_passes: Array
-    log_fails: Array
+    link: Distribution
+    selection: Array  # the hurdle's index
     amount: Truncated  # the outcome of a row that passes
     side: float
 
     def _log_tail(self, of_amount: Array, has_corner: bool) -> Array:
-        passed = self.log_passes + of_amount
-        return np.logaddexp(self.log_fails, passed) if has_corner else passed
+        passed = self.link.logcdf(self.selection) + of_amount
+        return np.logaddexp(self.link.logsf(self.selection), passed) if has_corner else passed
 
     def logcdf(self, y: Array) -> Array:
         return self._log_tail(self.amount.logcdf(y), self.side > 0)
@@ -126,17 +126,17 @@ class TwoPart(Latent):
         return np.exp(self.logsf(y))
 
     def ppf(self, q: Array) -> Array:
-        further = (1 - q if self.side > 0 else q) / np.exp(self.log_passes)  # of the amounts
+        further = (1 - q if self.side > 0 else q) / self.link.cdf(self.selection)  # of the amounts
         fails = further >= 1
         further = np.where(fails, 0.5, further)
         values = self.amount.ppf(1 - further if self.side > 0 else further)
         return np.where(fails, values - self.side * np.inf, values)
 
     def logpdf(self, y: Array) -> Array:
-        return self.log_passes + self.amount.log_density(y)
+        return self.link.logcdf(self.selection) + self.amount.log_density(y)
 
     def log_between(self, low: Array, high: Array) -> Array:
-        return self.log_passes + self.amount.log_share(low, high)
+        return self.link.logcdf(self.selection) + self.amount.log_share(low, high)
 
     def quantile_between(self, low: Array, high: Array, q: Array) -> Array:
         return self.amount.latent.quantile_between(low, high, q)

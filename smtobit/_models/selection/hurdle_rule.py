@@ -84,8 +84,7 @@ class HurdleRule(TwoIndexRule):
             amount = Amount(logs, corner, side)
         far = filled(side * np.inf, len(corner))
         passed = Truncated(amount, corner, far) if side > 0 else Truncated(amount, far, corner)
-        chances = self.law.logcdf(at.selection), self.law.logsf(at.selection)
-        return Censored(TwoPart(*chances, passed, side), rows.left, rows.right)
+        return Censored(TwoPart(self.law, at.selection, passed, side), rows.left, rows.right)
 
     def _predicted(self, at: Indexes, rows: Scenario, what: Quantity) -> WithSlopes:
         if self.has_other_limits(rows):

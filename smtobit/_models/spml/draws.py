@@ -59,7 +59,7 @@ def reweighted_imputer(
     rows: Array | slice,
 ) -> Imputer:
     """Each draw is a Bayesian bootstrap's (Rubin 1981), with the coefficients to first order."""
-    problem, solution, fitted = solved.problem, solved.solution, hidden.fitted
+    problem, solution, point = solved.problem, solved.solution, standard.params(solved.theta)
     effects, units = influence(solved), _units(problem)
 
     def draw(rng: np.random.Generator) -> Latent:
@@ -71,7 +71,7 @@ def reweighted_imputer(
         move, w = problem.w * (ratios - 1) @ effects, problem.w * np.maximum(ratios, 1e-3)
         moved = replace(solution, theta=solution.theta + move)
         errors = solved.estimator.errors(replace(problem, w=w).take(rows), moved)
-        params = fitted.estimates.point + standard.forward @ solved.bases.spanned @ move
+        params = point + standard.forward @ solved.bases.spanned @ move
         rule = TabulatedRule(False, errors)
         return rule.latent(params, hidden.rows, rule.index(params, hidden.rows))
 

@@ -12,7 +12,7 @@ from ..._display.figures import subplots
 from ..._effects.imputation import HiddenRows, Imputer
 from ..._effects.rule import Quantity, RuleDraws
 from ..._effects.scenario import Scenario
-from ..._estimation.estimator import solve
+from ..._estimation.estimator import SolvedProblem, solve
 from ..._estimation.likelihood import MaximumLikelihood
 from ..._estimation.spml import SemiparametricML
 from ..._saving import saved_as
@@ -55,8 +55,12 @@ class TabulatedResults(SymmetryResults[P, T]):
             solved, spec.standard, spec.rule, point, spec.rows_with_errors(solved)
         )
 
+    def _efficient(self) -> SolvedProblem[T]:
+        """The fit to impute from. Rubin's rules understate the errors after an inefficient one."""
+        return self._solved
+
     def _imputer(self, hidden: HiddenRows) -> Imputer:
-        spec, solved = self._spec, self._solved
+        spec, solved = self._spec, self._efficient()
         warn_if_tail_is_imputed(spec.rule, len(hidden.places) / len(hidden.sample.y))
         return reweighted_imputer(hidden, solved, spec.standard, spec.rows_with_errors(solved))
 

@@ -73,10 +73,11 @@ class TabulatedLaw:
 
     def logpdf(self, z: Array) -> Array:
         """NaN in a hidden tail, and minus infinity beyond an end that hides nothing."""
-        cell = np.clip(self._locate(z)[0], 1, len(self.density) - 2)
-        beyond = np.where([self.cumulative[1], 1 - self.cumulative[-2]] > np.array(NONE), np.nan, 0)
-        sides = [z < self.points[1], z > self.points[-2], np.isnan(z)]
-        return np.log(np.select(sides, [*beyond, np.nan], self.density.take(cell)))
+        density, level = self.density.take(self._locate(z)[0]), self.cdf(z)
+        first, last = self.cumulative[[1, -2]]
+        beyond = [np.nan if share > NONE else 0.0 for share in (first, 1 - last)]
+        sides = [level <= first, level >= last, np.isnan(z)]
+        return np.log(np.select(sides, [*beyond, np.nan], density))
 
 
 @dataclass(frozen=True)
