@@ -175,7 +175,10 @@ class TwoIndexRule(PredictionRule, ABC):
 
     def has_other_limits(self, rows: Scenario) -> bool:
         limits = self.limits(rows)  # of a typical row, it is an average and so is rounded
-        has_moved = not isinstance(self.limit, str) and not np.allclose(limits, self.limit, 1e-9, 0)
+        has_moved = (
+            not isinstance(self.limit, str)
+            and (np.abs(limits - self.limit) > 1e-9 * abs(self.limit)).any()
+        )
         has_second = np.isfinite(rows.right if self.side > 0 else rows.left).any()
         return bool(has_moved or np.isinf(limits).any() or has_second)
 
