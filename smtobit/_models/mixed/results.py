@@ -210,8 +210,8 @@ class RandomResults(ParametricResults[S, RandomEffects]):
                 "test_restrictions on the larger model, or write out the constraints."
             )
         samples = self._spec.sample, smaller._spec.sample
-        own, theirs = ([*s.bounds(), s.offset, s.count, s.weights] for s in samples)
-        if not np.array_equal(own, theirs):
+        one, other = ([*s.bounds(), s.offset, s.count, s.weights] for s in samples)
+        if not np.array_equal(one, other):
             raise DataError(
                 "The two fits have different rows, outcomes, offsets or weights, so they cannot be "
                 "compared. Fit both to the rows that have every variable, or write out the "
