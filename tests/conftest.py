@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import cache
 
@@ -26,6 +27,10 @@ _data = cache(make_data)
 def pytest_configure():
     # Workers inherit this. With a pool of threads each, they would fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all the modules and the tests again
 
 
 @pytest.fixture

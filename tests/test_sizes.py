@@ -10,6 +10,8 @@ import pytest
 
 import smtobit as smt
 from smtobit._input.errors import Size, check_size
+from smtobit._models.mixed.rows import MOST_EFFECTS
+from smtobit._models.mixed.specification import MOST_CROSSED
 
 FORMULA = "hours ~ age + exper"
 
@@ -32,7 +34,9 @@ def grouped(n_rows, n_groups):
 def test_the_manual_has_every_limit():
     page = (Path(__file__).parents[1] / "docs" / "sizes.rst").read_text("utf-8")
     stated = re.findall(r"^([\d,]+)  +(.+?)  ", page, re.MULTILINE)
-    assert sorted(stated) == sorted((f"{size.most:,}", size.noun) for size in Size)
+    limits = [(size.most, size.noun) for size in Size]
+    limits += [(MOST_EFFECTS, "random effects"), (MOST_CROSSED, "crossed random effects")]
+    assert sorted(stated) == sorted((f"{most:,}", noun) for most, noun in limits)
 
 
 def test_a_limit_itself_is_allowed():

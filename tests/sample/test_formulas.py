@@ -146,7 +146,7 @@ def test_effects_of_dates_ordered_levels_and_filled_values(data):
 @pytest.mark.parametrize(
     ("rhs", "message"),
     [
-        ("x + (1 | cluster)", "has a bar"),
+        ("x + (1 | cluster)", "metobit"),
         ("I(w ^ 2)", r"\^ is not a power"),
         ("ln(w)", r"Write np\.log"),
         ("factor(w)", "Write C"),

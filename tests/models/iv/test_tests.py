@@ -122,5 +122,5 @@ def test_more_instruments_than_clusters(data):
     with pytest.warns(smt.IdentificationWarning, match="no first-stage F"):
         res = model.fit(cov_type="cluster", cov_kwds={"groups": data.cluster % 16})
     for refused in (res.test_instruments, res.test_overidentification, res.conf_int_weak):
-        with pytest.raises(smt.DataError, match="clusters"):
+        with pytest.raises(smt.DataError, match="cluster"):
             refused()

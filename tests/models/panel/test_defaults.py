@@ -141,7 +141,7 @@ class TestObservedEffects:
         assert_allclose(found, np.sqrt(39) * effects.std(axis=0), 0.1)
 
     def test_what_is_not_identified(self, data):
-        with pytest.raises(ValueError, match='no at, left or right.*which="linear"'):
+        with pytest.raises(ValueError, match='no at, data, left or right.*which="linear"'):
             self.fit(data).get_margeff("mean")
         res = self.fit(data[(data.y > 0) & (data.firm < 300)], truncated=True)
         assert_allclose(res.get_margeff().params, res.params)
