@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..._base.averaging import Averaging
 from ..._base.likelihood import ParametricResults
 from ..._base.predicting import Predicting
 from ..._base.results import Results
@@ -65,8 +66,8 @@ class RandomResults(ParametricResults[S, RandomEffects]):
     predict = _or_for_fitted_groups(Predicting.predict)
     get_prediction = _or_for_fitted_groups(Predicting.get_prediction)
     get_distribution = _or_for_fitted_groups(Predicting.get_distribution)
-    get_margins = _or_for_fitted_groups(Predicting.get_margins)
-    get_margeff = _or_for_fitted_groups(Predicting.get_margeff)
+    get_margins = _or_for_fitted_groups(Averaging.get_margins)
+    get_margeff = _or_for_fitted_groups(Averaging.get_margeff)
 
     def _chosen(self, wanted: object) -> list[Factor]:
         factors = {factor.name: factor for factor in self._spec.factors}
@@ -251,7 +252,7 @@ class RandomResults(ParametricResults[S, RandomEffects]):
         return figure_of(axes[0])
 
 
-class _ForFittedGroups(Predicting[RandomSpec, RandomEffects]):
+class _ForFittedGroups(Averaging[RandomSpec, RandomEffects]):
     """A fit's predictions, with some groupings' effects at their estimates."""
 
     def __init__(self, results: RandomResults[S], factors: Sequence[Factor]) -> None:
