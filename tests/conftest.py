@@ -21,12 +21,22 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+# Each reads its data as another model does, so its shared suite is left to the slow run.
+SLOW_IN_CONTRACT = ["truncreg", "stls", "tobit3", "cqiv", "adaptive", "meintreg"]
 _data = cache(make_data)
 
 
 def pytest_configure():
     # Workers inherit this. With a pool of threads each, they would fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses by the marks
+def pytest_collection_modifyitems(items):
+    for item in items:
+        name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
+        if item.path.parent.name == "contract" and name in SLOW_IN_CONTRACT:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():
