@@ -87,7 +87,7 @@ def fingerprint(saved):
     if hasattr(saved, "predict"):
         parts = [saved.params, saved.bse, [saved.nobs], saved.predict(NEW_ROWS)]
     elif hasattr(saved, "test_groups"):
-        parts = [saved.summary_frame()[["mean", "upper_limit"]], saved.test_groups().statistic]
+        parts = [saved.summary_frame()[["mean", "std_err"]], saved.test_groups().statistic]
     else:
         names = (
             "statistic",
